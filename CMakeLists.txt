@@ -1,0 +1,18 @@
+cmake_minimum_required(VERSION 3.25)
+project(stsvend VERSION 0.1.0 LANGUAGES CXX)
+
+include(cmake/toolchain.cmake)
+include(cmake/targets.cmake)
+
+# Each folder is one library, and links only the ones above it in this list that it names.
+add_subdirectory(base)
+add_subdirectory(sts)
+add_subdirectory(emulator)
+add_subdirectory(hsm_driver)
+add_subdirectory(cli)
+
+option(STSVEND_TESTS "Build the tests" OFF)
+if(STSVEND_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

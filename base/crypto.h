@@ -1,0 +1,17 @@
+#pragma once
+
+#include "base/bytes.h"
+
+namespace base {
+
+/// From OpenSSL's generator; fit for keys.
+Bytes random_bytes(std::size_t size);
+
+Bytes sha1(ByteView data);
+Bytes sha256(ByteView data);
+Bytes sha384(ByteView data);
+
+/// Takes the same time wherever the two differ.
+bool equal_in_constant_time(ByteView a, ByteView b);
+
+}  // namespace base

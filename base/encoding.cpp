@@ -1,0 +1,64 @@
+#include "base/encoding.h"
+
+#include <stdexcept>
+
+#include <fmt/core.h>
+#include <iconv.h>
+
+namespace base {
+namespace {
+
+using namespace std::string_view_literals;
+
+/// The iconv name of a wide encoding, or null. Unmarked UTF-16 shows in its first two characters,
+/// which are ASCII in every file that we read.
+const char* wide_encoding(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+  if (bytes.size() < 4) return nullptr;
+  if (bytes[0] != 0 && bytes[1] == 0 && bytes[2] != 0 && bytes[3] == 0) return "UTF-16LE";
+  if (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0 && bytes[3] != 0) return "UTF-16BE";
+  return nullptr;
+}
+
+std::string to_utf8(std::string wide, const char* encoding) {
+  std::string text(2 * wide.size(), '\0');
+  char* from = wide.data();
+  char* to = text.data();
+  std::size_t unread = wide.size();
+  std::size_t room = text.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  iconv(converter, &from, &unread, &to, &room);
+  iconv_close(converter);
+  if (unread != 0) {
+    throw std::runtime_error(fmt::format("the text looks like {} but is damaged at byte {}; save it as UTF-8",
+                                         encoding, wide.size() - unread));
+  }
+  text.resize(text.size() - room);
+  return text;
+}
+
+std::string with_lf_endings(std::string_view text) {
+  std::string lines;
+  lines.reserve(text.size());
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    if (text.substr(at).starts_with("\r\n")) continue;
+    lines += text[at] == '\r' ? '\n' : text[at];
+  }
+  return lines;
+}
+
+}  // namespace
+
+std::string decode_text(std::string_view bytes) {
+  constexpr std::string_view kMark = "\xEF\xBB\xBF";
+  std::string text(bytes);
+  if (const char* encoding = wide_encoding(bytes)) text = to_utf8(std::move(text), encoding);
+  std::string_view rest = text;
+  while (rest.starts_with(kMark)) rest.remove_prefix(kMark.size());
+  return with_lf_endings(rest);
+}
+
+}  // namespace base

@@ -1,0 +1,22 @@
+find_package(GTest REQUIRED)
+find_package(rapidcheck REQUIRED)
+pkg_check_modules(botan REQUIRED IMPORTED_TARGET botan-2)
+include(GoogleTest)
+
+# unit_tests(FOLDER LIBRARY...) makes the program FOLDER_tests of the files in tests/FOLDER.
+function(unit_tests folder)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_tests ${sources})
+  target_compile_options(${folder}_tests PRIVATE -O0 -U_FORTIFY_SOURCE)  # halves the time to build them
+  target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
+  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST
+                       PROPERTIES TIMEOUT 120 ENVIRONMENT "RC_PARAMS=seed=62055")
+endfunction()
+
+unit_tests(base base)
+unit_tests(sts sts)
+unit_tests(emulator emulator PkgConfig::botan OpenSSL::Crypto)
+unit_tests(hsm_driver hsm_driver emulator)

@@ -1,0 +1,55 @@
+"""Runs the stsvend program."""
+import contextlib
+import os
+import pathlib
+import socket
+import subprocess
+import time
+
+ROOT = pathlib.Path(__file__).resolve().parents[2]
+BINARY = pathlib.Path(os.environ.get("STSVEND_BINARY", ROOT / "build" / "stsvend"))
+
+
+def run(*words, status=0, stdin="", env=None, cwd=None):
+    """Runs a subcommand to its end, checks its exit status, and returns the finished process."""
+    done = subprocess.run([BINARY, *map(str, words)], input=stdin, capture_output=True, text=True,
+                          timeout=60, env=os.environ | (env or {}), cwd=cwd)
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def wait_until(condition, seconds=30):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def running(*words, log, ready, env=None):
+    """Runs a subcommand, with its output in the file `log`, from when `ready()` holds to the block's end."""
+    with open(log, "a") as output:
+        process = subprocess.Popen([BINARY, *map(str, words)], stdin=subprocess.DEVNULL, stdout=output,
+                                   stderr=output, env=os.environ | (env or {}))
+    try:
+        wait_until(lambda: process.poll() is not None or ready())
+        assert process.poll() is None, log.read_text()
+        yield process
+        if process.poll() is None:
+            process.terminate()
+            assert process.wait(30) == 0, log.read_text()
+    finally:
+        if process.poll() is None:
+            process.terminate()
+            with contextlib.suppress(subprocess.TimeoutExpired):
+                process.wait(30)
+            process.kill()
+        process.wait()
