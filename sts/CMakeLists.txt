@@ -1,0 +1,2 @@
+folder_library(sts)
+target_link_libraries(sts PUBLIC base)
