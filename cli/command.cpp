@@ -1,0 +1,100 @@
+#include "cli/command.h"
+
+#include <CLI/CLI.hpp>
+#include <fmt/core.h>
+
+namespace cli {
+namespace {
+
+/// CLI11 reads 010 as octal, but an SGC or a tariff index is often typed with leading zeros.
+std::string without_leading_zeros(std::string number) {
+  while (number.size() > 1 && number[0] == '0' && std::isdigit(static_cast<unsigned char>(number[1])) != 0) {
+    number.erase(0, 1);
+  }
+  return number;
+}
+
+template <class Value>
+constexpr bool kIsOptional = requires(Value value) { value.has_value(); };
+
+template <class Value>
+constexpr bool kIsWhole = std::is_integral_v<Value>;
+template <class Value>
+constexpr bool kIsWhole<std::optional<Value>> = std::is_integral_v<Value>;
+
+}  // namespace
+
+Argument Argument::required() { return Argument(option_->required()->default_str("")); }
+
+Argument Argument::shown_as(const std::string& word) { return Argument(option_->type_name(word)); }
+
+Argument Argument::one_of(const std::vector<std::string>& words) {
+  return Argument(option_->transform(CLI::IsMember(words, CLI::ignore_case))->type_name(""));
+}
+
+Argument Argument::between(std::int64_t least, std::int64_t most) {
+  return Argument(option_->check(CLI::Range(least, most).description("")));
+}
+
+Argument Argument::excludes(Argument other) { return Argument(option_->excludes(other.option_)); }
+
+Command Command::subcommand(const std::string& name, const std::string& summary) {
+  app_->require_subcommand(1);
+  return Command(app_->add_subcommand(name, summary)->require_subcommand(0));
+}
+
+template <class Value>
+Argument Command::option(const std::string& name, Value& target, const std::string& help) {
+  CLI::Option* option = nullptr;
+  if constexpr (std::is_same_v<Value, std::filesystem::path>) {
+    option = app_->add_option_function<std::string>(
+        name, [&target](const std::string& path) { target = path; }, help);
+    option->type_name("PATH")->default_str(target.string());
+  } else if constexpr (std::is_same_v<Value, std::vector<std::string>>) {
+    option = app_->add_option(name, target, help)->allow_extra_args(!name.starts_with('-'));
+  } else {
+    option = app_->add_option(name, target, help);
+    if constexpr (!kIsOptional<Value>) option->capture_default_str();
+  }
+  if constexpr (kIsWhole<Value>) option->transform(without_leading_zeros);
+  return Argument(option);
+}
+
+template Argument Command::option(const std::string&, std::string&, const std::string&);
+template Argument Command::option(const std::string&, std::filesystem::path&, const std::string&);
+template Argument Command::option(const std::string&, int&, const std::string&);
+template Argument Command::option(const std::string&, std::int64_t&, const std::string&);
+template Argument Command::option(const std::string&, double&, const std::string&);
+template Argument Command::option(const std::string&, std::optional<std::string>&, const std::string&);
+template Argument Command::option(const std::string&, std::optional<int>&, const std::string&);
+template Argument Command::option(const std::string&, std::optional<std::int64_t>&, const std::string&);
+template Argument Command::option(const std::string&, std::optional<double>&, const std::string&);
+template Argument Command::option(const std::string&, std::vector<std::string>&, const std::string&);
+
+Argument Command::flag(const std::string& name, bool& target, const std::string& help) {
+  return Argument(app_->add_flag(name, target, help));
+}
+
+void Command::footer(const std::string& text) { app_->footer(text); }
+
+void Command::on_run(std::function<void()> action) { app_->callback(std::move(action)); }
+
+int run_program(int argc, char** argv, void (*declare)(Command program)) {
+  CLI::App app("Issues STS prepaid-meter tokens.", "stsvend");
+  try {
+    app.set_version_flag("--version", "stsvend " STSVEND_VERSION);
+    declare(Command(&app));
+    if (argc == 1) throw CLI::CallForHelp();
+    app.parse(argc, argv);
+    return 0;
+  } catch (const CLI::ParseError& error) {
+    return app.exit(error) == 0 ? 0 : 2;
+  } catch (const Exit& exit) {
+    return exit.status;
+  } catch (const std::exception& error) {
+    fmt::print(stderr, "stsvend: {}\n", error.what());
+    return 1;
+  }
+}
+
+}  // namespace cli

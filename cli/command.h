@@ -1,0 +1,75 @@
+#pragma once
+
+#include <cstdint>
+#include <filesystem>
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace CLI {
+class App;
+class Option;
+}  // namespace CLI
+
+namespace cli {
+
+/// An option or a positional argument that has been declared.
+class Argument {
+ public:
+  explicit Argument(CLI::Option* option) : option_(option) {}
+
+  Argument required();
+  /// The word for its value in the help text, such as FILE.
+  Argument shown_as(const std::string& word);
+  Argument one_of(const std::vector<std::string>& words);
+  Argument between(std::int64_t least, std::int64_t most);
+  Argument excludes(Argument other);
+
+ private:
+  CLI::Option* option_;
+};
+
+/// The part of CLI11 that subcommands use. It keeps that slow header in one file.
+class Command {
+ public:
+  explicit Command(CLI::App* app) : app_(app) {}
+
+  Command subcommand(const std::string& name, const std::string& summary);
+
+  /// A name without dashes is positional. What `target` holds now is the default. Numbers are read as
+  /// decimal, whatever zeros lead them. Value is a string, path, int, int64_t or double, an optional of
+  /// string, int, int64_t or double, or a vector of strings.
+  template <class Value>
+  Argument option(const std::string& name, Value& target, const std::string& help);
+
+  Argument flag(const std::string& name, bool& target, const std::string& help);
+
+  /// Text for the end of --help, such as an example.
+  void footer(const std::string& text);
+
+  /// Sets what the command does, and returns the settings that it will be run with, for options to fill.
+  /// An exception ends the program with its message and status 1.
+  template <class Settings>
+  Settings& runs(void (*action)(const Settings&)) {
+    auto settings = std::make_shared<Settings>();
+    on_run([action, settings] { action(*settings); });
+    return *settings;
+  }
+
+ private:
+  void on_run(std::function<void()> action);
+
+  CLI::App* app_;
+};
+
+/// Thrown by a command that has said all there is to say, and ends with this status.
+struct Exit {
+  int status;
+};
+
+/// Lets `declare` add the subcommands, runs the one that is named, and returns the exit status.
+int run_program(int argc, char** argv, void (*declare)(Command program));
+
+}  // namespace cli

@@ -1,0 +1,28 @@
+#include "cli/table.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+
+namespace cli {
+
+void print_table(const std::vector<Row>& rows, const std::string& indent) {
+  std::vector<std::size_t> widths;
+  for (const Row& row : rows) {
+    widths.resize(std::max(widths.size(), row.size()));
+    for (std::size_t at = 0; at < row.size(); ++at) {
+      widths[at] = std::max(widths[at], base::printable(row[at]).size());
+    }
+  }
+  for (const Row& row : rows) {
+    std::string line;
+    for (std::size_t at = 0; at < row.size(); ++at) {
+      line += fmt::format("{:{}}  ", base::printable(row[at]), widths[at]);
+    }
+    fmt::print("{}{}\n", indent, line.substr(0, line.find_last_not_of(' ') + 1));
+  }
+}
+
+}  // namespace cli

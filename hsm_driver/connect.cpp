@@ -1,0 +1,1 @@
+#include "hsm_driver/security_module.h"
