@@ -1,2 +1,2 @@
 folder_library(hsm_driver)
-target_link_libraries(hsm_driver PUBLIC sts PRIVATE Boost::url)
+target_link_libraries(hsm_driver PUBLIC sts)

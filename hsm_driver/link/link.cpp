@@ -1,0 +1,57 @@
+#include "hsm_driver/link/link.h"
+
+#include "hsm_driver/link/wire_link.h"
+#include "sts/module/frame.h"
+#include "sts/refusal.h"
+
+namespace hsm {
+namespace {
+
+/// A function call cannot be late, so this link is never out of step.
+class InProcessLink final : public Link {
+ public:
+  explicit InProcessLink(InProcessDevice device) : device_(std::move(device)) {}
+
+  bool is_exclusive() const override { return true; }
+
+  Reply exchange(std::string_view request, std::chrono::seconds /*extra_time*/) override {
+    const std::string frame = answer(request);
+    const auto message = sts::open_frame(frame);
+    auto reply = message ? Reply::to(request, *message) : std::nullopt;
+    if (!reply) reject_reply(request);
+    return std::move(*reply);
+  }
+
+ private:
+  void lose_step() override {}
+
+  std::string answer(std::string_view request) {
+    try {
+      return device_(sts::seal_frame(request));
+    } catch (const std::exception& error) {
+      throw LinkFailure(LinkFailure::Outcome::kUnknown,
+                        fmt::format("the emulator failed in {}: {}", header_of(request), error.what()));
+    }
+  }
+
+  InProcessDevice device_;
+};
+
+}  // namespace
+
+void Link::reject_reply(std::string_view request) {
+  lose_step();
+  throw LinkFailure(LinkFailure::Outcome::kUnknown,
+                    fmt::format("the reply to {} does not fit that command", header_of(request)));
+}
+
+std::unique_ptr<Link> make_link(const LinkAddress& address, InProcessDevice device) {
+  if (address.kind != LinkAddress::Kind::kEmulator) return std::make_unique<WireLink>(address);
+  if (!device) {
+    throw sts::Refusal(sts::Fault::kSetting,
+                       "There is no built-in emulator here; run `stsvend emulator` and give its link.");
+  }
+  return std::make_unique<InProcessLink>(std::move(device));
+}
+
+}  // namespace hsm

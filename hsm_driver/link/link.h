@@ -1,0 +1,45 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include "hsm_driver/failure.h"
+#include "hsm_driver/link/address.h"
+#include "hsm_driver/link/reply.h"
+
+namespace hsm {
+
+/// Answers one request frame with a reply frame: the built-in emulator.
+using InProcessDevice = std::function<std::string(std::string_view frame)>;
+
+/// Carries one command at a time to a module. For one thread at a time.
+///
+/// A link never moves to a new connection unnoticed: the command that finds the old one gone fails as
+/// not sent, and the next one connects again.
+class Link {
+ public:
+  virtual ~Link() = default;
+
+  /// False if other hosts can reach the module too.
+  virtual bool is_exclusive() const = 0;
+
+  /// Sends a message, without its checksum, and returns the reply to that very message. `extra_time` is
+  /// for a command that is known to be slow. Throws LinkFailure, or ModuleRefusal if the module is in no
+  /// state to echo.
+  virtual Reply exchange(std::string_view request, std::chrono::seconds extra_time) = 0;
+
+  /// For a driver that cannot make sense of a reply. It counts as a damaged frame: throws LinkFailure.
+  [[noreturn]] void reject_reply(std::string_view request);
+
+ private:
+  /// Makes the next exchange prove first that no stray reply is on its way.
+  virtual void lose_step() = 0;
+};
+
+/// Touches no device. `device` is for an address of the kind kEmulator.
+std::unique_ptr<Link> make_link(const LinkAddress& address, InProcessDevice device = {});
+
+}  // namespace hsm

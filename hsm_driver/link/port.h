@@ -1,0 +1,46 @@
+#pragma once
+
+#include <chrono>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "base/file.h"
+#include "hsm_driver/link/address.h"
+
+namespace hsm {
+
+using Deadline = std::chrono::steady_clock::time_point;
+
+/// Waits for poll() `events`, an error or a hang-up. False if the deadline comes first.
+bool wait_for(int fd, short events, Deadline deadline);
+
+/// An open serial line or connection, as a stream of frames. It does not look inside them.
+/// Everything throws LinkFailure, after which the port is of no more use.
+class Port {
+ public:
+  Port(const LinkAddress& address, Deadline deadline);
+  Port(const Port&) = delete;
+  Port& operator=(const Port&) = delete;
+  ~Port();
+
+  /// Fails as not sent only if no byte left.
+  void send(std::string_view frame, Deadline deadline);
+
+  /// The next frame, or as much noise as would fill one. Empty if the deadline comes first.
+  std::optional<std::string> receive(Deadline deadline);
+
+  /// Whether anything has come that receive() has not returned. Does not wait.
+  bool has_input();
+
+ private:
+  bool read_some();
+  std::optional<std::string> take_line();
+  std::optional<std::string> take_edp_packet();
+
+  LinkAddress::Kind kind_;
+  base::UniqueFd fd_;
+  std::string input_;
+};
+
+}  // namespace hsm

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <string_view>
+
+namespace hsm {
+
+/// The first characters of a message, such as "SM?VC". Unlike the rest, they never hold a secret.
+std::string_view header_of(std::string_view message);
+
+/// A module's answer, in the shape that both APIs share: a header, two characters of status, a payload.
+class Reply {
+ public:
+  /// Empty unless `message` has the header that answers `request`, or the general "GL!ER", and a status.
+  static std::optional<Reply> to(std::string_view request, std::string_view message);
+
+  /// 0 for success, and 100 for the extended error "EE".
+  int status() const { return status_; }
+  std::string_view payload() const { return std::string_view(message_).substr(kPayloadStart); }
+  const std::string& message() const { return message_; }
+
+  /// Whether it is "GL!ER", which does not say what it answers.
+  bool is_general_error() const;
+
+ private:
+  static constexpr std::size_t kPayloadStart = 7;
+
+  Reply(std::string_view message, int status) : message_(message), status_(status) {}
+
+  std::string message_;
+  int status_;
+};
+
+}  // namespace hsm

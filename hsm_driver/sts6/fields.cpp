@@ -1,0 +1,108 @@
+#include "hsm_driver/sts6/fields.h"
+
+#include "hsm_driver/reply_tokens.h"
+#include "hsm_driver/sts6/session.h"
+#include "sts/refusal.h"
+
+namespace hsm::sts6 {
+namespace {
+
+using sts::PtvdReader;
+using sts::Status;
+
+constexpr std::size_t kCheckValueBytes = 3;
+constexpr base::UtcSecond kNever = base::new_year(2038);  // STS600-8-6 G.1.3.5
+
+KeySlot::State read_state(PtvdReader& fields) {
+  const std::string_view state = fields.text();
+  if (state == "PENDING") return KeySlot::State::kPending;
+  if (state == "LOADING") return KeySlot::State::kLoading;
+  expect(state == "ACTIVE");
+  return KeySlot::State::kActive;
+}
+
+}  // namespace
+
+void expect(bool condition) {
+  if (!condition) throw sts::StatusError(Status::kPtvdRange);
+}
+
+std::string read_text(PtvdReader& fields) { return std::string(fields.text()); }
+
+std::vector<std::string> read_texts(PtvdReader& fields) {
+  std::vector<std::string> texts;
+  while (!fields.at_end()) texts.push_back(read_text(fields));
+  return texts;
+}
+
+std::string read_check_value(PtvdReader& fields) {
+  const base::Bytes value = fields.octets();
+  expect(value.size() == kCheckValueBytes);
+  return base::to_hex(value);
+}
+
+Licence read_licence_fields(PtvdReader& fields) {
+  Licence licence{.transactions_left = fields.number()};
+  fields.text();  // the module's id
+  licence.nonce = base::to_hex(fields.octets());
+  if (const base::UtcSecond end = fields.time(); end < kNever) licence.expires = end;
+  return licence;
+}
+
+LogEntry read_log_entry(PtvdReader& fields) { return {fields.time(), fields.number(), read_text(fields)}; }
+
+KeySlot read_slot(PtvdReader& fields) {
+  KeySlot slot{.state = read_state(fields)};
+  slot.name = fields.text();
+  slot.loading_stamp = fields.text();
+  fields.octets();  // each stamp is followed by the fingerprint of the KMC's key
+  slot.pending_stamp = fields.text();
+  fields.octets();
+  while (!fields.at_end()) slot.registers.push_back(fields.number(1));
+  return slot;
+}
+
+StoredKey read_stored_key(PtvdReader& fields, int register_number) {
+  try {
+    StoredKey key{register_number, sts::parse_cards(fields.text())};
+    expect(!key.attributes.check_value.empty());
+    return key;
+  } catch (const sts::Refusal& refusal) {
+    throw ModuleRefusal(ModuleRefusal::About::kKey,
+                        fmt::format("register {} cannot be used. {}", register_number, refusal.what()));
+  }
+}
+
+sts::Token read_one_token(PtvdReader& fields, sts::TokenClass token_class) {
+  const std::string_view hex = fields.text();
+  const auto token = read_token(hex, fields.text(), token_class);
+  expect(token.has_value());
+  return *token;
+}
+
+std::vector<sts::Token> read_token_set(PtvdReader& fields, int count) {
+  fields.number(count, count);
+  const std::string_view hex = fields.text();
+  auto tokens = read_key_change_tokens(hex, fields.text(), static_cast<std::size_t>(count));
+  expect(tokens.has_value());
+  return std::move(*tokens);
+}
+
+Verdict read_verdict(PtvdReader& fields, sts::TokenClass token_class) {
+  const auto result = static_cast<Status>(fields.number(0, 99));
+  const sts::Transfer transfer{static_cast<sts::TokenClass>(fields.number(0, 3)),
+                               sts::Subclass(fields.number(0, 15)), fields.octets_number(0xFFFFF)};
+  const sts::Tid tid(fields.octets_number(0xFFFFFF));
+  switch (result) {
+    case Status::kSuccessful: break;
+    case Status::kTokenCrcError: return {Verdict::Result::kCrc};
+    case Status::kKeyExpired: return {Verdict::Result::kKeyExpired};
+    case Status::kDdtkCreditError: return {Verdict::Result::kDdtkCredit};
+    default: throw refusal_for("SM?VT", result);
+  }
+  expect(transfer.token_class == token_class);
+  expect(transfer.field <= sts::kLargestUnitField || sts::is_currency(token_class, transfer.subclass));
+  return {Verdict::Result::kOk, transfer, tid};
+}
+
+}  // namespace hsm::sts6

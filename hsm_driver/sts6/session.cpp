@@ -1,0 +1,81 @@
+#include "hsm_driver/sts6/session.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "sts/module/frame.h"
+
+namespace hsm::sts6 {
+namespace {
+
+using About = ModuleRefusal::About;
+using sts::Status;
+
+About subject_of(Status status) {
+  switch (status) {
+    case Status::kDeviceFailure:
+    case Status::kTamperedState:
+    case Status::kAppErrorState: return About::kDevice;
+
+    case Status::kCspRecordEmpty:
+    case Status::kKmcKeyStateError:
+    case Status::kKekSlotNotFound:
+    case Status::kVkRegisterNotFound: return About::kKey;
+
+    case Status::kFormatError:
+    case Status::kTokenCrcError:
+    case Status::kKeyTypeError:
+    case Status::kKeypadEntryCancelled:
+    case Status::kKeyChangeNotAllowed:
+    case Status::kInvalidSecurityModuleId:
+    case Status::kKeyParamError:
+    case Status::kKeyExpired:
+    case Status::kLogRangeError:
+    case Status::kDfFormatError:
+    case Status::kKeypadEntryError:
+    case Status::kPtvdFieldCount:
+    case Status::kPtvdFieldType:
+    case Status::kPtvdEncoding:
+    case Status::kPtvdRange:
+    case Status::kInvalidPan:
+    case Status::kAuthenticationError:
+    case Status::kCheckDigitError:
+    case Status::kDdtkCreditError:
+    case Status::kInvalidNumTokens:
+    case Status::kInvalidInstruction:
+    case Status::kAttributeError:
+    case Status::kExtendedError: return About::kRequest;
+
+    // Limits, the clock, a command that this firmware lacks, and every proprietary code.
+    default: return About::kAllowance;
+  }
+}
+
+}  // namespace
+
+ModuleRefusal refusal_for(std::string_view request, Status status, std::string_view detail) {
+  return {subject_of(status), fmt::format("{} was refused with status {}{}{}", header_of(request),
+                                          to_string(status), detail.empty() ? "" : ": ", detail)};
+}
+
+void Session::tell(std::string_view request) {
+  ask(request, [](sts::PtvdReader& /*none*/) { return true; });
+}
+
+void Session::refuse(std::string_view request, Status status, sts::PtvdReader& fields) {
+  const std::string_view detail = status == Status::kExtendedError ? fields.text() : "";
+  fields.expect_end();
+  throw refusal_for(request, status, detail);
+}
+
+std::string_view sendable(std::string_view text, std::string_view what) {
+  if (text.size() > sts::kLargestFrameBytes / 2) {
+    throw ModuleRefusal(About::kRequest, fmt::format("{} is too long for a module", what));
+  }
+  if (!base::is_printable_ascii(text) || text.find('~') != std::string_view::npos) {
+    throw ModuleRefusal(About::kRequest, fmt::format("{} holds a character that no module takes", what));
+  }
+  return text;
+}
+
+}  // namespace hsm::sts6
