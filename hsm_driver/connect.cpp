@@ -1,6 +1,7 @@
 #include "hsm_driver/connect.h"
 
 #include "base/text.h"
+#include "hsm_driver/sts04a/driver.h"
 #include "hsm_driver/sts6/driver.h"
 #include "sts/refusal.h"
 
@@ -8,7 +9,9 @@ namespace hsm {
 
 std::unique_ptr<SecurityModule> connect(const LinkAddress& address, std::vector<StoredKey> register_map,
                                         InProcessDevice device) {
-  if (address.api == Api::kSts04a) throw sts::Refusal(sts::Fault::kSetting, "There is no STS04A driver.");
+  if (address.api == Api::kSts04a) {
+    return sts04a::make_driver(make_link(address, std::move(device)), std::move(register_map));
+  }
   if (!register_map.empty()) {
     throw sts::Refusal(
         sts::Fault::kSetting,
