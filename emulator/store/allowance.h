@@ -1,0 +1,37 @@
+#pragma once
+
+#include <algorithm>
+
+namespace emulator {
+
+/// Something that vending uses up. The stored figure runs ahead of the true one, so most vends need no write,
+/// and a crash loses the reserve between the two: at most 1,000 vends' worth, and a twentieth of what is
+/// left.
+template <class Amount>
+class Allowance {
+ public:
+  explicit Allowance(Amount left = 0) : left_(left), stored_(left) {}
+
+  Amount left() const { return left_; }
+
+  /// The figure to store. It is never above left().
+  Amount stored() const { return stored_; }
+
+  /// True if stored() has changed, and must be durable before the token is handed out.
+  [[nodiscard]] bool lower_to(Amount left) {
+    const Amount spent = left_ - left;
+    left_ = left;
+    if (left_ >= stored_) return false;
+    stored_ = left_ - std::min<Amount>(1000 * spent, left_ / 20);
+    return true;
+  }
+
+  /// For a clean stop.
+  void release_reserve() { stored_ = left_; }
+
+ private:
+  Amount left_;
+  Amount stored_;
+};
+
+}  // namespace emulator

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <string>
+
+#include "emulator/secret.h"
+#include "sts/key_attributes.h"
+#include "sts/meter_pan.h"
+
+namespace emulator {
+
+struct VendingKey {
+  sts::KeyAttributes attributes;
+  Secret value;  ///< of vending_key_bytes()
+};
+
+constexpr std::size_t vending_key_bytes(sts::Dkga dkga) { return dkga == sts::Dkga::k04 ? 20 : 8; }
+
+constexpr std::size_t decoder_key_bytes(sts::Ea ea) { return ea == sts::Ea::kSta ? 8 : 16; }
+
+/// Only DKGA04 makes keys that are long enough for MISTY1.
+constexpr bool serves(sts::Dkga dkga, sts::Ea ea) { return dkga == sts::Dkga::k04 || ea == sts::Ea::kSta; }
+
+/// The key of one meter (IEC 62055-41 6.5.3), by the vending key's own DKGA, which must serve the EA.
+Secret derive_decoder_key(const VendingKey& key, const sts::MeterPan& pan, sts::Ti ti, sts::Ea ea);
+
+/// The six hex digits by which a vending key or a DITK is recognised (STS600-8-6 A.2).
+std::string check_value(const Secret& key);
+
+/// Sets the low bit of each byte so that its ones are odd, as a DES key has them.
+void set_odd_parity(Secret& key);
+
+}  // namespace emulator
