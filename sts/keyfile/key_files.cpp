@@ -1,0 +1,74 @@
+#include "sts/keyfile/key_files.h"
+
+#include <array>
+#include <set>
+
+#include "sts/keyfile/mail.h"
+#include "sts/refusal.h"
+
+namespace sts {
+namespace {
+
+void expect_one(std::size_t found, std::string_view what, const RecordType& type) {
+  if (found == 0) {
+    throw Refusal(Fault::kParamRange, "The text has no {} (a {} record); check that it is the right file.",
+                  what, type.name);
+  }
+  if (found > 1) {
+    throw Refusal(Fault::kParamRange, "The text has more than one {}; keep only the one that you mean.",
+                  what);
+  }
+}
+
+}  // namespace
+
+std::string KeyLoadFile::text() const {
+  std::vector<std::string> records{response.text()};
+  for (const Key& key : keys) records.push_back(key.record);
+  return to_file_of_records(records);
+}
+
+KeyLoadFile find_key_load_file(std::string_view mail) {
+  const std::vector<std::string> records = find_file_of_records(mail, kLoadResponseRecord, kWrappedKeyRecord);
+  KeyLoadFile file{LoadResponse::parse(records.front())};
+  std::set<KeyId> ids;
+  std::set<base::Bytes> nonces;
+  for (std::size_t at = 1; at < records.size(); ++at) {
+    try {
+      const WrappedKey key = WrappedKey::parse(records[at]);
+      const KeyId id = file.keys.emplace_back(KeyLoadFile::Key{records[at], key.attributes()}).attributes.id;
+      if (!ids.insert(id).second) throw Refusal(Fault::kParamRange, "Key {} comes twice.", to_string(id));
+      if (!nonces.insert(key.nonce).second) throw Refusal(Fault::kParamRange, "Its nonce comes twice.");
+    } catch (const Refusal& refusal) {
+      throw Refusal(Fault::kParamRange, "Record {} of the file: {} Ask the KMC for another file.", at + 1,
+                    refusal.what());
+    }
+  }
+  return file;
+}
+
+std::vector<PublicKey> find_public_keys(std::string_view mail) {
+  std::vector<PublicKey> keys;
+  for (const RecordType& type : {kSigningKeyRecord, kAgreementKeyRecord}) {
+    for (const std::string& record : find_records(mail, type)) keys.push_back(PublicKey::parse(record));
+  }
+  return keys;
+}
+
+PublicKey find_public_key(std::string_view mail, PublicKeyId::Owner owner) {
+  constexpr std::array kNames{"public key of a module", "public key of a KMC",
+                              "public key of a manufacturer"};
+  std::vector<PublicKey> keys = find_public_keys(mail);
+  std::erase_if(keys, [&](const PublicKey& key) { return key.id.owner != owner; });
+  expect_one(keys.size(), kNames.at(static_cast<std::size_t>(owner)),
+             owner == PublicKeyId::Owner::kManufacturer ? kSigningKeyRecord : kAgreementKeyRecord);
+  return keys.front();
+}
+
+LoadRequest find_load_request(std::string_view mail) {
+  const std::vector<std::string> records = find_records(mail, kLoadRequestRecord);
+  expect_one(records.size(), "load request", kLoadRequestRecord);
+  return LoadRequest::parse(records.front());
+}
+
+}  // namespace sts
