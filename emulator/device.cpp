@@ -1,1 +1,25 @@
 #include "emulator/device.h"
+
+#include <stdexcept>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "emulator/sts6/firmware.h"
+
+namespace emulator {
+
+Firmware parse_firmware(std::string_view name) {
+  if (name == "vending") return Firmware::kVending;
+  if (name == "manufacturing") return Firmware::kManufacturing;
+  if (name == "sts04a") return Firmware::kSts04a;
+  throw std::invalid_argument(
+      fmt::format("there is no firmware {}; choose vending, manufacturing or sts04a", base::quote(name)));
+}
+
+std::unique_ptr<Device> open_device(const DeviceOptions& options) {
+  if (options.firmware == Firmware::kSts04a) throw std::invalid_argument("this build has no sts04a firmware");
+  return sts6::open_firmware(options);
+}
+
+}  // namespace emulator

@@ -1,9 +1,13 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <string>
 #include <string_view>
+
+#include "base/utc.h"
+#include "emulator/line.h"
 
 namespace emulator {
 
@@ -14,6 +18,15 @@ class Device {
 
   /// The reply frame to one request frame. Safe from any thread; commands run one at a time.
   virtual std::string answer(std::string_view frame) = 0;
+
+  /// Talks to whoever is on the second port, until the line closes. Firmware without one returns at once.
+  virtual void serve_second_port(Line& /*line*/) {}
+
+  /// Does what opening the case does: erases every key, for good.
+  virtual void tamper() {}
+
+  /// Ends the wait of any command, now and from now on, so that the program can stop.
+  virtual void stop_waiting() {}
 };
 
 enum class Firmware { kVending, kManufacturing, kSts04a };
@@ -28,6 +41,7 @@ struct DeviceOptions {
   std::filesystem::path sta_tables;  ///< a file of licensed STA tables; empty for the standard's samples
   std::string passphrase;            ///< encrypts the state; if empty, key_file does
   std::filesystem::path key_file;    ///< if empty too, one is made in the folder
+  std::function<base::UtcSecond()> clock = base::utc_now;
 };
 
 /// Throws, naming the cause, if the state is damaged, locked, or under another passphrase.

@@ -10,7 +10,8 @@ namespace emulator {
 template <class Amount>
 class Allowance {
  public:
-  explicit Allowance(Amount left = 0) : left_(left), stored_(left) {}
+  Allowance() = default;
+  explicit Allowance(Amount left) : left_(left), stored_(left) {}
 
   Amount left() const { return left_; }
 
@@ -30,8 +31,8 @@ class Allowance {
   void release_reserve() { stored_ = left_; }
 
  private:
-  Amount left_;
-  Amount stored_;
+  Amount left_ = 0;
+  Amount stored_ = 0;
 };
 
 }  // namespace emulator
