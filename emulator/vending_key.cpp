@@ -12,12 +12,11 @@
 namespace emulator {
 namespace {
 
-/// The PANBlock xor the CONTROLBlock (6.5.3.1 and 6.5.3.2). Both hold a decimal digit in each nibble.
-std::uint64_t des_block(const sts::KeyAttributes& key, const sts::MeterPan& pan, sts::Ti ti) {
+/// The CONTROLBlock (6.5.3.2). Like the PANBlock, it holds a decimal digit in each nibble.
+std::uint64_t control_block(const sts::KeyAttributes& key, sts::Ti ti) {
   const std::string control = fmt::format(FMT_COMPILE("{}{:06}{:02}{}FFFFFF"), static_cast<int>(key.type),
                                           key.id.sgc.value(), ti.value(), key.id.krn.value());
-  return *base::parse_number<std::uint64_t>(pan.digits().substr(1, 16), 16) ^
-         *base::parse_number<std::uint64_t>(control, 16);
+  return *base::parse_number<std::uint64_t>(control, 16);
 }
 
 /// The DataBlock of Table 40: two lists, each a count and then fields that follow their lengths.
@@ -44,9 +43,13 @@ Secret derive_decoder_key(const VendingKey& key, const sts::MeterPan& pan, sts::
     derived.resize(decoder_key_bytes(ea));
     return derived;
   }
+  return derive_des_key(key, *base::parse_number<std::uint64_t>(owner.digits().substr(1, 16), 16), ti);
+}
+
+Secret derive_des_key(const VendingKey& key, std::uint64_t pan_block, sts::Ti ti) {
   const std::uint64_t value = base::from_big_endian(key.value);
-  const std::uint64_t block = des_block(attributes, owner, ti);
-  if (attributes.dkga == sts::Dkga::k01) return to_secret(des_encrypt(block, value) ^ value, 8);
+  const std::uint64_t block = pan_block ^ control_block(key.attributes, ti);
+  if (key.attributes.dkga == sts::Dkga::k01) return to_secret(des_encrypt(block, value) ^ value, 8);
   return to_secret(des_encrypt(value, block) ^ block ^ value, 8);
 }
 

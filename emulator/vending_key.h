@@ -23,6 +23,9 @@ constexpr bool serves(sts::Dkga dkga, sts::Ea ea) { return dkga == sts::Dkga::k0
 /// The key of one meter (IEC 62055-41 6.5.3), by the vending key's own DKGA, which must serve the EA.
 Secret derive_decoder_key(const VendingKey& key, const sts::MeterPan& pan, sts::Ti ti, sts::Ea ea);
 
+/// The same by DKGA01 or DKGA02, from a PANBlock (6.5.3.1).
+Secret derive_des_key(const VendingKey& key, std::uint64_t pan_block, sts::Ti ti);
+
 /// The six hex digits by which a vending key or a DITK is recognised (STS600-8-6 A.2).
 std::string check_value(const Secret& key);
 
