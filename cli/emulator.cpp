@@ -124,6 +124,10 @@ void add_emulator(Command program) {
               "A file of licensed STA tables, in place of the samples")
       .shown_as("FILE");
   command
+      .option("--variant-vectors", settings.device.variant_vectors,
+              "For sts04a: a file of variant vectors, in place of zeros")
+      .shown_as("FILE");
+  command
       .option("--passphrase-file", settings.passphrase_file,
               "Encrypt the state under the passphrase in this file")
       .shown_as("FILE")

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "emulator/sts04a/firmware.h"
 #include "emulator/sts6/firmware.h"
 
 namespace emulator {
@@ -18,7 +19,9 @@ Firmware parse_firmware(std::string_view name) {
 }
 
 std::unique_ptr<Device> open_device(const DeviceOptions& options) {
-  if (options.firmware == Firmware::kSts04a) throw std::invalid_argument("this build has no sts04a firmware");
+  if (options.firmware == Firmware::kSts04a) return sts04a::open_firmware(options);
+  if (!options.variant_vectors.empty())
+    throw std::invalid_argument("only sts04a firmware has variant vectors");
   return sts6::open_firmware(options);
 }
 

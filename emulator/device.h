@@ -42,6 +42,7 @@ struct DeviceOptions {
   std::string passphrase;            ///< encrypts the state; if empty, key_file does
   std::filesystem::path key_file;    ///< if empty too, one is made in the folder
   std::function<base::UtcSecond()> clock = base::utc_now;
+  std::filesystem::path variant_vectors;  ///< for kSts04a: a file of its domains; empty for vectors of zero
 };
 
 /// Throws, naming the cause, if the state is damaged, locked, or under another passphrase.
