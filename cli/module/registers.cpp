@@ -1,0 +1,240 @@
+#include "cli/module/registers.h"
+
+#include <stdexcept>
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "base/file.h"
+#include "base/text.h"
+#include "cli/module/target.h"
+#include "hsm_driver/sts04a/registers.h"
+
+namespace cli::module {
+namespace {
+
+using hsm::sts04a::Placement;
+using hsm::sts04a::RegisterStatus;
+using hsm::sts04a::Session;
+using sts::sts04a::extension_of;
+using sts::sts04a::kLastRegister;
+
+constexpr std::size_t kMostComponents = 9;
+
+struct NewKey : Target {
+  int number = 0;
+  std::string type;
+  std::string parity = "check";
+  std::optional<std::string> check_value;
+  bool replace = false;
+};
+
+struct Load : NewKey {
+  int parent = 0;
+  std::string encrypted_key;
+};
+
+struct Enter : NewKey {
+  std::filesystem::path components = "-";
+};
+
+struct Clear : Target {
+  std::optional<int> number;
+  bool all = false;
+  bool with_descendants = false;
+};
+
+Session open_session(const Target& target) {
+  const auto address = hsm::LinkAddress::parse(target.link);
+  if (address.api != hsm::Api::kSts04a) {
+    throw std::runtime_error(
+        "this command is for a link with api=sts04a; an STS600-8-6 module gets its keys by `stsvend keys`");
+  }
+  return Session(hsm::make_link(address));
+}
+
+std::string as_typed_hex(std::string_view typed) {
+  return base::to_upper(base::without_grouping(base::trim(typed)));
+}
+
+std::string describe_origin(char origin) {
+  switch (origin) {
+    case 'A': return "loaded";
+    case 'M': return "entered";
+    case 'R': return "generated";
+    default: return "card";
+  }
+}
+
+Record to_record(const RegisterStatus& status) {
+  return {{"register", status.number},
+          {"type", std::string(1, status.type)},
+          {"kind", std::string(sts::sts04a::describe_key_type(status.type))},
+          {"parent", status.parent == 0 ? Value() : Value(status.parent)},
+          {"origin", describe_origin(status.origin)},
+          {"parity", status.has_parity},
+          {"check_value", status.check_value}};
+}
+
+Placement place_of(const NewKey& key) {
+  return {key.number, base::to_upper(key.type).front(), base::to_upper(key.parity).front()};
+}
+
+/// The module would overwrite the key, and clear its descendants, without a word.
+void refuse_to_overwrite(Session& session, int number) {
+  if (const auto held = read_register(session, number)) {
+    throw std::runtime_error(fmt::format(
+        "register {} holds a {} with the check value {}; add --replace to lose it and every key under it",
+        number, sts::sts04a::describe_key_type(held->type), held->check_value));
+  }
+}
+
+/// Empty if none is given. Documents from a KMC often pad the six digits with ten zeros.
+std::string expected_check_value(const NewKey& key) {
+  if (!key.check_value) return "";
+  std::string digits = as_typed_hex(*key.check_value);
+  if (digits.size() == 16 && digits.ends_with("0000000000")) digits.resize(6);
+  if (digits.size() != 6 || !base::from_hex(digits))
+    throw std::runtime_error("--check-value takes six hex digits");
+  return digits;
+}
+
+/// Runs `store`, which returns the new key's check value, and keeps the key only if that is right.
+template <class Store>
+void store_key(const NewKey& key, int register_count, Store store) {
+  const std::string expected = expected_check_value(key);
+  Session session = open_session(key);
+  for (int at = 0; at < register_count && !key.replace; ++at) refuse_to_overwrite(session, key.number + at);
+  const std::string check_value = store(session);
+  if (!expected.empty() && check_value != expected) {
+    clear_register(session, key.number);
+    throw std::runtime_error(
+        fmt::format("the key has the check value {}, not {}, so register {} is cleared; check what "
+                    "was typed",
+                    check_value, expected, key.number));
+  }
+  print_record({{"register", key.number},
+                {"kind", std::string(sts::sts04a::describe_key_type(place_of(key).type))},
+                {"check_value", check_value}},
+               key.json);
+}
+
+void load(const Load& key) {
+  store_key(key, 1, [&](Session& session) {
+    return load_key(session, place_of(key), key.parent, as_typed_hex(key.encrypted_key));
+  });
+}
+
+std::vector<std::string> ask_for_components() {
+  std::vector<std::string> components;
+  while (components.size() < kMostComponents) {
+    const char* typed =
+        ::getpass(fmt::format("Component {}, or Enter to finish: ", components.size() + 1).c_str());
+    if (typed == nullptr || base::trim(typed).empty()) break;
+    components.push_back(as_typed_hex(typed));
+  }
+  return components;
+}
+
+std::vector<std::string> read_components(const std::filesystem::path& file) {
+  if (file == "-" && ::isatty(STDIN_FILENO) != 0) return ask_for_components();
+  std::vector<std::string> components;
+  const std::string text = base::read_text_file(file);
+  for (const std::string_view line : base::split(text, '\n')) {
+    std::string digits = as_typed_hex(line.substr(0, line.find('#')));
+    if (!digits.empty()) components.push_back(std::move(digits));
+  }
+  return components;
+}
+
+void enter(const Enter& key) {
+  const std::vector<std::string> components = read_components(key.components);
+  store_key(key, extension_of(place_of(key).type) ? 2 : 1,
+            [&](Session& session) { return enter_key(session, place_of(key), components); });
+}
+
+void clear(const Clear& clear) {
+  if (!clear.all && !clear.number) throw std::runtime_error("give --register, or --all");
+  Session session = open_session(clear);
+  if (clear.all) {
+    clear_all_registers(session);
+    return print_record({{"cleared", std::string("all")}}, clear.json);
+  }
+  const auto held = read_register(session, *clear.number);
+  if (!held) throw std::runtime_error(fmt::format("register {} is already empty", *clear.number));
+  if (std::string_view("ABJK").find(held->type) != std::string_view::npos && !clear.with_descendants) {
+    throw std::runtime_error(
+        fmt::format("register {} holds a {}; add --with-descendants to lose every key under it too",
+                    held->number, sts::sts04a::describe_key_type(held->type)));
+  }
+  clear_register(session, held->number);
+  print_record({{"cleared", held->number}, {"check_value", held->check_value}}, clear.json);
+}
+
+void add_key_options(Command command, NewKey& key) {
+  command.option("--register", key.number, "Where the key goes").required().between(1, kLastRegister);
+  command
+      .option("--parity", key.parity, "Check the key's odd parity, set it, or leave it: check, set or none")
+      .one_of({"check", "set", "none"});
+  command.option("--check-value", key.check_value, "Keep the key only if it has this check value")
+      .shown_as("HEX");
+  command.flag("--replace", key.replace, "Overwrite a key, and lose every key under it");
+}
+
+}  // namespace
+
+std::vector<Record> list_registers(const hsm::LinkAddress& address, int last) {
+  Session session(hsm::make_link(address));
+  std::vector<Record> records;
+  std::optional<RegisterStatus> before;
+  for (int number = 1; number <= last; ++number) {
+    const std::optional<RegisterStatus> status = read_register(session, number);
+    if (status && before && extension_of(before->type) == status->type) {
+      before->check_value = read_pair_check_value(session, before->number);
+      records.back() = to_record(*before);
+    }
+    if (status) records.push_back(to_record(*status));
+    before = status;
+  }
+  return records;
+}
+
+void add_register_commands(Command module) {
+  Command command =
+      module.subcommand("load-key", "STS04A: load a key that is encrypted under one in the module");
+  Load& loaded = runs_on_link(command, load);
+  command.option("key", loaded.encrypted_key, "The encrypted key, 16 hex digits").required().shown_as("HEX");
+  command.option("--parent", loaded.parent, "The register of the key exchange key")
+      .required()
+      .between(1, kLastRegister);
+  loaded.type = "M";
+  command
+      .option("--type", loaded.type,
+              "M for a unique vending key, E default, N common; B and K for the halves of a KEK")
+      .one_of({"B", "C", "E", "K", "M", "N", "P", "Q"});
+  add_key_options(command, loaded);
+
+  command = module.subcommand("enter-key", "STS04A: enter a key as clear components, on the key port");
+  Enter& entered = runs_on_link(command, enter);
+  command
+      .option("--components", entered.components,
+              "A file with one component a line; by default they are asked for")
+      .shown_as("FILE");
+  entered.type = "B";
+  command
+      .option("--type", entered.type,
+              "B for a key exchange key or A for a master key, of 32 digits; C or I, of 16")
+      .one_of({"A", "B", "C", "I"});
+  add_key_options(command, entered);
+
+  command = module.subcommand("clear-key", "STS04A: clear a key register");
+  Clear& cleared = runs_on_link(command, clear);
+  const Argument number =
+      command.option("--register", cleared.number, "The register to clear").between(1, kLastRegister);
+  command.flag("--with-descendants", cleared.with_descendants,
+               "Allow an exchange key to go, with every key under it");
+  command.flag("--all", cleared.all, "Clear every register, on the key port").excludes(number);
+}
+
+}  // namespace cli::module

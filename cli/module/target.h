@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+
+#include "cli/command.h"
+
+namespace cli::module {
+
+/// What every `stsvend module` command is told.
+struct Target {
+  std::string link;
+  bool json = false;
+};
+
+/// Declares a command whose settings are a Target and more, and returns them for further options.
+template <class Settings>
+Settings& runs_on_link(Command command, void (*action)(const Settings&)) {
+  Settings& settings = command.runs(action);
+  command.option("link", settings.link, "The module's link, such as serial:/dev/ttyUSB0")
+      .required()
+      .shown_as("LINK");
+  command.flag("--json", settings.json, "Print JSON, for scripts");
+  return settings;
+}
+
+}  // namespace cli::module
