@@ -1,0 +1,36 @@
+#pragma once
+
+#include <array>
+#include <map>
+#include <optional>
+
+#include "sts/amount.h"
+#include "sts/fields.h"
+#include "sts/meter_pan.h"
+
+namespace emulator {
+
+/// All that can be seen of a virtual meter.
+struct MeterState {
+  sts::MeterPan pan;
+  sts::Ea ea = sts::Ea::kMisty1;
+  sts::Tct tct{2};
+
+  sts::KeyType key_type = sts::KeyType::kInitialisation;
+  std::optional<sts::Sgc> sgc;  ///< unknown on a DITK, and after a set of two tokens
+  std::optional<sts::Krn> krn;  ///< a DITK has none
+  sts::Ti ti{1};
+  sts::Ken ken{255};
+
+  std::array<sts::Units, 8> credit{};  ///< by subclass, in transfer units
+  std::map<int, int> settings;         ///< by subclass: the two limits in watts, tariff rate and water factor
+  std::map<int, int> controls;         ///< by index
+  std::map<int, int> flags;            ///< by index
+  bool tampered = false;
+
+  std::array<int, 50> tids{};  ///< rising; a new meter has the TID of its manufacture in each place
+
+  bool operator==(const MeterState&) const = default;
+};
+
+}  // namespace emulator
