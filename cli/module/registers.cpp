@@ -222,6 +222,7 @@ void add_register_commands(Command module) {
               "A file with one component a line; by default they are asked for")
       .shown_as("FILE");
   entered.type = "B";
+  entered.parity = "set";  // checking would need every component but the first to have even parity
   command
       .option("--type", entered.type,
               "B for a key exchange key or A for a master key, of 32 digits; C or I, of 16")

@@ -101,18 +101,16 @@ std::string load_key(Session& session, const Placement& place, int parent, std::
 std::string enter_key(Session& session, const Placement& place, const std::vector<std::string>& components) {
   const std::vector<Placement> halves = halves_of(place, components);
   std::string check_value;
-  std::size_t begun = 0;
-  try {
-    for (std::size_t at = 0; at < components.size(); ++at) {
-      for (std::size_t half = 0; half < halves.size(); ++half) {
-        check_value =
-            enter_half(session, halves[half], components[at].substr(half * kKeyDigits, kKeyDigits), at == 0);
-        begun = std::max(begun, half + 1);
-      }
+  for (std::size_t step = 0; step < components.size() * halves.size(); ++step) {
+    const std::size_t component = step / halves.size();
+    const std::size_t half = step % halves.size();
+    try {
+      check_value = enter_half(session, halves[half],
+                               components[component].substr(half * kKeyDigits, kKeyDigits), component == 0);
+    } catch (const ModuleRefusal& refusal) {
+      if (step > 0) clear_register(session, place.number);  // the other half goes with it
+      throw ModuleRefusal(refusal.about(), fmt::format("component {}: {}", component + 1, refusal.what()));
     }
-  } catch (const ModuleRefusal&) {
-    for (std::size_t half = 0; half < begun; ++half) clear_register(session, halves[half].number);
-    throw;
   }
   return halves.size() == 1 ? check_value : read_pair_check_value(session, place.number);
 }
