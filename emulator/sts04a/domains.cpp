@@ -21,6 +21,9 @@ Domains Domains::parse(std::string_view text) {
       throw std::runtime_error(fmt::format("line {} {}", line_number, error.what()));
     }
   }
+  if (domains.by_first_register_.size() == 1 && domains.of(1).empty()) {
+    throw std::runtime_error("it has no vector and no second domain; give a line such as M 00000000000000F0");
+  }
   return domains;
 }
 

@@ -391,6 +391,7 @@ TEST(Sts04aDomains, AreReadAsPeopleTypeThem) {
 TEST(Sts04aDomains, NameTheLineThatIsWrong) {
   const std::vector<std::pair<std::string, std::string>> cases{
       {"\nZ 0000000000000000", "line 2 must start with a key type"},
+      {"# nothing\n", "no vector"},
       {"M 00", "line 1 must give a vector of 16 hex digits"},
       {"M 0000000000000001\nM 0000000000000002", "line 2 gives type M a second vector"},
       {"domain 50\ndomain 50", "line 2 must start its domain at a register from 51"},
