@@ -2,11 +2,12 @@
 import contextlib
 import json
 import os
+import shutil
 import signal
 
 import pytest
 
-from program import free_port, run, running, wait_until
+from program import ROOT, free_port, run, running, wait_until
 
 # The components of the public test key exchange key, 0123456789ABCDEF FEDCBA9876543210.
 COMPONENTS = "1032 5476 98BA DCFE  DCFE 98BA 5476 1032\n1111-1111-1111-1111-2222-2222-2222-2222\n"
@@ -158,3 +159,14 @@ def test_components_are_read_as_windows_saves_them(legacy, folder, encoding):
     file.write_bytes(("# site KEK\n\n" + COMPONENTS.lower()).replace("\n", "\r\n").encode(encoding))
     entered = ask("enter-key", legacy[1], "--register", 1, "--components", file)
     assert entered["check_value"] == KEK_CHECK_VALUE
+
+
+def test_a_legacy_module_of_the_first_format_still_opens(folder):
+    shutil.copytree(ROOT / "tests/fixtures/v1/sts04a", folder / "state")
+    with emulator(folder, "--firmware", "sts04a", "--pty", folder / "tty"):
+        link = f"serial:{folder}/tty?api=sts04a"
+        found = ask("probe", link)
+        assert (found["module_id"], found["transactions_left"]) == ("89672547", 999999)
+        assert registers(link) == {
+            1: KEK_CHECK_VALUE, 2: "A68CDC", 10: "C33F45", 11: "C33F45", 12: "31CE7A", 13: "C33F45",
+            500: "30CC78"}
