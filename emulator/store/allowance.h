@@ -5,13 +5,13 @@
 namespace emulator {
 
 /// Something that vending uses up. The stored figure runs ahead of the true one, so most vends need no write,
-/// and a crash loses the reserve between the two: at most 1,000 vends' worth, and a twentieth of what is
-/// left.
+/// and a crash loses the reserve between the two. That is 1,000 vends' worth, or as much as has been spent
+/// since the start if that is more, but never over a twentieth of what is left.
 template <class Amount>
 class Allowance {
  public:
   Allowance() = default;
-  explicit Allowance(Amount left) : left_(left), stored_(left) {}
+  explicit Allowance(Amount left) : first_(left), left_(left), stored_(left) {}
 
   Amount left() const { return left_; }
 
@@ -23,7 +23,7 @@ class Allowance {
     const Amount spent = left_ - left;
     left_ = left;
     if (left_ >= stored_) return false;
-    stored_ = left_ - std::min<Amount>(1000 * spent, left_ / 20);
+    stored_ = left_ - std::min(std::max(1000 * spent, first_ - left_), left_ / 20);
     return true;
   }
 
@@ -31,6 +31,7 @@ class Allowance {
   void release_reserve() { stored_ = left_; }
 
  private:
+  Amount first_ = 0;
   Amount left_ = 0;
   Amount stored_ = 0;
 };

@@ -221,9 +221,9 @@ TEST(Allowance, TheStoredFigureNeverPassesTheTrueOneOnTheWayToZero) {
     writes += must_write ? 1 : 0;
     ASSERT_EQ(must_write, allowance.stored() != before);
     ASSERT_LE(allowance.stored(), left);
-    ASSERT_GE(allowance.stored(), left - std::min<std::int64_t>(1000, left / 20));
+    ASSERT_GE(allowance.stored(), left - std::min(std::max<std::int64_t>(1000, 100'000 - left), left / 20));
   }
-  EXPECT_LT(writes, 300);
+  EXPECT_LT(writes, 200);
 }
 
 TEST_F(Sts6Vending, NoTokenLeavesWhenItsChargeCannotBeStored) {
