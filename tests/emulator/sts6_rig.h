@@ -15,6 +15,10 @@ namespace emulator {
 /// A module in a scratch folder, with a clock that the test moves, and a KMC that wraps whatever it is told
 /// to.
 class Sts6Rig : public testing::Test {
+ public:
+  Sts6Rig();
+  ~Sts6Rig() override;
+
  protected:
   /// A request that has been answered.
   struct Load {
@@ -24,9 +28,6 @@ class Sts6Rig : public testing::Test {
     /// A key that is no test key, with plain attributes and then `cards`, which replace those of their name.
     std::string key(int sgc, std::string_view cards = "") const;
   };
-
-  Sts6Rig();
-  ~Sts6Rig() override;
 
   /// Stops the module cleanly, if it runs, and starts it from `options`.
   void restart();
