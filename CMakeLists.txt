@@ -6,6 +6,7 @@ include(cmake/targets.cmake)
 
 # Each folder is one library, and links only the ones above it in this list that it names.
 add_subdirectory(base)
+add_subdirectory(net)
 add_subdirectory(sts)
 add_subdirectory(emulator)
 add_subdirectory(hsm_driver)

@@ -20,6 +20,8 @@ class UniqueFd {
 
   int get() const { return fd_; }
   explicit operator bool() const { return fd_ >= 0; }
+  /// Leaves the descriptor open, to a new owner.
+  void release() { fd_ = -1; }
 
  private:
   int fd_;

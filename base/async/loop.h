@@ -1,0 +1,107 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <initializer_list>
+#include <list>
+#include <memory>
+
+#include "base/async/task.h"
+#include "base/file.h"
+
+// The process's one event loop. All of this but post() is for the thread that calls run_loop(), so
+// the code on that thread needs no locks. Whatever blocks goes to a Worker.
+
+namespace base {
+
+using Clock = std::chrono::steady_clock;
+using Deadline = Clock::time_point;
+inline constexpr Deadline kNever = Deadline::max();
+
+inline Deadline after(Clock::duration wait) { return Clock::now() + wait; }
+
+/// Runs the loop until the task ends, and passes on its exception.
+void run_loop(Task<> main);
+
+/// The same, for a task with a result.
+template <class T>
+T run_loop(Task<T> main) {
+  std::optional<T> result;
+  run_loop(
+      [](Task<T>& task, std::optional<T>& into) -> Task<> { into.emplace(co_await task); }(main, result));
+  return std::move(*result);
+}
+
+/// Has the loop call the function soon. Safe from any thread.
+void post(std::function<void()> function);
+
+/// Lets everything else that is ready run first.
+Task<> yield();
+
+Task<> sleep(Clock::duration wait);
+
+/// Something that coroutines wait to hear of.
+class Event {
+ public:
+  /// False if the deadline came first.
+  Task<bool> wait(Deadline deadline = kNever);
+  /// Wakes those who wait now. They run after the caller next waits.
+  void notify_all();
+
+ private:
+  struct Waiter;
+  std::list<Waiter*> waiters_;
+};
+
+/// Tasks that run beside their owner, who must join() them before it ends.
+class TaskGroup {
+ public:
+  /// Starts the task at once. An exception that leaves it is logged.
+  void spawn(Task<> task);
+
+  /// Sleeps, but not past the start of join(). False once that has begun.
+  Task<bool> rest(Clock::duration wait);
+  bool is_ending() const { return ending_; }
+
+  Task<> join();
+
+ private:
+  std::size_t running_ = 0;
+  bool ending_ = false;
+  Event ending_began_;
+  Event all_ended_;
+};
+
+/// Owns a descriptor, on which one coroutine at a time may wait.
+class Watch {
+ public:
+  enum class Until { kReadable, kWritable };
+
+  explicit Watch(UniqueFd fd);
+  Watch(const Watch&) = delete;
+  ~Watch();
+
+  int fd() const;
+  /// False if the deadline or interrupt() came first.
+  Task<bool> wait(Until until, Deadline deadline);
+  void interrupt();
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+/// Catches these signals for as long as it lives.
+class Signals {
+ public:
+  Signals(std::initializer_list<int> numbers);
+  ~Signals();
+
+  Task<int> next();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace base

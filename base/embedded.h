@@ -1,0 +1,17 @@
+#pragma once
+
+#include <span>
+#include <string_view>
+
+namespace base {
+
+/// A file built into the program by embed_files() in cmake/targets.cmake.
+struct EmbeddedFile {
+  std::string_view name;
+  std::string_view bytes;
+};
+
+/// In order of name.
+using EmbeddedFiles = std::span<const EmbeddedFile>;
+
+}  // namespace base

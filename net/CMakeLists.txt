@@ -1,0 +1,2 @@
+folder_library(net)
+target_link_libraries(net PUBLIC base PRIVATE OpenSSL::SSL Boost::url)

@@ -1,0 +1,95 @@
+#pragma once
+
+#include <functional>
+#include <list>
+#include <string>
+
+#include "net/stream.h"
+
+namespace net {
+
+struct Limits {
+  std::size_t connections = 10'000;
+  std::chrono::seconds handshake{10};
+  std::chrono::seconds read{10};  ///< from a request's first byte to its last
+  std::chrono::seconds write{10};
+  std::chrono::seconds idle{3600};
+};
+
+class Listener;
+
+/// A client of a Listener, after its handshake. Its calls throw Disconnected.
+class Connection {
+ public:
+  /// Requests up to this size are always taken. Larger ones share Listener::kLargeRequestBytes.
+  static constexpr std::size_t kSmallRequestBytes = 8192;
+
+  Connection(Listener& listener, base::UniqueFd socket, std::string address);
+  Connection(const Connection&) = delete;
+  ~Connection();
+
+  const std::string& address() const { return address_; }
+  Stream& stream() { return stream_; }
+
+  /// Waits for the first byte of the next request.
+  base::Task<> await_request();
+  /// Waits until this many bytes of it have been received.
+  base::Task<> await_bytes(std::size_t count);
+  base::Task<> reply(std::string_view bytes);
+
+  /// Sleeps, but not past the start of a shutdown. False at once if too many connections are asleep.
+  base::Task<bool> sleep(base::Clock::duration wait);
+
+  /// Says that the client has proved who it is, so that a crowd of strangers cannot push it out.
+  void mark_known() { move_to_back(true); }
+
+ private:
+  void move_to_back(bool known);
+  void hold_bytes(std::size_t count);
+
+  Listener& listener_;
+  Stream stream_;
+  std::string address_;
+  bool known_ = false;
+  std::list<Connection*>::iterator place_;
+  base::Deadline read_deadline_;
+  std::size_t bytes_held_ = 0;
+};
+
+/// Accepts TLS connections on one port and runs a coroutine for each. When there are too many, the
+/// one that has been silent longest makes way: some clients connect for every vend and never close.
+class Listener {
+ public:
+  static constexpr std::size_t kLargeRequestBytes = std::size_t{16} << 20;
+  using Handler = std::function<base::Task<>(Connection&)>;
+
+  /// Takes the port, or throws. `tls` may be replaced while this runs, and must outlive it.
+  Listener(const std::string& host, int port, const TlsContext& tls, const Limits& limits);
+
+  int port() const;
+  std::size_t connections() const { return strangers_.size() + known_.size(); }
+
+  void start(Handler handler);
+  /// Takes no more requests, and waits until those that have been read are answered.
+  base::Task<> stop();
+
+ private:
+  friend Connection;
+
+  base::Task<> accept_all();
+  base::Task<> serve(base::UniqueFd socket, std::string address);
+  bool make_room();
+
+  std::unique_ptr<base::Watch> socket_;
+  int port_;
+  const TlsContext& tls_;
+  Limits limits_;
+  Handler handler_;
+  base::TaskGroup tasks_;
+  std::list<Connection*> strangers_;  ///< both in order of their last request
+  std::list<Connection*> known_;
+  std::size_t bytes_held_ = 0;
+  std::size_t asleep_ = 0;
+};
+
+}  // namespace net

@@ -1,0 +1,118 @@
+#include "net/stream.h"
+
+#include <array>
+#include <cstring>
+
+#include <fmt/core.h>
+#include <netinet/in.h>
+#include <netinet/tcp.h>
+#include <openssl/err.h>
+#include <openssl/ssl.h>
+
+#include "net/socket.h"
+
+namespace net {
+namespace {
+
+constexpr std::size_t kLargestRecordBytes = 16'384;
+using Until = base::Watch::Until;
+
+}  // namespace
+
+Stream::Stream(base::UniqueFd socket, const TlsContext& tls)
+    : watch_(std::move(socket)), ssl_(SSL_new(tls.get()), SSL_free) {
+  if (!ssl_ || SSL_set_fd(ssl_.get(), watch_.fd()) != 1) throw Disconnected(take_tls_error());
+  const int on = 1;
+  setsockopt(watch_.fd(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+}
+
+Stream::~Stream() {
+  if (!broken_ && SSL_is_init_finished(ssl_.get()) == 1) SSL_shutdown(ssl_.get());
+  ERR_clear_error();
+}
+
+base::Task<std::unique_ptr<Stream>> Stream::connect(std::string host, int port, const TlsContext& tls,
+                                                    base::Deadline deadline) {
+  int error = 0;
+  for (const Address& address : resolve(host, port)) {
+    auto stream = std::make_unique<Stream>(open_socket(address), tls);
+    const int fd = stream->watch_.fd();
+    error = ::connect(fd, address.get(), address.size) == 0 ? 0 : errno;
+    if (error == EINPROGRESS) {
+      error = ETIMEDOUT;
+      socklen_t size = sizeof error;
+      const bool ended = co_await stream->watch_.wait(Until::kWritable, deadline);
+      if (ended) getsockopt(fd, SOL_SOCKET, SO_ERROR, &error, &size);
+    }
+    if (error != 0) continue;
+    SSL_set_connect_state(stream->ssl_.get());
+    SSL_set1_host(stream->ssl_.get(), host.c_str());
+    if (host != address.host()) SSL_set_tlsext_host_name(stream->ssl_.get(), host.c_str());
+    co_await stream->handshake(deadline);
+    co_return stream;
+  }
+  throw Disconnected(std::strerror(error));
+}
+
+base::Task<> Stream::accept(base::Deadline deadline) {
+  SSL_set_accept_state(ssl_.get());
+  return handshake(deadline);
+}
+
+base::Task<> Stream::handshake(base::Deadline deadline) {
+  for (int result = 0; (result = SSL_do_handshake(ssl_.get())) != 1;) co_await wait_after(result, deadline);
+}
+
+base::Task<> Stream::receive(base::Deadline deadline) {
+  static std::array<char, kLargestRecordBytes> record;  // shared, so that an idle connection holds no buffer
+  if (SSL_has_pending(ssl_.get()) == 0) co_await wait_to_read(deadline);
+  int result = 0;
+  while ((result = SSL_read(ssl_.get(), record.data(), record.size())) <= 0) {
+    co_await wait_after(result, deadline);
+  }
+  received_.append(record.data(), static_cast<std::size_t>(result));
+}
+
+void Stream::consume(std::size_t bytes) {
+  received_.erase(0, bytes);
+  if (received_.capacity() > 1024 && received_.size() < received_.capacity() / 4) received_.shrink_to_fit();
+}
+
+base::Task<> Stream::send(std::string_view bytes, base::Deadline deadline) {
+  for (int result = 0; (result = SSL_write(ssl_.get(), bytes.data(), static_cast<int>(bytes.size()))) <= 0;) {
+    co_await wait_after(result, deadline);
+  }
+}
+
+void Stream::stop_reading() {
+  reading_stopped_ = true;
+  if (std::exchange(waiting_to_read_, false)) watch_.interrupt();
+}
+
+base::Task<> Stream::wait_after(int result, base::Deadline deadline) {
+  const int error = SSL_get_error(ssl_.get(), result);
+  if (error == SSL_ERROR_WANT_READ) co_return co_await wait_to_read(deadline);
+  broken_ = true;
+  if (error != SSL_ERROR_WANT_WRITE) {
+    const long verdict = SSL_get_verify_result(ssl_.get());
+    const std::string reason = take_tls_error();
+    if (verdict == X509_V_OK) throw Disconnected(reason);
+    throw Disconnected(fmt::format("{}: {}", reason, X509_verify_cert_error_string(verdict)));
+  }
+  const bool writable = co_await watch_.wait(Until::kWritable, deadline);
+  if (!writable) throw Disconnected("the peer did not read in time");
+  broken_ = false;
+}
+
+base::Task<> Stream::wait_to_read(base::Deadline deadline) {
+  bool readable = false;
+  if (!reading_stopped_) {
+    waiting_to_read_ = true;
+    readable = co_await watch_.wait(Until::kReadable, deadline);
+    waiting_to_read_ = false;
+  }
+  if (reading_stopped_) throw Disconnected("closed by this side");
+  if (!readable || base::Clock::now() > deadline) throw Disconnected("the peer did not send in time");
+}
+
+}  // namespace net
