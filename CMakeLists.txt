@@ -10,6 +10,7 @@ add_subdirectory(net)
 add_subdirectory(sts)
 add_subdirectory(emulator)
 add_subdirectory(hsm_driver)
+add_subdirectory(db)
 add_subdirectory(cli)
 
 option(STSVEND_TESTS "Build the tests" OFF)

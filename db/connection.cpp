@@ -1,0 +1,135 @@
+#include "db/connection.h"
+
+#include <array>
+
+#include <fcntl.h>
+#include <libpq-fe.h>
+#include <poll.h>
+
+#include "base/text.h"
+
+namespace db {
+namespace {
+
+using Until = base::Watch::Until;
+
+/// libpq's message on one line.
+std::string last_error(const PGconn* connection) {
+  std::vector<std::string> lines;
+  for (const std::string_view line : base::split(base::trim(PQerrorMessage(connection)), '\n')) {
+    lines.emplace_back(base::trim(line));
+  }
+  return base::printable(base::join(lines, " "));
+}
+
+std::string_view error_field(const Result& result, int field) {
+  const char* text = PQresultErrorField(result.get(), field);
+  return text == nullptr ? "" : text;
+}
+
+}  // namespace
+
+void Connection::check_url(const std::string& url) {
+  PQconninfoOption* options = PQconninfoParse(url.c_str(), nullptr);
+  if (options == nullptr) {
+    throw Error(Error::Kind::kRejected,
+                "The database URL is malformed. Write it as postgresql://user:password@host:5432/name, and "
+                "percent-encode special characters in the password.");
+  }
+  PQconninfoFree(options);
+}
+
+Connection::Handle Connection::dial(const std::string& url, const std::string& application_name) {
+  // The URL overrides what comes before it.
+  constexpr std::array<const char*, 7> kNames{"connect_timeout",
+                                              "target_session_attrs",
+                                              "keepalives_idle",
+                                              "dbname",
+                                              "application_name",
+                                              "client_encoding",
+                                              nullptr};
+  const std::array<const char*, 7> values{"3",    "read-write", "30", url.c_str(), application_name.c_str(),
+                                          "UTF8", nullptr};
+  Handle handle(PQconnectdbParams(kNames.data(), values.data(), 1), PQfinish);
+  if (PQstatus(handle.get()) != CONNECTION_OK || PQsetnonblocking(handle.get(), 1) != 0) {
+    throw Error(Error::Kind::kUnavailable, "Cannot connect to the database: " + last_error(handle.get()));
+  }
+  PQsetNoticeReceiver(handle.get(), [](void*, const PGresult*) {}, nullptr);
+  return handle;
+}
+
+// libpq closes its socket when it pleases, so the loop watches a copy.
+Connection::Connection(Handle handle)
+    : handle_(std::move(handle)),
+      watch_(base::UniqueFd(fcntl(PQsocket(handle_.get()), F_DUPFD_CLOEXEC, 0))) {}
+
+base::Task<Result> Connection::query(const char* sql, const std::vector<Parameter>& parameters,
+                                     base::Deadline deadline) {
+  if (!prepared_.contains(sql)) {
+    const std::string name = "s" + std::to_string(prepared_.size());
+    co_await finish(PQsendPrepare(handle_.get(), name.c_str(), sql, 0, nullptr), deadline);
+    prepared_[sql] = name;
+  }
+  std::vector<const char*> values;
+  values.reserve(parameters.size());
+  for (const Parameter& parameter : parameters) values.push_back(parameter ? parameter->c_str() : nullptr);
+  const int sent = PQsendQueryPrepared(handle_.get(), prepared_[sql].c_str(), static_cast<int>(values.size()),
+                                       values.data(), nullptr, nullptr, 0);
+  co_return co_await finish(sent, deadline);
+}
+
+base::Task<Result> Connection::run_script(const std::string& sql, base::Deadline deadline) {
+  co_return co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
+}
+
+bool Connection::is_usable(bool ask_the_socket) {
+  pollfd socket{.fd = watch_.fd(), .events = POLLRDHUP};
+  if (ask_the_socket && poll(&socket, 1, 0) != 0) lost_ = true;
+  return !lost_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE;
+}
+
+base::Task<Result> Connection::finish(int sent, base::Deadline deadline) {
+  PGconn* connection = handle_.get();
+  int unsent = sent == 1 ? PQflush(connection) : -1;
+  for (; unsent > 0; unsent = PQflush(connection)) co_await wait(Until::kWritable, deadline);
+  if (unsent < 0) lose(last_error(connection));
+
+  // The commit comes after the rows, and is sure only when the server says that it is ready again.
+  Result last;
+  while (true) {
+    while (PQisBusy(connection) == 1) {
+      co_await wait(Until::kReadable, deadline);
+      if (PQconsumeInput(connection) != 1) lose(last_error(connection));
+    }
+    PGresult* next = PQgetResult(connection);
+    if (next == nullptr) break;
+    last = Result(next);
+  }
+  if (PQstatus(connection) != CONNECTION_OK) lose(last_error(connection));
+  co_return checked(last);
+}
+
+base::Task<> Connection::wait(Until until, base::Deadline deadline) {
+  const bool ready = co_await watch_.wait(until, deadline);
+  if (!ready) lose("it did not answer in time");
+}
+
+void Connection::lose(const std::string& cause) {
+  lost_ = true;
+  throw Error(Error::Kind::kUnknown, "The connection to the database failed: " + cause);
+}
+
+Result Connection::checked(const Result& result) {
+  const ExecStatusType status = PQresultStatus(result.get());
+  if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK) return result;
+  // Only the primary message: the detail can quote a row, and so a token.
+  const std::string message = base::printable(error_field(result, PG_DIAG_MESSAGE_PRIMARY));
+  if (error_field(result, PG_DIAG_SEVERITY_NONLOCALIZED) != "ERROR") lose(message);
+  const std::string_view state = error_field(result, PG_DIAG_SQLSTATE);
+  lost_ = state == "25006";  // read-only: another host is the primary now
+  const bool may_pass =
+      lost_ || state.starts_with("40") || state.starts_with("53") || state.starts_with("57");
+  throw Error(may_pass ? Error::Kind::kUnavailable : Error::Kind::kRejected, "The database says: " + message);
+}
+
+}  // namespace db

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <map>
+#include <memory>
+
+#include "base/async/loop.h"
+#include "db/errors.h"
+#include "db/values.h"
+
+struct pg_conn;
+
+namespace db {
+
+/// One connection to PostgreSQL, on the event loop. For one coroutine at a time. Its calls throw Error.
+class Connection {
+ public:
+  using Handle = std::unique_ptr<pg_conn, void (*)(pg_conn*)>;
+
+  /// Throws if libpq cannot read it, without repeating it: it may hold a password.
+  static void check_url(const std::string& url);
+
+  /// Blocks, for any thread. Finds the host that takes writes, if the URL lists several.
+  static Handle dial(const std::string& url, const std::string& application_name);
+
+  explicit Connection(Handle handle);
+
+  /// One statement, which commits by itself. `sql` is a literal: it is prepared once, by its address.
+  base::Task<Result> query(const char* sql, const std::vector<Parameter>& parameters,
+                           base::Deadline deadline);
+
+  /// Several statements, as one transaction unless they say otherwise. Gives the last one's rows.
+  base::Task<Result> run_script(const std::string& sql, base::Deadline deadline);
+
+  /// False once it has failed, or the server has hung up.
+  bool is_usable(bool ask_the_socket);
+
+ private:
+  base::Task<Result> finish(int sent, base::Deadline deadline);
+  base::Task<> wait(base::Watch::Until until, base::Deadline deadline);
+  [[noreturn]] void lose(const std::string& cause);
+  Result checked(const Result& result);
+
+  Handle handle_;
+  base::Watch watch_;
+  std::map<const char*, std::string> prepared_;
+  bool lost_ = false;
+};
+
+}  // namespace db

@@ -1,0 +1,67 @@
+#include "db/counters.h"
+
+namespace db {
+
+base::Task<std::string> CounterStore::now() {
+  const Result time = co_await database_.query("SELECT clock_timestamp() AS now");
+  co_return time.row().text("now");
+}
+
+base::Task<> CounterStore::add(const std::string& module, const std::string& asked_at,
+                               std::int64_t transactions_left, bool after_licence) {
+  co_await database_.query(R"(
+    INSERT INTO counter_readings (module, asked_at, transactions_left, after_licence) VALUES ($1, $2, $3, $4)
+    ON CONFLICT DO NOTHING)",
+                           module, asked_at, transactions_left, after_licence);
+}
+
+base::Task<std::vector<CounterPeriod>> CounterStore::reconcile() {
+  co_await database_.query("SELECT settle(first_id_at('epoch'), first_id_at(now() + interval '1 day'))");
+  // A period ends where a licence was loaded: by us, or by another host if the counter rose between two
+  // readings that did not overlap. A row comes for each period, and one more for each of its unknowns.
+  const Result found = co_await database_.query(R"(
+    WITH marked AS (
+      SELECT *, after_licence OR (transactions_left > lag(transactions_left) OVER w AND asked_at > lag(at) OVER w)
+                AS is_first
+      FROM counter_readings WINDOW w AS (PARTITION BY module ORDER BY at)),
+    numbered AS (
+      SELECT *, count(*) FILTER (WHERE is_first) OVER (PARTITION BY module ORDER BY at) AS period FROM marked),
+    periods AS (
+      SELECT module, period, min(at) AS first_at, max(at) AS last_at,
+             (array_agg(asked_at ORDER BY at))[1] AS first_asked, (array_agg(asked_at ORDER BY at DESC))[1] AS last_asked,
+             (array_agg(transactions_left ORDER BY at))[1] AS first_reading,
+             (array_agg(transactions_left ORDER BY at DESC))[1] AS last_reading
+      FROM numbered GROUP BY module, period),
+    placed AS (
+      SELECT p.module, p.period, c.id, c.message_id, c.outcome,
+             CASE WHEN c.outcome IN ('unknown', 'abandoned') THEN 'unknown'
+                  WHEN c.began_at > p.first_at AND c.ended_at < p.last_asked THEN 'charged'
+                  ELSE 'in_flight' END AS kind
+      FROM periods p JOIN charges c ON c.module = p.module AND c.began_at <= p.last_at AND c.ended_at >= p.first_asked),
+    counts AS (
+      SELECT module, period, count(*) FILTER (WHERE kind = 'charged') AS charged,
+             count(*) FILTER (WHERE kind = 'unknown') AS unknown,
+             count(*) FILTER (WHERE kind = 'in_flight') AS in_flight,
+             array_agg(ARRAY[id::text, message_id, outcome::text]) FILTER (WHERE kind = 'unknown') AS unknowns
+      FROM placed GROUP BY module, period)
+    SELECT periods.*, charged, unknown, in_flight, doubt.*,
+           row_number() OVER (PARTITION BY module, period ORDER BY id DESC) = 1 AS begins_period
+    FROM periods LEFT JOIN counts USING (module, period)
+    LEFT JOIN LATERAL (SELECT unknowns[i][1] AS id, unknowns[i][2] AS message_id, unknowns[i][3] AS outcome
+                       FROM generate_subscripts(unknowns, 1) AS i ORDER BY 1 DESC LIMIT 1000) AS doubt ON true
+    ORDER BY module, period, id DESC)");
+  std::vector<CounterPeriod> periods;
+  for (const Row& row : found.rows()) {
+    const auto count = [&](const char* kind) { return row.optional_number(kind).value_or(0); };
+    if (row.flag("begins_period")) {
+      periods.push_back({row.text("module"), row.time("first_at"), row.time("last_at"),
+                         row.number("first_reading"), row.number("last_reading"), count("charged"),
+                         count("unknown"), count("in_flight")});
+    }
+    if (row.has("id"))
+      periods.back().unknowns.push_back({row.text("id"), row.text("message_id"), row.text("outcome")});
+  }
+  co_return periods;
+}
+
+}  // namespace db

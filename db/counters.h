@@ -1,0 +1,53 @@
+#pragma once
+
+#include <algorithm>
+
+#include "db/database.h"
+
+namespace db {
+
+/// A module's counter against the ledger, from one licence to the next.
+struct CounterPeriod {
+  /// A request whose charge may or may not lie in the period.
+  struct Doubt {
+    std::string id;
+    std::string message_id;
+    std::string outcome;
+  };
+
+  std::string module;
+  base::UtcSecond from;
+  base::UtcSecond until;
+  std::int64_t first_reading = 0;
+  std::int64_t last_reading = 0;
+  std::int64_t charged = 0;     ///< for certain
+  std::int64_t unknown = 0;     ///< the reply never came, or the node stopped
+  std::int64_t in_flight = 0;   ///< under way at one of the two readings
+  std::vector<Doubt> unknowns;  ///< the latest thousand
+
+  std::int64_t used() const { return first_reading - last_reading; }
+
+  /// Transactions that the module used and the ledger cannot explain; negative for the reverse.
+  std::int64_t discrepancy() const {
+    return used() - std::clamp(used(), charged, charged + unknown + in_flight);
+  }
+};
+
+/// Readings of the modules' transaction counters.
+class CounterStore {
+ public:
+  explicit CounterStore(Database& database) : database_(database) {}
+
+  /// The database's time, to the microsecond. Take it before asking the module.
+  base::Task<std::string> now();
+  base::Task<> add(const std::string& module, const std::string& asked_at, std::int64_t transactions_left,
+                   bool after_licence);
+
+  /// Settles what dead nodes left, and compares. Reads the whole ledger.
+  base::Task<std::vector<CounterPeriod>> reconcile();
+
+ private:
+  Database& database_;
+};
+
+}  // namespace db

@@ -1,0 +1,46 @@
+#include "db/key_files.h"
+
+namespace db {
+
+base::Task<std::vector<TrustedKmc>> KeyFileStore::kmcs() {
+  const Result kmcs = co_await database_.query("SELECT * FROM kmcs ORDER BY name");
+  co_return kmcs.map([](const Row& row) {
+    return TrustedKmc{row.text("name"), row.text("public_key"), row.text("trusted_by"),
+                      row.time("trusted_at")};
+  });
+}
+
+base::Task<> KeyFileStore::trust(const TrustedKmc& kmc) {
+  co_await database_.query(R"(
+    INSERT INTO kmcs (name, public_key, trusted_by) VALUES ($1, $2, $3)
+    ON CONFLICT (name) DO UPDATE SET public_key = $2, trusted_by = $3, trusted_at = now())",
+                           kmc.name, kmc.public_key, kmc.trusted_by);
+}
+
+base::Task<bool> KeyFileStore::distrust(const std::string& name) {
+  const Result removed = co_await database_.query("DELETE FROM kmcs WHERE name = $1 RETURNING name", name);
+  co_return !removed.empty();
+}
+
+base::Task<> KeyFileStore::begin_load(const KeyLoad& load) {
+  co_await database_.query(R"(
+    INSERT INTO key_loads (module, slot, stamp, file, loaded_by) VALUES ($1, $2, $3, $4, $5)
+    ON CONFLICT (module, slot, stamp) DO UPDATE SET file = $4, loaded_by = $5, is_pending = true)",
+                           load.module, load.slot, load.stamp, load.file, load.loaded_by);
+}
+
+base::Task<> KeyFileStore::end_load(const KeyLoad& load) {
+  co_await database_.query(
+      "UPDATE key_loads SET is_pending = false WHERE (module, slot, stamp) = ($1, $2, $3)", load.module,
+      load.slot, load.stamp);
+}
+
+base::Task<std::vector<KeyLoad>> KeyFileStore::unfinished_loads() {
+  const Result loads = co_await database_.query("SELECT * FROM key_loads WHERE is_pending ORDER BY began_at");
+  co_return loads.map([](const Row& row) {
+    return KeyLoad{row.text("module"), row.text("slot"), row.text("stamp"), row.text("file"),
+                   row.text("loaded_by")};
+  });
+}
+
+}  // namespace db

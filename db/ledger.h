@@ -1,0 +1,55 @@
+#pragma once
+
+#include "db/database.h"
+#include "db/records.h"
+
+namespace db {
+
+struct LedgerQuery {
+  std::optional<sts::MeterPan> meter;
+  std::optional<std::string> message_id;
+  std::optional<std::string> user;
+  std::optional<base::UtcSecond> from;
+  std::optional<base::UtcSecond> until;  ///< not included
+  std::optional<std::string> before_id;  ///< the last id of the page before
+  int limit = 100;
+};
+
+struct LedgerEntry {
+  std::string id;
+  base::UtcSecond at;
+  std::string user;
+  std::string message_id;
+  std::string call;
+  std::string arguments;
+  std::optional<sts::MeterPan> meter;
+  std::optional<Ending> ending;  ///< empty while it is in flight
+};
+
+struct HourlyTotal {
+  base::UtcSecond hour;
+  std::string module;  ///< empty for requests that reached none
+  std::int64_t issued = 0;
+  std::int64_t charged = 0;
+  std::int64_t refused = 0;
+};
+
+/// The ledger as people read it.
+class Ledger {
+ public:
+  explicit Ledger(Database& database) : database_(database) {}
+
+  /// The newest first.
+  base::Task<std::vector<LedgerEntry>> search(const LedgerQuery& query);
+
+  /// The oldest first.
+  base::Task<std::vector<HourlyTotal>> totals(int hours);
+
+  /// Forgets the used TIDs of the meters whose PAN matches digits, `?` and `*`, and returns those meters.
+  base::Task<std::vector<sts::MeterPan>> forget_tids(const std::string& pattern);
+
+ private:
+  Database& database_;
+};
+
+}  // namespace db

@@ -1,0 +1,103 @@
+#include "db/users.h"
+
+#include "base/text.h"
+
+namespace db {
+namespace {
+
+User read_user(const Row& row) {
+  User user{.id = static_cast<int>(row.number("id")),
+            .name = row.text("name"),
+            .password_hash = row.text("password_hash"),
+            .epoch = static_cast<int>(row.number("epoch")),
+            .disabled = row.flag("disabled"),
+            .safe_replay = row.flag("safe_replay"),
+            .units = {row.optional_number("units_per_token"), row.optional_number("units_per_day")},
+            .currency = {row.optional_number("currency_per_token"), row.optional_number("currency_per_day")}};
+  for (const std::string_view role : row.elements("roles")) user.roles.emplace(role);
+  for (const std::string_view sgc : row.elements("supply_groups")) {
+    user.supply_groups.insert(base::parse_number<int>(sgc).value());
+  }
+  return user;
+}
+
+}  // namespace
+
+base::Task<std::vector<User>> UserStore::list() {
+  const Result users = co_await database_.query("SELECT * FROM users ORDER BY name");
+  co_return users.map(read_user);
+}
+
+base::Task<std::optional<User>> UserStore::find(const std::string& name) {
+  const Result user = co_await database_.query("SELECT * FROM users WHERE name = $1", name);
+  if (user.empty()) co_return std::nullopt;
+  co_return read_user(user.row());
+}
+
+base::Task<bool> UserStore::add(const User& user, const std::string& actor, const std::string& detail) {
+  const Result added = co_await database_.query(
+      R"(WITH added AS (
+           INSERT INTO users (name, password_hash, roles, disabled, safe_replay, supply_groups,
+                              units_per_token, units_per_day, currency_per_token, currency_per_day)
+           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT DO NOTHING RETURNING name)
+         INSERT INTO audit (actor, action, subject, detail)
+         SELECT $11, 'user added', name, $12 FROM added RETURNING id)",
+      user.name, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
+      Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
+      user.currency.per_day, actor, detail);
+  co_return !added.empty();
+}
+
+base::Task<bool> UserStore::replace(const User& before, const User& after, const std::string& actor,
+                                    const std::string& detail) {
+  const Result replaced = co_await database_.query(
+      R"(WITH replaced AS (
+           UPDATE users
+           SET epoch = epoch + (password_hash <> $2 OR $4)::integer, password_hash = $2, roles = $3,
+               disabled = $4, safe_replay = $5, supply_groups = $6, units_per_token = $7,
+               units_per_day = $8, currency_per_token = $9, currency_per_day = $10
+           WHERE id = $1 AND epoch = $13 AND roles @> $14 AND roles <@ $14 RETURNING name)
+         INSERT INTO audit (actor, action, subject, detail)
+         SELECT $11, 'user changed', name, $12 FROM replaced RETURNING id)",
+      before.id, after.password_hash, Array::of(after.roles), after.disabled, after.safe_replay,
+      Array::of(after.supply_groups), after.units.per_token, after.units.per_day, after.currency.per_token,
+      after.currency.per_day, actor, detail, before.epoch, Array::of(before.roles));
+  co_return !replaced.empty();
+}
+
+base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {
+  Array hashes;
+  Array users;
+  Array epochs;
+  Array lives;
+  for (const AccessToken* token : tokens) {
+    hashes.add(token->sha256);
+    users.add(token->user.id);
+    epochs.add(token->user.epoch);
+    lives.add(token->life.count());
+  }
+  co_await database_.query(R"(
+    INSERT INTO access_tokens
+    SELECT decode(hash, 'hex'), user_id, epoch, now() + life * interval '1 millisecond'
+    FROM unnest($1::text[], $2::integer[], $3::integer[], $4::integer[]) AS t (hash, user_id, epoch, life))",
+                           hashes, users, epochs, lives);
+}
+
+base::Task<std::vector<AccessToken>> UserStore::find_tokens(const std::set<std::string>& sha256s) {
+  const Result tokens = co_await database_.query(R"(
+    SELECT hash, (extract(epoch FROM t.expires_at - now()) * 1000)::bigint AS life, u.*
+    FROM unnest($1::text[]) AS hash
+    JOIN access_tokens t ON t.sha256 = decode(hash, 'hex')
+    JOIN users u ON u.id = t.user_id
+    WHERE t.expires_at > now() AND t.epoch = u.epoch AND NOT u.disabled)",
+                                                 Array::of(sha256s));
+  co_return tokens.map([](const Row& row) {
+    return AccessToken{row.text("hash"), read_user(row), std::chrono::milliseconds(row.number("life"))};
+  });
+}
+
+base::Task<> UserStore::remove_token(const std::string& sha256) {
+  co_await database_.query("DELETE FROM access_tokens WHERE sha256 = decode($1, 'hex')", sha256);
+}
+
+}  // namespace db

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <set>
+
+#include "db/database.h"
+
+namespace db {
+
+/// The most credit that a user may issue, in transfer units. Empty for no limit.
+struct CreditLimit {
+  std::optional<std::int64_t> per_token;
+  std::optional<std::int64_t> per_day;  ///< a day of UTC
+};
+
+struct User {
+  int id = 0;
+  std::string name;
+  std::string password_hash;
+  int epoch = 0;  ///< an access token holds while this is what it was at the sign-in
+  std::set<std::string, std::less<>> roles;
+  bool disabled = false;
+  bool safe_replay = false;
+  std::set<int> supply_groups;  ///< empty for all
+  CreditLimit units;
+  CreditLimit currency;
+};
+
+struct AccessToken {
+  std::string sha256;  ///< in hex
+  User user;
+  std::chrono::milliseconds life{0};  ///< from now
+};
+
+/// Users and their access tokens.
+class UserStore {
+ public:
+  explicit UserStore(Database& database) : database_(database) {}
+
+  base::Task<std::vector<User>> list();
+  base::Task<std::optional<User>> find(const std::string& name);
+
+  /// These two write the audit entry in the same commit. False if the name is taken.
+  base::Task<bool> add(const User& user, const std::string& actor, const std::string& detail);
+  /// False if another change came between reading `before` and now.
+  base::Task<bool> replace(const User& before, const User& after, const std::string& actor,
+                           const std::string& detail);
+
+  base::Task<> add_tokens(const std::vector<AccessToken*>& tokens);
+  /// Those of these that hold, with their users as they are now.
+  base::Task<std::vector<AccessToken>> find_tokens(const std::set<std::string>& sha256s);
+  base::Task<> remove_token(const std::string& sha256);
+
+ private:
+  Database& database_;
+};
+
+}  // namespace db

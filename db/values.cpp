@@ -1,0 +1,77 @@
+#include "db/values.h"
+
+#include <stdexcept>
+
+#include <libpq-fe.h>
+
+#include "base/text.h"
+
+namespace db {
+
+Array& Array::add(std::string_view text) {
+  separate();
+  elements_ += '"';
+  for (const char c : text) {
+    if (c == '"' || c == '\\') elements_ += '\\';
+    elements_ += c;
+  }
+  elements_ += '"';
+  return *this;
+}
+
+Array& Array::add(std::nullopt_t) {
+  separate();
+  elements_ += "NULL";
+  return *this;
+}
+
+Array& Array::add_number(std::int64_t number) {
+  separate();
+  elements_ += std::to_string(number);
+  return *this;
+}
+
+void Array::separate() {
+  if (!elements_.empty()) elements_ += ',';
+}
+
+int Row::position(const char* column) const {
+  const int found = PQfnumber(result_, column);
+  if (found < 0) throw std::logic_error(std::string("The statement gives no column ") + column);
+  return found;
+}
+
+bool Row::has(const char* column) const { return PQgetisnull(result_, index_, position(column)) == 0; }
+
+std::string_view Row::view(const char* column) const { return PQgetvalue(result_, index_, position(column)); }
+
+std::int64_t Row::number(const char* column) const { return optional_number(column).value(); }
+
+std::optional<std::int64_t> Row::optional_number(const char* column) const {
+  return base::parse_number<std::int64_t>(view(column));
+}
+
+base::UtcSecond Row::time(const char* column) const {
+  // Every connection writes times in UTC, as "2026-03-02 12:00:00.5+00".
+  return base::parse_utc(view(column).substr(0, 19)).value();
+}
+
+std::vector<std::string_view> Row::elements(const char* column) const {
+  const std::string_view literal = view(column);
+  if (literal.size() <= 2) return {};
+  return base::split(literal.substr(1, literal.size() - 2), ',');
+}
+
+Result::Result(pg_result* owned) : result_(owned, PQclear) {}
+
+std::vector<Row> Result::rows() const {
+  std::vector<Row> rows;
+  const int count = PQntuples(get());
+  rows.reserve(static_cast<std::size_t>(count));
+  for (int i = 0; i < count; ++i) rows.emplace_back(get(), i);
+  return rows;
+}
+
+bool Result::empty() const { return PQntuples(get()) == 0; }
+
+}  // namespace db

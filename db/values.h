@@ -1,0 +1,107 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/utc.h"
+
+struct pg_result;
+
+// Values on their way to and from PostgreSQL, as text. They never become part of a statement.
+
+namespace db {
+
+/// Empty for NULL.
+using Parameter = std::optional<std::string>;
+
+/// An array parameter, built element by element.
+class Array {
+ public:
+  Array& add(std::string_view text);
+  Array& add(std::nullopt_t);
+  Array& add(std::integral auto number) { return add_number(static_cast<std::int64_t>(number)); }
+
+  template <class Value>
+  Array& add(const std::optional<Value>& value) {
+    return value ? add(*value) : add(std::nullopt);
+  }
+
+  template <class Range>
+  static Array of(const Range& values) {
+    Array array;
+    for (const auto& value : values) array.add(value);
+    return array;
+  }
+
+  std::string literal() const { return '{' + elements_ + '}'; }
+
+ private:
+  Array& add_number(std::int64_t number);
+  void separate();
+
+  std::string elements_;
+};
+
+inline Parameter to_parameter(std::string_view text) { return std::string(text); }
+inline Parameter to_parameter(std::integral auto number) { return std::to_string(number); }
+inline Parameter to_parameter(base::UtcSecond time) { return base::to_iso(time); }
+inline Parameter to_parameter(const Array& array) { return array.literal(); }
+
+template <class Value>
+Parameter to_parameter(const std::optional<Value>& value) {
+  return value ? to_parameter(*value) : std::nullopt;
+}
+
+/// A row of a Result, which must outlive it. NULL reads as empty text.
+class Row {
+ public:
+  Row(const pg_result* result, int index) : result_(result), index_(index) {}
+
+  bool has(const char* column) const;
+  std::string text(const char* column) const { return std::string(view(column)); }
+  bool flag(const char* column) const { return view(column) == "t"; }
+  std::int64_t number(const char* column) const;
+  std::optional<std::int64_t> optional_number(const char* column) const;
+  /// Of a timestamptz, without its fraction.
+  base::UtcSecond time(const char* column) const;
+  /// Of an array whose elements need no quotes.
+  std::vector<std::string_view> elements(const char* column) const;
+
+ private:
+  int position(const char* column) const;
+  std::string_view view(const char* column) const;
+
+  const pg_result* result_;
+  int index_;
+};
+
+class Result {
+ public:
+  Result() = default;
+  explicit Result(pg_result* owned);
+
+  std::vector<Row> rows() const;
+  bool empty() const;
+  /// The first row, which must exist.
+  Row row() const { return rows().at(0); }
+
+  /// Every row, through a function.
+  template <class Read>
+  auto map(Read read) const {
+    std::vector<std::invoke_result_t<Read, const Row&>> values;
+    for (const Row& each : rows()) values.push_back(read(each));
+    return values;
+  }
+
+  pg_result* get() const { return result_.get(); }
+
+ private:
+  std::shared_ptr<pg_result> result_;
+};
+
+}  // namespace db

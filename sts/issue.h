@@ -1,0 +1,43 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "sts/meter.h"
+#include "sts/transfer.h"
+
+namespace sts {
+
+/// All the tokens that one call gives a meter, and what is needed to describe them again.
+struct Issue {
+  struct KeyChange {
+    Meter to;
+    Ken to_ken;
+    std::string to_check_value;
+    bool rollover = false;
+    std::vector<Token> tokens;
+
+    bool operator==(const KeyChange&) const = default;
+  };
+
+  /// A credit or management token, under the new key if there is a key change.
+  struct Vend {
+    Transfer transfer;
+    Tid tid;
+    bool is_reserved = false;
+    Token token;
+
+    bool operator==(const Vend&) const = default;
+  };
+
+  Meter meter;              ///< before any key change
+  std::string check_value;  ///< of that meter's vending key
+  std::string id_sm;        ///< the module that made the tokens
+  std::optional<KeyChange> key_change;
+  std::optional<Vend> vend;
+
+  bool operator==(const Issue&) const = default;
+};
+
+}  // namespace sts
