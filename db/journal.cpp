@@ -29,13 +29,18 @@ base::Task<> Journal::open(Opening& opening) {
   }
 }
 
-base::Task<> Journal::hand_over(const std::string& id, int attempt, const Ending& failure,
-                                const std::string& next_module) {
-  co_await database_.query(R"(
-    INSERT INTO handovers (request, attempt, module, outcome, detail, next_module)
-    SELECT $1, $2, $3, $4, $5, $6 WHERE NOT EXISTS (SELECT FROM results WHERE request = $1))",
-                           id, attempt, failure.module, to_string(failure.outcome), failure.detail,
-                           next_module);
+base::Task<bool> Journal::hand_over(const std::string& id, int attempt, const Ending& failure,
+                                    const std::string& next_module) {
+  try {
+    const Result written = co_await database_.query(R"(
+      INSERT INTO handovers (request, attempt, module, outcome, detail, next_module)
+      SELECT $1, $2, $3, $4, $5, $6 WHERE NOT EXISTS (SELECT FROM results WHERE request = $1)
+      RETURNING attempt)",
+        id, attempt, failure.module, to_string(failure.outcome), failure.detail, next_module);
+    co_return !written.empty();
+  } catch (const Error&) {
+    co_return false;
+  }
 }
 
 base::Task<bool> Journal::close(const std::string& id, const Ending& ending) {

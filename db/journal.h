@@ -64,8 +64,8 @@ class Journal {
   /// The first commit: the request and its TID. Unless this throws or finds a replay, close() must follow.
   base::Task<> open(Opening& opening);
 
-  /// Records that a module failed, and which one is asked next.
-  base::Task<> hand_over(const std::string& id, int attempt, const Ending& failure,
+  /// Records that a module failed, and which one is asked next. If false, ask no other.
+  base::Task<bool> hand_over(const std::string& id, int attempt, const Ending& failure,
                          const std::string& next_module);
 
   /// The second commit. Tries again for a while if the database is lost. False if the request had been

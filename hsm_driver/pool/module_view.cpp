@@ -1,0 +1,23 @@
+#include "hsm_driver/pool/module_view.h"
+
+#include <algorithm>
+#include <array>
+
+namespace hsm {
+
+std::string_view to_string(Health health) {
+  constexpr std::array kNames{"joining", "ready", "absent", "faulty"};
+  return kNames.at(static_cast<std::size_t>(health));
+}
+
+const KeySlot* ModuleView::slot(std::string_view slot_name) const {
+  const auto found = std::ranges::find(slots, slot_name, &KeySlot::name);
+  return found == slots.end() ? nullptr : &*found;
+}
+
+bool is_same_key(const sts::KeyAttributes& a, const sts::KeyAttributes& b) {
+  return a.id == b.id && a.check_value == b.check_value && a.base_date == b.base_date && a.type == b.type &&
+         a.dkga == b.dkga;
+}
+
+}  // namespace hsm
