@@ -133,7 +133,7 @@ void add_answer(Command command) {
   add_output(command, settings);
 }
 
-void add_licence(Command command) {
+void add_licence_signing(Command command) {
   Settings& settings = command.runs(licence);
   add_kmc_folder(command, settings.folder);
   command.option("--module", settings.module, "The module's serial number, or the file of its public key")
@@ -157,7 +157,7 @@ void add_kmc(Command program) {
   add_trust(kmc.subcommand("trust", "Trust the public key of a module or a manufacturer"));
   add_kmc_key_commands(kmc);
   add_answer(kmc.subcommand("answer", "Answer a load request with a key load file"));
-  add_licence(kmc.subcommand("licence", "Sign a licence for an emulator"));
+  add_licence_signing(kmc.subcommand("licence", "Sign a licence for an emulator"));
   Command maker = kmc.subcommand("manufacturer", "Give the public key that certifies every emulator");
   add_output(maker, maker.runs(manufacturer));
 }

@@ -6,6 +6,17 @@
 
 namespace cli {
 
+void add_dev(Command program);
+void add_serve(Command program);
+void add_migrate(Command program);
+void add_user(Command program);
+void add_issue(Command program);
+void add_verify(Command program);
+void add_status(Command program);
+void add_keys(Command program);
+void add_licence(Command program);
+void add_reconcile(Command program);
+void add_bench(Command program);
 void add_emulator(Command program);
 void add_kmc(Command program);
 void add_meter(Command program);

@@ -17,8 +17,8 @@ base::Task<bool> Housekeeping::step() {
   const Result swept = co_await database_.query("SELECT advance_sweep($1) AS more", kRowsPerStep);
   bool more = swept.row().flag("more");
   more |= co_await prune_sign_ins();
-  if (retention_.ledger_days) more |= co_await prune_ledger(*retention_.ledger_days);
-  if (retention_.tid_days) more |= co_await prune_tids(*retention_.tid_days);
+  if (ledger_days_) more |= co_await prune_ledger(*ledger_days_);
+  if (tid_days_) more |= co_await prune_tids(*tid_days_);
   co_return more;
 }
 

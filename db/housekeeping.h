@@ -6,15 +6,12 @@
 
 namespace db {
 
-struct Retention {
-  std::optional<int> tid_days = 90;  ///< empty to keep all
-  std::optional<int> ledger_days;
-};
-
 /// Settles what dead nodes left, and prunes what is old. Every node runs it; none minds the others.
 class Housekeeping {
  public:
-  Housekeeping(Database& database, Retention retention) : database_(database), retention_(retention) {}
+  /// Without a number of days, all are kept.
+  Housekeeping(Database& database, std::optional<int> tid_days, std::optional<int> ledger_days)
+      : database_(database), tid_days_(tid_days), ledger_days_(ledger_days) {}
 
   /// Does a bounded amount of work. True if more is waiting.
   base::Task<bool> step();
@@ -26,7 +23,8 @@ class Housekeeping {
   base::Task<bool> prune_tids(int days);
 
   Database& database_;
-  Retention retention_;
+  std::optional<int> tid_days_;
+  std::optional<int> ledger_days_;
   std::set<std::string> nodes_;
   int settles_due_ = 2;  ///< two, since settle() spares everyone just after the database has started
 

@@ -13,8 +13,9 @@ constexpr auto kLongestRequest = 2min;
 
 }  // namespace
 
-Journal::Journal(Database& database)
+Journal::Journal(Database& database, Database& for_the_rest)
     : database_(database),
+      for_the_rest_(for_the_rest),
       openings_([this](auto& batch) { return write_openings(database_, batch); }),
       closings_([this](auto& batch) { return write_closings(database_, batch); }) {}
 
@@ -32,7 +33,8 @@ base::Task<> Journal::open(Opening& opening) {
 base::Task<bool> Journal::hand_over(const std::string& id, int attempt, const Ending& failure,
                                     const std::string& next_module) {
   try {
-    const Result written = co_await database_.query(R"(
+    const Result written = co_await for_the_rest_.query(
+        R"(
       INSERT INTO handovers (request, attempt, module, outcome, detail, next_module)
       SELECT $1, $2, $3, $4, $5, $6 WHERE NOT EXISTS (SELECT FROM results WHERE request = $1)
       RETURNING attempt)",
@@ -78,19 +80,19 @@ base::Task<> Journal::close_when_possible(std::string id, Ending ending) {
 
 base::Task<std::optional<Issued>> Journal::find(int user_id, const std::string& message_id, bool rule_out) {
   while (true) {
-    const Result standing = co_await database_.query(
+    const Result standing = co_await for_the_rest_.query(
         "SELECT CASE WHEN $3 THEN find_or_rule_out($1, $2) ELSE standing_request($1, $2) END AS id", user_id,
         message_id, rule_out);
     if (!standing.row().has("id")) co_return std::nullopt;
     const std::string id = standing.row().text("id");
     for (std::chrono::milliseconds pause = 1ms;; pause = std::min(pause * 2, kPauseBetweenTries)) {
       // Counting the repeat also makes this wait, as a reader would not, until the standbys have the row.
-      const Result found = co_await database_.query(R"(
+      const Result found = co_await for_the_rest_.query(R"(
         WITH given AS (UPDATE results SET repeats = repeats + (outcome = 'issued')::integer
                        WHERE request = $1 RETURNING *)
         SELECT q.call, q.arguments, given.*, CASE WHEN given.request IS NULL THEN settle($1, $1) END
         FROM requests q LEFT JOIN given ON true WHERE q.id = $1)",
-                                                    id);
+                                                        id);
       if (found.empty()) break;
       if (std::optional<Ending> ending = read_ending(found.row())) {
         if (!ending->issue) break;

@@ -59,14 +59,15 @@ struct Issued {
 /// The ledger as a vend writes and re-reads it. Concurrent requests share a statement and a commit.
 class Journal {
  public:
-  explicit Journal(Database& database);
+  /// The two commits of a vend use `database`, with a connection each. All else uses `for_the_rest`.
+  Journal(Database& database, Database& for_the_rest);
 
   /// The first commit: the request and its TID. Unless this throws or finds a replay, close() must follow.
   base::Task<> open(Opening& opening);
 
   /// Records that a module failed, and which one is asked next. If false, ask no other.
   base::Task<bool> hand_over(const std::string& id, int attempt, const Ending& failure,
-                         const std::string& next_module);
+                             const std::string& next_module);
 
   /// The second commit. Tries again for a while if the database is lost. False if the request had been
   /// given up by another node: then its tokens must go to no one.
@@ -76,8 +77,6 @@ class Journal {
   /// none and `rule_out` is set, a request that has reached a node but not the database will be refused.
   base::Task<std::optional<Issued>> find(int user_id, const std::string& message_id, bool rule_out);
 
-  std::size_t waiting() const { return openings_.waiting() + closings_.waiting(); }
-
   /// Stops trying to record the ends of requests that lost the database.
   base::Task<> stop() { return tasks_.join(); }
 
@@ -85,6 +84,7 @@ class Journal {
   base::Task<> close_when_possible(std::string id, Ending ending);
 
   Database& database_;
+  Database& for_the_rest_;
   base::Batcher<Opening> openings_;
   base::Batcher<Closing> closings_;
   base::TaskGroup tasks_;

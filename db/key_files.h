@@ -7,6 +7,7 @@ namespace db {
 struct TrustedKmc {
   std::string name;
   std::string public_key;  ///< its record
+  base::UtcSecond expires;
   std::string trusted_by;
   base::UtcSecond trusted_at;
 };
@@ -32,6 +33,7 @@ class KeyFileStore {
 
   base::Task<> begin_load(const KeyLoad& load);
   base::Task<> end_load(const KeyLoad& load);
+  /// Those of this node, and of nodes that have stopped.
   base::Task<std::vector<KeyLoad>> unfinished_loads();
 
  private:

@@ -9,6 +9,7 @@ User read_user(const Row& row) {
   User user{.id = static_cast<int>(row.number("id")),
             .name = row.text("name"),
             .password_hash = row.text("password_hash"),
+            .revision = static_cast<int>(row.number("revision")),
             .epoch = static_cast<int>(row.number("epoch")),
             .disabled = row.flag("disabled"),
             .safe_replay = row.flag("safe_replay"),
@@ -48,20 +49,19 @@ base::Task<bool> UserStore::add(const User& user, const std::string& actor, cons
   co_return !added.empty();
 }
 
-base::Task<bool> UserStore::replace(const User& before, const User& after, const std::string& actor,
-                                    const std::string& detail) {
+base::Task<bool> UserStore::replace(const User& user, const std::string& actor, const std::string& detail) {
   const Result replaced = co_await database_.query(
       R"(WITH replaced AS (
            UPDATE users
            SET epoch = epoch + (password_hash <> $2 OR $4)::integer, password_hash = $2, roles = $3,
                disabled = $4, safe_replay = $5, supply_groups = $6, units_per_token = $7,
-               units_per_day = $8, currency_per_token = $9, currency_per_day = $10
-           WHERE id = $1 AND epoch = $13 AND roles @> $14 AND roles <@ $14 RETURNING name)
+               units_per_day = $8, currency_per_token = $9, currency_per_day = $10, revision = revision + 1
+           WHERE id = $1 AND revision = $13 RETURNING name)
          INSERT INTO audit (actor, action, subject, detail)
          SELECT $11, 'user changed', name, $12 FROM replaced RETURNING id)",
-      before.id, after.password_hash, Array::of(after.roles), after.disabled, after.safe_replay,
-      Array::of(after.supply_groups), after.units.per_token, after.units.per_day, after.currency.per_token,
-      after.currency.per_day, actor, detail, before.epoch, Array::of(before.roles));
+      user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
+      Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
+      user.currency.per_day, actor, detail, user.revision);
   co_return !replaced.empty();
 }
 
@@ -72,8 +72,8 @@ base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {
   Array lives;
   for (const AccessToken* token : tokens) {
     hashes.add(token->sha256);
-    users.add(token->user.id);
-    epochs.add(token->user.epoch);
+    users.add(token->user_id);
+    epochs.add(token->epoch);
     lives.add(token->life.count());
   }
   co_await database_.query(R"(
@@ -83,7 +83,8 @@ base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {
                            hashes, users, epochs, lives);
 }
 
-base::Task<std::vector<AccessToken>> UserStore::find_tokens(const std::set<std::string>& sha256s) {
+base::Task<std::vector<std::pair<AccessToken, User>>> UserStore::find_tokens(
+    const std::set<std::string>& sha256s) {
   const Result tokens = co_await database_.query(R"(
     SELECT hash, (extract(epoch FROM t.expires_at - now()) * 1000)::bigint AS life, u.*
     FROM unnest($1::text[]) AS hash
@@ -92,7 +93,10 @@ base::Task<std::vector<AccessToken>> UserStore::find_tokens(const std::set<std::
     WHERE t.expires_at > now() AND t.epoch = u.epoch AND NOT u.disabled)",
                                                  Array::of(sha256s));
   co_return tokens.map([](const Row& row) {
-    return AccessToken{row.text("hash"), read_user(row), std::chrono::milliseconds(row.number("life"))};
+    const User user = read_user(row);
+    return std::pair(
+        AccessToken{row.text("hash"), user.id, user.epoch, std::chrono::milliseconds(row.number("life"))},
+        user);
   });
 }
 

@@ -16,6 +16,7 @@ struct User {
   int id = 0;
   std::string name;
   std::string password_hash;
+  int revision = 0;
   int epoch = 0;  ///< an access token holds while this is what it was at the sign-in
   std::set<std::string, std::less<>> roles;
   bool disabled = false;
@@ -27,7 +28,8 @@ struct User {
 
 struct AccessToken {
   std::string sha256;  ///< in hex
-  User user;
+  int user_id = 0;
+  int epoch = 0;
   std::chrono::milliseconds life{0};  ///< from now
 };
 
@@ -41,13 +43,12 @@ class UserStore {
 
   /// These two write the audit entry in the same commit. False if the name is taken.
   base::Task<bool> add(const User& user, const std::string& actor, const std::string& detail);
-  /// False if another change came between reading `before` and now.
-  base::Task<bool> replace(const User& before, const User& after, const std::string& actor,
-                           const std::string& detail);
+  /// False if the user has been changed since it was read.
+  base::Task<bool> replace(const User& user, const std::string& actor, const std::string& detail);
 
   base::Task<> add_tokens(const std::vector<AccessToken*>& tokens);
   /// Those of these that hold, with their users as they are now.
-  base::Task<std::vector<AccessToken>> find_tokens(const std::set<std::string>& sha256s);
+  base::Task<std::vector<std::pair<AccessToken, User>>> find_tokens(const std::set<std::string>& sha256s);
   base::Task<> remove_token(const std::string& sha256);
 
  private:

@@ -26,8 +26,6 @@ class Batcher {
     co_await done.wait();
   }
 
-  std::size_t waiting() const { return waiting_.size(); }
-
  private:
   struct Entry {
     Item* item;

@@ -8,6 +8,8 @@ CREATE TABLE users (
     id                 integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
     name               text NOT NULL UNIQUE,
     password_hash      text NOT NULL,
+    -- Rises with every change, so that two administrators cannot undo each other unawares.
+    revision           integer NOT NULL DEFAULT 1,
     -- Rises when the password changes or the user is disabled, which voids the access tokens.
     epoch              integer NOT NULL DEFAULT 1,
     roles              text[] NOT NULL,

@@ -2,6 +2,7 @@
 CREATE TABLE kmcs (
     name       text PRIMARY KEY,
     public_key text NOT NULL,
+    expires_at timestamptz NOT NULL,
     trusted_by text NOT NULL,
     trusted_at timestamptz NOT NULL DEFAULT now()
 );
@@ -14,6 +15,7 @@ CREATE TABLE key_loads (
     stamp      text NOT NULL,
     file       text NOT NULL,
     loaded_by  text NOT NULL,
+    node       text NOT NULL,
     began_at   timestamptz NOT NULL DEFAULT now(),
     is_pending boolean NOT NULL DEFAULT true,
     PRIMARY KEY (module, slot, stamp)

@@ -20,7 +20,9 @@ Member::Member(std::unique_ptr<SecurityModule> module, const ModuleView& unread,
 
 Duration Member::expected_wait() const { return backlog() + pace_ + (managing_ > 0 ? kLongManagement : 0s); }
 
-bool Member::is_tied_up() const { return managing_ > 0 && base::Clock::now() > managed_since_ + kLongManagement; }
+bool Member::is_tied_up() const {
+  return managing_ > 0 && base::Clock::now() > managed_since_ + kLongManagement;
+}
 
 base::Task<> Member::watch() {
   base::Deadline next_under_load;
@@ -48,6 +50,11 @@ base::Task<bool> Member::read_counters() {
   const std::function<void()> read = [&] { was_read = station_.read_counters(); };
   co_await run(read);
   co_return was_read;
+}
+
+base::Task<> Member::read_limits() {
+  const std::function<void()> read = [this] { station_.read_limits(); };
+  co_await run(read);
 }
 
 base::Task<> Member::manage(const Station::Management& commands) {

@@ -20,6 +20,7 @@ class Member {
   base::Clock::duration backlog() const { return static_cast<int>(load_) * pace_; }
   /// How long it would be until one more was done.
   base::Clock::duration expected_wait() const;
+  bool is_idle() const { return load_ == 0 && thread_.load() == 0; }
   /// True while keys are being entered by hand, or something else takes as long.
   bool is_tied_up() const;
 
@@ -27,7 +28,9 @@ class Member {
   base::Task<> watch();
   void stop();
 
+  /// As in Station.
   base::Task<bool> read_counters();
+  base::Task<> read_limits();
   base::Task<> manage(const Station::Management& commands);
 
  private:

@@ -22,8 +22,9 @@ Obstacle would_refuse(Status status, fmt::format_string<Args...> why, Args&&... 
 
 const KeyAttributes* held(const ModuleView& module, const KeyAttributes& wanted) {
   const auto found = module.keys.find(wanted.id);
-  return found != module.keys.end() && is_same_key(found->second.attributes, wanted) ? &found->second.attributes
-                                                                                     : nullptr;
+  return found != module.keys.end() && is_same_key(found->second.attributes, wanted)
+             ? &found->second.attributes
+             : nullptr;
 }
 
 Found check_abilities(const Identity& identity, const Order& order) {
@@ -32,8 +33,9 @@ Found check_abilities(const Identity& identity, const Order& order) {
   };
   const bool from_ditk = order.key_change && order.key_change->from_ditk;
   if (identity.firmware == Firmware::kVending ? from_ditk : order.is_credit()) {
-    return Obstacle{Kind::kFirmware, from_ditk ? "has vending firmware; a DITK change needs manufacturing firmware."
-                                               : "has manufacturing firmware, which issues no credit."};
+    return Obstacle{Kind::kFirmware, from_ditk
+                                         ? "has vending firmware; a DITK change needs manufacturing firmware."
+                                         : "has manufacturing firmware, which issues no credit."};
   }
   const Abilities& can = identity.abilities;
   if (!can.misty1 && order.meter.ea == sts::Ea::kMisty1) return cannot("EA11 tokens");
@@ -41,7 +43,8 @@ Found check_abilities(const Identity& identity, const Order& order) {
     return cannot("currency tokens");
   }
   if (!order.key_change) return {};
-  if (!can.three_token_sets && order.key_change->token_count == 3) return cannot("three-token key change sets");
+  if (!can.three_token_sets && order.key_change->token_count == 3)
+    return cannot("three-token key change sets");
   if (!can.rollover && order.key_change->to.base_date != order.key.base_date) {
     return cannot("a key change with base-date rollover");
   }
@@ -50,7 +53,8 @@ Found check_abilities(const Identity& identity, const Order& order) {
 
 Found check_key(const ModuleView& module, const KeyAttributes& key, base::UtcSecond module_time) {
   const KeySlot* slot = module.slot(key.slot);
-  if (slot != nullptr && slot->state == KeySlot::State::kLoading && module.identity->firmware == Firmware::kVending) {
+  if (slot != nullptr && slot->state == KeySlot::State::kLoading &&
+      module.identity->firmware == Firmware::kVending) {
     return would_refuse(Status::kKmcKeyStateError, "the load of key {} has not finished", to_string(key.id));
   }
   if (module_time < key.active_from) {
@@ -66,9 +70,11 @@ Found check_key(const ModuleView& module, const KeyAttributes& key, base::UtcSec
 
 /// STS600-8-6 Annex C.
 Found check_key_change(const KeyAttributes& from, const KeyAttributes& to) {
-  if (from.slot == to.slot && (from.cluster == 0 || from.cluster == to.cluster || from.id.sgc == to.id.sgc)) return {};
-  return would_refuse(Status::kKeyChangeNotAllowed, "keys {} and {} belong to different {}", to_string(from.id),
-                      to_string(to.id), from.slot == to.slot ? "clusters" : "key management centres");
+  if (from.slot == to.slot && (from.cluster == 0 || from.cluster == to.cluster || from.id.sgc == to.id.sgc))
+    return {};
+  return would_refuse(Status::kKeyChangeNotAllowed, "keys {} and {} belong to different {}",
+                      to_string(from.id), to_string(to.id),
+                      from.slot == to.slot ? "clusters" : "key management centres");
 }
 
 Found check_credit(const ModuleView& module, const KeyAttributes& key, const sts::Transfer& credit) {
@@ -80,7 +86,8 @@ Found check_credit(const ModuleView& module, const KeyAttributes& key, const sts
     return would_refuse(Status::kInsufficientCreditBalance, "it has no transactions left; load a licence");
   }
   const bool is_over = is_currency(credit.token_class, credit.subclass)
-                           ? key.currency_left && static_cast<double>(credit.units()) > *key.currency_left
+                           ? key.currency_left && static_cast<float>(static_cast<double>(credit.units()) /
+                                                                     100'000) > *key.currency_left
                            : key.units_left && credit.units() > *key.units_left;
   if (!is_over) return {};
   return would_refuse(Status::kInsufficientCreditBalance,
@@ -96,7 +103,8 @@ Found check_transfer(const ModuleView& module, const KeyAttributes& key, const O
   // A minute of slack leaves the edge of the window to the module.
   const auto distance = std::chrono::abs(order.minute - module_time) - std::chrono::minutes(1);
   if (module.agrees_keys && distance > kTidWindow && !is_test_key(key) && !sts::is_reserved(order.minute)) {
-    return would_refuse(Status::kTidOutOfWindow, "the token's time, {}, is more than 7 days from its clock, {}",
+    return would_refuse(Status::kTidOutOfWindow,
+                        "the token's time, {}, is more than 7 days from its clock, {}",
                         base::to_iso(order.minute), base::to_iso(module_time));
   }
   return order.is_credit() ? check_credit(module, key, *order.transfer) : Found();
@@ -113,10 +121,11 @@ Found find_obstacle(const ModuleView& module, const Order& order, base::UtcSecon
   if (key == nullptr) return Obstacle{Kind::kLacksKey, fmt::format("lacks key {}.", to_string(order.key.id))};
   if (Found found = check_abilities(*module.identity, order)) return found;
   if (final_key == nullptr || (order.key_change && final_key->ken != order.key_change->to.ken)) {
-    return Obstacle{Kind::kCannot, fmt::format("has key {} but not key {} with KEN {}, and a key change needs "
-                                               "both in one module.",
-                                               to_string(key->id), to_string(order.final_key().id),
-                                               order.final_key().ken.value())};
+    return Obstacle{
+        Kind::kCannot,
+        fmt::format("has key {} but not key {} with KEN {}, and a key change needs "
+                    "both in one module.",
+                    to_string(key->id), to_string(order.final_key().id), order.final_key().ken.value())};
   }
   const base::UtcSecond module_time = now + module.clock_ahead.value_or(std::chrono::seconds(0));
   if (module.licence && module.licence->expires && module_time > *module.licence->expires) {

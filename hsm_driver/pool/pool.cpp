@@ -25,14 +25,17 @@ void log_change(const ModuleView& module, bool was_swapped) {
   }
   base::log(was_swapped ? base::LogLevel::kWarning : base::LogLevel::kInfo,
             was_swapped ? "module was swapped or reset" : "module is ready",
-            {{"module", module.name}, {"id", module.identity->module_id}, {"keys", std::to_string(module.keys.size())}});
+            {{"module", module.name},
+             {"id", module.identity->module_id},
+             {"keys", std::to_string(module.keys.size())}});
 }
 
 }  // namespace
 
 void Pool::add(const std::string& name, const std::string& link, std::unique_ptr<SecurityModule> module) {
-  members_.emplace_back(std::move(module), ModuleView{.name = name, .link = link, .trouble = "it is being read"},
-                        [this](const ModuleView& before, const ModuleView& after) { take_news(before, after); });
+  members_.emplace_back(
+      std::move(module), ModuleView{.name = name, .link = link, .trouble = "it is being read"},
+      [this](const ModuleView& before, const ModuleView& after) { take_news(before, after); });
   take_news(members_.back().view(), members_.back().view());
 }
 
@@ -55,8 +58,8 @@ Member& Pool::member(std::string_view name) {
     if (view.name == name || (view.identity && view.identity->module_id == name)) return member;
     names.push_back(view.name);
   }
-  throw Refusal(Fault::kParamRange, "module is {}; name one of {}.", name.empty() ? "missing" : base::quote(name),
-                base::join(names, ", "));
+  throw Refusal(Fault::kParamRange, "module is {}; name one of {}.",
+                name.empty() ? "missing" : base::quote(name), base::join(names, ", "));
 }
 
 void Pool::require(Firmware firmware, std::string_view purpose) const {
@@ -73,13 +76,15 @@ base::Task<Ticket> Pool::reserve(const Order& order) {
   Member* member = co_await await_best(order, anywhere);
   if (member == nullptr) refuse(order);
   if (member->load() >= limits_.orders || member->backlog() > limits_.wait) {
-    throw Refusal(Fault::kService, "The service is overloaded: {} requests are waiting for module {}. Try again soon.",
+    throw Refusal(Fault::kService,
+                  "The service is overloaded: {} requests are waiting for module {}. Try again soon.",
                   member->load(), member->view().name);
   }
   co_return Ticket(*member);
 }
 
-base::Task<std::optional<Ticket>> Pool::reserve_again(const Order& order, const std::set<std::string>& not_at) {
+base::Task<std::optional<Ticket>> Pool::reserve_again(const Order& order,
+                                                      const std::set<std::string>& not_at) {
   Member* member = co_await await_best(order, not_at);
   if (member == nullptr) co_return std::nullopt;
   co_return Ticket(*member);
@@ -97,8 +102,10 @@ base::Task<Member*> Pool::await_best(const Order& order, const std::set<std::str
 
 Member* Pool::best(const Order& order, const std::set<std::string>& not_at) {
   const base::UtcSecond now = base::utc_now();
-  const auto rank = [this](const Member& member) {
-    return std::pair(member.load() >= limits_.orders, member.expected_wait());
+  const auto rank = [&](const Member& member) {
+    // A legacy module takes a valid currency token for a mistyped one.
+    const bool may_misjudge = order.to_verify && !member.view().agrees_keys;
+    return std::tuple(may_misjudge, member.load() >= limits_.orders, member.expected_wait());
   };
   Member* best = nullptr;
   for (Member& member : members_) {
@@ -110,18 +117,21 @@ Member* Pool::best(const Order& order, const std::set<std::string>& not_at) {
 }
 
 bool Pool::is_anyone_joining() const {
-  return std::ranges::any_of(members_, [](const Member& member) { return member.view().health == Health::kJoining; });
+  return std::ranges::any_of(members_,
+                             [](const Member& member) { return member.view().health == Health::kJoining; });
 }
 
 void Pool::refuse(const Order& order) const {
   std::optional<Obstacle> worst;
   for (const Member& member : members_) {
-    Obstacle obstacle = find_obstacle(member.view(), order, base::utc_now())
-                            .value_or(Obstacle{Obstacle::Kind::kAway, "is busy with its keys. Try again soon."});
+    Obstacle obstacle =
+        find_obstacle(member.view(), order, base::utc_now())
+            .value_or(Obstacle{Obstacle::Kind::kAway, "is busy with its keys. Try again soon."});
     obstacle.reason = fmt::format("Module {} {}", member.view().name, obstacle.reason);
     if (!worst || obstacle.kind > worst->kind) worst = obstacle;
   }
-  throw Refusal(worst->kind == Obstacle::Kind::kFirmware ? Fault::kDisabled : Fault::kModule, "{}", worst->reason);
+  throw Refusal(worst->kind == Obstacle::Kind::kFirmware ? Fault::kDisabled : Fault::kModule, "{}",
+                worst->reason);
 }
 
 void Pool::take_news(const ModuleView& before, const ModuleView& after) {

@@ -10,8 +10,8 @@ namespace hsm {
 
 /// A module's queue is full when either of these is reached.
 struct QueueLimits {
-  std::size_t orders = 2000;
-  std::chrono::seconds wait{15};
+  std::size_t orders;
+  std::chrono::seconds wait;
 };
 
 /// All the modules of a node, on the event loop. Each has its own thread, so none holds up another.

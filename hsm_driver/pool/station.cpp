@@ -41,6 +41,13 @@ bool Station::read_counters() {
   return view_.health == Health::kReady;
 }
 
+void Station::read_limits() {
+  for (std::size_t i = 0; view_.health == Health::kReady && i < view_.keys.size(); ++i) {
+    const sts::KeyAttributes& key = std::next(view_.keys.begin(), static_cast<int>(i))->second.attributes;
+    if (key.units_left || key.currency_left) guarded([&] { survey_step(kFirstKey + i); });
+  }
+}
+
 void Station::manage(const Management& commands) {
   guarded([&] { join(); });
   if (view_.health != Health::kReady) throw LinkFailure(LinkFailure::Outcome::kNotSent, view_.trouble);
@@ -116,7 +123,8 @@ void Station::read_clock() {
   const std::optional<base::UtcSecond> time = module_->read_clock();
   view_.clock_ahead.reset();
   // Two clocks that agree can be read on either side of a tick.
-  if (time) view_.clock_ahead = std::chrono::abs(*time - base::utc_now()) <= 1s ? 0s : *time - base::utc_now();
+  if (time)
+    view_.clock_ahead = std::chrono::abs(*time - base::utc_now()) <= 1s ? 0s : *time - base::utc_now();
 }
 
 void Station::survey_step(std::size_t step) {
@@ -138,7 +146,8 @@ void Station::survey_step(std::size_t step) {
 bool Station::confirm(const StoredKey& key) {
   const Clock::time_point began = Clock::now();
   const std::optional<StoredKey> found = module_->read_key(key.register_number);
-  if (!found || !is_same_key(found->attributes, key.attributes) || found->attributes.ken != key.attributes.ken) {
+  if (!found || !is_same_key(found->attributes, key.attributes) ||
+      found->attributes.ken != key.attributes.ken) {
     return false;
   }
   sure_at_[found->attributes.id] = began;

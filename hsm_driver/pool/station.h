@@ -23,6 +23,9 @@ class Station {
   /// Reads the counter and the clock now. False if the module is not ready.
   bool read_counters();
 
+  /// Reads again each key that has a limit of units or currency.
+  void read_limits();
+
   /// Refuses if the module is no longer the one named. Never throws.
   Attempt carry_out(const Order& order, const std::string& public_key_id);
 

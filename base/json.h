@@ -1,0 +1,91 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+namespace base {
+
+/// A JSON value. Boost.JSON reads it; this keeps that slow header in one file.
+class Json {
+ public:
+  struct Member;
+  using Array = std::vector<Json>;
+  using Object = std::vector<Member>;  ///< in the order given
+
+  static constexpr int kDeepestNesting = 16;
+
+  // NOLINTBEGIN(google-explicit-constructor): so that a value can be written as it reads
+  Json() = default;
+  Json(bool value) : value_(value) {}
+  Json(std::integral auto value) : value_(static_cast<std::int64_t>(value)) {}
+  Json(double value) : value_(value) {}
+  Json(std::string value) : value_(std::move(value)) {}
+  Json(std::string_view value) : value_(std::string(value)) {}
+  Json(const char* value) : value_(std::string(value)) {}
+  Json(Array value);
+  Json(Object value);
+  template <class Value>
+  Json(const std::optional<Value>& value) : Json(value ? Json(*value) : Json()) {}
+  // NOLINTEND(google-explicit-constructor)
+
+  // Out of line, since they are long and recursive.
+  Json(const Json& other);
+  Json(Json&& other) noexcept;
+  Json& operator=(const Json& other);
+  Json& operator=(Json&& other) noexcept;
+  ~Json();
+
+  /// An array of each value, through a function.
+  template <class Range, class Convert>
+  static Json of(const Range& values, Convert convert) {
+    Array array;
+    for (const auto& value : values) array.emplace_back(convert(value));
+    return array;
+  }
+
+  template <class Range>
+  static Json of(const Range& values) {
+    return Array(values.begin(), values.end());
+  }
+
+  /// Throws std::invalid_argument, saying where the text goes wrong.
+  static Json parse(std::string_view text);
+
+  /// On one line, or indented. Bytes that are not UTF-8 are written \xNN.
+  std::string dump(bool indented = false) const;
+
+  /// Null unless it is a bool, int64_t, double, string, Array or Object, as asked.
+  template <class Kind>
+  const Kind* as() const {
+    return std::get_if<Kind>(&value_);
+  }
+  bool is_null() const { return as<std::monostate>() != nullptr; }
+
+  // For reading what is known to be well formed. What is absent or of another kind reads as empty.
+  const Json& operator[](std::string_view name) const;
+  const Array& items() const;
+  const Object& members() const;
+  bool is_true() const { return as<bool>() != nullptr && *as<bool>(); }
+  /// A string as it is, and anything else but null as JSON.
+  std::string text() const;
+
+  /// Adds a member to an object.
+  Json& set(std::string name, Json value);
+
+ private:
+  void write(std::string& out, int depth) const;
+
+  std::variant<std::monostate, bool, std::int64_t, double, std::string, Array, Object> value_;
+};
+
+struct Json::Member {
+  std::string name;
+  Json value;
+};
+
+}  // namespace base

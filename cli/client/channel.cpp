@@ -1,0 +1,30 @@
+#include "cli/client/channel.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+
+namespace cli {
+
+ApiError::ApiError(const std::string& code, const std::string& message)
+    : std::runtime_error(base::printable(fmt::format("{} [{}]", message, code))), code_(code) {}
+
+base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, int port,
+                                                      const net::TlsContext& tls) {
+  try {
+    co_return co_await net::Stream::connect(host, port, tls, base::after(std::chrono::seconds(15)));
+  } catch (const net::Disconnected& error) {
+    const bool is_about_trust = std::string_view(error.what()).find("certificate") != std::string_view::npos;
+    throw std::runtime_error(fmt::format(
+        "Cannot connect to {} port {}: {}. {}", host, port, error.what(),
+        is_about_trust ? "Check host and ca_file in the client file." : "Is the server running?"));
+  }
+}
+
+void ClientOptions::declare(Command command) {
+  command.option("--client", file, "Where the server is and how to sign in [the file of `stsvend dev`]")
+      .shown_as("FILE");
+  command.flag("--json", json, "Print JSON");
+}
+
+}  // namespace cli

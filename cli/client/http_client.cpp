@@ -1,0 +1,52 @@
+#include "cli/client/http_client.h"
+
+namespace cli {
+namespace {
+
+/// Custodians may take minutes to enter a key.
+constexpr std::chrono::minutes kLongestCall{30};
+
+}  // namespace
+
+HttpClient::HttpClient(const config::ClientSettings& settings)
+    : settings_(settings), tls_(net::TlsContext::for_client(settings.tls)) {}
+
+base::Task<base::Json> HttpClient::send(net::HttpRequest request) {
+  if (access_token_.empty()) co_await sign_in();
+  try {
+    co_return co_await exchange(request);
+  } catch (const ApiError& error) {
+    if (error.code() != "EAuthentication.Token") throw;
+  }
+  co_await sign_in();
+  co_return co_await exchange(request);
+}
+
+base::Task<> HttpClient::sign_in() {
+  net::HttpRequest request{.method = "POST"};
+  request.path.emplace_back("sessions");
+  request.body = base::Json().set("username", settings_.username).set("password", settings_.password).dump();
+  const base::Json session = co_await exchange(request);
+  access_token_ = session["accessToken"].text();
+}
+
+base::Task<base::Json> HttpClient::exchange(net::HttpRequest request) {
+  request.path.insert(request.path.begin(), "v1");
+  request.headers["host"] = settings_.host;
+  if (!access_token_.empty()) request.headers["authorization"] = "Bearer " + access_token_;
+  std::unique_ptr<net::Stream> stream = std::move(stream_);  // kept only if the exchange completes
+  if (!stream) stream = co_await open_channel(settings_.host, settings_.http_port, tls_);
+  const net::HttpResponse response = co_await net::exchange(*stream, request, base::after(kLongestCall));
+  if (!response.headers.contains("connection")) stream_ = std::move(stream);
+  base::Json body;
+  try {
+    body = base::Json::parse(response.body);
+  } catch (const std::invalid_argument&) {
+    throw ApiError("HTTP " + std::to_string(response.status),
+                   "The reply is not JSON. Check http_port in the client file.");
+  }
+  if (response.status >= 300) throw ApiError(body["eCode"].text(), body["eMsgEn"].text());
+  co_return body;
+}
+
+}  // namespace cli

@@ -1,0 +1,39 @@
+#include "cli/client/meter_options.h"
+
+#include "base/text.h"
+#include "sts/meter.h"
+
+namespace cli {
+
+void MeterOptions::declare(Command command) {
+  command.option("--meter,--drn", meter, "The meter's number, or its 35-digit IDRecord")
+      .shown_as("NUMBER")
+      .required();
+  command.option("--sgc", sgc, "Its supply group code; needed without an IDRecord");
+  command.option("--krn", krn, "Its key revision number [1]");
+  command.option("--ti", ti, "Its tariff index [1]");
+  command.option("--ea", ea, "Its encryption algorithm, 7 or 11 [11]");
+  command.option("--tct", tct, "Its token carrier type: 1 for a card, 2 for a keypad [2]");
+  command.option("--ken", ken, "Its key expiry number");
+}
+
+server::MeterConfig MeterOptions::config() const {
+  constexpr std::size_t kShortestRecord = 25;  // far longer than a mistyped PAN
+  const std::string typed = base::without_grouping(meter);
+  sts::Meter card{.tct = sts::Tct(2), .ti = sts::Ti(1)};
+  if (typed.size() >= kShortestRecord) {
+    card = sts::parse_meter_record(typed, base::utc_now());
+  } else if (!sgc) {
+    throw std::runtime_error("Give the meter's supply group as --sgc, or its IDRecord as --meter.");
+  }
+  return {.drn = typed.size() >= kShortestRecord ? std::string(card.pan.drn()) : typed,
+          .ea = ea.value_or(static_cast<int>(card.ea)),
+          .tct = tct.value_or(card.tct.value()),
+          .sgc = sgc.value_or(card.key.sgc.value()),
+          .krn = krn.value_or(card.key.krn.value()),
+          .ti = ti.value_or(card.ti.value()),
+          .ken = ken,
+          .doe = card.doe.digits()};
+}
+
+}  // namespace cli

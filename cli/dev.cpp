@@ -1,0 +1,131 @@
+#include <algorithm>
+
+#include "base/text.h"
+#include "cli/client/receipt.h"
+#include "cli/client/thrift_client.h"
+#include "cli/node/dev_settings.h"
+#include "cli/node/node.h"
+#include "cli/node/private_cluster.h"
+#include "cli/subcommands.h"
+#include "server/accounts/permissions.h"
+#include "server/accounts/user_admin.h"
+
+namespace cli {
+namespace {
+
+namespace fs = std::filesystem;
+using base::Task;
+
+const std::string kUser = "dev";
+constexpr int kTestSupplyGroup = 201'457;
+
+/// STSVEND_PASSWORD, or else a random one that stays the same from run to run.
+std::string dev_password(const fs::path& folder) {
+  const char* given = std::getenv("STSVEND_PASSWORD");
+  if (given != nullptr && *given != '\0') return given;
+  const fs::path file = folder / "password";
+  if (!exists(file)) base::write_file(file, server::random_password() + '\n', base::Readers::kOwner);
+  return std::string(base::trim(base::read_text_file(file)));
+}
+
+Task<> show_first_token(const config::ClientSettings& client_settings, const std::string& client_option) {
+  const sts::MeterPan meter = sts::MeterPan::from_serial("0123456789");
+  const server::Request request{"dev-first-token",
+                                {std::string(meter.drn()), 11, 2, kTestSupplyGroup, 1, 1, 255},
+                                server::Request::Credit{0, 500}};
+  ThriftClient client(client_settings);
+  try {
+    co_await client.sign_in();
+    const base::Json tokens = co_await client.issue(request);
+    fmt::print("\nA first token, issued through that API under a published test key:\n\n");
+    print_receipt(tokens);
+    const std::string meter_options =
+        fmt::format("--meter {} --sgc {}{}", meter.drn(), kTestSupplyGroup, client_option);
+    fmt::print(
+        "\nTry these in another terminal:\n\n  {0} issue credit --kwh 25 {1}\n  {0} verify {2} {1}\n  {0} "
+        "status{3}\n",
+        program_invocation_name, meter_options, tokens.items().back()["tokenDec"].text(), client_option);
+  } catch (const std::exception& error) {
+    fmt::print("\nNo first token: {}\n", error.what());
+  }
+}
+
+Task<> welcome(const Node& node, const fs::path& folder) {
+  const config::Settings& settings = node.services().settings;
+  const config::ClientSettings client{
+      "127.0.0.1", node.port(),         *node.http_port(), {.authorities = settings.tls.certificate},
+      kUser,       dev_password(folder)};
+  co_await node.services().users.ensure("stsvend dev", kUser, client.password, server::role_names());
+
+  const fs::path client_file = folder / config::kClientFileName;
+  fmt::print(
+      "\nstsvend is running for development. Ctrl-C stops it.\n\n"
+      "  Thrift API  127.0.0.1:{}\n  Console     https://localhost:{}/\n  Sign-in     user {}; the password "
+      "is in {}\n",
+      client.port, client.http_port, kUser, client_file.string());
+  const auto holds_test_keys = [](const config::Module& module) {
+    return module.emulator.test_keys && module.emulator.firmware == "vending" &&
+           module.link.api == hsm::Api::kSts6;
+  };
+  if (std::ranges::all_of(settings.modules, holds_test_keys)) {
+    const std::string option =
+        folder == config::default_dev_folder() ? "" : " --client " + client_file.string();
+    co_await show_first_token(client, option);
+  }
+  fmt::print("\n");
+  std::fflush(stdout);
+  client.save(client_file);
+}
+
+Task<> keep_running(PrivateCluster& cluster, base::TaskGroup& group) {
+  while (co_await group.rest(std::chrono::milliseconds(500))) cluster.keep_running();
+}
+
+Task<> run(Node& node, const fs::path& folder, std::optional<PrivateCluster>& cluster) {
+  base::TaskGroup supervision;
+  if (cluster) supervision.spawn(keep_running(*cluster, supervision));
+  const std::function<Task<>()> when_serving = [&] { return welcome(node, folder); };
+  base::Outcome<void> outcome;
+  try {
+    co_await node.run(when_serving);
+  } catch (...) {
+    outcome.fail(std::current_exception());
+  }
+  co_await supervision.join();
+  outcome.take();
+}
+
+void dev(const DevOptions& options) {
+  const fs::path folder =
+      absolute(options.folder.empty() ? config::default_dev_folder() : options.folder).lexically_normal();
+  const base::UniqueFd lock = base::lock_folder(folder);
+  remove(folder / config::kClientFileName);  // its coming back says that the service is ready
+  config::Settings settings = dev_settings(options, folder);
+  configure_log(settings.log);
+  std::optional<PrivateCluster> cluster;
+  if (options.database.empty()) settings.database.url = cluster.emplace(folder).url();
+  Node node(settings);
+  base::run_loop(run(node, folder, cluster));
+}
+
+}  // namespace
+
+void add_dev(Command program) {
+  Command command =
+      program.subcommand("dev", "Run the service on this machine with test keys; needs no set-up");
+  DevOptions& options = command.runs(dev);
+  command.option("--dir", options.folder, "Where its state is kept [~/.local/state/stsvend/dev]")
+      .shown_as("DIR");
+  command.option("--port", options.port, "For Thrift; 0 takes any free port").between(0, 65'535);
+  command.option("--http-port", options.http_port, "For the console and the JSON API").between(0, 65'535);
+  command.option("--database", options.database, "Use this PostgreSQL, not a private one").shown_as("URL");
+  command.option("--module", options.modules, "Use this module, not the built-in emulator; may be repeated")
+      .shown_as("LINK");
+  command.option("--firmware", options.firmware, "Of the built-in emulator")
+      .one_of({"vending", "manufacturing"});
+  command.option("--sta-tables", options.sta_tables, "Licensed STA tables for the built-in emulator")
+      .shown_as("FILE");
+  command.footer("The password of the user dev is random, or STSVEND_PASSWORD where that is set.");
+}
+
+}  // namespace cli

@@ -1,0 +1,190 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/client/meter_options.h"
+#include "cli/client/receipt.h"
+#include "cli/client/thrift_client.h"
+#include "cli/subcommands.h"
+
+namespace cli {
+namespace {
+
+using server::Request;
+using server::Timing;
+
+struct Options {
+  ClientOptions client;
+  MeterOptions meter;
+  std::string message_id;
+  std::int64_t subclass = 0;
+  std::optional<double> amount;
+  std::optional<double> kwh;
+  std::optional<std::int64_t> flag;
+  std::optional<std::int64_t> control;
+  std::int64_t value = 0;
+  std::int64_t manufacturer = 0;
+  std::optional<std::int64_t> to_sgc;
+  std::optional<std::int64_t> to_krn;
+  std::optional<std::int64_t> to_ti;
+  bool no_automatic_change = false;
+  bool three_tokens = false;
+  std::string time;
+  bool reserved = false;
+};
+
+server::Amendment destination(const Options& options) {
+  const server::MeterConfig meter = options.meter.config();
+  return {options.to_sgc.value_or(meter.sgc), options.to_krn.value_or(meter.krn),
+          options.to_ti.value_or(meter.ti)};
+}
+
+Timing read_timing(const Options& options) {
+  Timing timing{.flags = options.reserved ? Timing::kSpecialReserved : 0};
+  if (options.time.empty()) return timing;
+  const std::optional<base::UtcSecond> time = base::parse_utc(options.time);
+  if (!time)
+    throw std::runtime_error(fmt::format("--time is {}; give a UTC time such as 2026-03-02T12:00:00Z.",
+                                         base::quote(options.time)));
+  return {time->time_since_epoch().count(), timing.flags | Timing::kExternalClock};
+}
+
+std::string message_id(const Options& options) {
+  return options.message_id.empty() ? new_message_id() : options.message_id;
+}
+
+void print(const Options& options, const base::Json& result) {
+  if (options.client.json) return print_json(result);
+  print_receipt(result.items().empty() ? base::Json::Array{result} : result);
+}
+
+void issue(const Options& options, const decltype(Request::wish)& wish) {
+  Request request{message_id(options), options.meter.config(), wish, read_timing(options)};
+  if (options.to_sgc || options.to_krn || options.to_ti) request.meter.new_config = destination(options);
+  request.meter.allow_krn_update = request.meter.allow_ken_update = !options.no_automatic_change;
+  request.meter.allow_three_tokens = options.three_tokens;
+  ThriftClient client(options.client.settings());
+  base::run_loop(client.sign_in());
+  try {
+    print(options, base::run_loop(client.issue(request)));
+  } catch (const net::Disconnected& error) {
+    throw std::runtime_error(
+        fmt::format("The reply was lost: {}. Before you try again, run `stsvend issue fetch {}`.",
+                    error.what(), base::printable(request.message_id)));
+  }
+}
+
+void issue_credit(const Options& options) {
+  if (!options.amount && !options.kwh) throw std::runtime_error("Give the credit as --kwh or --amount.");
+  issue(options, Request::Credit{options.subclass, options.kwh ? *options.kwh * 10 : *options.amount});
+}
+
+void issue_management(const Options& options) {
+  issue(options, Request::Management{options.subclass, *options.amount});
+}
+
+void issue_set_control(const Options& options) {
+  if (!options.flag && !options.control) throw std::runtime_error("Give --flag or --control.");
+  issue(options, Request::SetControl{options.flag.has_value(),
+                                     options.flag ? *options.flag : *options.control, options.value});
+}
+
+void issue_key_change(const Options& options) { issue(options, Request::KeyChange{destination(options)}); }
+
+void issue_ditk_change(const Options& options) { issue(options, Request::DitkChange{}); }
+
+void issue_meter_test(const Options& options) {
+  ThriftClient client(options.client.settings());
+  base::run_loop(client.sign_in());
+  const server::MeterTestRequest request{message_id(options), options.subclass, *options.control,
+                                         options.manufacturer};
+  print(options, base::run_loop(client.issue(request)));
+}
+
+void fetch(const Options& options) {
+  ThriftClient client(options.client.settings());
+  base::run_loop(client.sign_in());
+  print(options, base::run_loop(client.fetch(options.message_id)));
+}
+
+void declare_call(Command command, Options& options) {
+  command.option("--message-id", options.message_id, "Names the request in the ledger [a new one]");
+  options.client.declare(command);
+}
+
+void declare_meter(Command command, Options& options, bool has_a_key = true) {
+  options.meter.declare(command);
+  if (has_a_key) {
+    command.option("--to-sgc", options.to_sgc, "Change the meter to this supply group");
+    command.option("--to-krn", options.to_krn, "Change it to this key revision");
+    command.option("--to-ti", options.to_ti, "Change it to this tariff index");
+    command.flag("--no-auto-key-change", options.no_automatic_change,
+                 "Do not move it to the latest key or KEN");
+  }
+  command.flag("--three-tokens", options.three_tokens, "The EA07 meter takes a third key change token");
+  declare_call(command, options);
+}
+
+void declare_timed(Command command, Options& options) {
+  declare_meter(command, options);
+  command.option("--time", options.time, "The time of the token, in UTC [now]").shown_as("TIME");
+  command.flag("--reserved", options.reserved, "Use the day's reserved TID, 00:01");
+}
+
+}  // namespace
+
+void add_issue(Command program) {
+  Command issuing = program.subcommand("issue", "Issue tokens through a running server");
+
+  Command command = issuing.subcommand("credit", "A credit token");
+  Options* options = &command.runs(issue_credit);
+  const Argument kwh = command.option("--kwh", options->kwh, "Electricity, in kWh");
+  command
+      .option("--amount", options->amount,
+              "Or transfer units: tenths of a kWh, kL, m3 or minute, or 0.00001 of currency")
+      .excludes(kwh);
+  command
+      .option("--subclass", options->subclass,
+              "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency")
+      .excludes(kwh);
+  declare_timed(command, *options);
+
+  command = issuing.subcommand("management", "A token that manages one meter");
+  options = &command.runs(issue_management);
+  command
+      .option("--subclass", options->subclass,
+              "0 limit power, 1 clear credit, 5 clear tamper, 6 limit phase unbalance")
+      .required();
+  command
+      .option("--amount", options->amount, "Watts; the register to clear, or 65535 for all; 0 for a tamper")
+      .required();
+  declare_timed(command, *options);
+
+  command = issuing.subcommand("set-control", "A token that sets a flag or a control element");
+  options = &command.runs(issue_set_control);
+  const Argument flag =
+      command.option("--flag", options->flag, "The flag's index; 6 is prepayment for electricity");
+  command.option("--control", options->control, "Or the control's").excludes(flag);
+  command.option("--value", options->value, "What to set it to").required();
+  declare_timed(command, *options);
+
+  command = issuing.subcommand("key-change", "A key change set; with no --to option, to the latest key");
+  declare_meter(command, command.runs(issue_key_change));
+
+  command =
+      issuing.subcommand("ditk-change", "A key change set from the factory's key to this configuration");
+  declare_meter(command, command.runs(issue_ditk_change), false);
+
+  command = issuing.subcommand("meter-test", "A token that starts a test or a display on any meter");
+  options = &command.runs(issue_meter_test);
+  command.option("--control", options->control, "A bit for each test").required();
+  command.option("--subclass", options->subclass, "0 or 1, or 6 to 15 for a manufacturer's own");
+  command.option("--mfrcode", options->manufacturer, "That manufacturer's code");
+  declare_call(command, *options);
+
+  command = issuing.subcommand("fetch", "The tokens of an earlier request, whose reply was lost");
+  options = &command.runs(fetch);
+  command.option("message-id", options->message_id, "Of that request").shown_as("").required();
+  options->client.declare(command);
+}
+
+}  // namespace cli

@@ -1,0 +1,237 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/client/http_client.h"
+#include "cli/client/receipt.h"
+#include "cli/subcommands.h"
+#include "cli/table.h"
+#include "cli/terminal.h"
+
+namespace cli {
+namespace {
+
+using base::Json;
+
+struct Options {
+  ClientOptions client;
+  std::string module;
+  std::string name;
+  std::filesystem::path file;
+  bool is_email = false;
+  bool is_dry_run = false;
+  bool yes = false;
+  int ea = 11;
+  int components = 2;
+  std::string check_value;
+  bool generate = false;
+};
+
+std::vector<std::string> module_names(HttpClient& api, const Options& options) {
+  if (!options.module.empty()) return {options.module};
+  std::vector<std::string> names;
+  const Json status = api.call({"GET", {"status"}});
+  for (const Json& module : status["modules"].items()) names.push_back(module["name"].text());
+  return names;
+}
+
+std::string one_module(HttpClient& api, const Options& options) {
+  const std::vector<std::string> names = module_names(api, options);
+  if (names.size() == 1) return names.front();
+  throw std::runtime_error(
+      base::printable("Say which module with --module: " + base::join(names, ", ") + '.'));
+}
+
+void report(const Options& options, const Json& result, const std::string& words) {
+  options.client.json ? print_json(result) : fmt::print("{}\n", base::printable(words));
+}
+
+std::string key_name(const Json& key) {
+  return fmt::format("{:0>6}/{}", key["sgc"].text(), key["krn"].text());
+}
+
+void print_keys(const std::string& title, const Json& keys) {
+  if (keys.items().empty()) return;
+  const auto or_dash = [](const Json& value) { return value.text().empty() ? "-" : value.text(); };
+  std::vector<Row> rows{{"KEY", "TYPE", "DKGA", "BASE", "KEN", "ACTIVE", "EXPIRES", "UNITS LEFT",
+                         "CURRENCY LEFT", "CHECK", "SLOT", "NAME"}};
+  for (const Json& key : keys.items()) {
+    rows.push_back({key_name(key), key["type"].text(), key["dkga"].text(), key["baseDate"].text(),
+                    key["ken"].text(), key["activeFrom"].text().substr(0, 10),
+                    key["expires"].text().substr(0, 10), or_dash(key["unitsLeft"]),
+                    or_dash(key["currencyLeft"]), or_dash(key["checkValue"]), or_dash(key["slot"]),
+                    key["name"].text()});
+  }
+  fmt::print("{}\n", base::printable(title));
+  print_table(rows, "  ");
+}
+
+void list(const Options& options) {
+  HttpClient api(options.client.settings());
+  const Json modules = Json::of(module_names(api, options), [&](const std::string& name) {
+    return api.call({"GET", {"modules", name, "keys"}});
+  });
+  if (options.client.json) return print_json(modules);
+  for (const Json& module : modules.items()) {
+    const std::string title = fmt::format("{} ({})", module["module"].text(), module["health"].text());
+    if (module["keys"].items().empty()) report(options, {}, title + " has no keys.");
+    print_keys(title, module["keys"]);
+    for (const Json& slot : module["slots"].items()) {
+      if (slot["state"].text() == "pending")
+        report(options, {}, fmt::format("  It awaits a key load file from {}.", slot["name"].text()));
+    }
+  }
+}
+
+void trust(const Options& options) {
+  const std::string file = base::read_file(options.file);
+  const Json kmc =
+      HttpClient(options.client.settings()).call({.method = "POST", .path = {"kmcs"}, .body = file});
+  report(options, kmc,
+         fmt::format("Trusted {} until {}. Check with it that its fingerprint is {}.", kmc["name"].text(),
+                     kmc["expires"].text().substr(0, 10), kmc["fingerprint"].text()));
+}
+
+void distrust(const Options& options) {
+  report(options, HttpClient(options.client.settings()).call({"DELETE", {"kmcs", options.name}}),
+         fmt::format("{} is no longer trusted. Keys that came from it stay loaded.", options.name));
+}
+
+void list_kmcs(const Options& options) {
+  const Json kmcs = HttpClient(options.client.settings()).call({"GET", {"kmcs"}})["kmcs"];
+  if (options.client.json) return print_json(kmcs);
+  std::vector<Row> rows{{"KMC", "FINGERPRINT", "EXPIRES", "TRUSTED BY"}};
+  for (const Json& kmc : kmcs.items()) {
+    rows.push_back({kmc["name"].text(), kmc["fingerprint"].text(), kmc["expires"].text().substr(0, 10),
+                    kmc["trustedBy"].text()});
+  }
+  print_table(rows);
+}
+
+void request(const Options& options) {
+  HttpClient api(options.client.settings());
+  const Json made = api.call({.method = "POST",
+                              .path = {"modules", one_module(api, options), "key-requests"},
+                              .body = Json().set("kmc", options.name).dump()});
+  options.client.json ? print_json(made)
+                      : fmt::print("{}\n", base::trim(made[options.is_email ? "email" : "record"].text()));
+}
+
+void print_load(const Json& load) {
+  const bool is_plan = load["dryRun"].is_true();
+  print_keys(is_plan ? "To be added:" : "Added:", load["added"]);
+  print_keys(is_plan ? "To be replaced:" : "Replaced:", load["replaced"]);
+  print_keys(is_plan ? "To be deleted, because the file lacks them:" : "Deleted:", load["dropped"]);
+  for (const Json& failure : load["failures"].items()) {
+    fmt::print("But key {} was not loaded: {}\n", key_name(failure),
+               base::printable(failure["reason"].text()));
+  }
+}
+
+void load(const Options& options) {
+  HttpClient api(options.client.settings());
+  net::HttpRequest request{.method = "POST",
+                           .path = {"key-loads"},
+                           .query = {{"dryRun", "true"}},
+                           .body = base::read_file(options.file)};
+  const Json plan = api.call(request);
+  if (options.is_dry_run) return options.client.json ? print_json(plan) : print_load(plan);
+  const bool drops_keys = !plan["dropped"].items().empty();
+  if (drops_keys && !options.yes) {
+    options.client.json ? print_json(plan) : print_load(plan);
+    if (!confirm("Delete those keys and load the file?", "--yes")) throw Exit{1};
+  }
+  request.query = {{"dropKeys", drops_keys ? "true" : "false"}};
+  const Json done = api.call(request);
+  if (!options.client.json) print_load(done);
+  report(options, done,
+         fmt::format("Loaded the file from {} into {}.", done["kmc"].text(), done["module"].text()));
+  if (!done["failures"].items().empty()) throw Exit{1};
+}
+
+void erase(const Options& options, std::vector<std::string> path, const std::string& what) {
+  HttpClient api(options.client.settings());
+  const std::string module = one_module(api, options);
+  const std::string subject = base::printable(fmt::format("{} from {}", what, module));
+  if (!options.yes &&
+      !confirm(fmt::format("Delete {}? Only a new key load file brings keys back.", subject), "--yes"))
+    throw Exit{1};
+  path.insert(path.begin(), {"modules", module});
+  report(options, api.call({"DELETE", path}), "Deleted " + subject + '.');
+}
+
+void delete_key(const Options& options) {
+  const std::vector<std::string_view> parts = base::split(options.name, '/');
+  if (parts.size() != 2) throw std::runtime_error("Give the key as SGC/KRN, such as 123456/1.");
+  erase(options, {"keys", std::string(parts[0]), std::string(parts[1])}, "key " + options.name);
+}
+
+void delete_slot(const Options& options) {
+  erase(options, {"slots", options.name}, "all the keys of " + options.name);
+}
+
+void load_ditk(const Options& options) {
+  if (options.check_value.empty() && !options.generate)
+    throw std::runtime_error("Give --check-value, or --generate.");
+  HttpClient api(options.client.settings());
+  const std::string module = one_module(api, options);
+  fmt::print(stderr, "Waiting for the custodians at the module's key-entry device.\n");
+  const Json wanted = Json::Object{{"ea", options.ea},
+                                   {"components", options.components},
+                                   {"checkValue", options.check_value},
+                                   {"generate", options.generate}};
+  const Json ditk = api.call({.method = "POST", .path = {"modules", module, "ditk"}, .body = wanted.dump()});
+  report(options, ditk,
+         fmt::format("{} holds the DITK with check value {}.", module, ditk["checkValue"].text()));
+}
+
+}  // namespace
+
+void add_keys(Command program) {
+  Command keys = program.subcommand("keys", "Load and list the keys of a running server's modules");
+  Command command = keys;
+  const auto declare = [&](const char* name, const char* summary, void (*action)(const Options&),
+                           bool takes_module) {
+    command = keys.subcommand(name, summary);
+    Options& options = command.runs(action);
+    if (takes_module)
+      command.option("--module", options.module, "Its name or serial number, if there are several");
+    options.client.declare(command);
+    return &options;
+  };
+
+  declare("list", "Show keys, with their expiry and what is left of their limits", list, true);
+  declare("kmcs", "Show the key management centres that are trusted", list_kmcs, false);
+
+  Options* options = declare("trust", "Trust a key management centre's public key", trust, false);
+  command.option("file", options->file, "The key, or an e-mail that holds it").shown_as("").required();
+
+  options = declare("distrust", "Stop trusting a key management centre", distrust, false);
+  command.option("kmc", options->name, "Its name").shown_as("").required();
+
+  options = declare("request", "Print a load request to send to a key management centre", request, true);
+  command.option("--kmc", options->name, "Its name, if several are trusted");
+  command.flag("--email", options->is_email, "In short lines between guards, not on one line");
+
+  options = declare("load", "Load a key load file into the module that it is for", load, false);
+  command.option("file", options->file, "The file, or an e-mail that holds it").shown_as("").required();
+  command.flag("--dry-run", options->is_dry_run, "Check the file and show what it would do");
+  command.flag("--yes", options->yes, "Do not ask before deleting keys that the file lacks");
+
+  options = declare("delete", "Delete one key", delete_key, true);
+  command.option("key", options->name, "As SGC/KRN").shown_as("").required();
+  command.flag("--yes", options->yes, "Do not ask");
+
+  options = declare("delete-slot", "Delete all the keys of one key management centre", delete_slot, true);
+  command.option("slot", options->name, "The centre's name").shown_as("").required();
+  command.flag("--yes", options->yes, "Do not ask");
+
+  options = declare("ditk", "Have custodians enter a DITK into manufacturing firmware", load_ditk, true);
+  command.option("--ea", options->ea, "The algorithm that it is for, 7 or 11");
+  command.option("--components", options->components, "How many custodians").between(2, 3);
+  const Argument known =
+      command.option("--check-value", options->check_value, "Of the whole key, in six hex digits");
+  command.flag("--generate", options->generate, "Or make a new key, and show the custodians its components")
+      .excludes(known);
+}
+
+}  // namespace cli

@@ -1,0 +1,37 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/client/http_client.h"
+#include "cli/client/receipt.h"
+#include "cli/subcommands.h"
+
+namespace cli {
+namespace {
+
+struct Options {
+  ClientOptions client;
+  std::filesystem::path file;
+};
+
+void load(const Options& options) {
+  const std::string file = base::read_file(options.file);
+  const base::Json loaded =
+      HttpClient(options.client.settings()).call({.method = "POST", .path = {"licences"}, .body = file});
+  if (options.client.json) return print_json(loaded);
+  const std::string expires = loaded["licenceExpires"].text();
+  fmt::print("{}\n", base::printable(fmt::format("{} has {} transactions left{}.", loaded["module"].text(),
+                                                 loaded["transactionsLeft"].text(),
+                                                 expires.empty() ? "" : ", until " + expires)));
+}
+
+}  // namespace
+
+void add_licence(Command program) {
+  Command command = program.subcommand("licence", "Load transaction licences into a running server's modules")
+                        .subcommand("load", "Load a licence into the module that it is for");
+  Options& options = command.runs(load);
+  command.option("file", options.file, "The licence, or an e-mail that holds it").shown_as("").required();
+  options.client.declare(command);
+}
+
+}  // namespace cli

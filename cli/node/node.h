@@ -1,0 +1,34 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "base/async/task.h"
+#include "config/settings.h"
+#include "server/services.h"
+
+namespace cli {
+
+/// A running server: the one place where its parts are wired together.
+class Node {
+ public:
+  /// Reads the certificate, opens any built-in emulator and takes the ports. Throws if it cannot.
+  explicit Node(const config::Settings& settings);
+  ~Node();
+
+  const server::Services& services() const;
+  int port() const;
+  std::optional<int> http_port() const;
+
+  /// Readies the database, reads the modules, serves, and awaits `when_serving` if there is one. Then
+  /// goes on until SIGTERM or SIGINT, and finishes the requests in flight. SIGHUP reloads the certificate.
+  base::Task<> run(const std::function<base::Task<>()>& when_serving);
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+void configure_log(const config::Log& settings);
+
+}  // namespace cli

@@ -1,0 +1,28 @@
+#include "base/async/loop.h"
+#include "cli/node/node.h"
+#include "cli/subcommands.h"
+
+namespace cli {
+namespace {
+
+struct Options {
+  std::filesystem::path config;
+};
+
+void serve(const Options& options) {
+  const config::Settings settings = config::Settings::load(options.config);
+  configure_log(settings.log);
+  Node node(settings);
+  base::run_loop(node.run({}));
+}
+
+}  // namespace
+
+void add_serve(Command program) {
+  Command command = program.subcommand("serve", "Run the service");
+  Options& options = command.runs(serve);
+  command.option("--config", options.config, "The settings, in YAML").shown_as("FILE").required();
+  command.footer("SIGTERM finishes the requests in flight and stops. SIGHUP reloads the certificate.");
+}
+
+}  // namespace cli

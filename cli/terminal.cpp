@@ -1,0 +1,42 @@
+#include "cli/terminal.h"
+
+#include <iostream>
+
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/text.h"
+
+namespace cli {
+
+std::string read_new_password() {
+  if (isatty(STDIN_FILENO) == 0) {
+    std::string line = base::read_text_file("-");
+    while (line.ends_with('\n')) line.pop_back();
+    if (line.empty() || line.find('\n') != std::string::npos) {
+      throw std::runtime_error("Standard input must hold the password, on one line.");
+    }
+    return line;
+  }
+  const auto ask = [](const char* prompt) {
+    const char* typed = getpass(prompt);
+    return std::string(typed == nullptr ? "" : typed);
+  };
+  std::string password = ask("New password: ");
+  if (ask("The same again: ") != password) throw std::runtime_error("The two passwords differ.");
+  return password;
+}
+
+bool confirm(const std::string& question, std::string_view flag) {
+  if (isatty(STDIN_FILENO) == 0)
+    throw std::runtime_error(fmt::format("Nothing was changed. To go ahead, give {}.", flag));
+  std::fflush(stdout);
+  fmt::print(stderr, "{} [y/N] ", question);
+  std::string answer;
+  std::getline(std::cin, answer);
+  answer = base::to_lower(base::trim(answer));
+  return answer == "y" || answer == "yes";
+}
+
+}  // namespace cli

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <string>
+
+namespace cli {
+
+/// Asks twice without echo on a terminal. Elsewhere, takes the one line of standard input.
+std::string read_new_password();
+
+/// Asks on the terminal. Throws, naming `flag` as the way to say yes, if there is none.
+bool confirm(const std::string& question, std::string_view flag);
+
+}  // namespace cli

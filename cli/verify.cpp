@@ -1,0 +1,63 @@
+#include <map>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/client/meter_options.h"
+#include "cli/client/receipt.h"
+#include "cli/client/thrift_client.h"
+#include "cli/subcommands.h"
+
+namespace cli {
+namespace {
+
+struct Options {
+  ClientOptions client;
+  MeterOptions meter;
+  std::vector<std::string> digits;
+};
+
+std::string explain(const base::Json& verdict) {
+  static const std::map<std::string, std::string> kReasons{
+      {"EVerify.Crc", "it is mistyped, or is for another meter, key or tariff index"},
+      {"EVerify.DdtkCredit", "it is credit under a default key"},
+      {"EVerify.KeyExpired", "its TID is past the key's expiry"}};
+  const std::string code = verdict["validationResult"].text();
+  if (code != "EVerify.Ok")
+    return fmt::format("Not valid: {} [{}]", kReasons.contains(code) ? kReasons.at(code) : "refused", code);
+  const base::Json& token = verdict["token"];
+  if (token.is_null())
+    return fmt::format("Valid on any meter: InitMeterTest, control {}",
+                       verdict["meterTestToken"]["control"].text());
+  return fmt::format("Valid for meter {}: {}, TID {}", token["drn"].text(), describe_token(token),
+                     token["tid"].text());
+}
+
+void verify(const Options& options) {
+  const server::MeterConfig meter = options.meter.config();
+  ThriftClient client(options.client.settings());
+  base::run_loop(client.sign_in());
+  const base::Json verdict =
+      base::run_loop(client.verify(meter, base::without_grouping(base::join(options.digits, ""))));
+  if (options.client.json) {
+    print_json(verdict);
+  } else {
+    fmt::print("{}\n", base::printable(explain(verdict)));
+  }
+  if (verdict["validationResult"].text() != "EVerify.Ok") throw Exit{1};
+}
+
+}  // namespace
+
+void add_verify(Command program) {
+  Command command = program.subcommand("verify", "Ask a running server what a token holds");
+  Options& options = command.runs(verify);
+  command.option("token", options.digits, "Its 20 digits, with or without spaces or dashes")
+      .shown_as("")
+      .required();
+  options.meter.declare(command);
+  options.client.declare(command);
+  command.footer("The exit status is 1 if the token is not valid for that meter.");
+}
+
+}  // namespace cli

@@ -1,0 +1,194 @@
+#include "config/settings.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "config/yaml_file.h"
+
+namespace config {
+namespace {
+
+constexpr int kDaySeconds = 86'400;
+
+/// A number, or a word that stands for none.
+void read_optional(const Setting& setting, std::optional<int>& target, std::string_view none, int least,
+                   int most) {
+  if (!setting.is_set()) return;
+  if (base::to_lower(setting.text()) == none) return target.reset();
+  target = base::parse_number<int>(setting.text());
+  if (target && *target >= least && *target <= most) return;
+  setting.refuse(fmt::format("is {}; give a whole number from {} to {}, or {}", base::quote(setting.text()),
+                             least, most, none));
+}
+
+Listen read_listen(const Setting& section) {
+  Listen listen;
+  section.has_only({"address", "port", "http_port"});
+  if (section["address"].is_set()) listen.address = section["address"].text();
+  section["port"].read(listen.port, 0, 65'535);
+  read_optional(section["http_port"], listen.http_port, "off", 0, 65'535);
+  if (listen.port != 0 && listen.port == listen.http_port) section["port"].refuse("is the same as http_port");
+  return listen;
+}
+
+net::TlsFiles read_tls(const Setting& section) {
+  section.has_only({"certificate", "private_key", "client_ca"});
+  net::TlsFiles files{section["certificate"].path(), section["private_key"].path()};
+  section["client_ca"].read(files.authorities);
+  return files;
+}
+
+Database read_database(const Setting& section) {
+  section.has_only({"url", "timeout_seconds", "migrate"});
+  Database database{.url = section["url"].secret()};
+  section["timeout_seconds"].read(database.timeout, 1, 20);
+  section["migrate"].read(database.migrate);
+  return database;
+}
+
+Emulator read_emulator(const Setting& section) {
+  section.has_only({"dir", "firmware", "test_keys", "sta_tables", "passphrase"});
+  Emulator emulator{.folder = section["dir"].path()};
+  const std::vector<std::string_view> firmwares{"vending", "manufacturing"};
+  if (section["firmware"].is_set()) emulator.firmware = firmwares[section["firmware"].choice(firmwares)];
+  section["test_keys"].read(emulator.test_keys);
+  section["sta_tables"].read(emulator.sta_tables);
+  if (section["passphrase"].is_set()) emulator.passphrase = section["passphrase"].secret();
+  return emulator;
+}
+
+hsm::StoredKey read_register(const Setting& entry) {
+  entry.has_only({"register", "sgc", "krn", "ken", "base_date", "key_type", "dkga", "active_from"});
+  sts::KeyAttributes key{
+      .id = {sts::Sgc(entry["sgc"].number(0, 999'999)), sts::Krn(entry["krn"].number(1, 9))},
+      .dkga = sts::Dkga::k02};
+  entry["ken"].read(key.ken, 0, 255);
+  key.base_date = sts::BaseDate::of_year(
+      1993 + 21 * static_cast<int>(entry["base_date"].choice({"1993", "2014", "2035"})));
+  key.active_from = key.base_date.start();
+  if (entry["key_type"].is_set()) {
+    key.type = static_cast<sts::KeyType>(1 + entry["key_type"].choice({"default", "unique", "common"}));
+  }
+  entry["dkga"].read(key.dkga, 2, 2);
+  if (const Setting from = entry["active_from"]; from.is_set()) {
+    const std::optional<base::UtcSecond> time = base::parse_utc(from.text());
+    if (!time) from.refuse(fmt::format("is {}; give a date such as 2024-11-24", base::quote(from.text())));
+    key.active_from = *time;
+  }
+  return {entry["register"].number(1, 999), key};
+}
+
+void read_registers(const Setting& list, Module& module) {
+  const bool is_legacy = module.link.api == hsm::Api::kSts04a;
+  if (list.is_set() && !is_legacy)
+    list.refuse("is only for a link with api=sts04a; other modules know their keys");
+  for (const Setting& entry : list.items()) {
+    const hsm::StoredKey key = read_register(entry);
+    for (const hsm::StoredKey& other : module.registers) {
+      if (other.register_number == key.register_number) entry["register"].refuse("is mapped twice");
+      if (other.attributes.id == key.attributes.id) entry.refuse("has the SGC and KRN of another register");
+    }
+    module.registers.push_back(key);
+  }
+}
+
+Module read_module(const Setting& entry, const std::vector<Module>& others) {
+  entry.has_only({"name", "link", "registers", "emulator"});
+  Module module{.name = entry["name"].is_set() ? entry["name"].text() : default_module_name(others.size())};
+  const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
+  if (module.name.empty() || module.name.size() > 40 || !std::ranges::all_of(module.name, is_plain)) {
+    entry["name"].refuse("must be 1 to 40 letters, digits, dashes and underscores");
+  }
+  const std::string link = entry["link"].text();
+  try {
+    module.link = hsm::LinkAddress::parse(link);
+  } catch (const sts::Refusal& refusal) {
+    entry["link"].refuse(fmt::format("is wrong: {}", refusal.what()));
+  }
+  const bool is_built_in = module.link.kind == hsm::LinkAddress::Kind::kEmulator;
+  for (const Module& other : others) {
+    if (other.name == module.name) entry["name"].refuse("is the name of another module");
+    if (!is_built_in && other.link.text == module.link.text)
+      entry["link"].refuse("is the link of another module");
+  }
+  if (is_built_in) module.emulator = read_emulator(entry["emulator"]);
+  if (!is_built_in && entry["emulator"].is_set())
+    entry["emulator"].refuse("is only for the link \"emulator:\"");
+  read_registers(entry["registers"], module);
+  return module;
+}
+
+Limits read_limits(const Setting& section) {
+  section.has_only({"connections", "handshake_seconds", "read_seconds", "write_seconds", "idle_seconds",
+                    "module_queue", "module_wait_seconds", "password_hashes"});
+  Limits limits;
+  section["connections"].read(limits.connections.connections, 1, 1'000'000);
+  section["handshake_seconds"].read(limits.connections.handshake, 1, 300);
+  section["read_seconds"].read(limits.connections.read, 1, 300);
+  section["write_seconds"].read(limits.connections.write, 1, 300);
+  section["idle_seconds"].read(limits.connections.idle, 1, 7 * kDaySeconds);
+  section["module_queue"].read(limits.module_queue, 1, 100'000);
+  section["module_wait_seconds"].read(limits.module_wait, 1, 30);
+  section["password_hashes"].read(limits.password_hashes, 1, 64);
+  return limits;
+}
+
+Alerts read_alerts(const Setting& section) {
+  section.has_only(
+      {"transactions_left", "expiry_days", "units_left", "currency_left", "clock_drift_seconds"});
+  Alerts alerts;
+  for (const auto& [name, target] :
+       {std::pair{"transactions_left", &alerts.transactions_left},
+        std::pair{"units_left", &alerts.units_left}, std::pair{"currency_left", &alerts.currency_left}}) {
+    if (section[name].is_set()) *target = section[name].large_number();
+  }
+  section["expiry_days"].read(alerts.expiry, 0, 3650);
+  section["clock_drift_seconds"].read(alerts.clock_drift, 2, 7 * kDaySeconds);
+  return alerts;
+}
+
+Log read_log(const Setting& section) {
+  section.has_only({"level", "format"});
+  Log log;
+  if (section["level"].is_set()) {
+    log.level = static_cast<base::LogLevel>(section["level"].choice({"debug", "info", "warning", "error"}));
+  }
+  if (section["format"].is_set())
+    log.format = static_cast<base::LogFormat>(section["format"].choice({"text", "json"}));
+  return log;
+}
+
+}  // namespace
+
+Settings Settings::load(const std::filesystem::path& file) {
+  const Setting top = Setting::load(file);
+  top.has_only(
+      {"listen", "tls", "database", "modules", "vending", "sign_in", "limits", "alerts", "retention", "log"});
+  Settings settings{.listen = read_listen(top["listen"]),
+                    .tls = read_tls(top["tls"]),
+                    .database = read_database(top["database"]),
+                    .limits = read_limits(top["limits"]),
+                    .alerts = read_alerts(top["alerts"]),
+                    .log = read_log(top["log"])};
+  for (const Setting& entry : top["modules"].items())
+    settings.modules.push_back(read_module(entry, settings.modules));
+  if (settings.modules.empty()) top["modules"].refuse("must list at least one module");
+
+  const Setting vending = top["vending"].has_only({"compliance_test_mode", "allow_future_base_date"});
+  vending["compliance_test_mode"].read(settings.vending.compliance_test_mode);
+  vending["allow_future_base_date"].read(settings.vending.allow_future_base_date);
+
+  const Setting sign_in = top["sign_in"].has_only({"token_seconds", "console_token_seconds"});
+  sign_in["token_seconds"].read(settings.sign_in.token_life, 1, kDaySeconds);
+  sign_in["console_token_seconds"].read(settings.sign_in.console_token_life, 1, kDaySeconds);
+
+  // A module takes TIDs from seven days back, so less than this would refuse what it allows.
+  const Setting retention = top["retention"].has_only({"tid_days", "ledger_days"});
+  read_optional(retention["tid_days"], settings.retention.tid_days, "forever", 8, 36'500);
+  read_optional(retention["ledger_days"], settings.retention.ledger_days, "forever", 1, 36'500);
+  return settings;
+}
+
+std::string default_module_name(std::size_t position) { return fmt::format("module-{}", position + 1); }
+
+}  // namespace config

@@ -1,0 +1,98 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <string>
+#include <vector>
+
+#include "base/log.h"
+#include "hsm_driver/connect.h"
+#include "net/limits.h"
+#include "net/tls.h"
+
+// config/stsvend.example.yaml says what each setting is for.
+
+namespace config {
+
+struct Listen {
+  std::string address = "0.0.0.0";
+  int port = 9443;
+  std::optional<int> http_port = 9444;
+};
+
+struct Database {
+  std::string url;
+  std::chrono::seconds timeout{10};
+  bool migrate = true;
+};
+
+struct Emulator {
+  std::filesystem::path folder;
+  std::string firmware = "vending";
+  bool test_keys = false;
+  std::filesystem::path sta_tables;
+  std::string passphrase;
+};
+
+struct Module {
+  std::string name;
+  hsm::LinkAddress link;
+  std::vector<hsm::StoredKey> registers;  ///< for STS04A
+  Emulator emulator;                      ///< for the link `emulator:`
+};
+
+struct Vending {
+  bool compliance_test_mode = false;
+  bool allow_future_base_date = false;
+};
+
+struct SignIn {
+  std::chrono::seconds token_life{300};
+  std::chrono::seconds console_token_life{3600};
+};
+
+struct Limits {
+  net::Limits connections;
+  std::size_t module_queue = 2000;
+  std::chrono::seconds module_wait{15};
+  int password_hashes = 1;
+};
+
+struct Alerts {
+  std::int64_t transactions_left = 10'000;
+  std::chrono::days expiry{30};
+  std::int64_t units_left = 100'000;
+  std::int64_t currency_left = 10'000;
+  std::chrono::seconds clock_drift{300};
+};
+
+struct Retention {
+  std::optional<int> tid_days = 90;
+  std::optional<int> ledger_days;
+};
+
+struct Log {
+  base::LogLevel level = base::LogLevel::kInfo;
+  std::optional<base::LogFormat> format;  ///< empty for text on a terminal, and JSON elsewhere
+};
+
+struct Settings {
+  /// Throws Refusal, naming the line at fault.
+  static Settings load(const std::filesystem::path& file);
+
+  Listen listen;
+  net::TlsFiles tls;
+  Database database;
+  std::vector<Module> modules;
+  Vending vending;
+  SignIn sign_in;
+  Limits limits;
+  Alerts alerts;
+  Retention retention;
+  Log log;
+};
+
+/// What a module is called if the settings give it no name: "module-1" for the first.
+std::string default_module_name(std::size_t position);
+
+}  // namespace config

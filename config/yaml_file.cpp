@@ -1,0 +1,174 @@
+#include "config/yaml_file.h"
+
+#include <algorithm>
+#include <set>
+
+#include <yaml-cpp/yaml.h>
+
+#include "base/file.h"
+#include "base/text.h"
+
+namespace config {
+namespace {
+
+using sts::Fault;
+using sts::Refusal;
+
+std::string normal_name(const YAML::Node& key) {
+  std::string name = base::to_lower(key.Scalar());
+  std::ranges::replace(name, '-', '_');
+  return name;
+}
+
+std::string list_of(const std::vector<std::string_view>& words) {
+  return base::join({words.begin(), words.end()}, ", ");
+}
+
+/// YAML forbids tabs in indentation, and yaml-cpp would read such a line as something else.
+void refuse_tabs(std::string_view text, const std::filesystem::path& file) {
+  int number = 0;
+  for (const std::string_view line : base::split(text, '\n')) {
+    ++number;
+    const std::string_view content = base::trim(line);
+    if (!content.empty() && content.front() != '#' && line.find('\t') < line.find_first_not_of(" \t")) {
+      throw Refusal(Fault::kSetting, "{}:{}: this line is indented with a tab; use spaces.", file.string(),
+                    number);
+    }
+  }
+}
+
+}  // namespace
+
+Setting Setting::load(const std::filesystem::path& file) {
+  const std::string text = base::read_text_file(file);
+  refuse_tabs(text, file);
+  std::vector<YAML::Node> documents;
+  try {
+    documents = YAML::LoadAll(text);
+  } catch (const YAML::Exception& error) {
+    throw Refusal(Fault::kSetting, "{}:{}: this is not YAML: {}.", file.string(), error.mark.line + 1,
+                  base::printable(error.msg.substr(0, error.msg.find(':'))));
+  }
+  std::erase_if(documents, [](const YAML::Node& document) { return document.IsNull(); });
+  if (documents.size() > 1) {
+    throw Refusal(Fault::kSetting, "{}:{}: a second YAML document begins here; remove the --- above it.",
+                  file.string(), documents[1].Mark().line + 1);
+  }
+  Setting top;
+  top.file_ = file;
+  return top.child(documents.empty() ? YAML::Node() : documents.front(), "", 1);
+}
+
+bool Setting::is_set() const { return !node_->IsNull(); }
+
+const Setting& Setting::has_only(const std::vector<std::string_view>& names) const {
+  if (!is_set()) return *this;
+  if (!node_->IsMap())
+    refuse("must hold lines of the form `name: value`, with these names: " + list_of(names));
+  std::set<std::string> seen;
+  for (const auto& entry : *node_) {
+    const std::string name = normal_name(entry.first);
+    // A line that lacks its colon's space can run a secret into the name.
+    const std::string shown =
+        base::printable(name.substr(0, std::min<std::size_t>(name.find_first_of(":= "), 40)));
+    const Setting setting = child(entry.second, shown, entry.first.Mark().line + 1);
+    if (std::ranges::find(names, name) == names.end())
+      setting.refuse("is not a setting; here there are " + list_of(names));
+    if (!seen.insert(name).second) setting.refuse("is given twice");
+  }
+  return *this;
+}
+
+Setting Setting::operator[](std::string_view name) const {
+  for (const auto& entry : *node_) {
+    if (normal_name(entry.first) == name)
+      return child(entry.second, std::string(name), entry.first.Mark().line + 1);
+  }
+  return child(YAML::Node(), std::string(name), line_);
+}
+
+std::vector<Setting> Setting::items() const {
+  if (is_set() && !node_->IsSequence()) refuse("must be a list, with a dash before each entry");
+  std::vector<Setting> items;
+  for (const YAML::Node& item : *node_) {
+    items.push_back(child(item, "", std::max(item.Mark().line + 1, line_)));
+    items.back().name_ = fmt::format("{}[{}]", name_, items.size());
+  }
+  return items;
+}
+
+std::string Setting::text() const {
+  if (!is_set()) refuse("is missing");
+  if (!node_->IsScalar()) refuse("must be a single value; put it in quotes if it ends in a colon");
+  return node_->Scalar();
+}
+
+bool Setting::flag() const { return choice({"true", "false", "yes", "no", "on", "off"}) % 2 == 0; }
+
+int Setting::number(int least, int most) const {
+  const auto value = base::parse_number<int>(base::trim(text()));
+  if (value && *value >= least && *value <= most) return *value;
+  refuse(fmt::format("is {}; give a whole number from {} to {}", base::quote(text()), least, most));
+}
+
+std::int64_t Setting::large_number() const {
+  const auto value = base::parse_number<std::int64_t>(base::trim(text()));
+  if (value && *value >= 0) return *value;
+  refuse(fmt::format("is {}; give a whole number, 0 or more", base::quote(text())));
+}
+
+std::size_t Setting::choice(const std::vector<std::string_view>& words) const {
+  const auto found = std::ranges::find(words, base::to_lower(base::trim(text())));
+  if (found == words.end()) refuse(fmt::format("is {}; give one of {}", base::quote(text()), list_of(words)));
+  return static_cast<std::size_t>(found - words.begin());
+}
+
+std::filesystem::path Setting::path() const { return file_.parent_path() / text(); }
+
+std::string Setting::secret() const {
+  if (!node_->IsMap()) return text();
+  has_only({"file", "env"});
+  const Setting file = (*this)["file"];
+  const Setting variable = (*this)["env"];
+  if (file.is_set() == variable.is_set()) refuse("takes either {file: PATH} or {env: NAME}");
+  if (variable.is_set()) {
+    const char* value = std::getenv(variable.text().c_str());
+    if (value != nullptr && *value != '\0') return value;
+    variable.refuse(
+        fmt::format("names {}, which is not set in the environment", base::quote(variable.text())));
+  }
+  std::string value;
+  try {
+    value = base::trim(base::read_text_file(file.path()));
+  } catch (const std::exception& error) {
+    file.refuse(fmt::format("cannot be used: {}", error.what()));
+  }
+  if (value.empty() || value.find('\n') != std::string::npos)
+    file.refuse("must name a file of exactly one line");
+  return value;
+}
+
+void Setting::read(bool& target) const {
+  if (is_set()) target = flag();
+}
+
+void Setting::read(std::filesystem::path& target) const {
+  if (is_set()) target = path();
+}
+
+void Setting::refuse(std::string_view problem) const {
+  if (problem.ends_with('.')) problem.remove_suffix(1);
+  throw Refusal(Fault::kSetting, "{}:{}: {} {}.", file_.string(), line_, name_.empty() ? "the file" : name_,
+                problem);
+}
+
+Setting Setting::child(const YAML::Node& node, std::string name, int line) const {
+  Setting setting;
+  setting.node_ = std::make_shared<const YAML::Node>(node);
+  setting.file_ = file_;
+  setting.name_ = name_.empty() ? std::move(name) : name_ + '.' + name;
+  setting.line_ = line;
+  return setting;
+}
+
+}  // namespace config

@@ -1,0 +1,60 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+
+#include <thrift/protocol/TBinaryProtocol.h>
+#include <thrift/transport/TBufferTransports.h>
+
+// Thrift messages in memory, for the server and the client. Thrift's own framed transports block, and
+// drop a connection after 100 MiB.
+
+namespace token_api {
+
+using Protocol = apache::thrift::protocol::TBinaryProtocolT<apache::thrift::transport::TMemoryBuffer>;
+using MessageType = apache::thrift::protocol::TMessageType;
+
+inline constexpr std::size_t kFrameHeaderBytes = 4;
+inline constexpr std::size_t kLargestRequestBytes = std::size_t{1} << 20;
+
+/// The length of the message that follows a frame's header.
+std::size_t message_size(std::string_view frame);
+
+struct Header {
+  std::string name;
+  MessageType type = MessageType::T_CALL;
+  std::int32_t sequence = 0;
+};
+
+/// Reads one message, which must outlive it. Throws Thrift's exceptions.
+class MessageReader {
+ public:
+  MessageReader(std::string_view message, std::int32_t most_elements);
+
+  const Header& header() const { return header_; }
+  Protocol& body() { return protocol_; }
+
+ private:
+  Protocol protocol_;
+  Header header_;
+};
+
+/// Writes one message, with its frame's header.
+class MessageWriter {
+ public:
+  explicit MessageWriter(const Header& header);
+
+  std::string finish(const auto& body) {
+    body.write(&protocol_);
+    return frame();
+  }
+
+ private:
+  std::string frame();
+
+  std::shared_ptr<apache::thrift::transport::TMemoryBuffer> buffer_;
+  Protocol protocol_;
+};
+
+}  // namespace token_api

@@ -1,0 +1,129 @@
+#include "server/accounts/user_admin.h"
+
+#include <algorithm>
+
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using sts::Fault;
+using sts::Refusal;
+
+std::set<std::string, std::less<>> checked_roles(const std::vector<std::string>& names) {
+  const std::vector<std::string> known = role_names();
+  std::set<std::string, std::less<>> roles;
+  for (const std::string& name : names) {
+    if (std::ranges::find(known, *roles.insert(base::to_lower(base::trim(name))).first) != known.end())
+      continue;
+    throw Refusal(Fault::kParamRange, "There is no role {}; there are {}.", base::quote(name),
+                  base::join(known, ", "));
+  }
+  return roles;
+}
+
+/// Makes the change, but for the password, and describes it for the audit trail.
+std::string apply(const UserChange& change, db::User& user) {
+  std::vector<std::string> done;
+  if (change.password) {
+    if (change.password->empty() || change.password->size() > kLongestPasswordBytes) {
+      throw Refusal(Fault::kParamRange, "A password must be 1 to {} bytes long.", kLongestPasswordBytes);
+    }
+    done.emplace_back("password set");
+  }
+  if (change.roles) {
+    user.roles = checked_roles(*change.roles);
+    done.push_back("roles: " +
+                   (user.roles.empty() ? "none" : base::join({user.roles.begin(), user.roles.end()}, " ")));
+  }
+  if (change.disabled) done.emplace_back((user.disabled = *change.disabled) ? "disabled" : "enabled");
+  if (change.safe_replay)
+    done.emplace_back((user.safe_replay = *change.safe_replay) ? "safe replay on" : "safe replay off");
+  if (change.supply_groups) {
+    user.supply_groups.clear();
+    for (const std::int64_t sgc : *change.supply_groups)
+      user.supply_groups.insert(sts::Sgc(sgc, "A supply group").value());
+    done.emplace_back(user.supply_groups.empty() ? "supply groups: all" : "supply groups:");
+    for (const int sgc : user.supply_groups) done.back() += fmt::format(" {:06}", sgc);
+  }
+  const auto set_limit = [&](std::string_view name, const UserChange::Limit& limit,
+                             std::optional<std::int64_t>& target) {
+    if (!limit) return;
+    if ((target = *limit)) sts::in_range(*target, 0, INT64_MAX, fmt::format("The limit of {}", name));
+    done.push_back(fmt::format("{}: {}", name, target ? std::to_string(*target) : "no limit"));
+  };
+  set_limit("units per token", change.units_per_token, user.units.per_token);
+  set_limit("units per day", change.units_per_day, user.units.per_day);
+  set_limit("currency per token", change.currency_per_token, user.currency.per_token);
+  set_limit("currency per day", change.currency_per_day, user.currency.per_day);
+  return base::join(done, "; ");
+}
+
+}  // namespace
+
+bool is_user_name(std::string_view name) {
+  const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0; };
+  const auto is_allowed = [&](char c) {
+    return is_plain(c) || std::string_view("._@-").find(c) != std::string_view::npos;
+  };
+  return !name.empty() && name.size() <= 64 && is_plain(name.front()) &&
+         std::ranges::all_of(name, is_allowed);
+}
+
+base::Task<db::User> UserAdmin::add(const std::string& actor, const std::string& name,
+                                    const UserChange& change) {
+  if (!is_user_name(name)) {
+    throw Refusal(Fault::kParamRange,
+                  "The name {} will not do: use 1 to 64 letters, digits and . _ @ -, beginning "
+                  "with a letter or a digit.",
+                  base::quote(name));
+  }
+  if (!change.password) throw Refusal(Fault::kParamRange, "A new user needs a password.");
+  db::User user{.name = name};
+  const std::string detail = apply(change, user);
+  user.password_hash = co_await hasher_.hash(*change.password);
+  const bool is_added = co_await store_.add(user, actor, detail);
+  if (!is_added) throw Refusal(Fault::kParamRange, "There is already a user {}.", base::quote(name));
+  co_return user;
+}
+
+base::Task<db::User> UserAdmin::change(const std::string& actor, const std::string& name,
+                                       const UserChange& change) {
+  std::string new_hash;
+  while (true) {
+    std::optional<db::User> before;
+    if (is_user_name(name)) before = co_await store_.find(name);
+    if (!before) throw Refusal(Fault::kParamRange, "There is no user {}.", base::quote(name));
+    db::User after = *before;
+    const std::string detail = apply(change, after);
+    if (detail.empty())
+      throw Refusal(Fault::kParamRange, "Nothing was given to change in user {}.", base::quote(name));
+    if (change.password && new_hash.empty()) new_hash = co_await hasher_.hash(*change.password);
+    if (change.password) after.password_hash = new_hash;
+    const bool is_replaced = co_await store_.replace(after, actor, detail);
+    if (is_replaced) co_return after;
+  }
+}
+
+base::Task<> UserAdmin::ensure(const std::string& actor, const std::string& name, const std::string& password,
+                               const std::vector<std::string>& roles) {
+  UserChange wanted{.password = password, .roles = roles};
+  std::optional<db::User> user = co_await store_.find(name);
+  if (!user) {
+    db::User first{.name = name};
+    const std::string detail = apply(wanted, first);
+    first.password_hash = co_await hasher_.hash(password);
+    const bool is_added = co_await store_.add(first, actor, detail);
+    if (is_added) co_return;
+    user = co_await store_.find(name);  // another node was quicker
+  }
+  const bool has_password = co_await hasher_.matches(user->password_hash, password);
+  if (has_password) wanted.password.reset();
+  if (user->disabled) wanted.disabled = false;
+  if (!has_password || user->disabled || user->roles != checked_roles(roles))
+    co_await change(actor, name, wanted);
+}
+
+}  // namespace server

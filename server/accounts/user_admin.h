@@ -1,0 +1,45 @@
+#pragma once
+
+#include "db/users.h"
+#include "server/accounts/passwords.h"
+
+namespace server {
+
+/// 1 to 64 letters, digits and . _ @ -, beginning with a letter or a digit.
+bool is_user_name(std::string_view name);
+
+/// What to set in a user. What is empty stays as it is.
+struct UserChange {
+  using Limit = std::optional<std::optional<std::int64_t>>;  ///< set to empty for no limit
+
+  std::optional<std::string> password;
+  std::optional<std::vector<std::string>> roles;
+  std::optional<bool> disabled;
+  std::optional<bool> safe_replay;
+  std::optional<std::vector<std::int64_t>> supply_groups;
+  Limit units_per_token;
+  Limit units_per_day;
+  Limit currency_per_token;
+  Limit currency_per_day;
+};
+
+/// Adds and changes users, and records who did. The caller checks that `actor` may. Throws Refusal.
+class UserAdmin {
+ public:
+  UserAdmin(db::UserStore& store, PasswordHasher& hasher) : store_(store), hasher_(hasher) {}
+
+  base::Task<std::vector<db::User>> list() { return store_.list(); }
+  base::Task<db::User> add(const std::string& actor, const std::string& name, const UserChange& change);
+  base::Task<db::User> change(const std::string& actor, const std::string& name, const UserChange& change);
+
+  /// Makes the user be there, enabled, with this password and these roles. Changes only what differs, so
+  /// that its sign-ins last.
+  base::Task<> ensure(const std::string& actor, const std::string& name, const std::string& password,
+                      const std::vector<std::string>& roles);
+
+ private:
+  db::UserStore& store_;
+  PasswordHasher& hasher_;
+};
+
+}  // namespace server

@@ -1,0 +1,122 @@
+#include "server/http/fields.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "base/encoding.h"
+#include "base/text.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using base::Json;
+using sts::Fault;
+using sts::Refusal;
+
+/// Files have routes of their own, so no object needs to be large.
+constexpr std::size_t kLargestObjectBytes = 65'536;
+
+}  // namespace
+
+Fields::Fields(Json json, std::string path, const Names& names, bool is_query)
+    : json_(std::move(json)), path_(std::move(path)), is_query_(is_query) {
+  for (const auto& [name, value] : json_.members()) {
+    if (std::ranges::find(names, name) == names.end()) {
+      throw Refusal(Fault::kParamRange, "{} is not a {} here; there {}.", base::quote(path_ + name),
+                    is_query ? "parameter" : "field",
+                    names.empty() ? "are none" : "are " + base::join({names.begin(), names.end()}, ", "));
+    }
+    if (&json_[name] != &value) throw Refusal(Fault::kParamRange, "{}{} is given twice.", path_, name);
+  }
+}
+
+Fields Fields::of_body(const net::HttpRequest& request, const Names& names) {
+  if (request.body.size() > kLargestObjectBytes)
+    throw Refusal(Fault::kParamRange, "The JSON is larger than 64 KiB.");
+  of_query(request, {});
+  Json json = Json::Object();
+  try {
+    if (!request.body.empty()) json = Json::parse(base::decode_text(request.body));
+  } catch (const std::exception& error) {
+    throw Refusal(Fault::kParamRange, "The body is not JSON: {}.", error.what());
+  }
+  if (json.as<Json::Object>() == nullptr)
+    throw Refusal(Fault::kParamRange, "The body must be a JSON object.");
+  return {std::move(json), "", names, false};
+}
+
+Fields Fields::of_query(const net::HttpRequest& request, const Names& names) {
+  Json json;
+  for (const auto& [name, value] : request.query) json.set(name, value);
+  return {std::move(json), "", names, true};
+}
+
+bool Fields::mentions(std::string_view name) const {
+  return std::ranges::count(json_.members(), name, &Json::Member::name) > 0;
+}
+
+std::string Fields::text(std::string_view name) const {
+  const auto& value = get<std::string>(json_[name], name, "a string");
+  if (!base::is_utf8(value) || value.find('\0') != std::string::npos) refuse(name, "UTF-8 text");
+  return value;
+}
+
+std::int64_t Fields::whole(std::string_view name) const {
+  if (is_query_) {
+    if (const auto number = base::parse_number<std::int64_t>(text(name))) return *number;
+  }
+  const auto* number = json_[name].as<double>();
+  if (number != nullptr && std::abs(*number) < 1e15 && *number == std::floor(*number))
+    return static_cast<std::int64_t>(*number);
+  return get<std::int64_t>(json_[name], name, "a whole number");
+}
+
+double Fields::real(std::string_view name) const {
+  const auto* number = json_[name].as<std::int64_t>();
+  return number == nullptr ? get<double>(json_[name], name, "a number") : static_cast<double>(*number);
+}
+
+bool Fields::flag(std::string_view name) const {
+  if (is_query_ && (text(name) == "true" || text(name) == "false")) return text(name) == "true";
+  return get<bool>(json_[name], name, "true or false");
+}
+
+base::UtcSecond Fields::time(std::string_view name) const {
+  const std::optional<base::UtcSecond> parsed = base::parse_utc(text(name));
+  if (!parsed) refuse(name, "a UTC time, such as 2026-03-02 or 2026-03-02T12:00:00Z");
+  return *parsed;
+}
+
+std::vector<std::string> Fields::texts(std::string_view name) const {
+  std::vector<std::string> values;
+  for (const Json& item : get<Json::Array>(json_[name], name, "an array of strings")) {
+    values.push_back(get<std::string>(item, name, "an array of strings"));
+  }
+  return values;
+}
+
+std::vector<std::int64_t> Fields::wholes(std::string_view name) const {
+  std::vector<std::int64_t> values;
+  for (const Json& item : get<Json::Array>(json_[name], name, "an array of whole numbers")) {
+    values.push_back(get<std::int64_t>(item, name, "an array of whole numbers"));
+  }
+  return values;
+}
+
+Fields Fields::object(std::string_view name, const Names& names) const {
+  return {get<Json::Object>(json_[name], name, "an object"), fmt::format("{}{}.", path_, name), names, false};
+}
+
+template <class Kind>
+const Kind& Fields::get(const Json& value, std::string_view name, std::string_view wanted) const {
+  if (value.as<Kind>() == nullptr) refuse(name, wanted);
+  return *value.as<Kind>();
+}
+
+void Fields::refuse(std::string_view name, std::string_view wanted) const {
+  throw Refusal(Fault::kParamRange, "{}{} {} {}.", path_, name, has(name) ? "must be" : "is missing; give",
+                wanted);
+}
+
+}  // namespace server

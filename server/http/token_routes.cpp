@@ -1,0 +1,152 @@
+#include "base/text.h"
+#include "server/http/fields.h"
+#include "server/http/route.h"
+#include "server/http/token_json.h"
+#include "server/vending/tid_reset.h"
+#include "server/vending/vending.h"
+#include "server/vending/verify.h"
+
+namespace server {
+namespace {
+
+using base::Json;
+
+Amendment read_amendment(const Fields& parent) {
+  const Fields to = parent.object("newConfig", {"toSgc", "toKrn", "toTi"});
+  return {to.whole("toSgc"), to.whole("toKrn"), to.whole("toTi")};
+}
+
+MeterConfig read_meter(const Fields& body) {
+  const Fields meter =
+      body.object("meterConfig", {"drn", "ea", "tct", "sgc", "krn", "ti", "ken", "doe", "newConfig",
+                                  "allowKrnUpdate", "allowKenUpdate", "allow3Kct"});
+  return {.drn = base::without_grouping(meter.text("drn")),
+          .ea = meter.whole("ea"),
+          .tct = meter.whole("tct"),
+          .sgc = meter.whole("sgc"),
+          .krn = meter.whole("krn"),
+          .ti = meter.whole("ti"),
+          .ken = meter.whole("ken"),
+          .doe = meter.text_or("doe", "0000"),
+          .new_config = meter.has("newConfig") ? std::optional(read_amendment(meter)) : std::nullopt,
+          .allow_krn_update = meter.flag_or("allowKrnUpdate", true),
+          .allow_ken_update = meter.flag_or("allowKenUpdate", true),
+          .allow_three_tokens = meter.flag_or("allow3Kct", false)};
+}
+
+/// The Idempotency-Key, the body's messageId, or a new one.
+std::string read_message_id(HttpCall& call, const Fields& body) {
+  const std::string_view key = call.request.header("idempotency-key");
+  call.message_id = key.empty() ? body.optional(&Fields::text, "messageId").value_or(db::new_request_id())
+                                : std::string(key);
+  if (body.has("messageId") && body.text("messageId") != call.message_id) {
+    throw sts::Refusal(sts::Fault::kParamRange,
+                       "The Idempotency-Key serves as the messageId. Give one of them, or the same in both.");
+  }
+  return call.message_id;
+}
+
+Fields read_issue_body(const HttpCall& call, Fields::Names names) {
+  names.insert(names.end(), {"messageId", "meterConfig", "dryRun"});
+  return Fields::of_body(call.request, names);
+}
+
+Json describe_preview(const hsm::Order& order) {
+  Json json = Json::Object{
+      {"dryRun", true},
+      {"costsTransaction", order.is_counted()},
+      {"tokenCount", (order.key_change ? order.key_change->token_count : 0) + (order.transfer ? 1 : 0)}};
+  if (order.transfer) json.set("transferAmount", static_cast<double>(order.transfer->units()));
+  if (!order.key_change) return json;
+  const sts::KeyAttributes& to = order.final_key();
+  return json.set("newConfig",
+                  to_json({order.final_meter(), to.ken, to.check_value, to.base_date > order.key.base_date}));
+}
+
+Reply issue(HttpCall& call, Fields body, decltype(Request::wish) wish) {
+  const Request request{read_message_id(call, body),
+                        read_meter(body),
+                        wish,
+                        {body.whole_or("tokenTime", 0), body.whole_or("flags", 0)},
+                        !call.request.header("idempotency-key").empty()};
+  if (body.flag_or("dryRun", false)) {
+    const hsm::Order order = co_await call.services.vending.preview(*call.caller, request);
+    co_return json_response(describe_preview(order));
+  }
+  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request);
+  co_return json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued)));
+}
+
+template <class Wish>
+Reply issue_amount(HttpCall& call) {
+  const Fields body = read_issue_body(call, {"subclass", "transferAmount", "tokenTime", "flags"});
+  return issue(call, body, Wish{body.whole("subclass"), body.real("transferAmount")});
+}
+
+Reply issue_set_control(HttpCall& call) {
+  const Fields body = read_issue_body(call, {"isFlag", "index", "value", "tokenTime", "flags"});
+  return issue(call, body,
+               Request::SetControl{body.flag("isFlag"), body.whole("index"), body.whole("value")});
+}
+
+Reply issue_key_change(HttpCall& call) {
+  const Fields body = read_issue_body(call, {"newConfig"});
+  return issue(call, body, Request::KeyChange{read_amendment(body)});
+}
+
+Reply issue_ditk_change(HttpCall& call) {
+  return issue(call, read_issue_body(call, {}), Request::DitkChange{});
+}
+
+Reply issue_meter_test(HttpCall& call) {
+  const Fields body = Fields::of_body(call.request, {"messageId", "subclass", "control", "mfrcode"});
+  const MeterTestRequest request{read_message_id(call, body), body.whole("subclass"), body.whole("control"),
+                                 body.whole_or("mfrcode", 0)};
+  const sts::MeterTest test = co_await call.services.vending.issue(*call.caller, request);
+  co_return json_response(Json().set("messageId", request.message_id).set("meterTestToken", to_json(test)));
+}
+
+Reply fetch(HttpCall& call) {
+  call.message_id = Fields::of_query(call.request, {"messageId"}).text("messageId");
+  const sts::Issue issued = co_await call.services.vending.fetch(*call.caller, call.message_id);
+  co_return json_response(Json().set("messageId", call.message_id).set("tokens", to_json(issued)));
+}
+
+Reply verify(HttpCall& call) {
+  const Fields body = Fields::of_body(call.request, {"meterConfig", "tokenDec"});
+  const MeterConfig meter = read_meter(body);
+  const std::string digits = base::without_grouping(body.text("tokenDec"));
+  const Verification verification = co_await verify_token(call.services.pool, *call.caller, meter, digits);
+  co_return json_response(to_json(verification));
+}
+
+Reply parse_id_record(HttpCall& call) {
+  const std::string record = Fields::of_body(call.request, {"idRecord"}).text("idRecord");
+  const sts::Meter meter = sts::parse_meter_record(base::without_grouping(record), base::utc_now());
+  co_return json_response(to_json(meter).set("ken", 255).set("doe", meter.doe.digits()));
+}
+
+Reply reset(HttpCall& call) {
+  const std::string pattern = Fields::of_body(call.request, {"panPattern"}).text("panPattern");
+  const std::vector<std::string> drns = co_await reset_tids(call.services, *call.caller, pattern);
+  co_return json_response(Json().set("drns", Json::of(drns)));
+}
+
+}  // namespace
+
+std::vector<Route> token_routes() {
+  return {
+      {"POST", "/v1/tokens/credit", issue_amount<Request::Credit>},
+      {"POST", "/v1/tokens/management", issue_amount<Request::Management>},
+      {"POST", "/v1/tokens/set-control", issue_set_control},
+      {"POST", "/v1/tokens/key-change", issue_key_change},
+      {"POST", "/v1/tokens/ditk-change", issue_ditk_change},
+      {"POST", "/v1/tokens/meter-test", issue_meter_test},
+      {"GET", "/v1/tokens", fetch},
+      {"POST", "/v1/tokens/verify", verify},
+      {"POST", "/v1/id-records/parse", parse_id_record},
+      {"POST", "/v1/tids/reset", reset},
+  };
+}
+
+}  // namespace server

@@ -1,0 +1,120 @@
+#include "server/status/alerts.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+
+namespace server {
+namespace {
+
+class AlertList {
+ public:
+  template <class... Args>
+  void add(std::string_view code, fmt::format_string<Args...> message, Args&&... args) {
+    alerts_.push_back({code, base::printable(fmt::format(message, std::forward<Args>(args)...))});
+  }
+
+  std::vector<Alert> take() { return std::move(alerts_); }
+
+ private:
+  std::vector<Alert> alerts_;
+};
+
+/// A key past its KEN is kept on purpose, to move its meters to the next one.
+bool is_superseded(const sts::KeyAttributes& key, const hsm::ModuleView& module, base::UtcSecond now) {
+  const auto takes_over = [&](const auto& other) {
+    return other.first.sgc == key.id.sgc && expiry_of(other.second.attributes) > now;
+  };
+  return key.last_minute() < now && key.issued_until.value_or(now) >= now &&
+         std::ranges::any_of(module.keys, takes_over);
+}
+
+void check_key(AlertList& alerts, const sts::KeyAttributes& key, const hsm::ModuleView& module,
+               const config::Alerts& thresholds, base::UtcSecond now) {
+  const std::string name = to_string(key.id);
+  const auto notice = expiry_notice(expiry_of(key), thresholds.expiry, now);
+  // Some test keys expired long ago, so that expiry can be tested.
+  const bool is_expired_test_key = is_test_key(key) && key.last_minute() < now;
+  if (notice && !is_expired_test_key && !is_superseded(key, module, now)) {
+    alerts.add("EAlert.KeyExpiry", "Key {} {}. Ask its KMC for a new key load file.", name, *notice);
+  }
+  if (key.units_left && *key.units_left <= thresholds.units_left) {
+    alerts.add("EAlert.KeyLimit", "Key {} may issue {} more units. Ask its KMC for a new key load file.",
+               name, *key.units_left);
+  }
+  if (key.currency_left && *key.currency_left <= static_cast<float>(thresholds.currency_left)) {
+    alerts.add("EAlert.KeyLimit",
+               "Key {} may issue {:.2f} more in currency. Ask its KMC for a new key load file.", name,
+               *key.currency_left);
+  }
+}
+
+void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
+                const config::Alerts& thresholds, base::UtcSecond now) {
+  if (module.keys.empty())
+    alerts.add("EAlert.NoKeys", "The module holds no vending keys. Load a key load file.");
+  int test_keys = 0;
+  for (const auto& [id, key] : module.keys) {
+    check_key(alerts, key.attributes, module, thresholds, now);
+    if (is_test_key(key.attributes)) ++test_keys;
+    if (catalog.conflicts.contains(id)) {
+      alerts.add("EAlert.KeyConflict", "Key {} is not used, because {}. Load it anew.", to_string(id),
+                 catalog.conflicts.at(id));
+    }
+  }
+  if (test_keys > 0) {
+    alerts.add("EAlert.TestKeys",
+               "The module holds published test keys ({}), with which anyone can make tokens.", test_keys);
+  }
+  for (const hsm::KeySlot& slot : module.slots) {
+    if (slot.state != hsm::KeySlot::State::kLoading || module.identity->firmware != hsm::Firmware::kVending)
+      continue;
+    alerts.add("EAlert.KeyLoadUnfinished",
+               "The keys from {} cannot be used until their load finishes. Load the file again.", slot.name);
+  }
+}
+
+}  // namespace
+
+std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
+                                 const config::Alerts& thresholds, base::UtcSecond now) {
+  AlertList alerts;
+  if (module.health != hsm::Health::kReady) {
+    alerts.add(module.health == hsm::Health::kFaulty ? "EAlert.ModuleFaulty" : "EAlert.ModuleAbsent",
+               "Module {} on {} is {}: {}", module.name, module.link, to_string(module.health),
+               module.trouble);
+    return alerts.take();
+  }
+  const std::chrono::seconds ahead = module.clock_ahead.value_or(std::chrono::seconds(0));
+  if (std::chrono::abs(ahead) >= thresholds.clock_drift) {
+    alerts.add("EAlert.ClockDrift",
+               "The module's clock is {} seconds {} the server's. At 7 days it stops vending.",
+               std::abs(ahead.count()), ahead.count() > 0 ? "ahead of" : "behind");
+  }
+  if (const auto& licence = module.licence) {
+    if (licence->transactions_left <= thresholds.transactions_left) {
+      alerts.add("EAlert.TransactionsLow", "The module has {} transactions left. Load a licence.",
+                 licence->transactions_left);
+    }
+    const auto notice =
+        licence->expires ? expiry_notice(*licence->expires, thresholds.expiry, now + ahead) : std::nullopt;
+    if (notice) alerts.add("EAlert.LicenceExpiry", "The module's licence {}. Load a new one.", *notice);
+  }
+  check_keys(alerts, module, catalog, thresholds, now + ahead);
+  if (module.identity->sample_sta_tables) {
+    alerts.add("EAlert.SampleStaTables",
+               "The emulator uses the standard's sample STA tables, so real meters will "
+               "reject its EA07 tokens. Give it a file of licensed tables. EA11 is not affected.");
+  }
+  return alerts.take();
+}
+
+std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice,
+                                         base::UtcSecond now) {
+  if (time > now + notice) return std::nullopt;
+  return (time < now ? "expired at " : "expires at ") + base::to_iso(time);
+}
+
+}  // namespace server

@@ -1,0 +1,16 @@
+#pragma once
+
+#include "config/settings.h"
+#include "hsm_driver/pool/catalog.h"
+#include "server/status/status.h"
+
+namespace server {
+
+/// What an operator should know about a module before vends begin to fail.
+std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
+                                 const config::Alerts& thresholds, base::UtcSecond now);
+
+/// "expires at <time>" or "expired at <time>". Empty while the time is further off than `notice`.
+std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice, base::UtcSecond now);
+
+}  // namespace server

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <map>
+
+#include "db/counters.h"
+#include "db/users.h"
+#include "hsm_driver/pool/pool.h"
+
+namespace server {
+
+/// Keeps readings of the modules' transaction counters, and holds them against the ledger.
+class Counters {
+ public:
+  Counters(hsm::Pool& pool, db::Database& database, db::Database& for_reports)
+      : pool_(pool), store_(database), reports_(for_reports) {}
+
+  /// False if the module is not ready.
+  base::Task<bool> take_reading(hsm::Member& member, bool after_licence);
+
+  /// Reads each module that this node has not read within the hour.
+  base::Task<> take_due_readings();
+
+  struct Report {
+    std::vector<db::CounterPeriod> periods;
+    std::vector<std::string> unread;  ///< modules that could not be read just now
+  };
+  base::Task<Report> reconcile(const db::User& user);
+
+ private:
+  hsm::Pool& pool_;
+  db::CounterStore store_;
+  db::CounterStore reports_;
+  std::map<std::string, base::Deadline> due_at_;  ///< by serial number
+};
+
+}  // namespace server

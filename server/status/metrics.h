@@ -1,0 +1,29 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "base/async/loop.h"
+
+namespace server {
+
+struct Status;
+
+/// What Prometheus scrapes. No label holds a user's text, a meter or a secret.
+class Metrics {
+ public:
+  Metrics();
+  ~Metrics();
+
+  void count_issue(const std::string& call, base::Clock::duration took);
+  void count_refusal(std::string_view code);
+
+  /// The counts, and gauges of the status, in the text format.
+  std::string render(const Status& status) const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace server

@@ -1,0 +1,63 @@
+#include "server/status/monitor.h"
+
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "base/log.h"
+#include "db/schema.h"
+#include "server/status/alerts.h"
+
+namespace server {
+
+base::Task<> Monitor::check_database() {
+  try {
+    kmcs_ = co_await db::KeyFileStore(database_).kmcs();
+    const std::vector<std::string> risks = co_await db::durability_risks(database_);
+    for (const std::string& risk : risks) {
+      if (std::ranges::count(durability_risks_, risk) == 0) base::log(base::LogLevel::kWarning, risk);
+    }
+    durability_risks_ = risks;
+    is_database_up_ = true;
+  } catch (const db::Error& error) {
+    if (std::exchange(is_database_up_, false))
+      base::log(base::LogLevel::kError, "the database is lost", {{"cause", error.what()}});
+  }
+}
+
+Status Monitor::current() const {
+  const base::UtcSecond now = base::utc_now();
+  Status status{.is_database_up = is_database_up_, .certificate_expiry = tls_.certificate_expiry()};
+  for (const hsm::Member& member : pool_.members()) {
+    status.modules.push_back(
+        {member.view(), member.load(), module_alerts(member.view(), pool_.catalog(), settings_.alerts, now)});
+  }
+  if (settings_.vending.compliance_test_mode) {
+    status.alerts.push_back({"EAlert.ComplianceMode",
+                             "Compliance-test mode is on: ctsResetTidList can make a meter "
+                             "get a TID twice. Turn it off in production."});
+  }
+  if (const auto notice = expiry_notice(status.certificate_expiry, settings_.alerts.expiry, now)) {
+    status.alerts.push_back(
+        {"EAlert.CertificateExpiry",
+         fmt::format("The TLS certificate {}. Replace its files and send SIGHUP.", *notice)});
+  }
+  for (const db::TrustedKmc& kmc : kmcs_) {
+    if (const auto notice = expiry_notice(kmc.expires, settings_.alerts.expiry, now)) {
+      status.alerts.push_back(
+          {"EAlert.CertificateExpiry",
+           fmt::format("The public key of KMC {} {}. Trust its new one.", kmc.name, *notice)});
+    }
+  }
+  for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
+  return status;
+}
+
+base::Task<Status> Monitor::fresh() {
+  for (hsm::Member& member : pool_.members()) {
+    if (member.is_idle()) co_await member.read_counters();
+  }
+  co_return current();
+}
+
+}  // namespace server

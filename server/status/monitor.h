@@ -1,0 +1,36 @@
+#pragma once
+
+#include "config/settings.h"
+#include "db/key_files.h"
+#include "hsm_driver/pool/pool.h"
+#include "server/status/status.h"
+
+namespace server {
+
+/// Gathers a node's status.
+class Monitor {
+ public:
+  Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database,
+          const net::TlsContext& tls)
+      : settings_(settings), pool_(pool), database_(database), tls_(tls) {}
+
+  /// Asks the database for what the status says of it. Call it every second or so.
+  base::Task<> check_database();
+
+  /// As last seen. Costs nothing, so anyone may ask.
+  Status current() const;
+
+  /// With the counter and the clock of each idle module read now. A busy one is not held up.
+  base::Task<Status> fresh();
+
+ private:
+  const config::Settings& settings_;
+  hsm::Pool& pool_;
+  db::Database& database_;
+  const net::TlsContext& tls_;
+  bool is_database_up_ = false;
+  std::vector<std::string> durability_risks_;
+  std::vector<db::TrustedKmc> kmcs_;
+};
+
+}  // namespace server

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <vector>
+
+#include "hsm_driver/pool/module_view.h"
+
+namespace server {
+
+struct Alert {
+  std::string_view code;
+  std::string message;
+};
+
+struct ModuleStatus {
+  hsm::ModuleView view;
+  std::size_t queue_depth = 0;
+  std::vector<Alert> alerts;
+};
+
+/// How a node is doing.
+struct Status {
+  std::vector<ModuleStatus> modules;
+  std::vector<Alert> alerts;  ///< those that concern no one module
+  bool is_database_up = false;
+  base::UtcSecond certificate_expiry;
+
+  /// Whether a vend could succeed.
+  bool is_ready() const;
+};
+
+/// The `info` of getStatus, under the names that PrismToken's clients read.
+std::map<std::string, std::string> info_of(const ModuleStatus& module, base::UtcSecond now);
+
+/// When a key stops making tokens, by its KEN or its IUT.
+base::UtcSecond expiry_of(const sts::KeyAttributes& key);
+
+}  // namespace server

@@ -1,0 +1,46 @@
+#include "server/vending/dispatch.h"
+
+#include <fmt/core.h>
+
+namespace server {
+namespace {
+
+using Outcome = hsm::Attempt::Outcome;
+using Next = hsm::Attempt::Next;
+
+/// Each attempt whose reply is lost may cost a transaction, so there are few.
+constexpr int kMostCharges = 3;
+constexpr int kMostAttempts = 8;
+constexpr std::chrono::seconds kLatestAttempt{45};
+
+}  // namespace
+
+std::string Dispatched::message() const {
+  const std::string_view what = attempt.outcome == Outcome::kUnknown ? "did not answer"
+                                : attempt.next == Next::kAnyModule   ? "could not be used"
+                                                                     : "refused";
+  return fmt::format("Module {} {}: {}{}", module_name, what, attempt.failure,
+                     attempt.failure.ends_with('.') ? "" : ".");
+}
+
+base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Ticket first, const hsm::Order& order,
+                                const Handover& handover) {
+  const base::Deadline deadline = base::after(kLatestAttempt);
+  std::optional<hsm::Ticket> ticket = std::move(first);
+  std::set<std::string> spent;
+  for (int number = 1, charges = 0;; ++number) {
+    Dispatched end{{}, ticket->module_name(), ticket->module_id(), ticket->public_key_id()};
+    end.attempt = co_await ticket->carry_out(order);
+    if (end.attempt.outcome == Outcome::kDone || end.attempt.next == Next::kGiveUp) co_return end;
+    if (end.attempt.outcome != Outcome::kRefused) ++charges;
+    if (number == kMostAttempts || charges == kMostCharges || base::Clock::now() > deadline) co_return end;
+
+    if (end.attempt.next == Next::kAnotherModule) spent.insert(end.module_name);
+    ticket = co_await pool.reserve_again(order, spent);
+    bool goes_on = ticket.has_value();
+    if (goes_on && handover) goes_on = co_await handover(end, number, ticket->module_id());
+    if (!goes_on) co_return end;
+  }
+}
+
+}  // namespace server

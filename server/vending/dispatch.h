@@ -1,0 +1,28 @@
+#pragma once
+
+#include <functional>
+
+#include "hsm_driver/pool/pool.h"
+
+namespace server {
+
+/// How an order ended, and at which module.
+struct Dispatched {
+  hsm::Attempt attempt;
+  std::string module_name;
+  std::string module_id;
+  std::string public_key_id;
+
+  /// For the caller, if the attempt failed.
+  std::string message() const;
+};
+
+/// Told of a failure, its number and the next module, before that module is asked. False to stop there.
+using Handover =
+    std::function<base::Task<bool>(const Dispatched& failed, int number, const std::string& next_module_id)>;
+
+/// Has the ticket's module carry out the order. If it fails, goes on to others that may do better.
+base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Ticket first, const hsm::Order& order,
+                                const Handover& handover);
+
+}  // namespace server

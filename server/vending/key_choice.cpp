@@ -1,0 +1,112 @@
+#include "server/vending/key_choice.h"
+
+#include "sts/module/status.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using sts::Fault;
+using sts::KeyAttributes;
+using sts::Refusal;
+using sts::Status;
+
+Refusal would_refuse(Status status, const std::string& why) {
+  return {Fault::kModule, "A module would refuse with status {}: {}.", to_string(status), why};
+}
+
+bool suits_algorithm(const KeyAttributes& key, sts::Ea ea) {
+  return ea == sts::Ea::kSta || key.dkga == sts::Dkga::k04;
+}
+
+bool is_in_force(const KeyAttributes& key, base::UtcSecond now) {
+  return key.active_from <= now && key.base_date.start() <= now &&
+         base::to_minute(now) <= key.last_minute() && (!key.issued_until || now <= *key.issued_until);
+}
+
+/// The key of `least`'s supply group with the most recent ACT to which the meter can be moved unasked.
+/// That is `least` itself if there is no newer one.
+const KeyAttributes& latest_key(const KeyAttributes& least, const KeyAttributes& current,
+                                const sts::Meter& meter, const hsm::KeyCatalog& catalog,
+                                base::UtcSecond now) {
+  const KeyAttributes* latest = &least;
+  for (auto each = catalog.keys.lower_bound({least.id.sgc, sts::Krn(1)});
+       each != catalog.keys.end() && each->first.sgc == least.id.sgc; ++each) {
+    const KeyAttributes& key = each->second;
+    if (key.active_from <= latest->active_from || !is_in_force(key, now)) continue;
+    if (key.base_date < std::max(least.base_date, current.base_date)) continue;
+    // A default key takes no credit, so a meter that takes credit is not moved to one.
+    if (key.type == sts::KeyType::kDefault && least.type != sts::KeyType::kDefault) continue;
+    if (may_change(current.type, key.type, meter.tct) && suits_algorithm(key, meter.ea)) latest = &key;
+  }
+  return *latest;
+}
+
+void check_base_date_has_come(const KeyAttributes& to, const KeyWishes& wishes, base::UtcSecond now) {
+  if (to.base_date.start() <= now || wishes.allow_future_base_date) return;
+  throw Refusal(
+      Fault::kBeforeBaseDate,
+      "Key {} has the base date {}, which has not come, so the meter could take no credit until then. "
+      "The setting allow_future_base_date permits this change.",
+      to_string(to.id), to.base_date.year());
+}
+
+void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts::Meter& meter,
+                  base::UtcSecond now) {
+  check_key_suits(to, meter);
+  if (!may_change(from.type, to.type, meter.tct)) {
+    throw would_refuse(Status::kKeyTypeError,
+                       fmt::format("a meter cannot go from {} key {} to {} key {}", to_string(from.type),
+                                   to_string(from.id), to_string(to.type), to_string(to.id)));
+  }
+  if (to.base_date < from.base_date) {
+    throw would_refuse(
+        Status::kKeyChangeNotAllowed,
+        fmt::format("key {} has an earlier base date than key {}", to_string(to.id), to_string(from.id)));
+  }
+  // IEC 62055-41 6.5.2.6: an expired key may carry a change, but not be its destination.
+  if (base::to_minute(now) > to.last_minute()) {
+    throw Refusal(Fault::kKeyExpired,
+                  "Key {} expired at {}, so no meter can be moved to it. Give a newer key in newConfig.",
+                  to_string(to.id), base::to_iso(to.last_minute()));
+  }
+}
+
+}  // namespace
+
+std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyWishes& wishes,
+                                                     const hsm::KeyCatalog& catalog, base::UtcSecond now) {
+  const KeyAttributes& current = catalog.find(meter.key);
+  const KeyAttributes& named = wishes.destination ? catalog.find(wishes.destination->key) : current;
+  const KeyAttributes& to =
+      wishes.follow_latest_key ? latest_key(named, current, meter, catalog, now) : named;
+  const bool ken_differs = wishes.follow_ken && wishes.meter_ken != current.ken;
+  if (!wishes.destination && to.id == current.id && !ken_differs) return std::nullopt;
+  check_change(current, to, meter, now);
+  check_base_date_has_come(to, wishes, now);
+  return hsm::Order::KeyChange{to, wishes.destination ? wishes.destination->ti : meter.ti,
+                               sts::key_change_size(meter.ea, wishes.takes_three_tokens)};
+}
+
+hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyWishes& wishes,
+                                       const hsm::KeyCatalog& catalog, base::UtcSecond now) {
+  const auto [id, ti] = wishes.destination.value_or(KeyWishes::Destination{meter.key, meter.ti});
+  const KeyAttributes& to = catalog.find(id);
+  check_key_suits(to, meter);
+  check_base_date_has_come(to, wishes, now);
+  return {to, ti, sts::key_change_size(meter.ea, wishes.takes_three_tokens), true};
+}
+
+void check_key_suits(const KeyAttributes& key, const sts::Meter& meter) {
+  if (!suits_algorithm(key, meter.ea)) {
+    throw would_refuse(Status::kKeyParamError, fmt::format("key {} uses DKGA{:02}, which serves only ea 7",
+                                                           to_string(key.id), static_cast<int>(key.dkga)));
+  }
+  if (!suits_carrier(key.type, meter.tct)) {
+    throw would_refuse(
+        Status::kKeyTypeError,
+        fmt::format("key {} is a common key, which serves only magnetic cards (tct 1)", to_string(key.id)));
+  }
+}
+
+}  // namespace server

@@ -1,0 +1,36 @@
+#pragma once
+
+#include "hsm_driver/pool/catalog.h"
+#include "hsm_driver/pool/order.h"
+
+// Which key a meter should be on (IEC 62055-41 6.5.2). These are pure functions, and throw Refusal.
+
+namespace server {
+
+/// What the caller says of a meter's key, and allows to be done about it.
+struct KeyWishes {
+  struct Destination {
+    sts::KeyId key;
+    sts::Ti ti;
+  };
+
+  sts::Ken meter_ken{255};
+  std::optional<Destination> destination;
+  bool follow_latest_key = true;
+  bool follow_ken = true;
+  bool takes_three_tokens = false;
+  bool allow_future_base_date = false;
+};
+
+/// The one key change, if any, that must come before this meter's next token.
+std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyWishes& wishes,
+                                                     const hsm::KeyCatalog& catalog, base::UtcSecond now);
+
+/// The change that takes a new meter from the DITK to the key that is named.
+hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyWishes& wishes,
+                                       const hsm::KeyCatalog& catalog, base::UtcSecond now);
+
+/// Refuses a key that cannot serve this meter's algorithm or token carrier.
+void check_key_suits(const sts::KeyAttributes& key, const sts::Meter& meter);
+
+}  // namespace server

@@ -1,0 +1,160 @@
+#include "server/vending/plan.h"
+
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+#include "server/vending/key_choice.h"
+#include "sts/module/status.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using sts::Fault;
+using sts::Refusal;
+
+/// The time by which a request is planned, and the minute from which its TID is taken.
+struct EffectiveTime {
+  base::UtcSecond clock;
+  base::UtcMinute minute;
+  bool is_fixed = false;
+};
+
+EffectiveTime effective_time(const Timing& timing, base::UtcSecond now) {
+  constexpr std::int64_t kYear10000 = 253'402'300'800;
+  const auto has = [&](std::int64_t flag) { return (timing.flags & flag) != 0; };
+  if (timing.flags < 0 || timing.flags > 5 ||
+      (has(Timing::kTidAdjustBdt) && timing.flags != Timing::kTidAdjustBdt)) {
+    throw Refusal(Fault::kParamRange,
+                  "flags is {}; give 0, EXTERNAL_CLOCK (1), SPECIAL_RESERVED (4), those two together (5), or "
+                  "TID_ADJUST_BDT (2) alone.",
+                  timing.flags);
+  }
+  if (has(Timing::kTidAdjustBdt)) {
+    const auto minutes = sts::in_range(timing.token_time, 0, INT32_MAX, "tokenTime, in minutes since 1993,");
+    const base::UtcMinute minute = base::new_year(1993) + std::chrono::minutes(minutes);
+    return {minute, minute, true};
+  }
+  if (has(Timing::kExternalClock)) {
+    now = base::UtcSecond(std::chrono::seconds(
+        sts::in_range(timing.token_time, 0, kYear10000 - 1, "tokenTime, in seconds since 1970,")));
+  }
+  const base::UtcMinute minute = base::to_minute(now);
+  if (has(Timing::kSpecialReserved)) return {now, sts::reserved_minute_of_day(minute), true};
+  return {now, minute + std::chrono::minutes(sts::is_reserved(minute) ? 1 : 0)};
+}
+
+struct ToTransfer {
+  using Result = std::optional<sts::Transfer>;
+  Result operator()(const Request::Credit& wish) const {
+    return sts::Transfer::credit(wish.subclass, wish.amount);
+  }
+  Result operator()(const Request::Management& wish) const {
+    return sts::Transfer::management(wish.subclass, wish.amount);
+  }
+  Result operator()(const Request::SetControl& wish) const {
+    return sts::Transfer::set_control(wish.is_flag, wish.index, wish.value);
+  }
+  Result operator()(const auto& /*key_change*/) const { return std::nullopt; }
+};
+
+KeyWishes check_wishes(const Request& request, bool allow_future_base_date) {
+  const MeterConfig& config = request.meter;
+  KeyWishes wishes{sts::Ken(config.ken),      {},
+                   config.allow_krn_update,   config.allow_ken_update,
+                   config.allow_three_tokens, allow_future_base_date};
+  const auto* change = std::get_if<Request::KeyChange>(&request.wish);
+  if (const std::optional<Amendment> to = change == nullptr ? config.new_config : change->to) {
+    wishes.destination = {{sts::Sgc(to->sgc, "toSgc"), sts::Krn(to->krn, "toKrn")}, sts::Ti(to->ti, "toTi")};
+  }
+  return wishes;
+}
+
+db::TidClaim plan_claim(const sts::KeyAttributes& key, const EffectiveTime& time) {
+  if (time.minute < key.base_date.start()) {
+    throw Refusal(
+        Fault::kBeforeBaseDate,
+        "The token's time, {}, is before {}, the base date of key {}. Check tokenTime and the meter's krn.",
+        base::to_iso(time.minute), key.base_date.year(), to_string(key.id));
+  }
+  if (time.minute > key.last_minute()) {
+    throw Refusal(
+        Fault::kKeyExpired,
+        "The token's time, {}, is past {}, when key {} expires (base date {}, KEN {}). Move the meter to "
+        "a newer key, with allowKrnUpdate or newConfig.",
+        base::to_iso(time.minute), base::to_iso(key.last_minute()), to_string(key.id), key.base_date.year(),
+        key.ken.value());
+  }
+  return {time.minute, time.is_fixed ? std::nullopt : std::optional(key.last_minute()), is_test_key(key)};
+}
+
+}  // namespace
+
+sts::Meter check_meter(const MeterConfig& config) {
+  return {sts::MeterPan::parse(config.drn),
+          sts::to_ea(config.ea),
+          sts::Tct(config.tct),
+          {sts::Sgc(config.sgc), sts::Krn(config.krn)},
+          sts::Ti(config.ti),
+          sts::DateOfExpiry::parse(config.doe)};
+}
+
+Plan make_plan(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
+               bool allow_future_base_date) {
+  Plan plan{{.meter = check_meter(request.meter)}};
+  hsm::Order& order = plan.order;
+  const KeyWishes wishes = check_wishes(request, allow_future_base_date);
+  order.transfer = std::visit(ToTransfer(), request.wish);
+  const EffectiveTime time = effective_time(request.timing, now);
+
+  if (std::holds_alternative<Request::DitkChange>(request.wish)) {
+    order.key_change = plan_ditk_change(order.meter, wishes, catalog, time.clock);
+    order.key = order.key_change->to;
+    order.meter = order.final_meter();
+    return plan;
+  }
+  order.key = catalog.find(order.meter.key);
+  check_key_suits(order.key, order.meter);
+  order.key_change = plan_key_change(order.meter, wishes, catalog, time.clock);
+  if (!order.transfer) return plan;
+
+  const sts::KeyAttributes& key = order.final_key();
+  if (order.is_credit() && key.type == sts::KeyType::kDefault) {
+    throw Refusal(
+        Fault::kModule,
+        "A module would refuse with status {}: key {} is a default key, which takes no credit. Give the "
+        "meter's own supply group in newConfig.",
+        to_string(sts::Status::kKeyTypeError), to_string(key.id));
+  }
+  plan.claim = plan_claim(key, time);
+  order.minute = time.minute;
+  return plan;
+}
+
+void check_user_limits(const db::User& user, const hsm::Order& order) {
+  require_supply_group(user, order.key.id.sgc);
+  require_supply_group(user, order.final_key().id.sgc);
+  if (!order.is_credit()) return;
+  const bool is_money = is_currency(order.transfer->token_class, order.transfer->subclass);
+  const std::optional<std::int64_t> most = (is_money ? user.currency : user.units).per_token;
+  const sts::Units units = order.transfer->units();
+  if (!most || (units <= *most && -units <= *most)) return;
+  throw Refusal(Fault::kPermission,
+                "The token would carry {} units, and user {} is limited to {} in one token.",
+                sts::to_decimal(units), base::quote(user.name), *most);
+}
+
+sts::Issue to_issue(const hsm::Order& order, const hsm::Attempt& done, const std::string& id_sm) {
+  sts::Issue issue{order.meter, order.key.check_value, id_sm};
+  const sts::KeyAttributes& key = order.final_key();
+  if (order.key_change) {
+    issue.key_change = {order.final_meter(), key.ken, key.check_value, done.key_change.rollover,
+                        done.key_change.tokens};
+  }
+  if (order.transfer) {
+    issue.vend = {*order.transfer, key.base_date.tid_at(order.minute), sts::is_reserved(order.minute),
+                  done.token};
+  }
+  return issue;
+}
+
+}  // namespace server

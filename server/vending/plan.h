@@ -1,0 +1,29 @@
+#pragma once
+
+#include "db/journal.h"
+#include "db/users.h"
+#include "hsm_driver/pool/catalog.h"
+#include "hsm_driver/pool/order.h"
+#include "server/vending/request.h"
+
+// From a call's arguments to what a module must do. These are pure functions, and throw Refusal.
+
+namespace server {
+
+struct Plan {
+  hsm::Order order;                   ///< its minute is the claim's earliest, until the database picks one
+  std::optional<db::TidClaim> claim;  ///< empty for a key change alone
+};
+
+sts::Meter check_meter(const MeterConfig& config);
+
+Plan make_plan(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
+               bool allow_future_base_date);
+
+/// Refuses what the user's supply groups or limit for one token do not allow.
+void check_user_limits(const db::User& user, const hsm::Order& order);
+
+/// The tokens of an order, with what describes them.
+sts::Issue to_issue(const hsm::Order& order, const hsm::Attempt& done, const std::string& id_sm);
+
+}  // namespace server

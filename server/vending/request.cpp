@@ -1,0 +1,65 @@
+#include "server/vending/request.h"
+
+#include <array>
+
+#include "base/text.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+constexpr std::size_t kLongestMessageIdBytes = 200;
+
+std::string digits_or_quoted(const std::string& text) {
+  return base::is_digits(text) && text.size() <= 20 ? text : base::quote(text);
+}
+
+std::string describe(const Amendment& to) {
+  return fmt::format(" toSgc={} toKrn={} toTi={}", to.sgc, to.krn, to.ti);
+}
+
+struct DescribeWish {
+  std::string operator()(const auto& transfer) const {
+    return fmt::format(" subclass={} transferAmount={}", transfer.subclass, transfer.amount);
+  }
+  std::string operator()(const Request::SetControl& control) const {
+    return fmt::format(" isFlag={} index={} value={}", control.is_flag, control.index, control.value);
+  }
+  std::string operator()(const Request::KeyChange& change) const { return describe(change.to); }
+  std::string operator()(const Request::DitkChange& /*change*/) const { return ""; }
+};
+
+}  // namespace
+
+std::string_view call_name(const Request& request) {
+  constexpr std::array kNames{"issueCreditToken", "issueMseToken", "issueSetControlToken",
+                              "issueKeyChangeTokens", "issueDitkChangeTokens"};
+  return kNames.at(request.wish.index());
+}
+
+std::string describe(const Request& request) {
+  const MeterConfig& meter = request.meter;
+  std::string line =
+      fmt::format("drn={} ea={} tct={} sgc={} krn={} ti={} ken={}", digits_or_quoted(meter.drn), meter.ea,
+                  meter.tct, meter.sgc, meter.krn, meter.ti, meter.ken);
+  if (meter.doe != "0000") line += " doe=" + digits_or_quoted(meter.doe);
+  if (!meter.allow_krn_update) line += " allowKrnUpdate=false";
+  if (!meter.allow_ken_update) line += " allowKenUpdate=false";
+  if (meter.allow_three_tokens) line += " allow3Kct=true";
+  if (meter.new_config && !std::holds_alternative<Request::KeyChange>(request.wish))
+    line += describe(*meter.new_config);
+  line += std::visit(DescribeWish(), request.wish);
+  const auto [token_time, flags] = request.timing;
+  if ((flags & (Timing::kExternalClock | Timing::kTidAdjustBdt)) != 0)
+    line += fmt::format(" tokenTime={}", token_time);
+  if (flags != 0) line += fmt::format(" flags={}", flags);
+  return line;
+}
+
+void check_message_id(const std::string& id, std::string_view argument) {
+  if (id.size() <= kLongestMessageIdBytes && base::is_utf8(id) && id.find('\0') == std::string::npos) return;
+  throw sts::Refusal(sts::Fault::kParamRange, "{} is {}; give up to {} bytes of UTF-8 text.", argument,
+                     base::quote(id), kLongestMessageIdBytes);
+}
+
+}  // namespace server

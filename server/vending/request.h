@@ -1,0 +1,86 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+
+// A call's arguments as the caller gave them. They are checked when the call is planned, so that one
+// which is refused is in the ledger too.
+
+namespace server {
+
+struct Amendment {
+  std::int64_t sgc = 0;
+  std::int64_t krn = 0;
+  std::int64_t ti = 0;
+};
+
+struct MeterConfig {
+  std::string drn;
+  std::int64_t ea = 0;
+  std::int64_t tct = 0;
+  std::int64_t sgc = 0;
+  std::int64_t krn = 0;
+  std::int64_t ti = 0;
+  std::int64_t ken = 0;
+  std::string doe = "0000";
+  std::optional<Amendment> new_config;
+  bool allow_krn_update = true;
+  bool allow_ken_update = true;
+  bool allow_three_tokens = false;
+};
+
+struct Timing {
+  static constexpr std::int64_t kExternalClock = 1;
+  static constexpr std::int64_t kTidAdjustBdt = 2;
+  static constexpr std::int64_t kSpecialReserved = 4;
+
+  std::int64_t token_time = 0;
+  std::int64_t flags = 0;
+};
+
+struct Request {
+  struct Credit {
+    std::int64_t subclass;
+    double amount;
+  };
+  struct Management {
+    std::int64_t subclass;
+    double amount;
+  };
+  struct SetControl {
+    bool is_flag;
+    std::int64_t index;
+    std::int64_t value;
+  };
+  struct KeyChange {
+    Amendment to;
+  };
+  struct DitkChange {};
+
+  std::string message_id;
+  MeterConfig meter;
+  std::variant<Credit, Management, SetControl, KeyChange, DitkChange> wish;
+  Timing timing;
+  bool safe_replay = false;  ///< for this call, whatever the user's setting
+};
+
+struct MeterTestRequest {
+  std::string message_id;
+  std::int64_t subclass = 0;
+  std::int64_t control = 0;
+  std::int64_t manufacturer = 0;
+};
+
+/// Its name in the Thrift API.
+std::string_view call_name(const Request& request);
+
+/// The arguments that matter, as one line of ASCII. Safe replay compares it with lines in the ledger, so
+/// for the same arguments it must stay the same in every release.
+std::string describe(const Request& request);
+
+/// Throws Refusal unless the ledger can hold it.
+void check_message_id(const std::string& id, std::string_view argument = "messageId");
+
+}  // namespace server

@@ -1,0 +1,243 @@
+#include "server/vending/vending.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+
+namespace server {
+namespace {
+
+using sts::Fault;
+using sts::Refusal;
+using Verdict = db::Opening::Verdict;
+
+Permission permission_for(const Request& request) {
+  return std::holds_alternative<Request::Credit>(request.wish) ? Permission::kIssueCredit
+                                                               : Permission::kIssueEngineering;
+}
+
+std::optional<sts::MeterPan> pan_if_valid(const std::string& drn) {
+  try {
+    return sts::MeterPan::parse(drn);
+  } catch (const Refusal&) {
+    return std::nullopt;
+  }
+}
+
+void add_plan(db::Opening& opening, const Plan& plan, const db::User& user, const hsm::Ticket& ticket) {
+  opening.claim = plan.claim;
+  opening.module = ticket.module_id();
+  opening.is_counted = plan.order.is_counted();
+  if (!plan.order.is_credit()) return;
+  const sts::Transfer& credit = *plan.order.transfer;
+  opening.credit = std::max<sts::Units>(credit.units(), 0);  // taking money back makes no room for more
+  opening.is_currency = is_currency(credit.token_class, credit.subclass);
+  opening.day_limit = (opening.is_currency ? user.currency : user.units).per_day;
+}
+
+Refusal refusal_for(const db::Opening& opening, const db::User& user) {
+  switch (opening.verdict) {
+    case Verdict::kMissed:
+      return {Fault::kService,
+              "fetchTokenResult has already said that this messageId has no tokens. Send the request again."};
+    case Verdict::kOverLimit:
+      return {Fault::kPermission, "{} units would take user {} past its limit of {} a day (UTC).",
+              sts::to_decimal(opening.credit), base::quote(user.name), *opening.day_limit};
+    case Verdict::kPruned:
+      return {Fault::kParamRange,
+              "tokenTime is {}, and the TIDs used so long ago are no longer kept. Give a later time.",
+              base::to_iso(opening.claim->earliest)};
+    default:
+      return {Fault::kKeyExpired,
+              "The meter has had every TID up to {}, when its key expires. Move it to a newer key.",
+              base::to_iso(*opening.claim->latest)};
+  }
+}
+
+db::Ending ending_of(const Refusal& refusal) {
+  return {.code = std::string(refusal.code()), .detail = refusal.what()};
+}
+
+db::Ending ending_of(const Dispatched& failed) {
+  db::Outcome outcome = db::Outcome::kRefused;
+  if (failed.attempt.outcome == hsm::Attempt::Outcome::kWithheld) outcome = db::Outcome::kWithheld;
+  if (failed.attempt.outcome == hsm::Attempt::Outcome::kUnknown) outcome = db::Outcome::kUnknown;
+  return {outcome, failed.module_id, "ESm", base::printable(failed.message())};
+}
+
+base::Task<bool> record_handover(db::Journal& journal, const db::Opening& opening, const Dispatched& failed,
+                                 int number, const std::string& next) {
+  const db::Ending failure = ending_of(failed);
+  base::log(base::LogLevel::kWarning, "trying again",
+            {{"messageId", opening.message_id},
+             {"outcome", to_string(failure.outcome)},
+             {"cause", failure.detail}});
+  co_return co_await journal.hand_over(opening.id, number, failure, next);
+}
+
+}  // namespace
+
+base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& request) {
+  check_message_id(request.message_id);
+  const base::Deadline arrived = base::Clock::now();
+  std::optional<sts::Issue> issue;
+  while (!issue) issue = co_await try_issue(user, request, arrived);
+  co_return std::move(*issue);
+}
+
+base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, const Request& request,
+                                                         base::Deadline arrived) {
+  db::Opening opening{.arrived = arrived,
+                      .user_id = user.id,
+                      .message_id = request.message_id,
+                      .call = std::string(call_name(request)),
+                      .arguments = describe(request),
+                      .pan = pan_if_valid(request.meter.drn)};
+  Plan planned;
+  std::optional<hsm::Ticket> ticket;
+  std::optional<Refusal> refusal;
+  try {
+    require(user, permission_for(request));
+    if ((user.safe_replay || request.safe_replay) && request.message_id.empty()) {
+      throw Refusal(Fault::kParamRange, "messageId is empty; safe replay needs a new one for each sale.");
+    }
+    // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
+    opening.safe_replay = user.safe_replay || request.safe_replay;
+    planned = plan(user, request);
+    ticket = co_await pool_.reserve(planned.order);
+    add_plan(opening, planned, user, *ticket);
+  } catch (const Refusal& reason) {
+    refusal = reason;
+  }
+
+  co_await journal_.open(opening);
+  if (opening.verdict != Verdict::kOpen) ticket.reset();
+  if (opening.verdict == Verdict::kReplay) co_return co_await replay(opening);
+  if (!refusal && opening.verdict != Verdict::kOpen) refusal = refusal_for(opening, user);
+  if (refusal) co_await close_and_refuse(opening.id, ending_of(*refusal), *refusal);
+
+  planned.order.minute = opening.minute;
+  sts::Issue issue = co_await make_tokens(opening, std::move(*ticket), planned.order);
+  metrics_.count_issue(opening.call, base::Clock::now() - arrived);
+  base::log(base::LogLevel::kInfo, "issued",
+            {{"messageId", request.message_id},
+             {"call", opening.call},
+             {"user", user.name},
+             {"drn", issue.meter.pan.drn()}});
+  co_return issue;
+}
+
+Plan Vending::plan(const db::User& user, const Request& request) const {
+  if (std::holds_alternative<Request::DitkChange>(request.wish))
+    pool_.require(hsm::Firmware::kManufacturing, call_name(request));
+  if (std::holds_alternative<Request::Credit>(request.wish))
+    pool_.require(hsm::Firmware::kVending, call_name(request));
+  // Before the catalogue can say whether another supply group's key exists.
+  if (!user.supply_groups.empty()) require_supply_group(user, sts::Sgc(request.meter.sgc));
+  Plan planned = make_plan(request, pool_.catalog(), base::utc_now(), settings_.allow_future_base_date);
+  check_user_limits(user, planned.order);
+  return planned;
+}
+
+base::Task<sts::Issue> Vending::make_tokens(const db::Opening& opening, hsm::Ticket ticket,
+                                            const hsm::Order& order) {
+  const Handover handover = [&](const Dispatched& failed, int number, const std::string& next) {
+    return record_handover(journal_, opening, failed, number, next);
+  };
+  const Dispatched end = co_await dispatch(pool_, std::move(ticket), order, handover);
+  if (end.attempt.outcome != hsm::Attempt::Outcome::kDone) {
+    const db::Ending failure = ending_of(end);
+    const Refusal refusal(Fault::kModule, "{}", failure.detail);
+    co_await close_and_refuse(opening.id, failure, refusal);
+  }
+  db::Ending ending{db::Outcome::kIssued, end.module_id};
+  ending.issue = to_issue(order, end.attempt, end.public_key_id);
+  co_await commit(opening.id, ending);
+  co_return std::move(*ending.issue);
+}
+
+base::Task<std::optional<sts::Issue>> Vending::replay(const db::Opening& opening) {
+  std::optional<db::Issued> earlier = co_await journal_.find(opening.user_id, opening.message_id, false);
+  if (!earlier) co_return std::nullopt;
+  if (earlier->call == opening.call && earlier->arguments == opening.arguments) {
+    base::log(base::LogLevel::kInfo, "replayed", {{"messageId", opening.message_id}, {"call", opening.call}});
+    co_return std::move(earlier->issue);
+  }
+  const Refusal refusal(Fault::kParamRange,
+                        "messageId {} has tokens for other arguments: {} {}. Give each sale a new one.",
+                        base::quote(opening.message_id), earlier->call, earlier->arguments);
+  db::Opening refused{.arrived = opening.arrived,
+                      .user_id = opening.user_id,
+                      .message_id = opening.message_id,
+                      .call = opening.call,
+                      .arguments = opening.arguments,
+                      .pan = opening.pan};
+  co_await journal_.open(refused);
+  co_await close_and_refuse(refused.id, ending_of(refusal), refusal);
+  co_return std::nullopt;
+}
+
+base::Task<> Vending::close_and_refuse(const std::string& id, const db::Ending& ending,
+                                       const Refusal& refusal) {
+  co_await journal_.close(id, ending);
+  throw refusal;
+}
+
+base::Task<> Vending::commit(const std::string& id, const db::Ending& ending) {
+  bool stands = false;
+  try {
+    stands = co_await journal_.close(id, ending);
+  } catch (const db::Error& error) {
+    base::log(base::LogLevel::kError, "tokens were made but perhaps not saved",
+              {{"request", id}, {"cause", error.what()}});
+    throw Refusal(Fault::kService,
+                  "The database was lost while the tokens were being saved. When it is back, call "
+                  "fetchTokenResult to learn whether they were issued.");
+  }
+  if (!stands)
+    throw Refusal(Fault::kService,
+                  "The request was given up while this node was cut off. Nothing was issued; send it again.");
+}
+
+base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestRequest& request) {
+  check_message_id(request.message_id);
+  db::Opening opening{.arrived = base::Clock::now(),
+                      .user_id = user.id,
+                      .message_id = request.message_id,
+                      .call = "issueMeterTestToken",
+                      .arguments = fmt::format("subclass={} control={} mfrcode={}", request.subclass,
+                                               request.control, request.manufacturer)};
+  co_await journal_.open(opening);
+  sts::MeterTest test;
+  std::optional<Refusal> refusal;
+  try {
+    require(user, Permission::kIssueEngineering);
+    test = sts::MeterTest::checked(request.subclass, request.control, request.manufacturer);
+  } catch (const Refusal& reason) {
+    refusal = reason;
+  }
+  if (refusal) co_await close_and_refuse(opening.id, ending_of(*refusal), *refusal);
+  const db::Ending ending{.outcome = db::Outcome::kIssued, .meter_test = test.token()};
+  co_await commit(opening.id, ending);
+  metrics_.count_issue(opening.call, base::Clock::now() - opening.arrived);
+  co_return test;
+}
+
+base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& request) {
+  require(user, permission_for(request));
+  Plan planned = plan(user, request);
+  co_await pool_.reserve(planned.order);
+  co_return std::move(planned.order);
+}
+
+base::Task<sts::Issue> Vending::fetch(const db::User& user, const std::string& message_id) {
+  require(user, Permission::kFetch);
+  check_message_id(message_id, "reqMessageId");
+  std::optional<db::Issued> found = co_await journal_.find(user.id, message_id, true);
+  if (found) co_return std::move(found->issue);
+  throw Refusal(Fault::kCacheMiss,
+                "No tokens were issued to you under the messageId {}, and none are being made.",
+                base::quote(message_id));
+}
+
+}  // namespace server

@@ -1,0 +1,53 @@
+#include "server/vending/verify.h"
+
+#include <array>
+
+#include "server/accounts/permissions.h"
+#include "server/vending/dispatch.h"
+#include "server/vending/key_choice.h"
+#include "server/vending/plan.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using Result = hsm::Verdict::Result;
+
+std::string_view code_of(Result result) {
+  constexpr std::array kCodes{"EVerify.Ok", "EVerify.Crc", "EVerify.KeyExpired", "EVerify.DdtkCredit"};
+  return kCodes.at(static_cast<std::size_t>(result));
+}
+
+Verification describe(const hsm::Order& order, const Dispatched& end) {
+  const hsm::Verdict& verdict = end.attempt.verdict;
+  if (verdict.result != Result::kOk) return {code_of(verdict.result)};
+  const bool is_reserved = sts::is_reserved(order.key.base_date.minute_of(verdict.tid));
+  return {code_of(Result::kOk), ReceiptToken{order.meter,
+                                             order.key.check_value,
+                                             end.public_key_id,
+                                             {verdict.transfer, verdict.tid, is_reserved, *order.to_verify}}};
+}
+
+}  // namespace
+
+base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, const MeterConfig& config,
+                                      const std::string& digits) {
+  require(user, Permission::kVerify);
+  hsm::Order order{.meter = check_meter(config), .to_verify = sts::Token::parse(digits)};
+  const sts::TokenClass token_class = order.to_verify->token_class();
+  if (token_class == sts::TokenClass::kMeterTest || token_class == sts::TokenClass::kReserved) {
+    const std::optional<sts::MeterTest> test = sts::MeterTest::open(*order.to_verify);
+    co_return Verification{code_of(test ? Result::kOk : Result::kCrc), {}, test};
+  }
+  require_supply_group(user, order.meter.key.sgc);
+  order.key = pool.catalog().find(order.meter.key);
+  check_key_suits(order.key, order.meter);
+  hsm::Ticket ticket = co_await pool.reserve(order);
+  const Handover unrecorded;
+  const Dispatched end = co_await dispatch(pool, std::move(ticket), order, unrecorded);
+  if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
+    throw sts::Refusal(sts::Fault::kModule, "{}", end.message());
+  co_return describe(order, end);
+}
+
+}  // namespace server

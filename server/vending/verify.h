@@ -1,0 +1,14 @@
+#pragma once
+
+#include "db/users.h"
+#include "hsm_driver/pool/pool.h"
+#include "server/vending/receipt.h"
+#include "server/vending/request.h"
+
+namespace server {
+
+/// What the meter would make of a token, but for whether it has had it. Throws Refusal.
+base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, const MeterConfig& config,
+                                      const std::string& digits);
+
+}  // namespace server
