@@ -1,0 +1,56 @@
+# shellcheck shell=bash
+# What the scripts share. They are for Debian 12, and work from any folder.
+
+set -euo pipefail
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+
+# shellcheck disable=SC2034  # each script uses the lists that it needs
+{
+  run_packages=(
+    ca-certificates ccache cmake g++ libargon2-dev libboost-json1.81-dev libboost-url1.81-dev
+    libboost1.81-dev libcli11-dev libfmt-dev libpq-dev libspdlog-dev libssl-dev libthrift-dev
+    libyaml-cpp-dev mold ninja-build pkg-config postgresql-15 prometheus-cpp-dev thrift-compiler
+  )
+  test_packages=(
+    libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography python3-psycopg2
+    python3-pytest python3-thrift python3-yaml
+  )
+  lint_packages=(clang-format-19 clang-tidy-19 flake8 git mypy shellcheck)
+}
+
+install_missing() {
+  local package missing=() as_root=()
+  for package in "$@"; do
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+  done
+  ((${#missing[@]} > 0)) || return 0
+  if ! command -v apt-get >/dev/null; then
+    echo "This script installs packages on Debian 12. Elsewhere, install the like of: ${missing[*]}" >&2
+    return 1
+  fi
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "There is no sudo. As root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing ${missing[*]}"
+  "${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=300 update
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get -qq -y -o DPkg::Lock::Timeout=300 --no-install-recommends install "${missing[@]}" >/dev/null
+}
+
+# configure FOLDER [CMAKE_OPTION...]
+configure() {
+  local folder=$root/$1
+  shift
+  cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING "$@" >/dev/null
+}
+
+# build FOLDER [TARGET...]
+build() {
+  local folder=$root/$1
+  shift
+  ninja -C "$folder" -j "$(nproc)" "$@"
+}
