@@ -1,15 +1,41 @@
 """Fixtures for the tests that run the built program as a user does."""
-import pathlib
-import shutil
-import tempfile
-
 import pytest
+
+pytest.register_assert_rewrite("api")
+
+from postgres import Cluster  # noqa: E402
+from program import scratch  # noqa: E402
+from service import dev  # noqa: E402
 
 
 @pytest.fixture
 def folder():
-    """A scratch folder with a short path, which PostgreSQL's own user can enter."""
-    path = pathlib.Path(tempfile.mkdtemp(prefix="stsvend-"))
-    path.chmod(0o755)
-    yield path
-    shutil.rmtree(path)
+    with scratch() as path:
+        yield path
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    with scratch() as home, Cluster(home / "postgres") as running:
+        yield running
+
+
+@pytest.fixture
+def database(cluster):
+    """The URL of a new, empty database."""
+    return cluster.new_database()
+
+
+@pytest.fixture(scope="module")
+def service(cluster):
+    """`stsvend dev`, shared by the tests of one file."""
+    with scratch() as home, dev(home, database=cluster.new_database()) as running:
+        yield running
+
+
+@pytest.fixture
+def client(service):
+    """Signed in with every role, and with no TID used."""
+    signed_in = service.thrift()
+    signed_in.ctsResetTidList("*")
+    return signed_in

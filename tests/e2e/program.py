@@ -2,8 +2,10 @@
 import contextlib
 import os
 import pathlib
+import shutil
 import socket
 import subprocess
+import tempfile
 import time
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -53,3 +55,14 @@ def running(*words, log, ready, env=None):
                 process.wait(30)
             process.kill()
         process.wait()
+
+
+@contextlib.contextmanager
+def scratch():
+    """A scratch folder with a short path, which PostgreSQL's own user can enter."""
+    path = pathlib.Path(tempfile.mkdtemp(prefix="stsvend-"))
+    path.chmod(0o755)
+    try:
+        yield path
+    finally:
+        shutil.rmtree(path)

@@ -1,0 +1,28 @@
+"""Runs the commands in a page of the manual."""
+import contextlib
+import os
+import re
+import signal
+import subprocess
+
+from program import BINARY, ROOT
+
+
+def shell_blocks(page):
+    return re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)
+
+
+def run_script(script, folder, env=None):
+    """Returns the output. Any command that fails ends the script, and whatever it started."""
+    environment = os.environ | {"PATH": f"{BINARY.parent}:{os.environ['PATH']}", "TMPDIR": str(folder)} | (env or {})
+    with open(folder / "script.log", "w") as log:
+        shell = subprocess.Popen(["bash", "-e", "-o", "pipefail", "-c", script], cwd=folder, env=environment,
+                                 stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)
+    try:
+        shell.wait(120)
+    finally:
+        with contextlib.suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGKILL)
+    output = (folder / "script.log").read_text()
+    assert shell.returncode == 0, output
+    return output

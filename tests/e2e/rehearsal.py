@@ -1,0 +1,95 @@
+"""Emulators as processes, the test KMC and virtual meters, for tests of a server that uses them."""
+import json
+import signal
+import subprocess
+
+from program import BINARY, free_port, run, wait_until
+
+SGC = 600001
+
+
+class Module:
+    """An emulator that tests may kill and start again, on the same link."""
+
+    def __init__(self, folder, name, *flags, link="serial", timeout_ms=5000):
+        self.folder = folder / name
+        self.flags = flags
+        self.process = None
+        if link == "serial":
+            self.place = "--pty", folder / f"{name}.tty"
+            self.link = f"serial:{self.place[1]}?timeout_ms={timeout_ms}"
+        else:
+            self.place = "--listen", f"127.0.0.1:{free_port()}"
+            self.link = f"tcp://{self.place[1]}?timeout_ms={timeout_ms}"
+        if "sts04a" in flags:
+            self.link += "&api=sts04a"
+
+    def start(self, *flags):
+        log = self.folder.with_suffix(".log")
+        with open(log, "w") as output:
+            words = BINARY, "emulator", "--dir", self.folder, *self.place, *self.flags, *flags
+            self.process = subprocess.Popen(list(map(str, words)), stdout=output, stderr=output)
+        wait_until(lambda: self.process.poll() is not None or "Listening" in log.read_text())
+        assert self.process.poll() is None, log.read_text()
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        if self.process and self.process.poll() is None:
+            self.process.send_signal(how)
+            self.process.send_signal(signal.SIGCONT)
+            self.process.wait(30)
+
+    def restart(self, *flags):
+        self.stop()
+        self.start(*flags)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Kmc:
+    def __init__(self, folder, name="TESTKMC"):
+        self.folder = folder / name
+        self.name = name
+        self("init", "--name", name)
+
+    def __call__(self, verb, *words, **options):
+        return run("kmc", verb, "--dir", self.folder, *words, **options).stdout
+
+    def add_key(self, *attributes, sgc=SGC, krn=1):
+        self("add-key", "--sgc", sgc, "--krn", krn, "--active-from", f"202{krn}-01-01", *attributes)
+        return self
+
+    def answer(self, service, module, name="module-1", keys=()):
+        """Has the server make a request, and returns the key load file."""
+        self("trust", module.folder / "module.pubkey")
+        service.cli("keys", "trust", self.folder / "kmc.pubkey")
+        request = service.cli_json("keys", "request", "--module", name, "--kmc", self.name)["email"]
+        return self("answer", "-", *(word for key in keys for word in ("--key", key)), stdin=request)
+
+    def load(self, service, module, name="module-1", keys=()):
+        return service.cli_json("keys", "load", "-", "--yes", stdin=self.answer(service, module, name, keys))
+
+    def licence(self, module, transactions, *options):
+        return self("licence", "--module", module.folder / "module.pubkey", "--transactions", transactions, *options)
+
+    def results(self, drn, tokens, krn=1):
+        """What a new meter on this KMC's key makes of the tokens."""
+        return meter_results(self.folder.parent, drn, tokens, "--kmc", self.folder, "--sgc", SGC, "--krn", krn)
+
+
+def meter_results(folder, drn, tokens, *key):
+    file = folder / f"{drn}.meter"
+    file.unlink(missing_ok=True)
+    run("meter", "new", file, "--drn", drn, *key)
+    entered = subprocess.run([BINARY, "meter", "enter", file, "--json"], input="\n".join(tokens),
+                             capture_output=True, text=True)
+    assert entered.returncode in (0, 3), entered.stderr
+    return [each["result"] for each in json.loads(entered.stdout)["results"]]
+
+
+def health(service):
+    return [module["health"] for module in service.https().call("GET", "/v1/status")["modules"]]

@@ -1,0 +1,206 @@
+"""Signing in, roles and the limits of a user."""
+import concurrent.futures
+import json
+
+import pytest
+
+from api import METER, ApiException, Https, Thrift, TokenApi, drn, meter, refused, to, ttypes
+from program import run, wait_until
+from service import PASSWORD, ROLES, serve
+
+ANY = ROLES.replace(",", " ")
+CALLS = {
+    "getStatus": (ANY, ()),
+    "parseIdRecord": (ANY, ("",)),
+    "issueCreditToken": ("vend", (meter(), 0, 1, 0, 0)),
+    "issueMseToken": ("engineer", (meter(), 0, 1, 0, 0)),
+    "issueSetControlToken": ("engineer", (meter(), True, 6, 1, 0, 0)),
+    "issueMeterTestToken": ("engineer", (0, 1, 0)),
+    "issueKeyChangeTokens": ("engineer", (meter(), to(201457, 1))),
+    "issueDitkChangeTokens": ("engineer", (meter(),)),
+    "verifyToken": ("vend engineer audit", (meter(), "0" * 20)),
+    "fetchTokenResult": ("vend engineer", ("none",)),
+    "loadTransactionLicense": ("operate", ("",)),
+    "ctsResetTidList": ("operate", ("1",)),
+}
+AMOUNT = {"meterConfig": METER, "subclass": 0, "transferAmount": 1}
+ROUTES = {
+    "GET /v1/status": (ANY, None),
+    "GET /v1/sessions/current": (ANY, None),
+    "POST /v1/id-records/parse": (ANY, {"idRecord": ""}),
+    "POST /v1/tokens/credit": ("vend", AMOUNT),
+    "POST /v1/tokens/management": ("engineer", AMOUNT | {"dryRun": True}),
+    "POST /v1/tokens/set-control": ("engineer", {"meterConfig": METER, "isFlag": True, "index": 6, "value": 1}),
+    "POST /v1/tokens/key-change": ("engineer", {"meterConfig": METER,
+                                                "newConfig": {"toSgc": 201457, "toKrn": 1, "toTi": 1}}),
+    "POST /v1/tokens/ditk-change": ("engineer", {"meterConfig": METER}),
+    "POST /v1/tokens/meter-test": ("engineer", {"subclass": 0, "control": 1}),
+    "POST /v1/tokens/verify": ("vend engineer audit", {"meterConfig": METER, "tokenDec": "0" * 20}),
+    "GET /v1/tokens?messageId=none": ("vend engineer", None),
+    "POST /v1/tids/reset": ("operate", {"panPattern": "1"}),
+    "GET /v1/kmcs": ("operate audit", None),
+    "POST /v1/kmcs": ("operate", ""),
+    "DELETE /v1/kmcs/none": ("operate", None),
+    "POST /v1/modules/module-1/key-requests": ("operate", {}),
+    "POST /v1/key-loads": ("operate", ""),
+    "GET /v1/modules/module-1/keys": ("operate audit", None),
+    "DELETE /v1/modules/module-1/keys/555555/1": ("operate", None),
+    "DELETE /v1/modules/module-1/slots/none": ("operate", None),
+    "POST /v1/modules/module-1/ditk": ("operate", {"ea": 11, "generate": True}),
+    "POST /v1/licences": ("operate", ""),
+    "GET /v1/totals": ("operate audit", None),
+    "GET /v1/ledger": ("audit", None),
+    "GET /v1/audit": ("audit", None),
+    "POST /v1/reconciliations": ("audit", None),
+    "GET /v1/users": ("admin", None),
+    "POST /v1/users": ("admin", {"name": "no password"}),
+    "PATCH /v1/users/nobody": ("admin", {"disabled": True}),
+}
+
+
+def code_of(call, *arguments):
+    try:
+        call(*arguments)
+    except ApiException as error:
+        return error.eCode
+
+
+def change_user(service, *words, **options):
+    run("user", *words, "--database", service.database, **options)
+
+
+def test_the_table_has_every_call():
+    assert {name for name in vars(TokenApi.Iface) if name[0] != "_"} == {*CALLS, "ping", "signInWithPassword"}
+
+
+@pytest.mark.parametrize("role", ROLES.split(","))
+def test_each_role_may_do_just_its_own(service, role):
+    user = service.add_user(f"only-{role}", role)
+    thrift, https = service.thrift(user), service.https(user)
+    codes = {name: code_of(getattr(thrift, name), *arguments) for name, (_, arguments) in CALLS.items()}
+    codes |= {route: code_of(https.call, *route.split(), body) for route, (_, body) in ROUTES.items()}
+    forbidden = {name for name, code in codes.items() if code == "EAuthentication.Permission"}
+    assert forbidden == {name for name, (roles, _) in (CALLS | ROUTES).items() if role not in roles.split()}
+    assert not {"EService", "EAuthentication.Token"} & set(codes.values())
+
+
+@pytest.mark.parametrize("access_token", ["", "0" * 64])
+def test_nothing_is_served_without_a_sign_in(service, access_token):
+    thrift, https = Thrift(service.settings, access_token), Https(service.settings, access_token)
+    codes = [code_of(getattr(thrift, name), *arguments) for name, (_, arguments) in CALLS.items()]
+    codes += [code_of(https.call, *route.split(), body) for route, (_, body) in ROUTES.items()]
+    assert set(codes) == {"EAuthentication.Token"}
+
+
+@pytest.mark.parametrize("realm, user, password, version, code", [
+    ("local", "dev", PASSWORD, None, None),
+    ("local", "dev", PASSWORD, "1.0", None),
+    ("local", "dev", PASSWORD, "1.2", "ESignin.Version"),
+    ("ldap", "dev", PASSWORD, "1.1", "ESignin.Realm"),
+    ("local", "dev", PASSWORD + "\0", "1.1", "ESignin.Authentication"),
+    ("local", "nobody", PASSWORD, "1.1", "ESignin.Authentication"),
+    ("local", "dev' OR ''='", PASSWORD, "1.1", "ESignin.Authentication"),
+])
+def test_signing_in(client, realm, user, password, version, code):
+    assert code_of(client.stub.signInWithPassword, "", realm, user, password, ttypes.SessionOptions(version)) == code
+
+
+def test_secrets_are_in_neither_the_database_nor_the_log(service, client):
+    token = client.credit()[0].tokenDec
+    stored = str(service.sql("SELECT users::text FROM users UNION ALL SELECT t::text FROM access_tokens t"))
+    assert "$argon2id$" in stored
+    assert PASSWORD not in stored and client.access_token.lower() not in stored.lower()
+    log = service.log.read_text()
+    assert '"event":"issued"' in log
+    assert not [secret for secret in (PASSWORD, client.access_token, token) if secret in log]
+
+
+def test_an_access_token_expires(folder, database):
+    with serve(folder, database, sign_in={"token_seconds": 2}) as service:
+        client = service.thrift()
+        assert client.credit()
+        wait_until(lambda: code_of(client.getStatus) == "EAuthentication.Token", 10)
+
+
+def test_signing_out_ends_the_access_token(service):
+    https = service.https()
+    https.call("DELETE", "/v1/sessions/current")
+    with refused("EAuthentication.Token"):
+        https.call("GET", "/v1/status")
+
+
+def test_disabling_a_user_or_changing_its_password_ends_its_sign_ins(service):
+    client = service.thrift(service.add_user("leaver"))
+    change_user(service, "disable", "leaver")
+    wait_until(lambda: code_of(client.getStatus) == "EAuthentication.Token", 5)
+    with refused("ESignin.Permission", "disabled"):
+        service.thrift("leaver")
+
+    change_user(service, "enable", "leaver")
+    wait_until(lambda: code_of(service.thrift, "leaver") is None, 5)
+    assert code_of(client.getStatus) == "EAuthentication.Token"
+    client = service.thrift("leaver")
+    change_user(service, "password", "leaver", stdin="a new one\r\n")
+    wait_until(lambda: code_of(client.getStatus) == "EAuthentication.Token", 5)
+    with refused("ESignin.Authentication"):
+        service.thrift("leaver")
+    assert client.sign_in("leaver", "a new one").credit()
+
+
+def test_a_guesser_is_slowed_and_the_vendor_is_not(service):
+    user = service.add_user("target")
+    guesser = Thrift(service.settings, source="127.0.0.2")
+    for _ in range(10):
+        with refused("ESignin.Authentication", "wrong"):
+            guesser.sign_in(user, "guess")
+    with refused("ESignin.Authentication", "Too many"):
+        guesser.sign_in(user, PASSWORD)
+    assert service.thrift(user).credit()
+
+
+def test_many_clients_may_sign_in_at_once(service):
+    user = service.add_user("crowd")
+    with concurrent.futures.ThreadPoolExecutor(80) as threads:
+        assert len({client.access_token for client in threads.map(service.thrift, [user] * 80)}) == 80
+
+
+def test_a_user_can_be_kept_to_supply_groups(service):
+    client = service.thrift(service.add_user("local", "vend", "--supply-groups", "201457,999002"))
+    assert client.credit()
+    for config in meter(sgc=201461, krn=8), meter(sgc=555555), meter(newConfig=to(201461, 8)):
+        with refused("EAuthentication.Permission", "supply groups"):
+            client.credit(config)
+
+
+def test_limits_count_what_the_token_carries(service):
+    user = service.add_user("kiosk", "vend", "--units-per-token", "16390", "--currency-per-token", "5")
+    client = service.thrift(user)
+    assert client.credit(amount=16384) and client.credit(amount=5, subclass=4)
+    for amount, subclass in (16385, 0), (6, 4), (-6, 4):
+        with refused("EAuthentication.Permission", "one token"):
+            client.credit(amount=amount, subclass=subclass)
+
+
+def test_a_daily_limit_holds_against_racing_vends(service):
+    user = service.add_user("shop", "vend", "--units-per-day", "1000")
+    clients = [service.thrift(user) for _ in range(16)]
+    with concurrent.futures.ThreadPoolExecutor(16) as threads:
+        codes = list(threads.map(lambda n: code_of(clients[n].credit, meter(drn=drn(n)), 100), range(16)))
+    assert (codes.count(None), codes.count("EAuthentication.Permission")) == (10, 6)
+    assert clients[0].credit(amount=100, subclass=4)
+
+
+def test_users_are_managed_over_https_and_audited(service):
+    https = service.https()
+    https.call("POST", "/v1/users", {"name": "web", "password": PASSWORD, "roles": ["vend"], "unitsPerDay": 5})
+    changed = https.call("PATCH", "/v1/users/web", {"unitsPerDay": None, "supplyGroups": [201457]})
+    assert (changed["unitsPerDay"], changed["supplyGroups"], changed["roles"]) == (None, [201457], ["vend"])
+    assert changed in json.loads(run("user", "list", "--json", "--database", service.database).stdout)
+    assert service.thrift("web").credit()
+    entries = https.call("GET", "/v1/audit?limit=2")["entries"]
+    assert [(entry["actor"], entry["action"], entry["subject"]) for entry in entries] == [
+        ("dev", "user changed", "web"), ("dev", "user added", "web")]
+    with refused("EParamRange", "lock you out"):
+        https.call("PATCH", "/v1/users/dev", {"disabled": True})
+    with refused("EParamRange", "already"):
+        https.call("POST", "/v1/users", {"name": "web", "password": PASSWORD})

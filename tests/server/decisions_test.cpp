@@ -1,0 +1,176 @@
+// The pure functions behind a vend: which key, which module, which alert, and who may try to sign in.
+
+#include <gmock/gmock.h>
+
+#include "hsm_driver/pool/obstacle.h"
+#include "server/accounts/throttle.h"
+#include "server/status/alerts.h"
+#include "server/vending/plan.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using namespace std::chrono_literals;
+using sts::KeyAttributes;
+using testing::ElementsAre;
+using testing::HasSubstr;
+
+const base::UtcSecond kNow = base::new_year(2030) + 12h;
+
+KeyAttributes key(int krn, int active_year) {
+  return {.id = {sts::Sgc(600'001), sts::Krn(krn)},
+          .base_date = sts::BaseDate::of_year(2014),
+          .active_from = base::new_year(active_year),
+          .check_value = "00000" + std::to_string(krn),
+          .slot = "KMC"};
+}
+
+hsm::ModuleView module_with(const std::vector<KeyAttributes>& keys) {
+  hsm::ModuleView module{.name = "m",
+                         .health = hsm::Health::kReady,
+                         .identity = hsm::Identity(),
+                         .agrees_keys = true,
+                         .licence = hsm::Licence{1'000'000}};
+  for (const KeyAttributes& each : keys) module.keys[each.id] = {1, each};
+  return module;
+}
+
+Plan plan_credit(const hsm::ModuleView& module, int krn = 1, int subclass = 0) {
+  const Request request{"", {"00000000000", 11, 2, 600'001, krn, 1, 255}, Request::Credit{subclass, 100}};
+  return make_plan(request, hsm::KeyCatalog::of({&module}), kNow, false);
+}
+
+TEST(LatestKey, GoesByActivationNotByNumber) {
+  const hsm::ModuleView module = module_with({key(9, 2020), key(1, 2025), key(2, 2015)});
+  EXPECT_EQ(plan_credit(module, 9).order.final_key().id.krn, sts::Krn(1));
+  EXPECT_FALSE(plan_credit(module, 1).order.key_change);
+}
+
+TEST(LatestKey, IsNeverOneThatWouldLeaveTheMeterWorseOff) {
+  const std::vector<std::function<void(KeyAttributes&)>> flaws{
+      [](KeyAttributes& k) { k.active_from = kNow + 1s; },
+      [](KeyAttributes& k) { k.active_from = base::new_year(2020); },
+      [](KeyAttributes& k) { k.base_date = sts::BaseDate::of_year(2035); },
+      [](KeyAttributes& k) { k.base_date = sts::BaseDate::of_year(1993); },
+      [](KeyAttributes& k) { k.ken = sts::Ken(10); },
+      [](KeyAttributes& k) { k.issued_until = kNow - 1s; },
+      [](KeyAttributes& k) { k.type = sts::KeyType::kDefault; },
+      [](KeyAttributes& k) { k.type = sts::KeyType::kCommon; },
+      [](KeyAttributes& k) { k.dkga = sts::Dkga::k02; },
+  };
+  EXPECT_TRUE(plan_credit(module_with({key(1, 2020), key(2, 2025)})).order.key_change);
+  for (std::size_t i = 0; i < flaws.size(); ++i) {
+    KeyAttributes newer = key(2, 2025);
+    flaws[i](newer);
+    EXPECT_FALSE(plan_credit(module_with({key(1, 2020), newer})).order.key_change) << i;
+  }
+}
+
+TEST(Catalog, DropsAKeyOnWhichModulesDisagreeEvenWhileOneIsAway) {
+  KeyAttributes other = key(1, 2020);
+  other.check_value = "ABCDEF";
+  const hsm::ModuleView first = module_with({key(1, 2020), key(2, 2025)});
+  hsm::ModuleView second = module_with({other, key(3, 2026)});
+  second.health = hsm::Health::kAbsent;
+  const hsm::KeyCatalog catalog = hsm::KeyCatalog::of({&first, &second});
+  EXPECT_EQ(catalog.keys.size(), 1U);
+  EXPECT_THAT([&] { catalog.find(other.id); }, testing::ThrowsMessage<sts::Refusal>(HasSubstr("ABCDEF")));
+  EXPECT_THAT([&] { catalog.find(key(3, 2026).id); },
+              testing::ThrowsMessage<sts::Refusal>(HasSubstr("absent")));
+}
+
+using Change = std::function<void(hsm::ModuleView&, KeyAttributes&)>;
+
+hsm::ModuleView changed(const Change& change) {
+  hsm::ModuleView module = module_with({key(1, 2020), key(2, 2025)});
+  change(module, module.keys.rbegin()->second.attributes);
+  return module;
+}
+
+TEST(Obstacle, ForeseesWhatAModuleWouldRefuse) {
+  using View = hsm::ModuleView;
+  const std::vector<std::pair<const char*, Change>> cases{
+      {"is faulty", [](View& m, KeyAttributes&) { m.health = hsm::Health::kFaulty; }},
+      {"lacks key", [](View& m, KeyAttributes&) { m.keys.clear(); }},
+      {"both in one module", [](View&, KeyAttributes& k) { k.ken = sts::Ken(254); }},
+      {"EA11", [](View& m, KeyAttributes&) { m.identity->abilities.misty1 = false; }},
+      {"issues no credit",
+       [](View& m, KeyAttributes&) { m.identity->firmware = hsm::Firmware::kManufacturing; }},
+      {"26 KMC_KEY_STATE",
+       [](View& m, KeyAttributes&) { m.slots = {{"KMC", hsm::KeySlot::State::kLoading}}; }},
+      {"29 KEY_CHANGE", [](View&, KeyAttributes& k) { k.slot = "OTHER"; }},
+      {"no transactions", [](View& m, KeyAttributes&) { m.licence->transactions_left = 0; }},
+      {"31 INSUFFICIENT", [](View&, KeyAttributes& k) { k.units_left = 99; }},
+      {"42 KEY_ISSUE", [](View&, KeyAttributes& k) { k.issued_until = kNow - 1s; }},
+      {"43 KEY_NOT_YET", [](View&, KeyAttributes& k) { k.active_from = kNow + 1s; }},
+      {"44 TID_OUT", [](View& m, KeyAttributes&) { m.clock_ahead = 8 * 24h; }},
+      {"48 SUBCLASS", [](View&, KeyAttributes& k) { k.subclass_bitmap = 2; }},
+      {"licence ended", [](View& m, KeyAttributes&) { m.licence->expires = kNow - 1s; }},
+  };
+  const View fit = changed([](View&, KeyAttributes& k) { k.units_left = 100; });
+  const hsm::Order order = plan_credit(fit).order;
+  EXPECT_FALSE(hsm::find_obstacle(fit, order, kNow));
+  for (const auto& [words, change] : cases) {
+    EXPECT_THAT(hsm::find_obstacle(changed(change), order, kNow).value_or(hsm::Obstacle{}).reason,
+                HasSubstr(words));
+  }
+}
+
+TEST(Alerts, ComeBeforeVendsFail) {
+  using View = hsm::ModuleView;
+  const std::vector<std::pair<std::string_view, Change>> cases{
+      {"EAlert.ModuleAbsent", [](View& m, KeyAttributes&) { m.health = hsm::Health::kAbsent; }},
+      {"EAlert.NoKeys", [](View& m, KeyAttributes&) { m.keys.clear(); }},
+      {"EAlert.TransactionsLow", [](View& m, KeyAttributes&) { m.licence->transactions_left = 10'000; }},
+      {"EAlert.LicenceExpiry", [](View& m, KeyAttributes&) { m.licence->expires = kNow + 29 * 24h; }},
+      {"EAlert.KeyExpiry", [](View&, KeyAttributes& k) { k.issued_until = kNow + 29 * 24h; }},
+      {"EAlert.KeyExpiry", [](View&, KeyAttributes& k) { k.ken = sts::Ken(128); }},
+      {"EAlert.KeyLimit", [](View&, KeyAttributes& k) { k.units_left = 5; }},
+      {"EAlert.KeyLimit", [](View&, KeyAttributes& k) { k.currency_left = 5; }},
+      {"EAlert.ClockDrift", [](View& m, KeyAttributes&) { m.clock_ahead = -5min; }},
+  };
+  for (const auto& [code, change] : cases) {
+    EXPECT_THAT(module_alerts(changed(change), {}, {}, kNow),
+                ElementsAre(testing::Field(&Alert::code, code)));
+  }
+  const View with_an_old_key = changed([](View&, KeyAttributes& k) { k.ken = sts::Ken(10); });
+  EXPECT_TRUE(module_alerts(with_an_old_key, {}, {}, kNow).empty());
+}
+
+TEST(Throttle, AllowsABurstAndThenOneGuessInTenSeconds) {
+  Throttle throttle;
+  const base::Deadline start = base::Clock::now();
+  for (int i = 0; i < 10; ++i) {
+    EXPECT_EQ(throttle.wait("vendor", "2001:db8::1", start), 0s);
+    throttle.count_attempt("vendor", "2001:db8::1", start);
+  }
+  EXPECT_EQ(throttle.wait("vendor", "2001:db8::2", start), 10s);
+  EXPECT_EQ(throttle.wait("vendor", "2001:db8::1", start + 10s), 0s);
+  EXPECT_EQ(throttle.wait("vendor", "192.0.2.1", start), 0s);
+}
+
+TEST(Throttle, GuessingAtManyNamesStopsTheAddressButNotItsVendor) {
+  Throttle throttle;
+  const base::Deadline start = base::Clock::now();
+  throttle.count_attempt("vendor", "192.0.2.1", start);
+  throttle.count_success("vendor", "192.0.2.1");
+  for (int i = 0; i < 50; ++i) throttle.count_attempt(std::to_string(i), "192.0.2.1", start);
+  EXPECT_GT(throttle.wait("another", "192.0.2.1", start), 0s);
+  EXPECT_EQ(throttle.wait("vendor", "192.0.2.1", start), 0s);
+}
+
+// Safe replay compares this with what earlier releases wrote.
+TEST(Request, IsDescribedTheSameInEveryRelease) {
+  const Request request{"id",
+                        {"0000 0", 11, 2, 600'001, 1, 1, 255, "2912", Amendment{1, 2, 3}, false, false, true},
+                        Request::Credit{4, 1e25},
+                        {5, Timing::kExternalClock}};
+  EXPECT_EQ(describe(request),
+            "drn=\"0000 0\" ea=11 tct=2 sgc=600001 krn=1 ti=1 ken=255 doe=2912 allowKrnUpdate=false "
+            "allowKenUpdate=false "
+            "allow3Kct=true toSgc=1 toKrn=2 toTi=3 subclass=4 transferAmount=1e+25 tokenTime=5 flags=1");
+}
+
+}  // namespace
+}  // namespace server
