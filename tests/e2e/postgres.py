@@ -9,7 +9,7 @@ import subprocess
 
 import psycopg2
 
-from program import free_port
+from program import free_port, wait_until
 
 PROGRAMS = pathlib.Path(max(glob.glob("/usr/lib/postgresql/*/bin/initdb"))).parent
 OWNER = {"user": "postgres", "group": "postgres"} if os.geteuid() == 0 else {}
@@ -22,7 +22,7 @@ def query(url, sql, *values):
         connection.autocommit = True
         with connection.cursor() as cursor:
             cursor.execute(sql, values or None)
-            return cursor.fetchall() if cursor.description else None
+            return cursor.fetchall() if cursor.description is not None else None
 
 
 class Cluster:
@@ -55,6 +55,11 @@ class Cluster:
 
     def promote(self):
         self.tool("pg_ctl", "promote", "-D", self.data)
+
+    def wait_for_standby(self):
+        """From now on no commit returns before a standby has it."""
+        self.set("synchronous_standby_names", "*")
+        wait_until(lambda: query(self.url(), "SELECT FROM pg_stat_replication WHERE sync_state = 'sync'"))
 
     def set(self, name, value):
         query(self.url(), f"ALTER SYSTEM SET {name} = %s", value)
