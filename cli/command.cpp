@@ -29,7 +29,8 @@ Argument Argument::required() { return Argument(option_->required()->default_str
 Argument Argument::shown_as(const std::string& word) { return Argument(option_->type_name(word)); }
 
 Argument Argument::one_of(const std::vector<std::string>& words) {
-  return Argument(option_->transform(CLI::IsMember(words, CLI::ignore_case))->type_name(""));
+  const CLI::IsMember member(words, CLI::ignore_case);
+  return Argument(option_->transform(member.description(""))->type_name(member.get_description()));
 }
 
 Argument Argument::between(std::int64_t least, std::int64_t most) {
@@ -76,6 +77,22 @@ Argument Command::flag(const std::string& name, bool& target, const std::string&
 }
 
 void Command::footer(const std::string& text) { app_->footer(text); }
+
+Outline Command::outline() const {
+  Outline outline{app_->get_name(), app_->get_description(), app_->get_footer()};
+  for (const CLI::App* above = app_->get_parent(); above != nullptr; above = above->get_parent()) {
+    outline.name.insert(0, above->get_name() + ' ');
+  }
+  for (const CLI::Option* option : app_->get_options()) {
+    if (option == app_->get_help_ptr()) continue;
+    outline.parameters.push_back({CLI::detail::split(option->get_name(false, true), ','),
+                                  option->get_items_expected_max() == 0 ? "" : option->get_type_name(),
+                                  option->get_description(), option->get_default_str(),
+                                  option->get_required()});
+  }
+  for (CLI::App* below : app_->get_subcommands({})) outline.subcommands.push_back(Command(below).outline());
+  return outline;
+}
 
 void Command::on_run(std::function<void()> action) { app_->callback(std::move(action)); }
 

@@ -31,6 +31,23 @@ class Argument {
   CLI::Option* option_;
 };
 
+/// What has been declared of a command, and of those below it.
+struct Outline {
+  struct Parameter {
+    std::vector<std::string> names;  ///< with their dashes, unless it is positional
+    std::string value;               ///< such as FILE or {on,off}; empty for a flag
+    std::string help;
+    std::string usual;  ///< the default
+    bool is_required = false;
+  };
+
+  std::string name;  ///< in full, such as "stsvend keys load"
+  std::string summary;
+  std::string footer;
+  std::vector<Parameter> parameters;
+  std::vector<Outline> subcommands;
+};
+
 /// The part of CLI11 that subcommands use. It keeps that slow header in one file.
 class Command {
  public:
@@ -48,6 +65,8 @@ class Command {
 
   /// Text for the end of --help, such as an example.
   void footer(const std::string& text);
+
+  Outline outline() const;
 
   /// Sets what the command does, and returns the settings that it will be run with, for options to fill.
   /// An exception ends the program with its message and status 1.

@@ -7,6 +7,7 @@ int main(int argc, char** argv) {
   return cli::run_program(argc, argv, [](cli::Command program) {
     cli::add_dev(program);
     cli::add_serve(program);
+    cli::add_check(program);
     cli::add_migrate(program);
     cli::add_user(program);
     cli::add_issue(program);
@@ -20,5 +21,6 @@ int main(int argc, char** argv) {
     cli::add_emulator(program);
     cli::add_kmc(program);
     cli::add_meter(program);
+    cli::add_describe(program);
   });
 }

@@ -8,6 +8,7 @@ namespace cli {
 
 void add_dev(Command program);
 void add_serve(Command program);
+void add_check(Command program);
 void add_migrate(Command program);
 void add_user(Command program);
 void add_issue(Command program);
@@ -21,5 +22,6 @@ void add_emulator(Command program);
 void add_kmc(Command program);
 void add_meter(Command program);
 void add_module(Command program);
+void add_describe(Command program);
 
 }  // namespace cli

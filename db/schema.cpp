@@ -52,6 +52,14 @@ base::Task<std::vector<std::string>> migrate(Database& database) {
   co_return applied;
 }
 
+base::Task<SchemaState> inspect_schema(Database& database) {
+  const std::unique_ptr<Connection> connection = co_await database.connect();
+  const int version = co_await stored_version(*connection);
+  const std::string ask = "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false) AS may";
+  const Result answer = co_await connection->run_script(ask, base::after(database.timeout()));
+  co_return SchemaState{version, answer.row().flag("may")};
+}
+
 base::Task<> check_schema(Database& database) {
   const std::unique_ptr<Connection> connection = co_await database.connect();
   const int version = co_await stored_version(*connection);

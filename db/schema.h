@@ -14,6 +14,14 @@ int schema_version();
 /// may call this at once. Throws if the schema is newer than this program.
 base::Task<std::vector<std::string>> migrate(Database& database);
 
+struct SchemaState {
+  int version = 0;
+  bool may_create_tables = false;
+};
+
+/// Changes nothing. Throws if the schema is newer than this program.
+base::Task<SchemaState> inspect_schema(Database& database);
+
 /// Throws, naming the mend, unless the schema is this program's.
 base::Task<> check_schema(Database& database);
 
