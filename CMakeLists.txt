@@ -16,6 +16,8 @@ add_subdirectory(idl)
 add_subdirectory(server)
 add_subdirectory(cli)
 
+include(cmake/package.cmake)
+
 option(STSVEND_TESTS "Build the tests" OFF)
 if(STSVEND_TESTS)
   enable_testing()
