@@ -15,6 +15,9 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
     libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography python3-psycopg2
     python3-pytest python3-thrift python3-yaml
   )
+  package_packages=(dpkg-dev file)
+  # For the tests of the example clients, the package and the Compose file.
+  test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
   lint_packages=(clang-format-19 clang-tidy-19 flake8 git mypy shellcheck)
 }
 
@@ -39,6 +42,15 @@ install_missing() {
   "${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=300 update
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
     apt-get -qq -y -o DPkg::Lock::Timeout=300 --no-install-recommends install "${missing[@]}" >/dev/null
+}
+
+# What the Java and Node examples need. A JDK or a Node that is on the PATH is used as it is.
+install_example_tools() {
+  command -v javac >/dev/null || install_missing default-jdk-headless
+  command -v node >/dev/null || install_missing nodejs
+  command -v npm >/dev/null || install_missing npm
+  [[ $root/examples/node/node_modules -nt $root/examples/node/package-lock.json ]] ||
+    npm ci --prefix "$root/examples/node" --ignore-scripts --no-audit --no-fund --loglevel=error
 }
 
 # configure FOLDER [CMAKE_OPTION...]

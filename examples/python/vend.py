@@ -1,24 +1,24 @@
-"""Sells one credit token through stsvend's Thrift API, as a vending system should.
+"""Sells electricity to one meter through stsvend's Thrift API: a sale for each amount of kWh on standard
+input. examples/README.md says how to run it.
 
-    thrift --gen py -out . idl/token_api.thrift
-    PYTHONPATH=. python3 examples/python/vend.py CLIENT_YAML DRN SGC KRN KWH
-
-It needs the packages python3-thrift and python3-yaml.
+Usage: vend.py CLIENT_YAML DRN SGC KRN
 """
+import socket
 import ssl
 import sys
+import time
 import uuid
-from typing import Any, Callable, Optional, TypeVar
+from typing import Any, Callable, Optional
 
 import yaml
 from thrift.protocol.TBinaryProtocol import TBinaryProtocol
-from thrift.transport.TSSLSocket import TSSLSocket
+from thrift.transport.TSocket import TSocket
 from thrift.transport.TTransport import TFramedTransport, TTransportException
 from token_api import TokenApi
 from token_api.constants import ApiVersion
 from token_api.ttypes import ApiException, MeterConfigIn, SessionOptions, Token
 
-Result = TypeVar("Result")
+Request = Callable[[TokenApi.Client], Any]
 
 
 class Service:
@@ -30,64 +30,80 @@ class Service:
         self.access_token = ""
 
     def connect(self) -> TokenApi.Client:
-        # The context checks the certificate and the host's name, so Thrift need not do so again.
+        # The context checks the certificate and the host's name. TSSLSocket would hide why a check failed.
         context = ssl.create_default_context(cafile=self.settings["ca_file"])
-        socket = TSSLSocket(self.settings["host"], self.settings["port"], ssl_context=context,
-                            validate_callback=lambda certificate, host: None)
-        socket.setTimeout(60_000)
-        transport = TFramedTransport(socket)
-        transport.open()
-        return TokenApi.Client(TBinaryProtocol(transport))
+        plain = socket.create_connection((self.settings["host"], self.settings["port"]), timeout=60)
+        transport = TSocket()
+        transport.setHandle(context.wrap_socket(plain, server_hostname=self.settings["host"]))
+        return TokenApi.Client(TBinaryProtocol(TFramedTransport(transport)))
 
-    def call(self, send: Callable[[TokenApi.Client], Result]) -> Result:
-        client, self.client = self.client or self.connect(), None  # kept only if a reply comes
+    def send(self, request: Request) -> Any:
+        self.client = self.client or self.connect()
         try:
-            result = send(client)
-        except ApiException as error:
-            self.client = client
-            if error.eCode != "EAuthentication.Token":
-                raise
-            self.sign_in()  # a call with a stale access token did nothing, so it is safe to repeat
-            return self.call(send)
-        self.client = client
-        return result
+            return request(self.client)
+        except (TTransportException, OSError):
+            self.client = None
+            raise
 
     def sign_in(self) -> None:
         user, password = self.settings["username"], self.settings["password"]
         options = SessionOptions(version=ApiVersion)
-        result = self.call(lambda client: client.signInWithPassword("in", "local", user, password, options))
+        result = self.send(lambda client: client.signInWithPassword("in", "local", user, password, options))
         self.access_token = result.accessToken
 
-    def vend(self, meter: MeterConfigIn, units: float) -> list[Token]:
-        message_id = str(uuid.uuid4())  # a real system stores this before it calls
+    def call(self, request: Request) -> Any:
         try:
-            return self.call(lambda client: list(
-                client.issueCreditToken(message_id, self.access_token, meter, 0, units, 0, 0)))
-        except (TTransportException, OSError):
-            # Vending again could sell the credit twice. ECacheMiss from this says that it is safe to.
-            return self.call(lambda client: list(
-                client.fetchTokenResult(str(uuid.uuid4()), self.access_token, message_id)))
+            return self.send(request)
+        except ApiException as error:
+            if error.eCode != "EAuthentication.Token":
+                raise
+        self.sign_in()  # a call with a stale access token did nothing, so it is safe to repeat
+        return self.send(request)
+
+    def fetch(self, sale: str) -> list[Token]:
+        """The tokens of an earlier call. Empty if it issued none."""
+        try:
+            return list(self.call(lambda client: client.fetchTokenResult("fetch", self.access_token, sale)))
+        except ApiException as error:
+            if error.eCode != "ECacheMiss":
+                raise
+            return []
+
+    def vend(self, meter: MeterConfigIn, units: float) -> list[Token]:
+        sale = str(uuid.uuid4())  # the messageId; a real system stores it before it calls
+        for attempt in range(5):
+            time.sleep(attempt / 4)
+            try:
+                # Vending again without asking could sell the credit twice.
+                found = self.fetch(sale) if attempt > 0 else []
+                return found or list(self.call(
+                    lambda client: client.issueCreditToken(sale, self.access_token, meter, 0, units, 0, 0)))
+            except (ApiException, TTransportException, OSError) as error:
+                if isinstance(error, ApiException) and error.eCode != "EService":
+                    raise
+        sys.exit(f"The outcome of sale {sale} is unknown. Fetch it later.")
 
 
-def main(client_file: str, drn: str, sgc: str, krn: str, kwh: str) -> None:
+def main(client_file: str, drn: str, sgc: str, krn: str) -> None:
     with open(client_file, encoding="utf-8") as file:
         service = Service(yaml.safe_load(file))
     service.sign_in()
     meter = MeterConfigIn(drn=drn, ea=11, tct=2, sgc=int(sgc), krn=int(krn), ti=1, ken=255)
-    tokens = service.vend(meter, float(kwh) * 10)
-
-    # There may be key change tokens first. The customer needs all of them, in this order.
-    for token in tokens:
-        print(token.tokenDec, token.description)
-    if advice := tokens[0].newConfig:
-        print(f"Store the meter's new key: SGC {advice.toSgc} KRN {advice.toKrn} TI {advice.toTi} "
-              f"KEN {advice.toKen}")
+    for kwh in sys.stdin:
+        tokens = service.vend(meter, float(kwh) * 10)
+        if advice := tokens[0].newConfig:  # a real system stores this, or the next token will not work
+            meter.sgc, meter.krn, meter.ti, meter.ken = advice.toSgc, advice.toKrn, advice.toTi, advice.toKen
+            print(f"The meter moves to key {meter.sgc}/{meter.krn}.")
+        for token in tokens:  # the customer needs them all, in this order
+            print(token.tokenDec, token.description, flush=True)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) != 6:
+    if len(sys.argv) != 5:
         sys.exit(__doc__)
     try:
         main(*sys.argv[1:])
     except ApiException as refusal:
         sys.exit(f"{refusal.eCode}: {refusal.eMsgEn}")
+    except (TTransportException, OSError) as failure:
+        sys.exit(str(failure))

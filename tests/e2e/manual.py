@@ -2,6 +2,7 @@
 import contextlib
 import os
 import re
+import shutil
 import signal
 import subprocess
 
@@ -26,3 +27,10 @@ def run_script(script, folder, env=None):
     output = (folder / "script.log").read_text()
     assert shell.returncode == 0, output
     return output
+
+
+def checkout(folder):
+    """Gives the folder the parts of the project that the manual's commands use."""
+    for name in "config", "examples", "idl", "packaging":
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("generated"))
+    (folder / "build").symlink_to(BINARY.parent)

@@ -1,16 +1,12 @@
 """`stsvend dev` with its private PostgreSQL, and the client subcommands."""
-import os
 import re
 import shlex
 import stat
-import subprocess
-import sys
 
 import psycopg2
 import pytest
 
-import api
-from program import ROOT, run, wait_until
+from program import run, wait_until
 from service import dev
 
 METER = ("--meter", "0000-0000 000", "--sgc", 201457)
@@ -88,17 +84,6 @@ def test_status_has_an_entry_with_alerts(service):
 
 def test_a_client_says_what_is_missing(folder):
     assert "Start `stsvend dev`" in run("status", env={"XDG_STATE_HOME": str(folder)}, status=1).stderr
-
-
-def test_the_python_example_vends(service):
-    done = subprocess.run([sys.executable, ROOT / "examples/python/vend.py", service.client_file,
-                           "00000000000", "123457", "1", "2.5"],
-                          env=os.environ | {"PYTHONPATH": api.GENERATED}, capture_output=True, text=True)
-    lines = done.stdout.splitlines()
-    assert (done.returncode, len(lines)) == (0, 6), done.stderr
-    assert "KRN 4" in lines[5]
-    verdict = service.thrift().verifyToken(api.meter(sgc=123457, krn=4), lines[4].split()[0])
-    assert verdict.token.transferAmount == 25
 
 
 @pytest.mark.parametrize("mode", [(), ("--reconnect",)])
