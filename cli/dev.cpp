@@ -77,13 +77,9 @@ Task<> welcome(const Node& node, const fs::path& folder) {
   client.save(client_file);
 }
 
-Task<> keep_running(PrivateCluster& cluster, base::TaskGroup& group) {
-  while (co_await group.rest(std::chrono::milliseconds(500))) cluster.keep_running();
-}
-
 Task<> run(Node& node, const fs::path& folder, std::optional<PrivateCluster>& cluster) {
   base::TaskGroup supervision;
-  if (cluster) supervision.spawn(keep_running(*cluster, supervision));
+  if (cluster) supervision.every(std::chrono::milliseconds(500), [&] { cluster->keep_running(); });
   const std::function<Task<>()> when_serving = [&] { return welcome(node, folder); };
   base::Outcome<void> outcome;
   try {

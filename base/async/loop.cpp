@@ -116,6 +116,16 @@ Task<bool> TaskGroup::rest(Clock::duration wait) {
   co_return !ending_;
 }
 
+void TaskGroup::every(Clock::duration period, std::function<void()> function) {
+  spawn([](TaskGroup& group, Clock::duration pause, std::function<void()> call) -> Task<> {
+    while (true) {
+      co_await group.rest(pause);
+      if (group.is_ending()) co_return;
+      call();
+    }
+  }(*this, period, std::move(function)));
+}
+
 Task<> TaskGroup::join() {
   ending_ = true;
   ending_began_.notify_all();

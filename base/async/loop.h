@@ -61,6 +61,8 @@ class TaskGroup {
 
   /// Sleeps, but not past the start of join(). False once that has begun.
   Task<bool> rest(Clock::duration wait);
+  /// Calls the function after each period, until join().
+  void every(Clock::duration period, std::function<void()> function);
   bool is_ending() const { return ending_; }
 
   Task<> join();

@@ -11,7 +11,8 @@
 //
 // A Task starts when it is awaited. Await it in the statement that makes it, so that the arguments it
 // takes by reference outlive it. GCC 12 destroys some temporaries of a co_await expression twice: give
-// lambdas, aggregates and the results of ?: a name first.
+// lambdas, aggregates and the results of ?: a name first. It also miscompiles co_await in the condition of
+// an if or a loop.
 
 namespace base {
 

@@ -29,7 +29,10 @@ class Driver {
     began_ = base::Clock::now();
     base::TaskGroup reporter;
     base::TaskGroup callers;
-    reporter.spawn(report(reporter, progress));
+    reporter.every(std::chrono::seconds(1), [&] {
+      result_.seconds = elapsed().count();
+      progress(result_);
+    });
     for (ThriftClient& client : clients_) callers.spawn(keep_calling(client));
     co_await callers.join();
     result_.seconds = elapsed().count();
@@ -45,13 +48,6 @@ class Driver {
   };
 
   std::chrono::duration<double> elapsed() const { return base::Clock::now() - began_; }
-
-  Task<> report(base::TaskGroup& group, const std::function<void(const LoadResult&)>& progress) {
-    while (co_await group.rest(std::chrono::seconds(1))) {
-      result_.seconds = elapsed().count();
-      progress(result_);
-    }
-  }
 
   Task<> keep_calling(ThriftClient& client) {
     bool must_sign_in = false;

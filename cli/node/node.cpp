@@ -36,9 +36,8 @@ net::Limits within_descriptor_limit(net::Limits limits, std::size_t share) {
 /// Does a chore until the group ends. A chore gives true if it has more to do at once.
 Task<> repeat(base::TaskGroup& group, base::Clock::duration period, std::function<Task<bool>()> chore) {
   std::string last_failure;
-  base::Clock::duration pause = 0s;
-  while (co_await group.rest(pause)) {
-    pause = period;
+  while (!group.is_ending()) {
+    base::Clock::duration pause = period;
     try {
       const base::Deadline began = base::Clock::now();
       const bool has_more = co_await chore();
@@ -49,6 +48,7 @@ Task<> repeat(base::TaskGroup& group, base::Clock::duration period, std::functio
         base::log(LogLevel::kWarning, "a chore failed", {{"cause", error.what()}});
       }
     }
+    co_await group.rest(pause);
   }
 }
 
@@ -178,7 +178,11 @@ Task<> Node::run(const std::function<Task<>()>& when_serving) {
   try {
     co_await parts_->start();
     if (when_serving) co_await when_serving();
-    while (co_await parts_->signals.next() == SIGHUP) parts_->reload_certificate();
+    while (true) {
+      const int signal = co_await parts_->signals.next();
+      if (signal != SIGHUP) break;
+      parts_->reload_certificate();
+    }
     base::log(LogLevel::kInfo, "stopping");
   } catch (...) {
     outcome.fail(std::current_exception());

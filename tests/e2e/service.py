@@ -90,6 +90,6 @@ def serve(folder, url, **sections):
     log.write_text("")
     with running("serve", "--config", settings, log=log, ready=lambda: '"serving"' in log.read_text()) as process:
         service = Service(process, folder / "client.yaml", log, url)
-        if not service.sql("SELECT FROM users WHERE name = 'admin'"):
+        if not service.sql("SELECT 1 FROM users WHERE name = 'admin'"):
             service.add_user("admin", ROLES)
         yield service

@@ -43,6 +43,7 @@ def test_a_restart_forgets_nothing_even_after_a_kill(folder):
             assert client.fetchTokenResult("vend-0")[0].tid == tids[0]
             if is_killed:
                 service.process.kill()
+                service.process.wait()
                 wait_until(lambda: is_down(service))
     assert tids == [tids[0], tids[0] + 1, tids[0] + 2]
 

@@ -50,7 +50,7 @@ def test_sta_sets_have_two_or_three_tokens(client, three, subclasses):
 
 def test_a_change_alone_uses_no_tid(service, client):
     client.issueKeyChangeTokens(meter(), to(201457, 1, ti=2))
-    assert service.sql("SELECT FROM used_tids") == []
+    assert service.sql("SELECT 1 FROM used_tids") == []
 
 
 @pytest.mark.parametrize("config, destination, code, word", [

@@ -139,9 +139,10 @@ def test_a_load_that_is_cut_short_goes_on_after_a_restart(folder, database, kmc)
                 module.stop(signal.SIGKILL)
                 assert "The file is stored" in loading.result()
             server.process.kill()
+            server.process.wait()
         module.start()
         with dev(folder, "--module", module.link, database=database) as server:
-            wait_until(lambda: server.sql("SELECT FROM audit WHERE action = 'keys loaded'"))
+            wait_until(lambda: server.sql("SELECT 1 FROM audit WHERE action = 'keys loaded'"))
             assert len(held(server)) == 11 and server.thrift().credit(meter(sgc=600011))
     finally:
         module.stop()

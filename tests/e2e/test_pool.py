@@ -98,7 +98,7 @@ def test_a_reply_that_comes_late_is_recorded_as_unknown_and_goes_to_no_one(folde
     with server_of(folder, database, module) as server:
         kmc.load(server, module)
         client = server.thrift()
-        while not server.sql("SELECT FROM results WHERE outcome = 'unknown'"):  # a survey may get there first
+        while not server.sql("SELECT 1 FROM results WHERE outcome = 'unknown'"):  # a survey may get there first
             wait_until(lambda: health(server) == ["ready"])
             module.process.send_signal(signal.SIGSTOP)
             with refused("ESm"):
@@ -190,7 +190,7 @@ def test_a_full_queue_refuses_and_uses_no_tid(folder, database):
         with concurrent.futures.ThreadPoolExecutor(12) as threads:
             codes = list(threads.map(vend, clients))
         assert set(codes) == {"issued", "EService"}
-        assert len(server.sql("SELECT FROM used_tids")) == codes.count("issued")
+        assert len(server.sql("SELECT 1 FROM used_tids")) == codes.count("issued")
 
 
 def test_what_a_legacy_module_cannot_do_goes_to_another_or_is_refused_by_name(folder, database):

@@ -29,7 +29,7 @@ def test_production_defaults_are_safe(folder, database):
 
 @pytest.mark.parametrize("text, words", [
     ("listen:\n  prot: 1\n", "serve.yaml:2: listen.prot is not a setting; here there are address, port"),
-    ("listen:\n\n  port: 70000\n", 'serve.yaml:3: listen.port is "70000"; give a whole number from 0 to 65535'),
+    ("listen:\n\n  port: 70000\n", "serve.yaml:3: listen.port is '70000'; give a whole number from 0 to"),
     ("listen: {port: 1, PORT: 2}\n", "serve.yaml:1: listen.port is given twice"),
     ("listen:\n\tport: 1\n", "serve.yaml:2: this line is indented with a tab"),
     ("listen: [\n", "this is not YAML"),

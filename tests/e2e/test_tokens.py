@@ -129,7 +129,7 @@ def test_32_clients_vending_to_one_meter_get_different_tids(service, client):
 def test_a_bad_meter_is_refused_by_name_and_uses_no_tid(service, client, changes, code, word):
     with refused(code, word):
         client.credit(meter(**changes), time=NOON, message_id="bad")
-    assert service.sql("SELECT FROM used_tids") == []
+    assert service.sql("SELECT 1 FROM used_tids") == []
     assert service.sql("SELECT outcome, code FROM ledger ORDER BY id DESC LIMIT 1") == [("refused", code)]
 
 
