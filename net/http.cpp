@@ -58,11 +58,15 @@ std::string write_target(const HttpRequest& request) {
   return target;
 }
 
-std::string write_head(std::string first_line, const HttpHeaders& headers, std::size_t body_bytes) {
+std::string write_head(std::string first_line, const HttpHeaders& headers,
+                       std::optional<std::size_t> body_bytes) {
   std::string head = std::move(first_line) + "\r\n";
   for (const auto& [name, value] : headers) head += name + ": " + base::printable(value) + "\r\n";
-  return head + fmt::format("content-length: {}\r\n", body_bytes);
+  return head +
+         (body_bytes ? fmt::format("content-length: {}\r\n", *body_bytes) : "transfer-encoding: chunked\r\n");
 }
+
+std::string as_chunk(std::string_view bytes) { return fmt::format("{:x}\r\n{}\r\n", bytes.size(), bytes); }
 
 }  // namespace
 
@@ -100,10 +104,21 @@ base::Task<HttpRequest> read_request(Connection& connection) {
 std::string serialize(const HttpResponse& response, const HttpRequest& to) {
   const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
   std::string bytes = write_head(fmt::format("HTTP/1.1 {} {}", response.status, reason), response.headers,
-                                 response.body.size());
+                                 response.more ? std::nullopt : std::optional(response.body.size()));
   bytes += to.keep_alive ? "\r\n" : "connection: close\r\n\r\n";
-  if (to.method != "HEAD") bytes += response.body;
-  return bytes;
+  if (to.method == "HEAD" || response.body.empty()) return bytes;
+  return bytes + (response.more ? as_chunk(response.body) : response.body);
+}
+
+base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to) {
+  std::string bytes = serialize(response, to);
+  co_await connection.reply(bytes);
+  for (bool has_more = response.more && to.method != "HEAD"; has_more;) {
+    const std::string part = co_await response.more();
+    has_more = !part.empty();
+    bytes = as_chunk(part);
+    co_await connection.reply(bytes);
+  }
 }
 
 base::Task<HttpResponse> exchange(Stream& stream, const HttpRequest& request, base::Deadline deadline) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <string>
@@ -32,6 +33,8 @@ struct HttpResponse {
   int status = 200;
   HttpHeaders headers;
   std::string body;
+  /// If set, the body goes on with what this gives, until that is empty.
+  std::function<base::Task<std::string>()> more;
 };
 
 /// A request that is not HTTP, or is too large. The connection can carry a reply, but no more requests.
@@ -47,6 +50,8 @@ class BadHttp : public std::runtime_error {
 /// The server's side. Throws BadHttp and Disconnected.
 base::Task<HttpRequest> read_request(Connection& connection);
 std::string serialize(const HttpResponse& response, const HttpRequest& to);
+/// If `more` throws, the body is left without its last chunk, by which the client knows it is not whole.
+base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to);
 
 /// The client's side. Throws Disconnected.
 base::Task<HttpResponse> exchange(Stream& stream, const HttpRequest& request, base::Deadline deadline);
