@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
+#include "cli/node/dev_meter.h"
 #include "cli/node/dev_settings.h"
 #include "cli/node/node.h"
 #include "cli/node/private_cluster.h"
@@ -19,6 +20,14 @@ using base::Task;
 const std::string kUser = "dev";
 constexpr int kTestSupplyGroup = 201'457;
 
+sts::Meter first_meter() {
+  return {sts::MeterPan::from_serial("0123456789"),
+          sts::Ea::kMisty1,
+          sts::Tct(2),
+          {sts::Sgc(kTestSupplyGroup), sts::Krn(1)},
+          sts::Ti(1)};
+}
+
 /// STSVEND_PASSWORD, or else a random one that stays the same from run to run.
 std::string dev_password(const fs::path& folder) {
   const char* given = std::getenv("STSVEND_PASSWORD");
@@ -29,7 +38,7 @@ std::string dev_password(const fs::path& folder) {
 }
 
 Task<> show_first_token(const config::ClientSettings& client_settings, const std::string& client_option) {
-  const sts::MeterPan meter = sts::MeterPan::from_serial("0123456789");
+  const sts::MeterPan meter = first_meter().pan;
   const server::Request request{"dev-first-token",
                                 {std::string(meter.drn()), 11, 2, kTestSupplyGroup, 1, 1, 255},
                                 server::Request::Credit{0, 500}};
@@ -100,7 +109,8 @@ void dev(const DevOptions& options) {
   configure_log(settings.log);
   std::optional<PrivateCluster> cluster;
   if (options.database.empty()) settings.database.url = cluster.emplace(folder).url();
-  Node node(settings);
+  DevMeter meter(first_meter(), options.kmc, options.sta_tables);
+  Node node(settings, &meter);
   base::run_loop(run(node, folder, cluster));
 }
 
@@ -121,6 +131,8 @@ void add_dev(Command program) {
       .one_of({"vending", "manufacturing"});
   command.option("--sta-tables", options.sta_tables, "Licensed STA tables for the built-in emulator")
       .shown_as("FILE");
+  command.option("--kmc", options.kmc, "A test KMC whose keys the console's virtual meter may hold")
+      .shown_as("DIR");
   command.footer("The password of the user dev is random, or STSVEND_PASSWORD where that is set.");
 }
 

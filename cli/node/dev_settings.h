@@ -12,6 +12,7 @@ struct DevOptions {
   std::vector<std::string> modules;
   std::string firmware = "vending";
   std::filesystem::path sta_tables;
+  std::filesystem::path kmc;
 };
 
 /// The settings of `stsvend dev`. Writes a certificate into the folder if there is no good one.

@@ -81,6 +81,7 @@ struct Node::Parts {
   }
 
   config::Settings settings;
+  server::ConsoleMeter* meter = nullptr;
   base::Signals signals{SIGTERM, SIGINT, SIGHUP};
   net::TlsContext tls = net::TlsContext::for_server(settings.tls);
   net::Listener thrift{settings.listen.address, settings.listen.port, tls,
@@ -133,7 +134,8 @@ Task<> Node::Parts::start() {
   chores.spawn(repeat(chores, 2s, [this] { return housekeeping.step(); }));
   thrift.start([this](net::Connection& connection) { return server::serve_thrift(services, connection); });
   if (http)
-    http->start([this](net::Connection& connection) { return server::serve_http(services, connection); });
+    http->start(
+        [this](net::Connection& connection) { return server::serve_http(services, connection, meter); });
   base::log(LogLevel::kInfo, "serving",
             {{"node", name},
              {"address", settings.listen.address},
@@ -161,7 +163,10 @@ void Node::Parts::reload_certificate() {
   }
 }
 
-Node::Node(const config::Settings& settings) : parts_(std::make_unique<Parts>(settings)) {}
+Node::Node(const config::Settings& settings, server::ConsoleMeter* meter)
+    : parts_(std::make_unique<Parts>(settings)) {
+  parts_->meter = meter;
+}
 
 Node::~Node() = default;
 

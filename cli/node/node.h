@@ -7,13 +7,17 @@
 #include "config/settings.h"
 #include "server/services.h"
 
+namespace server {
+class ConsoleMeter;
+}
+
 namespace cli {
 
 /// A running server: the one place where its parts are wired together.
 class Node {
  public:
   /// Reads the certificate, opens any built-in emulator and takes the ports. Throws if it cannot.
-  explicit Node(const config::Settings& settings);
+  explicit Node(const config::Settings& settings, server::ConsoleMeter* meter = nullptr);
   ~Node();
 
   const server::Services& services() const;

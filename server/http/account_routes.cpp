@@ -22,7 +22,10 @@ Reply sign_in(HttpCall& call) {
   co_return json_response(Json().set("accessToken", token).set("expiresInSeconds", life.count()));
 }
 
-Reply show_session(HttpCall& call) { co_return json_response(Json().set("user", to_json(*call.caller))); }
+Reply show_session(HttpCall& call) {
+  co_return json_response(
+      Json().set("user", to_json(*call.caller)).set("hasVirtualMeter", call.meter != nullptr));
+}
 
 Reply sign_out(HttpCall& call) {
   co_await call.services.sessions.sign_out(call.access_token);

@@ -11,7 +11,8 @@ using sts::Fault;
 const std::vector<Route>& routes() {
   static const std::vector<Route> kAll = [] {
     std::vector<Route> all;
-    for (const auto group : {account_routes, key_routes, ledger_routes, status_routes, token_routes}) {
+    for (const auto group :
+         {account_routes, console_routes, key_routes, ledger_routes, status_routes, token_routes}) {
       for (const Route& route : group()) all.push_back(route);
     }
     return all;
@@ -52,13 +53,6 @@ int status_for(Fault fault) {
   }
 }
 
-net::HttpResponse error_response(int status, std::string_view code, std::string_view message) {
-  net::HttpResponse response =
-      json_response(base::Json::Object{{"eCode", code}, {"eMsgEn", message}}, status);
-  if (status == 401) response.headers["www-authenticate"] = "Bearer";
-  return response;
-}
-
 /// The access token travels in a header that only our own pages can set, and never in a cookie, so
 /// another site cannot forge a request.
 std::string bearer_token(const net::HttpRequest& request) {
@@ -83,7 +77,8 @@ Reply run(const Route& route, HttpCall& call, net::Connection& connection) {
   }
 }
 
-Reply answer(const Services& services, const net::HttpRequest& request, net::Connection& connection) {
+Reply answer(const Services& services, ConsoleMeter* meter, const net::HttpRequest& request,
+             net::Connection& connection) {
   const std::string_view method = request.method == "HEAD" ? "GET" : std::string_view(request.method);
   std::vector<std::string> allowed;
   for (const Route& route : routes()) {
@@ -91,7 +86,7 @@ Reply answer(const Services& services, const net::HttpRequest& request, net::Con
     if (!variables) continue;
     allowed.emplace_back(route.method);
     if (route.method != method) continue;
-    HttpCall call{services, request, connection.address(), std::move(*variables)};
+    HttpCall call{services, meter, request, connection.address(), std::move(*variables)};
     co_return co_await run(route, call, connection);
   }
   if (allowed.empty())
@@ -115,19 +110,25 @@ net::HttpResponse json_response(const base::Json& body, int status) {
   return {status, {{"content-type", "application/json"}}, body.dump() + '\n'};
 }
 
-base::Task<> serve_http(const Services& services, net::Connection& connection) {
+net::HttpResponse error_response(int status, std::string_view code, std::string_view message) {
+  net::HttpResponse response =
+      json_response(base::Json::Object{{"eCode", code}, {"eMsgEn", message}}, status);
+  if (status == 401) response.headers["www-authenticate"] = "Bearer";
+  return response;
+}
+
+base::Task<> serve_http(const Services& services, net::Connection& connection, ConsoleMeter* meter) {
   for (bool keep_alive = true; keep_alive;) {
     net::HttpRequest request{.keep_alive = false};
     net::HttpResponse response;
     try {
       request = co_await net::read_request(connection);
-      response = co_await answer(services, request, connection);
+      response = co_await answer(services, meter, request, connection);
     } catch (const net::BadHttp& error) {
       response = error_response(error.status(), "EParamRange", error.what());
     }
     add_common_headers(response);
-    const std::string bytes = net::serialize(response, request);
-    co_await connection.reply(bytes);
+    co_await net::send_response(connection, response, request);
     keep_alive = request.keep_alive;
   }
 }

@@ -5,7 +5,9 @@
 
 namespace server {
 
+class ConsoleMeter;
+
 /// Answers a client's HTTP requests, one after another, until it leaves.
-base::Task<> serve_http(const Services& services, net::Connection& connection);
+base::Task<> serve_http(const Services& services, net::Connection& connection, ConsoleMeter* meter = nullptr);
 
 }  // namespace server

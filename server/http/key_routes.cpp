@@ -102,6 +102,16 @@ Reply list_keys(HttpCall& call) {
                               .set("slots", Json::of(view.slots, slot_to_json)));
 }
 
+Reply show_module_log(HttpCall& call) {
+  const std::int64_t limit = Fields::of_query(call.request, {"limit"}).whole_or("limit", 20);
+  const std::vector<hsm::LogEntry> entries = co_await call.services.keys.read_log(
+      *call.caller, call.variables.at(0), static_cast<int>(sts::in_range(limit, 1, 100, "limit")));
+  const auto line_to_json = [](const hsm::LogEntry& entry) {
+    return Json::Object{{"at", base::to_iso(entry.time)}, {"type", entry.type}, {"message", entry.message}};
+  };
+  co_return json_response(Json().set("entries", Json::of(entries, line_to_json)));
+}
+
 Reply delete_key(HttpCall& call) {
   const auto number = [&](std::size_t position) {
     const auto value = base::parse_number<std::int64_t>(call.variables.at(position));
@@ -150,6 +160,7 @@ std::vector<Route> key_routes() {
       {"POST", "/v1/modules/{module}/key-requests", request_keys},
       {"POST", "/v1/key-loads", load_keys},
       {"GET", "/v1/modules/{module}/keys", list_keys},
+      {"GET", "/v1/modules/{module}/log", show_module_log},
       {"DELETE", "/v1/modules/{module}/keys/{sgc}/{krn}", delete_key},
       {"DELETE", "/v1/modules/{module}/slots/{slot}", delete_slot},
       {"POST", "/v1/modules/{module}/ditk", load_ditk},

@@ -3,6 +3,7 @@
 #include "db/ledger.h"
 #include "server/accounts/permissions.h"
 #include "server/http/fields.h"
+#include "server/http/ledger_csv.h"
 #include "server/http/route.h"
 #include "server/http/token_json.h"
 #include "server/status/counters.h"
@@ -16,9 +17,9 @@ int read_limit(const Fields& query) {
   return static_cast<int>(sts::in_range(query.whole_or("limit", 100), 1, 1000, "limit"));
 }
 
-db::LedgerQuery read_search(const net::HttpRequest& request) {
-  const Fields query =
-      Fields::of_query(request, {"meter", "messageId", "user", "from", "until", "before", "limit"});
+db::LedgerQuery read_search(const net::HttpRequest& request, Fields::Names names) {
+  names.insert(names.begin(), {"meter", "messageId", "user", "from", "until"});
+  const Fields query = Fields::of_query(request, names);
   db::LedgerQuery search{.message_id = query.optional(&Fields::text, "messageId"),
                          .user = query.optional(&Fields::text, "user"),
                          .from = query.optional(&Fields::time, "from"),
@@ -63,9 +64,14 @@ net::HttpResponse page_response(const std::vector<Entry>& entries, int limit, Js
 
 Reply search_ledger(HttpCall& call) {
   require(*call.caller, Permission::kAudit);
-  const db::LedgerQuery search = read_search(call.request);
+  const db::LedgerQuery search = read_search(call.request, {"before", "limit"});
   const std::vector<db::LedgerEntry> entries = co_await call.services.ledger.search(search);
   co_return page_response(entries, search.limit, entry_to_json);
+}
+
+Reply download_ledger(HttpCall& call) {
+  require(*call.caller, Permission::kAudit);
+  return export_ledger(call.services.ledger, read_search(call.request, {}));
 }
 
 Json total_to_json(const db::HourlyTotal& total) {
@@ -124,9 +130,8 @@ Reply reconcile(HttpCall& call) {
 
 std::vector<Route> ledger_routes() {
   return {
-      {"GET", "/v1/ledger", search_ledger},
-      {"GET", "/v1/totals", show_totals},
-      {"GET", "/v1/audit", show_audit},
+      {"GET", "/v1/ledger", search_ledger},       {"GET", "/v1/ledger.csv", download_ledger},
+      {"GET", "/v1/totals", show_totals},         {"GET", "/v1/audit", show_audit},
       {"POST", "/v1/reconciliations", reconcile},
   };
 }

@@ -7,8 +7,11 @@
 
 namespace server {
 
+class ConsoleMeter;
+
 struct HttpCall {
   const Services& services;
+  ConsoleMeter* meter;  ///< null except in `stsvend dev`
   const net::HttpRequest& request;
   std::string address;
   std::vector<std::string> variables;  ///< what stood for each {name} in the route's path
@@ -29,9 +32,11 @@ struct Route {
 };
 
 net::HttpResponse json_response(const base::Json& body, int status = 200);
+net::HttpResponse error_response(int status, std::string_view code, std::string_view message);
 
 // Each of these is in the file of its name. The first route that matches is taken.
 std::vector<Route> account_routes();
+std::vector<Route> console_routes();
 std::vector<Route> key_routes();
 std::vector<Route> ledger_routes();
 std::vector<Route> status_routes();

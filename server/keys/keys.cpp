@@ -16,6 +16,21 @@ base::Task<hsm::ModuleView> Keys::list(const db::User& user, const std::string& 
   co_return member.view();
 }
 
+base::Task<std::vector<hsm::LogEntry>> Keys::read_log(const db::User& user, const std::string& module,
+                                                      int most) {
+  require(user, Permission::kListKeys);
+  std::vector<hsm::LogEntry> entries;
+  const hsm::Station::Management read = [&](hsm::SecurityModule& device, const hsm::ModuleView& /*view*/) {
+    for (int position = 0; position < most; ++position) {
+      std::optional<hsm::LogEntry> entry = device.read_log(position);
+      if (!entry) break;
+      entries.push_back(std::move(*entry));
+    }
+  };
+  co_await ready(module, false).manage(read);
+  co_return entries;
+}
+
 base::Task<> Keys::delete_key(const db::User& user, const std::string& module, sts::KeyId key) {
   require(user, Permission::kOperate);
   hsm::Member& member = ready(module, false);

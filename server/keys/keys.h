@@ -33,6 +33,8 @@ class Keys {
 
   // keys.cpp
   base::Task<hsm::ModuleView> list(const db::User& user, const std::string& module);
+  /// The newest first. A legacy module keeps no log.
+  base::Task<std::vector<hsm::LogEntry>> read_log(const db::User& user, const std::string& module, int most);
   base::Task<> delete_key(const db::User& user, const std::string& module, sts::KeyId key);
   base::Task<> delete_slot(const db::User& user, const std::string& module, const std::string& slot);
   /// Waits for custodians at the module's key-entry device, and returns the check value. Without a check

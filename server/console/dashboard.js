@@ -1,0 +1,93 @@
+import {get, hasRole, path} from './api.js';
+import {chart} from './chart.js';
+import {badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
+
+const REFRESH_MS = 15000;
+const WEEK_HOURS = 168;
+const KEY_NOTICE_DAYS = 90;
+const HEALTH_TONES = {ready: 'good', joining: 'warn', absent: 'bad', faulty: 'bad'};
+
+const sum = (totals, name) => totals.reduce((total, each) => total + each[name], 0);
+
+/** When the licence ends, at the pace since the module's first vend of the past week, or a day if longer. */
+function runsOut(module, totals) {
+  if (module.transactionsLeft === 0) return 'It has run out';
+  const own = totals.filter((total) => total.moduleId === module.moduleId && total.charged > 0);
+  if (own.length === 0) return 'None used this week';
+  const perDay = sum(own, 'charged') / Math.max(1, -daysUntil(own[0].hour));
+  const days = module.transactionsLeft / perDay;
+  const pace = `, at ${count(Math.ceil(perDay))} a day`;
+  if (module.licenceExpires && daysUntil(module.licenceExpires) < days) return 'Not before it expires' + pace;
+  if (days > 3650) return 'In over ten years' + pace;
+  return ['About ', day(new Date(Date.now() + days * 86400000).toISOString()), pace];
+}
+
+function moduleCard(module, totals) {
+  const isLicensed = 'transactionsLeft' in module;
+  return card([module.name, ' ', badge(HEALTH_TONES[module.health], module.health)], facts({
+    'Transactions left': isLicensed && count(module.transactionsLeft),
+    'Runs out': isLicensed && totals && runsOut(module, totals),
+    'Licence expires': day(module.licenceExpires),
+    'Keys': module.keyCount,
+    'Waiting': module.queueDepth,
+    'Serial number': module.moduleId,
+    'Link': module.link,
+  }));
+}
+
+function alertsCard(status) {
+  const alerts = [...status.alerts, ...status.modules.flatMap(
+    (module) => module.alerts.map((alert) => ({...alert, module: module.name})))];
+  return card('Alerts', alerts.length === 0 && h('p.muted', 'Nothing needs attention.'), alerts.map(
+    (alert) => notice('warn', alert.module && h('strong', alert.module + ': '), alert.eMsgEn)));
+}
+
+async function expiringKeysCard(modules) {
+  const lists = await Promise.all(modules.map(({name}) => get(path`/modules/${name}/keys`)));
+  const keys = lists.flatMap((list) => list.keys.map((key) => ({...key, module: list.module})))
+    .filter((key) => daysUntil(key.expires) < KEY_NOTICE_DAYS && !(key.isTestKey && daysUntil(key.expires) < 0))
+    .sort((a, b) => a.expires.localeCompare(b.expires));
+  const left = (days) => days < 0 ? badge('bad', 'expired') : badge('warn', `${Math.floor(days)} days`);
+  return card('Keys near expiry', table(keys, {
+    Key: keyName,
+    Module: (key) => key.module,
+    Expires: (key) => day(key.expires),
+    Left: (key) => left(daysUntil(key.expires)),
+  }, `No key expires in the next ${KEY_NOTICE_DAYS} days.`));
+}
+
+function tiles(status, totals) {
+  const tile = (label, value) => h('div.card.tile', h('span.muted', label), h('strong', value));
+  const today = totals && totals.filter((total) => daysUntil(total.hour) > -1);
+  const licensed = status.modules.filter((module) => 'transactionsLeft' in module);
+  return h('div.tiles',
+    tile('Service', status.ready ? 'Ready' : badge('bad', 'Not ready')),
+    licensed.length > 0 && tile('Transactions left', count(sum(licensed, 'transactionsLeft'))),
+    today && [tile('Vends in 24 hours', count(sum(today, 'issued'))),
+      tile('Refused in 24 hours', count(sum(today, 'refused')))]);
+}
+
+async function contents() {
+  const status = await get('/status');
+  const seesMore = hasRole('operate', 'audit');
+  // The totals need the database, and the rest matters most when that is down.
+  const {totals, error} = seesMore ? await get('/totals?hours=' + WEEK_HOURS).catch((error) => ({error})) : {};
+  return [
+    tiles(status, totals),
+    seesMore && card('Vends by the hour', totals ? chart(totals) : failure(error)),
+    h('div.columns',
+      h('div', status.modules.map((module) => moduleCard(module, totals))),
+      h('div', alertsCard(status), seesMore && await expiringKeysCard(status.modules).catch(failure))),
+  ];
+}
+
+export async function dashboardPage() {
+  const page = h('div', await contents());
+  async function refresh() {
+    if (!page.isConnected) return;
+    if (!document.hidden) fill(page, await contents().catch(failure));
+    setTimeout(refresh, REFRESH_MS);
+  }
+  setTimeout(refresh, REFRESH_MS);
+  return page;
+}

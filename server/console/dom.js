@@ -1,0 +1,67 @@
+// Builds pages. A string only ever becomes a text node, so nothing that a user typed is read as HTML.
+
+/** Children may be nested in arrays. Those that are false, null or undefined are left out. */
+export function fill(parent, ...children) {
+  parent.replaceChildren(...children.flat(Infinity).filter((child) => child || child === 0));
+  return parent;
+}
+
+/** `h('a.quiet', {href}, 'text')`. The attributes may be left out; `onclick` and the like take functions. */
+export function h(selector, ...children) {
+  const [tag, ...classes] = selector.split('.');
+  const node = document.createElement(tag);
+  node.classList.add(...classes);
+  const attributes = children[0] && children[0].constructor === Object ? children.shift() : {};
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith('on')) node.addEventListener(name.slice(2), value);
+    else if (![false, null, undefined].includes(value)) node.setAttribute(name, value === true ? '' : value);
+  }
+  return fill(node, children);
+}
+
+export const card = (title, ...children) => h('section.card', title && h('h2', title), children);
+
+/** The tone is good, warn, bad or plain. */
+export const badge = (tone, text) => h('span.badge.' + tone, text);
+
+export const notice = (tone, ...children) =>
+  h('div.notice.' + tone, {role: tone === 'bad' ? 'alert' : 'status'}, children);
+
+export const failure = (error) => notice('bad', error.message, error.code && h('small', ' ' + error.code));
+
+export const button = (text, onclick) => h('button.quiet', {type: 'button', onclick}, text);
+
+export const facts = (pairs) => h('dl', Object.entries(pairs).map(
+  ([name, value]) => (value || value === 0) && [h('dt', name), h('dd', value)]));
+
+/** `columns` maps each heading to a function that makes a row's cell. */
+export function table(rows, columns, whenEmpty) {
+  if (rows.length === 0) return h('p.muted', whenEmpty);
+  const toRow = (row) => h('tr', Object.entries(columns).map(
+    ([heading, cell]) => h('td', {'data-label': heading}, h('div', cell(row)))));
+  return h('table', h('thead', h('tr', Object.keys(columns).map((heading) => h('th', heading)))),
+    h('tbody', rows.map(toRow)));
+}
+
+/** Opens a modal dialog. Escape closes it, and the focus goes back to where it was. */
+export function dialog(title, ...children) {
+  const box = h('dialog', {'aria-label': title, onclose: () => box.remove()},
+    h('div.spread.screen', h('h2', title), button('Close', () => box.close())), children);
+  document.body.append(box);
+  box.showModal();
+  return box;
+}
+
+export function download(name, blob) {
+  const href = URL.createObjectURL(blob);
+  h('a', {href, download: name}).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
+}
+
+export const count = (number) => number.toLocaleString('en');
+export const day = (iso) => iso && h('time', iso.slice(0, 10));
+export const time = (iso) => h('time', iso.slice(0, 19).replace('T', ' '));
+export const inFours = (digits) => digits.replace(/(.{4})(?=.)/g, '$1 ');
+export const ungrouped = (typed) => typed.replace(/[\s\u2010-\u2015-]/g, '');
+export const daysUntil = (iso) => (Date.parse(iso) - Date.now()) / 86400000;
+export const keyName = (key) => `${String(key.sgc).padStart(6, '0')}/${key.krn}`;

@@ -1,0 +1,50 @@
+import {failure, fill, h} from './dom.js';
+
+export const field = (label, name, attributes = {}) =>
+  h('label', label, h('input', {name, autocomplete: 'off', ...attributes}));
+
+export const whole = (label, name, attributes = {}) =>
+  field(label, name, {inputmode: 'numeric', pattern: '\\s*[0-9]+\\s*', title: 'A whole number', ...attributes});
+
+/** `options` is a list of [value, text]. */
+export const choice = (label, name, options, chosen) => h('label', label, h('select', {name},
+  options.map(([value, text]) => h('option', {value, selected: String(value) === String(chosen)}, text))));
+
+export const check = (label, name, attributes = {}) =>
+  h('label.check', h('input', {type: 'checkbox', name, ...attributes}), h('span', label));
+
+export const row = (...fields) => h('div.fields', fields);
+
+/**
+ * Runs `action` with the values, once at a time, and shows beneath the form what it returns or throws.
+ * `others` are buttons to stand beside the first; a submit button among them adds its name to the values.
+ */
+export function form(verb, fields, action, ...others) {
+  const outcome = h('div.outcome', {'aria-live': 'polite'});
+  async function onsubmit(event) {
+    event.preventDefault();
+    if (node.ariaBusy) return;
+    node.ariaBusy = 'true';
+    fill(outcome);
+    try {
+      fill(outcome, await action(Object.fromEntries(new FormData(node, event.submitter)), node));
+    } catch (error) {
+      fill(outcome, failure(error));
+    }
+    node.ariaBusy = null;
+  }
+  const node = h('form', {onsubmit}, fields, h('div.actions', h('button', verb), others), outcome);
+  return node;
+}
+
+/** A file to choose or to paste; `fileIn` gives its bytes, in whatever encoding it was saved. */
+export const fileFields = (label) => [
+  field(label, 'file', {type: 'file'}),
+  h('details', h('summary', 'Or paste the e-mail'), h('textarea', {name: 'text', rows: 5, 'aria-label': label})),
+];
+
+export function fileIn({file, text}) {
+  if (file.name && text.trim()) throw new Error('Choose a file or paste its text, not both.');
+  if (!file.name && !text.trim()) throw new Error('Choose a file, or paste its text.');
+  return file.name ? file : new Blob([text]);
+}

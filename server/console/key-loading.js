@@ -1,0 +1,73 @@
+// The steps from an empty module to one that vends. Days may pass between them, so each stands alone.
+
+import {call, get, path} from './api.js';
+import {badge, button, card, day, download, fill, h, keyName, notice, table} from './dom.js';
+import {check, choice, fileFields, fileIn, form, row} from './forms.js';
+
+const step = (number, title, advice, ...children) =>
+  card([h('span.step', number), title], h('p.muted', advice), children);
+
+async function request({module, kmc}) {
+  if (!kmc) throw new Error('Trust a KMC first, in step 1.');
+  const {email} = await call('POST', path`/modules/${module}/key-requests`, {kmc});
+  return [notice('good', `Send this to ${kmc}.`),
+    h('textarea', {readonly: true, rows: 6, 'aria-label': 'The load request'}, email),
+    button('Save as a file', () => download(`request-${module}.txt`, new Blob([email])))];
+}
+
+function changes(report) {
+  const rows = [['added', 'good'], ['replaced', 'plain'], ['dropped', 'bad']].flatMap(
+    ([change, tone]) => report[change].map((key) => ({...key, change, tone})));
+  return table(rows, {
+    'Key': keyName,
+    'Change': (key) => badge(key.tone, key.change),
+    'Base date': (key) => key.baseDate,
+    'Active from': (key) => day(key.activeFrom),
+    'Expires': (key) => day(key.expires),
+  }, 'The file holds no keys.');
+}
+
+function confirmation(file, preview) {
+  const fields = [h('p', `From ${preview.kmc}, for ${preview.module}:`), changes(preview),
+    preview.dropped.length > 0 && check('Delete the keys that this file lacks', 'dropKeys', {required: true})];
+  return form('Load keys', fields, async (values) => {
+    const {module, failures} = await call('POST', `/key-loads?dropKeys=${'dropKeys' in values}`, file);
+    return [
+      failures.map((key) => notice('bad', `Key ${keyName(key)} was not loaded: ${key.reason}`)),
+      failures.length === 0 && notice('good', `The keys are in ${module}. `, h('a', {href: '#keys'}, 'See them')),
+    ];
+  });
+}
+
+export async function loadKeysPage() {
+  const modules = (await get('/status')).modules.filter((module) => module.api !== 'sts04a');
+  const [trusted, addressees] = [h('div'), h('div')];
+  const unchecked = () => h('p.muted', 'Check a file in step 3 first.');
+  const last = h('div', unchecked());
+  const named = (things) => things.map(({name}) => [name, name]);
+  async function listKmcs() {
+    const {kmcs} = await get('/kmcs');
+    fill(trusted, table(kmcs, {KMC: (kmc) => kmc.name, Fingerprint: (kmc) => h('code', kmc.fingerprint),
+      Expires: (kmc) => day(kmc.expires)}, 'No KMC is trusted yet.'));
+    fill(addressees, row(choice('Module', 'module', named(modules)), choice('KMC', 'kmc', named(kmcs))));
+  }
+  async function trust(values) {
+    const kmc = await call('POST', '/kmcs', fileIn(values));
+    await listKmcs();
+    return notice('good', `${kmc.name} is trusted. Confirm its fingerprint with them by telephone.`);
+  }
+  async function checkFile(values) {
+    fill(last, unchecked());
+    const file = fileIn(values);
+    fill(last, confirmation(file, await call('POST', '/key-loads?dryRun=true', file)));
+    return notice('good', 'The file is sound. Go on to step 4.');
+  }
+  await listKmcs();
+  return h('div.steps',
+    step(1, 'Trust the key management centre', 'Once for each KMC, with the public key that it sends you.',
+      trusted, form('Trust', fileFields('Public key file'), trust)),
+    step(2, 'Ask it for keys', 'The keys in use keep working. Only the latest request can be answered.',
+      form('Make a request', addressees, request)),
+    step(3, 'Check its answer', 'Nothing changes yet.', form('Check', fileFields('Key load file'), checkFile)),
+    step(4, 'Load the keys', 'The file replaces every key that the module has from that KMC.', last));
+}

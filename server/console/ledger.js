@@ -1,0 +1,67 @@
+import {get, send} from './api.js';
+import {badge, button, card, dialog, download, facts, failure, fill, h, inFours, notice, table, time, ungrouped}
+  from './dom.js';
+import {field, form, row} from './forms.js';
+import {describe, receipt} from './receipt.js';
+
+const OUTCOME_TONES = {issued: 'good', refused: 'plain'};
+
+/** A table of one page of a route's entries, with buttons to the pages on either side. */
+async function paged(route, query, columns, whenEmpty) {
+  const holder = h('div', {tabindex: -1});
+  async function load(trail) {
+    const before = trail.length ? {before: trail[trail.length - 1]} : {};
+    const {entries, next} = await get(`${route}?${new URLSearchParams({...query, ...before, limit: 50})}`);
+    const turn = (to) => () => load(to).then(() => holder.focus(), (error) => holder.append(failure(error)));
+    return fill(holder, table(entries, columns, whenEmpty), h('div.actions',
+      trail.length > 0 && button('Newer', turn(trail.slice(0, -1))), next && button('Older', turn([...trail, next]))));
+  }
+  return load([]);
+}
+
+const tokensOf = (entry) => entry.tokens || (entry.meterTestToken && [entry.meterTestToken]);
+
+function showEntry(entry) {
+  dialog('Ledger entry', tokensOf(entry) ? receipt(entry, true) : entry.eMsgEn && notice('warn', entry.eMsgEn),
+    h('div.screen', facts({Call: entry.call, Arguments: entry.arguments, Outcome: entry.outcome, Code: entry.eCode,
+      Module: entry.moduleId, messageId: entry.messageId})));
+}
+
+const LEDGER_COLUMNS = {
+  'Time (UTC)': (entry) => time(entry.at),
+  'Meter': (entry) => entry.drn && h('span.whole', inFours(entry.drn)),
+  'What': (entry) => tokensOf(entry) ? [...new Set(tokensOf(entry).map(describe))].join(', ') : entry.eCode,
+  'User': (entry) => entry.user,
+  'messageId': (entry) => h('small', entry.messageId),
+  'Outcome': (entry) => badge(OUTCOME_TONES[entry.outcome] || 'warn', entry.outcome),
+  '': (entry) => button(tokensOf(entry) ? 'Reprint' : 'Details', () => showEntry(entry)),
+};
+
+function searchIn({meter, messageId, user, from, to}) {
+  const until = to && new Date(Date.parse(to) + 86400000).toISOString().slice(0, 10);
+  const terms = {meter: ungrouped(meter), messageId, user: user.trim(), from, until};
+  return Object.fromEntries(Object.entries(terms).filter(([, value]) => value));
+}
+
+export async function ledgerPage() {
+  const search = (query) => paged('/ledger', query, LEDGER_COLUMNS, 'Nothing matches.');
+  const results = card('', await search({}));
+  const fields = row(field('Meter', 'meter', {inputmode: 'numeric'}), field('messageId', 'messageId'),
+    field('User', 'user'), field('First day (UTC)', 'from', {type: 'date'}), field('Last day', 'to', {type: 'date'}));
+  return [card('', form('Search', fields, async (values) => {
+    if ('csv' in values) {
+      const response = await send('GET', '/ledger.csv?' + new URLSearchParams(searchIn(values)));
+      download('ledger.csv', await response.blob());
+    } else {
+      fill(results, await search(searchIn(values)));
+    }
+  }, h('button.quiet', {name: 'csv'}, 'Export CSV'))), results];
+}
+
+export const auditPage = async () => card('', await paged('/audit', {}, {
+  'Time (UTC)': (entry) => time(entry.at),
+  'Who': (entry) => entry.actor,
+  'What': (entry) => entry.action,
+  'Subject': (entry) => entry.subject,
+  'Detail': (entry) => entry.detail,
+}, 'Nothing has been recorded.'));

@@ -1,0 +1,70 @@
+// Signing in, and moving between pages. A page is a function that resolves to its contents.
+
+import {hasRole, resume, session, signIn, signOut} from './api.js';
+import {dashboardPage} from './dashboard.js';
+import {button, card, failure, fill, h, notice} from './dom.js';
+import {field, form} from './forms.js';
+import {issuePage, verifyPage} from './issue.js';
+import {loadKeysPage} from './key-loading.js';
+import {keysPage} from './keys.js';
+import {auditPage, ledgerPage} from './ledger.js';
+import {meterPage} from './meter.js';
+import {usersPage} from './users.js';
+
+const mayVerify = () => hasRole('vend', 'engineer', 'audit');
+const PAGES = [
+  {id: 'dashboard', title: 'Dashboard', build: dashboardPage, isOffered: () => true},
+  {id: 'issue', title: 'Issue', build: issuePage, isOffered: () => hasRole('vend', 'engineer')},
+  {id: 'verify', title: 'Verify', build: verifyPage, isOffered: mayVerify},
+  {id: 'meter', title: 'Meter', build: meterPage, isOffered: () => session.hasVirtualMeter && mayVerify()},
+  {id: 'ledger', title: 'Ledger', build: ledgerPage, isOffered: () => hasRole('audit')},
+  {id: 'keys', title: 'Keys', build: keysPage, isOffered: () => hasRole('operate', 'audit')},
+  {id: 'load', title: 'Load keys', build: loadKeysPage, isOffered: () => hasRole('operate')},
+  {id: 'users', title: 'Users', build: usersPage, isOffered: () => hasRole('admin')},
+  {id: 'audit', title: 'Audit trail', build: auditPage, isOffered: () => hasRole('audit')},
+];
+
+const [nav, account, main] = ['nav', '.account', 'main'].map((selector) => document.querySelector(selector));
+let visits = 0;
+
+function present(title, contents) {
+  document.title = `${title} · stsvend`;
+  document.querySelectorAll('dialog').forEach((box) => box.close());
+  fill(main, h('h1', {tabindex: -1}, title), contents);
+  main.classList.toggle('narrow', !session.user);
+  (main.querySelector('[autofocus]') || main.firstChild).focus();
+}
+
+function showSignIn(message) {
+  visits += 1;
+  fill(nav);
+  fill(account);
+  present('Sign in', card('', message && notice('warn', message), form('Sign in', [
+    field('User', 'username', {required: true, autofocus: true, autocomplete: 'username'}),
+    field('Password', 'password', {required: true, type: 'password', autocomplete: 'current-password'}),
+  ], ({username, password}) => signIn(username, password).then(show))));
+}
+
+async function leave() {
+  try {
+    await signOut();
+    location.replace('/');  // so that nothing of this user's stays in memory
+  } catch (error) {
+    showSignIn(`This tab is signed out, but the server was not told. ${error.message}`);
+  }
+}
+
+async function show() {
+  if (!session.user) return showSignIn();
+  const visit = ++visits;
+  const offered = PAGES.filter((each) => each.isOffered());
+  const page = offered.find(({id}) => location.hash === '#' + id) || offered[0];
+  fill(nav, offered.map(({id, title}) => h('a', {href: '#' + id, 'aria-current': id === page.id && 'page'}, title)));
+  fill(account, h('span.muted', session.user.name), button('Sign out', leave));
+  const contents = await page.build().catch(failure);
+  if (visit === visits) present(page.title, contents);
+}
+
+window.addEventListener('hashchange', show);
+window.addEventListener('expired', () => showSignIn('Your sign-in has ended. Sign in again.'));
+resume().then(show, (error) => error.code === 'EAuthentication.Token' || showSignIn(error.message));

@@ -1,0 +1,41 @@
+// The part of a form that says which meter is meant.
+
+import {call, get, session} from './api.js';
+import {h, ungrouped} from './dom.js';
+import {choice, field, row, whole} from './forms.js';
+
+const ID_RECORD_DIGITS = 35;
+
+/** In `stsvend dev`, forms start with the virtual meter. */
+export const usualMeter = async () => session.hasVirtualMeter ? get('/virtual-meter') : {krn: 1, ti: 1, ea: 11};
+
+/** Spreads an IDRecord that was typed as the meter's number over the other fields. */
+async function spreadIdRecord({target: input}) {
+  input.setCustomValidity('');
+  const idRecord = ungrouped(input.value);
+  if (idRecord.length !== ID_RECORD_DIGITS) return;
+  try {
+    for (const [name, value] of Object.entries(await call('POST', '/id-records/parse', {idRecord}))) {
+      if (input.form.elements[name]) input.form.elements[name].value = value;
+    }
+  } catch (error) {
+    input.setCustomValidity(error.message);
+    input.reportValidity();
+  }
+}
+
+export const meterFields = (meter) => [
+  field('Meter number or IDRecord', 'drn', {required: true, inputmode: 'numeric', value: meter.drn, oninput: spreadIdRecord}),
+  row(whole('Supply group', 'sgc', {required: true, value: meter.sgc}),
+    whole('Key revision', 'krn', {required: true, value: meter.krn}),
+    whole('Tariff index', 'ti', {required: true, value: meter.ti})),
+  h('details', h('summary', 'Algorithm, carrier and key expiry'), row(
+    choice('Algorithm', 'ea', [[11, '11 MISTY1'], [7, '07 STA']], meter.ea),
+    whole('Carrier type', 'tct', {required: true, value: meter.tct || 2}),
+    whole('Key expiry number', 'ken', {required: true, value: 255}))),
+];
+
+export const meterIn = (values) => ({
+  drn: ungrouped(values.drn),
+  ...Object.fromEntries(['ea', 'tct', 'sgc', 'krn', 'ti', 'ken'].map((name) => [name, Number(values[name])])),
+});

@@ -1,0 +1,50 @@
+// The virtual meter of `stsvend dev`.
+
+import {call, get} from './api.js';
+import {button, card, facts, fill, h, inFours, notice, ungrouped} from './dom.js';
+import {field, form} from './forms.js';
+import {meterFields, meterIn} from './meter-fields.js';
+
+let waiting = [];
+
+/** Opens the meter with a receipt's tokens, each typed in and waiting for Enter in turn. */
+export function handOver(tokens) {
+  waiting = tokens.map((token) => inFours(token.tokenDec));
+  location.hash = '#meter';
+}
+
+function keypad(input) {
+  const edit = (change) => () => {
+    input.value = inFours(change(ungrouped(input.value)).slice(0, 20));
+  };
+  const digit = (key) => button(key, edit((typed) => typed + key));
+  return h('div.keypad', [...'123456789'].map(digit), button('Clear', edit(() => '')), digit('0'),
+    button('Delete', edit((typed) => typed.slice(0, -1))));
+}
+
+export async function meterPage() {
+  const display = h('div.display');
+  const plate = h('div');
+  const show = (meter) => {
+    fill(display, meter.balances.map(({name, amount, unit}) => h('div', h('small', name), `${amount} ${unit}`)));
+    fill(plate, facts({Number: inFours(meter.drn), Holds: meter.key}));
+    return meter;
+  };
+  const meter = show(await get('/virtual-meter'));
+  const tokens = waiting.splice(0);
+  const entry = field('Token', 'token', {required: true, inputmode: 'numeric', autofocus: true, value: tokens.shift()});
+  const input = entry.querySelector('input');
+  const face = form('Enter', [display, entry, keypad(input)], async ({token}) => {
+    const reply = show(await call('POST', '/virtual-meter/tokens', {tokenDec: ungrouped(token)}));
+    input.value = tokens.shift() || '';
+    return notice(reply.rejected ? 'bad' : 'good', h('strong', reply.result + ': '), reply.display);
+  });
+  const install = form('Install', meterFields(meter), async (values) => {
+    show(await call('PUT', '/virtual-meter', {...meterIn(values), ken: undefined}));
+    return notice('good', 'A new meter is on the wall, with no credit.');
+  });
+  return h('div.columns', h('section.card.meter', face), h('div',
+    card('This meter', plate, h('p.muted', 'It follows IEC 62055-41, and takes each token once. ',
+      h('a', {href: '#issue'}, 'Issue one'), ' and key it in.')),
+    card('Install another', install)));
+}

@@ -1,0 +1,63 @@
+import {call, get, path} from './api.js';
+import {badge, button, dialog, fill, h, table} from './dom.js';
+import {check, field, form, row, whole} from './forms.js';
+
+const ROLES = {
+  vend: 'issues credit',
+  engineer: 'issues key change and management tokens',
+  operate: 'loads keys and licences',
+  audit: 'reads the ledger and the audit trail',
+  admin: 'manages users',
+};
+const LIMITS = {
+  unitsPerToken: 'Units a token',
+  unitsPerDay: 'Units a day',
+  currencyPerToken: 'Currency a token',
+  currencyPerDay: 'Currency a day',
+};
+
+const userFields = (user) => [
+  !user.name && field('Name', 'name', {required: true, autofocus: true}),
+  field(user.name ? 'New password, if it is to change' : 'Password', 'password',
+    {type: 'password', autocomplete: 'new-password', required: !user.name}),
+  h('fieldset', h('legend', 'Roles'), Object.entries(ROLES).map(([role, purpose]) =>
+    check([h('strong', role), ' ', purpose], role, {checked: user.roles.includes(role)}))),
+  field('Only these supply groups, with commas between', 'supplyGroups',
+    {value: user.supplyGroups.join(', '), pattern: '[0-9, ]*'}),
+  h('fieldset', h('legend', 'Limits, in 0.1 kWh or 0.00001 of the currency; empty for none'),
+    row(Object.entries(LIMITS).map(([name, label]) => whole(label, name, {value: user[name]})))),
+  check('Safe replay: a repeated messageId gives the same tokens', 'safeReplay', {checked: user.safeReplay}),
+  check('Disabled', 'disabled', {checked: user.disabled}),
+];
+
+const userIn = (values) => ({
+  name: values.name,
+  password: values.password || undefined,
+  roles: Object.keys(ROLES).filter((role) => role in values),
+  supplyGroups: (values.supplyGroups.match(/\d+/g) || []).map(Number),
+  safeReplay: 'safeReplay' in values,
+  disabled: 'disabled' in values,
+  ...Object.fromEntries(Object.keys(LIMITS).map((name) => [name, values[name] ? Number(values[name]) : null])),
+});
+
+export async function usersPage() {
+  const page = h('section.card');
+  function edit(user) {
+    const [method, route] = user.name ? ['PATCH', path`/users/${user.name}`] : ['POST', '/users'];
+    const box = dialog(user.name || 'New user', form('Save', userFields(user), async (values) => {
+      await call(method, route, userIn(values));
+      await list();
+      box.close();
+    }));
+  }
+  async function list() {
+    return fill(page, table((await get('/users')).users, {
+      'Name': (user) => user.name,
+      'Roles': (user) => user.roles.join(', '),
+      'Supply groups': (user) => user.supplyGroups.join(', ') || 'All',
+      'State': (user) => user.disabled ? badge('plain', 'disabled') : badge('good', 'active'),
+      '': (user) => button('Edit', () => edit(user)),
+    }), h('div.actions', button('Add a user', () => edit({roles: ['vend'], supplyGroups: []}))));
+  }
+  return list();
+}
