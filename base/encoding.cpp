@@ -10,33 +10,13 @@ namespace {
 
 using namespace std::string_view_literals;
 
-/// The iconv name of a wide encoding, or null. Unmarked UTF-16 shows in its first two characters,
-/// which are ASCII in every file that we read.
-const char* wide_encoding(std::string_view bytes) {
-  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
-  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
-  if (bytes.size() < 4) return nullptr;
-  if (bytes[0] != 0 && bytes[1] == 0 && bytes[2] != 0 && bytes[3] == 0) return "UTF-16LE";
-  if (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0 && bytes[3] != 0) return "UTF-16BE";
-  return nullptr;
-}
-
 std::string to_utf8(std::string wide, const char* encoding) {
-  std::string text(2 * wide.size(), '\0');
-  char* from = wide.data();
-  char* to = text.data();
-  std::size_t unread = wide.size();
-  std::size_t room = text.size();
-  iconv_t converter = iconv_open("UTF-8", encoding);
-  iconv(converter, &from, &unread, &to, &room);
-  iconv_close(converter);
-  if (unread != 0) {
+  const std::size_t size = wide.size();
+  std::string text = take_utf8(wide, encoding);
+  if (!wide.empty()) {
     throw std::runtime_error(fmt::format("the text looks like {} but is damaged at byte {}; save it as UTF-8",
-                                         encoding, wide.size() - unread));
+                                         encoding, size - wide.size()));
   }
-  text.resize(text.size() - room);
   return text;
 }
 
@@ -51,6 +31,31 @@ std::string with_lf_endings(std::string_view text) {
 }
 
 }  // namespace
+
+const char* wide_encoding(std::string_view bytes) {
+  if (bytes.starts_with("\xFF\xFE\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xFE\xFF"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xFF\xFE")) return "UTF-16LE";
+  if (bytes.starts_with("\xFE\xFF")) return "UTF-16BE";
+  if (bytes.size() < 4) return nullptr;
+  if (bytes[0] != 0 && bytes[1] == 0 && bytes[2] != 0 && bytes[3] == 0) return "UTF-16LE";
+  if (bytes[0] == 0 && bytes[1] != 0 && bytes[2] == 0 && bytes[3] != 0) return "UTF-16BE";
+  return nullptr;
+}
+
+std::string take_utf8(std::string& wide, const char* encoding) {
+  std::string text(2 * wide.size(), '\0');
+  char* from = wide.data();
+  char* to = text.data();
+  std::size_t unread = wide.size();
+  std::size_t room = text.size();
+  iconv_t converter = iconv_open("UTF-8", encoding);
+  iconv(converter, &from, &unread, &to, &room);
+  iconv_close(converter);
+  wide.erase(0, wide.size() - unread);
+  text.resize(text.size() - room);
+  return text;
+}
 
 std::string decode_text(std::string_view bytes) {
   constexpr std::string_view kMark = "\xEF\xBB\xBF";

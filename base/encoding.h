@@ -10,4 +10,11 @@ namespace base {
 /// Throws std::runtime_error for UTF-16 or UTF-32 that is cut short or malformed.
 std::string decode_text(std::string_view bytes);
 
+/// The iconv name of the wide encoding in which a file begins, or null. Unmarked UTF-16 shows in its first
+/// two characters, which are ASCII in every file that we read.
+const char* wide_encoding(std::string_view bytes);
+
+/// Converts as much as it can from the front of `wide`, and leaves the rest there.
+std::string take_utf8(std::string& wide, const char* encoding);
+
 }  // namespace base

@@ -11,6 +11,7 @@ int main(int argc, char** argv) {
     cli::add_migrate(program);
     cli::add_user(program);
     cli::add_issue(program);
+    cli::add_batch(program);
     cli::add_verify(program);
     cli::add_status(program);
     cli::add_keys(program);

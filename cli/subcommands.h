@@ -12,6 +12,7 @@ void add_check(Command program);
 void add_migrate(Command program);
 void add_user(Command program);
 void add_issue(Command program);
+void add_batch(Command program);
 void add_verify(Command program);
 void add_status(Command program);
 void add_keys(Command program);

@@ -1,0 +1,103 @@
+#include "base/csv_reader.h"
+
+#include <fmt/core.h>
+
+#include "base/encoding.h"
+#include "base/file.h"
+#include "base/text.h"
+
+namespace base {
+namespace {
+
+constexpr std::size_t kCsvBlockBytes = 65'536;
+constexpr std::size_t kLongestRowBytes = 65'536;
+
+std::string read_block(std::ifstream& file) {
+  std::string block(kCsvBlockBytes, '\0');
+  file.read(block.data(), std::ssize(block));
+  if (file.bad()) throw_errno("cannot read the file");
+  block.resize(static_cast<std::size_t>(file.gcount()));
+  return block;
+}
+
+/// Also drops byte-order marks and zero-width spaces, and makes no-break spaces plain.
+std::string tidy_cell(std::string cell) {
+  using Swap = std::pair<std::string_view, std::string_view>;
+  for (const auto& [from, to] :
+       {Swap{"\uFEFF", ""}, Swap{"\u200B", ""}, Swap{"\u00A0", " "}, Swap{"\u202F", " "}}) {
+    for (std::size_t at = 0; (at = cell.find(from, at)) != std::string::npos;)
+      cell.replace(at, from.size(), to);
+  }
+  return std::string(trim(cell));
+}
+
+}  // namespace
+
+CsvReader::CsvReader(const std::filesystem::path& file, char separator)
+    : file_(file, std::ios::binary), separator_(separator) {
+  if (!file_) throw_errno("cannot open " + file.string());
+  undecoded_ = read_block(file_);
+  if (undecoded_.starts_with("PK\x03\x04") || undecoded_.starts_with("\xD0\xCF\x11\xE0"))
+    throw std::runtime_error(file.string() + " is a workbook. Save its sheet as CSV.");
+  encoding_ = wide_encoding(undecoded_);
+}
+
+std::optional<char> CsvReader::peek() {
+  while (at_ == text_.size()) {
+    undecoded_ += read_block(file_);
+    if (undecoded_.empty()) return std::nullopt;
+    const std::string block =
+        encoding_ == nullptr ? std::exchange(undecoded_, "") : take_utf8(undecoded_, encoding_);
+    if (block.empty()) {
+      throw std::runtime_error(fmt::format(
+          "The file looks like {} but is damaged near row {}. Save it as UTF-8.", encoding_, row_));
+    }
+    text_.clear();
+    at_ = 0;
+    for (const char c : block) {
+      if (c != '\n' || !was_return_) text_ += c == '\r' ? '\n' : c;
+      was_return_ = c == '\r';
+    }
+  }
+  return text_[at_];
+}
+
+bool CsvReader::skip(char wanted) {
+  if (peek() != wanted) return false;
+  ++at_;
+  return true;
+}
+
+void CsvReader::take(std::string& cell) {
+  if (!peek() || ++row_bytes_ > kLongestRowBytes)
+    throw std::runtime_error(
+        fmt::format("Row {} does not end. Look for a quotation mark that is not closed.", row_));
+  cell += text_[at_++];
+}
+
+void CsvReader::read_quoted(std::string& cell) {
+  while (!skip('"') || peek() == '"') take(cell);  // two quotation marks stand for one
+}
+
+std::optional<std::vector<std::string>> CsvReader::next() {
+  if (!peek()) return std::nullopt;
+  ++row_;
+  row_bytes_ = 0;
+  std::vector<std::string> cells(1);
+  while (peek() && !skip('\n')) {
+    if (peek() == separator_) {
+      take(cells.back());
+      cells.back().pop_back();
+      cells.emplace_back();
+    } else if (peek() == '"' && tidy_cell(cells.back()).empty()) {
+      skip('"');
+      read_quoted(cells.back());
+    } else {
+      take(cells.back());
+    }
+  }
+  for (std::string& cell : cells) cell = tidy_cell(std::move(cell));
+  return cells;
+}
+
+}  // namespace base

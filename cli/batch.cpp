@@ -1,0 +1,204 @@
+#include <algorithm>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/batch/marker.h"
+#include "cli/batch/output.h"
+#include "cli/batch/rows.h"
+#include "cli/client/receipt.h"
+#include "cli/subcommands.h"
+
+namespace cli {
+namespace batch {
+namespace {
+
+/// So many refusals in a row have one cause, such as a module that has gone.
+constexpr std::int64_t kMostRefusalsRunning = 1000;
+
+struct BatchOptions {
+  ClientOptions client;
+  RowOptions rows;
+  std::filesystem::path list;
+  std::filesystem::path out;
+  bool is_dry_run = false;
+  bool allows_repeats = false;
+  int connections = 16;
+};
+
+Jobs read_jobs(const BatchOptions& options) {
+  Sheet sheet(options.list);
+  if (!sheet.ignored().empty())
+    fmt::print(stderr, "Columns not used: {}.\n", base::join(sheet.ignored(), ", "));
+  Jobs jobs;
+  Faults faults;
+  std::deque<std::pair<std::int64_t, std::int64_t>> rows_by_meter;  // all that is kept of a row in memory
+  while (sheet.next()) {
+    std::optional<Job> job;
+    try {
+      job = read_job(sheet, options.rows);
+    } catch (const std::runtime_error& error) {
+      faults.add(sheet.row(), error.what());
+      continue;
+    }
+    jobs.add(*job);
+    if (!options.allows_repeats) rows_by_meter.emplace_back(job->meter.pan.number(), job->row);
+  }
+  std::ranges::sort(rows_by_meter);
+  for (std::size_t i = 1; i < rows_by_meter.size(); ++i) {
+    const auto [meter, row] = rows_by_meter[i];
+    if (meter != rows_by_meter[i - 1].first) continue;
+    faults.add(row, fmt::format("meter {} is in row {} too. If that is meant, give --allow-repeats.",
+                                sts::MeterPan::from_number(meter).drn(), rows_by_meter[i - 1].second));
+  }
+  faults.refuse_any();
+  if (jobs.size() == 0) throw std::runtime_error(options.list.string() + " has no rows below its header.");
+  return jobs;
+}
+
+void check_licences(const base::Json& status, std::int64_t needed) {
+  std::int64_t left = 0;
+  for (const base::Json& module : status["modules"].items()) {
+    const auto* own = module["transactionsLeft"].as<std::int64_t>();
+    if (own == nullptr) return;  // it counts none, or has not been read
+    left += *own;
+  }
+  if (needed <= left) return;
+  throw std::runtime_error(
+      fmt::format("Nothing was issued. The batch needs {}, and the modules have {} left. Load a licence.",
+                  counted(needed, "transaction"), left));
+}
+
+/// Has the server plan every job.
+Tally rehearse(Sender& sender, const Jobs& jobs) {
+  Tally tally;
+  Faults faults;
+  sender.send(jobs, "", [&](const Answer& answer) {
+    tally.add(answer);
+    if (!answer.refusal.empty()) faults.add(answer.job.row, answer.refusal);
+  });
+  faults.refuse_any();
+  return tally;
+}
+
+/// Sends every job, each time: one that an earlier run issued brings the same tokens back.
+Tally issue_all(Sender& sender, const Jobs& jobs, const std::string& batch_id, Output& output) {
+  Tally tally;
+  Faults faults;
+  std::int64_t refusals_running = 0;
+  try {
+    sender.send(jobs, batch_id, [&](const Answer& answer) {
+      output.add(answer);
+      tally.add(answer);
+      refusals_running = answer.refusal.empty() ? 0 : refusals_running + 1;
+      if (refusals_running > 0) faults.add(answer.job.row, answer.refusal);
+      if (refusals_running == kMostRefusalsRunning) throw std::runtime_error("Row after row is refused.");
+    });
+    output.finish();
+  } catch (const std::runtime_error& error) {
+    throw std::runtime_error(fmt::format(
+        "{}\nThe batch is unfinished. Run the same command to go on; no row is issued twice.", error.what()));
+  }
+  return tally;
+}
+
+void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t refused,
+                   const std::string& out) {
+  if (options.client.json) {
+    print_json(base::Json::Object{{"dryRun", options.is_dry_run},
+                                  {"rows", tally.rows},
+                                  {"refused", refused},
+                                  {"tokens", tally.tokens},
+                                  {"keyChanges", tally.key_changes},
+                                  {"out", out}});
+  } else if (options.is_dry_run) {
+    fmt::print("Would issue {}.\n", tally.describe());
+  } else {
+    fmt::print(
+        "Issued {}.\nThe tokens are in {}.{}\n", tally.describe(), out,
+        tally.key_changes > 0 ? " Update the meters' records from it, or their next tokens will fail." : "");
+  }
+}
+
+void run_batch(const BatchOptions& options) {
+  Marker marker(options.list);
+  const Jobs jobs = read_jobs(options);
+  const config::ClientSettings client = options.client.settings();
+  std::filesystem::path out = options.out;
+  if (out.empty()) out = options.list.parent_path() / (options.list.stem().string() + "-tokens.csv");
+  const bool is_resumed = !marker.id().empty();
+  if (is_resumed) marker.check_same(jobs.digest(), client, out);
+  if (!is_resumed && !options.is_dry_run && exists(out)) {
+    throw std::runtime_error(
+        out.string() +
+        " is there already, perhaps from a finished batch. To issue anew, move it or give another --out.");
+  }
+
+  Sender sender(client, options.connections);
+  const base::Json status = sender.status();
+  if (is_resumed)
+    fmt::print(stderr, "Batch {} is unfinished. Rows that have tokens keep them.\n", marker.id());
+  if (!is_resumed || options.is_dry_run) {
+    const Tally planned = rehearse(sender, jobs);
+    if (!is_resumed) check_licences(status, planned.transactions);
+    if (options.is_dry_run) return print_summary(options, planned, 0, out.string());
+  }
+  Output output(out);
+  if (!is_resumed) marker.begin(jobs.digest(), client, out);
+  const Tally issued = issue_all(sender, jobs, marker.id(), output);
+  const std::int64_t refused = jobs.size() - issued.rows;
+  print_summary(options, issued, refused, out.string());
+  if (refused > 0) {
+    throw std::runtime_error(
+        fmt::format("The server refused {}; see the column `error`. Run the same command to try those again, "
+                    "or delete {} to give them up.",
+                    counted(refused, "row"), marker.path()));
+  }
+  marker.end();
+}
+
+void declare_rows(Command command, RowOptions& rows) {
+  const Argument kwh = command.option("--kwh", rows.kwh, "Give every meter this much electricity");
+  const Argument amount =
+      command.option("--amount", rows.transfer_amount, "Or this many transfer units").excludes(kwh);
+  command.option("--subclass", rows.subclass,
+                 "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency");
+  command
+      .flag("--key-change", rows.key_change,
+            "Issue key changes alone; with no destination, to the latest key")
+      .excludes(kwh)
+      .excludes(amount);
+  command.option("--to-sgc", rows.to_sgc, "Change every meter to this supply group");
+  command.option("--to-krn", rows.to_krn, "Change it to this key revision");
+  command.option("--to-ti", rows.to_ti, "Change it to this tariff index");
+  command.flag("--no-auto-key-change", rows.keeps_key, "Do not move meters to the latest key or KEN");
+  command.flag("--three-tokens", rows.takes_three_tokens, "The EA07 meters take a third key change token");
+  command.option("--sgc", rows.sgc, "The supply group code of rows that give none");
+  command.option("--krn", rows.krn, "Likewise the key revision number");
+  command.option("--ti", rows.ti, "Likewise the tariff index");
+  command.option("--ea", rows.ea, "Likewise the encryption algorithm, 7 or 11");
+  command.option("--tct", rows.tct, "Likewise the token carrier type [2]");
+  command.option("--ken", rows.ken, "Likewise the key expiry number [255]");
+}
+
+}  // namespace
+}  // namespace batch
+
+void add_batch(Command program) {
+  Command command = program.subcommand("batch", "Issue credit or key changes for a list of meters");
+  batch::BatchOptions& options = command.runs(batch::run_batch);
+  command.option("file", options.list, "The list, as CSV").required();
+  command.option("--out", options.out, "Where the tokens go [FILE-tokens.csv]").shown_as("FILE");
+  command.flag("--dry-run", options.is_dry_run, "Check every row with the server, and issue nothing");
+  batch::declare_rows(command, options.rows);
+  command.flag("--allow-repeats", options.allows_repeats, "Let a meter be in several rows");
+  command.option("--connections", options.connections, "Requests to send at once").between(1, 256);
+  options.client.declare(command);
+  command.footer(
+      "Columns: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken; kwh, or transfer_amount "
+      "and\n"
+      "subclass; to_sgc, to_krn and to_ti. After an interruption, run the same command: no row is issued "
+      "twice.");
+}
+
+}  // namespace cli

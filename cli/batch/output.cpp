@@ -1,0 +1,109 @@
+#include "cli/batch/output.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "base/csv.h"
+#include "cli/client/receipt.h"
+#include "sts/transfer.h"
+
+namespace cli::batch {
+namespace {
+
+constexpr std::string_view kOutputHeader =
+    "row,meter,sgc,krn,ti,ea,tct,ken,id_record,subclass,transfer_amount,"
+    "key_change_1,key_change_2,key_change_3,key_change_4,token,description,message_id,error\r\n";
+constexpr std::size_t kLargestKeyChangeSet = 4;
+
+const base::Json& advice_in(const base::Json& reply) {
+  return (reply["tokens"].items().empty() ? reply : reply["tokens"].items().front())["newConfig"];
+}
+
+/// From `row` to `transfer_amount`: the meter as it is after its tokens, and the credit that was asked for.
+std::vector<std::string> meter_cells(const Answer& answer) {
+  const Job& job = answer.job;
+  const base::Json& advice = advice_in(answer.reply);
+  const sts::Meter meter =
+      advice.is_null() ? job.meter : sts::parse_meter_record(advice["idRecord"].text(), base::UtcSecond());
+  return {std::to_string(job.row),
+          base::with_dashes(meter.pan.drn()),
+          std::to_string(meter.key.sgc.value()),
+          std::to_string(meter.key.krn.value()),
+          std::to_string(meter.ti.value()),
+          std::to_string(static_cast<int>(meter.ea)),
+          std::to_string(meter.tct.value()),
+          advice.is_null() ? std::to_string(job.ken.value()) : advice["toKen"].text(),
+          base::with_dashes(sts::to_id_record(meter)),
+          job.transfer_amount ? std::to_string(job.subclass) : "",
+          job.transfer_amount ? sts::to_decimal(sts::whole_units(*job.transfer_amount).value()) : ""};
+}
+
+/// From `key_change_1` to `description`.
+std::vector<std::string> token_cells(const Answer& answer) {
+  const base::Json::Array& tokens = answer.reply["tokens"].items();
+  std::vector<std::string> cells(kLargestKeyChangeSet + 2);
+  for (std::size_t i = 0; i < tokens.size(); ++i) {
+    const bool is_credit = answer.job.transfer_amount && i + 1 == tokens.size();
+    cells.at(is_credit ? kLargestKeyChangeSet : i) = base::with_dashes(tokens[i]["tokenDec"].text());
+    cells.back() = is_credit ? describe_token(tokens[i]) : "Key change";
+  }
+  return cells;
+}
+
+}  // namespace
+
+Output::Output(std::filesystem::path file) : file_(std::move(file)), partial_(file_.string() + ".partial") {
+  std::filesystem::remove(partial_);
+  fd_ = base::UniqueFd(::open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+  if (!fd_) base::throw_errno("cannot write " + partial_);
+  write(kOutputHeader);
+}
+
+void Output::add(const Answer& answer) {
+  std::vector<std::string> cells = meter_cells(answer);
+  for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
+  cells.insert(cells.end(), {answer.message_id, answer.refusal});
+  write(base::csv_line(cells));
+}
+
+void Output::write(std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(fd_.get(), bytes.data(), bytes.size());
+    if (written < 0) base::throw_errno("cannot write " + partial_);
+    bytes.remove_prefix(static_cast<std::size_t>(written));
+  }
+}
+
+void Output::finish() {
+  if (::fsync(fd_.get()) != 0) base::throw_errno("cannot write " + partial_);
+  std::filesystem::rename(partial_, file_);
+  const base::UniqueFd folder(::open(absolute(file_).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
+  if (::fsync(folder.get()) != 0) base::throw_errno("cannot write " + file_.string());
+}
+
+void Tally::add(const Answer& answer) {
+  if (!answer.refusal.empty()) return;
+  ++rows;
+  const auto* foreseen = answer.reply["tokenCount"].as<std::int64_t>();
+  tokens += foreseen == nullptr ? std::ssize(answer.reply["tokens"].items()) : *foreseen;
+  if (!advice_in(answer.reply).is_null()) ++key_changes;
+  if (answer.reply["costsTransaction"].is_true()) ++transactions;
+  if (const std::optional<double> amount = answer.job.transfer_amount)
+    credit[answer.job.subclass] += sts::Transfer::credit(answer.job.subclass, *amount).units();
+}
+
+std::string Tally::describe() const {
+  std::string text = fmt::format("{}: {}, {}", counted(rows, "row"), counted(tokens, "token"),
+                                 counted(key_changes, "key change"));
+  for (const auto& [subclass, units] : credit) {
+    const sts::Transfer kind = sts::Transfer::credit(subclass, 0);
+    const sts::ReceiptLine line = sts::receipt_line(kind);
+    text += fmt::format("; {} {} {}", line.description,
+                        sts::to_decimal(units, is_currency(kind.token_class, kind.subclass) ? 5 : 1),
+                        line.scaled_unit);
+  }
+  return text;
+}
+
+}  // namespace cli::batch

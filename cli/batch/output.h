@@ -1,0 +1,40 @@
+#pragma once
+
+#include <filesystem>
+
+#include "cli/batch/sender.h"
+#include "sts/amount.h"
+
+namespace cli::batch {
+
+/// The file of tokens, which only its owner may read. It is FILE.partial until finish().
+class Output {
+ public:
+  explicit Output(std::filesystem::path file);
+
+  void add(const Answer& answer);
+  /// Durably.
+  void finish();
+
+ private:
+  void write(std::string_view bytes);
+
+  std::filesystem::path file_;
+  std::string partial_;
+  base::UniqueFd fd_;
+};
+
+/// Counts what was issued, or would be.
+struct Tally {
+  void add(const Answer& answer);
+  /// "2 rows: 6 tokens, 1 key change; Credit:Electricity 100.0 kWh".
+  std::string describe() const;
+
+  std::int64_t rows = 0;
+  std::int64_t tokens = 0;
+  std::int64_t key_changes = 0;
+  std::int64_t transactions = 0;              ///< known only in a dry run
+  std::map<std::int64_t, sts::Units> credit;  ///< transfer units by subclass
+};
+
+}  // namespace cli::batch

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <deque>
+
+#include "cli/batch/job.h"
+#include "cli/batch/report.h"
+#include "cli/client/http_client.h"
+
+namespace cli::batch {
+
+struct Answer {
+  Job job;
+  std::string message_id;  ///< empty in a dry run
+  base::Json reply;
+  std::string refusal;  ///< empty unless the server refused
+};
+
+/// Sends jobs over several connections at once.
+class Sender {
+ public:
+  Sender(const config::ClientSettings& settings, int connections);
+
+  /// Of GET /v1/status.
+  base::Json status();
+
+  /// Gives each job's answer to `take`, in order. Without a batch id it is a dry run. Throws if the server
+  /// cannot be reached or will not have this user.
+  void send(const Jobs& jobs, const std::string& batch_id, const std::function<void(const Answer&)>& take);
+
+ private:
+  base::Task<> send_window(std::vector<Answer>& window, Progress& progress);
+  base::Task<> work(HttpClient& client, std::vector<Answer>& window, Progress& progress);
+
+  std::deque<HttpClient> clients_;
+  std::size_t next_ = 0;  ///< in the window
+  std::exception_ptr failure_;
+};
+
+}  // namespace cli::batch
