@@ -1,0 +1,41 @@
+"""The metrics and the alert rules, by Prometheus's own tool."""
+import datetime
+import re
+import subprocess
+
+from program import ROOT
+from rehearsal import Kmc
+from service import dev
+
+RULES = ROOT / "packaging/prometheus-rules.yaml"
+RULE_TESTS = ROOT / "tests/e2e/prometheus-rules.test.yaml"
+
+
+def promtool(*words, stdin=""):
+    done = subprocess.run(["promtool", *words], input=stdin, capture_output=True, text=True)
+    return done.returncode, done.stdout + done.stderr
+
+
+def test_each_rule_fires_when_it_should_and_is_in_the_manual():
+    for words in ("check", "rules", RULES), ("test", "rules", RULE_TESTS):
+        status, output = promtool(*words)
+        assert status == 0, output
+    names = set(re.findall(r"alert: (\w+)", RULES.read_text()))
+    for file in RULE_TESTS, ROOT / "docs/monitoring.md":
+        assert set(re.findall(r"Stsvend[A-Z]\w+", file.read_text())) == names
+
+
+def test_the_rules_and_the_manual_name_metrics_that_the_server_has(folder, database):
+    with dev(folder, database=database) as service:
+        kmc = Kmc(folder)
+        module = next(folder.glob("dev/**/module.pubkey"))
+        next_year = datetime.date.today() + datetime.timedelta(365)
+        licence = kmc("licence", "--module", module, "--transactions", 1, "--expires", next_year)
+        service.https().call("POST", "/v1/licences", licence)
+        metrics = service.https().send("GET", "/metrics")[2]
+    served = set(re.findall(r"^# TYPE (\w+)", metrics, re.M))
+    assert {name.removesuffix("_bucket") for name in re.findall(r"stsvend_\w+", RULES.read_text())} <= served
+    assert set(re.findall(r"stsvend_\w+", (ROOT / "docs/monitoring.md").read_text())) == served
+    # Its one remark is that Prometheus prefers seconds to days.
+    remarks = promtool("check", "metrics", stdin=metrics)[1].splitlines()
+    assert [remark for remark in remarks if 'instead of "days"' not in remark] == []
