@@ -5,6 +5,7 @@ import json
 import pytest
 
 from api import METER, ApiException, Https, Thrift, TokenApi, drn, meter, refused, to, ttypes
+from openapi import Description
 from program import run, wait_until
 from service import PASSWORD, ROLES, serve
 
@@ -44,18 +45,25 @@ ROUTES = {
     "POST /v1/modules/module-1/key-requests": ("operate", {}),
     "POST /v1/key-loads": ("operate", ""),
     "GET /v1/modules/module-1/keys": ("operate audit", None),
+    "GET /v1/modules/module-1/log": ("operate audit", None),
     "DELETE /v1/modules/module-1/keys/555555/1": ("operate", None),
     "DELETE /v1/modules/module-1/slots/none": ("operate", None),
     "POST /v1/modules/module-1/ditk": ("operate", {"ea": 11, "generate": True}),
     "POST /v1/licences": ("operate", ""),
     "GET /v1/totals": ("operate audit", None),
     "GET /v1/ledger": ("audit", None),
+    "GET /v1/ledger.csv": ("audit", None),
     "GET /v1/audit": ("audit", None),
     "POST /v1/reconciliations": ("audit", None),
     "GET /v1/users": ("admin", None),
     "POST /v1/users": ("admin", {"name": "no password"}),
     "PATCH /v1/users/nobody": ("admin", {"disabled": True}),
+    "GET /v1/virtual-meter": ("vend engineer audit", None),
+    "PUT /v1/virtual-meter": ("vend engineer audit", {}),
+    "POST /v1/virtual-meter/tokens": ("vend engineer audit", {}),
+    "DELETE /v1/sessions/current": (ANY, None),  # last, since it signs out
 }
+OPEN_ROUTES = {"POST /v1/sessions", "GET /v1/openapi.json", "GET /healthz", "GET /readyz", "GET /metrics"}
 
 
 def code_of(call, *arguments):
@@ -63,6 +71,11 @@ def code_of(call, *arguments):
         call(*arguments)
     except ApiException as error:
         return error.eCode
+
+
+def code_of_route(https, route):
+    status, _, text = https.send(*route.split(), ROUTES[route][1])
+    return json.loads(text)["eCode"] if status >= 300 else None
 
 
 def change_user(service, *words, **options):
@@ -73,12 +86,20 @@ def test_the_table_has_every_call():
     assert {name for name in vars(TokenApi.Iface) if name[0] != "_"} == {*CALLS, "ping", "signInWithPassword"}
 
 
+def test_the_table_has_every_route_with_its_described_roles(service):
+    description = Description(service.settings)
+    operations = description.operations
+    assert {name for name in operations if operations[name].get("security") == []} == OPEN_ROUTES
+    assert {description.name_of(*route.split()): roles.split() for route, (roles, _) in ROUTES.items()} == {
+        name: operations[name]["x-roles"] for name in operations.keys() - OPEN_ROUTES}
+
+
 @pytest.mark.parametrize("role", ROLES.split(","))
 def test_each_role_may_do_just_its_own(service, role):
     user = service.add_user(f"only-{role}", role)
     thrift, https = service.thrift(user), service.https(user)
     codes = {name: code_of(getattr(thrift, name), *arguments) for name, (_, arguments) in CALLS.items()}
-    codes |= {route: code_of(https.call, *route.split(), body) for route, (_, body) in ROUTES.items()}
+    codes |= {route: code_of_route(https, route) for route in ROUTES}
     forbidden = {name for name, code in codes.items() if code == "EAuthentication.Permission"}
     assert forbidden == {name for name, (roles, _) in (CALLS | ROUTES).items() if role not in roles.split()}
     assert not {"EService", "EAuthentication.Token"} & set(codes.values())
@@ -88,7 +109,7 @@ def test_each_role_may_do_just_its_own(service, role):
 def test_nothing_is_served_without_a_sign_in(service, access_token):
     thrift, https = Thrift(service.settings, access_token), Https(service.settings, access_token)
     codes = [code_of(getattr(thrift, name), *arguments) for name, (_, arguments) in CALLS.items()]
-    codes += [code_of(https.call, *route.split(), body) for route, (_, body) in ROUTES.items()]
+    codes += [code_of_route(https, route) for route in ROUTES]
     assert set(codes) == {"EAuthentication.Token"}
 
 
