@@ -25,7 +25,8 @@ export function chart(totals) {
     node.style.height = hour[kind] ? `max(2px, ${100 * hour[kind] / most}%)` : 0;
     return node;
   };
-  const column = (hour) => h('div', {title: `${hour.label}: ${count(hour.issued)} issued, ${count(hour.refused)} refused`},
+  const column = (hour) => h('div',
+    {title: `${hour.label}: ${count(hour.issued)} issued, ${count(hour.refused)} refused`},
     bar(hour, 'refused'), bar(hour, 'issued'));
   const summary = `The busiest of the past ${HOURS} hours had ${count(most)}.`;
   return h('figure',

@@ -23,15 +23,15 @@ export function form(verb, fields, action, ...others) {
   const outcome = h('div.outcome', {'aria-live': 'polite'});
   async function onsubmit(event) {
     event.preventDefault();
-    if (node.ariaBusy) return;
-    node.ariaBusy = 'true';
+    if (node.hasAttribute('aria-busy')) return;
+    node.setAttribute('aria-busy', 'true');
     fill(outcome);
     try {
       fill(outcome, await action(Object.fromEntries(new FormData(node, event.submitter)), node));
     } catch (error) {
       fill(outcome, failure(error));
     }
-    node.ariaBusy = null;
+    node.removeAttribute('aria-busy');
   }
   const node = h('form', {onsubmit}, fields, h('div.actions', h('button', verb), others), outcome);
   return node;

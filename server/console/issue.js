@@ -71,6 +71,12 @@ class Sales {
     return this.answered.set(sale, {...reply, at: new Date().toISOString()}).get(sale);
   }
 
+  forget() {
+    this.answered.clear();
+    this.unanswered = {};
+    sessionStorage.removeItem(this.store);
+  }
+
   note(sale, key) {
     this.unanswered[sale] = key;
     sessionStorage.setItem(this.store, JSON.stringify(this.unanswered));
@@ -91,7 +97,7 @@ export async function issuePage() {
     fill(result, card('', receipt(reply))).scrollIntoView({block: 'nearest'});
     return notice('good', 'Issued. To sell the same again, press New sale first.');
   }, button('New sale', () => {
-    sales.answered.clear();
+    sales.forget();
     [result, sale.querySelector('.outcome')].forEach((part) => fill(part));
     fill(details, kinds[sale.elements.kind.value].fields());
     sale.elements.drn.select();
@@ -108,7 +114,8 @@ const VERDICTS = {
 export async function verifyPage() {
   const fields = [field('Token', 'token', {required: true, inputmode: 'numeric'}), meterFields(await usualMeter())];
   return h('div.columns', card('', form('Verify', fields, async (values) => {
-    const reply = await call('POST', '/tokens/verify', {meterConfig: meterIn(values), tokenDec: ungrouped(values.token)});
+    const reply = await call('POST', '/tokens/verify',
+      {meterConfig: meterIn(values), tokenDec: ungrouped(values.token)});
     const token = reply.token || reply.meterTestToken;
     if (!token) return notice('bad', VERDICTS[reply.validationResult]);
     return notice('good', h('strong', 'The token is genuine. '), 'Only the meter knows whether it has been used.',

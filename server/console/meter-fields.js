@@ -25,12 +25,13 @@ async function spreadIdRecord({target: input}) {
 }
 
 export const meterFields = (meter) => [
-  field('Meter number or IDRecord', 'drn', {required: true, inputmode: 'numeric', value: meter.drn, oninput: spreadIdRecord}),
+  field('Meter number or IDRecord', 'drn',
+    {required: true, inputmode: 'numeric', value: meter.drn, oninput: spreadIdRecord}),
   row(whole('Supply group', 'sgc', {required: true, value: meter.sgc}),
     whole('Key revision', 'krn', {required: true, value: meter.krn}),
-    whole('Tariff index', 'ti', {required: true, value: meter.ti})),
-  h('details', h('summary', 'Algorithm, carrier and key expiry'), row(
-    choice('Algorithm', 'ea', [[11, '11 MISTY1'], [7, '07 STA']], meter.ea),
+    whole('Tariff index', 'ti', {required: true, value: meter.ti}),
+    choice('Algorithm', 'ea', [[11, '11 MISTY1'], [7, '07 STA']], meter.ea)),
+  h('details', h('summary', 'Carrier and key expiry'), row(
     whole('Carrier type', 'tct', {required: true, value: meter.tct || 2}),
     whole('Key expiry number', 'ken', {required: true, value: 255}))),
 ];

@@ -73,16 +73,17 @@ class Console:
         self.see("Dashboard", "h1")
 
     def resize(self, width, height):
-        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride",
-                                    {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
+        self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {
+            "width": width, "height": height, "deviceScaleFactor": 1, "mobile": False})
 
     def check_layout(self, name):
-        """Nothing may run off a phone's screen or a wide one. STSVEND_SCREENSHOTS names a folder for pictures."""
+        """Nothing may run off the screen. STSVEND_SCREENSHOTS names a folder for pictures."""
         for size in NARROW, WIDE:
             self.resize(*size)
             overflow, height = self.driver.execute_script("""
                 const boxes = [document.documentElement, ...document.querySelectorAll('dialog, .card')];
-                return [Math.max(...boxes.map((box) => box.scrollWidth - box.clientWidth)), boxes[0].scrollHeight];""")
+                return [Math.max(...boxes.map((box) => box.scrollWidth - box.clientWidth)),
+                        boxes[0].scrollHeight];""")
             assert overflow == 0, (name, size)
             if folder := os.environ.get("STSVEND_SCREENSHOTS"):
                 self.resize(size[0], height)

@@ -146,7 +146,8 @@ def test_neither_a_lost_reply_nor_a_second_press_sells_twice(site, console):
         console.see(outcome)
 
     console.go("Issue")
-    console.driver.execute_script("const real = fetch; fetch = (...all) => real(...all).then(() => Promise.reject());")
+    console.driver.execute_script(
+        "const real = fetch; fetch = (...all) => real(...all).then(() => Promise.reject());")
     sell("No reply came")
     console.driver.refresh()
     sell("Electricity 5.0 kWh")
