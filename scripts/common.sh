@@ -20,7 +20,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
   # For the tests of the console, the OpenAPI description and the alert rules.
   test_packages+=(chromium chromium-driver fonts-dejavu-core prometheus python3-jsonschema python3-selenium)
-  lint_packages=(clang-format-19 clang-tidy-19 flake8 git mypy shellcheck)
+  lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
 }
 
 install_missing() {
