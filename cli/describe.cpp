@@ -84,6 +84,7 @@ void print_man_page(const Outline& program) {
 void print_completion_branches(const Outline& command) {
   std::vector<std::string> words;
   std::vector<std::string> options{"--help"};
+  words.reserve(command.subcommands.size());
   for (const Outline& below : command.subcommands)
     words.push_back(below.name.substr(command.name.size() + 1));
   for (const Outline::Parameter& parameter : command.parameters) {
