@@ -21,6 +21,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   # For the tests of the console, the OpenAPI description and the alert rules.
   test_packages+=(chromium chromium-driver fonts-dejavu-core prometheus python3-jsonschema python3-selenium)
   lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
+  fuzz_packages=(clang-19 libclang-rt-19-dev)
 }
 
 install_missing() {
