@@ -1,5 +1,7 @@
 #include "db/journal.h"
 
+#include <algorithm>
+
 #include "db/journal_statements.h"
 
 namespace db {
@@ -10,13 +12,16 @@ using namespace std::chrono_literals;
 constexpr auto kPauseBetweenTries = 100ms;
 /// settle() in the schema gives a request up after this long.
 constexpr auto kLongestRequest = 2min;
+/// open_requests() looks two minutes back for misses.
+constexpr auto kLongestWaitToOpen = 100s;
+constexpr auto kPromptOpening = 50ms;
 
 }  // namespace
 
 Journal::Journal(Database& database, Database& for_the_rest)
     : database_(database),
       for_the_rest_(for_the_rest),
-      openings_([this](auto& batch) { return write_openings(database_, batch); }),
+      openings_([this](auto& batch) { return open_batch(batch); }),
       closings_([this](auto& batch) { return write_closings(database_, batch); }) {}
 
 base::Task<> Journal::open(Opening& opening) {
@@ -27,6 +32,40 @@ base::Task<> Journal::open(Opening& opening) {
       tasks_.spawn(close_when_possible(opening.id, {.code = "EService", .detail = error.what()}));
     }
     throw;
+  }
+}
+
+base::Task<> Journal::open_batch(std::vector<Opening*>& batch) {
+  const base::Deadline began = base::Clock::now();
+  if (std::ranges::any_of(batch, [&](const Opening* o) { return o->arrived < began - kLongestWaitToOpen; })) {
+    throw Error(Error::Kind::kUnavailable, "The database is too busy.");
+  }
+  co_await write_openings(database_, batch);
+  if (base::Clock::now() > began + kPromptOpening) co_await look_for_late_misses(batch);
+}
+
+/// open_requests() counts a request's age back from when the statement came, so it overlooks a miss from
+/// while the statement was held up. Now that the requests are recorded, there can be no new one.
+base::Task<> Journal::look_for_late_misses(const std::vector<Opening*>& batch) {
+  Array message_ids;
+  for (const Opening* opening : batch) message_ids.add(opening->message_id);
+  Result misses;
+  try {
+    misses = co_await database_.query(R"(
+      SELECT user_id, message_id, (extract(epoch FROM clock_timestamp() - max(at)) * 1e6)::bigint AS age_us
+      FROM misses WHERE message_id = ANY ($1::text[]) GROUP BY 1, 2)",
+                                      message_ids);
+  } catch (const Error& error) {
+    throw Error(Error::Kind::kUnknown, error.what());  // so that each request is closed
+  }
+  for (const Row& miss : misses.rows()) {
+    const base::Deadline at_latest = base::Clock::now() - std::chrono::microseconds(miss.number("age_us"));
+    for (Opening* opening : batch) {
+      if (opening->verdict == Opening::Verdict::kOpen && opening->arrived < at_latest &&
+          opening->user_id == miss.number("user_id") && opening->message_id == miss.text("message_id")) {
+        opening->verdict = Opening::Verdict::kMissed;
+      }
+    }
   }
 }
 

@@ -81,6 +81,8 @@ class Journal {
   base::Task<> stop() { return tasks_.join(); }
 
  private:
+  base::Task<> open_batch(std::vector<Opening*>& batch);
+  base::Task<> look_for_late_misses(const std::vector<Opening*>& batch);
   base::Task<> close_when_possible(std::string id, Ending ending);
 
   Database& database_;

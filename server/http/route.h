@@ -18,6 +18,7 @@ struct HttpCall {
   std::string access_token;
   Caller caller;           ///< null on an open route
   std::string message_id;  ///< for the log, if the handler learns of one
+  base::Deadline arrived = base::Clock::now();
 };
 
 using Reply = base::Task<net::HttpResponse>;

@@ -73,7 +73,7 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::wish) wish) {
     const hsm::Order order = co_await call.services.vending.preview(*call.caller, request);
     co_return json_response(describe_preview(order));
   }
-  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request);
+  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, call.arrived);
   co_return json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued)));
 }
 

@@ -18,7 +18,7 @@ using sts::Refusal;
 using Tokens = ThriftCall::Tokens;
 
 Task<Tokens> issue(const ThriftCall& call, Request request) {
-  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request);
+  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, call.arrived);
   co_return to_thrift(issued);
 }
 

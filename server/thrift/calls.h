@@ -30,6 +30,7 @@ struct ThriftCall {
   const Services& services;
   net::Connection& connection;
   Caller caller;  ///< set if the call has an accessToken
+  base::Deadline arrived = base::Clock::now();
 };
 
 }  // namespace server

@@ -77,9 +77,8 @@ base::Task<bool> record_handover(db::Journal& journal, const db::Opening& openin
 
 }  // namespace
 
-base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& request) {
+base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& request, base::Deadline arrived) {
   check_message_id(request.message_id);
-  const base::Deadline arrived = base::Clock::now();
   std::optional<sts::Issue> issue;
   while (!issue) issue = co_await try_issue(user, request, arrived);
   co_return std::move(*issue);

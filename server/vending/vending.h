@@ -15,7 +15,8 @@ class Vending {
   Vending(const config::Vending& settings, hsm::Pool& pool, db::Journal& journal, Metrics& metrics)
       : settings_(settings), pool_(pool), journal_(journal), metrics_(metrics) {}
 
-  base::Task<sts::Issue> issue(const db::User& user, const Request& request);
+  /// `arrived` is when the node read the request, before any wait: an ECacheMiss since then refuses it.
+  base::Task<sts::Issue> issue(const db::User& user, const Request& request, base::Deadline arrived);
   base::Task<sts::MeterTest> issue(const db::User& user, const MeterTestRequest& request);
 
   /// What issue() would do now, but for the TID and the daily limit. Nothing is recorded or charged.

@@ -1,0 +1,163 @@
+"""What one node says and does about a request that is under way on another."""
+import concurrent.futures
+import time
+
+import pytest
+from thrift.transport.TTransport import TTransportException
+
+from api import METER, Https, Thrift, is_closed, refused
+from program import run, scratch, wait_until
+from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
+from service import serve
+
+# A node trusts what it has read of an access token for a second.
+SESSION_MEMORY_SECONDS = 1
+
+
+@pytest.fixture(scope="module")
+def near(cluster):
+    """A node with nothing wrong."""
+    with scratch() as home, serve(home, cluster.new_database()) as running:
+        yield running
+
+
+@pytest.fixture
+def link(cluster):
+    with Relay(cluster.port) as relay:
+        yield relay
+
+
+@pytest.fixture
+def far(cluster, near, link, folder):
+    """A node that reaches the database through `link`."""
+    url = near.database.replace(f":{cluster.port}/", f":{link.port}/")
+    with serve(folder, url, database={"timeout_seconds": 20}) as running:
+        yield running
+        link.mend()
+
+
+@pytest.fixture
+def later(far, link):
+    """Starts a call on another thread."""
+    with concurrent.futures.ThreadPoolExecutor(2) as threads:
+        yield threads.submit
+        link.mend()
+
+
+def hold_vend(far, link, later, commit, message_id):
+    client = far.thrift()
+    link.trap(commit, "hold_request")
+    vend = later(client.credit, message_id=message_id)
+    wait_until(link.has_sprung)
+    return vend
+
+
+def outcomes(node, message_id):
+    return [outcome for outcome, in node.sql("SELECT outcome FROM ledger WHERE message_id = %s", message_id)]
+
+
+def test_a_fetch_waits_for_a_request_in_flight_on_another_node(near, far, link, later):
+    vend = hold_vend(far, link, later, SECOND_COMMIT, "in flight")
+    fetch = later(near.thrift().fetchTokenResult, "in flight")
+    assert not concurrent.futures.wait([vend, fetch], timeout=0.5).done
+    link.mend()
+    assert fetch.result() == vend.result()
+
+
+def test_a_miss_rules_out_a_request_that_is_on_its_way_to_the_database(near, far, link, later):
+    vend = hold_vend(far, link, later, FIRST_COMMIT, "on its way")
+    with refused("ECacheMiss"):
+        near.thrift().fetchTokenResult("on its way")
+    time.sleep(0.1)
+    link.mend()
+    with refused("EService", "has already said"):
+        vend.result()
+    assert outcomes(near, "on its way") == ["refused"]
+    assert far.thrift().credit(message_id="on its way")
+
+
+@pytest.mark.parametrize("api", ["thrift", "https"])
+def test_a_miss_rules_out_a_request_whose_access_token_is_being_checked(near, far, link, later, api):
+    client, name = near.thrift(), f"checked over {api}"
+    link.trap(r"(?s)^B.*[0-9A-Fa-f]{64}", "hold_request")
+    if api == "thrift":
+        vend = later(Thrift(far.settings, client.access_token).credit, message_id=name)
+    else:
+        body = {"messageId": name, "meterConfig": METER, "subclass": 0, "transferAmount": 1}
+        vend = later(Https(far.settings, client.access_token).call, "POST", "/v1/tokens/credit", body)
+    wait_until(link.has_sprung)
+    time.sleep(0.1)
+    with refused("ECacheMiss"):
+        client.fetchTokenResult(name)
+    link.mend()
+    with refused("EService", "has already said"):
+        vend.result()
+
+
+def test_a_fetch_settles_a_dead_nodes_request(near, far, link, later):
+    vend = hold_vend(far, link, later, SECOND_COMMIT, "orphan")
+    fetch = later(near.thrift().fetchTokenResult, "orphan")
+    far.process.kill()
+    far.process.wait()
+    link.cut()
+    with refused("ECacheMiss"):
+        fetch.result()
+    with pytest.raises(TTransportException):
+        vend.result()
+    assert outcomes(near, "orphan") == ["abandoned"]
+
+
+def test_a_dead_nodes_request_is_settled_unasked_and_refunded(near, far, link, later, folder):
+    user = near.add_user("capped", "vend", "--units-per-day", 100)
+    link.trap(SECOND_COMMIT, "hold_request")
+    later(far.thrift(user).credit, message_id="unasked")
+    wait_until(link.has_sprung)
+    client = near.thrift(user)
+    with refused("EAuthentication.Permission", "a day"):
+        client.credit()
+    far.process.kill()
+    far.process.wait()
+    link.cut()
+    with serve(folder / "successor", near.database):
+        wait_until(lambda: outcomes(near, "unasked") == ["abandoned"])
+    assert client.credit()
+    with refused("EAuthentication.Permission", "a day"):
+        client.credit(amount=1)
+
+
+def test_a_node_that_was_taken_for_dead_withholds_its_tokens(near, far, link, later):
+    vend = hold_vend(far, link, later, SECOND_COMMIT, "cut off")
+    link.cut()
+    with refused("ECacheMiss"):
+        near.thrift().fetchTokenResult("cut off")
+    link.mend()
+    with refused("EService", "given up"):
+        vend.result()
+    assert near.sql("SELECT outcome, token FROM ledger WHERE message_id = 'cut off'") == [("abandoned", None)]
+
+
+@pytest.mark.parametrize("commit", [FIRST_COMMIT, SECOND_COMMIT], ids=["first", "second"])
+def test_sigterm_finishes_the_requests_in_flight(near, far, link, later, commit):
+    idle = far.thrift()
+    vend = hold_vend(far, link, later, commit, "last")
+    far.process.terminate()
+    assert is_closed(idle.socket) and far.process.poll() is None
+    link.mend()
+    assert vend.result() == near.thrift().fetchTokenResult("last")
+    assert far.process.wait(30) == 0
+
+
+@pytest.mark.parametrize("change", ["disable", "password"])
+def test_a_change_to_a_user_takes_effect_on_every_node(near, far, change):
+    user = near.add_user(f"leaver-{change}")
+    first = near.thrift(user)
+    clients = first, Thrift(far.settings, first.access_token), far.thrift(user)
+    assert all(client.credit() for client in clients)
+    run("user", change, user, "--database", near.database, stdin="another password")
+    time.sleep(SESSION_MEMORY_SECONDS + 0.1)
+    for client in clients:
+        with refused("EAuthentication.Token"):
+            client.credit()
+    for node in near, far:
+        with refused("ESignin.Permission" if change == "disable" else "ESignin.Authentication"):
+            node.thrift(user)
