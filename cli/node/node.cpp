@@ -91,13 +91,14 @@ struct Node::Parts {
   // Separate connections, so that a slow report or a chore never holds up a vend.
   std::string name = "stsvend " + base::to_hex(base::random_bytes(4));
   db::Database for_vends{{settings.database.url, name, 2, settings.database.timeout, true}};
+  db::Database for_fetches{{settings.database.url, name, 4, settings.database.timeout, true}};
   db::Database for_calls{{settings.database.url, name, 4, settings.database.timeout}};
   db::Database for_reports{{settings.database.url, name, 2, 300s}};
   db::Database for_chores{{settings.database.url, name, 1, 60s}};
 
   db::UserStore user_store{for_calls};
   db::AuditStore audit{for_calls};
-  db::Journal journal{for_vends, for_calls};
+  db::Journal journal{for_vends, for_fetches};
   db::Ledger ledger{for_reports};
   db::Housekeeping housekeeping{
       for_chores, settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
