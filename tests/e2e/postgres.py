@@ -34,9 +34,9 @@ class Cluster:
         if OWNER:
             shutil.chown(home, **OWNER)
         if standby_of:
-            self.tool("pg_basebackup", "-D", self.data, "-R", "-c", "fast", "-d", standby_of.url())
+            self.tool("pg_basebackup", "-D", self.data, "-R", "-N", "-c", "fast", "-d", standby_of.url())
         else:
-            self.tool("initdb", "-D", self.data, "-U", "stsvend", "-A", "trust", "-E", "UTF8", "--locale=C")
+            self.tool("initdb", "-ND", self.data, "-U", "stsvend", "-A", "trust", "-E", "UTF8", "--locale=C")
         self.start()
 
     def tool(self, name, *words, check=True):
