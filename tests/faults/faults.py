@@ -1,0 +1,118 @@
+"""The faults. Each is mended before it returns, and takes its choices from `draw`, a seeded generator."""
+import signal
+import time
+
+from api import Thrift
+from relay import FIRST_COMMIT, SECOND_COMMIT, VEND
+from rig import DATABASE_TIMEOUT_SECONDS, MODULE_TIMEOUT_SECONDS
+from program import wait_until
+
+
+def spring(link, pattern, action):
+    link.trap(pattern, action)
+    wait_until(link.has_sprung, 120)
+
+
+def either_commit(draw):
+    return draw.choice([FIRST_COMMIT, SECOND_COMMIT])
+
+
+def kill_node(trial, node, draw):
+    node.stop(kill=True)
+    time.sleep(draw.uniform(0, 0.3))
+    node.start()
+
+
+def kill_node_at_commit(trial, node, draw):
+    spring(node.database_link, either_commit(draw), draw.choice(["hold_request", "hold_reply"]))
+    node.stop(kill=True)
+    time.sleep(draw.uniform(0, 0.3))
+    node.database_link.mend()
+    node.start()
+
+
+def stop_node(trial, node, draw):
+    node.stop()
+    node.start()
+
+
+def crash_database(trial, node, draw):
+    trial.rig.cluster.crash()
+    trial.rig.cluster.start()
+
+
+def crash_database_at_commit(trial, node, draw):
+    spring(node.database_link, either_commit(draw), "hold_reply")
+    trial.rig.cluster.crash()
+    node.database_link.cut()
+    node.database_link.mend()
+    trial.rig.cluster.start()
+
+
+def lose_commit(trial, node, draw):
+    for pattern in FIRST_COMMIT, SECOND_COMMIT:
+        spring(node.database_link, pattern, draw.choice(["lose_request", "lose_reply"]))
+    node.database_link.mend()
+
+
+def delay_commit(trial, node, draw):
+    """Past the time-out, so that it may come after the node has given up or tried again."""
+    spring(node.database_link, either_commit(draw), draw.choice(["hold_request", "hold_reply"]))
+    time.sleep(DATABASE_TIMEOUT_SECONDS + draw.uniform(0.5, 0.8))
+    node.database_link.mend()
+
+
+def cut_database_link(trial, node, draw):
+    """At times for so long that the other node takes this one for dead."""
+    spring(node.database_link, SECOND_COMMIT, draw.choice(["hold_request", "hold_reply"]))
+    node.database_link.cut()
+    time.sleep(draw.uniform(0, DATABASE_TIMEOUT_SECONDS + 0.5))
+    node.database_link.mend()
+
+
+def hang_up(trial, node, draw):
+    jobs = trial.clients.hang_up(node)
+    # ECacheMiss cannot speak for a request that is still in the network. These have been read by now.
+    Thrift(node.service.settings).stub.ping(100, "")
+    for job in jobs:
+        trial.selling.lost(job)
+
+
+def hang_up_on_stalled_node(trial, node, draw):
+    """The clients give up, and fetch from the other node, while their requests wait for the database."""
+    spring(node.database_link, FIRST_COMMIT, "hold_request")
+    hang_up(trial, node, draw)
+    time.sleep(draw.uniform(0.2, 0.6))
+    node.database_link.mend()
+
+
+def lose_module_frame(trial, node, draw):
+    link = draw.choice(node.module_links)
+    spring(link, VEND, draw.choice(["lose_request", "lose_reply"]))
+    link.mend()
+
+
+def delay_module_frame(trial, node, draw):
+    """Past the time-out, so that the reply comes when the node awaits another."""
+    link = draw.choice(node.module_links)
+    spring(link, VEND, draw.choice(["hold_request", "hold_reply"]))
+    time.sleep(MODULE_TIMEOUT_SECONDS * draw.uniform(1.1, 1.9))
+    link.mend()
+
+
+def freeze_module(trial, node, draw):
+    process = draw.choice(trial.rig.modules).process
+    process.send_signal(signal.SIGSTOP)
+    time.sleep(MODULE_TIMEOUT_SECONDS * draw.uniform(1.1, 3))
+    process.send_signal(signal.SIGCONT)
+
+
+FAULTS = [kill_node, kill_node_at_commit, stop_node, crash_database, crash_database_at_commit, lose_commit,
+          delay_commit, cut_database_link, hang_up, hang_up_on_stalled_node, lose_module_frame,
+          delay_module_frame, freeze_module]
+
+
+def schedule(draw, count, kinds):
+    """Every kind once, in a drawn order, and then again."""
+    rounds = [draw.sample(kinds, len(kinds)) for _ in range(0, count, len(kinds))]
+    return [fault for each in rounds for fault in each][:count]

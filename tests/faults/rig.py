@@ -1,0 +1,92 @@
+"""Two nodes on one PostgreSQL, which share two modules. Every link passes through a relay."""
+import contextlib
+
+from postgres import Cluster, query
+from program import wait_until
+from rehearsal import Kmc, Module, health
+from relay import Relay
+from service import serve
+
+DATABASE_TIMEOUT_SECONDS = 2
+MODULE_TIMEOUT_SECONDS = 0.3
+PLAIN, REPLAYER = "plain", "replayer"
+
+
+class Node:
+    def __init__(self, folder, database_link, module_links, url):
+        self.folder = folder
+        self.database_link = database_link
+        self.module_links = module_links
+        self.url = url
+        self.life = contextlib.ExitStack()
+        self.service = None  # while it is down
+
+    def start(self):
+        timeout_ms = round(MODULE_TIMEOUT_SECONDS * 1000)
+        links = [f"tcp://127.0.0.1:{link.port}?timeout_ms={timeout_ms}" for link in self.module_links]
+        self.service = self.life.enter_context(
+            serve(self.folder, self.url, modules=[{"link": link} for link in links],
+                  database={"timeout_seconds": DATABASE_TIMEOUT_SECONDS}))
+
+    def check_alive(self):
+        status = self.service.process.poll()
+        assert status is None, f"a node ended with {status}: {self.service.log.read_text()[-2000:]}"
+
+    def stop(self, kill=False):
+        self.check_alive()
+        process, self.service = self.service.process, None
+        if kill:
+            process.kill()
+            process.wait()
+        self.life.close()
+
+
+class Rig(contextlib.ExitStack):
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+
+    def build(self, with_standby=False):
+        self.cluster = self.enter_context(Cluster(self.folder / "primary"))
+        self.url = self.cluster.url()
+        self.kmc = Kmc(self.folder).add_key()
+        self.modules = [self.enter_context(Module(self.folder, name, link="tcp")) for name in ("a", "b")]
+        self.prepare()
+        self.standby = self.add_standby() if with_standby else None
+        self.nodes = [self.add_node(name) for name in ("node-1", "node-2")]
+        return self
+
+    def prepare(self):
+        """Loads the key, adds the users and signs them in, before anything can go wrong."""
+        links = [{"link": module.link} for module in self.modules]
+        with serve(self.folder / "setup", self.url, modules=links, sign_in={"token_seconds": 86400}) as setup:
+            for number, module in enumerate(self.modules, 1):
+                self.kmc.load(setup, module, f"module-{number}")
+            setup.add_user(PLAIN, "vend,engineer")
+            setup.add_user(REPLAYER, "vend", "--safe-replay", "on")
+            self.access_tokens = {user: setup.thrift(user).access_token for user in (PLAIN, REPLAYER)}
+
+    def add_standby(self):
+        standby = self.enter_context(Cluster(self.folder / "standby", standby_of=self.cluster))
+        self.cluster.wait_for_standby()
+        return standby
+
+    def add_node(self, name):
+        database_link = self.enter_context(Relay(self.cluster.port))
+        module_links = [self.enter_context(Relay(int(module.place[1].split(":")[1])))
+                        for module in self.modules]
+        # libpq goes on to the next host if one refuses, but not if a relay accepts and then hangs up.
+        ports = [self.cluster.port, self.standby.port] if self.standby else [database_link.port]
+        url = "postgresql://stsvend@" + ",".join(f"127.0.0.1:{port}" for port in ports) + "/postgres"
+        node = Node(self.folder / name, database_link, module_links, url)
+        self.enter_context(node.life)
+        node.start()
+        return node
+
+    def sql(self, statement, *values):
+        return query(self.url, statement, *values)
+
+    def await_modules(self):
+        for node in self.nodes:
+            node.check_alive()
+            wait_until(lambda: health(node.service) == ["ready", "ready"])

@@ -1,0 +1,49 @@
+"""The fault test in brief, and the proof that it can fail."""
+import pytest
+
+import faults
+from program import scratch
+from rig import Rig
+from trial import Trial
+
+
+@pytest.fixture
+def rig():
+    with scratch() as folder, Rig(folder) as unbuilt:
+        yield unbuilt
+
+
+def words_of(violations):
+    return {word for word, _ in violations}
+
+
+def test_no_fault_loses_or_repeats_a_token(rig):
+    trial = Trial(rig.build(), seed=62055, vends=3000)
+    assert trial.run(len(faults.FAULTS), fetch_every=3) == []
+    figures = trial.figures()
+    for met in "replies lost", "replays compared", "with a key change", "transactions unknown", "ECacheMiss":
+        assert figures[met] > 0
+
+
+def test_a_synchronous_standby_is_promoted_under_load_with_nothing_lost(rig):
+    def fail_over(trial, node, draw):
+        rig.cluster.crash()
+        rig.standby.promote()
+        rig.url = rig.standby.url()
+
+    assert Trial(rig.build(with_standby=True), seed=1, vends=2000).run(1, [fail_over]) == []
+
+
+def test_it_fails_without_the_tid_constraint(rig):
+    rig.build().sql("ALTER TABLE used_tids DROP CONSTRAINT used_tids_pkey")
+    assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"repeated", "rejected"}
+
+
+def test_it_fails_when_replies_go_before_their_commits_are_durable(rig):
+    rig.build().cluster.set("wal_writer_delay", "10s")
+    rig.sql("""CREATE FUNCTION hurry() RETURNS trigger LANGUAGE plpgsql
+               AS 'BEGIN SET LOCAL synchronous_commit = off; RETURN NULL; END';
+               CREATE TRIGGER hurry AFTER INSERT ON requests EXECUTE FUNCTION hurry();
+               CREATE TRIGGER hurry AFTER INSERT ON results EXECUTE FUNCTION hurry()""")
+    trial = Trial(rig, seed=1, vends=600)
+    assert "lost" in words_of(trial.run(2, [faults.crash_database], settling_seconds=0))

@@ -1,0 +1,96 @@
+"""One run: sell while the faults come, and then check."""
+import collections
+import concurrent.futures
+import contextlib
+import random
+import time
+
+import checks
+from clients import Clients
+from faults import FAULTS, schedule
+from program import wait_until
+from sales import Sales
+from work import Fetching, Selling
+
+
+class Trial:
+    """The seed fixes the sales, the faults and their order. The system's scheduler decides the rest."""
+
+    def __init__(self, rig, seed, vends, say=print):
+        self.rig = rig
+        self.seed = seed
+        self.say = say
+        self.selling = Selling(Sales(seed, vends, rig.access_tokens), vends)
+        self.clients = Clients(rig.nodes)
+        self.injected = collections.Counter()
+
+    def run(self, faults, kinds=FAULTS, fetch_every=1, settling_seconds=200):
+        """Returns the violations. At worst a request is settled when it is three minutes old."""
+        with contextlib.closing(self.clients):
+            self.sell(schedule(random.Random(f"faults {self.seed}"), faults, kinds))
+            self.rig.await_modules()
+            # Before the fetches and the reconciliation, which would settle requests themselves.
+            violations = self.selling.violations + list(checks.all_is_settled(self.rig, settling_seconds))
+            violations += self.fetch(fetch_every)
+        for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.counters_reconcile,
+                      checks.meters_accept):
+            self.say(f"checking: {check.__name__}")
+            violations += check(self.rig, self.selling)
+        self.rig.await_modules()
+        return violations
+
+    def sell(self, faults):
+        with concurrent.futures.ThreadPoolExecutor(1) as thread:
+            injecting = thread.submit(self.inject, faults)
+            try:
+                self.clients.run(self.selling)
+            finally:
+                self.selling.is_cancelled = True
+        injecting.result()
+
+    def inject(self, faults):
+        """Spreads the faults over the vends. Between two of them, vending must resume."""
+        selling = self.selling
+        try:
+            for index, fault in enumerate(faults, 1):
+                self.await_sales(selling.vends * index // (len(faults) + 1))
+                if selling.is_cancelled:
+                    return
+                draw = random.Random(f"fault {self.seed} {index}")
+                node = draw.choice(self.rig.nodes)
+                self.say(f"fault {index}, after {len(selling.issued)} vends: {fault.__name__}, "
+                         f"{node.folder.name}")
+                fault(self, node, draw)
+                self.injected[fault.__name__] += 1
+            self.await_sales(0)
+        except BaseException:
+            selling.is_cancelled = True
+            raise
+        selling.faults_are_over = True
+
+    def await_sales(self, total):
+        issued = self.selling.issued
+        total = max(total, len(issued) + 100)
+        while (sold := len(issued)) < total and not self.selling.is_cancelled:
+            for node in self.rig.nodes:
+                node.check_alive()
+            wait_until(lambda: len(issued) > sold or self.selling.is_cancelled, 120)
+            time.sleep(0.01)
+
+    def fetch(self, every):
+        numbers = list(self.selling.issued)[::every]
+        self.say(f"checking: {len(numbers)} fetches")
+        fetching = Fetching(self.selling.sales, self.selling.issued, numbers)
+        self.clients.run(fetching)
+        self.selling.counts["fetched afterwards"] = len(numbers)
+        return fetching.violations
+
+    def figures(self):
+        selling = self.selling
+        outcomes = self.rig.sql("SELECT outcome, count(*) FROM ledger WHERE message_id ~ '^sale' GROUP BY 1")
+        return {"vends": len(selling.issued),
+                "with a key change": sum(selling.sales[number].changes_key for number in selling.issued),
+                "meters": selling.sales.meters,
+                "faults": self.injected.total(),
+                **dict(sorted(selling.counts.items())),
+                **{f"ledger: {outcome}": count for outcome, count in outcomes}}
