@@ -12,8 +12,8 @@ from rig import PLAIN
 from sales import AWAY_TI, HOME_TI, Issue, meter_config
 
 
-def all_is_settled(rig, seconds):
-    deadline = time.monotonic() + seconds
+def all_is_settled(rig):
+    deadline = time.monotonic() + 200  # at worst a request is settled when it is three minutes old
     while (count := rig.sql("SELECT count(*) FROM ledger WHERE outcome IS NULL")[0][0]) > 0:
         if time.monotonic() > deadline:
             yield "unsettled", f"{count} requests have no result"

@@ -45,5 +45,14 @@ def test_it_fails_when_replies_go_before_their_commits_are_durable(rig):
                AS 'BEGIN SET LOCAL synchronous_commit = off; RETURN NULL; END';
                CREATE TRIGGER hurry AFTER INSERT ON requests EXECUTE FUNCTION hurry();
                CREATE TRIGGER hurry AFTER INSERT ON results EXECUTE FUNCTION hurry()""")
-    trial = Trial(rig, seed=1, vends=600)
-    assert "lost" in words_of(trial.run(2, [faults.crash_database], settling_seconds=0))
+
+    def crash_all(trial, node, draw):
+        """The nodes too: while they live, a request whose result has vanished waits minutes to be settled."""
+        rig.cluster.crash()
+        for each in rig.nodes:
+            each.stop(kill=True)
+        rig.cluster.start()
+        for each in rig.nodes:
+            each.start()
+
+    assert "lost" in words_of(Trial(rig, seed=1, vends=600).run(2, [crash_all]))

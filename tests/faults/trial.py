@@ -24,13 +24,13 @@ class Trial:
         self.clients = Clients(rig.nodes)
         self.injected = collections.Counter()
 
-    def run(self, faults, kinds=FAULTS, fetch_every=1, settling_seconds=200):
-        """Returns the violations. At worst a request is settled when it is three minutes old."""
+    def run(self, faults, kinds=FAULTS, fetch_every=1):
+        """Returns the violations."""
         with contextlib.closing(self.clients):
             self.sell(schedule(random.Random(f"faults {self.seed}"), faults, kinds))
             self.rig.await_modules()
             # Before the fetches and the reconciliation, which would settle requests themselves.
-            violations = self.selling.violations + list(checks.all_is_settled(self.rig, settling_seconds))
+            violations = self.selling.violations + list(checks.all_is_settled(self.rig))
             violations += self.fetch(fetch_every)
         for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.counters_reconcile,
                       checks.meters_accept):
