@@ -1,9 +1,11 @@
 #include "base/log.h"
 
 #include <array>
+#include <cstdio>
+#include <mutex>
 
 #include <spdlog/logger.h>
-#include <spdlog/sinks/stdout_sinks.h>
+#include <spdlog/sinks/base_sink.h>
 
 #include "base/text.h"
 
@@ -12,6 +14,25 @@ namespace {
 
 constexpr std::array kLevels{spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
                              spdlog::level::err};
+
+thread_local int holds = 0;
+thread_local std::string held_lines;
+
+void write_unless_held() {
+  if (holds > 0 || held_lines.empty()) return;
+  std::fwrite(held_lines.data(), 1, held_lines.size(), stderr);
+  held_lines.clear();
+}
+
+class StandardError : public spdlog::sinks::base_sink<std::mutex> {
+  void sink_it_(const spdlog::details::log_msg& message) override {
+    spdlog::memory_buf_t line;
+    formatter_->format(message, line);
+    held_lines.append(line.data(), line.size());
+    write_unless_held();
+  }
+  void flush_() override {}
+};
 
 struct Log {
   Log() { configure(LogLevel::kInfo, LogFormat::kText); }
@@ -24,7 +45,7 @@ struct Log {
                        spdlog::pattern_time_type::utc);
   }
 
-  spdlog::logger logger{"stsvend", std::make_shared<spdlog::sinks::stderr_sink_mt>()};
+  spdlog::logger logger{"stsvend", std::make_shared<StandardError>()};
   LogFormat format = LogFormat::kText;
 };
 
@@ -33,14 +54,18 @@ Log& the_log() {
   return log;
 }
 
-/// A JSON string, which also reads well in a text line.
-std::string quoted(std::string_view value) {
-  std::string text = "\"";
-  for (const char c : printable(value)) {
-    if (c == '"' || c == '\\') text += '\\';
-    text += c;
+/// Adds a JSON string, which also reads well in a text line.
+void add_quoted(std::string& line, std::string_view value) {
+  line += '"';
+  for (const char c : value) {
+    if (c == '"' || c == '\\') line += '\\';
+    if (c >= ' ' && c <= '~') {
+      line += c;
+    } else {
+      line += '\\' + printable({&c, 1});
+    }
   }
-  return text + '"';
+  line += '"';
 }
 
 }  // namespace
@@ -52,12 +77,22 @@ void log(LogLevel level, std::string_view event, LogFields fields) {
   const auto severity = kLevels.at(static_cast<std::size_t>(level));
   if (!logger.should_log(severity)) return;
   const bool json = format == LogFormat::kJson;
-  std::string line = json ? "\"event\":" + quoted(event) : printable(event);
+  std::string line;
+  line.reserve(256);
+  line += json ? "\"event\":" : printable(event);
+  if (json) add_quoted(line, event);
   for (const auto& [name, value] : fields) {
-    line += json ? "," + quoted(name) + ":" : " " + std::string(name) + "=";
-    line += quoted(value);
+    line.append(json ? ",\"" : " ").append(name).append(json ? "\":" : "=");
+    add_quoted(line, value);
   }
   logger.log(severity, std::string_view(line));
+}
+
+HeldLog::HeldLog() { ++holds; }
+
+HeldLog::~HeldLog() {
+  --holds;
+  write_unless_held();
 }
 
 }  // namespace base

@@ -18,4 +18,12 @@ using LogFields = std::initializer_list<std::pair<std::string_view, std::string_
 /// Never pass a key, a password, an access token or an STS token.
 void log(LogLevel level, std::string_view event, LogFields fields = {});
 
+/// While one lives, the lines that its thread logs are held, to be written in one system call.
+class HeldLog {
+ public:
+  HeldLog();
+  HeldLog(const HeldLog&) = delete;
+  ~HeldLog();
+};
+
 }  // namespace base

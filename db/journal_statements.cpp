@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include "base/text.h"
 
@@ -57,8 +58,13 @@ base::Task<Result> send_openings(Database& database, const std::vector<Opening*>
   const auto claim = [](const Opening& o) { return pointer(o.claim); };
   const auto pan = [](const Opening& o) { return pointer(o.pan); };
   const base::Deadline now = base::Clock::now();
+  std::set<int> limited_users;
+  for (const Opening* opening : batch) {
+    if (opening->day_limit) limited_users.insert(opening->user_id);
+  }
   return database.query(
-      "SELECT open_requests($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17) AS "
+      "SELECT open_requests($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18) "
+      "AS "
       "verdicts",
       database.node(), column(batch, &Opening::id), column(batch, &Opening::user_id),
       column(batch, &Opening::message_id),
@@ -70,7 +76,7 @@ base::Task<Result> send_openings(Database& database, const std::vector<Opening*>
       column(batch, claim,
              [](const TidClaim& c) { return c.is_test_key ? std::optional(true) : std::nullopt; }),
       column(batch, [](const Opening& o) { return sts::to_decimal(o.credit); }),
-      column(batch, &Opening::is_currency), column(batch, &Opening::day_limit),
+      column(batch, &Opening::is_currency), column(batch, &Opening::day_limit), Array::of(limited_users),
       column(batch, [](const Opening& o) { return or_null(o.module); }), column(batch, &Opening::is_counted));
 }
 
@@ -91,16 +97,18 @@ base::Task<Result> send_closings(Database& database, const std::vector<Closing*>
   const auto token = [&](const Closing& c) {
     return vend(c) ? &vend(c)->token : pointer(c.ending.meter_test);
   };
+  // In a FROM clause each unnest() would fill a store of its own, which costs more than the insert.
   // A second try after an unknown commit finds its own row. It writes it again all the same, since only a
   // write waits for the standbys.
   return database.query(
       R"(WITH written AS (
            INSERT INTO results (request, outcome, module, code, detail, id_sm, meter, check_value, key_change,
                                 to_meter, to_ken, to_check_value, rollover, token, subclass, field, tid, is_reserved)
-           SELECT * FROM unnest($1::uuid[], $2::outcome[], $3::text[], $4::text[], $5::text[], $6::text[],
-                                $7::text[], $8::text[], $9::text[], $10::text[], $11::smallint[], $12::text[],
-                                $13::boolean[], $14::text[], $15::smallint[], $16::integer[], $17::integer[],
-                                $18::boolean[])
+           SELECT unnest($1::uuid[]), unnest($2::outcome[]), unnest($3::text[]), unnest($4::text[]),
+                  unnest($5::text[]), unnest($6::text[]), unnest($7::text[]), unnest($8::text[]),
+                  unnest($9::text[]), unnest($10::text[]), unnest($11::smallint[]), unnest($12::text[]),
+                  unnest($13::boolean[]), unnest($14::text[]), unnest($15::smallint[]),
+                  unnest($16::integer[]), unnest($17::integer[]), unnest($18::boolean[])
            ON CONFLICT (request) DO UPDATE SET outcome = results.outcome
            RETURNING request, outcome)
          SELECT request FROM written WHERE outcome = 'abandoned')",

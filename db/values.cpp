@@ -10,10 +10,15 @@ namespace db {
 
 Array& Array::add(std::string_view text) {
   separate();
+  has_values_ = true;
   elements_ += '"';
-  for (const char c : text) {
-    if (c == '"' || c == '\\') elements_ += '\\';
-    elements_ += c;
+  if (text.find('"') == std::string_view::npos && text.find('\\') == std::string_view::npos) {
+    elements_ += text;
+  } else {
+    for (const char c : text) {
+      if (c == '"' || c == '\\') elements_ += '\\';
+      elements_ += c;
+    }
   }
   elements_ += '"';
   return *this;
@@ -27,6 +32,7 @@ Array& Array::add(std::nullopt_t) {
 
 Array& Array::add_number(std::int64_t number) {
   separate();
+  has_values_ = true;
   elements_ += std::to_string(number);
   return *this;
 }

@@ -38,13 +38,15 @@ class Array {
     return array;
   }
 
-  std::string literal() const { return '{' + elements_ + '}'; }
+  /// If every element is NULL, there are none: subscripts and unnest() give NULL for those as well.
+  std::string literal() const { return has_values_ ? '{' + elements_ + '}' : "{}"; }
 
  private:
   Array& add_number(std::int64_t number);
   void separate();
 
   std::string elements_;
+  bool has_values_ = false;
 };
 
 inline Parameter to_parameter(std::string_view text) { return std::string(text); }

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/async/loop.h"
+#include "base/log.h"
 
 namespace base {
 
@@ -48,6 +49,7 @@ class Batcher {
       }
       // Posted, so that the next batch is on its way while these callers run.
       post([promises = std::move(promises)] {
+        const HeldLog one_write;
         for (Promise<>* done : promises) done->deliver();
       });
     }

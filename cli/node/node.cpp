@@ -57,7 +57,7 @@ Task<> repeat(base::TaskGroup& group, base::Clock::duration period, std::functio
 struct Node::Parts {
   explicit Parts(const config::Settings& given) : settings(given) {
     for (const config::Module& module : settings.modules)
-      pool.add(module.name, module.link.text, open_module(module));
+      pool.add(module.name, module.link, open_module(module));
     if (const std::optional<int> port = settings.listen.http_port) {
       http.emplace(settings.listen.address, *port, tls,
                    within_descriptor_limit(settings.limits.connections, 1));

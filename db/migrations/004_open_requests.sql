@@ -6,7 +6,7 @@ CREATE FUNCTION open_requests(
     node_name text, ids uuid[], user_ids integer[], message_ids text[], ages_ms integer[],
     safe_replays boolean[], calls text[], argument_lists text[], pans bigint[], earliests integer[],
     latests integer[], keeps boolean[], amounts numeric[], currencies boolean[], day_limits numeric[],
-    modules text[], counteds boolean[])
+    limited_users integer[], modules text[], counteds boolean[])
 RETURNS text[] LANGUAGE plpgsql AS $$
 DECLARE
     horizon      integer;
@@ -24,10 +24,9 @@ BEGIN
     -- All advisory locks first, and in order, so that two batches cannot deadlock. A user with a
     -- daily limit is locked by its id.
     PERFORM CASE WHEN alone THEN pg_advisory_xact_lock(key) ELSE pg_advisory_xact_lock_shared(key) END
-    FROM (SELECT message_lock(u, m) AS key, replay AS alone
-          FROM unnest(user_ids, message_ids, safe_replays) AS request (u, m, replay)
+    FROM (SELECT message_lock(unnest(user_ids), unnest(message_ids)) AS key, unnest(safe_replays) AS alone
           UNION ALL
-          SELECT u, true FROM unnest(user_ids, day_limits) AS request (u, most) WHERE most IS NOT NULL
+          SELECT unnest(limited_users), true
           ORDER BY key, alone DESC) AS locks;
 
     SELECT minute, EXISTS (SELECT FROM misses WHERE at > now() - interval '2 minutes')
@@ -90,7 +89,7 @@ BEGIN
                           node, module)
     SELECT ids[i], pans[i], user_ids[i], minutes[i], counteds[i] AND modules[i] IS NOT NULL, currencies[i],
            spendings[i], message_ids[i], calls[i], argument_lists[i], node_name, modules[i]
-    FROM generate_series(1, cardinality(ids)) AS i
+    FROM (SELECT generate_series(1, cardinality(ids)) AS i) AS batch
     WHERE verdicts[i] <> 'replay';
     RETURN verdicts;
 END $$;

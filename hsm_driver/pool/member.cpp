@@ -14,9 +14,12 @@ constexpr Duration kLongManagement = 15s;
 
 }  // namespace
 
-Member::Member(std::unique_ptr<SecurityModule> module, const ModuleView& unread,
+Member::Member(std::unique_ptr<SecurityModule> module, const ModuleView& unread, bool is_in_process,
                std::function<void(const ModuleView&, const ModuleView&)> on_news)
-    : view_(unread), on_news_(std::move(on_news)), station_(std::move(module), unread) {}
+    : view_(unread),
+      is_in_process_(is_in_process),
+      on_news_(std::move(on_news)),
+      station_(std::move(module), unread) {}
 
 Duration Member::expected_wait() const { return backlog() + pace_ + (managing_ > 0 ? kLongManagement : 0s); }
 
@@ -76,7 +79,7 @@ base::Task<Attempt> Member::carry_out(const Order& order, const std::string& pub
     attempt = station_.carry_out(order, public_key_id);
     transactions_left = station_.transactions_left();
   };
-  const Duration took = co_await run(job);
+  const Duration took = co_await run(job, is_in_process_);
   last_order_at_ = base::Clock::now();
   if (view_.licence) view_.licence->transactions_left = transactions_left;
   if (attempt.outcome == Attempt::Outcome::kDone) {
@@ -85,7 +88,7 @@ base::Task<Attempt> Member::carry_out(const Order& order, const std::string& pub
   co_return attempt;
 }
 
-base::Task<Duration> Member::run(const std::function<void()>& job) {
+base::Task<Duration> Member::run(const std::function<void()>& job, bool is_quick) {
   std::optional<ModuleView> news;
   auto timed = [&] {
     const base::Deadline began = base::Clock::now();
@@ -93,7 +96,12 @@ base::Task<Duration> Member::run(const std::function<void()>& job) {
     news = station_.take_news();
     return base::Clock::now() - began;
   };
-  const Duration took = co_await thread_.run(timed);
+  Duration took{};
+  if (is_quick && thread_.load() == 0) {
+    took = timed();
+  } else {
+    took = co_await thread_.run(timed);
+  }
   if (news) {
     std::swap(view_, *news);
     if (view_.health == Health::kJoining) needs_survey_.notify_all();

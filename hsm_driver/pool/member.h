@@ -8,8 +8,9 @@ namespace hsm {
 /// One module of a Pool, as the event loop sees it: a queue, a thread, and the latest view.
 class Member {
  public:
+  /// If `is_in_process`, an order takes less time than waking a thread would, and runs on the loop.
   /// `on_news` is called with the view before, whenever the view has been replaced.
-  Member(std::unique_ptr<SecurityModule> module, const ModuleView& unread,
+  Member(std::unique_ptr<SecurityModule> module, const ModuleView& unread, bool is_in_process,
          std::function<void(const ModuleView& before, const ModuleView& after)> on_news);
 
   const ModuleView& view() const { return view_; }
@@ -38,9 +39,10 @@ class Member {
 
   base::Task<Attempt> carry_out(const Order& order, const std::string& public_key_id);
   /// Runs a job on the module's thread, takes the news, and returns how long the job took.
-  base::Task<base::Clock::duration> run(const std::function<void()>& job);
+  base::Task<base::Clock::duration> run(const std::function<void()>& job, bool is_quick = false);
 
   ModuleView view_;
+  bool is_in_process_;
   std::function<void(const ModuleView&, const ModuleView&)> on_news_;
   std::size_t load_ = 0;
   base::Clock::duration pace_{1};  ///< a moving average of the time for an order

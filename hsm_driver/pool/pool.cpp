@@ -32,9 +32,10 @@ void log_change(const ModuleView& module, bool was_swapped) {
 
 }  // namespace
 
-void Pool::add(const std::string& name, const std::string& link, std::unique_ptr<SecurityModule> module) {
+void Pool::add(const std::string& name, const LinkAddress& link, std::unique_ptr<SecurityModule> module) {
   members_.emplace_back(
-      std::move(module), ModuleView{.name = name, .link = link, .trouble = "it is being read"},
+      std::move(module), ModuleView{.name = name, .link = link.text, .trouble = "it is being read"},
+      link.kind == LinkAddress::Kind::kEmulator,
       [this](const ModuleView& before, const ModuleView& after) { take_news(before, after); });
   take_news(members_.back().view(), members_.back().view());
 }

@@ -3,6 +3,7 @@
 #include <list>
 #include <set>
 
+#include "hsm_driver/link/address.h"
 #include "hsm_driver/pool/catalog.h"
 #include "hsm_driver/pool/member.h"
 
@@ -19,7 +20,7 @@ class Pool {
  public:
   explicit Pool(QueueLimits limits) : limits_(limits) {}
 
-  void add(const std::string& name, const std::string& link, std::unique_ptr<SecurityModule> module);
+  void add(const std::string& name, const LinkAddress& link, std::unique_ptr<SecurityModule> module);
 
   /// Returns when every module has been read or found absent, or has had a fair time to be.
   base::Task<> start();
