@@ -19,21 +19,22 @@ class Json {
 
   static constexpr int kDeepestNesting = 16;
 
+  // These are out of line because Member is still incomplete here.
   // NOLINTBEGIN(google-explicit-constructor): so that a value can be written as it reads
-  Json() = default;
-  Json(bool value) : value_(value) {}
-  Json(std::integral auto value) : value_(static_cast<std::int64_t>(value)) {}
-  Json(double value) : value_(value) {}
-  Json(std::string value) : value_(std::move(value)) {}
-  Json(std::string_view value) : value_(std::string(value)) {}
-  Json(const char* value) : value_(std::string(value)) {}
+  Json();
+  Json(bool value);
+  Json(std::int64_t value);
+  Json(std::integral auto value) : Json(static_cast<std::int64_t>(value)) {}
+  Json(double value);
+  Json(std::string value);
+  Json(std::string_view value);
+  Json(const char* value);
   Json(Array value);
   Json(Object value);
   template <class Value>
   Json(const std::optional<Value>& value) : Json(value ? Json(*value) : Json()) {}
   // NOLINTEND(google-explicit-constructor)
 
-  // Out of line, since they are long and recursive.
   Json(const Json& other);
   Json(Json&& other) noexcept;
   Json& operator=(const Json& other);

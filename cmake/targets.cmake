@@ -1,8 +1,22 @@
+# join_by_folder(TARGET FILE...) compiles the files of each folder as one. Most of a file's time goes on its
+# headers, so this makes a first build and clang-tidy several times quicker. File-local names must differ
+# within a folder.
+option(STSVEND_JOIN "Compile each folder as one unit; OFF makes small changes quicker to build" ON)
+function(join_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${STSVEND_JOIN} UNITY_BUILD_MODE GROUP)
+  foreach(source IN LISTS ARGN)
+    cmake_path(GET source PARENT_PATH folder)
+    cmake_path(GET folder FILENAME group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+endfunction()
+
 # folder_library(NAME) makes a static library of every .cpp file in and below the current folder.
 # Headers are included by their path from the project's root.
 function(folder_library name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   add_library(${name} STATIC ${sources})
+  join_by_folder(${name} ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()
 

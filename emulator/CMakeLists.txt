@@ -1,2 +1,2 @@
 folder_library(emulator)
-target_link_libraries(emulator PUBLIC sts PRIVATE OpenSSL::Crypto Boost::json)
+target_link_libraries(emulator PUBLIC sts PRIVATE OpenSSL::Crypto)

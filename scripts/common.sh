@@ -13,7 +13,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   )
   test_packages=(
     libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography python3-psycopg2
-    python3-pytest python3-thrift python3-yaml
+    python3-pytest python3-pytest-xdist python3-thrift python3-yaml
   )
   package_packages=(dpkg-dev file)
   # For the tests of the example clients, the package and the Compose file.

@@ -10,6 +10,7 @@ function(unit_tests folder)
     return()
   endif()
   add_executable(${folder}_tests ${sources})
+  join_by_folder(${folder}_tests ${sources})
   target_compile_options(${folder}_tests PRIVATE -O0 -U_FORTIFY_SOURCE)  # halves the time to build them
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST

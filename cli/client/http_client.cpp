@@ -4,7 +4,7 @@ namespace cli {
 namespace {
 
 /// Custodians may take minutes to enter a key.
-constexpr std::chrono::minutes kLongestCall{30};
+constexpr std::chrono::minutes kLongestExchange{30};
 
 }  // namespace
 
@@ -36,7 +36,7 @@ base::Task<base::Json> HttpClient::exchange(net::HttpRequest request) {
   if (!access_token_.empty()) request.headers["authorization"] = "Bearer " + access_token_;
   std::unique_ptr<net::Stream> stream = std::move(stream_);  // kept only if the exchange completes
   if (!stream) stream = co_await open_channel(settings_.host, settings_.http_port, tls_);
-  const net::HttpResponse response = co_await net::exchange(*stream, request, base::after(kLongestCall));
+  const net::HttpResponse response = co_await net::exchange(*stream, request, base::after(kLongestExchange));
   if (!response.headers.contains("connection")) stream_ = std::move(stream);
   base::Json body;
   try {

@@ -2,22 +2,22 @@
 
 #include <algorithm>
 
-#include <boost/json/serialize.hpp>
-#include <boost/json/value.hpp>
 #include <fmt/core.h>
 
+#include "base/json.h"
 #include "cli/table.h"
 
 namespace cli::module {
 namespace {
 
-boost::json::object to_json(const Record& record) {
-  boost::json::object object;
+base::Json to_json(const Record& record) {
+  base::Json object = base::Json::Object();
   for (const auto& [name, value] : record) {
-    boost::json::value& field = object[name];
+    base::Json field;
     if (const auto* flag = std::get_if<bool>(&value)) field = *flag;
     if (const auto* number = std::get_if<std::int64_t>(&value)) field = *number;
     if (const auto* text = std::get_if<std::string>(&value)) field = *text;
+    object.set(std::string(name), field);
   }
   return object;
 }
@@ -38,18 +38,14 @@ std::string to_label(std::string_view name) {
 }  // namespace
 
 void print_record(const Record& record, bool as_json) {
-  if (as_json) return fmt::print("{}\n", boost::json::serialize(to_json(record)));
+  if (as_json) return fmt::print("{}\n", to_json(record).dump());
   std::vector<Row> rows;
   for (const auto& [name, value] : record) rows.push_back({to_label(name), to_text(value)});
   print_table(rows);
 }
 
 void print_records(const std::vector<Record>& records, bool as_json, std::string_view if_none) {
-  if (as_json) {
-    boost::json::array array;
-    for (const Record& record : records) array.emplace_back(to_json(record));
-    return fmt::print("{}\n", boost::json::serialize(array));
-  }
+  if (as_json) return fmt::print("{}\n", base::Json::of(records, to_json).dump());
   if (records.empty()) return fmt::print("{}\n", if_none);
   std::vector<Row> rows(1);
   for (const auto& [name, value] : records.front()) rows.front().push_back(to_label(name));

@@ -14,7 +14,7 @@
 namespace emulator {
 namespace {
 
-constexpr int kRounds = 16;
+constexpr int kStaRounds = 16;
 
 // IEC 62055-41 Tables 44 and 45.
 constexpr std::string_view kSamples = R"(
@@ -113,14 +113,14 @@ Sta Sta::load(const std::filesystem::path& file) {
 }
 
 std::uint64_t Sta::encrypt(std::uint64_t key, std::uint64_t block) const {
-  for (int round = 0; round < kRounds; ++round) {
+  for (int round = 0; round < kStaRounds; ++round) {
     block = forward_.permute(forward_.substitute(std::rotl(aligned(key), round), block));
   }
   return block;
 }
 
 std::uint64_t Sta::decrypt(std::uint64_t key, std::uint64_t block) const {
-  for (int round = kRounds - 1; round >= 0; --round) {
+  for (int round = kStaRounds - 1; round >= 0; --round) {
     block = backward_.substitute(std::rotl(aligned(key), round), backward_.permute(block));
   }
   return block;

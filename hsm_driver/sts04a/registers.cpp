@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t kKeyDigits = 16;
 constexpr std::size_t kCheckValueDigits = 6;
 
-[[noreturn]] void refuse(const std::string& message) {
+[[noreturn]] void refuse_key(const std::string& message) {
   throw ModuleRefusal(ModuleRefusal::About::kRequest, message);
 }
 
@@ -57,13 +57,13 @@ std::vector<Placement> halves_of(const Placement& place, const std::vector<std::
     halves.push_back({place.number + 1, *extension, place.parity});
   }
   if (place.number < 1 || halves.back().number > sts::sts04a::kLastShortRegister) {
-    refuse("a key of components must lie within the registers 1 to 99");
+    refuse_key("a key of components must lie within the registers 1 to 99");
   }
-  if (components.empty()) refuse("a key needs at least one component");
+  if (components.empty()) refuse_key("a key needs at least one component");
   for (std::size_t at = 0; at < components.size(); ++at) {
     if (is_key(components[at], halves.size() * kKeyDigits)) continue;
-    refuse(fmt::format("component {} is not the {} hex digits of a {}", at + 1, halves.size() * kKeyDigits,
-                       sts::sts04a::describe_key_type(place.type)));
+    refuse_key(fmt::format("component {} is not the {} hex digits of a {}", at + 1,
+                           halves.size() * kKeyDigits, sts::sts04a::describe_key_type(place.type)));
   }
   return halves;
 }
@@ -90,7 +90,7 @@ void clear_register(Session& session, int number) {
 void clear_all_registers(Session& session) { session.tell("SM?CA"); }
 
 std::string load_key(Session& session, const Placement& place, int parent, std::string_view encrypted_key) {
-  if (!is_key(encrypted_key, kKeyDigits)) refuse("an encrypted key is 16 hex digits");
+  if (!is_key(encrypted_key, kKeyDigits)) refuse_key("an encrypted key is 16 hex digits");
   const Form form = std::max(Form::reaching(place.number), Form::reaching(parent),
                              [](Form a, Form b) { return a.width < b.width; });
   return session.ask(fmt::format("{}?LK{:0{}}{}{}{:0{}}T{}", form.device, place.number, form.width,

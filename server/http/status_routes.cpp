@@ -7,7 +7,9 @@ namespace {
 
 using base::Json;
 
-Json to_json(const Alert& alert) { return Json::Object{{"eCode", alert.code}, {"eMsgEn", alert.message}}; }
+Json alert_to_json(const Alert& alert) {
+  return Json::Object{{"eCode", alert.code}, {"eMsgEn", alert.message}};
+}
 
 Json module_to_json(const ModuleStatus& module) {
   const hsm::ModuleView& view = module.view;
@@ -16,7 +18,7 @@ Json module_to_json(const ModuleStatus& module) {
                            {"health", to_string(view.health)},
                            {"queueDepth", module.queue_depth},
                            {"keyCount", view.keys.size()},
-                           {"alerts", Json::of(module.alerts, to_json)}};
+                           {"alerts", Json::of(module.alerts, alert_to_json)}};
   if (const auto& identity = view.identity) {
     json.set("moduleId", identity->module_id)
         .set("idSm", identity->public_key_id)
@@ -38,7 +40,7 @@ Reply show_status(HttpCall& call) {
   co_return json_response(Json()
                               .set("ready", status.is_ready())
                               .set("modules", Json::of(status.modules, module_to_json))
-                              .set("alerts", Json::of(status.alerts, to_json)));
+                              .set("alerts", Json::of(status.alerts, alert_to_json)));
 }
 
 net::HttpResponse text_response(int status, std::string text,

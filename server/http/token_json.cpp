@@ -5,17 +5,17 @@ namespace {
 
 using base::Json;
 
-Json to_json(const ReceiptToken& receipt) {
+Json token_to_json(const ReceiptToken& receipt) {
   const auto& [transfer, tid, is_reserved, token] = receipt.vend;
   const sts::ReceiptLine line = sts::receipt_line(transfer);
-  Json json = server::to_json(receipt.meter);
+  Json json = to_json(receipt.meter);
   json.set("pan", receipt.meter.pan.digits())
       .set("tokenClass", static_cast<int>(transfer.token_class))
       .set("subclass", transfer.subclass.value())
       .set("tid", tid.value())
       .set("transferAmount", static_cast<double>(transfer.units()))
       .set("isReservedTid", is_reserved);
-  if (receipt.new_config) json.set("newConfig", server::to_json(*receipt.new_config));
+  if (receipt.new_config) json.set("newConfig", to_json(*receipt.new_config));
   return json.set("description", line.description)
       .set("stsUnitName", line.unit)
       .set("scaledAmount", line.scaled_amount)
@@ -34,9 +34,7 @@ Json to_json(const sts::Meter& meter) {
                       {"krn", meter.key.krn.value()}, {"ti", meter.ti.value()}};
 }
 
-Json to_json(const sts::Issue& issue) {
-  return Json::of(itemise(issue), [](const ReceiptToken& token) { return to_json(token); });
-}
+Json to_json(const sts::Issue& issue) { return Json::of(itemise(issue), token_to_json); }
 
 Json to_json(const sts::MeterTest& test) {
   const sts::MeterPan any_meter;
@@ -53,7 +51,7 @@ Json to_json(const sts::MeterTest& test) {
 
 Json to_json(const Verification& verification) {
   Json json = Json::Object{{"validationResult", verification.result}};
-  if (verification.token) json.set("token", to_json(*verification.token));
+  if (verification.token) json.set("token", token_to_json(*verification.token));
   if (verification.meter_test) json.set("meterTestToken", to_json(*verification.meter_test));
   return json;
 }

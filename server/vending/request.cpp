@@ -14,7 +14,7 @@ std::string digits_or_quoted(const std::string& text) {
   return base::is_digits(text) && text.size() <= 20 ? text : base::quote(text);
 }
 
-std::string describe(const Amendment& to) {
+std::string describe_change(const Amendment& to) {
   return fmt::format(" toSgc={} toKrn={} toTi={}", to.sgc, to.krn, to.ti);
 }
 
@@ -25,7 +25,7 @@ struct DescribeWish {
   std::string operator()(const Request::SetControl& control) const {
     return fmt::format(" isFlag={} index={} value={}", control.is_flag, control.index, control.value);
   }
-  std::string operator()(const Request::KeyChange& change) const { return describe(change.to); }
+  std::string operator()(const Request::KeyChange& change) const { return describe_change(change.to); }
   std::string operator()(const Request::DitkChange& /*change*/) const { return ""; }
 };
 
@@ -47,7 +47,7 @@ std::string describe(const Request& request) {
   if (!meter.allow_ken_update) line += " allowKenUpdate=false";
   if (meter.allow_three_tokens) line += " allow3Kct=true";
   if (meter.new_config && !std::holds_alternative<Request::KeyChange>(request.wish))
-    line += describe(*meter.new_config);
+    line += describe_change(*meter.new_config);
   line += std::visit(DescribeWish(), request.wish);
   const auto [token_time, flags] = request.timing;
   if ((flags & (Timing::kExternalClock | Timing::kTidAdjustBdt)) != 0)

@@ -18,7 +18,7 @@ std::string_view code_of(Result result) {
   return kCodes.at(static_cast<std::size_t>(result));
 }
 
-Verification describe(const hsm::Order& order, const Dispatched& end) {
+Verification to_verification(const hsm::Order& order, const Dispatched& end) {
   const hsm::Verdict& verdict = end.attempt.verdict;
   if (verdict.result != Result::kOk) return {code_of(verdict.result)};
   const bool is_reserved = sts::is_reserved(order.key.base_date.minute_of(verdict.tid));
@@ -47,7 +47,7 @@ base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, con
   const Dispatched end = co_await dispatch(pool, std::move(ticket), order, unrecorded);
   if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
     throw sts::Refusal(sts::Fault::kModule, "{}", end.message());
-  co_return describe(order, end);
+  co_return to_verification(order, end);
 }
 
 }  // namespace server

@@ -26,13 +26,16 @@ INSERT INTO baseline_ledger VALUES (:message, repeat('x', 200));
 @contextlib.contextmanager
 def durable_service(folder, *flags):
     with dev(folder, *flags) as service:
-        assert service.sql("SELECT current_setting('fsync'), current_setting('synchronous_commit')") == [("on", "on")]
+        assert service.sql("SELECT current_setting('fsync'), current_setting('synchronous_commit')") == [
+            ("on", "on")
+        ]
         service.sql(BASELINE_TABLES)
         yield service
 
 
 def bench(service, seconds, connections, *flags):
-    words = BINARY, "bench", "--client", service.client_file, "--json", "--seconds", seconds, "--connections", connections
+    words = BINARY, "bench", "--client", service.client_file, "--json"
+    flags += "--seconds", seconds, "--connections", connections
     result = json.loads(subprocess.run(list(map(str, words + flags)), capture_output=True, check=True).stdout)
     assert result["errors"] == 0, result
     return result
@@ -48,7 +51,8 @@ def pings(service, *arguments):
 
 def pgbench(service, seconds, clients):
     """Commits a second."""
-    words = "-n", "-M", "prepared", "-f", "-", "-c", clients, "-j", min(clients, 2), "-T", seconds, service.database
+    words = "-n", "-M", "prepared", "-f", "-", "-c", clients, "-j", min(clients,
+                                                                        2), "-T", seconds, service.database
     done = subprocess.run([PROGRAMS / "pgbench", *map(str, words)], input=BASELINE_VEND, capture_output=True,
                           text=True, check=True)
     return float(re.search(r"tps = ([\d.]+)", done.stdout)[1])
@@ -65,8 +69,10 @@ def throughput(run, folder):
             lambda: vends(service, run.seconds, 64, "--sgc", SGC, "--spend-allowance"),
             lambda: pings(service, run.seconds, 64))
         run.report(f"pgbench at its best, {clients} clients, commits a second", baseline)
-        run.report("64 connections, test key, vends a second", test_key, f"{test_key / baseline:.2f} times pgbench")
-        run.report("64 connections, counted key, vends a second", counted_key, f"{counted_key / baseline:.2f} times")
+        run.report("64 connections, test key, vends a second", test_key,
+                   f"{test_key / baseline:.2f} times pgbench")
+        run.report("64 connections, counted key, vends a second", counted_key,
+                   f"{counted_key / baseline:.2f} times")
         run.report("64 connections, pings a second", ceiling)
 
 
@@ -77,7 +83,8 @@ def latency(run, folder):
                                          lambda: bench(service, run.seconds, 1)["p50_ms"])
         run.report("pgbench, one client, mean ms", commit)
         run.report("one connection, ping, median ms", ping)
-        run.report("one connection, vend, median ms", vend, f"{vend / (ping + 2 * commit):.2f} times a ping and two commits")
+        run.report("one connection, vend, median ms", vend,
+                   f"{vend / (ping + 2 * commit):.2f} times a ping and two commits")
 
 
 def reconnect(run, folder):

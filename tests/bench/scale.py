@@ -1,5 +1,7 @@
 """What growth costs: a busy meter, many connections, a long run, a large ledger."""
+import hashlib
 import itertools
+import pathlib
 import re
 import resource
 import time
@@ -7,33 +9,7 @@ import time
 from api import drn, open_tls
 from rates import bench, durable_service, vends
 
-# Copies of a real vend's rows, spread over the meters that `stsvend bench` uses, one a millisecond.
-FILL = """
-    CREATE FUNCTION pg_temp.luhn(digits text) RETURNS text LANGUAGE sql IMMUTABLE RETURN digits || (
-        SELECT (10 - sum(d / 10 + d %% 10) %% 10) %% 10
-        FROM generate_series(1, length(digits)) AS i,
-             LATERAL (SELECT substr(reverse(digits), i, 1)::int * (1 + i %% 2) AS d) AS doubled);
-    CREATE TEMP TABLE meters AS
-    SELECT serial, pg_temp.luhn('600727' || pg_temp.luhn('99' || lpad(serial::text, 8, '0')))::bigint AS pan
-    FROM generate_series(0, 999999) AS serial;
-    CREATE TEMP TABLE model AS SELECT * FROM requests JOIN (SELECT request AS id, tid, field, subclass, is_reserved,
-        id_sm, meter, check_value, token FROM results) AS r USING (id) LIMIT 1;
-    CREATE TEMP VIEW filler AS
-    SELECT first_id_at(moment) AS new_id, moment, meters.pan AS new_pan, n, model.*
-    FROM model, generate_series(1, %(rows)s) AS n JOIN meters ON serial = n::bigint * 7919 %% 1000000,
-         LATERAL (SELECT now() - interval '10 days' + n * interval '1 ms' AS moment) AS m;
-    SET maintenance_work_mem = '1GB'; SET work_mem = '256MB';
-    CREATE TEMP TABLE indexes AS SELECT indexname, indexdef FROM pg_indexes
-    WHERE tablename = 'requests' AND indexname <> 'requests_pkey';
-    DO $$ DECLARE i record; BEGIN FOR i IN SELECT * FROM indexes LOOP EXECUTE 'DROP INDEX ' || i.indexname; END LOOP; END $$;
-    INSERT INTO requests (id, at, pan, user_id, minute, counted, is_currency, message_id, call, arguments, node, module)
-    SELECT new_id, moment, new_pan, user_id, minute, counted, is_currency, md5(n::text), call, arguments, node, module
-    FROM filler;
-    INSERT INTO results (request, at, outcome, tid, field, subclass, is_reserved, module, id_sm, meter, check_value, token)
-    SELECT new_id, moment, 'issued', tid, field, subclass, is_reserved, module, id_sm, meter, check_value, token FROM filler;
-    INSERT INTO used_tids SELECT new_pan, minute - 1440 * (1 + n / 1000000), minute - 1440 * (1 + n / 1000000)
-    FROM filler ORDER BY 1, 2 ON CONFLICT DO NOTHING;
-    DO $$ DECLARE i record; BEGIN FOR i IN SELECT * FROM indexes LOOP EXECUTE i.indexdef; END LOOP; END $$"""
+FILL = (pathlib.Path(__file__).parent / "fill_ledger.sql").read_text()
 
 
 def megabytes(service, field="VmRSS"):
@@ -70,30 +46,36 @@ def memory(run, folder):
             bench(service, 3600, 64, "--vends", more)
             run.report(f"after {total:,} vends, MB", megabytes(service))
         run.report("peak MB", megabytes(service, "VmHWM"))
-        (size,), = service.sql("SELECT sum(pg_total_relation_size(t)) FROM unnest('{requests,results,used_tids}'::regclass[]) t")
+        (size, ), = service.sql(
+            "SELECT sum(pg_total_relation_size(t)) FROM unnest('{requests,results,used_tids}'::regclass[]) t")
         run.report("bytes in the database for a vend", float(size) / total)
 
 
 def large_ledger(run, folder):
     with durable_service(folder / "large") as large, durable_service(folder / "empty") as empty:
-        large.sql(FILL.replace("%(rows)s", str(run.ledger_rows)).replace("%%", "%"))
+        large.sql(FILL.replace(":rows", str(run.ledger_rows)))
         for statement in "VACUUM ANALYZE", "CHECKPOINT":
             large.sql(statement)
 
         def when_empty():
             empty.sql("TRUNCATE requests, results, used_tids")
             return vends(empty, run.seconds, 64)
-        vends(large, run.seconds, 64)  # the first touch of a page after a checkpoint writes all of it to the log
+
+        vends(large, run.seconds,
+              64)  # the first touch of a page after a checkpoint writes all of it to the log
         small_rate, large_rate = run.medians(when_empty, lambda: vends(large, run.seconds, 64))
         run.report("empty database, vends a second", small_rate)
-        run.report(f"{run.ledger_rows:,} rows over 1,000,000 meters", large_rate, f"{large_rate / small_rate:.2f} of that")
+        run.report(f"{run.ledger_rows:,} rows over 1,000,000 meters", large_rate,
+                   f"{large_rate / small_rate:.2f} of that")
 
         https, day = large.https(), time.strftime("%Y-%m-%d", time.gmtime(time.time() - 9 * 86400))
         scans = "SELECT sum(seq_tup_read) FROM pg_stat_user_tables WHERE relname IN ('requests', 'results')"
         before = large.sql(scans)
-        for search in f"meter={drn(9900000005)}", "messageId=c4ca4238a0b923820dcc509a6f75849b", "user=dev", f"until={day}":
+        message_id = hashlib.md5(b"1").hexdigest()
+        for search in f"meter={drn(9900000005)}", f"messageId={message_id}", "user=dev", f"until={day}":
             began = time.monotonic()
             assert https.call("GET", f"/v1/ledger?{search}")["entries"]
             run.report(f"ledger search by {search.split('=')[0]}, ms", 1000 * (time.monotonic() - began))
         time.sleep(11)  # PostgreSQL publishes its counts late
-        run.report("rows that those searches read without an index", float(large.sql(scans)[0][0] - before[0][0]))
+        run.report("rows that those searches read without an index",
+                   float(large.sql(scans)[0][0] - before[0][0]))

@@ -132,7 +132,8 @@ class Https:
         signed_in = {"Authorization": f"Bearer {self.access_token}"} if self.access_token else {}
         with contextlib.closing(connection):
             is_file = body is None or isinstance(body, (bytes, str))
-            connection.request(method, path, body if is_file else json.dumps(body), signed_in | (headers or {}))
+            connection.request(method, path, body if is_file else json.dumps(body),
+                               signed_in | (headers or {}))
             response = connection.getresponse()
             return response.status, response.headers, response.read().decode()
 

@@ -74,11 +74,13 @@ class Kmc:
         return service.cli_json("keys", "load", "-", "--yes", stdin=self.answer(service, module, name, keys))
 
     def licence(self, module, transactions, *options):
-        return self("licence", "--module", module.folder / "module.pubkey", "--transactions", transactions, *options)
+        return self("licence", "--module", module.folder / "module.pubkey", "--transactions", transactions,
+                    *options)
 
     def results(self, drn, tokens, krn=1):
         """What a new meter on this KMC's key makes of the tokens."""
-        return meter_results(self.folder.parent, drn, tokens, "--kmc", self.folder, "--sgc", SGC, "--krn", krn)
+        return meter_results(self.folder.parent, drn, tokens, "--kmc", self.folder, "--sgc", SGC, "--krn",
+                             krn)
 
 
 def meter_results(folder, drn, tokens, *key):
@@ -93,3 +95,8 @@ def meter_results(folder, drn, tokens, *key):
 
 def health(service):
     return [module["health"] for module in service.https().call("GET", "/v1/status")["modules"]]
+
+
+def await_later_clock(service):
+    """Waits until the server has seen its first module come back with its clock ahead."""
+    wait_until(lambda: service.https().call("GET", "/v1/status")["modules"][0].get("clockAheadSeconds"))

@@ -28,17 +28,42 @@ AMOUNT = {"meterConfig": METER, "subclass": 0, "transferAmount": 1}
 ROUTES = {
     "GET /v1/status": (ANY, None),
     "GET /v1/sessions/current": (ANY, None),
-    "POST /v1/id-records/parse": (ANY, {"idRecord": ""}),
+    "POST /v1/id-records/parse": (ANY, {
+        "idRecord": ""
+    }),
     "POST /v1/tokens/credit": ("vend", AMOUNT),
-    "POST /v1/tokens/management": ("engineer", AMOUNT | {"dryRun": True}),
-    "POST /v1/tokens/set-control": ("engineer", {"meterConfig": METER, "isFlag": True, "index": 6, "value": 1}),
-    "POST /v1/tokens/key-change": ("engineer", {"meterConfig": METER,
-                                                "newConfig": {"toSgc": 201457, "toKrn": 1, "toTi": 1}}),
-    "POST /v1/tokens/ditk-change": ("engineer", {"meterConfig": METER}),
-    "POST /v1/tokens/meter-test": ("engineer", {"subclass": 0, "control": 1}),
-    "POST /v1/tokens/verify": ("vend engineer audit", {"meterConfig": METER, "tokenDec": "0" * 20}),
+    "POST /v1/tokens/management": ("engineer", AMOUNT | {
+        "dryRun": True
+    }),
+    "POST /v1/tokens/set-control": ("engineer", {
+        "meterConfig": METER,
+        "isFlag": True,
+        "index": 6,
+        "value": 1
+    }),
+    "POST /v1/tokens/key-change": ("engineer", {
+        "meterConfig": METER,
+        "newConfig": {
+            "toSgc": 201457,
+            "toKrn": 1,
+            "toTi": 1
+        }
+    }),
+    "POST /v1/tokens/ditk-change": ("engineer", {
+        "meterConfig": METER
+    }),
+    "POST /v1/tokens/meter-test": ("engineer", {
+        "subclass": 0,
+        "control": 1
+    }),
+    "POST /v1/tokens/verify": ("vend engineer audit", {
+        "meterConfig": METER,
+        "tokenDec": "0" * 20
+    }),
     "GET /v1/tokens?messageId=none": ("vend engineer", None),
-    "POST /v1/tids/reset": ("operate", {"panPattern": "1"}),
+    "POST /v1/tids/reset": ("operate", {
+        "panPattern": "1"
+    }),
     "GET /v1/kmcs": ("operate audit", None),
     "POST /v1/kmcs": ("operate", ""),
     "DELETE /v1/kmcs/none": ("operate", None),
@@ -48,7 +73,10 @@ ROUTES = {
     "GET /v1/modules/module-1/log": ("operate audit", None),
     "DELETE /v1/modules/module-1/keys/555555/1": ("operate", None),
     "DELETE /v1/modules/module-1/slots/none": ("operate", None),
-    "POST /v1/modules/module-1/ditk": ("operate", {"ea": 11, "generate": True}),
+    "POST /v1/modules/module-1/ditk": ("operate", {
+        "ea": 11,
+        "generate": True
+    }),
     "POST /v1/licences": ("operate", ""),
     "GET /v1/totals": ("operate audit", None),
     "GET /v1/ledger": ("audit", None),
@@ -56,8 +84,12 @@ ROUTES = {
     "GET /v1/audit": ("audit", None),
     "POST /v1/reconciliations": ("audit", None),
     "GET /v1/users": ("admin", None),
-    "POST /v1/users": ("admin", {"name": "no password"}),
-    "PATCH /v1/users/nobody": ("admin", {"disabled": True}),
+    "POST /v1/users": ("admin", {
+        "name": "no password"
+    }),
+    "PATCH /v1/users/nobody": ("admin", {
+        "disabled": True
+    }),
     "GET /v1/virtual-meter": ("vend engineer audit", None),
     "PUT /v1/virtual-meter": ("vend engineer audit", {}),
     "POST /v1/virtual-meter/tokens": ("vend engineer audit", {}),
@@ -123,7 +155,8 @@ def test_nothing_is_served_without_a_sign_in(service, access_token):
     ("local", "dev' OR ''='", PASSWORD, "1.1", "ESignin.Authentication"),
 ])
 def test_signing_in(client, realm, user, password, version, code):
-    assert code_of(client.stub.signInWithPassword, "", realm, user, password, ttypes.SessionOptions(version)) == code
+    assert code_of(client.stub.signInWithPassword, "", realm, user, password,
+                   ttypes.SessionOptions(version)) == code
 
 
 def test_secrets_are_in_neither_the_database_nor_the_log(service, client):
@@ -213,7 +246,12 @@ def test_a_daily_limit_holds_against_racing_vends(service):
 
 def test_users_are_managed_over_https_and_audited(service):
     https = service.https()
-    https.call("POST", "/v1/users", {"name": "web", "password": PASSWORD, "roles": ["vend"], "unitsPerDay": 5})
+    https.call("POST", "/v1/users", {
+        "name": "web",
+        "password": PASSWORD,
+        "roles": ["vend"],
+        "unitsPerDay": 5
+    })
     changed = https.call("PATCH", "/v1/users/web", {"unitsPerDay": None, "supplyGroups": [201457]})
     assert (changed["unitsPerDay"], changed["supplyGroups"], changed["roles"]) == (None, [201457], ["vend"])
     assert changed in json.loads(run("user", "list", "--json", "--database", service.database).stdout)

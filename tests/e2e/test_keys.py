@@ -11,7 +11,7 @@ import pytest
 from api import MANUAL, drn, meter, refused
 from manual import run_script, shell_blocks
 from program import free_port, wait_until
-from rehearsal import SGC, Kmc, Module, health, meter_results
+from rehearsal import SGC, Kmc, Module, await_later_clock, health, meter_results
 from service import dev
 
 
@@ -39,12 +39,12 @@ def held(server):
 def skip_the_minute(server, module):
     """A module makes one load request a minute."""
     module.restart("--clock-offset", 61)
-    wait_until(lambda: server.https().call("GET", "/v1/status")["modules"][0].get("clockAheadSeconds", 0) > 50)
+    await_later_clock(server)
 
 
 def as_forwarded_mail(text):
     wrapped = "\n".join(textwrap.fill(line, 60, break_on_hyphens=False) for line in text.splitlines())
-    return ("Hello,\n\nHere it is:\n" + textwrap.indent(wrapped, "> > ") + "\n\nRegards\n").replace("\n", "\r\n")
+    return f"Hello,\n\nHere it is:\n{textwrap.indent(wrapped, '> > ')}\n\nRegards\n".replace("\n", "\r\n")
 
 
 def test_the_rehearsal_in_the_manual(folder):
@@ -72,11 +72,13 @@ def test_a_wrong_file_is_refused_by_name_and_the_keys_stay(folder, database, ser
     first = kmc.answer(server, module)
     server.cli("keys", "load", "-", stdin=first)
     assert "loads only once" in server.cli("keys", "load", "-", stdin=first, status=1)
-    with Module(folder, "other") as other, dev(folder / "2", "--module", other.link, database=database) as elsewhere:
+    with (Module(folder, "other") as other,
+          dev(folder / "2", "--module", other.link, database=database) as elsewhere):
         anothers = kmc.answer(elsewhere, other)
     skip_the_minute(server, module)
     second = kmc.answer(server, module)
-    for file, words in [(anothers, "for another module"), (first, "awaits the answer to"), ("Hello", "VKLOAD.RESP"),
+    for file, words in [(anothers, "for another module"), (first, "awaits the answer to"),
+                        ("Hello", "VKLOAD.RESP"),
                         (second.replace("KEN255", "KEN254"), "damaged"), (second[:-60], "")]:
         assert words in server.cli("keys", "load", "-", stdin=file, status=1)
     assert held(server) == [(SGC, 1)] and server.thrift().credit(meter(sgc=SGC))
@@ -90,7 +92,8 @@ def test_a_wrong_licence_is_refused_by_name(folder, server, module, kmc):
     lines = licence.splitlines()
     lines[-3] = lines[-3][::-1]
     for text, code, words in [(licence, "ESm", "loads only once"), ("\n".join(lines), "ESm", "damaged"),
-                              (kmc("licence", "--module", 12345678, "--transactions", 5), "ESm", "another module"),
+                              (kmc("licence", "--module", 12345678, "--transactions", 5), "ESm",
+                               "another module"),
                               ("Dear customer", "EParamRange", "licence")]:
         with refused(code, words):
             client.loadTransactionLicense(text)
@@ -188,8 +191,10 @@ def test_custodians_enter_a_ditk_that_a_new_meter_holds(folder, database):
     check_value = hashlib.sha256(bytes.fromhex("01" + ditk)).hexdigest()[:6]
     port = free_port()
     flags = "--firmware", "manufacturing", "--test-keys", "--second-listen", f"127.0.0.1:{port}"
-    with (Module(folder, "factory", *flags) as module, dev(folder, "--module", module.link, database=database) as server,
-          socket.create_connection(("127.0.0.1", port), 30) as keypad, concurrent.futures.ThreadPoolExecutor() as threads):
+    with (Module(folder, "factory", *flags) as module,
+          dev(folder, "--module", module.link, database=database) as server,
+          socket.create_connection(("127.0.0.1", port), 30) as keypad,
+          concurrent.futures.ThreadPoolExecutor() as threads):
         prompts = keypad.makefile()
         next(line for line in prompts if "connected" in line)
         loading = threads.submit(server.cli, "keys", "ditk", "--check-value", check_value)

@@ -10,7 +10,7 @@ import pytest
 
 from api import MANUAL, ApiException, drn, meter, refused, to
 from program import wait_until
-from rehearsal import SGC, Kmc, Module, health, meter_results
+from rehearsal import SGC, Kmc, Module, await_later_clock, health, meter_results
 from service import dev, serve
 
 
@@ -48,7 +48,7 @@ def await_vends(server, module, count=10):
     serial = server.thrift().getStatus()[module].info["ModuleId"]
 
     def issued():
-        return server.sql("SELECT count(*) FROM results WHERE module = %s AND outcome = 'issued'", serial)[0][0]
+        return len(server.sql("SELECT 1 FROM results WHERE module = %s AND outcome = 'issued'", serial))
     wanted = issued() + count
     wait_until(lambda: issued() >= wanted)
 
@@ -72,7 +72,7 @@ def test_the_server_starts_without_its_module_and_takes_it_when_it_comes(folder,
 
 @pytest.mark.parametrize("link, fault", [("serial", signal.SIGKILL), ("tcp", signal.SIGKILL),
                                          ("serial", signal.SIGSTOP), ("serial", signal.SIGUSR1)])
-def test_no_request_fails_when_one_of_two_modules_is_killed_frozen_or_tampered_with(folder, database, link, fault):
+def test_no_request_fails_when_one_of_two_modules_does(folder, database, link, fault):
     kmc = Kmc(folder).add_key()
     modules = [Module(folder, name, "--baud", 115200, link=link, timeout_ms=1000) for name in ("a", "b")]
     with server_of(folder, database, *modules) as server:
@@ -98,7 +98,8 @@ def test_a_reply_that_comes_late_is_recorded_as_unknown_and_goes_to_no_one(folde
     with server_of(folder, database, module) as server:
         kmc.load(server, module)
         client = server.thrift()
-        while not server.sql("SELECT 1 FROM results WHERE outcome = 'unknown'"):  # a survey may get there first
+        # A survey may get to the frozen module first.
+        while not server.sql("SELECT 1 FROM results WHERE outcome = 'unknown'"):
             wait_until(lambda: health(server) == ["ready"])
             module.process.send_signal(signal.SIGSTOP)
             with refused("ESm"):
@@ -132,7 +133,8 @@ def test_a_request_goes_to_a_module_that_has_the_key_and_limit_left(folder, data
         kmc.load(server, modules[0], "module-1", [f"{SGC}/1"])
         kmc.load(server, modules[1], "module-2")
         client = server.thrift()
-        assert makers(client.credit(meter(sgc=600002))[0] for _ in range(5)) == {client.getStatus()[1].info["smqi.IdSm"]}
+        second = client.getStatus()[1].info["smqi.IdSm"]
+        assert makers(client.credit(meter(sgc=600002))[0] for _ in range(5)) == {second}
         assert len(makers(client.credit(meter(sgc=SGC))[0] for _ in range(6))) == 2
         with refused("ESm", "31 INSUFFICIENT_CREDIT_BALANCE"):
             client.credit(meter(sgc=SGC))
@@ -169,7 +171,7 @@ def test_keys_that_another_host_moves_never_make_a_wrong_token(folder, database)
         kmc.load(loader, module, keys=[f"{SGC}/1"])
         module.restart("--clock-offset", 61)
         with dev(folder, "--module", module.link, database=database) as server:
-            wait_until(lambda: loader.https().call("GET", "/v1/status")["modules"][0].get("clockAheadSeconds", 0) > 50)
+            await_later_clock(loader)
             file = kmc.answer(loader, module, keys=["600000/1", f"{SGC}/1"])
             wait_until(lambda: server.cli_json("keys", "list")[0]["slots"][0]["state"] == "pending")
             loader.cli("keys", "load", "-", stdin=file)
@@ -194,7 +196,8 @@ def test_a_full_queue_refuses_and_uses_no_tid(folder, database):
 
 
 def test_what_a_legacy_module_cannot_do_goes_to_another_or_is_refused_by_name(folder, database):
-    legacy, modern = Module(folder, "old", "--firmware", "sts04a", "--test-keys"), Module(folder, "new", "--test-keys")
+    legacy = Module(folder, "old", "--firmware", "sts04a", "--test-keys")
+    modern = Module(folder, "new", "--test-keys")
     config = meter(drn=drn(1), ea=7, sgc=999001, krn=2)
     with legacy, dev(folder, "--module", legacy.link, "--module", modern.link, database=database) as server:
         with modern:
@@ -202,14 +205,17 @@ def test_what_a_legacy_module_cannot_do_goes_to_another_or_is_refused_by_name(fo
             client = server.thrift()
             assert "EAlert.KeyConflict" not in client.alerts()
             hard = [lambda: client.credit(config, subclass=4), lambda: client.credit(meter(ea=7, sgc=999001)),
-                    lambda: client.issueKeyChangeTokens(meter(ea=7, sgc=999001, krn=2, allow3Kct=True), to(999001, 2))]
+                    lambda: client.issueKeyChangeTokens(meter(ea=7, sgc=999001, krn=2, allow3Kct=True),
+                                                        to(999001, 2))]
             assert makers(call()[0] for call in hard) == {client.getStatus()[1].info["smqi.IdSm"]}
         wait_until(lambda: health(server) == ["ready", "absent"])
         for call, words in zip(hard, ("currency", "rollover", "three-token")):
             with refused("ESm", "STS04A", words):
                 call()
-        tokens = client.credit(meter(drn=drn(1), ea=7, sgc=999001, krn=2, newConfig=to(999001, 2, ti=5), **MANUAL))
-        results = meter_results(folder, drn(1), [token.tokenDec for token in tokens], "--ea", 7, "--sgc", 999001, "--krn", 2)
+        tokens = client.credit(meter(drn=drn(1), ea=7, sgc=999001, krn=2, newConfig=to(999001, 2, ti=5),
+                                     **MANUAL))
+        results = meter_results(folder, drn(1), [token.tokenDec for token in tokens], "--ea", 7, "--sgc",
+                                999001, "--krn", 2)
         assert results[1:] == ["Accept", "Accept"]
 
 

@@ -1,14 +1,17 @@
 """`stsvend serve`: its settings, its schema, its signals and its limits."""
 import concurrent.futures
+import contextlib
 import json
+import os
 import re
+import resource
 import signal
 import socket
 import ssl
 
 import pytest
 
-from api import MANUAL, Https, Thrift, is_closed, meter, open_tls, refused, to
+from api import MANUAL, ApiException, Https, Thrift, is_closed, meter, open_tls, refused, to
 from postgres import query
 from program import ROOT, run, wait_until
 from service import make_certificate, serve, write_settings
@@ -34,8 +37,10 @@ def test_production_defaults_are_safe(folder, database):
     ("listen:\n\tport: 1\n", "serve.yaml:2: this line is indented with a tab"),
     ("listen: [\n", "this is not YAML"),
     ("", "tls.certificate is missing"),
-    ("tls: {certificate: a, private_key: b}\ndatabase:\n  url: {env: NOT_SET}\n", "serve.yaml:3: database.url.env"),
-    ("tls: {certificate: a, private_key: b}\ndatabase: {url: x}\nmodules:\n- link: usb:1\n", "serve.yaml:4: modules[1]"),
+    ("tls: {certificate: a, private_key: b}\ndatabase:\n  url: {env: NOT_SET}\n",
+     "serve.yaml:3: database.url.env"),
+    ("tls: {certificate: a, private_key: b}\ndatabase: {url: x}\nmodules:\n- link: usb:1\n",
+     "serve.yaml:4: modules[1]"),
 ])
 def test_a_bad_setting_is_refused_with_its_line(folder, text, words):
     (folder / "serve.yaml").write_text(text)
@@ -143,6 +148,30 @@ def test_sleeping_pings_are_bounded_and_end_with_the_server(folder, database):
     assert [sleeper.stub.recv_ping() for sleeper in sleepers] == ["awake"] * 6
 
 
+@pytest.mark.skipif("STSVEND_BINARY" in os.environ, reason="a sanitizer needs far more memory")
+def test_every_limit_holds_at_once_under_a_memory_cap(folder, database):
+    def guess(number):
+        with pytest.raises(ApiException) as caught:
+            Thrift(service.settings, source=f"127.0.1.{number}").sign_in("admin", "guess")
+        return caught.value.eCode
+
+    with serve(folder, database) as service, concurrent.futures.ThreadPoolExecutor(150) as threads:
+        vendor = service.thrift()
+        with open(f"/proc/{service.process.pid}/status") as status:
+            data_bytes = 1024 * int(re.search(r"VmData:\s+(\d+)", status.read())[1])
+        resource.prlimit(service.process.pid, resource.RLIMIT_DATA, (data_bytes + (100 << 20),) * 2)
+
+        tricklers = [open_tls(service.settings) for _ in range(300)]
+        for trickler in tricklers:  # 300 MiB, if the server took it all
+            with contextlib.suppress(OSError):
+                trickler.sendall((1 << 20).to_bytes(4) + bytes(1_000_000))
+        guesses = threads.map(guess, range(1, 151))  # 2.8 GiB, if each were hashed at once
+        assert vendor.credit() and vendor.stub.ping(0, "x" * 1_000_000)
+        assert set(guesses) <= {"ESignin.Authentication", "EService"}
+        assert "internal fault" not in service.log.read_text() and "alloc" not in service.log.read_text()
+        assert service.thrift().credit()
+
+
 def test_health_and_metrics_need_no_sign_in(service, client):
     client.credit()
     with refused("EKeystore.NotFound"):
@@ -150,6 +179,8 @@ def test_health_and_metrics_need_no_sign_in(service, client):
     stranger = Https(service.settings)
     assert [stranger.send("GET", path)[0] for path in ("/healthz", "/readyz")] == [200, 200]
     metrics = stranger.send("GET", "/metrics")[2]
-    for line in ('stsvend_vends_total{call="issueCreditToken"} 2', 'stsvend_refusals_total{code="EKeystore.NotFound"} 1',
-                 'stsvend_module_transactions_left{module="module-1"} 1000000', "stsvend_vend_duration_seconds_count 2"):
+    for line in ('stsvend_vends_total{call="issueCreditToken"} 2',
+                 'stsvend_refusals_total{code="EKeystore.NotFound"} 1',
+                 'stsvend_module_transactions_left{module="module-1"} 1000000',
+                 "stsvend_vend_duration_seconds_count 2"):
         assert line in metrics

@@ -100,9 +100,14 @@ def test_bad_http_gets_its_status(service, request_bytes, status):
 
 
 @pytest.mark.parametrize("body, words", [
-    ("{", "not JSON"), ("[]", "object"), ("[" * 5000, "too deep"), ('{"idRecord": 1}', "idRecord must be a string"),
-    ('{"idrecord": ""}', "'idrecord' is not a field"), ('{"idRecord": "", "idRecord": ""}', "twice"),
-], ids=range(6))
+    ("{", "not JSON"),
+    ("[]", "object"),
+    ("[" * 5000, "too deep"),
+    ('{"idRecord": 1}', "idRecord must be a string"),
+    ('{"idrecord": ""}', "'idrecord' is not a field"),
+    ('{"idRecord": "", "idRecord": ""}', "twice"),
+],
+                         ids=range(6))
 def test_bad_json_is_refused_by_name(service, body, words):
     with refused("EParamRange", words):
         service.https().call("POST", "/v1/id-records/parse", body)

@@ -13,9 +13,9 @@ using testing::ElementsAre;
 
 // The specification has no worked examples. These are its layouts, around tokens from those of STS600-8-6.
 const std::string kCredit = "1ED633E9B406C83BA35552328719914533818";
-const sts::Token kToken = sts::Token::parse("35552328719914533818");
+const sts::Token kLegacyToken = sts::Token::parse("35552328719914533818");
 const sts::Meter kMeter = meter_numbered(0);
-const sts::Tid kTid(0x599868);
+const sts::Tid kLegacyTid(0x599868);
 
 /// With a test key's check value, so that any TID will do.
 StoredKey key_in(int number, int sgc = 123456, KeyType type = KeyType::kUnique) {
@@ -55,12 +55,12 @@ TEST(Sts04aLayouts, ALicenceGoesToTheOlderCommandIfNeedBe) {
 TEST(Sts04aLayouts, TokenCommandsTakeTheShortestFormThatReachesTheRegister) {
   Scripted module(Api::kSts04a);
   module.on("SM?TC600727000000000009 99123456011FF015998680102", "SM!TC00" + kCredit);
-  EXPECT_EQ(module->vend(key_in(99), kMeter, Transfer::credit(1, 0x102), kTid), kToken);
+  EXPECT_EQ(module->vend(key_in(99), kMeter, Transfer::credit(1, 0x102), kLegacyTid), kLegacyToken);
   module.on("XM?TC600727000000000009 100123456011FF015998680102", "XM!TC00" + kCredit);
-  EXPECT_EQ(module->vend(key_in(100), kMeter, Transfer::credit(1, 0x102), kTid), kToken);
+  EXPECT_EQ(module->vend(key_in(100), kMeter, Transfer::credit(1, 0x102), kLegacyTid), kLegacyToken);
   module.on("SM?TM600727000000000009 05000007011FF10599868FC03",
             "SM!TM0021C2F281872BC752C38924374189855765804");
-  EXPECT_EQ(module->vend(key_in(5, 7), kMeter, Transfer::set_control(true, 1, 1), kTid).decimal(),
+  EXPECT_EQ(module->vend(key_in(5, 7), kMeter, Transfer::set_control(true, 1, 1), kLegacyTid).decimal(),
             "38924374189855765804");
 
   StoredKey to = key_in(200, 654321);
@@ -72,16 +72,16 @@ TEST(Sts04aLayouts, TokenCommandsTakeTheShortestFormThatReachesTheRegister) {
             "15361891762113502242");
 
   module.on("SM?TV600727000000000009 05123456011FF35552328719914533818", "SM!TV000015998680102");
-  const Verdict verdict = module->verify(key_in(5), kMeter, kToken);
+  const Verdict verdict = module->verify(key_in(5), kMeter, kLegacyToken);
   EXPECT_EQ(verdict.result, Verdict::Result::kOk);
   EXPECT_EQ(verdict.transfer, Transfer::credit(1, 0x102));
-  EXPECT_EQ(verdict.tid, kTid);
+  EXPECT_EQ(verdict.tid, kLegacyTid);
 }
 
 TEST(Sts04aReplies, AreCheckedAndClassed) {
   Scripted module(Api::kSts04a);
   const auto vend = [&](const std::string& reply) {
-    module.on("", reply)->vend(key_in(5), kMeter, Transfer::credit(0, 1), kTid);
+    module.on("", reply)->vend(key_in(5), kMeter, Transfer::credit(0, 1), kLegacyTid);
   };
   EXPECT_FAILS(vend("SM!TC00" + kCredit + "0"), "unknown", "does not fit");
   EXPECT_FAILS(vend("SM!TC00" + kCredit.substr(1)), "unknown", "does not fit");
@@ -99,12 +99,12 @@ TEST(Sts04aReplies, GiveTheVerdictsOfANewerModule) {
   Scripted module(Api::kSts04a);
   StoredKey expired = key_in(5);
   expired.attributes.ken = sts::Ken(0x58);
-  EXPECT_EQ(module.on("", "SM!TV30")->verify(key_in(5), kMeter, kToken).result, Verdict::Result::kCrc);
-  EXPECT_EQ(module.on("", "SM!TV30")->verify(key_in(5, 1, KeyType::kDefault), kMeter, kToken).result,
+  EXPECT_EQ(module.on("", "SM!TV30")->verify(key_in(5), kMeter, kLegacyToken).result, Verdict::Result::kCrc);
+  EXPECT_EQ(module.on("", "SM!TV30")->verify(key_in(5, 1, KeyType::kDefault), kMeter, kLegacyToken).result,
             Verdict::Result::kDdtkCredit);
-  EXPECT_EQ(module.on("", "SM!TV000005998680001")->verify(expired, kMeter, kToken).result,
+  EXPECT_EQ(module.on("", "SM!TV000005998680001")->verify(expired, kMeter, kLegacyToken).result,
             Verdict::Result::kKeyExpired);
-  EXPECT_EQ(module.on("", "SM!TV000045998680001")->verify(key_in(5), kMeter, kToken).result,
+  EXPECT_EQ(module.on("", "SM!TV000045998680001")->verify(key_in(5), kMeter, kLegacyToken).result,
             Verdict::Result::kCrc);
   const sts::Token management(sts::TokenClass::kManagement, 0);
   EXPECT_EQ(module.on("", "SM!TV00208FFFFFF1234")->verify(expired, kMeter, management).transfer,
@@ -118,11 +118,11 @@ TEST(Sts04aRules, RefuseAVendBeforeTheModuleIsAsked) {
   const auto vend_with = [&](const std::function<void(sts::KeyAttributes&)>& change) {
     StoredKey key = key_in(5);
     change(key.attributes);
-    module->vend(key, kMeter, credit, kTid);
+    module->vend(key, kMeter, credit, kLegacyTid);
   };
-  EXPECT_FAILS(module->vend(key_in(5), meter_numbered(0, kDesKey, sts::Ea::kMisty1), credit, kTid),
+  EXPECT_FAILS(module->vend(key_in(5), meter_numbered(0, kDesKey, sts::Ea::kMisty1), credit, kLegacyTid),
                "allowance", "EA11");
-  EXPECT_FAILS(module->vend(key_in(5), kMeter, Transfer::credit(4, 1), kTid), "allowance", "currency");
+  EXPECT_FAILS(module->vend(key_in(5), kMeter, Transfer::credit(4, 1), kLegacyTid), "allowance", "currency");
   EXPECT_FAILS(vend_with([](auto& key) { key.type = KeyType::kDefault; }), "request", "default key");
   EXPECT_FAILS(vend_with([](auto& key) { key.type = KeyType::kCommon; }), "request", "magnetic");
   EXPECT_FAILS(vend_with([](auto& key) { key.ken = sts::Ken(0x58); }), "request", "KEN of 88");
@@ -200,8 +200,8 @@ TEST_F(Sts04aOnTheEmulator, AgreesWithTheNewerModuleOnCheckValuesAndTokens) {
       const sts::Meter meter{sts::MeterPan::from_serial(serial), sts::Ea::kSta, sts::Tct(1),
                              ours.attributes.id, sts::Ti(42)};
       const auto credit = Transfer::credit(2, 20'000);
-      const sts::Token token = legacy->vend(ours, meter, credit, kTid);
-      EXPECT_EQ(token, sts6->vend(theirs, meter, credit, kTid));
+      const sts::Token token = legacy->vend(ours, meter, credit, kLegacyTid);
+      EXPECT_EQ(token, sts6->vend(theirs, meter, credit, kLegacyTid));
       EXPECT_TRUE(takes(virtual_meter(meter), token, credit));
     }
   }
@@ -248,7 +248,7 @@ TEST_F(Sts04aOnTheEmulator, LeavesManagementUnderACommonKeyToAnotherModule) {
   const auto module = driver();
   sts::Meter meter = meter_numbered(3);
   meter.tct = sts::Tct(1);
-  EXPECT_FAILS(module->vend(module->read_key(13).value(), meter, Transfer::management(0, 1), kTid),
+  EXPECT_FAILS(module->vend(module->read_key(13).value(), meter, Transfer::management(0, 1), kLegacyTid),
                "allowance", "common key");
 }
 
