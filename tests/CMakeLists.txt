@@ -22,3 +22,8 @@ unit_tests(sts sts)
 unit_tests(emulator emulator PkgConfig::botan OpenSSL::Crypto)
 unit_tests(hsm_driver hsm_driver emulator)
 unit_tests(server server)
+
+# scripts/fuzz builds these. Here they only get their place in compile_commands.json, for the linter.
+file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/*.cpp)
+add_library(fuzz_targets OBJECT EXCLUDE_FROM_ALL ${fuzz_sources})
+target_link_libraries(fuzz_targets PRIVATE server emulator idl)

@@ -1,0 +1,120 @@
+// What people paste, and what clients send as text.
+
+#include "base/json.h"
+#include "base/text.h"
+#include "emulator/test_manufacturer.h"
+#include "hsm_driver/link/address.h"
+#include "sts/crc.h"
+#include "sts/keyfile/key_files.h"
+#include "sts/keyfile/mail.h"
+#include "sts/meter.h"
+#include "sts/refusal.h"
+#include "sts/token.h"
+#include "tests/fuzz/target.h"
+#include "tests/sts/key_agreement_example.h"
+
+namespace fuzz {
+namespace {
+
+constexpr std::size_t kCrcDigits = 4;
+
+template <class Record>
+void read_record(const std::string& text) {
+  may_refuse([&] {
+    const Record record = Record::parse(text);
+    expect(Record::parse(record.text()).text() == record.text(), "a record survives being written");
+    if constexpr (requires { record.attributes(); }) record.attributes();
+  });
+}
+
+/// The input lacks its CRC, which a mutation would only break.
+void key_record(std::string_view input) {
+  const std::string text = fmt::format("{}{:04X}", input, sts::crc16_modbus(base::as_bytes(input)));
+  read_record<sts::PublicKeyId>(text);
+  read_record<sts::PublicKey>(text);
+  read_record<sts::LoadRequest>(text);
+  read_record<sts::LoadResponse>(text);
+  read_record<sts::WrappedKey>(text);
+}
+
+Inputs key_record_seeds() {
+  Inputs seeds{
+      std::string(example::kKmcPublicKey), std::string(example::kManufacturerPublicKey),
+      std::string(example::kRequest),      std::string(example::kResponse),
+      std::string(example::kFirstKey),     sts::PublicKey::parse(example::kModulePublicKey).id.text()};
+  for (std::string& seed : seeds) seed.resize(seed.size() - kCrcDigits);
+  return seeds;
+}
+
+void key_file(std::string_view mail) {
+  may_refuse([&] {
+    const std::string clean = sts::find_key_load_file(mail).text();
+    expect(sts::find_key_load_file(clean).text() == clean, "a key load file survives being written");
+  });
+  may_refuse([&] { sts::find_public_key(mail, sts::PublicKeyId::Owner::kKmc); });
+  may_refuse([&] { sts::find_load_request(mail); });
+}
+
+Inputs key_file_seeds() {
+  return {example::key_load_file(), "> Dear all,\r\n> " + sts::in_short_lines(example::key_load_file()),
+          sts::to_email_form(example::kRequest), "\xEF\xBB\xBF" + sts::to_email_form(example::kKmcPublicKey),
+          std::string("\xFF\xFEK\0E\0Y\0", 8)};
+}
+
+void licence(std::string_view input) {
+  sts::read_licence(base::as_bytes(input));
+  may_refuse([&] {
+    const base::Bytes found = sts::find_licence(input);
+    expect(sts::find_licence(sts::to_licence_text(found)) == found, "a licence survives being written");
+    sts::read_licence(found);
+  });
+}
+
+Inputs licence_seeds() {
+  const base::Bytes signed_terms = emulator::sign_licence({"12345678", 1, 100, {}, base::utc_now()});
+  return {sts::to_licence_text(signed_terms), std::string(signed_terms.begin(), signed_terms.end())};
+}
+
+void meter_text(std::string_view input) {
+  may_refuse([&] {
+    const sts::Meter meter = sts::parse_meter_record(input, {});
+    expect(sts::parse_meter_record(to_id_record(meter), {}) == meter, "an IDRecord survives being written");
+    expect(sts::parse_meter_record(to_record2(meter), {}) == meter, "a Record2 survives being written");
+  });
+  may_refuse([&] { sts::MeterPan::parse(input); });
+  may_refuse([&] { sts::Token::parse(input); });
+}
+
+Inputs meter_text_seeds() {
+  const sts::Meter meter{.pan = sts::MeterPan::parse("00000000000")};
+  return {to_id_record(meter), to_record2(meter), "00000000000", "59386323472137426967"};
+}
+
+void json(std::string_view input) {
+  std::string written;
+  try {
+    written = base::Json::parse(input).dump();
+  } catch (const std::invalid_argument&) {
+    return;
+  }
+  expect(base::is_utf8(written), "JSON is written as UTF-8");
+  base::Json::parse(written);
+}
+
+}  // namespace
+
+std::vector<Target> text_targets() {
+  return {
+      {"key_record", key_record, key_record_seeds},
+      {"key_cards", [](std::string_view input) { may_refuse([&] { to_cards(sts::parse_cards(input)); }); },
+       [] { return Inputs{sts::WrappedKey::parse(example::kSecondKey).cards}; }},
+      {"key_file", key_file, key_file_seeds},
+      {"licence", licence, licence_seeds},
+      {"meter_text", meter_text, meter_text_seeds},
+      {"json", json, [] { return Inputs{R"({"a": [1, -2.5e3, true, null], "b": {"c": "\u00e9\n"}})"}; }},
+      {"link_address", [](std::string_view input) { may_refuse([&] { hsm::LinkAddress::parse(input); }); },
+       [] { return Inputs{"serial:/dev/ttyUSB0?baud=9600&api=sts04a", "edp://[::1]:5100?timeout_ms=50"}; }},
+  };
+}
+
+}  // namespace fuzz
