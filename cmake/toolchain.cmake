@@ -12,9 +12,10 @@ endif()
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -D_FORTIFY_SOURCE=2")
 
 # Designated initializers that leave members at their defaults are deliberate. GCC 12's -Wrestrict
-# reports std::string concatenation falsely (GCC bug 105329).
+# reports std::string concatenation falsely (GCC bug 105329), and its -Wsubobject-linkage takes the
+# joined files of a folder for headers.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
-                    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict> -fstack-protector-strong)
+                    "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-subobject-linkage>" -fstack-protector-strong)
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
 
 set(STSVEND_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")

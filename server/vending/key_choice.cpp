@@ -9,9 +9,8 @@ namespace {
 using sts::Fault;
 using sts::KeyAttributes;
 using sts::Refusal;
-using sts::Status;
 
-Refusal would_refuse(Status status, const std::string& why) {
+Refusal would_refuse(sts::Status status, const std::string& why) {
   return {Fault::kModule, "A module would refuse with status {}: {}.", to_string(status), why};
 }
 
@@ -55,13 +54,13 @@ void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts:
                   base::UtcSecond now) {
   check_key_suits(to, meter);
   if (!may_change(from.type, to.type, meter.tct)) {
-    throw would_refuse(Status::kKeyTypeError,
+    throw would_refuse(sts::Status::kKeyTypeError,
                        fmt::format("a meter cannot go from {} key {} to {} key {}", to_string(from.type),
                                    to_string(from.id), to_string(to.type), to_string(to.id)));
   }
   if (to.base_date < from.base_date) {
     throw would_refuse(
-        Status::kKeyChangeNotAllowed,
+        sts::Status::kKeyChangeNotAllowed,
         fmt::format("key {} has an earlier base date than key {}", to_string(to.id), to_string(from.id)));
   }
   // IEC 62055-41 6.5.2.6: an expired key may carry a change, but not be its destination.
@@ -99,12 +98,13 @@ hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyWishes&
 
 void check_key_suits(const KeyAttributes& key, const sts::Meter& meter) {
   if (!suits_algorithm(key, meter.ea)) {
-    throw would_refuse(Status::kKeyParamError, fmt::format("key {} uses DKGA{:02}, which serves only ea 7",
-                                                           to_string(key.id), static_cast<int>(key.dkga)));
+    throw would_refuse(sts::Status::kKeyParamError,
+                       fmt::format("key {} uses DKGA{:02}, which serves only ea 7", to_string(key.id),
+                                   static_cast<int>(key.dkga)));
   }
   if (!suits_carrier(key.type, meter.tct)) {
     throw would_refuse(
-        Status::kKeyTypeError,
+        sts::Status::kKeyTypeError,
         fmt::format("key {} is a common key, which serves only magnetic cards (tct 1)", to_string(key.id)));
   }
 }
