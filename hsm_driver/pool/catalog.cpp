@@ -24,7 +24,8 @@ KeyCatalog KeyCatalog::of(const std::vector<const ModuleView*>& modules) {
   std::map<sts::KeyId, const ModuleView*> first_holders;
   for (const ModuleView* module : modules) {
     if (module->health != Health::kReady) {
-      catalog.absence = fmt::format("Module {} is {}: {}", module->name, to_string(module->health), module->trouble);
+      catalog.absence =
+          fmt::format("Module {} is {}: {}", module->name, to_string(module->health), module->trouble);
     }
     for (const auto& [id, stored] : module->keys) {
       // A conflict does not end because one side of it is away: nobody knows which key is right.
@@ -45,7 +46,8 @@ KeyCatalog KeyCatalog::of(const std::vector<const ModuleView*>& modules) {
 const sts::KeyAttributes& KeyCatalog::find(sts::KeyId id) const {
   if (const auto found = keys.find(id); found != keys.end()) return found->second;
   if (conflicts.contains(id)) {
-    throw sts::Refusal(sts::Fault::kModule, "Key {} is not used while the modules disagree on it: {}. Load it anew.",
+    throw sts::Refusal(sts::Fault::kModule,
+                       "Key {} is not used while the modules disagree on it: {}. Load it anew.",
                        to_string(id), conflicts.at(id));
   }
   if (!absence.empty()) {

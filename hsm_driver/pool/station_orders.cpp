@@ -77,7 +77,8 @@ void Station::take_refusal(const ModuleRefusal& refusal, const Order& order, Att
     // It may have been another key that refused. Reading them also brings their limits up to date.
     const bool may_differ = about == About::kAllowance || !module_->is_exclusive() ||
                             !sure_at_.contains(order.key.id) || !sure_at_.contains(order.final_key().id);
-    if (may_differ && (!confirm(stored(order.key)) || (order.key_change && !confirm(stored(order.final_key()))))) {
+    if (may_differ &&
+        (!confirm(stored(order.key)) || (order.key_change && !confirm(stored(order.final_key()))))) {
       about = About::kKey;
     }
   }
@@ -108,7 +109,8 @@ bool Station::is_sure_of(const StoredKey& key, Clock::time_point used_at) {
   const bool loads_stop_vending = view_.agrees_keys && view_.identity->firmware == Firmware::kVending;
   if (!loads_stop_vending || sure->second < recent) return confirm(key);
   for (auto& [id, time] : sure_at_) {
-    if (time >= recent && view_.keys.at(id).attributes.slot == key.attributes.slot) time = std::max(time, used_at);
+    if (time >= recent && view_.keys.at(id).attributes.slot == key.attributes.slot)
+      time = std::max(time, used_at);
   }
   return true;
 }

@@ -51,7 +51,8 @@ std::string apply(const UserChange& change, db::User& user) {
   const auto set_limit = [&](std::string_view name, const UserChange::Limit& limit,
                              std::optional<std::int64_t>& target) {
     if (!limit) return;
-    if ((target = *limit)) sts::in_range(*target, 0, INT64_MAX, fmt::format("The limit of {}", name));
+    target = *limit;
+    if (target) sts::in_range(*target, 0, INT64_MAX, fmt::format("The limit of {}", name));
     done.push_back(fmt::format("{}: {}", name, target ? std::to_string(*target) : "no limit"));
   };
   set_limit("units per token", change.units_per_token, user.units.per_token);

@@ -84,7 +84,8 @@ struct Doubler {
     sizes.push_back(batch.size());
     co_await sleep(1ms);
     for (int* number : batch) {
-      if ((*number *= 2) == 0) throw std::domain_error("zero");
+      if (*number == 0) throw std::domain_error("zero");
+      *number *= 2;
     }
   }
 

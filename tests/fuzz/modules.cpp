@@ -40,7 +40,7 @@ std::unique_ptr<SecurityModule> driver_for(Firmware firmware, const hsm::InProce
 /// Everything that can be asked of a module.
 std::vector<std::function<void()>> commands_of(SecurityModule& module) {
   static const auto kFirst = *emulator::sts04a::test_register_map().begin();
-  static const hsm::StoredKey kKey{kFirst.first, kFirst.second};
+  static const hsm::StoredKey kKey{kFirst.register_number, kFirst.attributes};
   static const sts::Meter kMeter{sts::MeterPan::parse("00000000000"), sts::Ea::kSta, sts::Tct(2),
                                  kKey.attributes.id, sts::Ti(1)};
   static const base::Bytes kLicence = emulator::sign_licence({"12345678", 1, 100, {}, base::utc_now()});
