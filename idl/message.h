@@ -7,12 +7,13 @@
 #include <thrift/protocol/TBinaryProtocol.h>
 #include <thrift/transport/TBufferTransports.h>
 
+#include "base/bytes.h"
+
 // Thrift messages in memory, for the server and the client. Thrift's own framed transports block, and
 // drop a connection after 100 MiB.
 
 namespace token_api {
 
-using Protocol = apache::thrift::protocol::TBinaryProtocolT<apache::thrift::transport::TMemoryBuffer>;
 using MessageType = apache::thrift::protocol::TMessageType;
 
 inline constexpr std::size_t kFrameHeaderBytes = 4;
@@ -20,6 +21,31 @@ inline constexpr std::size_t kLargestRequestBytes = std::size_t{1} << 20;
 
 /// The length of the message that follows a frame's header.
 std::size_t message_size(std::string_view frame);
+
+/// With the constructor that TVirtualProtocol calls.
+struct BinaryProtocol : apache::thrift::protocol::TBinaryProtocolT<apache::thrift::transport::TMemoryBuffer> {
+  explicit BinaryProtocol(const std::shared_ptr<apache::thrift::transport::TTransport>& buffer)
+      : TBinaryProtocolT(std::static_pointer_cast<apache::thrift::transport::TMemoryBuffer>(buffer)) {}
+};
+
+/// Thrift casts a type's byte to an enum whatever its value, which is undefined behaviour. This looks first.
+class Protocol : public apache::thrift::protocol::TVirtualProtocol<Protocol, BinaryProtocol> {
+  using TType = apache::thrift::protocol::TType;
+
+ public:
+  explicit Protocol(std::shared_ptr<apache::thrift::transport::TMemoryBuffer> buffer)
+      : TVirtualProtocol(std::move(buffer)) {}
+
+  std::uint32_t readMessageBegin(std::string& name, MessageType& type, std::int32_t& sequence);
+  std::uint32_t readFieldBegin(std::string& name, TType& type, std::int16_t& id);
+  std::uint32_t readMapBegin(TType& key, TType& value, std::uint32_t& size);
+  std::uint32_t readListBegin(TType& element, std::uint32_t& size);
+  std::uint32_t readSetBegin(TType& element, std::uint32_t& size) { return readListBegin(element, size); }
+
+ private:
+  base::ByteView unread();
+  void check_byte(std::size_t ahead, int most);
+};
 
 struct Header {
   std::string name;

@@ -60,11 +60,12 @@ def test_a_missing_field_is_named(client, config, field):
 @pytest.mark.parametrize("request_frame, error", [
     (frame(b"vendForFree", b"\0"), TApplicationException.UNKNOWN_METHOD),
     (frame(b"ping", b"\0", kind=2), TApplicationException.INVALID_MESSAGE_TYPE),
+    (frame(b"ping", b"\x72\0\x09"), TApplicationException.PROTOCOL_ERROR),
     (frame(b"ping", b""), TApplicationException.PROTOCOL_ERROR),
     (frame(b"ping", struct.pack(">bhi", STRING, 2, 2**31 - 1)), TApplicationException.PROTOCOL_ERROR),
     (frame(b"ping", struct.pack(">bhbi", LIST, 9, STRUCT, 2**31 - 1)), TApplicationException.PROTOCOL_ERROR),
     (frame(b"ping", struct.pack(">bh", STRUCT, 9) * 100_000), TApplicationException.PROTOCOL_ERROR),
-], ids=["method", "type", "short", "string", "list", "nesting"])
+], ids=["method", "type", "field", "short", "string", "list", "nesting"])
 def test_a_bad_call_gets_an_error_and_the_connection_lives(client, request_frame, error):
     client.socket.sendall(request_frame)
     with pytest.raises(TApplicationException) as caught:

@@ -29,7 +29,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${root}
      ${root}/base/*.cpp ${root}/sts/*.cpp ${root}/emulator/*.cpp ${root}/hsm_driver/*.cpp *.cpp)
 list(FILTER sources EXCLUDE REGEX "^(base/async|emulator/(kmc|meter|serve)|hsm_driver/pool)/")
 list(APPEND sources hsm_driver/pool/catalog.cpp hsm_driver/pool/module_view.cpp idl/message.cpp
-     server/accounts/permissions.cpp server/thrift/convert.cpp server/thrift/diagnose.cpp
+     server/accounts/permissions.cpp server/status/status.cpp server/thrift/convert.cpp server/thrift/diagnose.cpp
      server/vending/key_choice.cpp server/vending/plan.cpp server/vending/receipt.cpp
      server/vending/request.cpp)
 list(TRANSFORM sources PREPEND ${root}/)
