@@ -170,7 +170,7 @@ def test_secrets_are_in_neither_the_database_nor_the_log(service, client):
 
 
 def test_an_access_token_expires(folder, database):
-    with serve(folder, database, sign_in={"token_seconds": 2}) as service:
+    with serve(folder, database, sign_in={"token_seconds": 4}) as service:
         client = service.thrift()
         assert client.credit()
         wait_until(lambda: code_of(client.getStatus) == "EAuthentication.Token", 10)

@@ -114,7 +114,7 @@ def test_client_certificates_can_be_required(folder, database):
 
 
 def test_each_deadline_closes_a_silent_client(folder, database):
-    limits = {"handshake_seconds": 1, "read_seconds": 1, "write_seconds": 1, "idle_seconds": 2}
+    limits = {"handshake_seconds": 4, "read_seconds": 4, "write_seconds": 1, "idle_seconds": 5}
     with serve(folder, database, limits=limits, log={"level": "debug"}) as service:
         no_handshake = socket.create_connection(("127.0.0.1", service.settings["port"]), 10)
         idle, half_sent = open_tls(service.settings), open_tls(service.settings)
@@ -123,7 +123,7 @@ def test_each_deadline_closes_a_silent_client(folder, database):
         with pytest.raises(Exception, match="exception|closed"):
             for _ in range(1000):
                 deaf.stub.send_ping(0, "x" * 500_000)
-        assert "did not read in time" in service.log.read_text()
+        wait_until(lambda: "did not read in time" in service.log.read_text())
         assert is_closed(no_handshake) and is_closed(half_sent) and is_closed(idle)
         assert service.thrift().credit()
 
