@@ -118,10 +118,11 @@ CREATE FUNCTION message_lock(user_id integer, message_id text) RETURNS bigint LA
 RETURN hashtextextended(message_id COLLATE "C", user_id);
 
 -- A user's latest request under a messageId that has tokens, or may yet get some.
+-- Without the + 0, a planner that has no statistics yet reads the index of all that user's requests.
 CREATE FUNCTION standing_request(of_user integer, message text) RETURNS uuid LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (SELECT q.id FROM requests q
-            WHERE q.message_id = message AND q.user_id = of_user AND q.call <> 'issueMeterTestToken'
+            WHERE q.message_id = message AND q.user_id + 0 = of_user AND q.call <> 'issueMeterTestToken'
               AND NOT EXISTS (SELECT FROM results r WHERE r.request = q.id AND r.outcome <> 'issued' OFFSET 0)
             ORDER BY q.at DESC LIMIT 1);
 END $$;
