@@ -51,9 +51,17 @@ def memory(run, folder):
         run.report("bytes in the database for a vend", float(size) / total)
 
 
+def pan_of(serial):
+    # The Luhn sum of a whole DRN shifts by one place, and the prefix adds 21 to it.
+    number = drn(serial)
+    total = 21 + sum(int("0246813579"[int(digit)]) for digit in number[::2]) + sum(map(int, number[1::2]))
+    return f"600727{number}{-total % 10}"
+
+
 def large_ledger(run, folder):
     with durable_service(folder / "large") as large, durable_service(folder / "empty") as empty:
-        large.sql(FILL.replace(":rows", str(run.ledger_rows)))
+        pans = ",".join(pan_of(9_900_000_000 + serial) for serial in range(1_000_000))
+        large.sql(FILL.replace(":rows", str(run.ledger_rows)).replace(":pans", "{" + pans + "}"))
         for statement in "VACUUM ANALYZE", "CHECKPOINT":
             large.sql(statement)
 
