@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "hsm_driver/security_module.h"
-#include "hsm_driver/sts04a/session.h"
+#include "hsm_driver/sts04a/dialect.h"
 
 // The transaction counter (clause 2.5). Later firmware has ten digits for it, and earlier firmware six.
 

@@ -5,7 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "hsm_driver/sts04a/session.h"
+#include "hsm_driver/sts04a/dialect.h"
 
 // The key registers of an STS04A module (clauses 2.6 and 2.7). Keys are in hex, check values are six hex
 // digits, and everything throws ModuleRefusal or LinkFailure.

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "hsm_driver/sts6/dialect.h"
 #include "hsm_driver/sts6/fields.h"
 #include "hsm_driver/sts6/key_commands.h"
-#include "hsm_driver/sts6/session.h"
 
 namespace hsm::sts6 {
 namespace {

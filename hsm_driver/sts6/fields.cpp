@@ -1,7 +1,7 @@
 #include "hsm_driver/sts6/fields.h"
 
 #include "hsm_driver/reply_tokens.h"
-#include "hsm_driver/sts6/session.h"
+#include "hsm_driver/sts6/dialect.h"
 #include "sts/refusal.h"
 
 namespace hsm::sts6 {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "hsm_driver/security_module.h"
-#include "hsm_driver/sts6/session.h"
+#include "hsm_driver/sts6/dialect.h"
 
 // The commands that put keys into a module. The session must outlive both classes.
 

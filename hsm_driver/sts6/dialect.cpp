@@ -1,4 +1,4 @@
-#include "hsm_driver/sts6/session.h"
+#include "hsm_driver/sts6/dialect.h"
 
 #include <fmt/core.h>
 
@@ -58,11 +58,9 @@ ModuleRefusal refusal_for(std::string_view request, Status status, std::string_v
                                           to_string(status), detail.empty() ? "" : ": ", detail)};
 }
 
-void Session::tell(std::string_view request) {
-  ask(request, [](sts::PtvdReader& /*none*/) { return true; });
-}
-
-void Session::refuse(std::string_view request, Status status, sts::PtvdReader& fields) {
+void Dialect::refuse(std::string_view request, const Reply& reply) {
+  const auto status = static_cast<Status>(reply.status());
+  Reader fields(reply.payload());
   const std::string_view detail = status == Status::kExtendedError ? fields.text() : "";
   fields.expect_end();
   throw refusal_for(request, status, detail);

@@ -1,4 +1,4 @@
-#include "hsm_driver/sts04a/session.h"
+#include "hsm_driver/sts04a/dialect.h"
 
 #include <fmt/core.h>
 
@@ -47,11 +47,8 @@ Form Form::reaching(int register_number) {
   return register_number <= sts::sts04a::kLastShortRegister ? Form{"SM", 2} : Form{"XM", 3};
 }
 
-void Session::tell(std::string_view request) {
-  ask(request, [](Reader& /*none*/) { return true; });
-}
-
-void Session::refuse(std::string_view request, Status status) {
+void Dialect::refuse(std::string_view request, const Reply& reply) {
+  const auto status = static_cast<Status>(reply.status());
   // The module does not say how far a command got before it ran out of time.
   if (status == Status::kTimedOut) {
     throw LinkFailure(LinkFailure::Outcome::kUnknown,

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <chrono>
+#include <string_view>
+
+#include "hsm_driver/session.h"
+#include "sts/module/ptvd.h"
+#include "sts/module/status.h"
+
+namespace hsm::sts6 {
+
+/// Added to the time-out of a command that makes a module do public-key arithmetic.
+inline constexpr std::chrono::seconds kPublicKeyTime{30};
+
+/// What a status other than success means to the caller.
+ModuleRefusal refusal_for(std::string_view request, sts::Status status, std::string_view detail = "");
+
+struct Dialect {
+  using Status = sts::Status;
+  using Reader = sts::PtvdReader;
+  using Nonsense = sts::StatusError;
+
+  static bool says(const Reply& reply, Status status) {
+    return reply.status() == static_cast<int>(status) && reply.payload().empty();
+  }
+  [[noreturn]] static void refuse(std::string_view request, const Reply& reply);
+};
+
+using Session = hsm::Session<Dialect>;
+
+/// Returns text from outside if a field can carry it. Otherwise throws ModuleRefusal, naming it as `what`.
+std::string_view sendable(std::string_view text, std::string_view what);
+
+}  // namespace hsm::sts6
