@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "sts/meter.h"
+#include "sts/meter_pan.h"
 
 // Values as spreadsheets write them. Each function throws, naming the column and the cause, rather than
 // guess.

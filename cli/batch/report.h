@@ -30,7 +30,6 @@ class Progress {
 class Faults {
  public:
   void add(std::int64_t row, std::string_view cause);
-  std::int64_t count() const { return count_; }
 
   /// Throws if there are any.
   void refuse_any() const;

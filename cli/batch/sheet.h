@@ -19,9 +19,7 @@ class Sheet {
   /// Throws if the row's cells cannot be matched with the headings.
   void check_shape() const;
 
-  /// A column goes by its name in the manual, whichever heading it has.
-  bool has(std::string_view column) const { return columns_.contains(column); }
-  /// Empty if there is no such column.
+  /// A column goes by its name in the manual, whichever heading it has. Empty if there is none.
   std::string_view operator[](std::string_view column) const;
 
   /// Headings that mean nothing to us.

@@ -15,6 +15,11 @@ const KeySlot* ModuleView::slot(std::string_view slot_name) const {
   return found == slots.end() ? nullptr : &*found;
 }
 
+const StoredKey* ModuleView::copy_of(const sts::KeyAttributes& key) const {
+  const auto found = keys.find(key.id);
+  return found != keys.end() && is_same_key(found->second.attributes, key) ? &found->second : nullptr;
+}
+
 bool is_same_key(const sts::KeyAttributes& a, const sts::KeyAttributes& b) {
   return a.id == b.id && a.check_value == b.check_value && a.base_date == b.base_date && a.type == b.type &&
          a.dkga == b.dkga;

@@ -31,6 +31,8 @@ struct ModuleView {
 
   bool is_present() const { return health == Health::kReady || health == Health::kJoining; }
   const KeySlot* slot(std::string_view slot_name) const;
+  /// Null unless it holds the same key, as is_same_key() judges.
+  const StoredKey* copy_of(const sts::KeyAttributes& key) const;
 };
 
 /// Whether the two give a meter the same decoder key and the same TIDs.

@@ -12,8 +12,6 @@ using sts::Status;
 using Kind = Obstacle::Kind;
 using Found = std::optional<Obstacle>;
 
-constexpr std::chrono::days kTidWindow{7};  // STS600-8-6 4.5.8
-
 template <class... Args>
 Obstacle would_refuse(Status status, fmt::format_string<Args...> why, Args&&... args) {
   return {Kind::kWouldRefuse, fmt::format("would refuse with status {}: {}.", to_string(status),
@@ -21,10 +19,8 @@ Obstacle would_refuse(Status status, fmt::format_string<Args...> why, Args&&... 
 }
 
 const KeyAttributes* held(const ModuleView& module, const KeyAttributes& wanted) {
-  const auto found = module.keys.find(wanted.id);
-  return found != module.keys.end() && is_same_key(found->second.attributes, wanted)
-             ? &found->second.attributes
-             : nullptr;
+  const StoredKey* copy = module.copy_of(wanted);
+  return copy == nullptr ? nullptr : &copy->attributes;
 }
 
 Found check_abilities(const Identity& identity, const Order& order) {

@@ -42,9 +42,6 @@ class Pool {
   /// The same for an order that a module has failed. It is not turned away from a full queue.
   base::Task<std::optional<Ticket>> reserve_again(const Order& order, const std::set<std::string>& not_at);
 
-  /// Notified when a module comes or goes, or is swapped.
-  base::Event& health_changed() { return health_changed_; }
-
  private:
   base::Task<Member*> await_best(const Order& order, const std::set<std::string>& not_at);
   Member* best(const Order& order, const std::set<std::string>& not_at);
@@ -55,7 +52,7 @@ class Pool {
   QueueLimits limits_;
   std::list<Member> members_;
   KeyCatalog catalog_;
-  base::Event health_changed_;
+  base::Event health_changed_;  ///< when a module comes or goes, or is swapped
   base::TaskGroup tasks_;
 };
 

@@ -35,11 +35,9 @@ Attempt Station::carry_out(const Order& order, const std::string& public_key_id)
 }
 
 StoredKey Station::stored(const sts::KeyAttributes& wanted) const {
-  const auto found = view_.keys.find(wanted.id);
-  if (found == view_.keys.end() || !is_same_key(found->second.attributes, wanted)) {
-    throw ModuleRefusal(About::kKey, kKeysChanged);
-  }
-  return found->second;
+  const StoredKey* copy = view_.copy_of(wanted);
+  if (copy == nullptr) throw ModuleRefusal(About::kKey, kKeysChanged);
+  return *copy;
 }
 
 void Station::make(const Order& order, Attempt& attempt) {

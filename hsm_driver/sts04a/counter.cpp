@@ -3,13 +3,12 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "sts/keyfile/licence.h"
 
 namespace hsm::sts04a {
 namespace {
 
 constexpr std::chrono::seconds kSignatureTime{30};
-constexpr std::size_t kShortestInstructionBytes = 256 + 128;
-constexpr std::size_t kLongestInstructionBytes = 256 + 208;
 
 Licence read_fields(Reader& fields, std::size_t counter_digits) {
   const bool enabled = fields.text(1) != "N";
@@ -30,10 +29,11 @@ std::optional<Licence> read_counter(Session& session) {
 }
 
 Licence raise_counter(Session& session, base::ByteView instruction) {
-  if (instruction.size() < kShortestInstructionBytes || instruction.size() > kLongestInstructionBytes) {
-    throw ModuleRefusal(ModuleRefusal::About::kRequest,
-                        fmt::format("the licence has {} bytes, where a whole one has {} to {}",
-                                    instruction.size(), kShortestInstructionBytes, kLongestInstructionBytes));
+  if (instruction.size() < sts::kShortestLicenceBytes || instruction.size() > sts::kLongestLicenceBytes) {
+    throw ModuleRefusal(
+        ModuleRefusal::About::kRequest,
+        fmt::format("the licence has {} bytes, where a whole one has {} to {}", instruction.size(),
+                    sts::kShortestLicenceBytes, sts::kLongestLicenceBytes));
   }
   const std::string digits = base::to_hex(instruction);
   try {

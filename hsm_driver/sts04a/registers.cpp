@@ -4,8 +4,6 @@
 
 #include <fmt/core.h>
 
-#include "base/text.h"
-
 namespace hsm::sts04a {
 namespace {
 

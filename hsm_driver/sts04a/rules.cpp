@@ -10,7 +10,6 @@ namespace {
 
 using About = ModuleRefusal::About;
 
-constexpr std::chrono::days kTidWindow{7};  // STS600-8-6 4.5.8
 constexpr int kFirstProprietarySubclass = 11;
 
 [[noreturn]] void cannot(std::string_view what) {

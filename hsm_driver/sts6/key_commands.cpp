@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "base/text.h"
 #include "hsm_driver/sts6/fields.h"
 
 namespace hsm::sts6 {
