@@ -37,17 +37,14 @@ void refuse_to_drop(const KeyLoadReport& plan) {
 base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::string& file) {
   require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = sts::find_key_load_file(file);
-  hsm::Member& member = addressee(keys.response.module.name, "key load file");
-  // Another node may have made the request a moment ago.
-  const hsm::Station::Management nothing = [](hsm::SecurityModule&, const hsm::ModuleView&) {};
-  if (why_not_loadable(keys, member.view())) co_await member.manage(nothing);
-  co_return plan_key_load(keys, member.view());
+  co_return co_await plan_load(keys);
 }
 
 base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& file, bool may_drop_keys) {
-  const KeyLoadReport plan = co_await preview_load(user, file);
-  if (!may_drop_keys) refuse_to_drop(plan);
+  require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = sts::find_key_load_file(file);
+  const KeyLoadReport plan = co_await plan_load(keys);
+  if (!may_drop_keys) refuse_to_drop(plan);
   const db::KeyLoad load{keys.response.module.name, plan.kmc, base::to_timestamp(keys.response.stamp),
                          keys.text(), user.name};
   co_return co_await run_load(pool_.member(plan.module), keys, load, may_drop_keys);
@@ -72,6 +69,14 @@ base::Task<> Keys::resume_loads() {
       }
     }
   }
+}
+
+base::Task<KeyLoadReport> Keys::plan_load(const sts::KeyLoadFile& file) {
+  hsm::Member& member = addressee(file.response.module.name, "key load file");
+  // Another node may have made the request a moment ago.
+  const hsm::Station::Management nothing = [](hsm::SecurityModule&, const hsm::ModuleView&) {};
+  if (why_not_loadable(file, member.view())) co_await member.manage(nothing);
+  co_return plan_key_load(file, member.view());
 }
 
 base::Task<KeyLoadReport> Keys::run_load(hsm::Member& member, const sts::KeyLoadFile& file,

@@ -51,6 +51,7 @@ class Keys {
   hsm::Member& ready(const std::string& module, bool must_agree_keys);
   /// The same for the module with this serial number, to which a file is addressed.
   hsm::Member& addressee(const std::string& module_id, std::string_view file_kind);
+  base::Task<KeyLoadReport> plan_load(const sts::KeyLoadFile& file);
   base::Task<KeyLoadReport> run_load(hsm::Member& member, const sts::KeyLoadFile& file,
                                      const db::KeyLoad& load, bool may_drop_keys);
   base::Task<> offer_licence(const db::User& user, hsm::Member& member, const base::Bytes& licence);
