@@ -1,13 +1,11 @@
-#include <algorithm>
 #include <stdexcept>
 
 #include <fmt/core.h>
 
 #include "base/file.h"
 #include "base/text.h"
-#include "cli/module/registers.h"
+#include "cli/module/commands.h"
 #include "cli/module/report.h"
-#include "cli/module/target.h"
 #include "cli/subcommands.h"
 #include "hsm_driver/connect.h"
 #include "sts/module/frame.h"
@@ -17,15 +15,12 @@
 namespace cli {
 namespace {
 
+using base::Json;
 using hsm::Api;
 using hsm::LinkAddress;
 using module::Record;
 using module::Target;
-using module::Value;
-
-struct Keys : Target {
-  int last_register = sts::sts04a::kLastShortRegister;
-};
+using module::time_or_null;
 
 struct Log : Target {
   int count = 20;
@@ -34,10 +29,6 @@ struct Log : Target {
 struct Send : Target {
   std::string message;
 };
-
-Value time_or_null(const std::optional<base::UtcSecond>& time) {
-  return time ? Value(base::to_iso(*time)) : Value();
-}
 
 /// The commonest mistake on a sound link is the wrong API.
 hsm::Identity identify(hsm::SecurityModule& device, const LinkAddress& address) {
@@ -73,54 +64,19 @@ void probe(const Target& target) {
   const auto licence = read_licence_if_offered(*device);
   module::print_record(
       {{"link", address.text},
-       {"api", std::string(address.api == Api::kSts6 ? "sts6" : "sts04a")},
+       {"api", address.api == Api::kSts6 ? "sts6" : "sts04a"},
        {"module_id", identity.module_id},
        {"public_key_id", identity.public_key_id},
        {"hardware_id", identity.hardware_id},
        {"firmware_id", identity.firmware_id},
-       {"firmware", std::string(identity.firmware == hsm::Firmware::kVending ? "vending" : "manufacturing")},
+       {"firmware", identity.firmware == hsm::Firmware::kVending ? "vending" : "manufacturing"},
        {"sample_sta_tables", identity.sample_sta_tables},
        {"clock", time_or_null(clock)},
-       {"clock_ahead_seconds", clock ? Value((*clock - now).count()) : Value()},
-       {"transactions_left", licence ? Value(licence->transactions_left) : Value()},
+       {"clock_ahead_seconds", clock ? Json((*clock - now).count()) : Json()},
+       {"transactions_left", licence ? Json(licence->transactions_left) : Json()},
        {"licence_expires", time_or_null(licence ? licence->expires : std::nullopt)},
-       {"licence_nonce", licence ? Value(licence->nonce) : Value()}},
+       {"licence_nonce", licence ? Json(licence->nonce) : Json()}},
       target.json);
-}
-
-Record to_record(const hsm::StoredKey& stored) {
-  const sts::KeyAttributes& key = stored.attributes;
-  return {{"register", stored.register_number},
-          {"sgc", key.id.sgc.value()},
-          {"krn", key.id.krn.value()},
-          {"type", std::string(to_string(key.type))},
-          {"dkga", static_cast<int>(key.dkga)},
-          {"base_date", key.base_date.year()},
-          {"ken", key.ken.value()},
-          {"active_from", base::to_iso(key.active_from)},
-          {"issued_until", time_or_null(key.issued_until)},
-          {"units_left", key.units_left ? Value(*key.units_left) : Value()},
-          {"currency_left", key.currency_left ? Value(fmt::format("{}", *key.currency_left)) : Value()},
-          {"check_value", key.check_value},
-          {"slot", key.slot},
-          {"can_vend", key.vending_allowed}};
-}
-
-void show_keys(const Keys& keys) {
-  const auto address = LinkAddress::parse(keys.link);
-  if (address.api == Api::kSts04a) {
-    return module::print_records(module::list_registers(address, keys.last_register), keys.json,
-                                 fmt::format("Registers 1 to {} are empty.", keys.last_register));
-  }
-  const auto device = hsm::connect(address);
-  std::vector<Record> records;
-  for (hsm::KeySlot& slot : device->list_slots()) {
-    std::ranges::sort(slot.registers);
-    for (const int number : slot.registers) {
-      if (const auto key = device->read_key(number)) records.push_back(to_record(*key));
-    }
-  }
-  module::print_records(records, keys.json, "The module holds no keys.");
 }
 
 void show_log(const Log& log) {
@@ -172,13 +128,9 @@ void add_module(Command program) {
       "  stsvend module probe 'serial:/dev/ttyUSB0?api=sts04a'");
 
   module::runs_on_link(group.subcommand("probe", "Show a module's identity, clock and licence"), probe);
+  module::add_key_listing(group);
 
-  Command command = group.subcommand("keys", "List the keys that a module holds");
-  Keys& keys = module::runs_on_link(command, show_keys);
-  command.option("--last-register", keys.last_register, "STS04A: how far to look, up to 999")
-      .between(1, sts::sts04a::kLastRegister);
-
-  command = group.subcommand("log", "Show a module's own log, newest first");
+  Command command = group.subcommand("log", "Show a module's own log, newest first");
   Log& log = module::runs_on_link(command, show_log);
   command.option("--count", log.count, "How many entries").between(1, 100'000);
 

@@ -10,6 +10,11 @@
 
 namespace cli {
 
+std::string ask_unseen(const std::string& prompt) {
+  const char* typed = getpass(prompt.c_str());
+  return typed == nullptr ? "" : typed;
+}
+
 std::string read_new_password() {
   if (isatty(STDIN_FILENO) == 0) {
     std::string line = base::read_text_file("-");
@@ -19,12 +24,8 @@ std::string read_new_password() {
     }
     return line;
   }
-  const auto ask = [](const char* prompt) {
-    const char* typed = getpass(prompt);
-    return std::string(typed == nullptr ? "" : typed);
-  };
-  std::string password = ask("New password: ");
-  if (ask("The same again: ") != password) throw std::runtime_error("The two passwords differ.");
+  std::string password = ask_unseen("New password: ");
+  if (ask_unseen("The same again: ") != password) throw std::runtime_error("The two passwords differ.");
   return password;
 }
 

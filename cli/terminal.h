@@ -4,6 +4,9 @@
 
 namespace cli {
 
+/// Asks on the terminal, without echo.
+std::string ask_unseen(const std::string& prompt);
+
 /// Asks twice without echo on a terminal. Elsewhere, takes the one line of standard input.
 std::string read_new_password();
 

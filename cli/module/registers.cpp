@@ -1,26 +1,22 @@
-#include "cli/module/registers.h"
+#include "hsm_driver/sts04a/registers.h"
 
 #include <stdexcept>
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "base/bytes.h"
-#include "base/file.h"
 #include "base/text.h"
-#include "cli/module/target.h"
-#include "hsm_driver/sts04a/registers.h"
+#include "cli/module/commands.h"
+#include "cli/module/components.h"
+#include "cli/module/report.h"
 
 namespace cli::module {
 namespace {
 
 using hsm::sts04a::Placement;
-using hsm::sts04a::RegisterStatus;
 using hsm::sts04a::Session;
 using sts::sts04a::extension_of;
 using sts::sts04a::kLastRegister;
-
-constexpr std::size_t kMostComponents = 9;
 
 struct NewKey : Target {
   int number = 0;
@@ -52,29 +48,6 @@ Session open_session(const Target& target) {
         "this command is for a link with api=sts04a; an STS600-8-6 module gets its keys by `stsvend keys`");
   }
   return Session(hsm::make_link(address));
-}
-
-std::string as_typed_hex(std::string_view typed) {
-  return base::to_upper(base::without_grouping(base::trim(typed)));
-}
-
-std::string describe_origin(char origin) {
-  switch (origin) {
-    case 'A': return "loaded";
-    case 'M': return "entered";
-    case 'R': return "generated";
-    default: return "card";
-  }
-}
-
-Record to_record(const RegisterStatus& status) {
-  return {{"register", status.number},
-          {"type", std::string(1, status.type)},
-          {"kind", std::string(sts::sts04a::describe_key_type(status.type))},
-          {"parent", status.parent == 0 ? Value() : Value(status.parent)},
-          {"origin", describe_origin(status.origin)},
-          {"parity", status.has_parity},
-          {"check_value", status.check_value}};
 }
 
 Placement place_of(const NewKey& key) {
@@ -115,7 +88,7 @@ void store_key(const NewKey& key, int register_count, Store store) {
                     check_value, expected, key.number));
   }
   print_record({{"register", key.number},
-                {"kind", std::string(sts::sts04a::describe_key_type(place_of(key).type))},
+                {"kind", sts::sts04a::describe_key_type(place_of(key).type)},
                 {"check_value", check_value}},
                key.json);
 }
@@ -124,28 +97,6 @@ void load(const Load& key) {
   store_key(key, 1, [&](Session& session) {
     return load_key(session, place_of(key), key.parent, as_typed_hex(key.encrypted_key));
   });
-}
-
-std::vector<std::string> ask_for_components() {
-  std::vector<std::string> components;
-  while (components.size() < kMostComponents) {
-    const char* typed =
-        ::getpass(fmt::format("Component {}, or Enter to finish: ", components.size() + 1).c_str());
-    if (typed == nullptr || base::trim(typed).empty()) break;
-    components.push_back(as_typed_hex(typed));
-  }
-  return components;
-}
-
-std::vector<std::string> read_components(const std::filesystem::path& file) {
-  if (file == "-" && ::isatty(STDIN_FILENO) != 0) return ask_for_components();
-  std::vector<std::string> components;
-  const std::string text = base::read_text_file(file);
-  for (const std::string_view line : base::split(text, '\n')) {
-    std::string digits = as_typed_hex(line.substr(0, line.find('#')));
-    if (!digits.empty()) components.push_back(std::move(digits));
-  }
-  return components;
 }
 
 void enter(const Enter& key) {
@@ -159,7 +110,7 @@ void clear(const Clear& clear) {
   Session session = open_session(clear);
   if (clear.all) {
     clear_all_registers(session);
-    return print_record({{"cleared", std::string("all")}}, clear.json);
+    return print_record({{"cleared", "all"}}, clear.json);
   }
   const auto held = read_register(session, *clear.number);
   if (!held) throw std::runtime_error(fmt::format("register {} is already empty", *clear.number));
@@ -183,22 +134,6 @@ void add_key_options(Command command, NewKey& key) {
 }
 
 }  // namespace
-
-std::vector<Record> list_registers(const hsm::LinkAddress& address, int last) {
-  Session session(hsm::make_link(address));
-  std::vector<Record> records;
-  std::optional<RegisterStatus> before;
-  for (int number = 1; number <= last; ++number) {
-    const std::optional<RegisterStatus> status = read_register(session, number);
-    if (status && before && extension_of(before->type) == status->type) {
-      before->check_value = read_pair_check_value(session, before->number);
-      records.back() = to_record(*before);
-    }
-    if (status) records.push_back(to_record(*status));
-    before = status;
-  }
-  return records;
-}
 
 void add_register_commands(Command module) {
   Command command =

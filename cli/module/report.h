@@ -1,19 +1,19 @@
 #pragma once
 
-#include <cstdint>
-#include <string>
+#include <optional>
 #include <string_view>
-#include <utility>
-#include <variant>
 #include <vector>
+
+#include "base/json.h"
+#include "base/utc.h"
 
 // What `stsvend module` found, printed for a person or as JSON.
 
 namespace cli::module {
 
-/// std::monostate is JSON's null.
-using Value = std::variant<std::monostate, bool, std::int64_t, std::string>;
-using Record = std::vector<std::pair<std::string_view, Value>>;
+using Record = base::Json::Object;
+
+base::Json time_or_null(const std::optional<base::UtcSecond>& time);
 
 /// A line for each field.
 void print_record(const Record& record, bool as_json);

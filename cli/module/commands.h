@@ -23,4 +23,10 @@ Settings& runs_on_link(Command command, void (*action)(const Settings&)) {
   return settings;
 }
 
+/// Adds `keys`. In listing.cpp.
+void add_key_listing(Command module);
+
+/// Adds load-key, enter-key and clear-key, for STS04A. In registers.cpp.
+void add_register_commands(Command module);
+
 }  // namespace cli::module
