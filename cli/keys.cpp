@@ -3,8 +3,8 @@
 #include "base/text.h"
 #include "cli/client/http_client.h"
 #include "cli/client/receipt.h"
+#include "cli/keys/tables.h"
 #include "cli/subcommands.h"
-#include "cli/table.h"
 #include "cli/terminal.h"
 
 namespace cli {
@@ -45,41 +45,13 @@ void report(const Options& options, const Json& result, const std::string& words
   options.client.json ? print_json(result) : fmt::print("{}\n", base::printable(words));
 }
 
-std::string key_name(const Json& key) {
-  return fmt::format("{:0>6}/{}", key["sgc"].text(), key["krn"].text());
-}
-
-void print_keys(const std::string& title, const Json& keys) {
-  if (keys.items().empty()) return;
-  const auto or_dash = [](const Json& value) { return value.text().empty() ? "-" : value.text(); };
-  std::vector<Row> rows{{"KEY", "TYPE", "DKGA", "BASE", "KEN", "ACTIVE", "EXPIRES", "UNITS LEFT",
-                         "CURRENCY LEFT", "CHECK", "SLOT", "NAME"}};
-  for (const Json& key : keys.items()) {
-    rows.push_back({key_name(key), key["type"].text(), key["dkga"].text(), key["baseDate"].text(),
-                    key["ken"].text(), key["activeFrom"].text().substr(0, 10),
-                    key["expires"].text().substr(0, 10), or_dash(key["unitsLeft"]),
-                    or_dash(key["currencyLeft"]), or_dash(key["checkValue"]), or_dash(key["slot"]),
-                    key["name"].text()});
-  }
-  fmt::print("{}\n", base::printable(title));
-  print_table(rows, "  ");
-}
-
 void list(const Options& options) {
   HttpClient api(options.client.settings());
   const Json modules = Json::of(module_names(api, options), [&](const std::string& name) {
     return api.call({"GET", {"modules", name, "keys"}});
   });
   if (options.client.json) return print_json(modules);
-  for (const Json& module : modules.items()) {
-    const std::string title = fmt::format("{} ({})", module["module"].text(), module["health"].text());
-    if (module["keys"].items().empty()) report(options, {}, title + " has no keys.");
-    print_keys(title, module["keys"]);
-    for (const Json& slot : module["slots"].items()) {
-      if (slot["state"].text() == "pending")
-        report(options, {}, fmt::format("  It awaits a key load file from {}.", slot["name"].text()));
-    }
-  }
+  for (const Json& module : modules.items()) print_held(module);
 }
 
 void trust(const Options& options) {
@@ -98,13 +70,7 @@ void distrust(const Options& options) {
 
 void list_kmcs(const Options& options) {
   const Json kmcs = HttpClient(options.client.settings()).call({"GET", {"kmcs"}})["kmcs"];
-  if (options.client.json) return print_json(kmcs);
-  std::vector<Row> rows{{"KMC", "FINGERPRINT", "EXPIRES", "TRUSTED BY"}};
-  for (const Json& kmc : kmcs.items()) {
-    rows.push_back({kmc["name"].text(), kmc["fingerprint"].text(), kmc["expires"].text().substr(0, 10),
-                    kmc["trustedBy"].text()});
-  }
-  print_table(rows);
+  options.client.json ? print_json(kmcs) : print_kmcs(kmcs);
 }
 
 void request(const Options& options) {
@@ -114,17 +80,6 @@ void request(const Options& options) {
                               .body = Json().set("kmc", options.name).dump()});
   options.client.json ? print_json(made)
                       : fmt::print("{}\n", base::trim(made[options.is_email ? "email" : "record"].text()));
-}
-
-void print_load(const Json& load) {
-  const bool is_plan = load["dryRun"].is_true();
-  print_keys(is_plan ? "To be added:" : "Added:", load["added"]);
-  print_keys(is_plan ? "To be replaced:" : "Replaced:", load["replaced"]);
-  print_keys(is_plan ? "To be deleted, because the file lacks them:" : "Deleted:", load["dropped"]);
-  for (const Json& failure : load["failures"].items()) {
-    fmt::print("But key {} was not loaded: {}\n", key_name(failure),
-               base::printable(failure["reason"].text()));
-  }
 }
 
 void load(const Options& options) {
