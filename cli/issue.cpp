@@ -130,61 +130,71 @@ void declare_timed(Command command, Options& options) {
   command.flag("--reserved", options.reserved, "Use the day's reserved TID, 00:01");
 }
 
+void declare_credit(Command command) {
+  Options& options = command.runs(issue_credit);
+  const Argument kwh = command.option("--kwh", options.kwh, "Electricity, in kWh");
+  command
+      .option("--amount", options.amount,
+              "Or transfer units: tenths of a kWh, kL, m3 or minute, or 0.00001 of currency")
+      .excludes(kwh);
+  command
+      .option("--subclass", options.subclass,
+              "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency")
+      .excludes(kwh);
+  declare_timed(command, options);
+}
+
+void declare_management(Command command) {
+  Options& options = command.runs(issue_management);
+  command
+      .option("--subclass", options.subclass,
+              "0 limit power, 1 clear credit, 5 clear tamper, 6 limit phase unbalance")
+      .required();
+  command.option("--amount", options.amount, "Watts; the register to clear, or 65535 for all; 0 for a tamper")
+      .required();
+  declare_timed(command, options);
+}
+
+void declare_set_control(Command command) {
+  Options& options = command.runs(issue_set_control);
+  const Argument flag =
+      command.option("--flag", options.flag, "The flag's index; 6 is prepayment for electricity");
+  command.option("--control", options.control, "Or the control's").excludes(flag);
+  command.option("--value", options.value, "What to set it to").required();
+  declare_timed(command, options);
+}
+
+void declare_meter_test(Command command) {
+  Options& options = command.runs(issue_meter_test);
+  command.option("--control", options.control, "A bit for each test").required();
+  command.option("--subclass", options.subclass, "0 or 1, or 6 to 15 for a manufacturer's own");
+  command.option("--mfrcode", options.manufacturer, "That manufacturer's code");
+  declare_call(command, options);
+}
+
+void declare_fetch(Command command) {
+  Options& options = command.runs(fetch);
+  command.option("message-id", options.message_id, "Of that request").shown_as("").required();
+  options.client.declare(command);
+}
+
 }  // namespace
 
 void add_issue(Command program) {
   Command issuing = program.subcommand("issue", "Issue tokens through a running server");
+  declare_credit(issuing.subcommand("credit", "A credit token"));
+  declare_management(issuing.subcommand("management", "A token that manages one meter"));
+  declare_set_control(issuing.subcommand("set-control", "A token that sets a flag or a control element"));
 
-  Command command = issuing.subcommand("credit", "A credit token");
-  Options* options = &command.runs(issue_credit);
-  const Argument kwh = command.option("--kwh", options->kwh, "Electricity, in kWh");
-  command
-      .option("--amount", options->amount,
-              "Or transfer units: tenths of a kWh, kL, m3 or minute, or 0.00001 of currency")
-      .excludes(kwh);
-  command
-      .option("--subclass", options->subclass,
-              "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency")
-      .excludes(kwh);
-  declare_timed(command, *options);
+  Command change =
+      issuing.subcommand("key-change", "A key change set; with no --to option, to the latest key");
+  declare_meter(change, change.runs(issue_key_change));
+  change = issuing.subcommand("ditk-change", "A key change set from the factory's key to this configuration");
+  declare_meter(change, change.runs(issue_ditk_change), false);
 
-  command = issuing.subcommand("management", "A token that manages one meter");
-  options = &command.runs(issue_management);
-  command
-      .option("--subclass", options->subclass,
-              "0 limit power, 1 clear credit, 5 clear tamper, 6 limit phase unbalance")
-      .required();
-  command
-      .option("--amount", options->amount, "Watts; the register to clear, or 65535 for all; 0 for a tamper")
-      .required();
-  declare_timed(command, *options);
-
-  command = issuing.subcommand("set-control", "A token that sets a flag or a control element");
-  options = &command.runs(issue_set_control);
-  const Argument flag =
-      command.option("--flag", options->flag, "The flag's index; 6 is prepayment for electricity");
-  command.option("--control", options->control, "Or the control's").excludes(flag);
-  command.option("--value", options->value, "What to set it to").required();
-  declare_timed(command, *options);
-
-  command = issuing.subcommand("key-change", "A key change set; with no --to option, to the latest key");
-  declare_meter(command, command.runs(issue_key_change));
-
-  command =
-      issuing.subcommand("ditk-change", "A key change set from the factory's key to this configuration");
-  declare_meter(command, command.runs(issue_ditk_change), false);
-
-  command = issuing.subcommand("meter-test", "A token that starts a test or a display on any meter");
-  options = &command.runs(issue_meter_test);
-  command.option("--control", options->control, "A bit for each test").required();
-  command.option("--subclass", options->subclass, "0 or 1, or 6 to 15 for a manufacturer's own");
-  command.option("--mfrcode", options->manufacturer, "That manufacturer's code");
-  declare_call(command, *options);
-
-  command = issuing.subcommand("fetch", "The tokens of an earlier request, whose reply was lost");
-  options = &command.runs(fetch);
-  command.option("message-id", options->message_id, "Of that request").shown_as("").required();
-  options->client.declare(command);
+  declare_meter_test(
+      issuing.subcommand("meter-test", "A token that starts a test or a display on any meter"));
+  declare_fetch(issuing.subcommand("fetch", "The tokens of an earlier request, whose reply was lost"));
 }
 
 }  // namespace cli
