@@ -7,6 +7,8 @@
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
 #include "cli/subcommands.h"
+#include "cli/table.h"
+#include "sts/tid.h"
 
 namespace cli {
 namespace {
@@ -33,6 +35,17 @@ std::string explain(const base::Json& verdict) {
                      token["tid"].text());
 }
 
+/// The reply does not name the key's base date, so this goes through those of the standard.
+void print_times(const base::Json& token) {
+  const auto* tid = token["tid"].as<std::int64_t>();
+  if (tid == nullptr || token["description"].text().ends_with("DecoderKey")) return;
+  std::vector<Row> rows{{"KEY'S BASE DATE", "TIME OF THAT TID"}};
+  for (const int year : {1993, 2014, 2035})
+    rows.push_back(
+        {std::to_string(year), base::to_iso(sts::BaseDate::of_year(year).minute_of(sts::Tid(*tid)))});
+  print_table(rows, "  ");
+}
+
 void verify(const Options& options) {
   const server::MeterConfig meter = options.meter.config();
   ThriftClient client(options.client.settings());
@@ -43,6 +56,7 @@ void verify(const Options& options) {
     print_json(verdict);
   } else {
     fmt::print("{}\n", base::printable(explain(verdict)));
+    print_times(verdict["token"]);
   }
   if (verdict["validationResult"].text() != "EVerify.Ok") throw Exit{1};
 }

@@ -211,3 +211,12 @@ def test_custodians_enter_a_ditk_that_a_new_meter_holds(folder, database):
         assert health(server) == ["ready"]
         with refused("EService.Disabled", "vending firmware"):
             client.credit()
+
+
+def test_verify_dates_a_token_by_each_base_date(service):
+    config = "--meter", drn(1), "--sgc", 201457
+    (token,) = service.cli_json("issue", "credit", "--kwh", 1, "--time", "2026-03-02 12:34", *config)
+    assert re.search("1993 +2005-03-02T12:34:00Z\n +2014 +2026-03-02T12:34:00Z\n",
+                     service.cli("verify", token["tokenDec"], *config))
+    change = service.cli_json("issue", "key-change", "--to-ti", 2, *config)
+    assert "BASE DATE" not in service.cli("verify", change[0]["tokenDec"], *config)
