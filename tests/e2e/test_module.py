@@ -1,13 +1,12 @@
 """`stsvend module` against emulators that run as processes of their own."""
-import contextlib
 import json
-import os
 import shutil
 import signal
 
 import pytest
 
-from program import ROOT, free_port, run, running, wait_until
+from bare_module import emulator
+from program import ROOT, free_port, run, wait_until
 
 # The components of the public test key exchange key, 0123456789ABCDEF FEDCBA9876543210.
 COMPONENTS = "1032 5476 98BA DCFE  DCFE 98BA 5476 1032\n1111-1111-1111-1111-2222-2222-2222-2222\n"
@@ -17,17 +16,13 @@ ENCRYPTED_ZEROS = "08D7B4FB629D0885"
 ENCRYPTED_KEY = "D93B9CC28B8F11F9"  # the test key ABABABABABABABAB, whose check value is C33F45
 
 
-@contextlib.contextmanager
-def emulator(folder, *flags):
-    log = folder / "emulator.log"
-    with running("emulator", "--dir", folder / "state", *flags, log=log,
-                 ready=lambda: "Listening" in log.read_text()) as process:
-        yield process
+def on_terminal(folder, *flags):
+    return emulator(folder, *flags, place=("--pty", folder / "tty"))
 
 
 @pytest.fixture
 def link(folder):
-    with emulator(folder, "--pty", folder / "tty", "--test-keys"):
+    with on_terminal(folder, "--test-keys"):
         yield f"serial:{folder}/tty"
 
 
@@ -35,8 +30,8 @@ def link(folder):
 def legacy(folder):
     """The links to the command port and the key port of an empty STS04A module."""
     port = free_port()
-    with emulator(folder, "--firmware", "sts04a", "--listen", f"127.0.0.1:{port}",
-                  "--second-pty", folder / "keys"):
+    with emulator(folder, "--firmware", "sts04a", "--second-pty", folder / "keys",
+                  place=("--listen", f"127.0.0.1:{port}")):
         yield f"tcp://127.0.0.1:{port}?api=sts04a", f"serial:{folder}/keys?api=sts04a"
 
 
@@ -57,9 +52,9 @@ def enter_kek(key_port):
 
 
 def test_probe_shows_identity_clock_and_licence(folder):
-    with emulator(folder, "--pty", folder / "tty", "--clock-offset", 7200):
+    with on_terminal(folder, "--clock-offset", 7200):
         found = ask("probe", f"serial:{folder}/tty")
-        assert f":{found['module_id']}:" in (folder / "state" / "module.pubkey").read_text()
+        assert f":{found['module_id']}:" in (folder / "module" / "module.pubkey").read_text()
         assert (found["api"], found["firmware"], found["sample_sta_tables"]) == ("sts6", "vending", True)
         assert (found["transactions_left"], found["licence_expires"]) == (1000000, None)
         assert round(found["clock_ahead_seconds"] / 3600) == 2
@@ -85,8 +80,8 @@ def test_a_raw_command_shows_its_reply_and_status(link):
 
 def test_the_log_of_a_tampered_module_tells_why(folder):
     link = f"serial:{folder}/tty"
-    with emulator(folder, "--pty", folder / "tty") as process:
-        os.kill(process.pid, signal.SIGUSR1)
+    with on_terminal(folder) as module:
+        module.process.send_signal(signal.SIGUSR1)
         wait_until(lambda: len(ask("log", link)) == 2)
         assert "57 TAMPERED_STATE; `stsvend module log`" in refusal("probe", link)
         [newest] = ask("log", link, "--count", 1)
@@ -162,8 +157,8 @@ def test_components_are_read_as_windows_saves_them(legacy, folder, encoding):
 
 
 def test_a_legacy_module_of_the_first_format_still_opens(folder):
-    shutil.copytree(ROOT / "tests/fixtures/v1/sts04a", folder / "state")
-    with emulator(folder, "--firmware", "sts04a", "--pty", folder / "tty"):
+    shutil.copytree(ROOT / "tests/fixtures/v1/sts04a", folder / "module")
+    with on_terminal(folder, "--firmware", "sts04a"):
         link = f"serial:{folder}/tty?api=sts04a"
         found = ask("probe", link)
         assert (found["module_id"], found["transactions_left"]) == ("89672547", 999999)
