@@ -1,5 +1,6 @@
 """Loading keys and licences into the modules of a running server."""
 import concurrent.futures
+import datetime
 import hashlib
 import re
 import signal
@@ -10,7 +11,7 @@ import pytest
 
 from api import MANUAL, drn, meter, refused
 from manual import run_script, shell_blocks
-from program import free_port, wait_until
+from program import free_port, run, wait_until
 from rehearsal import SGC, Kmc, Module, await_later_clock, health, meter_results
 from service import dev
 
@@ -162,6 +163,15 @@ def test_limits_are_listed_enforced_and_warned_of(folder, server, module):
     with refused("ESm", "44 TID_OUT_OF_WINDOW"):
         client.credit(meter(sgc=SGC), 1, time="2024-01-01T12:00:00")
     assert "--spend-allowance" in server.cli("bench", "--sgc", SGC, status=1)
+
+
+def test_a_kmc_key_near_its_end_is_warned_of(folder, server, kmc):
+    soon = datetime.date.today() + datetime.timedelta(days=10)
+    run("kmc", "init", "--dir", folder / "ending", "--name", "ENDING", "--expires", soon)
+    for trusted in kmc.folder, folder / "ending":
+        server.cli("keys", "trust", trusted / "kmc.pubkey")
+    wait_until(lambda: f"KMC ENDING expires at {soon}" in server.cli("status"))
+    assert f"KMC {kmc.name}" not in server.cli("status")
 
 
 def test_a_modules_refusal_gives_back_the_days_limit(folder, server, module):

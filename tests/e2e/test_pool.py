@@ -11,6 +11,7 @@ import pytest
 from api import MANUAL, ApiException, drn, meter, refused, to
 from program import wait_until
 from rehearsal import SGC, Kmc, Module, await_later_clock, health, meter_results
+from relay import Relay
 from service import dev, serve
 
 
@@ -178,6 +179,25 @@ def test_keys_that_another_host_moves_never_make_a_wrong_token(folder, database)
             (token,) = server.thrift().credit(meter(drn=drn(1), sgc=SGC))
             assert kmc.results(drn(1), [token.tokenDec]) == ["Accept"]
             assert server.cli_json("reconcile")["periods"][0]["discrepancy"] == 0
+
+
+def test_vends_go_on_while_another_module_loads_keys(folder, database):
+    kmc = Kmc(folder).add_key()
+    with (Module(folder, "loading", "--test-keys", link="tcp") as loading,
+          Module(folder, "free", "--test-keys") as free,
+          Relay(int(loading.place[1].split(":")[1])) as relay,
+          dev(folder, "--module", f"tcp://127.0.0.1:{relay.port}?timeout_ms=60000", "--module", free.link,
+              database=database) as server,
+          concurrent.futures.ThreadPoolExecutor() as threads):
+        client, file = server.thrift(), kmc.answer(server, loading)
+        second = client.getStatus()[1].info["smqi.IdSm"]
+        relay.trap(r"SM\?KL", "hold_request")
+        load = threads.submit(server.cli, "keys", "load", "-", stdin=file)
+        wait_until(relay.has_sprung)
+        assert makers(client.credit()[0] for _ in range(20)) == {second}
+        assert not load.done()
+        relay.mend()
+        assert "Loaded" in load.result() and client.credit(meter(sgc=SGC))
 
 
 def test_a_full_queue_refuses_and_uses_no_tid(folder, database):
