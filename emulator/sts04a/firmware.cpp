@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <array>
-#include <condition_variable>
 #include <mutex>
 
 #include <fmt/core.h>
 
 #include "base/log.h"
+#include "emulator/echo.h"
 #include "emulator/sts04a/commands.h"
 #include "sts/module/frame.h"
 
@@ -86,11 +86,7 @@ class Legacy final : public Device {
     module_.save();
   }
 
-  void stop_waiting() override {
-    const std::lock_guard lock(stop_mutex_);
-    stopping_ = true;
-    stop_.notify_all();
-  }
+  void stop_waiting() override { echo_.stop_waiting(); }
 
  private:
   std::string answer_on(Ports port, std::string_view frame) {
@@ -107,9 +103,11 @@ class Legacy final : public Device {
 
   std::string dispatch(Ports port, std::string_view message) {
     const std::string_view header = message.substr(0, kHeaderLength);
-    Request request(message.substr(header.size()), header.starts_with("XM"));
+    const std::string_view payload = message.substr(header.size());
+    if (header == "GL?EC") return echo(payload);
+
+    Request request(payload, header.starts_with("XM"));
     try {
-      if (header == "GL?EC") return reply_to(header, Status::kSuccessful, echo(request));
       const auto* command = std::ranges::find(kCommands, header, &Command::header);
       if (command == kCommands.end()) return general_error(Status::kInvalidRequestHeader);
       require((command->ports & port) != 0, Status::kCommandDisabled);
@@ -137,22 +135,16 @@ class Legacy final : public Device {
     }
   }
 
-  std::string echo(Request& request) {
-    const std::chrono::seconds delay(request.number(2, 0, 99));
-    const std::string_view data = request.text(static_cast<std::size_t>(request.number(3, 0, 512)));
-    request.expect_end();
-    std::unique_lock lock(stop_mutex_);
-    stop_.wait_for(lock, delay, [&] { return stopping_ || delay.count() == 0; });
-    return fmt::format("{:03}{}", data.size(), data);
+  std::string echo(std::string_view payload) {
+    const std::optional<std::string_view> echoed = echo_.answer(payload);
+    return reply_to("GL?EC", echoed ? Status::kSuccessful : Status::kFormatError, echoed.value_or(""));
   }
+
+  Echo echo_;
 
   std::mutex mutex_;  ///< held for the whole of a command
   Module module_;
   std::array<std::string, 2> last_replies_;  ///< of each port
-
-  std::mutex stop_mutex_;
-  std::condition_variable stop_;
-  bool stopping_ = false;
 };
 
 }  // namespace

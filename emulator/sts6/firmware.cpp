@@ -2,9 +2,10 @@
 
 #include <algorithm>
 #include <array>
+#include <mutex>
 
 #include "base/log.h"
-#include "base/text.h"
+#include "emulator/echo.h"
 #include "emulator/store/state_store.h"
 #include "emulator/sts6/commands.h"
 #include "sts/keyfile/record.h"
@@ -95,11 +96,7 @@ class Module final : public Device {
     store_.save(write_state(state_));
   }
 
-  void stop_waiting() override {
-    const std::lock_guard lock(stop_mutex_);
-    stopping_ = true;
-    stop_.notify_all();
-  }
+  void stop_waiting() override { echo_.stop_waiting(); }
 
  private:
   std::string dispatch(std::string_view request) {
@@ -148,19 +145,10 @@ class Module final : public Device {
     return reply_start(header, Status::kDeviceFailure);
   }
 
-  /// Two digits of delay, three of length, and that many characters.
   std::string echo(std::string_view payload) {
-    constexpr std::size_t kLongestEcho = 512;
-    if (payload.size() < 5 || payload.size() > 5 + kLongestEcho || !base::is_digits(payload.substr(0, 5)) ||
-        !base::is_printable_ascii(payload) ||
-        base::parse_number<std::size_t>(payload.substr(2, 3)) != payload.size() - 5) {
-      return reply_start("GL?EC", Status::kFormatError);
-    }
-    if (const int delay = *base::parse_number<int>(payload.substr(0, 2)); delay > 0) {
-      std::unique_lock lock(stop_mutex_);
-      stop_.wait_for(lock, std::chrono::seconds(delay), [&] { return stopping_; });
-    }
-    return reply_start("GL?EC", Status::kSuccessful).append(payload.substr(2));
+    const std::optional<std::string_view> echoed = echo_.answer(payload);
+    return reply_start("GL?EC", echoed ? Status::kSuccessful : Status::kFormatError)
+        .append(echoed.value_or(""));
   }
 
   std::string reset(std::string_view payload) {
@@ -201,15 +189,12 @@ class Module final : public Device {
   const std::string firmware_id_;
   const std::function<base::UtcSecond()> clock_;
   KeyEntry key_entry_;
+  Echo echo_;
 
   std::mutex mutex_;  ///< held for the whole of a command
   StateStore store_;
   State state_;
   bool has_failed_ = false;
-
-  std::mutex stop_mutex_;
-  std::condition_variable stop_;
-  bool stopping_ = false;
 };
 
 }  // namespace
