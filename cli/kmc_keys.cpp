@@ -81,7 +81,7 @@ sts::KeyAttributes attributes_from(const KeySettings& settings) {
 void add_key(const KeySettings& settings) {
   emulator::VendingKey key{attributes_from(settings)};
   if (settings.value_file.empty()) {
-    key.value = emulator::random_secret(emulator::vending_key_bytes(key.attributes.dkga));
+    key.value = emulator::random_secret(sts::vending_key_bytes(key.attributes.dkga));
     if (key.attributes.dkga != sts::Dkga::k04) emulator::set_odd_parity(key.value);
   } else {
     key.value = key_in_file(settings.value_file);

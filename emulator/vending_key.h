@@ -10,15 +10,10 @@ namespace emulator {
 
 struct VendingKey {
   sts::KeyAttributes attributes;
-  Secret value;  ///< of vending_key_bytes()
+  Secret value;  ///< of sts::vending_key_bytes()
 };
 
-constexpr std::size_t vending_key_bytes(sts::Dkga dkga) { return dkga == sts::Dkga::k04 ? 20 : 8; }
-
 constexpr std::size_t decoder_key_bytes(sts::Ea ea) { return ea == sts::Ea::kSta ? 8 : 16; }
-
-/// Only DKGA04 makes keys that are long enough for MISTY1.
-constexpr bool serves(sts::Dkga dkga, sts::Ea ea) { return dkga == sts::Dkga::k04 || ea == sts::Ea::kSta; }
 
 /// The key of one meter (IEC 62055-41 6.5.3), by the vending key's own DKGA, which must serve the EA.
 Secret derive_decoder_key(const VendingKey& key, const sts::MeterPan& pan, sts::Ti ti, sts::Ea ea);

@@ -54,6 +54,11 @@ Ea to_ea(std::int64_t code, std::string_view argument = "ea");
 /// Decoder key generation algorithm.
 enum class Dkga { k01 = 1, k02 = 2, k04 = 4 };
 
+constexpr std::size_t vending_key_bytes(Dkga dkga) { return dkga == Dkga::k04 ? 20 : 8; }
+
+/// Only DKGA04 makes keys that are long enough for MISTY1.
+constexpr bool serves(Dkga dkga, Ea ea) { return dkga == Dkga::k04 || ea == Ea::kSta; }
+
 enum class KeyType { kInitialisation = 0, kDefault = 1, kUnique = 2, kCommon = 3 };
 
 /// "initialisation", "default", "unique" or "common".

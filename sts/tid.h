@@ -30,6 +30,9 @@ class BaseDate {
   base::UtcMinute start_ = base::new_year(1993);
 };
 
+/// IEC 62055-41 6.5.2.6: a key expiry number bounds the top eight bits of a TID.
+inline bool is_past_expiry(Tid tid, Ken ken) { return tid.value() >> 16 > ken.value(); }
+
 /// IEC 62055-41 6.3.5.2: 00:01 of each day is reserved for special tokens.
 base::UtcMinute reserved_minute_of_day(base::UtcMinute minute);
 

@@ -8,12 +8,14 @@
 
 #include "base/crypto.h"
 #include "emulator/crypto/openssl.h"
+#include "sts/keyfile/key_records.h"
 
 namespace emulator {
 namespace {
 
+using sts::kPointBytes;
+
 constexpr std::size_t kFieldBytes = 48;
-constexpr std::size_t kPointBytes = 1 + 2 * kFieldBytes;
 
 Owned<BIGNUM> to_number(base::ByteView bytes) {
   return own(BN_bin2bn(bytes.data(), static_cast<int>(bytes.size()), nullptr), BN_clear_free);

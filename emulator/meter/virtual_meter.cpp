@@ -105,8 +105,7 @@ MeterReply VirtualMeter::take_transfer(const sts::ClearToken& token) {
 MeterResult VirtualMeter::validate(const sts::Transfer& transfer, sts::Tid tid) const {
   if (tid.value() < state_.tids.front()) return kOldError;
   if (std::ranges::binary_search(state_.tids, tid.value())) return kUsedError;
-  if (state_.key_type != KeyType::kInitialisation && tid.value() >> 16 > state_.ken.value())
-    return kKeyExpiredError;
+  if (state_.key_type != KeyType::kInitialisation && is_past_expiry(tid, state_.ken)) return kKeyExpiredError;
   if (state_.key_type == KeyType::kDefault && transfer.token_class == TokenClass::kCredit) return kDdtkError;
   return kAccept;
 }

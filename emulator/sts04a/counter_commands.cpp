@@ -26,8 +26,7 @@ std::string query_counter(Module& module, Request& request) {
 
 std::string increment_counter(Module& module, Request& request) {
   const auto licence = base::from_hex(request.hex_digits(request.left()));
-  require(licence && licence->size() >= sts::kShortestLicenceBytes &&
-          licence->size() <= sts::kLongestLicenceBytes);
+  require(licence && sts::has_licence_length(*licence));
 
   State& state = module.state;
   const std::optional<sts::LicenceTerms> terms = sts::read_licence(*licence);

@@ -57,8 +57,7 @@ void load_licence(Call& call) {
   call.request.expect_end();
 
   State& state = call.state;
-  require(licence.size() >= sts::kShortestLicenceBytes && licence.size() <= sts::kLongestLicenceBytes,
-          Status::kFormatError);
+  require(sts::has_licence_length(licence), Status::kFormatError);
   const std::optional<sts::LicenceTerms> terms = sts::read_licence(licence);
   require(terms.has_value(), Status::kAuthenticationError);
   require(terms->module_id == state.module_id(), Status::kInvalidSecurityModuleId);

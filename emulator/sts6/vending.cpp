@@ -19,10 +19,6 @@ bool has_tid(const sts::ClearToken& token) {
          (token.token_class == TokenClass::kManagement && !is_key_change(token.token_class, token.subclass));
 }
 
-bool is_past_expiry(const sts::KeyAttributes& key, sts::Tid tid) {
-  return tid.value() >> 16 > key.ken.value();
-}
-
 bool is_in_window(const sts::KeyAttributes& key, sts::Tid tid, base::UtcSecond now) {
   const base::UtcMinute minute = key.base_date.minute_of(tid);
   return sts::is_reserved(minute) || abs(minute - base::to_minute(now)) <= std::chrono::days(kTidWindowDays);
@@ -84,7 +80,7 @@ void vend(Call& call, TokenClass token_class) {
   const sts::KeyAttributes& key = held.key.attributes;
   require(suits_carrier(key.type, tct), Status::kKeyTypeError);
   check_subclass(key, transfer);
-  require(!is_past_expiry(key, tid), Status::kKeyExpired);
+  require(!is_past_expiry(tid, key.ken), Status::kKeyExpired);
   require(held.is_test_key || is_in_window(key, tid, call.now), Status::kTidOutOfWindow);
   if (token_class == TokenClass::kCredit) charge(call, held, transfer);
 
@@ -101,7 +97,7 @@ bool annex_c_allows(const sts::KeyAttributes& from, const sts::KeyAttributes& to
 
 Status validation_result(const sts::KeyAttributes& key, const std::optional<sts::ClearToken>& token) {
   if (!token) return Status::kTokenCrcError;
-  if (has_tid(*token) && is_past_expiry(key, tid_in(*token))) return Status::kKeyExpired;
+  if (has_tid(*token) && is_past_expiry(tid_in(*token), key.ken)) return Status::kKeyExpired;
   if (token->token_class == TokenClass::kCredit && key.type == KeyType::kDefault)
     return Status::kDdtkCreditError;
   return Status::kSuccessful;

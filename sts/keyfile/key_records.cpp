@@ -173,7 +173,7 @@ KeyAttributes WrappedKey::attributes() const {
     throw Refusal(Fault::kParamRange, "The name of key {} holds '~', which no module can be sent.",
                   to_string(key.id));
   }
-  const std::size_t key_bytes = key.dkga == Dkga::k04 ? 20 : 8;
+  const std::size_t key_bytes = vending_key_bytes(key.dkga);
   if (protected_key.size() != key_bytes + kTagBytes) {
     throw Refusal(Fault::kParamRange, "Key {} is not of the {} bits that DKGA{:02} needs.", to_string(key.id),
                   8 * key_bytes, static_cast<int>(key.dkga));

@@ -85,7 +85,7 @@ base::Bytes find_licence(std::string_view mail) {
                     std::min(at + 1, lines.size()));
     }
     const std::optional<base::Bytes> licence = base::from_hex(digits);
-    if (!licence || licence->size() < kShortestLicenceBytes || licence->size() > kLongestLicenceBytes) {
+    if (!licence || !has_licence_length(*licence)) {
       throw Refusal(
           Fault::kParamRange,
           "The licence is damaged: it has {} hex digits, not an even number from {} to {}. Get a fresh copy.",

@@ -17,6 +17,10 @@ inline constexpr std::size_t kLicenceCertificateBytes = 256;
 inline constexpr std::size_t kShortestLicenceBytes = kLicenceCertificateBytes + 128;
 inline constexpr std::size_t kLongestLicenceBytes = kLicenceCertificateBytes + 208;
 
+inline bool has_licence_length(base::ByteView bytes) {
+  return bytes.size() >= kShortestLicenceBytes && bytes.size() <= kLongestLicenceBytes;
+}
+
 /// The licence in an e-mail (see mail.h): hex between a line with START or BEGIN and a line with END.
 /// Refuses text with none, two different ones, or one of a wrong length.
 base::Bytes find_licence(std::string_view mail);
