@@ -142,17 +142,6 @@ void add_kmc_folder(Command command, std::filesystem::path& folder) {
   command.option("--dir", folder, "The KMC's folder").shown_as("DIR").required();
 }
 
-sts::KeyId kmc_key_id(const std::string& text) {
-  const std::vector<std::string_view> parts = base::split(text, '/');
-  const auto sgc = base::parse_number<int>(parts.front());
-  const auto krn = base::parse_number<int>(parts.back());
-  if (parts.size() != 2 || !sgc || !krn) {
-    throw std::invalid_argument(
-        fmt::format("{} does not name a key; give SGC/KRN, such as 123456/1", base::quote(text)));
-  }
-  return {sts::Sgc(*sgc), sts::Krn(*krn)};
-}
-
 void add_kmc_key_commands(Command kmc) {
   Command add = kmc.subcommand("add-key", "Make a vending key");
   KeySettings& key = add.runs(add_key);

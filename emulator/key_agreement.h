@@ -3,7 +3,7 @@
 #include <optional>
 #include <string_view>
 
-#include "emulator/vending_key.h"
+#include "emulator/secret.h"
 #include "sts/keyfile/key_records.h"
 
 // The mathematics of STS600-4-2 key agreement, for both sides. Callers supply the time and the random values,

@@ -6,10 +6,11 @@
 #include "base/text.h"
 #include "emulator/crypto/asymmetric.h"
 #include "emulator/crypto/symmetric.h"
-#include "emulator/key_agreement.h"
 
 namespace emulator {
 namespace {
+
+constexpr const char* kMaker = "stsvend";
 
 /// The private half of sts::test_licence_modulus(). It is public on purpose, as the test keys are.
 constexpr std::string_view kLicenceSigningExponent =
@@ -24,9 +25,9 @@ constexpr std::string_view kLicenceSigningExponent =
 base::UtcSecond far_future() { return *base::parse_timestamp("99991231T115959Z"); }
 
 const Party& manufacturer() {
-  static const Party party = Party::make(
-      {sts::PublicKeyId::Owner::kManufacturer, std::string(kTestManufacturer), "A", base::new_year(2024)},
-      secret_hash(Hash::kSha384, {base::as_bytes("stsvend test manufacturer")}), far_future());
+  static const Party party =
+      Party::make({sts::PublicKeyId::Owner::kManufacturer, kMaker, "A", base::new_year(2024)},
+                  secret_hash(Hash::kSha384, {base::as_bytes("stsvend test manufacturer")}), far_future());
   return party;
 }
 
@@ -43,8 +44,8 @@ sts::PublicKey test_manufacturer_key() { return certified(manufacturer().public_
 Party manufacture_module(base::UtcSecond now) {
   const std::string serial =
       std::to_string(90'000'000 + base::from_big_endian(base::random_bytes(7)) % 10'000'000);
-  Party module = Party::make({sts::PublicKeyId::Owner::kModule, std::string(kTestManufacturer), serial, now},
-                             new_private_key(), far_future());
+  Party module =
+      Party::make({sts::PublicKeyId::Owner::kModule, kMaker, serial, now}, new_private_key(), far_future());
   module.public_key = certified(module.public_key);
   return module;
 }

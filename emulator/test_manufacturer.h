@@ -1,7 +1,5 @@
 #pragma once
 
-#include <string_view>
-
 #include "emulator/key_agreement.h"
 #include "sts/keyfile/licence.h"
 
@@ -9,8 +7,6 @@
 // manufacturer: any test KMC can check any emulator's certificate, and anyone can license one.
 
 namespace emulator {
-
-inline constexpr std::string_view kTestManufacturer = "stsvend";
 
 /// Its self-signed certificate.
 sts::PublicKey test_manufacturer_key();

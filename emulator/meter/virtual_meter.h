@@ -1,8 +1,8 @@
 #pragma once
 
+#include <optional>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "emulator/key_change.h"
 #include "emulator/meter/meter_state.h"

@@ -1,5 +1,6 @@
 #include "emulator/sts04a/registers.h"
 
+#include <algorithm>
 #include <vector>
 
 #include "emulator/sts04a/des_keys.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <vector>
+#include <span>
 
 #include "emulator/sts6/commands.h"
 #include "sts/token.h"

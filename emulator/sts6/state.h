@@ -8,6 +8,7 @@
 #include "emulator/key_agreement.h"
 #include "emulator/store/allowance.h"
 #include "emulator/store/fields.h"
+#include "emulator/vending_key.h"
 
 namespace emulator::sts6 {
 

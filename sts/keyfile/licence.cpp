@@ -1,12 +1,9 @@
 #include "sts/keyfile/licence.h"
 
 #include <algorithm>
-#include <set>
 
 #include "base/crypto.h"
 #include "base/text.h"
-#include "sts/keyfile/mail.h"
-#include "sts/refusal.h"
 
 namespace sts {
 namespace {
@@ -24,23 +21,6 @@ constexpr std::uint8_t kPadding = 0xBB;
 constexpr std::uint8_t kBoundary = 0xBA;
 constexpr std::size_t kHashAndTrailerBytes = 34;
 
-bool mentions(std::string_view line, std::string_view word) {
-  return base::to_upper(line).find(word) != std::string::npos;
-}
-
-/// The hex digits on the lines from `at` onwards. Leaves `at` on the first line that holds anything else.
-std::string take_digits(const std::vector<std::string>& lines, std::size_t& at) {
-  std::string digits;
-  for (; at < lines.size(); ++at) {
-    std::string line = lines[at];
-    if (line.ends_with('=')) line.pop_back();  // quoted-printable's mark of a wrapped line
-    std::erase_if(line, [](char c) { return c == ' ' || c == '\t'; });
-    if (line.find_first_not_of("0123456789ABCDEFabcdef") != std::string::npos) break;
-    digits += line;
-  }
-  return digits;
-}
-
 /// The message in a signature. Empty unless this key signed it.
 std::optional<std::string> recover(base::ByteView signature, base::ByteView exponent,
                                    base::ByteView modulus) {
@@ -54,8 +34,7 @@ std::optional<std::string> recover(base::ByteView signature, base::ByteView expo
   return std::string(base::as_text(message));
 }
 
-/// INTX, 8 digits of module, 8 of nonce, and 10 of transactions (6 in the legacy form). Ours may end in a
-/// date.
+/// INTX, 8 digits of module, 8 of nonce, and 10 of transactions (6 in the legacy form). Ours may add a date.
 std::optional<LicenceTerms> read_instruction(std::string_view message, base::UtcSecond load_before) {
   if (!message.starts_with("INTX") || (message.size() != 26 && message.size() < 30)) return std::nullopt;
   const auto nonce = base::parse_number<std::uint32_t>(message.substr(12, 8), 16);
@@ -68,46 +47,6 @@ std::optional<LicenceTerms> read_instruction(std::string_view message, base::Utc
 }
 
 }  // namespace
-
-base::Bytes find_licence(std::string_view mail) {
-  constexpr std::size_t kFewestDigits = 32;  // fewer are a number in the prose around a licence
-  const std::vector<std::string> lines = unquoted_lines(mail);
-  std::set<base::Bytes> found;
-  for (std::size_t at = 0; at < lines.size();) {
-    const std::string& guard = lines[at++];
-    if (!mentions(guard, "START") && !mentions(guard, "BEGIN")) continue;
-    const std::string digits = take_digits(lines, at);
-    if (digits.size() < kFewestDigits) continue;
-    if (at == lines.size() || !mentions(lines[at], "END")) {
-      throw Refusal(Fault::kParamRange,
-                    "The licence is cut short or damaged at line {}, where hex digits or a line with END "
-                    "belong. Get a fresh copy.",
-                    std::min(at + 1, lines.size()));
-    }
-    const std::optional<base::Bytes> licence = base::from_hex(digits);
-    if (!licence || !has_licence_length(*licence)) {
-      throw Refusal(
-          Fault::kParamRange,
-          "The licence is damaged: it has {} hex digits, not an even number from {} to {}. Get a fresh copy.",
-          digits.size(), 2 * kShortestLicenceBytes, 2 * kLongestLicenceBytes);
-    }
-    found.insert(*licence);
-  }
-  if (found.empty()) {
-    throw Refusal(Fault::kParamRange,
-                  "The text has no licence, which is hex digits between a line with START or BEGIN and a "
-                  "line with END.");
-  }
-  if (found.size() > 1) {
-    throw Refusal(Fault::kParamRange, "The text holds {} different licences; load one at a time.",
-                  found.size());
-  }
-  return *found.begin();
-}
-
-std::string to_licence_text(base::ByteView licence) {
-  return fmt::format("--- LICENCE START ---\n{}--- LICENCE END ---\n", in_short_lines(base::to_hex(licence)));
-}
 
 std::optional<LicenceTerms> read_licence(base::ByteView licence) {
   // The certificate is PKC1, its last day in BCD, and the exponent and modulus that sign the instruction.

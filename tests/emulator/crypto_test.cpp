@@ -9,6 +9,7 @@
 #include "emulator/crypto/symmetric.h"
 #include "emulator/key_agreement.h"
 #include "emulator/test_manufacturer.h"
+#include "emulator/vending_key.h"
 #include "sts/keyfile/record.h"
 #include "tests/sts/key_agreement_example.h"
 

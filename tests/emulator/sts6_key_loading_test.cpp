@@ -1,6 +1,6 @@
-#include <fmt/core.h>
 #include <gmock/gmock.h>
 
+#include "emulator/vending_key.h"
 #include "tests/emulator/sts6_rig.h"
 #include "tests/sts/key_agreement_example.h"
 

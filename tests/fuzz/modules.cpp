@@ -1,5 +1,6 @@
 // Both ends of a module's link. The seeds are what a driver and an emulator say to each other.
 
+#include <fmt/core.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -9,7 +10,6 @@
 #include "emulator/test_manufacturer.h"
 #include "hsm_driver/connect.h"
 #include "sts/module/frame.h"
-#include "sts/refusal.h"
 #include "tests/fuzz/target.h"
 #include "tests/sts/key_agreement_example.h"
 

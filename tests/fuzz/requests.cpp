@@ -8,7 +8,6 @@
 #include "server/thrift/convert.h"
 #include "server/thrift/diagnose.h"
 #include "server/vending/plan.h"
-#include "sts/refusal.h"
 #include "tests/fuzz/target.h"
 
 namespace fuzz {

@@ -1,14 +1,15 @@
 // What people paste, and what clients send as text.
 
+#include <fmt/core.h>
+
 #include "base/json.h"
 #include "base/text.h"
 #include "emulator/test_manufacturer.h"
 #include "hsm_driver/link/address.h"
 #include "sts/crc.h"
 #include "sts/keyfile/key_files.h"
-#include "sts/keyfile/mail.h"
+#include "sts/keyfile/record.h"
 #include "sts/meter.h"
-#include "sts/refusal.h"
 #include "sts/token.h"
 #include "tests/fuzz/target.h"
 #include "tests/sts/key_agreement_example.h"
