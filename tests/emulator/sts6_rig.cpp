@@ -68,6 +68,15 @@ std::string Sts6Rig::card(int register_number, std::string_view name) {
   return "absent";
 }
 
+void Sts6Rig::expect_replies(const Cases& cases) {
+  for (auto [request, reply] : cases) {
+    if (const std::size_t at = request.find('@'); at != std::string::npos)
+      request.replace(at, 1, "P600727000000000009~");
+    const std::string got = ask(request);
+    EXPECT_EQ(reply.ends_with('*') ? got.substr(0, reply.size() - 1) + '*' : got, reply) << request;
+  }
+}
+
 Party Sts6Rig::make_kmc(const std::string& name) const {
   return Party::make({sts::PublicKeyId::Owner::kKmc, "test", name, now}, new_private_key(),
                      now + std::chrono::days(100));

@@ -12,14 +12,15 @@
 
 namespace emulator {
 
-/// A module in a scratch folder, with a clock that the test moves, and a KMC that wraps whatever it is told
-/// to.
+/// A module in a scratch folder, with a clock that the test moves, and a KMC that wraps anything.
 class Sts6Rig : public testing::Test {
  public:
   Sts6Rig();
   ~Sts6Rig() override;
 
  protected:
+  using Cases = std::vector<std::pair<std::string, std::string>>;
+
   /// A request that has been answered.
   struct Load {
     std::string response;
@@ -39,6 +40,10 @@ class Sts6Rig : public testing::Test {
   /// A field of the reply, without its type letter. The reply must be a success.
   std::string field(const std::string& request, std::size_t at);
   std::string card(int register_number, std::string_view name);
+  std::int64_t transactions() { return std::stoll(field("SM?CQ", 0)); }
+
+  /// In a request, @ stands for the field of the test meter's PAN. A reply may end in * for anything.
+  void expect_replies(const Cases& cases);
 
   Party make_kmc(const std::string& name) const;
   Load request_keys(const std::string& kmc_name = "KMC");
