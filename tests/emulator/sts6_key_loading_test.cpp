@@ -126,6 +126,24 @@ TEST_F(Sts6KeyLoading, AKeyMustBeAuthenticAndWellFormed) {
       << "a used nonce";
 }
 
+TEST_F(Sts6KeyLoading, AFullModuleTakesOnlyAKeyThatReplacesAnother) {
+  load_keys({""}, "OTHER");
+  edit_state([](sts6::State& state) {
+    VendingKey key = state.registers.at(1).key;
+    for (int number = 2; number <= sts6::kRegisterCount; ++number) {
+      key.attributes.id.sgc = sts::Sgc(number);
+      state.registers.try_emplace(number, key, "OTHER");
+    }
+  });
+  const Load session = request_keys();
+  begin(session.response);
+  const std::string one_more = session.key(1000);
+  EXPECT_EQ(load(one_more), "28");
+  EXPECT_THAT(load(session.key(999)), StartsWith("00N999~"));
+  EXPECT_EQ(ask("SM?KDN500~"), "00");
+  EXPECT_THAT(load(one_more), StartsWith("00N500~"));
+}
+
 TEST_F(Sts6KeyLoading, ASlotGoesWithItsLastKey) {
   load_keys({"", "", ""});
   load_keys({""}, "OTHER", 2);

@@ -8,6 +8,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "emulator/crypto/asymmetric.h"
+#include "emulator/store/state_store.h"
 #include "emulator/test_manufacturer.h"
 #include "sts/keyfile/key_files.h"
 #include "sts/module/frame.h"
@@ -46,6 +47,14 @@ void Sts6Rig::crash() {
   device.reset();
   base::write_file(options.folder / "state", on_disk, base::Readers::kOwner);
   restart();
+}
+
+void Sts6Rig::edit_state(const std::function<void(sts6::State&)>& edit) {
+  device.reset();
+  StateStore store(options.folder, "sts6", "", "");
+  sts6::State state = sts6::read_state(store.load().value());
+  edit(state);
+  store.save(write_state(state));
 }
 
 std::string Sts6Rig::ask(const std::string& request) {

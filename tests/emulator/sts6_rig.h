@@ -1,6 +1,7 @@
 #pragma once
 
 #include <filesystem>
+#include <functional>
 #include <memory>
 #include <string>
 #include <vector>
@@ -9,6 +10,7 @@
 
 #include "emulator/device.h"
 #include "emulator/key_agreement.h"
+#include "emulator/sts6/state.h"
 
 namespace emulator {
 
@@ -34,6 +36,8 @@ class Sts6Rig : public testing::Test {
   void restart();
   /// Starts from what is on the disk now.
   void crash();
+  /// Changes the stored state of the stopped module, to reach what commands would take too long to.
+  void edit_state(const std::function<void(sts6::State&)>& edit);
 
   /// The reply's status and payload.
   std::string ask(const std::string& request);

@@ -46,6 +46,21 @@ TEST_F(Sts6State, AnExpiredLicenceStopsVendingAndKeepsTheBalance) {
   EXPECT_EQ(credit(1), "00");
 }
 
+TEST_F(Sts6State, AnEmptyCounterStopsOnlyCreditThatItWouldCount) {
+  options.test_keys = true;
+  load_keys({"ULM10"});
+  edit_state([](sts6::State& state) { state.transactions = Allowance<std::int64_t>(1); });
+  EXPECT_EQ(credit(17), "00");
+  crash();
+  EXPECT_EQ(credit(17), "31");
+  EXPECT_EQ(card(17, "ULM"), "9");
+  EXPECT_EQ(credit(9), "00") << "a test key";
+  expect_replies({{"SM?CQ", "00N0~*"}, {"SM?VMN17~@N1~N11~N2~N0~H01~H01~", "00*"}});
+  field(licence(1, 1), 0);
+  EXPECT_EQ(credit(17), "00");
+  EXPECT_EQ(credit(17), "31");
+}
+
 TEST_F(Sts6State, ACleanStopCostsNothingAndACrashGivesNothingBack) {
   load_keys({"ULM900000;CLM4E6E6B28"});
   const auto vend = [&] { return credit(1, 0, 10) + credit(1, 4, 0x11FF4); };
