@@ -19,16 +19,21 @@ namespace {
 using emulator::Firmware;
 using hsm::SecurityModule;
 
-/// A module in the same state each time, so that a finding repeats. It lives in the working folder.
-std::unique_ptr<emulator::Device> fresh_device(Firmware firmware) {
+/// A module in the same state each time, so that a finding repeats. It lives in the working folder. Opening
+/// it costs far more than a command, so it is kept until an input changes what it stores.
+emulator::Device& fresh_device(Firmware firmware) {
   const emulator::DeviceOptions options{
       .folder = fmt::format("module-{}", getpid()), .firmware = firmware, .test_keys = true};
-  static const std::string kState = (open_device(options), base::read_file(options.folder / "state"));
-  if (base::read_file(options.folder / "state") != kState)
-    base::write_file(options.folder / "state", kState, base::Readers::kOwner);
-  std::unique_ptr<emulator::Device> device = open_device(options);
-  device->stop_waiting();
-  return device;
+  const std::filesystem::path file = options.folder / "state";
+  static const std::string kState = (open_device(options), base::read_file(file));
+  static std::unique_ptr<emulator::Device> device;
+  if (!device || base::read_file(file) != kState) {
+    device.reset();
+    base::write_file(file, kState, base::Readers::kOwner);
+    device = open_device(options);
+    device->stop_waiting();
+  }
+  return *device;
 }
 
 std::unique_ptr<SecurityModule> driver_for(Firmware firmware, const hsm::InProcessDevice& device) {
@@ -88,10 +93,10 @@ bool attempt(const std::function<void()>& command) {
 
 /// For each command, a line for each request; or the command's number, and a line for each reply.
 Inputs record(Firmware firmware, bool replies) {
-  const auto device = fresh_device(firmware);
+  emulator::Device& device = fresh_device(firmware);
   Inputs seeds;
   const auto module = driver_for(firmware, [&](std::string_view frame) {
-    std::string reply = device->answer(frame);
+    std::string reply = device.answer(frame);
     seeds.back().append(*sts::open_frame(replies ? reply : frame)) += '\n';
     return reply;
   });
@@ -103,10 +108,11 @@ Inputs record(Firmware firmware, bool replies) {
 }
 
 void send_requests(Firmware firmware, std::string_view input) {
-  const auto device = fresh_device(firmware);
+  emulator::Device& device = fresh_device(firmware);
   for (const std::string_view request : base::split(input, '\n')) {
-    const std::string reply = device->answer(sts::seal_frame(request));
+    const std::string reply = device.answer(sts::seal_frame(request));
     expect(sts::open_frame(reply).has_value(), "a module answers with a whole frame");
+    expect(reply.substr(5, 2) != "01", "no request makes a module fail");
   }
 }
 
