@@ -1,7 +1,7 @@
 // The JSON API. The access token lives in this tab alone and travels in a header, so no other site can
 // make the browser send it.
 
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor(code, message) {
     super(message);
     this.code = code;

@@ -1,6 +1,6 @@
 import {get, hasRole, path} from './api.js';
 import {chart} from './chart.js';
-import {badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
+import {DAY_MS, badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
 
 const REFRESH_MS = 15000;
 const WEEK_HOURS = 168;
@@ -19,7 +19,7 @@ function runsOut(module, totals) {
   const pace = `, at ${count(Math.ceil(perDay))} a day`;
   if (module.licenceExpires && daysUntil(module.licenceExpires) < days) return 'Not before it expires' + pace;
   if (days > 3650) return 'In over ten years' + pace;
-  return ['About ', day(new Date(Date.now() + days * 86400000).toISOString()), pace];
+  return ['About ', day(new Date(Date.now() + days * DAY_MS).toISOString()), pace];
 }
 
 function moduleCard(module, totals) {

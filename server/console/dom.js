@@ -58,10 +58,12 @@ export function download(name, blob) {
   setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
+export const DAY_MS = 86400000;
+
 export const count = (number) => number.toLocaleString('en');
 export const day = (iso) => iso && h('time', iso.slice(0, 10));
 export const time = (iso) => h('time', iso.slice(0, 19).replace('T', ' '));
 export const inFours = (digits) => digits.replace(/(.{4})(?=.)/g, '$1 ');
 export const ungrouped = (typed) => typed.replace(/[\s\u2010-\u2015-]/g, '');
-export const daysUntil = (iso) => (Date.parse(iso) - Date.now()) / 86400000;
+export const daysUntil = (iso) => (Date.parse(iso) - Date.now()) / DAY_MS;
 export const keyName = (key) => `${String(key.sgc).padStart(6, '0')}/${key.krn}`;

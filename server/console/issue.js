@@ -1,8 +1,8 @@
 import {call, hasRole, session} from './api.js';
-import {button, card, facts, fill, h, inFours, notice, ungrouped} from './dom.js';
+import {button, card, fill, h, notice} from './dom.js';
 import {choice, field, form, row, whole} from './forms.js';
 import {meterFields, meterIn, usualMeter} from './meter-fields.js';
-import {describe, receipt} from './receipt.js';
+import {receipt} from './receipt.js';
 
 /** The amount in transfer units, worked out on its digits so that nothing is rounded. */
 function unitsIn(typed, decimals) {
@@ -103,22 +103,4 @@ export async function issuePage() {
     sale.elements.drn.select();
   }));
   return h('div.columns', card('', sale), result);
-}
-
-const VERDICTS = {
-  'EVerify.Crc': 'This token is not for this meter and key, or a digit is wrong.',
-  'EVerify.KeyExpired': 'This token was made after its key expired.',
-  'EVerify.DdtkCredit': 'This is credit under a default key, which meters refuse.',
-};
-
-export async function verifyPage() {
-  const fields = [field('Token', 'token', {required: true, inputmode: 'numeric'}), meterFields(await usualMeter())];
-  return h('div.columns', card('', form('Verify', fields, async (values) => {
-    const reply = await call('POST', '/tokens/verify',
-      {meterConfig: meterIn(values), tokenDec: ungrouped(values.token)});
-    const token = reply.token || reply.meterTestToken;
-    if (!token) return notice('bad', VERDICTS[reply.validationResult]);
-    return notice('good', h('strong', 'The token is genuine. '), 'Only the meter knows whether it has been used.',
-      facts({Token: inFours(token.tokenDec), Carries: describe(token), TID: token.tid}));
-  })));
 }

@@ -1,5 +1,5 @@
 import {get, send} from './api.js';
-import {badge, button, card, dialog, download, facts, failure, fill, h, inFours, notice, table, time, ungrouped}
+import {DAY_MS, badge, button, card, dialog, download, facts, failure, fill, h, inFours, notice, table, time, ungrouped}
   from './dom.js';
 import {field, form, row} from './forms.js';
 import {describe, receipt} from './receipt.js';
@@ -38,7 +38,7 @@ const LEDGER_COLUMNS = {
 };
 
 function searchIn({meter, messageId, user, from, to}) {
-  const until = to && new Date(Date.parse(to) + 86400000).toISOString().slice(0, 10);
+  const until = to && new Date(Date.parse(to) + DAY_MS).toISOString().slice(0, 10);
   const terms = {meter: ungrouped(meter), messageId, user: user.trim(), from, until};
   return Object.fromEntries(Object.entries(terms).filter(([, value]) => value));
 }

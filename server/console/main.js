@@ -4,12 +4,13 @@ import {hasRole, resume, session, signIn, signOut} from './api.js';
 import {dashboardPage} from './dashboard.js';
 import {button, card, failure, fill, h, notice} from './dom.js';
 import {field, form} from './forms.js';
-import {issuePage, verifyPage} from './issue.js';
+import {issuePage} from './issue.js';
 import {loadKeysPage} from './key-loading.js';
 import {keysPage} from './keys.js';
 import {auditPage, ledgerPage} from './ledger.js';
 import {meterPage} from './meter.js';
 import {usersPage} from './users.js';
+import {verifyPage} from './verify.js';
 
 const mayVerify = () => hasRole('vend', 'engineer', 'audit');
 const PAGES = [

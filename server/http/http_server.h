@@ -7,7 +7,7 @@ namespace server {
 
 class ConsoleMeter;
 
-/// Answers a client's HTTP requests, one after another, until it leaves.
-base::Task<> serve_http(const Services& services, net::Connection& connection, ConsoleMeter* meter = nullptr);
+/// Answers a client's HTTP requests, one after another, until it leaves. `meter` may be null.
+base::Task<> serve_http(const Services& services, net::Connection& connection, ConsoleMeter* meter);
 
 }  // namespace server

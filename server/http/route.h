@@ -40,7 +40,9 @@ std::vector<Route> account_routes();
 std::vector<Route> console_routes();
 std::vector<Route> key_routes();
 std::vector<Route> ledger_routes();
+std::vector<Route> openapi_routes();
 std::vector<Route> status_routes();
 std::vector<Route> token_routes();
+std::vector<Route> virtual_meter_routes();
 
 }  // namespace server

@@ -1,9 +1,8 @@
-#include "server/http/openapi.h"
-
 #include <yaml-cpp/yaml.h>
 
 #include "base/embedded.h"
 #include "base/text.h"
+#include "server/http/route.h"
 
 namespace server {
 
@@ -25,11 +24,15 @@ base::Json yaml_to_json(const YAML::Node& node) {
   return text;
 }
 
+Reply show_openapi(HttpCall& /*call*/) {
+  static const base::Json kDescription = yaml_to_json(YAML::Load(std::string(openapi_files().front().bytes)));
+  co_return json_response(kDescription);
+}
+
 }  // namespace
 
-const base::Json& openapi_description() {
-  static const base::Json kDescription = yaml_to_json(YAML::Load(std::string(openapi_files().front().bytes)));
-  return kDescription;
+std::vector<Route> openapi_routes() {
+  return {{"GET", "/v1/openapi.json", show_openapi, Route::Access::kOpen}};
 }
 
 }  // namespace server

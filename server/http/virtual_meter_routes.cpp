@@ -1,0 +1,46 @@
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+#include "server/http/console_meter.h"
+#include "server/http/fields.h"
+#include "server/http/route.h"
+
+namespace server {
+namespace {
+
+ConsoleMeter& meter_for(const HttpCall& call) {
+  require(*call.caller, Permission::kVerify);
+  if (call.meter == nullptr)
+    throw sts::Refusal(sts::Fault::kDisabled, "Only `stsvend dev` has a virtual meter.");
+  return *call.meter;
+}
+
+Reply show_meter(HttpCall& call) { co_return json_response(meter_for(call).show()); }
+
+Reply install_meter(HttpCall& call) {
+  ConsoleMeter& meter = meter_for(call);
+  const Fields body = Fields::of_body(call.request, {"drn", "ea", "tct", "sgc", "krn", "ti"});
+  const sts::Meter card{sts::MeterPan::parse(base::without_grouping(body.text("drn"))),
+                        sts::to_ea(body.whole("ea")),
+                        sts::Tct(body.whole("tct")),
+                        {sts::Sgc(body.whole("sgc")), sts::Krn(body.whole("krn"))},
+                        sts::Ti(body.whole("ti"))};
+  co_return json_response(meter.install(card));
+}
+
+Reply enter_token(HttpCall& call) {
+  ConsoleMeter& meter = meter_for(call);
+  const std::string typed = Fields::of_body(call.request, {"tokenDec"}).text("tokenDec");
+  co_return json_response(meter.enter(sts::Token::parse(base::without_grouping(typed))));
+}
+
+}  // namespace
+
+std::vector<Route> virtual_meter_routes() {
+  return {
+      {"GET", "/v1/virtual-meter", show_meter},
+      {"PUT", "/v1/virtual-meter", install_meter},
+      {"POST", "/v1/virtual-meter/tokens", enter_token},
+  };
+}
+
+}  // namespace server
