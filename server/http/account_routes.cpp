@@ -28,6 +28,7 @@ Reply show_session(HttpCall& call) {
 }
 
 Reply sign_out(HttpCall& call) {
+  Fields::refuse_query(call.request);
   co_await call.services.sessions.sign_out(call.access_token);
   co_return json_response(Json::Object());
 }

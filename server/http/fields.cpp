@@ -34,7 +34,7 @@ Fields::Fields(Json json, std::string path, const Names& names, bool is_query)
 Fields Fields::of_body(const net::HttpRequest& request, const Names& names) {
   if (request.body.size() > kLargestObjectBytes)
     throw Refusal(Fault::kParamRange, "The JSON is larger than 64 KiB.");
-  of_query(request, {});
+  refuse_query(request);
   Json json = Json::Object();
   try {
     if (!request.body.empty()) json = Json::parse(base::decode_text(request.body));

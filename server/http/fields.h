@@ -18,6 +18,8 @@ class Fields {
 
   static Fields of_body(const net::HttpRequest& request, const Names& names);
   static Fields of_query(const net::HttpRequest& request, const Names& names);
+  /// For a route that changes something and has no parameters: `?dryRun=true` must not pass unseen.
+  static void refuse_query(const net::HttpRequest& request) { of_query(request, {}); }
 
   /// False if it is absent or null.
   bool has(std::string_view name) const { return !json_[name].is_null(); }

@@ -57,11 +57,13 @@ Reply list_kmcs(HttpCall& call) {
 }
 
 Reply trust_kmc(HttpCall& call) {
+  Fields::refuse_query(call.request);
   const db::TrustedKmc kmc = co_await call.services.keys.trust(*call.caller, call.request.body);
   co_return json_response(kmc_to_json(kmc));
 }
 
 Reply distrust_kmc(HttpCall& call) {
+  Fields::refuse_query(call.request);
   co_await call.services.keys.distrust(*call.caller, call.variables.at(0));
   co_return json_response(Json::Object());
 }
@@ -113,6 +115,7 @@ Reply show_module_log(HttpCall& call) {
 }
 
 Reply delete_key(HttpCall& call) {
+  Fields::refuse_query(call.request);
   const auto number = [&](std::size_t position) {
     const auto value = base::parse_number<std::int64_t>(call.variables.at(position));
     if (!value) throw sts::Refusal(sts::Fault::kParamRange, "The SGC and KRN in the path must be numbers.");
@@ -124,6 +127,7 @@ Reply delete_key(HttpCall& call) {
 }
 
 Reply delete_slot(HttpCall& call) {
+  Fields::refuse_query(call.request);
   co_await call.services.keys.delete_slot(*call.caller, call.variables.at(0), call.variables.at(1));
   co_return json_response(Json::Object());
 }
@@ -143,6 +147,7 @@ Reply load_ditk(HttpCall& call) {
 }
 
 Reply load_licence(HttpCall& call) {
+  Fields::refuse_query(call.request);
   const hsm::ModuleView view = co_await call.services.keys.load_licence(*call.caller, call.request.body);
   const hsm::Licence licence = view.licence.value_or(hsm::Licence());
   Json json = Json().set("module", view.name).set("transactionsLeft", licence.transactions_left);

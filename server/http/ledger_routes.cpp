@@ -121,6 +121,7 @@ Json period_to_json(const db::CounterPeriod& period) {
 }
 
 Reply reconcile(HttpCall& call) {
+  Fields::refuse_query(call.request);
   const Counters::Report report = co_await call.services.counters.reconcile(*call.caller);
   co_return json_response(
       Json().set("periods", Json::of(report.periods, period_to_json)).set("unread", Json::of(report.unread)));

@@ -5,7 +5,7 @@ info:
   description: >-
     Issues STS prepaid-meter tokens, and manages the keys, licences and users behind them. Sign in at
     POST /v1/sessions. Each operation's x-roles are the roles of which any one allows it. An unknown field or
-    parameter is refused. Replies may gain fields.
+    parameter is refused, except by a GET that takes none. Replies may gain fields.
 security: [{bearer: []}]
 
 paths:

@@ -53,6 +53,15 @@ def test_each_operation_takes_just_the_described_fields(service, description):
     assert known("POST", "/v1/tokens/verify", {"meterConfig": {"unknown": 1}}) == set(meter_config)
 
 
+def test_no_operation_ignores_a_dry_run_that_it_does_not_offer(service, description):
+    https = service.https()
+    for name in description.operations:
+        method, path = re.sub(r"\{\w+\}", "1", name).split()
+        if method != "GET" and "dryRun" not in description.parameters(name, "query"):
+            with refused("EParamRange", "'dryRun' is not a parameter"):
+                https.call(method, path + "?dryRun=true")
+
+
 def use_tokens(call):
     amount = {"meterConfig": METER | {"newConfig": TO}, "subclass": 0, "transferAmount": 10}
     call("POST", "/v1/tokens/credit", amount | {"dryRun": True})
