@@ -49,10 +49,11 @@ const KINDS = [
 
 /**
  * A sale keeps its Idempotency-Key until "New sale", so sending it again only brings the same tokens back.
- * One whose reply never came is also kept across a reload or a new sign-in.
+ * One whose receipt was never shown is also kept across a change of page, a reload or a new sign-in.
  */
 class Sales {
-  constructor() {
+  constructor(receiptHolder) {
+    this.receiptHolder = receiptHolder;
     this.store = 'unanswered:' + session.user.name;
     this.unanswered = JSON.parse(sessionStorage.getItem(this.store)) || {};
     this.answered = new Map();
@@ -67,7 +68,7 @@ class Sales {
       if (error.code) throw error;
       throw new Error('No reply came. Press Issue again without changing anything: it cannot sell twice.');
     });
-    this.note(sale, undefined);
+    if (this.receiptHolder.isConnected) this.note(sale, undefined);
     return this.answered.set(sale, {...reply, at: new Date().toISOString()}).get(sale);
   }
 
@@ -85,9 +86,9 @@ class Sales {
 
 export async function issuePage() {
   const kinds = KINDS.filter((kind) => hasRole(kind.role));
-  const sales = new Sales();
   const details = h('div', kinds[0].fields());
   const result = h('div');
+  const sales = new Sales(result);
   const picker = choice('Token', 'kind', kinds.map((kind, index) => [index, kind.title]));
   picker.addEventListener('change', (event) => fill(details, kinds[event.target.value].fields()));
   const sale = form('Issue', [meterFields(await usualMeter()), picker, details], async (values) => {

@@ -35,6 +35,13 @@ def sales(site, meter):
     return [entry for entry in entries if entry["outcome"] == "issued"]
 
 
+def sell(console, meter, outcome):
+    """Presses Issue twice."""
+    console.type({"Meter number": meter, "Supply group": 201457, "Key revision": 1, "Amount": 5})
+    console.field("Amount").send_keys("\n\n")
+    console.see(outcome)
+
+
 def expect_refusal(console, status):
     assert [f"status of {status}" in error for error in console.errors()] == [True]
 
@@ -140,23 +147,36 @@ def test_a_key_change_comes_first_on_the_receipt_and_the_meter_takes_it_all(cons
 
 
 def test_neither_a_lost_reply_nor_a_second_press_sells_twice(site, console):
-    def sell(outcome):
-        console.type({"Meter number": drn(3), "Supply group": 201457, "Key revision": 1, "Amount": 5})
-        console.field("Amount").send_keys("\n\n")
-        console.see(outcome)
-
     console.go("Issue")
     console.driver.execute_script(
         "const real = fetch; fetch = (...all) => real(...all).then(() => Promise.reject());")
-    sell("No reply came")
+    sell(console, drn(3), "No reply came")
     console.driver.refresh()
-    sell("Electricity 5.0 kWh")
-    sell("Electricity 5.0 kWh")
+    sell(console, drn(3), "Electricity 5.0 kWh")
+    sell(console, drn(3), "Electricity 5.0 kWh")
     [sale] = sales(site, drn(3))
     assert console.texts(".token")[0].replace(" ", "") == sale["tokens"][0]["tokenDec"]
     console.press("New sale")
-    sell("Electricity 5.0 kWh")
+    sell(console, drn(3), "Electricity 5.0 kWh")
     assert len(sales(site, drn(3))) == 2
+
+
+def test_a_reply_that_comes_after_the_page_was_left_is_not_sold_twice(site, console):
+    console.go("Issue")
+    console.driver.execute_script("""
+        const real = fetch;
+        fetch = async (...all) => {
+          fetch = real;
+          const reply = await (await real(...all)).json();
+          return new Promise((resolve) => window.deliver = () => resolve({ok: true, json: () => reply}));
+        };""")
+    sell(console, drn(4), "Issue")
+    wait_until(lambda: console.driver.execute_script("return 'deliver' in window"))
+    console.go("Verify")
+    console.driver.execute_script("deliver()")
+    console.go("Issue")
+    sell(console, drn(4), "Electricity 5.0 kWh")
+    assert len(sales(site, drn(4))) == 1
 
 
 def test_bad_input_is_explained(console):
