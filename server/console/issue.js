@@ -36,9 +36,12 @@ const KINDS = [
     title: 'Key change', role: 'engineer', route: 'key-change',
     fields: () => [
       row(whole('To supply group', 'toSgc'), whole('To key revision', 'toKrn'), whole('To tariff index', 'toTi')),
-      h('p.muted', 'Leave all three empty to move the meter to its group’s latest key.')],
-    read: (values) => ({newConfig: {toSgc: Number(values.toSgc || values.sgc),
-      toKrn: Number(values.toKrn || values.krn), toTi: Number(values.toTi || values.ti)}}),
+      h('p.muted', 'An empty group or tariff stays as it is. An empty revision means the group’s latest key.')],
+    read: (values) => ({
+      meterConfig: {...meterIn(values), allowKrnUpdate: !values.toKrn},  // or a later key would override it
+      newConfig: {toSgc: Number(values.toSgc || values.sgc), toKrn: Number(values.toKrn || values.krn),
+        toTi: Number(values.toTi || values.ti)},
+    }),
   },
   management('Clear tamper', 5),
   management('Clear credit', 1, () => choice('Register', 'amount',

@@ -146,6 +146,16 @@ def test_a_key_change_comes_first_on_the_receipt_and_the_meter_takes_it_all(cons
     console.see("10.0 kWh", ".display")
 
 
+def test_a_key_change_goes_to_the_revision_that_is_named_or_else_the_latest(console):
+    console.go("Issue")
+    console.type({"Meter number": drn(5), "Supply group": 123457, "Key revision": 1, "Token": "Key change"})
+    console.submit("Issue", "Update this meter’s record")
+    console.see("Key revision\n4", ".receipt")
+    console.type({"To key revision": 2})
+    console.submit("Issue", "Key 123457/2 expired")
+    expect_refusal(console, 422)
+
+
 def test_neither_a_lost_reply_nor_a_second_press_sells_twice(site, console):
     console.go("Issue")
     console.driver.execute_script(
