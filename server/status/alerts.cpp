@@ -111,6 +111,27 @@ std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCa
   return alerts.take();
 }
 
+std::vector<Alert> node_alerts(const config::Settings& settings, base::UtcSecond certificate_expiry,
+                               const std::vector<db::TrustedKmc>& kmcs, base::UtcSecond now) {
+  AlertList alerts;
+  if (settings.vending.compliance_test_mode) {
+    alerts.add("EAlert.ComplianceMode",
+               "Compliance-test mode is on: ctsResetTidList can make a meter get a TID twice. "
+               "Turn it off in production.");
+  }
+  if (const auto notice = expiry_notice(certificate_expiry, settings.alerts.expiry, now)) {
+    alerts.add("EAlert.CertificateExpiry", "The TLS certificate {}. Replace its files and send SIGHUP.",
+               *notice);
+  }
+  for (const db::TrustedKmc& kmc : kmcs) {
+    if (const auto notice = expiry_notice(kmc.expires, settings.alerts.expiry, now)) {
+      alerts.add("EAlert.CertificateExpiry", "The public key of KMC {} {}. Trust its new one.", kmc.name,
+                 *notice);
+    }
+  }
+  return alerts.take();
+}
+
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice,
                                          base::UtcSecond now) {
   if (time > now + notice) return std::nullopt;

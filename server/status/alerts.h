@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/settings.h"
+#include "db/key_files.h"
 #include "hsm_driver/pool/catalog.h"
 #include "server/status/status.h"
 
@@ -9,6 +10,10 @@ namespace server {
 /// What an operator should know about a module before vends begin to fail.
 std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
                                  const config::Alerts& thresholds, base::UtcSecond now);
+
+/// The same of what concerns no one module.
+std::vector<Alert> node_alerts(const config::Settings& settings, base::UtcSecond certificate_expiry,
+                               const std::vector<db::TrustedKmc>& kmcs, base::UtcSecond now);
 
 /// "expires at <time>" or "expired at <time>". Empty while the time is further off than `notice`.
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice, base::UtcSecond now);

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include <fmt/core.h>
-
 #include "base/log.h"
 #include "db/schema.h"
 #include "server/status/alerts.h"
@@ -32,23 +30,7 @@ Status Monitor::current() const {
     status.modules.push_back(
         {member.view(), member.load(), module_alerts(member.view(), pool_.catalog(), settings_.alerts, now)});
   }
-  if (settings_.vending.compliance_test_mode) {
-    status.alerts.push_back({"EAlert.ComplianceMode",
-                             "Compliance-test mode is on: ctsResetTidList can make a meter "
-                             "get a TID twice. Turn it off in production."});
-  }
-  if (const auto notice = expiry_notice(status.certificate_expiry, settings_.alerts.expiry, now)) {
-    status.alerts.push_back(
-        {"EAlert.CertificateExpiry",
-         fmt::format("The TLS certificate {}. Replace its files and send SIGHUP.", *notice)});
-  }
-  for (const db::TrustedKmc& kmc : kmcs_) {
-    if (const auto notice = expiry_notice(kmc.expires, settings_.alerts.expiry, now)) {
-      status.alerts.push_back(
-          {"EAlert.CertificateExpiry",
-           fmt::format("The public key of KMC {} {}. Trust its new one.", kmc.name, *notice)});
-    }
-  }
+  status.alerts = node_alerts(settings_, status.certificate_expiry, kmcs_, now);
   for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
   return status;
 }

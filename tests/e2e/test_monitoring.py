@@ -1,9 +1,10 @@
-"""The metrics and the alert rules, by Prometheus's own tool."""
+"""Health, metrics and alerts. Prometheus's own tool checks the alert rules."""
 import datetime
 import re
 import subprocess
 
-from program import ROOT
+from api import Https, meter, refused
+from program import ROOT, run, wait_until
 from rehearsal import Kmc
 from service import dev
 
@@ -39,3 +40,25 @@ def test_the_rules_and_the_manual_name_metrics_that_the_server_has(folder, datab
     # Its one remark is that Prometheus prefers seconds to days.
     remarks = promtool("check", "metrics", stdin=metrics)[1].splitlines()
     assert [remark for remark in remarks if 'instead of "days"' not in remark] == []
+
+
+def test_health_and_metrics_need_no_sign_in(service, client):
+    client.credit()
+    with refused("EKeystore.NotFound"):
+        client.credit(meter(sgc=555555))
+    stranger = Https(service.settings)
+    assert [stranger.send("GET", path)[0] for path in ("/healthz", "/readyz")] == [200, 200]
+    metrics = stranger.send("GET", "/metrics")[2]
+    for line in ('stsvend_vends_total{call="issueCreditToken"} 2',
+                 'stsvend_refusals_total{code="EKeystore.NotFound"} 1',
+                 'stsvend_module_transactions_left{module="module-1"} 1000000',
+                 "stsvend_vend_duration_seconds_count 2"):
+        assert line in metrics
+
+
+def test_a_kmc_key_near_expiry_raises_an_alert(service, client, folder):
+    next_week = datetime.date.today() + datetime.timedelta(7)
+    run("kmc", "init", "--dir", folder / "kmc", "--name", "SOON", "--expires", next_week)
+    service.cli("keys", "trust", folder / "kmc/kmc.pubkey")
+    message = wait_until(lambda: client.alerts().get("EAlert.CertificateExpiry"))
+    assert f"KMC SOON expires at {next_week}" in message

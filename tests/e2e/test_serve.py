@@ -11,7 +11,7 @@ import ssl
 
 import pytest
 
-from api import MANUAL, ApiException, Https, Thrift, is_closed, meter, open_tls, refused, to
+from api import MANUAL, ApiException, Thrift, is_closed, meter, open_tls, refused, to
 from postgres import query
 from program import ROOT, run, wait_until
 from service import make_certificate, serve, write_settings
@@ -170,17 +170,3 @@ def test_every_limit_holds_at_once_under_a_memory_cap(folder, database):
         assert set(guesses) <= {"ESignin.Authentication", "EService"}
         assert "internal fault" not in service.log.read_text() and "alloc" not in service.log.read_text()
         assert service.thrift().credit()
-
-
-def test_health_and_metrics_need_no_sign_in(service, client):
-    client.credit()
-    with refused("EKeystore.NotFound"):
-        client.credit(meter(sgc=555555))
-    stranger = Https(service.settings)
-    assert [stranger.send("GET", path)[0] for path in ("/healthz", "/readyz")] == [200, 200]
-    metrics = stranger.send("GET", "/metrics")[2]
-    for line in ('stsvend_vends_total{call="issueCreditToken"} 2',
-                 'stsvend_refusals_total{code="EKeystore.NotFound"} 1',
-                 'stsvend_module_transactions_left{module="module-1"} 1000000',
-                 "stsvend_vend_duration_seconds_count 2"):
-        assert line in metrics
