@@ -18,8 +18,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   package_packages=(dpkg-dev file)
   # For the tests of the example clients, the package and the Compose file.
   test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
-  # For the tests of the console, the OpenAPI description and the alert rules.
-  test_packages+=(chromium chromium-driver fonts-dejavu-core prometheus python3-jsonschema python3-selenium)
+  # For the tests of the console and the OpenAPI description.
+  test_packages+=(chromium chromium-driver fonts-dejavu-core python3-jsonschema python3-selenium)
   lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
   fuzz_packages=(clang-19 libclang-rt-19-dev)
 }
@@ -55,6 +55,21 @@ install_example_tools() {
   [[ $root/examples/node/node_modules -nt $root/examples/node/package-lock.json ]] ||
     npm ci --prefix "$root/examples/node" --ignore-scripts --no-audit --no-fund --loglevel=error
 }
+
+# Debian's promtool comes with the Prometheus server, which starts when it is installed. So only unpack it.
+unpack_promtool() (
+  if command -v promtool >/dev/null || [[ -x $root/build/promtool ]]; then return; fi
+  scratch=$(mktemp -d)
+  trap 'rm -r "$scratch"' EXIT
+  cd "$scratch"
+  ((EUID != 0)) || chown _apt .  # the user as whom apt downloads
+  if ! apt-get -qq download prometheus; then
+    echo "The tests need promtool. Run apt-get update as root, or put it on the PATH." >&2
+    return 1
+  fi
+  dpkg-deb --extract prometheus_*.deb .
+  install -D usr/bin/promtool "$root/build/promtool"
+)
 
 # configure FOLDER [CMAKE_OPTION...]
 configure() {

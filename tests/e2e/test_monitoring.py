@@ -1,6 +1,7 @@
 """Health, metrics and alerts. Prometheus's own tool checks the alert rules."""
 import datetime
 import re
+import shutil
 import subprocess
 
 from api import Https, meter, refused
@@ -8,12 +9,13 @@ from program import ROOT, run, wait_until
 from rehearsal import Kmc
 from service import dev
 
+PROMTOOL = shutil.which("promtool") or ROOT / "build/promtool"  # where scripts/test unpacks it
 RULES = ROOT / "packaging/prometheus-rules.yaml"
 RULE_TESTS = ROOT / "tests/e2e/prometheus-rules.test.yaml"
 
 
 def promtool(*words, stdin=""):
-    done = subprocess.run(["promtool", *words], input=stdin, capture_output=True, text=True)
+    done = subprocess.run([PROMTOOL, *words], input=stdin, capture_output=True, text=True)
     return done.returncode, done.stdout + done.stderr
 
 
