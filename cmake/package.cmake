@@ -4,11 +4,12 @@ set(packaging ${PROJECT_SOURCE_DIR}/packaging)
 set(described ${PROJECT_BINARY_DIR}/described)
 
 install(TARGETS stsvend DESTINATION bin)
-install(FILES idl/token_api.thrift config/stsvend.example.yaml ${packaging}/stsvend.yaml DESTINATION share/stsvend)
+install(FILES idl/token_api.thrift config/stsvend.example.yaml ${packaging}/stsvend.yaml
+              ${packaging}/prometheus-rules.yaml DESTINATION share/stsvend)
 install(FILES ${packaging}/stsvend.service DESTINATION lib/systemd/system)
 install(FILES ${packaging}/stsvend.sysusers DESTINATION lib/sysusers.d RENAME stsvend.conf)
 install(FILES ${packaging}/99-stsvend.rules DESTINATION lib/udev/rules.d)
-install(FILES README.md DESTINATION share/doc/stsvend OPTIONAL)
+install(FILES README.md DESTINATION share/doc/stsvend)
 install(DIRECTORY docs examples DESTINATION share/doc/stsvend USE_SOURCE_PERMISSIONS
         REGEX "/(node_modules|generated|__pycache__)$" EXCLUDE)
 

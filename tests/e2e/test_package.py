@@ -32,7 +32,8 @@ def test_the_package_needs_libraries_and_nothing_of_the_checkout(unpacked):
     assert output_of(program, "--version", cwd="/").replace("stsvend", "Version:") in control
     assert str(ROOT).encode() not in program.read_bytes()
     assert {path.name for path in unpacked.rglob("*")} >= {
-        "token_api.thrift", "stsvend.example.yaml", "99-stsvend.rules", "stsvend.conf", "postinst"}
+        "token_api.thrift", "stsvend.example.yaml", "99-stsvend.rules", "stsvend.conf", "postinst",
+        "prometheus-rules.yaml"}
     assert not list(unpacked.rglob("node_modules"))
 
 
@@ -44,6 +45,23 @@ def test_the_unit_serves_the_settings_that_are_installed(unpacked, folder):
     (folder / "stsvend.yaml").write_text(settings + "listen: {address: 127.0.0.1, port: 0, http_port: 0}\n")
     report = run("check", "--config", folder / "stsvend.yaml", status=1, env={"PGHOST": str(folder)}).stdout
     assert re.search("^ok +settings", report) and re.search("^FAILED +main", report, re.M)
+
+
+def test_a_purge_and_a_new_install_keep_what_the_operator_made(unpacked, folder):
+    def maintain(script, action):
+        """With the scratch folder for the root, and as the user who runs the tests."""
+        text = (unpacked / "DEBIAN" / script).read_text().replace("systemd-sysusers", "true")
+        text = re.sub(r"/(etc|var|run)/", rf"{folder}/\1/", text).replace("/usr/", f"{unpacked}/usr/")
+        output_of("sh", "-c", re.sub(" -[og] stsvend", "", text), script, action)
+        return {path.name for path in (folder / "etc/stsvend").iterdir()}
+
+    assert maintain("postinst", "configure") == {"stsvend.yaml", "tls"}
+    for name in "stsvend.yaml", "database.url":
+        (folder / "etc/stsvend" / name).write_text("mine")
+    maintain("postinst", "configure")
+    assert (folder / "etc/stsvend/stsvend.yaml").read_text() == "mine"
+    assert maintain("postrm", "purge") == {"database.url"}
+    assert maintain("postinst", "configure") == {"stsvend.yaml", "tls", "database.url"}
 
 
 def test_the_man_page_has_every_command(unpacked):
