@@ -61,6 +61,14 @@ def refused(code, *words):
     assert all(word in caught.value.eMsgEn for word in words), caught.value.eMsgEn
 
 
+def code_of(call, *arguments):
+    """The code with which the call is refused, or None."""
+    try:
+        call(*arguments)
+    except ApiException as error:
+        return error.eCode
+
+
 def open_tls(settings, port=None, source=None, context=None, timeout=30):
     context = context or ssl.create_default_context(cafile=settings["ca_file"])
     plain = socket.create_connection((settings["host"], port or settings["port"]), timeout,

@@ -15,10 +15,8 @@ def shell_blocks(page):
 
 def run_script(script, folder, env=None):
     """Returns the output. Any command that fails ends the script, and whatever it started."""
-    environment = os.environ | {
-        "PATH": f"{BINARY.parent}:{os.environ['PATH']}",
-        "TMPDIR": str(folder)
-    } | (env or {})
+    path = f"{BINARY.parent}:{os.environ['PATH']}"
+    environment = os.environ | {"PATH": path, "TMPDIR": str(folder)} | (env or {})
     with open(folder / "script.log", "w") as log:
         shell = subprocess.Popen(["bash", "-e", "-o", "pipefail", "-c", script], cwd=folder, env=environment,
                                  stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True)

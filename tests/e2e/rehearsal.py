@@ -2,6 +2,7 @@
 import json
 import signal
 import subprocess
+import types
 
 from program import BINARY, free_port, run, wait_until
 
@@ -50,6 +51,11 @@ class Module:
         self.stop()
 
 
+def built_in_module(folder):
+    """Stands for a Module before a Kmc: the emulator inside `service.dev(folder)`."""
+    return types.SimpleNamespace(folder=folder / "dev/emulator")
+
+
 class Kmc:
     def __init__(self, folder, name="TESTKMC"):
         self.folder = folder / name
@@ -79,8 +85,8 @@ class Kmc:
 
     def results(self, drn, tokens, krn=1):
         """What a new meter on this KMC's key makes of the tokens."""
-        return meter_results(self.folder.parent, drn, tokens, "--kmc", self.folder, "--sgc", SGC, "--krn",
-                             krn)
+        return meter_results(self.folder.parent, drn, tokens, "--kmc", self.folder, "--sgc", SGC,
+                             "--krn", krn)
 
 
 def meter_results(folder, drn, tokens, *key):

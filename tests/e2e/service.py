@@ -58,13 +58,10 @@ def dev(folder, *flags, database=None, port=0, http_port=0):
 
 def make_certificate(folder, name, days=365):
     """Writes NAME.pem, self-signed for 127.0.0.1, and NAME.key."""
-    subprocess.run([
-        "openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj",
-        f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1", "-days",
-        str(days), "-out", folder / f"{name}.pem", "-keyout", folder / f"{name}.key"
-    ],
-                   check=True,
-                   capture_output=True)
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256",
+                    "-nodes", "-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1",
+                    "-days", str(days), "-out", folder / f"{name}.pem", "-keyout", folder / f"{name}.key"],
+                   check=True, capture_output=True)
 
 
 def write_settings(folder, url, **sections):
@@ -79,15 +76,9 @@ def write_settings(folder, url, **sections):
     for name, section in sections.items():
         settings[name] = section if isinstance(section, list) else settings.get(name, {}) | section
     (folder / "serve.yaml").write_text(yaml.safe_dump(settings))
-    (folder / "client.yaml").write_text(
-        yaml.safe_dump({
-            "host": "127.0.0.1",
-            "port": settings["listen"]["port"],
-            "http_port": settings["listen"]["http_port"],
-            "ca_file": str(folder / "server.pem"),
-            "username": "admin",
-            "password": PASSWORD
-        }))
+    client = {"host": "127.0.0.1", "ca_file": str(folder / "server.pem"), "username": "admin",
+              "password": PASSWORD} | {name: settings["listen"][name] for name in ("port", "http_port")}
+    (folder / "client.yaml").write_text(yaml.safe_dump(client))
     return folder / "serve.yaml"
 
 

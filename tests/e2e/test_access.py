@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from api import METER, ApiException, Https, Thrift, TokenApi, drn, meter, refused, to, ttypes
+from api import METER, Https, Thrift, TokenApi, code_of, drn, meter, refused, to, ttypes
 from openapi import Description
 from program import run, wait_until
 from service import PASSWORD, ROLES, serve
@@ -24,46 +24,21 @@ CALLS = {
     "loadTransactionLicense": ("operate", ("",)),
     "ctsResetTidList": ("operate", ("1",)),
 }
-AMOUNT = {"meterConfig": METER, "subclass": 0, "transferAmount": 1}
+FOR_METER = {"meterConfig": METER}
+AMOUNT = FOR_METER | {"subclass": 0, "transferAmount": 1}
 ROUTES = {
     "GET /v1/status": (ANY, None),
     "GET /v1/sessions/current": (ANY, None),
-    "POST /v1/id-records/parse": (ANY, {
-        "idRecord": ""
-    }),
+    "POST /v1/id-records/parse": (ANY, {"idRecord": ""}),
     "POST /v1/tokens/credit": ("vend", AMOUNT),
-    "POST /v1/tokens/management": ("engineer", AMOUNT | {
-        "dryRun": True
-    }),
-    "POST /v1/tokens/set-control": ("engineer", {
-        "meterConfig": METER,
-        "isFlag": True,
-        "index": 6,
-        "value": 1
-    }),
-    "POST /v1/tokens/key-change": ("engineer", {
-        "meterConfig": METER,
-        "newConfig": {
-            "toSgc": 201457,
-            "toKrn": 1,
-            "toTi": 1
-        }
-    }),
-    "POST /v1/tokens/ditk-change": ("engineer", {
-        "meterConfig": METER
-    }),
-    "POST /v1/tokens/meter-test": ("engineer", {
-        "subclass": 0,
-        "control": 1
-    }),
-    "POST /v1/tokens/verify": ("vend engineer audit", {
-        "meterConfig": METER,
-        "tokenDec": "0" * 20
-    }),
+    "POST /v1/tokens/management": ("engineer", AMOUNT | {"dryRun": True}),
+    "POST /v1/tokens/set-control": ("engineer", FOR_METER | {"isFlag": True, "index": 6, "value": 1}),
+    "POST /v1/tokens/key-change": ("engineer", FOR_METER | {"newConfig": vars(to(201457, 1))}),
+    "POST /v1/tokens/ditk-change": ("engineer", FOR_METER),
+    "POST /v1/tokens/meter-test": ("engineer", {"subclass": 0, "control": 1}),
+    "POST /v1/tokens/verify": ("vend engineer audit", FOR_METER | {"tokenDec": "0" * 20}),
     "GET /v1/tokens?messageId=none": ("vend engineer", None),
-    "POST /v1/tids/reset": ("operate", {
-        "panPattern": "1"
-    }),
+    "POST /v1/tids/reset": ("operate", {"panPattern": "1"}),
     "GET /v1/kmcs": ("operate audit", None),
     "POST /v1/kmcs": ("operate", ""),
     "DELETE /v1/kmcs/none": ("operate", None),
@@ -73,10 +48,7 @@ ROUTES = {
     "GET /v1/modules/module-1/log": ("operate audit", None),
     "DELETE /v1/modules/module-1/keys/555555/1": ("operate", None),
     "DELETE /v1/modules/module-1/slots/none": ("operate", None),
-    "POST /v1/modules/module-1/ditk": ("operate", {
-        "ea": 11,
-        "generate": True
-    }),
+    "POST /v1/modules/module-1/ditk": ("operate", {"ea": 11, "generate": True}),
     "POST /v1/licences": ("operate", ""),
     "GET /v1/totals": ("operate audit", None),
     "GET /v1/ledger": ("audit", None),
@@ -84,25 +56,14 @@ ROUTES = {
     "GET /v1/audit": ("audit", None),
     "POST /v1/reconciliations": ("audit", None),
     "GET /v1/users": ("admin", None),
-    "POST /v1/users": ("admin", {
-        "name": "no password"
-    }),
-    "PATCH /v1/users/nobody": ("admin", {
-        "disabled": True
-    }),
+    "POST /v1/users": ("admin", {"name": "no password"}),
+    "PATCH /v1/users/nobody": ("admin", {"disabled": True}),
     "GET /v1/virtual-meter": ("vend engineer audit", None),
     "PUT /v1/virtual-meter": ("vend engineer audit", {}),
     "POST /v1/virtual-meter/tokens": ("vend engineer audit", {}),
     "DELETE /v1/sessions/current": (ANY, None),  # last, since it signs out
 }
 OPEN_ROUTES = {"POST /v1/sessions", "GET /v1/openapi.json", "GET /healthz", "GET /readyz", "GET /metrics"}
-
-
-def code_of(call, *arguments):
-    try:
-        call(*arguments)
-    except ApiException as error:
-        return error.eCode
 
 
 def code_of_route(https, route):
@@ -246,12 +207,8 @@ def test_a_daily_limit_holds_against_racing_vends(service):
 
 def test_users_are_managed_over_https_and_audited(service):
     https = service.https()
-    https.call("POST", "/v1/users", {
-        "name": "web",
-        "password": PASSWORD,
-        "roles": ["vend"],
-        "unitsPerDay": 5
-    })
+    https.call("POST", "/v1/users", {"name": "web", "password": PASSWORD, "roles": ["vend"],
+                                     "unitsPerDay": 5})
     changed = https.call("PATCH", "/v1/users/web", {"unitsPerDay": None, "supplyGroups": [201457]})
     assert (changed["unitsPerDay"], changed["supplyGroups"], changed["roles"]) == (None, [201457], ["vend"])
     assert changed in json.loads(run("user", "list", "--json", "--database", service.database).stdout)

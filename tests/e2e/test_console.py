@@ -7,7 +7,7 @@ import pytest
 from api import METER, Https, drn
 from browser import open_console
 from program import scratch, wait_until
-from rehearsal import SGC, Kmc
+from rehearsal import SGC, Kmc, built_in_module
 from service import PASSWORD, dev, serve
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -47,7 +47,7 @@ def expect_refusal(console, status):
 
 
 def load_keys(site, console):
-    module = types.SimpleNamespace(folder=next(site.home.glob("dev/**/module.pubkey")).parent)
+    module = built_in_module(site.home)
     site.kmc("trust", module.folder / "module.pubkey")
     console.go("Load keys")
     console.field("Public key file").send_keys(str(site.kmc.folder / "kmc.pubkey"))

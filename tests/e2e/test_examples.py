@@ -11,7 +11,7 @@ import threading
 
 import pytest
 
-from api import ApiException, drn, open_tls
+from api import code_of, drn, open_tls
 from manual import checkout, run_script, shell_blocks
 from program import ROOT, run, scratch, wait_until
 from rehearsal import meter_results
@@ -106,13 +106,7 @@ def sell(process, kwh, line_count=1):
 def end_sign_ins(service, user):
     witness = service.thrift(user)
     run("user", "password", user, "--database", service.database, stdin=PASSWORD)
-
-    def is_refused():
-        try:
-            witness.getStatus()
-        except ApiException as refusal:
-            return refusal.eCode == "EAuthentication.Token"
-    wait_until(is_refused)
+    wait_until(lambda: code_of(witness.getStatus) == "EAuthentication.Token")
 
 
 def test_the_page_runs_all_four(built):

@@ -13,8 +13,8 @@ def test_a_newer_key_brings_a_change_with_rollover_before_the_credit(client):
     assert kinds(tokens) == [(2, 3), (2, 4), (2, 8), (2, 9), (0, 0)]
     assert [token.newConfig is not None for token in tokens] == [True, False, False, False, False]
     advice = tokens[0].newConfig
-    assert (advice.toSgc, advice.toKrn, advice.toTi, advice.toKen, advice.rollover) == (123457, 4, 1, 255,
-                                                                                        True)
+    assert (advice.toSgc, advice.toKrn, advice.toTi, advice.toKen) == (123457, 4, 1, 255)
+    assert advice.rollover is True
     assert client.parseIdRecord(advice.idRecord) == client.parseIdRecord(advice.record2)
     assert client.verifyToken(client.parseIdRecord(advice.idRecord), tokens[-1].tokenDec).token == tokens[-1]
     assert client.verifyToken(meter(sgc=123457), tokens[0].tokenDec).validationResult == "EVerify.Ok"

@@ -6,7 +6,7 @@ import subprocess
 
 from api import Https, meter, refused
 from program import ROOT, run, wait_until
-from rehearsal import Kmc
+from rehearsal import Kmc, built_in_module
 from service import dev
 
 PROMTOOL = shutil.which("promtool") or ROOT / "build/promtool"  # where scripts/test unpacks it
@@ -30,10 +30,8 @@ def test_each_rule_fires_when_it_should_and_is_in_the_manual():
 
 def test_the_rules_and_the_manual_name_metrics_that_the_server_has(folder, database):
     with dev(folder, database=database) as service:
-        kmc = Kmc(folder)
-        module = next(folder.glob("dev/**/module.pubkey"))
         next_year = datetime.date.today() + datetime.timedelta(365)
-        licence = kmc("licence", "--module", module, "--transactions", 1, "--expires", next_year)
+        licence = Kmc(folder).licence(built_in_module(folder), 1, "--expires", next_year)
         service.https().call("POST", "/v1/licences", licence)
         metrics = service.https().send("GET", "/metrics")[2]
     served = set(re.findall(r"^# TYPE (\w+)", metrics, re.M))

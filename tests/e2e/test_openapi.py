@@ -1,13 +1,12 @@
 """The OpenAPI description and the server agree, in both directions."""
 import re
-import types
 
 import pytest
 
 from api import METER, ApiException, refused
 from openapi import CheckedHttps, Description
 from program import ROOT
-from rehearsal import SGC, Kmc
+from rehearsal import SGC, Kmc, built_in_module
 from service import PASSWORD, dev
 
 CONSOLE = {"GET /", "GET /console/{file}"}
@@ -83,7 +82,7 @@ def use_tokens(call):
 
 def use_keys(call, folder):
     kmc = Kmc(folder).add_key().add_key(krn=2)
-    module = types.SimpleNamespace(folder=next(folder.glob("dev/**/module.pubkey")).parent)
+    module = built_in_module(folder)
     kmc("trust", module.folder / "module.pubkey")
     call("POST", "/v1/kmcs", (kmc.folder / "kmc.pubkey").read_text())
     keys = kmc("answer", "-", stdin=call("POST", "/v1/modules/module-1/key-requests", {})["email"])

@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from api import (EXTERNAL_CLOCK, MANUAL, SPECIAL_RESERVED, TID_ADJUST_BDT, drn, meter, refused, to, unix_time)
+from api import EXTERNAL_CLOCK, MANUAL, SPECIAL_RESERVED, TID_ADJUST_BDT, drn, meter, refused, to, unix_time
 
 NOON = "2026-03-02T12:00:00"
 

@@ -107,8 +107,7 @@ def test_bad_http_gets_its_status(service, request_bytes, status):
     ('{"idRecord": 1}', "idRecord must be a string"),
     ('{"idrecord": ""}', "'idrecord' is not a field"),
     ('{"idRecord": "", "idRecord": ""}', "twice"),
-],
-                         ids=range(6))
+], ids=range(6))
 def test_bad_json_is_refused_by_name(service, body, words):
     with refused("EParamRange", words):
         service.https().call("POST", "/v1/id-records/parse", body)
