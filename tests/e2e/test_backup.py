@@ -1,11 +1,15 @@
 """Restoring an old backup, as docs/backup.md describes it."""
+import re
 import subprocess
 import time
 
 from api import EXTERNAL_CLOCK, drn, meter, refused
 from postgres import PROGRAMS
+from program import ROOT
 from rehearsal import SGC, Kmc, Module
 from service import serve
+
+PUT_BACK, FENCE_OFF = re.findall(r"^```sql\n(.*?)^```", (ROOT / "docs/backup.md").read_text(), re.M | re.S)
 
 
 def test_an_old_backup_repeats_tids_unless_they_are_put_back_or_fenced_off(folder, cluster, database):
@@ -31,13 +35,11 @@ def test_an_old_backup_repeats_tids_unless_they_are_put_back_or_fenced_off(folde
             assert "3 not in the ledger" in service.cli("reconcile", status=1)
             assert results(1, lost[1], vend(service, 1)) == ["Accept", "UsedError"]
 
-            service.sql("""INSERT INTO used_tids (pan, minute, run_start)
-                           SELECT %s, minute, minute
-                           FROM (SELECT extract(epoch FROM date '2014-01-01') / 60 + %s) AS tid (minute)
-                           ON CONFLICT DO NOTHING""", int(lost[2].pan), lost[2].tid)
+            service.sql(PUT_BACK.replace("600727000000000009", lost[2].pan).replace("6400000", "%s"),
+                        lost[2].tid)
             assert results(2, lost[2], vend(service, 2)) == ["Accept", "Accept"]
 
-            service.sql("UPDATE tid_horizon SET minute = %s", then // 60 + 1)
+            service.sql(FENCE_OFF.replace("2026-03-02 12:10", time.strftime("%F %R", time.gmtime(then + 60))))
             with refused("EParamRange", "no longer kept"):
                 vend(service, 3)
             assert results(3, lost[3], vend(service, 3, then + 60)) == ["Accept", "Accept"]

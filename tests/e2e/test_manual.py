@@ -71,6 +71,16 @@ def test_commands_and_options_exist(page):
             assert re.search(option + r"(?![\w-])", help_of(*command)), line
 
 
+@pytest.mark.parametrize("page", ALL_PAGES)
+def test_links_lead_to_files_and_headings(page):
+    for target, anchor in re.findall(r"\]\((?!\w+:)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text()):
+        file = (ROOT / page).parent / target if target else ROOT / page
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text().lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], target
+
+
 def test_the_paths_in_the_contributors_map_exist():
     paths = re.findall(r"`(\w+/[\w/.]+)`", (ROOT / "CONTRIBUTING.md").read_text())
     assert paths and [path for path in paths if not (ROOT / path).exists()] == []

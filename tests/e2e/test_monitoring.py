@@ -62,3 +62,10 @@ def test_a_kmc_key_near_expiry_raises_an_alert(service, client, folder):
     service.cli("keys", "trust", folder / "kmc/kmc.pubkey")
     message = wait_until(lambda: client.alerts().get("EAlert.CertificateExpiry"))
     assert f"KMC SOON expires at {next_week}" in message
+
+
+def test_the_manual_and_the_idl_have_every_alert():
+    def codes(*files):
+        return set(re.findall(r"EAlert\.\w+", "".join(file.read_text() for file in files)))
+    raised = codes(*ROOT.glob("server/status/*.cpp"))
+    assert codes(ROOT / "docs/monitoring.md") == codes(ROOT / "idl/token_api.thrift") == raised
