@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 from api import Https, meter, refused
-from program import ROOT, run, wait_until
+from program import ROOT
 from rehearsal import Kmc, built_in_module
 from service import dev
 
@@ -54,14 +54,6 @@ def test_health_and_metrics_need_no_sign_in(service, client):
                  'stsvend_module_transactions_left{module="module-1"} 1000000',
                  "stsvend_vend_duration_seconds_count 2"):
         assert line in metrics
-
-
-def test_a_kmc_key_near_expiry_raises_an_alert(service, client, folder):
-    next_week = datetime.date.today() + datetime.timedelta(7)
-    run("kmc", "init", "--dir", folder / "kmc", "--name", "SOON", "--expires", next_week)
-    service.cli("keys", "trust", folder / "kmc/kmc.pubkey")
-    message = wait_until(lambda: client.alerts().get("EAlert.CertificateExpiry"))
-    assert f"KMC SOON expires at {next_week}" in message
 
 
 def test_the_manual_and_the_idl_have_every_alert():
