@@ -8,8 +8,9 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 {
   run_packages=(
     ca-certificates ccache cmake g++ libargon2-dev libboost-json1.81-dev libboost-url1.81-dev
-    libboost1.81-dev libcli11-dev libfmt-dev libpq-dev libspdlog-dev libssl-dev libthrift-dev
-    libyaml-cpp-dev mold ninja-build pkg-config postgresql-15 prometheus-cpp-dev thrift-compiler
+    libboost1.81-dev libcli11-dev libev-dev libfmt-dev libpq-dev libspdlog-dev libssl-dev
+    libtcmalloc-minimal4 libthrift-dev libyaml-cpp-dev mold ninja-build pkg-config postgresql-15
+    prometheus-cpp-dev thrift-compiler
   )
   test_packages=(
     libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography python3-psycopg2

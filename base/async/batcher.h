@@ -20,44 +20,59 @@ class Batcher {
   /// `process` writes each item's answer into the item. If it throws, so does add() for the whole batch.
   explicit Batcher(std::function<Task<>(Batch&)> process) : process_(std::move(process)) {}
 
-  Task<> add(Item& item) {
-    Promise<> done;
-    waiting_.push_back({&item, &done});
+  /// When the caller of add() runs again.
+  enum class Resume {
+    kBesideNextBatch,  ///< once that is on its way
+    kBeforeNextBatch,  ///< in time to add another item to it
+  };
+
+  Task<> add(Item& item, Resume resume = Resume::kBesideNextBatch) {
+    Caller caller{item, resume};
+    waiting_.push_back(&caller);
     if (!std::exchange(running_, true)) tasks_.spawn(run());
-    co_await done.wait();
+    co_await caller.done.wait();
   }
 
  private:
-  struct Entry {
-    Item* item;
-    Promise<>* done;
+  struct Caller {
+    Item& item;
+    Resume resume;
+    Promise<> done;
   };
 
   Task<> run() {
     co_await yield();  // requests that arrived together go together
     while (!waiting_.empty()) {
       Batch batch;
-      std::vector<Promise<>*> promises;
+      std::vector<Caller*> callers;
       for (; !waiting_.empty() && batch.size() < kLargestBatch; waiting_.pop_front()) {
-        batch.push_back(waiting_.front().item);
-        promises.push_back(waiting_.front().done);
+        batch.push_back(&waiting_.front()->item);
+        callers.push_back(waiting_.front());
       }
       try {
         co_await process_(batch);
       } catch (...) {
-        for (Promise<>* done : promises) done->fail(std::current_exception());
+        for (Caller* caller : callers) caller->done.fail(std::current_exception());
       }
-      // Posted, so that the next batch is on its way while these callers run.
-      post([promises = std::move(promises)] {
-        const HeldLog one_write;
-        for (Promise<>* done : promises) done->deliver();
-      });
+      resume_all(callers);
     }
     running_ = false;
   }
 
+  static void resume_all(const std::vector<Caller*>& callers) {
+    std::vector<Caller*> later;
+    for (Caller* caller : callers) {
+      caller->resume == Resume::kBeforeNextBatch ? caller->done.deliver() : later.push_back(caller);
+    }
+    if (later.empty()) return;
+    post([later = std::move(later)] {
+      const HeldLog one_write;
+      for (Caller* caller : later) caller->done.deliver();
+    });
+  }
+
   std::function<Task<>(Batch&)> process_;
-  std::deque<Entry> waiting_;
+  std::deque<Caller*> waiting_;
   bool running_ = false;
   TaskGroup tasks_;
 };

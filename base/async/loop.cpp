@@ -1,26 +1,61 @@
 #include "base/async/loop.h"
 
-#include <boost/asio/executor_work_guard.hpp>
-#include <boost/asio/io_context.hpp>
-#include <boost/asio/posix/basic_stream_descriptor.hpp>
-#include <boost/asio/post.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <boost/asio/steady_timer.hpp>
+#include <deque>
+#include <mutex>
+#include <vector>
+
+#include <ev.h>
 
 #include "base/log.h"
 
 namespace base {
 namespace {
 
-namespace asio = boost::asio;
-using Executor = asio::io_context::executor_type;
-using Timer = asio::basic_waitable_timer<Clock, asio::wait_traits<Clock>, Executor>;
-using Descriptor = asio::posix::basic_stream_descriptor<Executor>;
-using ErrorCode = boost::system::error_code;
+thread_local bool is_on_loop = false;
 
-asio::io_context& context() {
-  static asio::io_context the_context(1);
-  return the_context;
+/// libev's loop, and the functions that have been posted to it.
+class Loop {
+ public:
+  Loop() {
+    if (events_ == nullptr) throw_errno("Cannot make an event loop");
+    ev_async_init(&wake_, [](struct ev_loop*, ev_async*, int) {});
+    ev_async_start(events_, &wake_);
+  }
+
+  struct ev_loop* events() const { return events_; }
+
+  void post(std::function<void()> function) {
+    const std::lock_guard lock(mutex_);
+    posted_.push_back(std::move(function));
+    if (!is_on_loop) ev_async_send(events_, &wake_);
+  }
+
+  /// Handles what is ready, waiting for something if need be, and then what has been posted.
+  void turn() {
+    ev_run(events_, has_posted() ? EVRUN_NOWAIT : EVRUN_ONCE);
+    for (const std::function<void()>& function : take_posted()) function();
+  }
+
+ private:
+  bool has_posted() {
+    const std::lock_guard lock(mutex_);
+    return !posted_.empty();
+  }
+
+  std::vector<std::function<void()>> take_posted() {
+    const std::lock_guard lock(mutex_);
+    return std::exchange(posted_, {});
+  }
+
+  struct ev_loop* events_ = ev_loop_new(EVFLAG_NOENV);
+  ev_async wake_{};
+  std::mutex mutex_;
+  std::vector<std::function<void()>> posted_;
+};
+
+Loop& loop() {
+  static Loop the_loop;
+  return the_loop;
 }
 
 /// A coroutine that starts at once and frees itself.
@@ -54,19 +89,53 @@ void log_escaped(const std::exception_ptr& error) {
 
 }  // namespace
 
+/// A coroutine's wait, which gives false if its deadline comes first.
+class Wait : public Promise<bool> {
+ public:
+  explicit Wait(Deadline deadline) {
+    if (deadline == kNever) return;
+    const auto ring = [](struct ev_loop*, ev_timer* timer, int) {
+      static_cast<Wait*>(timer->data)->end(false);
+    };
+    const std::chrono::duration<double> left = deadline - Clock::now();
+    ev_now_update(loop().events());
+    ev_timer_init(&timer_, ring, left.count(), 0);
+    ev_set_priority(&timer_, EV_MINPRI);  // what is there when the process wakes is in time
+    timer_.data = this;
+    ev_timer_start(loop().events(), &timer_);
+  }
+  Wait(const Wait&) = delete;
+  ~Wait() { ev_timer_stop(loop().events(), &timer_); }
+
+  void end(bool result) {
+    set(result);
+    deliver();
+  }
+
+  /// The same, but the waiter runs only after the caller next waits.
+  void end_soon(bool result) {
+    ev_timer_stop(loop().events(), &timer_);
+    post([this, result] { end(result); });
+  }
+
+ private:
+  ev_timer timer_{};
+};
+
 void run_loop(Task<> main) {
-  const auto keep_running = asio::make_work_guard(context());
   Outcome<void> outcome;
-  context().restart();
+  bool has_ended = false;
+  is_on_loop = true;
   run_detached(std::move(main), [&](const std::exception_ptr& error) {
     outcome.fail(error);
-    context().stop();
+    has_ended = true;
   });
-  context().run();
+  while (!has_ended) loop().turn();
+  is_on_loop = false;
   outcome.take();
 }
 
-void post(std::function<void()> function) { asio::post(context(), std::move(function)); }
+void post(std::function<void()> function) { loop().post(std::move(function)); }
 
 Task<> yield() {
   Promise<> turn;
@@ -75,32 +144,20 @@ Task<> yield() {
 }
 
 Task<> sleep(Clock::duration wait) {
-  Event nothing;
-  co_await nothing.wait(after(wait));
+  Wait nothing(after(wait));
+  co_await nothing.wait();
 }
 
-struct Event::Waiter {
-  Timer timer{context().get_executor()};
-  bool notified = false;
-};
-
 Task<bool> Event::wait(Deadline deadline) {
-  Waiter waiter;
-  Promise<> woken;
-  const auto place = waiters_.insert(waiters_.end(), &waiter);
-  waiter.timer.expires_at(deadline);
-  waiter.timer.async_wait([&woken](ErrorCode) { woken.deliver(); });
-  co_await woken.wait();
-  if (!waiter.notified) waiters_.erase(place);
-  co_return waiter.notified;
+  Wait woken(deadline);
+  const auto place = waits_.insert(waits_.end(), &woken);
+  const bool was_notified = co_await woken.wait();
+  if (!was_notified) waits_.erase(place);
+  co_return was_notified;
 }
 
 void Event::notify_all() {
-  for (Waiter* waiter : waiters_) {
-    waiter->notified = true;
-    waiter->timer.cancel();
-  }
-  waiters_.clear();
+  for (Wait* wait : std::exchange(waits_, {})) wait->end_soon(true);
 }
 
 void TaskGroup::spawn(Task<> task) {
@@ -132,74 +189,76 @@ Task<> TaskGroup::join() {
   while (running_ > 0) co_await all_ended_.wait();
 }
 
-struct Watch::State : std::enable_shared_from_this<State> {
-  /// Setting a timer costs more than a short wait, so one that is set early is left to ring and set again.
-  void ring_by(Deadline time) {
-    if (time >= rings_at) return;
-    rings_at = time;
-    timer.expires_at(time);
-    timer.async_wait([weak = weak_from_this()](ErrorCode error) {
-      const auto self = weak.lock();
-      if (self && !error) self->ring();
-    });
+struct Watch::State {
+  /// The watcher stays on between waits, which saves a system call for each, unless it fires meanwhile.
+  static void on_ready(struct ev_loop* events, ev_io* watcher, int /*what*/) {
+    Wait* wait = static_cast<State*>(watcher->data)->wait;
+    wait == nullptr ? ev_io_stop(events, watcher) : wait->end(true);
   }
 
-  void ring() {
-    rings_at = kNever;
-    if (Clock::now() >= deadline) {
-      descriptor.cancel();
-    } else {
-      ring_by(deadline);
-    }
-  }
-
-  Descriptor descriptor{context().get_executor()};
-  Timer timer{context().get_executor()};
-  Deadline deadline = kNever;
-  Deadline rings_at = kNever;
+  UniqueFd fd;
+  ev_io watcher{};
+  Wait* wait = nullptr;
 };
 
-Watch::Watch(UniqueFd fd) : state_(std::make_shared<State>()) {
-  state_->descriptor.assign(fd.get());
-  fd.release();
+Watch::Watch(UniqueFd fd) : state_(std::make_unique<State>()) {
+  state_->fd = std::move(fd);
+  ev_io_init(&state_->watcher, State::on_ready, state_->fd.get(), 0);
+  state_->watcher.data = state_.get();
 }
 
-Watch::~Watch() = default;
+Watch::~Watch() { ev_io_stop(loop().events(), &state_->watcher); }
 
-int Watch::fd() const { return state_->descriptor.native_handle(); }
+int Watch::fd() const { return state_->fd.get(); }
 
 Task<bool> Watch::wait(Until until, Deadline deadline) {
-  Promise<bool> ready;
-  state_->deadline = deadline;
-  state_->ring_by(deadline);
-  state_->descriptor.async_wait(until == Until::kReadable ? Descriptor::wait_read : Descriptor::wait_write,
-                                [&ready, state = state_.get()](ErrorCode error) {
-                                  state->deadline = kNever;
-                                  ready.set(!error);
-                                  ready.deliver();
-                                });
-  co_return co_await ready.wait();
+  ev_io* watcher = &state_->watcher;
+  if (const int wanted = until == Until::kReadable ? EV_READ : EV_WRITE; (watcher->events & wanted) == 0) {
+    ev_io_stop(loop().events(), watcher);
+    ev_io_set(watcher, fd(), wanted);
+  }
+  ev_io_start(loop().events(), watcher);
+  Wait ready(deadline);
+  state_->wait = &ready;
+  const bool is_ready = co_await ready.wait();
+  state_->wait = nullptr;
+  co_return is_ready;
 }
 
-void Watch::interrupt() { state_->descriptor.cancel(); }
+void Watch::interrupt() {
+  if (Wait* wait = std::exchange(state_->wait, nullptr)) wait->end_soon(false);
+}
 
 struct Signals::State {
-  asio::basic_signal_set<Executor> set{context().get_executor()};
+  static void on_signal(struct ev_loop* /*events*/, ev_signal* watcher, int /*what*/) {
+    auto* state = static_cast<State*>(watcher->data);
+    state->caught.push_back(watcher->signum);
+    state->was_caught.notify_all();
+  }
+
+  std::list<ev_signal> watchers;
+  std::deque<int> caught;
+  Event was_caught;
 };
 
 Signals::Signals(std::initializer_list<int> numbers) : state_(std::make_unique<State>()) {
-  for (const int number : numbers) state_->set.add(number);
+  for (const int number : numbers) {
+    ev_signal* watcher = &state_->watchers.emplace_back();
+    ev_signal_init(watcher, State::on_signal, number);
+    watcher->data = state_.get();
+    ev_signal_start(loop().events(), watcher);
+  }
 }
 
-Signals::~Signals() = default;
+Signals::~Signals() {
+  for (ev_signal& watcher : state_->watchers) ev_signal_stop(loop().events(), &watcher);
+}
 
 Task<int> Signals::next() {
-  Promise<int> caught;
-  state_->set.async_wait([&caught](ErrorCode, int number) {
-    caught.set(number);
-    caught.deliver();
-  });
-  co_return co_await caught.wait();
+  while (state_->caught.empty()) co_await state_->was_caught.wait();
+  const int number = state_->caught.front();
+  state_->caught.pop_front();
+  co_return number;
 }
 
 }  // namespace base

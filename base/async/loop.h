@@ -40,6 +40,8 @@ Task<> yield();
 
 Task<> sleep(Clock::duration wait);
 
+class Wait;
+
 /// Something that coroutines wait to hear of.
 class Event {
  public:
@@ -49,8 +51,7 @@ class Event {
   void notify_all();
 
  private:
-  struct Waiter;
-  std::list<Waiter*> waiters_;
+  std::list<Wait*> waits_;
 };
 
 /// Tasks that run beside their owner, who must join() them before it ends.
@@ -90,7 +91,7 @@ class Watch {
 
  private:
   struct State;
-  std::shared_ptr<State> state_;
+  std::unique_ptr<State> state_;
 };
 
 /// Catches these signals for as long as it lives.

@@ -96,6 +96,22 @@ class [[nodiscard]] Task {
   std::coroutine_handle<promise_type> handle_;
 };
 
+/// Runs a task and keeps its exception, for a caller that must clean up first: a handler cannot wait.
+template <class T>
+Task<Outcome<T>> outcome_of(Task<T> task) {
+  Outcome<T> outcome;
+  try {
+    if constexpr (std::is_void_v<T>) {
+      co_await task;
+    } else {
+      outcome.set(co_await task);
+    }
+  } catch (...) {
+    outcome.fail(std::current_exception());
+  }
+  co_return outcome;
+}
+
 /// An outcome that one coroutine waits for: fill it, then call deliver().
 template <class T = void>
 class Promise : public Outcome<T> {

@@ -66,6 +66,7 @@ struct Node::Parts {
 
   Task<> prepare_database();
   Task<> start();
+  Task<> serve(const std::function<Task<>()>& when_serving);
   Task<> stop();
   void reload_certificate();
 
@@ -145,6 +146,17 @@ Task<> Node::Parts::start() {
   if (settings.vending.compliance_test_mode) base::log(LogLevel::kWarning, "compliance-test mode is on");
 }
 
+Task<> Node::Parts::serve(const std::function<Task<>()>& when_serving) {
+  co_await start();
+  if (when_serving) co_await when_serving();
+  while (true) {
+    const int signal = co_await signals.next();
+    if (signal != SIGHUP) break;
+    reload_certificate();
+  }
+  base::log(LogLevel::kInfo, "stopping");
+}
+
 Task<> Node::Parts::stop() {
   base::TaskGroup listeners;
   listeners.spawn(thrift.stop());
@@ -180,19 +192,7 @@ std::optional<int> Node::http_port() const {
 }
 
 Task<> Node::run(const std::function<Task<>()>& when_serving) {
-  base::Outcome<void> outcome;
-  try {
-    co_await parts_->start();
-    if (when_serving) co_await when_serving();
-    while (true) {
-      const int signal = co_await parts_->signals.next();
-      if (signal != SIGHUP) break;
-      parts_->reload_certificate();
-    }
-    base::log(LogLevel::kInfo, "stopping");
-  } catch (...) {
-    outcome.fail(std::current_exception());
-  }
+  base::Outcome<void> outcome = co_await base::outcome_of(parts_->serve(when_serving));
   co_await parts_->stop();
   outcome.take();
 }

@@ -112,12 +112,7 @@ base::Task<Caller> Sessions::check_password(const Credentials& credentials) {
   while (signing_in_.contains(turn)) co_await sign_in_ended_.wait();
   refuse_if_throttled();
   signing_in_.insert(turn);
-  base::Outcome<bool> outcome;
-  try {
-    outcome.set(co_await matches(user, credentials));
-  } catch (...) {
-    outcome.fail(std::current_exception());
-  }
+  base::Outcome<bool> outcome = co_await base::outcome_of(matches(user, credentials));
   signing_in_.erase(turn);
   sign_in_ended_.notify_all();
   if (!outcome.take()) throw wrong_password();

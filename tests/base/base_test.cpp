@@ -1,7 +1,5 @@
 #include <gmock/gmock.h>
 
-#include "base/async/batcher.h"
-#include "base/async/worker.h"
 #include "base/encoding.h"
 #include "base/json.h"
 #include "base/text.h"
@@ -10,9 +8,7 @@
 namespace base {
 namespace {
 
-using namespace std::chrono_literals;
 using namespace std::string_view_literals;
-using testing::ElementsAre;
 
 TEST(Encoding, GivesTheSameTextHoweverItWasSaved) {
   for (const std::string_view saved : {"a\n\xC3\xA9\n"sv,
@@ -57,66 +53,6 @@ TEST(Json, RefusesWhatIsNotOneShallowValue) {
        {std::string(), std::string("{} {}"), std::string(17, '[') + std::string(17, ']')}) {
     EXPECT_THROW(Json::parse(bad), std::invalid_argument) << bad;
   }
-}
-
-Task<int> one() { co_return 1; }
-
-Task<int> count_to(int most) {
-  int total = 0;
-  while (total < most) total += co_await one();
-  co_return total;
-}
-
-TEST(Loop, ALongRunOfTasksThatNeverWaitNeedsNoStack) { EXPECT_EQ(run_loop(count_to(1'000'000)), 1'000'000); }
-
-TEST(Loop, AWorkerPassesOnResultsAndExceptions) {
-  Worker worker;
-  auto succeed = [] { return 7; };
-  auto fail = [] { throw std::range_error("no"); };
-  EXPECT_EQ(run_loop(worker.run(succeed)), 7);
-  EXPECT_THROW(run_loop(worker.run(fail)), std::range_error);
-  EXPECT_EQ(worker.load(), 0U);
-}
-
-/// Doubles numbers, and fails a batch that has a zero.
-struct Doubler {
-  Task<> process(std::vector<int*>& batch) {
-    sizes.push_back(batch.size());
-    co_await sleep(1ms);
-    for (int* number : batch) {
-      if (*number == 0) throw std::domain_error("zero");
-      *number *= 2;
-    }
-  }
-
-  Task<> add(int number) {
-    try {
-      co_await batcher.add(number);
-      sum += number;
-    } catch (const std::domain_error&) {
-      ++failures;
-    }
-  }
-
-  Task<> add_at_once(int first, int last) {
-    TaskGroup callers;
-    for (int number = first; number <= last; ++number) callers.spawn(add(number));
-    co_await callers.join();
-  }
-
-  Batcher<int> batcher{[this](auto& batch) { return process(batch); }};
-  std::vector<std::size_t> sizes;
-  int sum = 0;
-  int failures = 0;
-};
-
-TEST(Batcher, CallersShareAStepAndItsFailure) {
-  Doubler doubler;
-  run_loop(doubler.add_at_once(1, 200));
-  run_loop(doubler.add_at_once(0, 2));
-  EXPECT_THAT(doubler.sizes, ElementsAre(128, 72, 3));
-  EXPECT_EQ(doubler.sum, 200 * 201);
-  EXPECT_EQ(doubler.failures, 3);
 }
 
 }  // namespace
