@@ -5,5 +5,10 @@ add_executable(stsvend ${sources})
 file(GLOB in_folders CONFIGURE_DEPENDS */*.cpp)  # the subcommands' own files are too alike in their names
 join_by_folder(stsvend ${in_folders})
 target_link_libraries(stsvend PRIVATE server emulator idl CLI11::CLI11)
+if(NOT STSVEND_SANITIZE)
+  # A batch of requests frees more blocks at once than the C library keeps at hand.
+  find_library(TCMALLOC NAMES tcmalloc_minimal libtcmalloc_minimal.so.4 REQUIRED)
+  target_link_libraries(stsvend PRIVATE ${TCMALLOC})
+endif()
 set_source_files_properties(command.cpp PROPERTIES COMPILE_DEFINITIONS STSVEND_VERSION="${PROJECT_VERSION}")
 set_target_properties(stsvend PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})

@@ -1,5 +1,7 @@
 #include "sts/meter.h"
 
+#include <fmt/compile.h>
+
 #include "base/text.h"
 #include "sts/refusal.h"
 
@@ -10,7 +12,7 @@ constexpr std::size_t kPanDigits = 18;
 constexpr std::size_t kIdRecordDigits = 35;
 
 std::string configuration_digits(const Meter& meter) {
-  return fmt::format("{:02}{:02}{:06}{:02}{}", meter.tct.value(), static_cast<int>(meter.ea),
+  return fmt::format(FMT_COMPILE("{:02}{:02}{:06}{:02}{}"), meter.tct.value(), static_cast<int>(meter.ea),
                      meter.key.sgc.value(), meter.ti.value(), meter.key.krn.value());
 }
 
@@ -56,10 +58,11 @@ bool DateOfExpiry::has_passed(base::UtcSecond now) const {
          sys_days(year{2000 + yymm_ / 100} / (yymm_ % 100) / last);
 }
 
-std::string DateOfExpiry::digits() const { return fmt::format("{:04}", yymm_); }
+std::string DateOfExpiry::digits() const { return fmt::format(FMT_COMPILE("{:04}"), yymm_); }
 
 std::string to_id_record(const Meter& meter) {
-  return fmt::format("{}{}{}", meter.pan.digits(), meter.doe.digits(), configuration_digits(meter));
+  return fmt::format(FMT_COMPILE("{}{}{}"), meter.pan.digits(), meter.doe.digits(),
+                     configuration_digits(meter));
 }
 
 std::string to_record2(const Meter& meter) {

@@ -17,7 +17,7 @@ char luhn_digit(std::string_view digits) {
   bool doubled = digits.size() % 2 == 1;
   for (const char c : digits) {
     const int value = (c - '0') * (doubled ? 2 : 1);
-    sum += value / 10 + value % 10;
+    sum += value > 9 ? value - 9 : value;
     doubled = !doubled;
   }
   return static_cast<char>('0' + (10 - sum % 10) % 10);

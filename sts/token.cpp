@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/format.h>
+#include <fmt/compile.h>
 
 #include "base/text.h"
 #include "sts/crc.h"
@@ -46,9 +46,15 @@ Token Token::parse(std::string_view digits, std::string_view argument) {
           (low & ~kClassMask) | static_cast<std::uint64_t>(bits >> 64) << kClassShift};
 }
 
-std::string Token::decimal() const { return fmt::format("{:020}", transposed(*this)); }
+std::string Token::decimal() const {
+  // In two halves, since arithmetic on 128 bits is slow.
+  constexpr std::uint64_t kHalf = 10'000'000'000;
+  const Bits66 bits = transposed(*this);
+  return fmt::format(FMT_COMPILE("{:010}{:010}"), static_cast<std::uint64_t>(bits / kHalf),
+                     static_cast<std::uint64_t>(bits % kHalf));
+}
 
-std::string Token::hex() const { return fmt::format("{:017X}", transposed(*this)); }
+std::string Token::hex() const { return fmt::format(FMT_COMPILE("{:017X}"), transposed(*this)); }
 
 std::uint64_t ClearToken::seal() const {
   const std::uint64_t fields = static_cast<std::uint64_t>(subclass.value()) << 44 | data;

@@ -1,6 +1,6 @@
 #include "hsm_driver/sts6/driver.h"
 
-#include <fmt/core.h>
+#include <fmt/compile.h>
 
 #include "hsm_driver/sts6/dialect.h"
 #include "hsm_driver/sts6/fields.h"
@@ -94,7 +94,7 @@ class Driver final : public SecurityModule {
     const bool is_credit = transfer.token_class == sts::TokenClass::kCredit;
     const int amount_digits = sts::is_currency(transfer.token_class, transfer.subclass) ? 6 : 4;
     return session_.ask(
-        fmt::format("SM?V{}N{}~P{}~N{}~N{}~N{}~N{}~H{:0{}X}~H{:06X}~", is_credit ? 'C' : 'M',
+        fmt::format(FMT_COMPILE("SM?V{}N{}~P{}~N{}~N{}~N{}~N{}~H{:0{}X}~H{:06X}~"), is_credit ? 'C' : 'M',
                     key.register_number, meter.pan.digits(), meter.ti.value(), static_cast<int>(meter.ea),
                     meter.tct.value(), transfer.subclass.value(), transfer.field, amount_digits, tid.value()),
         [&](PtvdReader& fields) { return read_one_token(fields, transfer.token_class); });

@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include <fmt/compile.h>
+
 #include "base/text.h"
 #include "sts/refusal.h"
 
@@ -40,8 +42,8 @@ std::string_view call_name(const Request& request) {
 std::string describe(const Request& request) {
   const MeterConfig& meter = request.meter;
   std::string line =
-      fmt::format("drn={} ea={} tct={} sgc={} krn={} ti={} ken={}", digits_or_quoted(meter.drn), meter.ea,
-                  meter.tct, meter.sgc, meter.krn, meter.ti, meter.ken);
+      fmt::format(FMT_COMPILE("drn={} ea={} tct={} sgc={} krn={} ti={} ken={}"), digits_or_quoted(meter.drn),
+                  meter.ea, meter.tct, meter.sgc, meter.krn, meter.ti, meter.ken);
   if (meter.doe != "0000") line += " doe=" + digits_or_quoted(meter.doe);
   if (!meter.allow_krn_update) line += " allowKrnUpdate=false";
   if (!meter.allow_ken_update) line += " allowKenUpdate=false";

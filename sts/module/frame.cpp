@@ -1,6 +1,6 @@
 #include "sts/module/frame.h"
 
-#include <fmt/core.h>
+#include <fmt/compile.h>
 
 #include "base/text.h"
 #include "sts/crc.h"
@@ -8,7 +8,7 @@
 namespace sts {
 
 std::string seal_frame(std::string_view message) {
-  return fmt::format("{}{:04X}{}", message, crc16_arc(base::as_bytes(message)), kFrameEnd);
+  return fmt::format(FMT_COMPILE("{}{:04X}{}"), message, crc16_arc(base::as_bytes(message)), kFrameEnd);
 }
 
 std::optional<std::string_view> open_frame(std::string_view frame) {
