@@ -63,23 +63,31 @@ Connection::Connection(Handle handle)
     : handle_(std::move(handle)),
       watch_(base::UniqueFd(fcntl(PQsocket(handle_.get()), F_DUPFD_CLOEXEC, 0))) {}
 
-base::Task<Result> Connection::query(const char* sql, const std::vector<Parameter>& parameters,
-                                     base::Deadline deadline) {
-  if (!prepared_.contains(sql)) {
+base::Task<std::vector<Result>> Connection::commit(const std::vector<Statement>& statements,
+                                                   base::Deadline deadline) {
+  for (const Statement& statement : statements) {
+    if (prepared_.contains(statement.sql)) continue;
     const std::string name = "s" + std::to_string(prepared_.size());
-    co_await finish(PQsendPrepare(handle_.get(), name.c_str(), sql, 0, nullptr), deadline);
-    prepared_[sql] = name;
+    co_await finish(PQsendPrepare(handle_.get(), name.c_str(), statement.sql, 0, nullptr), deadline);
+    prepared_[statement.sql] = name;
   }
+  PQenterPipelineMode(handle_.get());
+  for (const Statement& statement : statements) send(statement);
+  co_return co_await finish(PQpipelineSync(handle_.get()), deadline);
+}
+
+void Connection::send(const Statement& statement) {
   std::vector<const char*> values;
-  values.reserve(parameters.size());
-  for (const Parameter& parameter : parameters) values.push_back(parameter ? parameter->c_str() : nullptr);
-  const int sent = PQsendQueryPrepared(handle_.get(), prepared_[sql].c_str(), static_cast<int>(values.size()),
-                                       values.data(), nullptr, nullptr, 0);
-  co_return co_await finish(sent, deadline);
+  values.reserve(statement.parameters.size());
+  for (const Parameter& value : statement.parameters) values.push_back(value ? value->c_str() : nullptr);
+  const int sent = PQsendQueryPrepared(handle_.get(), prepared_[statement.sql].c_str(),
+                                       static_cast<int>(values.size()), values.data(), nullptr, nullptr, 0);
+  if (sent != 1) lose(last_error(handle_.get()));
 }
 
 base::Task<Result> Connection::run_script(const std::string& sql, base::Deadline deadline) {
-  co_return co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
+  const std::vector<Result> results = co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
+  co_return results.back();
 }
 
 bool Connection::is_usable(bool ask_the_socket) {
@@ -88,25 +96,31 @@ bool Connection::is_usable(bool ask_the_socket) {
   return !lost_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE;
 }
 
-base::Task<Result> Connection::finish(int sent, base::Deadline deadline) {
+base::Task<std::vector<Result>> Connection::finish(int sent, base::Deadline deadline) {
   PGconn* connection = handle_.get();
   int unsent = sent == 1 ? PQflush(connection) : -1;
   for (; unsent > 0; unsent = PQflush(connection)) co_await wait(Until::kWritable, deadline);
   if (unsent < 0) lose(last_error(connection));
 
   // The commit comes after the rows, and is sure only when the server says that it is ready again.
-  Result last;
+  std::vector<Result> results;
   while (true) {
     while (PQisBusy(connection) == 1) {
       co_await wait(Until::kReadable, deadline);
       if (PQconsumeInput(connection) != 1) lose(last_error(connection));
     }
-    PGresult* next = PQgetResult(connection);
-    if (next == nullptr) break;
-    last = Result(next);
+    const Result next(PQgetResult(connection));
+    if (PQstatus(connection) != CONNECTION_OK) lose(last_error(connection));
+    if (next.get() == nullptr) {
+      if (PQpipelineStatus(connection) == PQ_PIPELINE_OFF) break;
+    } else if (PQresultStatus(next.get()) == PGRES_PIPELINE_SYNC) {
+      if (PQexitPipelineMode(connection) != 1) lose(last_error(connection));
+    } else {
+      results.push_back(next);
+    }
   }
-  if (PQstatus(connection) != CONNECTION_OK) lose(last_error(connection));
-  co_return checked(last);
+  for (const Result& result : results) check(result);
+  co_return results;
 }
 
 base::Task<> Connection::wait(Until until, base::Deadline deadline) {
@@ -119,9 +133,9 @@ void Connection::lose(const std::string& cause) {
   throw Error(Error::Kind::kUnknown, "The connection to the database failed: " + cause);
 }
 
-Result Connection::checked(const Result& result) {
+void Connection::check(const Result& result) {
   const ExecStatusType status = PQresultStatus(result.get());
-  if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK) return result;
+  if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK) return;
   // Only the primary message: the detail can quote a row, and so a token.
   const std::string message = base::printable(error_field(result, PG_DIAG_MESSAGE_PRIMARY));
   if (error_field(result, PG_DIAG_SEVERITY_NONLOCALIZED) != "ERROR") lose(message);

@@ -24,9 +24,8 @@ class Connection {
 
   explicit Connection(Handle handle);
 
-  /// One statement, which commits by itself. `sql` is a literal: it is prepared once, by its address.
-  base::Task<Result> query(const char* sql, const std::vector<Parameter>& parameters,
-                           base::Deadline deadline);
+  /// The statements as one transaction, in one round trip. Gives a result for each.
+  base::Task<std::vector<Result>> commit(const std::vector<Statement>& statements, base::Deadline deadline);
 
   /// Several statements, as one transaction unless they say otherwise. Gives the last one's rows.
   base::Task<Result> run_script(const std::string& sql, base::Deadline deadline);
@@ -35,10 +34,11 @@ class Connection {
   bool is_usable(bool ask_the_socket);
 
  private:
-  base::Task<Result> finish(int sent, base::Deadline deadline);
+  void send(const Statement& statement);
+  base::Task<std::vector<Result>> finish(int sent, base::Deadline deadline);
   base::Task<> wait(base::Watch::Until until, base::Deadline deadline);
   [[noreturn]] void lose(const std::string& cause);
-  Result checked(const Result& result);
+  void check(const Result& result);
 
   Handle handle_;
   base::Watch watch_;

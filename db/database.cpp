@@ -39,15 +39,18 @@ base::Task<std::unique_ptr<Connection>> Database::connect() {
   co_return connection;
 }
 
-base::Task<Result> Database::run(const char* sql, std::vector<Parameter> parameters) {
+base::Task<Result> Database::run(Statement statement) {
+  std::vector<Statement> one;
+  one.push_back(std::move(statement));
+  const std::vector<Result> results = co_await commit(one);
+  co_return results.front();
+}
+
+base::Task<std::vector<Result>> Database::commit(const std::vector<Statement>& statements) {
   std::unique_ptr<Connection> connection = co_await borrow(base::after(options_.timeout));
-  base::Outcome<Result> outcome;
-  try {
-    // A little after the server's own time-out, whose outcome is known.
-    outcome.set(co_await connection->query(sql, parameters, base::after(options_.timeout + 500ms)));
-  } catch (...) {
-    outcome.fail(std::current_exception());
-  }
+  // A little after the server's own time-out, whose outcome is known.
+  base::Outcome<std::vector<Result>> outcome =
+      co_await base::outcome_of(connection->commit(statements, base::after(options_.timeout + 500ms)));
   give_back(std::move(connection));
   co_return outcome.take();
 }

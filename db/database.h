@@ -32,8 +32,12 @@ class Database {
   /// One statement, which commits by itself. `sql` must be a literal.
   template <class... Values>
   base::Task<Result> query(const char* sql, const Values&... values) {
-    return run(sql, {to_parameter(values)...});
+    return run(Statement(sql, values...));
   }
+  base::Task<Result> run(Statement statement);
+
+  /// The statements as one transaction, in one round trip. Gives a result for each.
+  base::Task<std::vector<Result>> commit(const std::vector<Statement>& statements);
 
   /// A connection for the caller alone, which does not come back to the pool.
   base::Task<std::unique_ptr<Connection>> connect();
@@ -44,7 +48,6 @@ class Database {
     base::Deadline since;
   };
 
-  base::Task<Result> run(const char* sql, std::vector<Parameter> parameters);
   base::Task<std::unique_ptr<Connection>> borrow(base::Deadline deadline);
   base::Task<> add_connection();
   void give_back(std::unique_ptr<Connection> connection);

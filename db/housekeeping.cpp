@@ -55,7 +55,8 @@ base::Task<bool> Housekeeping::prune_sign_ins() {
 }
 
 base::Task<bool> Housekeeping::prune_ledger(int days) {
-  // Readings go first, so that no period that is reconciled has lost its charges.
+  // Readings go first, so that no period that is reconciled has lost its charges. Results go by range, since
+  // one may have no request: it is written when nobody knows whether the first commit happened.
   const Result pruned = co_await database_.query(R"(
     WITH old_readings AS (DELETE FROM counter_readings WHERE at < now() - make_interval(days => $1, mins => -5)),
          old AS (DELETE FROM requests WHERE id = ANY (ARRAY(
@@ -63,7 +64,7 @@ base::Task<bool> Housekeeping::prune_ledger(int days) {
                    WHERE id < least(first_id_at(now() - make_interval(days => $1)), (SELECT next_id FROM sweep))
                    ORDER BY id LIMIT $2))
                  RETURNING id),
-         old_results AS (DELETE FROM results WHERE request = ANY (ARRAY(SELECT id FROM old))),
+         old_results AS (DELETE FROM results WHERE request <= (SELECT id FROM old ORDER BY id DESC LIMIT 1)),
          old_handovers AS (DELETE FROM handovers WHERE request = ANY (ARRAY(SELECT id FROM old)))
     SELECT count(*) = $2 AS more FROM old)",
                                                  days, kRowsPerStep);

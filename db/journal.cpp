@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "db/journal_statements.h"
-
 namespace db {
 namespace {
 
@@ -14,19 +12,31 @@ constexpr auto kPauseBetweenTries = 100ms;
 constexpr auto kLongestRequest = 2min;
 /// open_requests() looks two minutes back for misses.
 constexpr auto kLongestWaitToOpen = 100s;
+
+/// How ECacheMiss stays true of every request that a node had read. The fetch commits its miss, waits this
+/// long, and looks again: so it finds a request that was recorded within this time of its arrival. A request
+/// that took longer looks for the miss once it is recorded, so one of the two sees the other.
 constexpr auto kPromptOpening = 50ms;
+
+bool has_waited(const Openings& batch, base::Clock::duration longest) {
+  const base::Deadline oldest = base::Clock::now() - longest;
+  return std::ranges::any_of(batch, [&](const Opening* opening) { return opening->arrived < oldest; });
+}
 
 }  // namespace
 
 Journal::Journal(Database& database, Database& for_the_rest)
     : database_(database),
       for_the_rest_(for_the_rest),
-      openings_([this](auto& batch) { return open_batch(batch); }),
-      closings_([this](auto& batch) { return write_closings(database_, batch); }) {}
+      steps_([this](auto& batch) { return commit_steps(batch); }),
+      other_openings_([this](auto& batch) { return open_batch(batch); }) {}
 
 base::Task<> Journal::open(Opening& opening) {
   try {
-    co_await openings_.add(opening);
+    Step step{.plain_opening = &opening};
+    // A quick module has its tokens ready for the very next commit.
+    if (opening.is_plain()) co_await steps_.add(step, base::Batcher<Step>::Resume::kBeforeNextBatch);
+    if (!opening.verdict) co_await other_openings_.add(opening);
   } catch (const Error& error) {
     if (error.kind() == Error::Kind::kUnknown) {
       tasks_.spawn(close_when_possible(opening.id, {.code = "EService", .detail = error.what()}));
@@ -35,37 +45,53 @@ base::Task<> Journal::open(Opening& opening) {
   }
 }
 
-base::Task<> Journal::open_batch(std::vector<Opening*>& batch) {
-  const base::Deadline began = base::Clock::now();
-  if (std::ranges::any_of(batch, [&](const Opening* o) { return o->arrived < began - kLongestWaitToOpen; })) {
-    throw Error(Error::Kind::kUnavailable, "The database is too busy.");
+base::Task<> Journal::commit_steps(const std::vector<Step*>& steps) {
+  Openings openings;
+  Closings closings;
+  for (const Step* step : steps) {
+    step->closing == nullptr ? openings.push_back(step->plain_opening) : closings.push_back(step->closing);
   }
-  co_await write_openings(database_, batch);
-  if (base::Clock::now() > began + kPromptOpening) co_await look_for_late_misses(batch);
+  if (has_waited(openings, kPromptOpening)) {
+    const Openings missed = co_await find_missed(database_, openings);
+    // open_batch() refuses these without using a TID.
+    if (!missed.empty() || has_waited(openings, kLongestWaitToOpen)) openings.clear();
+  }
+  const bool is_done = co_await commit_quickly(closings, openings);
+  if (is_done) co_await refuse_late_if_missed(openings);
+  if (!is_done && !closings.empty()) co_await write_closings(database_, closings);
 }
 
-/// open_requests() counts a request's age back from when the statement came, so it overlooks a miss from
-/// while the statement was held up. Now that the requests are recorded, there can be no new one.
-base::Task<> Journal::look_for_late_misses(const std::vector<Opening*>& batch) {
-  Array message_ids;
-  for (const Opening* opening : batch) message_ids.add(opening->message_id);
-  Result misses;
+/// False if the database rejected any of it, and so all.
+base::Task<bool> Journal::commit_quickly(Closings& closings, Openings& plain_openings) {
+  std::vector<Statement> statements;
+  if (!closings.empty()) statements.push_back(insert_closings(closings));
+  if (!plain_openings.empty()) statements.push_back(insert_plain_openings(database_.node(), plain_openings));
   try {
-    misses = co_await database_.query(R"(
-      SELECT user_id, message_id, (extract(epoch FROM clock_timestamp() - max(at)) * 1e6)::bigint AS age_us
-      FROM misses WHERE message_id = ANY ($1::text[]) GROUP BY 1, 2)",
-                                      message_ids);
+    const std::vector<Result> results = co_await database_.commit(statements);
+    if (!plain_openings.empty()) take_plain_verdicts(results.back(), plain_openings);
+    co_return true;
+  } catch (const Error& error) {
+    if (error.kind() != Error::Kind::kRejected) throw;
+    co_return false;
+  }
+}
+
+base::Task<> Journal::open_batch(const Openings& batch) {
+  if (has_waited(batch, kLongestWaitToOpen))
+    throw Error(Error::Kind::kUnavailable, "The database is too busy.");
+  co_await write_openings(database_, batch);
+  co_await refuse_late_if_missed(batch);
+}
+
+base::Task<> Journal::refuse_late_if_missed(const Openings& batch) {
+  if (!has_waited(batch, kPromptOpening)) co_return;
+  try {
+    const Openings missed = co_await find_missed(database_, batch);
+    for (Opening* opening : missed) {
+      if (opening->verdict == Opening::Verdict::kOpen) opening->verdict = Opening::Verdict::kMissed;
+    }
   } catch (const Error& error) {
     throw Error(Error::Kind::kUnknown, error.what());  // so that each request is closed
-  }
-  for (const Row& miss : misses.rows()) {
-    const base::Deadline at_latest = base::Clock::now() - std::chrono::microseconds(miss.number("age_us"));
-    for (Opening* opening : batch) {
-      if (opening->verdict == Opening::Verdict::kOpen && opening->arrived < at_latest &&
-          opening->user_id == miss.number("user_id") && opening->message_id == miss.text("message_id")) {
-        opening->verdict = Opening::Verdict::kMissed;
-      }
-    }
   }
 }
 
@@ -84,14 +110,19 @@ base::Task<bool> Journal::hand_over(const std::string& id, int attempt, const En
   }
 }
 
+base::Task<bool> Journal::try_to_close(const std::string& id, const Ending& ending) {
+  Closing closing{id, ending};
+  Step step{.closing = &closing};
+  co_await steps_.add(step);
+  co_return closing.stands;
+}
+
 base::Task<bool> Journal::close(const std::string& id, const Ending& ending) {
   // Tokens have been paid for, so they are worth waiting for. A refusal is not.
   const base::Deadline deadline = base::after(ending.issue ? database_.timeout() : 0s);
   while (true) {
     try {
-      Closing closing{id, ending};
-      co_await closings_.add(closing);
-      co_return closing.stands;
+      co_return co_await try_to_close(id, ending);
     } catch (const Error& error) {
       if (error.kind() == Error::Kind::kRejected || base::Clock::now() >= deadline) {
         const Ending withheld{Outcome::kWithheld, ending.module, "EService", error.what()};
@@ -108,8 +139,7 @@ base::Task<> Journal::close_when_possible(std::string id, Ending ending) {
   for (bool may_go_on = true; may_go_on && base::Clock::now() < deadline;) {
     may_go_on = co_await tasks_.rest(kPauseBetweenTries);
     try {
-      Closing closing{id, ending};
-      co_await closings_.add(closing);
+      co_await try_to_close(id, ending);
       co_return;
     } catch (const Error& error) {
       if (error.kind() == Error::Kind::kRejected) throw;
@@ -117,13 +147,21 @@ base::Task<> Journal::close_when_possible(std::string id, Ending ending) {
   }
 }
 
+base::Task<std::optional<std::string>> Journal::find_standing(int user_id, const std::string& message_id,
+                                                              bool rule_out) {
+  const Result standing = co_await for_the_rest_.query(
+      "SELECT CASE WHEN $3 THEN find_or_rule_out($1, $2) ELSE standing_request($1, $2) END AS id", user_id,
+      message_id, rule_out);
+  if (standing.row().has("id")) co_return standing.row().text("id");
+  if (!rule_out) co_return std::nullopt;
+  co_await base::sleep(kPromptOpening);
+  co_return co_await find_standing(user_id, message_id, false);
+}
+
 base::Task<std::optional<Issued>> Journal::find(int user_id, const std::string& message_id, bool rule_out) {
   while (true) {
-    const Result standing = co_await for_the_rest_.query(
-        "SELECT CASE WHEN $3 THEN find_or_rule_out($1, $2) ELSE standing_request($1, $2) END AS id", user_id,
-        message_id, rule_out);
-    if (!standing.row().has("id")) co_return std::nullopt;
-    const std::string id = standing.row().text("id");
+    const std::optional<std::string> id = co_await find_standing(user_id, message_id, rule_out);
+    if (!id) co_return std::nullopt;
     for (std::chrono::milliseconds pause = 1ms;; pause = std::min(pause * 2, kPauseBetweenTries)) {
       // Counting the repeat also makes this wait, as a reader would not, until the standbys have the row.
       const Result found = co_await for_the_rest_.query(R"(

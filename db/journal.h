@@ -1,53 +1,10 @@
 #pragma once
 
 #include "base/async/batcher.h"
-#include "db/database.h"
-#include "db/records.h"
+#include "db/closings.h"
+#include "db/openings.h"
 
 namespace db {
-
-/// The minutes from which a request's TID may come.
-struct TidClaim {
-  base::UtcMinute earliest;
-  std::optional<base::UtcMinute> latest;  ///< empty to fix the TID at `earliest`, used or not
-  bool is_test_key = false;
-};
-
-struct Opening {
-  enum class Verdict {
-    kOpen,
-    kReplay,     ///< safe replay found an earlier request; this one is not recorded
-    kMissed,     ///< fetchTokenResult has said, since this one arrived, that there is none
-    kOverLimit,  ///< of the user's credit for the day
-    kPruned,     ///< the used TIDs of that time are no longer known
-    kExhausted,  ///< the meter has had every minute that it could have
-  };
-
-  std::string id = new_request_id();
-  base::Deadline arrived;
-  int user_id = 0;
-  std::string message_id;
-  bool safe_replay = false;
-  std::string call;
-  std::string arguments;
-  std::optional<sts::MeterPan> pan;
-  std::optional<TidClaim> claim;
-  sts::Units credit = 0;
-  bool is_currency = false;
-  std::optional<std::int64_t> day_limit;
-  std::string module;  ///< empty if none is to be asked
-  bool is_counted = false;
-
-  // The database's answer.
-  Verdict verdict = Verdict::kOpen;
-  base::UtcMinute minute;
-};
-
-struct Closing {
-  const std::string& id;
-  const Ending& ending;
-  bool stands = true;  ///< the database's answer
-};
 
 /// A request that has tokens.
 struct Issued {
@@ -59,7 +16,7 @@ struct Issued {
 /// The ledger as a vend writes and re-reads it. Concurrent requests share a statement and a commit.
 class Journal {
  public:
-  /// The two commits of a vend use `database`, with a connection each. All else uses `for_the_rest`.
+  /// The commits of a vend use two connections of `database`. All else uses `for_the_rest`.
   Journal(Database& database, Database& for_the_rest);
 
   /// The first commit: the request and its TID. Unless this throws or finds a replay, close() must follow.
@@ -81,14 +38,25 @@ class Journal {
   base::Task<> stop() { return tasks_.join(); }
 
  private:
-  base::Task<> open_batch(std::vector<Opening*>& batch);
-  base::Task<> look_for_late_misses(const std::vector<Opening*>& batch);
+  /// One request's part in a shared commit: one of the two.
+  struct Step {
+    Opening* plain_opening = nullptr;
+    Closing* closing = nullptr;
+  };
+
+  base::Task<> commit_steps(const std::vector<Step*>& steps);
+  base::Task<bool> commit_quickly(Closings& closings, Openings& plain_openings);
+  base::Task<bool> try_to_close(const std::string& id, const Ending& ending);
+  base::Task<> open_batch(const Openings& batch);
+  base::Task<> refuse_late_if_missed(const Openings& batch);
+  base::Task<std::optional<std::string>> find_standing(int user_id, const std::string& message_id,
+                                                       bool rule_out);
   base::Task<> close_when_possible(std::string id, Ending ending);
 
   Database& database_;
   Database& for_the_rest_;
-  base::Batcher<Opening> openings_;
-  base::Batcher<Closing> closings_;
+  base::Batcher<Step> steps_;
+  base::Batcher<Opening> other_openings_;
   base::TaskGroup tasks_;
 };
 

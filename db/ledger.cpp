@@ -22,7 +22,7 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
       R"(SELECT ledger.* FROM (
            SELECT id FROM requests
            WHERE ($1::bigint IS NULL OR pan = $1)
-             AND ($2::text IS NULL OR message_id = $2)
+             AND ($2::text IS NULL OR (message_key(message_id) = message_key($2) AND message_id = $2))
              AND ($3::text IS NULL OR user_id = (SELECT id FROM users WHERE name = $3))
              AND ($4::timestamptz IS NULL OR (at >= $4 AND id >= first_id_at($4 - interval '1 minute')))
              AND ($5::timestamptz IS NULL OR (at < $5 AND id < first_id_at($5 + interval '1 minute')))

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/core.h>
+#include <fmt/compile.h>
 
 #include "base/crypto.h"
 #include "base/text.h"
@@ -57,8 +57,8 @@ std::string new_request_id() {
   static std::uint64_t last = 0;
   const auto now = std::chrono::system_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
   last = std::max(last + 1, static_cast<std::uint64_t>(now) << 12);
-  return fmt::format("{:08x}-{:04x}-7{:03x}-{:04x}-{:012x}", last >> 28, last >> 12 & 0xFFFF, last & 0xFFF,
-                     kProcess >> 48, kProcess & 0xFFFF'FFFF'FFFF);
+  return fmt::format(FMT_COMPILE("{:08x}-{:04x}-7{:03x}-{:04x}-{:012x}"), last >> 28, last >> 12 & 0xFFFF,
+                     last & 0xFFF, kProcess >> 48, kProcess & 0xFFFF'FFFF'FFFF);
 }
 
 bool is_request_id(std::string_view text) {

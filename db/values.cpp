@@ -9,6 +9,7 @@
 namespace db {
 
 Array& Array::add(std::string_view text) {
+  if (elements_.empty()) first_ = text;
   separate();
   has_values_ = true;
   elements_ += '"';
@@ -31,6 +32,7 @@ Array& Array::add(std::nullopt_t) {
 }
 
 Array& Array::add_number(std::int64_t number) {
+  if (elements_.empty()) first_ = std::to_string(number);
   separate();
   has_values_ = true;
   elements_ += std::to_string(number);

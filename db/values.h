@@ -41,11 +41,14 @@ class Array {
   /// If every element is NULL, there are none: subscripts and unnest() give NULL for those as well.
   std::string literal() const { return has_values_ ? '{' + elements_ + '}' : "{}"; }
 
+  const Parameter& first() const { return first_; }
+
  private:
   Array& add_number(std::int64_t number);
   void separate();
 
   std::string elements_;
+  Parameter first_;
   bool has_values_ = false;
 };
 
@@ -58,6 +61,18 @@ template <class Value>
 Parameter to_parameter(const std::optional<Value>& value) {
   return value ? to_parameter(*value) : std::nullopt;
 }
+
+struct Statement {
+  /// `literal` is prepared once, and known by its address.
+  template <class... Values>
+  explicit Statement(const char* literal, const Values&... values) : sql(literal) {
+    parameters.reserve(sizeof...(values));
+    (parameters.push_back(to_parameter(values)), ...);
+  }
+
+  const char* sql;
+  std::vector<Parameter> parameters;
+};
 
 /// A row of a Result, which must outlive it. NULL reads as empty text.
 class Row {

@@ -47,6 +47,9 @@ fs::path find_programs(const fs::path& data) {
       wanted.empty() ? "15 or later" : wanted, wanted.empty() ? "15" : wanted));
 }
 
+/// Enough for the indexes of ten million vends, where there is room. PostgreSQL touches only what it uses.
+long buffer_megabytes() { return std::min(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 4 >> 20, 1024L); }
+
 /// The child's status once it has ended.
 int await_end(pid_t child) {
   int status = 0;
@@ -111,9 +114,10 @@ void PrivateCluster::create() {
 }
 
 void PrivateCluster::start() {
-  server_ = spawn("postgres", {"-D", kHome + "/data", "-p", "5432", "--listen_addresses=",
-                               "--unix_socket_directories=@" + url_.substr(url_.rfind("%40") + 3),
-                               "--shared_buffers=512MB", "--max_wal_size=2GB"});
+  server_ = spawn("postgres",
+                  {"-D", kHome + "/data", "-p", "5432",
+                   "--listen_addresses=", "--unix_socket_directories=@" + url_.substr(url_.rfind("%40") + 3),
+                   fmt::format("--shared_buffers={}MB", buffer_megabytes()), "--max_wal_size=4GB"});
 }
 
 void PrivateCluster::await_ready() {

@@ -3,6 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "server/accounts/permissions.h"
+#include "server/vending/entries.h"
 
 namespace server {
 namespace {
@@ -14,55 +15,6 @@ using Verdict = db::Opening::Verdict;
 Permission permission_for(const Request& request) {
   return std::holds_alternative<Request::Credit>(request.wish) ? Permission::kIssueCredit
                                                                : Permission::kIssueEngineering;
-}
-
-std::optional<sts::MeterPan> pan_if_valid(const std::string& drn) {
-  try {
-    return sts::MeterPan::parse(drn);
-  } catch (const Refusal&) {
-    return std::nullopt;
-  }
-}
-
-void add_plan(db::Opening& opening, const Plan& plan, const db::User& user, const hsm::Ticket& ticket) {
-  opening.claim = plan.claim;
-  opening.module = ticket.module_id();
-  opening.is_counted = plan.order.is_counted();
-  if (!plan.order.is_credit()) return;
-  const sts::Transfer& credit = *plan.order.transfer;
-  opening.credit = std::max<sts::Units>(credit.units(), 0);  // taking money back makes no room for more
-  opening.is_currency = is_currency(credit.token_class, credit.subclass);
-  opening.day_limit = (opening.is_currency ? user.currency : user.units).per_day;
-}
-
-Refusal refusal_for(const db::Opening& opening, const db::User& user) {
-  switch (opening.verdict) {
-    case Verdict::kMissed:
-      return {Fault::kService,
-              "fetchTokenResult has already said that this messageId has no tokens. Send the request again."};
-    case Verdict::kOverLimit:
-      return {Fault::kPermission, "{} units would take user {} past its limit of {} a day (UTC).",
-              sts::to_decimal(opening.credit), base::quote(user.name), *opening.day_limit};
-    case Verdict::kPruned:
-      return {Fault::kParamRange,
-              "tokenTime is {}, and the TIDs used so long ago are no longer kept. Give a later time.",
-              base::to_iso(opening.claim->earliest)};
-    default:
-      return {Fault::kKeyExpired,
-              "The meter has had every TID up to {}, when its key expires. Move it to a newer key.",
-              base::to_iso(*opening.claim->latest)};
-  }
-}
-
-db::Ending ending_of(const Refusal& refusal) {
-  return {.code = std::string(refusal.code()), .detail = refusal.what()};
-}
-
-db::Ending ending_of(const Dispatched& failed) {
-  db::Outcome outcome = db::Outcome::kRefused;
-  if (failed.attempt.outcome == hsm::Attempt::Outcome::kWithheld) outcome = db::Outcome::kWithheld;
-  if (failed.attempt.outcome == hsm::Attempt::Outcome::kUnknown) outcome = db::Outcome::kUnknown;
-  return {outcome, failed.module_id, "ESm", base::printable(failed.message())};
 }
 
 base::Task<bool> record_handover(db::Journal& journal, const db::Opening& opening, const Dispatched& failed,
@@ -90,8 +42,7 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
                       .user_id = user.id,
                       .message_id = request.message_id,
                       .call = std::string(call_name(request)),
-                      .arguments = describe(request),
-                      .pan = pan_if_valid(request.meter.drn)};
+                      .arguments = describe(request)};
   Plan planned;
   std::optional<hsm::Ticket> ticket;
   std::optional<Refusal> refusal;
@@ -106,6 +57,7 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
     ticket = co_await pool_.reserve(planned.order);
     add_plan(opening, planned, user, *ticket);
   } catch (const Refusal& reason) {
+    opening.pan = pan_if_valid(request.meter.drn);
     refusal = reason;
   }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/settings.h"
+#include "db/journal.h"
 #include "server/status/metrics.h"
 #include "server/vending/dispatch.h"
 #include "server/vending/plan.h"

@@ -17,7 +17,9 @@ SELECT n, moment, first_id_at(moment) AS new_id, (SELECT pan FROM meters WHERE s
 FROM model, (SELECT generate_series(1, :rows) AS n) AS numbers,
      LATERAL (SELECT now() - interval '10 days' + n * interval '1 ms' AS moment) AS m;
 
-DROP INDEX requests_message_id_at_idx, requests_pan_id_idx, requests_user_id_id_idx;
+CREATE TEMP TABLE put_off AS
+SELECT indexname, indexdef FROM pg_indexes WHERE indexname IN ('requests_by_message', 'requests_by_meter');
+DROP INDEX requests_by_message, requests_by_meter;
 ALTER TABLE used_tids DROP CONSTRAINT used_tids_pkey;
 
 INSERT INTO requests (id, at, pan, user_id, minute, counted, is_currency, message_id, call, arguments, node, module)
@@ -31,7 +33,5 @@ FROM copies;
 INSERT INTO used_tids
 SELECT new_pan, minute - 1440 * (1 + n / 1000000), minute - 1440 * (1 + n / 1000000) FROM copies;
 
-CREATE INDEX ON requests (message_id, at) WITH (fillfactor = 70);
-CREATE INDEX ON requests (pan, id) WITH (fillfactor = 70);
-CREATE INDEX ON requests (user_id, id);
+DO $$ BEGIN EXECUTE (SELECT string_agg(indexdef || ' WITH (fillfactor = 70)', ';') FROM put_off); END $$;
 ALTER TABLE used_tids ADD PRIMARY KEY (pan, minute) WITH (fillfactor = 70);

@@ -3,7 +3,7 @@ import concurrent.futures
 
 import pytest
 
-from api import ApiException, refused
+from api import ApiException, drn, meter, refused
 from postgres import Cluster, query
 from program import scratch, wait_until
 from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
@@ -128,3 +128,16 @@ def test_commits_are_synchronous_whatever_the_database_prefers(folder, database)
         service.sql("ALTER TABLE results ADD mode text DEFAULT current_setting('synchronous_commit')")
         service.thrift().credit()
         assert service.sql("SELECT mode FROM results") == [("on",)]
+
+
+def test_a_request_that_the_database_rejects_costs_no_other_its_tokens(folder, database):
+    with serve(folder, database) as service, concurrent.futures.ThreadPoolExecutor(8) as threads:
+        service.sql("ALTER TABLE requests ADD CHECK (message_id <> 'bad')")
+
+        def vend(serial):
+            client, config, name = service.thrift(), meter(drn=drn(serial)), "good" if serial else "bad"
+            return [unless_refused(lambda: client.credit(config, message_id=name)) for _ in range(50)]
+        bad, *good = threads.map(vend, range(8))
+        issued = sum(tokens is not None for sales in good for tokens in sales)
+        assert not any(bad)
+        assert service.sql("SELECT outcome, count(*) FROM ledger GROUP BY 1") == [("issued", issued)]

@@ -92,6 +92,17 @@ def test_a_miss_rules_out_a_request_whose_access_token_is_being_checked(near, fa
     link.mend()
     with refused("EService", "has already said"):
         vend.result()
+    assert near.sql("SELECT minute FROM requests WHERE message_id = %s", name) == [(None,)]
+
+
+def test_a_fetch_finds_a_request_that_was_recorded_just_after_its_miss(near, far, link, later):
+    fetcher = far.thrift()
+    link.trap(r"(?s)^B.*just after", "hold_reply")
+    fetch = later(fetcher.fetchTokenResult, "just after")
+    wait_until(link.has_sprung)
+    tokens = near.thrift().credit(message_id="just after")
+    link.mend()
+    assert fetch.result() == tokens
 
 
 def test_a_fetch_settles_a_dead_nodes_request(near, far, link, later):

@@ -59,6 +59,8 @@ def test_pruning_the_ledger_keeps_recent_results_tids_and_totals(folder, databas
     with serve(folder, database, retention={"ledger_days": 30}) as service:
         client = service.thrift()
         old, kept = (client.credit(time="2026-03-02T12:00:00", message_id=name) for name in ("old", "kept"))
+        # What a first commit of unknown outcome leaves, if it did not happen.
+        service.sql("INSERT INTO results (request, outcome) VALUES (first_id_at('2020-01-01'), 'refused')")
         age_ledger(service, old=31, kept=29)
         wait_until(lambda: count(service, "requests") == 1)
         assert count(service, "results") == 1 and client.fetchTokenResult("kept") == kept

@@ -1,6 +1,7 @@
 """The calls that issue and verify tokens."""
 import concurrent.futures
 import math
+import random
 
 import pytest
 
@@ -71,6 +72,19 @@ def test_tids_are_a_set_of_minutes(client):
 def test_a_run_of_tids_is_passed_even_with_a_later_one_used(client):
     client.credit(time="2030-01-01T12:00:00")
     assert [client.credit(time=NOON)[0].tid - tid_at(NOON) for _ in range(4)] == [0, 1, 2, 3]
+
+
+def test_each_tid_is_the_first_free_minute_whatever_the_order_of_times(client):
+    draw, start = random.Random(62055), "2026-03-01T23:00:00"
+    for serial in range(4):
+        taken = {61}  # 00:01
+        for step in range(100):
+            asked = draw.choice([step, step // 2, draw.randrange(150)])
+            free = min(set(range(asked, 300)) - taken)
+            time = unix_time(start) + 60 * asked
+            (token,) = client.issueCreditToken(meter(drn=drn(serial)), 0, 1, time, EXTERNAL_CLOCK)
+            assert token.tid == tid_at(start) + free
+            taken.add(free)
 
 
 def test_the_reserved_minute_is_skipped(client):
