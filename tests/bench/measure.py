@@ -19,10 +19,15 @@ class Run:
         self.rounds = options.rounds
         self.ledger_rows = options.ledger_rows
 
-    def medians(self, *measures):
-        """Takes the measures in turn, round after round, so that a slow spell of the machine hits all."""
-        rounds = [[measure() for measure in measures] for _ in range(self.rounds)]
-        return [statistics.median(values) for values in zip(*rounds)]
+    def in_turn(self, *measures, rounds=None):
+        """Takes the measures round after round, so that a slow spell of the machine hits all."""
+        return list(zip(*([measure() for measure in measures] for _ in range(rounds or self.rounds))))
+
+    def compare(self, name, values, others, what):
+        """Reports the median of the values, and the median and range of their ratios within a round."""
+        ratios = sorted(value / other for value, other in zip(values, others))
+        self.report(name, statistics.median(values),
+                    f"{statistics.median(ratios):.2f} {what} ({ratios[0]:.2f} to {ratios[-1]:.2f})")
 
     @staticmethod
     def report(name, value, note=""):
@@ -32,8 +37,8 @@ class Run:
 def main():
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; by default all")
-    parser.add_argument("--seconds", type=int, default=10, help="for each measure")
-    parser.add_argument("--rounds", type=int, default=3, help="of which the median is taken")
+    parser.add_argument("--seconds", type=int, default=5, help="for each measure")
+    parser.add_argument("--rounds", type=int, default=5, help="of which the median is taken")
     parser.add_argument("--ledger-rows", type=int, default=10_000_000)
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

@@ -3,11 +3,12 @@ import contextlib
 import json
 import re
 import subprocess
-import types
+import time
+from statistics import median
 
 from postgres import PROGRAMS
-from program import BINARY
-from rehearsal import SGC, Kmc
+from program import BINARY, scratch
+from rehearsal import SGC, Kmc, built_in_module
 from service import dev
 
 BASELINE_TABLES = """
@@ -49,47 +50,64 @@ def pings(service, *arguments):
     return bench(service, *arguments, "--ping")["pings_per_second"]
 
 
-def pgbench(service, seconds, clients):
-    """Commits a second."""
-    words = "-n", "-M", "prepared", "-f", "-", "-c", clients, "-j", min(clients,
-                                                                        2), "-T", seconds, service.database
-    done = subprocess.run([PROGRAMS / "pgbench", *map(str, words)], input=BASELINE_VEND, capture_output=True,
-                          text=True, check=True)
-    return float(re.search(r"tps = ([\d.]+)", done.stdout)[1])
+def run_pgbench(service, seconds, clients, *flags):
+    flags += "-n", "-M", "prepared", "-f", "-", "-c", clients, "-j", min(clients, 2), "-T", seconds
+    return subprocess.run([PROGRAMS / "pgbench", *map(str, flags), service.database], input=BASELINE_VEND,
+                          capture_output=True, text=True, check=True).stdout
+
+
+def commits(service, seconds, clients):
+    return float(re.search(r"tps = ([\d.]+)", run_pgbench(service, seconds, clients))[1])
+
+
+def median_commit_ms(service, seconds):
+    with scratch() as logs:
+        run_pgbench(service, seconds, 1, "--log", "--log-prefix", logs / "commits")
+        (log,) = logs.iterdir()
+        return median(int(line.split()[2]) for line in log.read_text().splitlines()) / 1000
 
 
 def throughput(run, folder):
     with durable_service(folder) as service:
-        kmc, built_in = Kmc(folder).add_key(), types.SimpleNamespace(folder=folder / "dev/emulator")
+        kmc, built_in = Kmc(folder).add_key(), built_in_module(folder)
         kmc.load(service, built_in)
         service.cli("licence", "load", "-", stdin=kmc.licence(built_in, 100_000_000))
-        clients = max((8, 16, 32, 64), key=lambda count: pgbench(service, max(run.seconds // 2, 1), count))
-        baseline, test_key, counted_key, ceiling = run.medians(
-            lambda: pgbench(service, run.seconds, clients), lambda: vends(service, run.seconds, 64),
-            lambda: vends(service, run.seconds, 64, "--sgc", SGC, "--spend-allowance"),
+
+        def best_of_pgbench():
+            return max(commits(service, run.seconds, clients) for clients in (8, 16, 32, 64))
+
+        def with_safe_replay():
+            service.sql("UPDATE users SET safe_replay = true")
+            time.sleep(1)  # for as long as a node remembers a user
+            rate = vends(service, run.seconds, 64)
+            service.sql("UPDATE users SET safe_replay = false")
+            return rate
+
+        baseline, test_key, counted_key, replayable, ceiling = run.in_turn(
+            best_of_pgbench, lambda: vends(service, run.seconds, 64),
+            lambda: vends(service, run.seconds, 64, "--sgc", SGC, "--spend-allowance"), with_safe_replay,
             lambda: pings(service, run.seconds, 64))
-        run.report(f"pgbench at its best, {clients} clients, commits a second", baseline)
-        run.report("64 connections, test key, vends a second", test_key,
-                   f"{test_key / baseline:.2f} times pgbench")
-        run.report("64 connections, counted key, vends a second", counted_key,
-                   f"{counted_key / baseline:.2f} times")
-        run.report("64 connections, pings a second", ceiling)
+        run.report("pgbench at its best client count, commits a second", median(baseline))
+        for name, rates in ("test key", test_key), ("counted key", counted_key), ("safe replay", replayable):
+            run.compare(f"64 connections, {name}, vends a second", rates, baseline, "times pgbench")
+        run.report("64 connections, pings a second", median(ceiling))
 
 
 def latency(run, folder):
     with durable_service(folder) as service:
-        commit, ping, vend = run.medians(lambda: 1000 / pgbench(service, run.seconds, 1),
-                                         lambda: bench(service, run.seconds, 1, "--ping")["p50_ms"],
-                                         lambda: bench(service, run.seconds, 1)["p50_ms"])
-        run.report("pgbench, one client, mean ms", commit)
-        run.report("one connection, ping, median ms", ping)
-        run.report("one connection, vend, median ms", vend,
-                   f"{vend / (ping + 2 * commit):.2f} times a ping and two commits")
+        commit, ping, vend = run.in_turn(lambda: median_commit_ms(service, 1),
+                                         lambda: bench(service, 1, 1, "--ping")["p50_ms"],
+                                         lambda: bench(service, 1, 1)["p50_ms"],
+                                         rounds=run.rounds * run.seconds)
+        run.report("pgbench, one client, median ms", median(commit))
+        run.report("one connection, ping, median ms", median(ping))
+        run.compare("one connection, vend, median ms", vend, [p + 2 * c for p, c in zip(ping, commit)],
+                    "times a ping and two commits")
 
 
 def reconnect(run, folder):
     with durable_service(folder) as service:
-        ping, vend = run.medians(lambda: pings(service, run.seconds, 16, "--reconnect"),
+        ping, vend = run.in_turn(lambda: pings(service, run.seconds, 16, "--reconnect"),
                                  lambda: vends(service, run.seconds, 16, "--reconnect"))
-        run.report("16 clients: connect and ping, a second", ping)
-        run.report("16 clients: connect, sign in and vend, a second", vend, f"{vend / ping:.2f} of that")
+        run.report("16 clients: connect and ping, a second", median(ping))
+        run.compare("16 clients: connect, sign in and vend, a second", vend, ping, "of that")

@@ -5,6 +5,7 @@ import pathlib
 import re
 import resource
 import time
+from statistics import harmonic_mean, median
 
 from api import drn, open_tls
 from rates import bench, durable_service, vends
@@ -25,9 +26,9 @@ def busy_meter(run, folder):
             one_meter = "--meters", 1, "--first-meter", next(meters)
             bench(service, 600, 16, "--vends", 5000, *one_meter)
             return bench(service, 600, 1, "--vends", 2000, *one_meter)["p50_ms"]
-        new, busy = run.medians(lambda: bench(service, 600, 1, "--vends", 2000)["p50_ms"], on_busy_meter)
-        run.report("a new meter, median ms", new)
-        run.report("a meter with 5,000 TIDs in a row from now, median ms", busy, f"{busy / new:.2f} times")
+        new, busy = run.in_turn(lambda: bench(service, 600, 1, "--vends", 2000)["p50_ms"], on_busy_meter)
+        run.report("a new meter, median ms", median(new))
+        run.compare("a meter with 5,000 TIDs in a row from now, median ms", busy, new, "times")
 
 
 def idle_connections(run, folder):
@@ -67,14 +68,14 @@ def large_ledger(run, folder):
 
         def when_empty():
             empty.sql("TRUNCATE requests, results, used_tids")
-            return vends(empty, run.seconds, 64)
+            return vends(empty, 600, 64, "--vends", 100_000)
 
-        vends(large, run.seconds,
-              64)  # the first touch of a page after a checkpoint writes all of it to the log
-        small_rate, large_rate = run.medians(when_empty, lambda: vends(large, run.seconds, 64))
-        run.report("empty database, vends a second", small_rate)
-        run.report(f"{run.ledger_rows:,} rows over 1,000,000 meters", large_rate,
-                   f"{large_rate / small_rate:.2f} of that")
+        # No warming up: a page's first change after a checkpoint writes all of it to the log, and that counts.
+        small, big = run.in_turn(when_empty, lambda: vends(large, 600, 64, "--vends", 100_000), rounds=10)
+        run.report("empty database, vends a second", harmonic_mean(small))
+        run.report(f"{run.ledger_rows:,} rows: the next million vends, a second", harmonic_mean(big),
+                   f"{harmonic_mean(big) / harmonic_mean(small):.2f} of that")
+        run.report("the first tenth of them, after a checkpoint", big[0], f"{big[0] / small[0]:.2f}")
 
         https, day = large.https(), time.strftime("%Y-%m-%d", time.gmtime(time.time() - 9 * 86400))
         scans = "SELECT sum(seq_tup_read) FROM pg_stat_user_tables WHERE relname IN ('requests', 'results')"
