@@ -12,18 +12,6 @@ namespace {
 using sts::Fault;
 using sts::Refusal;
 
-std::set<std::string, std::less<>> checked_roles(const std::vector<std::string>& names) {
-  const std::vector<std::string> known = role_names();
-  std::set<std::string, std::less<>> roles;
-  for (const std::string& name : names) {
-    if (std::ranges::find(known, *roles.insert(base::to_lower(base::trim(name))).first) != known.end())
-      continue;
-    throw Refusal(Fault::kParamRange, "There is no role {}; there are {}.", base::quote(name),
-                  base::join(known, ", "));
-  }
-  return roles;
-}
-
 /// Makes the change, but for the password, and describes it for the audit trail.
 std::string apply(const UserChange& change, db::User& user) {
   std::vector<std::string> done;
@@ -63,6 +51,18 @@ std::string apply(const UserChange& change, db::User& user) {
 }
 
 }  // namespace
+
+std::set<std::string, std::less<>> checked_roles(const std::vector<std::string>& names) {
+  const std::vector<std::string> known = role_names();
+  std::set<std::string, std::less<>> roles;
+  for (const std::string& name : names) {
+    if (std::ranges::find(known, *roles.insert(base::to_lower(base::trim(name))).first) != known.end())
+      continue;
+    throw Refusal(Fault::kParamRange, "There is no role {}; there are {}.", base::quote(name),
+                  base::join(known, ", "));
+  }
+  return roles;
+}
 
 bool is_user_name(std::string_view name) {
   const auto is_plain = [](unsigned char c) { return std::isalnum(c) != 0; };

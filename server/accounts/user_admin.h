@@ -8,6 +8,9 @@ namespace server {
 /// 1 to 64 letters, digits and . _ @ -, beginning with a letter or a digit.
 bool is_user_name(std::string_view name);
 
+/// Roles as a person typed them, in lower case. Throws Refusal for one that does not exist.
+std::set<std::string, std::less<>> checked_roles(const std::vector<std::string>& names);
+
 /// What to set in a user. What is empty stays as it is.
 struct UserChange {
   using Limit = std::optional<std::optional<std::int64_t>>;  ///< set to empty for no limit

@@ -73,7 +73,7 @@ Reply add_user(HttpCall& call) {
 Reply change_user(HttpCall& call) {
   const UserChange change = read_change(read_user_body(call, {}));
   const std::string& name = call.variables.at(0);
-  const bool loses_role = change.roles && std::ranges::count(*change.roles, "admin") == 0;
+  const bool loses_role = change.roles && !checked_roles(*change.roles).contains("admin");
   if (name == call.caller->name && (loses_role || change.disabled == true)) {
     throw sts::Refusal(sts::Fault::kParamRange, "That would lock you out. Have another administrator do it.");
   }

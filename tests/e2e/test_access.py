@@ -125,8 +125,8 @@ def test_secrets_are_in_neither_the_database_nor_the_log(service, client):
     stored = str(service.sql("SELECT users::text FROM users UNION ALL SELECT t::text FROM access_tokens t"))
     assert "$argon2id$" in stored
     assert PASSWORD not in stored and client.access_token.lower() not in stored.lower()
+    wait_until(lambda: '"event":"issued"' in service.log.read_text())  # the reply goes first
     log = service.log.read_text()
-    assert '"event":"issued"' in log
     assert not [secret for secret in (PASSWORD, client.access_token, token) if secret in log]
 
 
@@ -218,5 +218,6 @@ def test_users_are_managed_over_https_and_audited(service):
         ("dev", "user changed", "web"), ("dev", "user added", "web")]
     with refused("EParamRange", "lock you out"):
         https.call("PATCH", "/v1/users/dev", {"disabled": True})
+    assert "admin" in https.call("PATCH", "/v1/users/dev", {"roles": ROLES.upper().split(",")})["roles"]
     with refused("EParamRange", "already"):
         https.call("POST", "/v1/users", {"name": "web", "password": PASSWORD})
