@@ -21,15 +21,6 @@ UniqueFd open_folder(const std::filesystem::path& folder) {
   return fd;
 }
 
-bool write_all(int fd, std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(fd, bytes.data(), bytes.size());
-    if (written < 0 && errno != EINTR) return false;
-    if (written > 0) bytes.remove_prefix(written);
-  }
-  return true;
-}
-
 }  // namespace
 
 UniqueFd::~UniqueFd() {
@@ -61,18 +52,35 @@ std::string read_text_file(const std::filesystem::path& path, std::size_t most_b
   }
 }
 
+void write_all(const UniqueFd& fd, std::string_view bytes, const std::filesystem::path& name) {
+  while (!bytes.empty()) {
+    const ssize_t written = ::write(fd.get(), bytes.data(), bytes.size());
+    if (written < 0 && errno != EINTR) throw_errno("cannot write " + name.string());
+    if (written > 0) bytes.remove_prefix(written);
+  }
+}
+
+void rename_durably(const UniqueFd& fd, const std::filesystem::path& draft,
+                    const std::filesystem::path& path) {
+  if (::fsync(fd.get()) != 0 || ::rename(draft.c_str(), path.c_str()) != 0 ||
+      ::fsync(open_folder(path.parent_path()).get()) != 0) {
+    throw_errno("cannot write " + path.string());
+  }
+}
+
 void write_file(const std::filesystem::path& path, std::string_view bytes, Readers readers) {
   std::string draft = path.string() + ".XXXXXX";
   const UniqueFd fd(::mkostemp(draft.data(), O_CLOEXEC));
   if (!fd) throw_errno("cannot write " + path.string());
-  if (::fchmod(fd.get(), readers == Readers::kOwner ? 0600 : 0644) != 0 || !write_all(fd.get(), bytes) ||
-      ::fsync(fd.get()) != 0 || ::rename(draft.c_str(), path.c_str()) != 0) {
-    const int cause = errno;
+  try {
+    if (readers == Readers::kEveryone && ::fchmod(fd.get(), 0644) != 0)
+      throw_errno("cannot write " + path.string());
+    write_all(fd, bytes, path);
+    rename_durably(fd, draft, path);
+  } catch (const std::system_error&) {
     ::unlink(draft.c_str());
-    errno = cause;
-    throw_errno("cannot write " + path.string());
+    throw;
   }
-  if (::fsync(open_folder(path.parent_path()).get()) != 0) throw_errno("cannot write " + path.string());
 }
 
 UniqueFd lock_folder(const std::filesystem::path& folder) {

@@ -20,8 +20,6 @@ class UniqueFd {
 
   int get() const { return fd_; }
   explicit operator bool() const { return fd_ >= 0; }
-  /// Leaves the descriptor open, to a new owner.
-  void release() { fd_ = -1; }
 
  private:
   int fd_;
@@ -37,6 +35,13 @@ std::string read_file(const std::filesystem::path& path, std::size_t most_bytes 
 
 /// A file that a person saved, through decode_text().
 std::string read_text_file(const std::filesystem::path& path, std::size_t most_bytes = kLargestFileBytes);
+
+/// Throws, naming the file.
+void write_all(const UniqueFd& fd, std::string_view bytes, const std::filesystem::path& name);
+
+/// Puts the open file `draft` in the place of `path`, once all of it is on the disk.
+void rename_durably(const UniqueFd& fd, const std::filesystem::path& draft,
+                    const std::filesystem::path& path);
 
 enum class Readers { kOwner, kEveryone };
 

@@ -6,7 +6,7 @@
 #include "cli/batch/marker.h"
 #include "cli/batch/output.h"
 #include "cli/batch/rows.h"
-#include "cli/client/receipt.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 namespace cli {

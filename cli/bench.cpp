@@ -5,9 +5,8 @@
 
 #include "cli/bench/load.h"
 #include "cli/client/http_client.h"
-#include "cli/client/receipt.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
-#include "cli/table.h"
 #include "net/socket.h"
 
 namespace cli {

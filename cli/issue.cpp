@@ -4,6 +4,7 @@
 #include "cli/client/meter_options.h"
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 namespace cli {

@@ -2,8 +2,8 @@
 
 #include "base/text.h"
 #include "cli/client/http_client.h"
-#include "cli/client/receipt.h"
 #include "cli/keys/tables.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/terminal.h"
 

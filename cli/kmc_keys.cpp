@@ -6,8 +6,8 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/print.h"
 #include "cli/rehearsal.h"
-#include "cli/table.h"
 #include "emulator/kmc/test_kmc.h"
 
 namespace cli {

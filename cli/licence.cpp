@@ -2,7 +2,7 @@
 
 #include "base/text.h"
 #include "cli/client/http_client.h"
-#include "cli/client/receipt.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 namespace cli {

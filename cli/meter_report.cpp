@@ -5,7 +5,7 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
-#include "cli/table.h"
+#include "cli/print.h"
 #include "emulator/meter/display.h"
 
 namespace cli {

@@ -4,9 +4,8 @@
 
 #include "base/text.h"
 #include "cli/client/http_client.h"
-#include "cli/client/receipt.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
-#include "cli/table.h"
 
 namespace cli {
 namespace {

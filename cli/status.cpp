@@ -1,10 +1,9 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
-#include "cli/table.h"
 
 namespace cli {
 namespace {

@@ -6,8 +6,8 @@
 
 #include "base/text.h"
 #include "cli/node/database_option.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
-#include "cli/table.h"
 #include "cli/terminal.h"
 #include "db/schema.h"
 #include "server/accounts/user_admin.h"

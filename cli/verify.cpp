@@ -6,8 +6,8 @@
 #include "cli/client/meter_options.h"
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
-#include "cli/table.h"
 #include "sts/tid.h"
 
 namespace cli {

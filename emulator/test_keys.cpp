@@ -72,8 +72,8 @@ bool is_test_value(const Secret& vending_key) {
       kValues, [&](const base::Bytes& value) { return base::equal_in_constant_time(value, vending_key); });
 }
 
-unsigned token_random(const Secret& vending_key) {
-  if (is_test_value(vending_key)) return 5;
+unsigned token_random(bool is_test_key) {
+  if (is_test_key) return 5;
   // IEC 62055-41 6.3.4: the low bits of a counter of milliseconds, or of something faster.
   const auto ticks = std::chrono::steady_clock::now().time_since_epoch() / std::chrono::microseconds(1);
   return static_cast<unsigned>(ticks % 16);

@@ -16,6 +16,6 @@ Secret test_ditk(sts::Ea ea);
 bool is_test_value(const Secret& vending_key);
 
 /// The RND field of a token made now. It is 5 under a test key, as the compliance tests expect.
-unsigned token_random(const Secret& vending_key);
+unsigned token_random(bool is_test_key);
 
 }  // namespace emulator

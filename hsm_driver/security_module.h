@@ -13,9 +13,6 @@
 
 namespace hsm {
 
-/// STS600-8-6 4.5.8: how far from a module's clock a token's time may be.
-inline constexpr std::chrono::days kTidWindow{7};
-
 enum class Firmware { kVending, kManufacturing };
 
 /// What a module's API can express. STS600-8-6 has all of it.

@@ -19,6 +19,9 @@ using MessageType = apache::thrift::protocol::TMessageType;
 inline constexpr std::size_t kFrameHeaderBytes = 4;
 inline constexpr std::size_t kLargestRequestBytes = std::size_t{1} << 20;
 
+/// No call takes a container. This bounds the work of skipping one in a field that we do not know.
+inline constexpr std::int32_t kMostRequestElements = 1000;
+
 /// The length of the message that follows a frame's header.
 std::size_t message_size(std::string_view frame);
 

@@ -68,6 +68,15 @@ std::string write_head(std::string first_line, const HttpHeaders& headers,
 
 std::string as_chunk(std::string_view bytes) { return fmt::format("{:x}\r\n{}\r\n", bytes.size(), bytes); }
 
+std::string serialize(const HttpResponse& response, const HttpRequest& to) {
+  const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
+  std::string bytes = write_head(fmt::format("HTTP/1.1 {} {}", response.status, reason), response.headers,
+                                 response.more ? std::nullopt : std::optional(response.body.size()));
+  bytes += to.keep_alive ? "\r\n" : "connection: close\r\n\r\n";
+  if (to.method == "HEAD" || response.body.empty()) return bytes;
+  return bytes + (response.more ? as_chunk(response.body) : response.body);
+}
+
 }  // namespace
 
 std::string_view HttpRequest::header(std::string_view name) const {
@@ -99,15 +108,6 @@ base::Task<HttpRequest> read_request(Connection& connection) {
   request.body = stream.received().substr(0, size);
   stream.consume(size);
   co_return request;
-}
-
-std::string serialize(const HttpResponse& response, const HttpRequest& to) {
-  const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
-  std::string bytes = write_head(fmt::format("HTTP/1.1 {} {}", response.status, reason), response.headers,
-                                 response.more ? std::nullopt : std::optional(response.body.size()));
-  bytes += to.keep_alive ? "\r\n" : "connection: close\r\n\r\n";
-  if (to.method == "HEAD" || response.body.empty()) return bytes;
-  return bytes + (response.more ? as_chunk(response.body) : response.body);
 }
 
 base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to) {

@@ -49,7 +49,6 @@ class BadHttp : public std::runtime_error {
 
 /// The server's side. Throws BadHttp and Disconnected.
 base::Task<HttpRequest> read_request(Connection& connection);
-std::string serialize(const HttpResponse& response, const HttpRequest& to);
 /// If `more` throws, the body is left without its last chunk, by which the client knows it is not whole.
 base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to);
 

@@ -60,7 +60,7 @@ void Connection::hold_bytes(std::size_t count) {
 
 Listener::Listener(const std::string& host, int port, const TlsContext& tls, const Limits& limits)
     : socket_(std::make_unique<base::Watch>(listen_on(host, port))),
-      port_(local_port(socket_->fd())),
+      port_(local_address(socket_->fd()).port()),
       tls_(tls),
       limits_(limits) {}
 

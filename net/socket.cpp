@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 #include <netdb.h>
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/resource.h>
 
 #include "base/text.h"
@@ -60,10 +61,15 @@ base::UniqueFd listen_on(const std::string& host, int port) {
   return fd;
 }
 
-int local_port(int socket) {
+Address local_address(int socket) {
   Address address;
   getsockname(socket, address.get(), &address.size);
-  return address.port();
+  return address;
+}
+
+void send_without_delay(int socket) {
+  const int on = 1;
+  setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
 }
 
 std::size_t raise_descriptor_limit() {

@@ -30,7 +30,10 @@ base::UniqueFd open_socket(const Address& address);
 /// Port 0 takes any that is free. Throws, naming the address.
 base::UniqueFd listen_on(const std::string& host, int port);
 
-int local_port(int socket);
+Address local_address(int socket);
+
+/// Has TCP send small writes at once.
+void send_without_delay(int socket);
 
 /// Lets the process open as many descriptors as it may, and returns that number.
 std::size_t raise_descriptor_limit();

@@ -4,8 +4,6 @@
 #include <cstring>
 
 #include <fmt/core.h>
-#include <netinet/in.h>
-#include <netinet/tcp.h>
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
@@ -22,8 +20,7 @@ using Until = base::Watch::Until;
 Stream::Stream(base::UniqueFd socket, const TlsContext& tls)
     : watch_(std::move(socket)), ssl_(SSL_new(tls.get()), SSL_free) {
   if (!ssl_ || SSL_set_fd(ssl_.get(), watch_.fd()) != 1) throw Disconnected(take_tls_error());
-  const int on = 1;
-  setsockopt(watch_.fd(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+  send_without_delay(watch_.fd());
 }
 
 Stream::~Stream() {

@@ -2,7 +2,6 @@
 
 #include <fcntl.h>
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "base/csv.h"
 #include "cli/client/receipt.h"
@@ -57,30 +56,17 @@ Output::Output(std::filesystem::path file) : file_(std::move(file)), partial_(fi
   std::filesystem::remove(partial_);
   fd_ = base::UniqueFd(::open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
   if (!fd_) base::throw_errno("cannot write " + partial_);
-  write(kOutputHeader);
+  base::write_all(fd_, kOutputHeader, partial_);
 }
 
 void Output::add(const Answer& answer) {
   std::vector<std::string> cells = meter_cells(answer);
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {answer.message_id, answer.refusal});
-  write(base::csv_line(cells));
+  base::write_all(fd_, base::csv_line(cells), partial_);
 }
 
-void Output::write(std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(fd_.get(), bytes.data(), bytes.size());
-    if (written < 0) base::throw_errno("cannot write " + partial_);
-    bytes.remove_prefix(static_cast<std::size_t>(written));
-  }
-}
-
-void Output::finish() {
-  if (::fsync(fd_.get()) != 0) base::throw_errno("cannot write " + partial_);
-  std::filesystem::rename(partial_, file_);
-  const base::UniqueFd folder(::open(absolute(file_).parent_path().c_str(), O_RDONLY | O_CLOEXEC));
-  if (::fsync(folder.get()) != 0) base::throw_errno("cannot write " + file_.string());
-}
+void Output::finish() { base::rename_durably(fd_, partial_, file_); }
 
 void Tally::add(const Answer& answer) {
   if (!answer.refusal.empty()) return;

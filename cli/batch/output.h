@@ -17,8 +17,6 @@ class Output {
   void finish();
 
  private:
-  void write(std::string_view bytes);
-
   std::filesystem::path file_;
   std::string partial_;
   base::UniqueFd fd_;

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "cli/table.h"
+#include "cli/print.h"
 
 namespace cli {
 
@@ -35,7 +35,5 @@ std::string describe_token(const base::Json& token) {
   return std::string(base::trim(
       fmt::format("{} {} {}", description, token["scaledAmount"].text(), token["scaledUnitName"].text())));
 }
-
-void print_json(const base::Json& json) { fmt::print("{}\n", json.dump(true)); }
 
 }  // namespace cli

@@ -10,6 +10,4 @@ void print_receipt(const base::Json& tokens);
 /// "Credit:Electricity 10.2 kWh".
 std::string describe_token(const base::Json& token);
 
-void print_json(const base::Json& json);
-
 }  // namespace cli

@@ -14,7 +14,7 @@ class JsonBuilder : public apache::thrift::protocol::TVirtualProtocol<JsonBuilde
  public:
   JsonBuilder() : TVirtualProtocol(std::make_shared<apache::thrift::transport::TMemoryBuffer>(0)) {}
 
-  base::Json take() { return std::move(open_.front().items.at(0)); }
+  base::Json take() { return std::move(open_.front().at(0)); }
 
   // clang-format off
   std::uint32_t writeStructBegin(const char* /*name*/) { return open(); }
@@ -35,12 +35,8 @@ class JsonBuilder : public apache::thrift::protocol::TVirtualProtocol<JsonBuilde
   // clang-format on
 
  private:
-  struct Container {
-    base::Json::Array items;  ///< of an object: a name, its value, and so on
-  };
-
   std::uint32_t add(base::Json value) {
-    open_.back().items.push_back(std::move(value));
+    open_.back().push_back(std::move(value));
     return 0;
   }
 
@@ -50,7 +46,7 @@ class JsonBuilder : public apache::thrift::protocol::TVirtualProtocol<JsonBuilde
   }
 
   base::Json::Array close() {
-    base::Json::Array items = std::move(open_.back().items);
+    base::Json::Array items = std::move(open_.back());
     open_.pop_back();
     return items;
   }
@@ -62,7 +58,8 @@ class JsonBuilder : public apache::thrift::protocol::TVirtualProtocol<JsonBuilde
     return add(std::move(object));
   }
 
-  std::vector<Container> open_ = std::vector<Container>(1);
+  /// The items of each open container. Those of an object are a name, its value, and so on.
+  std::vector<base::Json::Array> open_ = std::vector<base::Json::Array>(1);
 };
 
 }  // namespace cli

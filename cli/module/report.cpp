@@ -4,7 +4,7 @@
 
 #include <fmt/core.h>
 
-#include "cli/table.h"
+#include "cli/print.h"
 
 namespace cli::module {
 namespace {

@@ -88,7 +88,8 @@ std::uint64_t read_transfer(Request& request) {
 
 std::string make_token(const Module& module, const VendingKey& key, const Coding& coding,
                        TokenClass token_class, std::uint64_t transfer) {
-  const std::uint64_t block = sealed(token_class, transfer | std::uint64_t{token_random(key.value)} << 40);
+  const std::uint64_t block =
+      sealed(token_class, transfer | std::uint64_t{token_random(is_test_value(key.value))} << 40);
   const sts::Token token(token_class,
                          module.sta.encrypt(base::from_big_endian(decoder_key(key, coding)), block));
   return token.hex() + token.decimal();

@@ -16,7 +16,6 @@
 namespace emulator::sts6 {
 
 inline constexpr std::string_view kHardwareId = "stsvend-emulator-1";
-inline constexpr int kTidWindowDays = 7;
 
 /// One command being carried out.
 struct Call {

@@ -36,7 +36,7 @@ void query_identification(Call& call) {
 
 void query_date(Call& call) {
   call.request.expect_end();
-  call.reply.time(call.now).number(kTidWindowDays);
+  call.reply.time(call.now).number(sts::kTidWindow.count());
 }
 
 void query_log(Call& call) {

@@ -19,11 +19,6 @@ bool has_tid(const sts::ClearToken& token) {
          (token.token_class == TokenClass::kManagement && !is_key_change(token.token_class, token.subclass));
 }
 
-bool is_in_window(const sts::KeyAttributes& key, sts::Tid tid, base::UtcSecond now) {
-  const base::UtcMinute minute = key.base_date.minute_of(tid);
-  return sts::is_reserved(minute) || abs(minute - base::to_minute(now)) <= std::chrono::days(kTidWindowDays);
-}
-
 void check_subclass(const sts::KeyAttributes& key, const sts::Transfer& transfer) {
   if (transfer.token_class == TokenClass::kManagement) {
     require(!is_key_change(transfer.token_class, transfer.subclass), Status::kKeyParamError);
@@ -81,10 +76,11 @@ void vend(Call& call, TokenClass token_class) {
   require(suits_carrier(key.type, tct), Status::kKeyTypeError);
   check_subclass(key, transfer);
   require(!is_past_expiry(tid, key.ken), Status::kKeyExpired);
-  require(held.is_test_key || is_in_window(key, tid, call.now), Status::kTidOutOfWindow);
+  require(held.is_test_key || sts::is_in_tid_window(key.base_date.minute_of(tid), call.now),
+          Status::kTidOutOfWindow);
   if (token_class == TokenClass::kCredit) charge(call, held, transfer);
 
-  const sts::ClearToken clear = to_clear_token(transfer, tid, token_random(held.key.value));
+  const sts::ClearToken clear = to_clear_token(transfer, tid, token_random(held.is_test_key));
   reply_with_tokens(call,
                     std::array{encrypt_token(call.sta, derive_decoder_key(held.key, pan, ti, ea), clear)});
 }

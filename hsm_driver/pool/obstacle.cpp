@@ -98,7 +98,8 @@ Found check_transfer(const ModuleView& module, const KeyAttributes& key, const O
   }
   // A minute of slack leaves the edge of the window to the module.
   const auto distance = std::chrono::abs(order.minute - module_time) - std::chrono::minutes(1);
-  if (module.agrees_keys && distance > kTidWindow && !is_test_key(key) && !sts::is_reserved(order.minute)) {
+  if (module.agrees_keys && distance > sts::kTidWindow && !is_test_key(key) &&
+      !sts::is_reserved(order.minute)) {
     return would_refuse(Status::kTidOutOfWindow,
                         "the token's time, {}, is more than 7 days from its clock, {}",
                         base::to_iso(order.minute), base::to_iso(module_time));

@@ -79,9 +79,7 @@ void check_vend(const sts::KeyAttributes& key, const sts::Meter& meter, const st
   if (is_past_ken(key, tid)) {
     refuse(About::kRequest, key, fmt::format("has expired: the TID is past its KEN of {}", key.ken.value()));
   }
-  const base::UtcMinute minute = key.base_date.minute_of(tid);
-  if (std::chrono::abs(minute - base::to_minute(now)) > kTidWindow && !sts::is_reserved(minute) &&
-      !sts::is_test_key(key)) {
+  if (!sts::is_in_tid_window(key.base_date.minute_of(tid), now) && !sts::is_test_key(key)) {
     refuse(About::kAllowance, key, "takes no TID that is more than 7 days from now");
   }
 }

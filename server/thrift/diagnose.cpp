@@ -70,7 +70,7 @@ std::string find_missing(token_api::Protocol& in, const Json& fields, const std:
 std::string diagnose_arguments(std::string_view message) {
   constexpr std::string_view kMalformed = "The arguments are cut short, too deeply nested or too large.";
   try {
-    token_api::MessageReader reader(message, 1000);
+    token_api::MessageReader reader(message, token_api::kMostRequestElements);
     const Json& call =
         find_by(description()["services"].items().at(0)["functions"], "name", reader.header().name);
     const std::string missing = find_missing(reader.body(), call["arguments"], "");

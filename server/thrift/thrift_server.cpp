@@ -15,9 +15,6 @@ namespace {
 using namespace token_api;
 using apache::thrift::TApplicationException;
 
-/// No call takes a container. This bounds the work of skipping one in a field that we do not know.
-constexpr std::int32_t kMostElements = 1000;
-
 std::string error_reply(const Header& call, TApplicationException::TApplicationExceptionType type,
                         const std::string& text) {
   return MessageWriter({call.name, MessageType::T_EXCEPTION, call.sequence})
@@ -78,7 +75,7 @@ base::Task<std::string> answer(ThriftCall& call, std::string_view message) {
   };
   std::optional<MessageReader> reader;
   try {
-    const Header& header = reader.emplace(message, kMostElements).header();
+    const Header& header = reader.emplace(message, kMostRequestElements).header();
     if (header.type != MessageType::T_CALL) {
       return at_once(
           error_reply(header, TApplicationException::INVALID_MESSAGE_TYPE, "Only calls are served."));

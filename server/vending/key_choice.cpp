@@ -14,10 +14,6 @@ Refusal would_refuse(sts::Status status, const std::string& why) {
   return {Fault::kModule, "A module would refuse with status {}: {}.", to_string(status), why};
 }
 
-bool suits_algorithm(const KeyAttributes& key, sts::Ea ea) {
-  return ea == sts::Ea::kSta || key.dkga == sts::Dkga::k04;
-}
-
 bool is_in_force(const KeyAttributes& key, base::UtcSecond now) {
   return key.active_from <= now && key.base_date.start() <= now &&
          base::to_minute(now) <= key.last_minute() && (!key.issued_until || now <= *key.issued_until);
@@ -36,7 +32,7 @@ const KeyAttributes& latest_key(const KeyAttributes& least, const KeyAttributes&
     if (key.base_date < std::max(least.base_date, current.base_date)) continue;
     // A default key takes no credit, so a meter that takes credit is not moved to one.
     if (key.type == sts::KeyType::kDefault && least.type != sts::KeyType::kDefault) continue;
-    if (may_change(current.type, key.type, meter.tct) && suits_algorithm(key, meter.ea)) latest = &key;
+    if (may_change(current.type, key.type, meter.tct) && serves(key.dkga, meter.ea)) latest = &key;
   }
   return *latest;
 }
@@ -97,7 +93,7 @@ hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyWishes&
 }
 
 void check_key_suits(const KeyAttributes& key, const sts::Meter& meter) {
-  if (!suits_algorithm(key, meter.ea)) {
+  if (!serves(key.dkga, meter.ea)) {
     throw would_refuse(sts::Status::kKeyParamError,
                        fmt::format("key {} uses DKGA{:02}, which serves only ea 7", to_string(key.id),
                                    static_cast<int>(key.dkga)));

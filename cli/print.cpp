@@ -1,4 +1,4 @@
-#include "cli/table.h"
+#include "cli/print.h"
 
 #include <algorithm>
 
@@ -24,5 +24,7 @@ void print_table(const std::vector<Row>& rows, const std::string& indent) {
     fmt::print("{}{}\n", indent, line.substr(0, line.find_last_not_of(' ') + 1));
   }
 }
+
+void print_json(const base::Json& json) { fmt::print("{}\n", json.dump(true)); }
 
 }  // namespace cli
