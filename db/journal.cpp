@@ -61,7 +61,7 @@ base::Task<> Journal::commit_steps(const std::vector<Step*>& steps) {
   if (!is_done && !closings.empty()) co_await write_closings(database_, closings);
 }
 
-/// False if the database rejected any of it, and so all.
+/// False if nothing was written, and the two kinds should try by themselves.
 base::Task<bool> Journal::commit_quickly(Closings& closings, Openings& plain_openings) {
   std::vector<Statement> statements;
   if (!closings.empty()) statements.push_back(insert_closings(closings));
@@ -71,7 +71,9 @@ base::Task<bool> Journal::commit_quickly(Closings& closings, Openings& plain_ope
     if (!plain_openings.empty()) take_plain_verdicts(results.back(), plain_openings);
     co_return true;
   } catch (const Error& error) {
-    if (error.kind() != Error::Kind::kRejected) throw;
+    // A claim that waits for a lock in vain must not cost others the tokens that they have paid for.
+    const bool may_be_a_claim = error.kind() == Error::Kind::kUnavailable && statements.size() > 1;
+    if (error.kind() != Error::Kind::kRejected && !may_be_a_claim) throw;
     co_return false;
   }
 }
@@ -149,11 +151,12 @@ base::Task<> Journal::close_when_possible(std::string id, Ending ending) {
 
 base::Task<std::optional<std::string>> Journal::find_standing(int user_id, const std::string& message_id,
                                                               bool rule_out) {
-  const Result standing = co_await for_the_rest_.query(
-      "SELECT CASE WHEN $3 THEN find_or_rule_out($1, $2) ELSE standing_request($1, $2) END AS id", user_id,
-      message_id, rule_out);
+  const Result standing =
+      co_await for_the_rest_.query("SELECT standing_request($1, $2) AS id", user_id, message_id);
   if (standing.row().has("id")) co_return standing.row().text("id");
   if (!rule_out) co_return std::nullopt;
+  co_await for_the_rest_.query("INSERT INTO misses (user_id, message_id) VALUES ($1, $2)", user_id,
+                               message_id);
   co_await base::sleep(kPromptOpening);
   co_return co_await find_standing(user_id, message_id, false);
 }

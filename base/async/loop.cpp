@@ -202,6 +202,7 @@ struct Watch::State {
 };
 
 Watch::Watch(UniqueFd fd) : state_(std::make_unique<State>()) {
+  if (!fd) throw_errno("Cannot watch a descriptor");
   state_->fd = std::move(fd);
   ev_io_init(&state_->watcher, State::on_ready, state_->fd.get(), 0);
   state_->watcher.data = state_.get();

@@ -80,6 +80,7 @@ class Watch {
  public:
   enum class Until { kReadable, kWritable };
 
+  /// Throws for errno if there is no descriptor.
   explicit Watch(UniqueFd fd);
   Watch(const Watch&) = delete;
   ~Watch();

@@ -120,6 +120,8 @@ TEST(Watch, WaitsForBytesADeadlineOrAnInterruption) {
   EXPECT_TRUE(wait(after(-1s)));
 }
 
+TEST(Watch, RefusesADescriptorThatCouldNotBeOpened) { EXPECT_THROW(Watch{UniqueFd()}, std::system_error); }
+
 TEST(Signals, OneThatComesBeforeTheWaitIsKept) {
   Signals signals{SIGUSR1};
   ASSERT_EQ(raise(SIGUSR1), 0);

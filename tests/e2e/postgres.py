@@ -25,6 +25,14 @@ def query(url, sql, *values):
             return cursor.fetchall() if cursor.description is not None else None
 
 
+@contextlib.contextmanager
+def holding(url, sql):
+    """Keeps a statement's locks until the block ends."""
+    with contextlib.closing(psycopg2.connect(url)) as connection:
+        connection.cursor().execute(sql)
+        yield
+
+
 class Cluster:
     def __init__(self, home, standby_of=None):
         self.home = home

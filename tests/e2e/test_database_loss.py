@@ -4,7 +4,7 @@ import concurrent.futures
 import pytest
 
 from api import ApiException, drn, meter, refused
-from postgres import Cluster, query
+from postgres import Cluster, holding, query
 from program import scratch, wait_until
 from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
 from service import serve
@@ -104,6 +104,20 @@ def test_after_a_long_loss_a_fetch_tells_whether_the_tokens_were_saved(node, lin
     wait_until(lambda: unless_refused(client.credit))
     with refused("ECacheMiss"):
         fetch()
+
+
+def test_a_claim_that_waits_in_vain_costs_no_other_request_its_tokens(node, link, client):
+    other = node.thrift()
+    with concurrent.futures.ThreadPoolExecutor(2) as threads:
+        link.trap(FIRST_COMMIT, "hold_reply")
+        paid = threads.submit(client.credit, message_id="paid")
+        wait_until(link.has_sprung)
+        with holding(node.database, "LOCK TABLE used_tids"):
+            blocked = threads.submit(other.credit, message_id="blocked")
+            concurrent.futures.wait([blocked], timeout=0.3)  # so that the two share the next transaction
+            link.mend()
+            assert paid.result()
+        assert blocked.result()
 
 
 @pytest.mark.parametrize("setting", ["fsync", "full_page_writes", "synchronous_commit"])

@@ -6,6 +6,7 @@ import pytest
 from thrift.transport.TTransport import TTransportException
 
 from api import METER, Https, Thrift, is_closed, refused
+from postgres import holding
 from program import run, scratch, wait_until
 from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
 from service import serve
@@ -95,13 +96,12 @@ def test_a_miss_rules_out_a_request_whose_access_token_is_being_checked(near, fa
     assert near.sql("SELECT minute FROM requests WHERE message_id = %s", name) == [(None,)]
 
 
-def test_a_fetch_finds_a_request_that_was_recorded_just_after_its_miss(near, far, link, later):
+def test_a_fetch_finds_a_request_that_was_recorded_while_it_wrote_its_miss(near, far, later):
     fetcher = far.thrift()
-    link.trap(r"(?s)^B.*just after", "hold_reply")
-    fetch = later(fetcher.fetchTokenResult, "just after")
-    wait_until(link.has_sprung)
-    tokens = near.thrift().credit(message_id="just after")
-    link.mend()
+    with holding(near.database, "LOCK TABLE misses IN SHARE MODE"):
+        fetch = later(fetcher.fetchTokenResult, "meanwhile")
+        wait_until(lambda: near.sql("SELECT FROM pg_locks WHERE NOT granted AND relation = 'misses'::regclass"))
+        tokens = near.thrift().credit(message_id="meanwhile")
     assert fetch.result() == tokens
 
 

@@ -1,11 +1,12 @@
 """A database that an earlier release wrote."""
 import hashlib
 
+import psycopg2
 import pytest
 
 from api import drn, meter, refused
-from postgres import query
-from program import ROOT
+from postgres import holding, query
+from program import ROOT, run
 from service import serve
 
 RELEASED = sorted((ROOT / "db/migrations").glob("*.sql"))[:6]
@@ -42,3 +43,16 @@ def test_its_users_results_and_tids_all_hold(folder, released_database):
         assert client.credit(time=NOON)[0].tid == latest.tid + 1
         replayed = service.thrift("replayer").credit(meter(drn=drn(2)), time=NOON, message_id="sale")
         assert [token.tokenDec for token in replayed] == ["62142394328783007670"]
+
+
+def test_a_migration_gives_way_to_a_backup(released_database):
+    with holding(released_database, "SELECT FROM requests"):
+        assert "backup" in run("migrate", "--database", released_database, status=1).stderr
+    assert "Applied 007" in run("migrate", "--database", released_database).stdout
+
+
+def test_an_older_node_still_fetches_but_reports_no_miss(released_database):
+    run("migrate", "--database", released_database)
+    assert query(released_database, "SELECT find_or_rule_out(1, 'reused')") != [(None,)]
+    with pytest.raises(psycopg2.errors.OperatorIntervention):
+        query(released_database, "SELECT find_or_rule_out(1, 'never sent')")
