@@ -20,7 +20,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   # For the tests of the example clients, the package and the Compose file.
   test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
   # For the tests of the console and the OpenAPI description.
-  test_packages+=(chromium chromium-driver fonts-dejavu-core python3-jsonschema python3-selenium)
+  test_packages+=(chromium chromium-driver chromium-sandbox fonts-dejavu-core python3-jsonschema python3-selenium)
   lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
   fuzz_packages=(clang-19 libclang-rt-19-dev)
 }
