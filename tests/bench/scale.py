@@ -70,7 +70,7 @@ def large_ledger(run, folder):
             empty.sql("TRUNCATE requests, results, used_tids")
             return vends(empty, 600, 64, "--vends", 100_000)
 
-        # No warming up: a page's first change after a checkpoint writes all of it to the log, and that counts.
+        # No warming up: a page's first change after a checkpoint logs all of it, and that counts.
         small, big = run.in_turn(when_empty, lambda: vends(large, 600, 64, "--vends", 100_000), rounds=10)
         run.report("empty database, vends a second", harmonic_mean(small))
         run.report(f"{run.ledger_rows:,} rows: the next million vends, a second", harmonic_mean(big),

@@ -100,7 +100,8 @@ def test_a_fetch_finds_a_request_that_was_recorded_while_it_wrote_its_miss(near,
     fetcher = far.thrift()
     with holding(near.database, "LOCK TABLE misses IN SHARE MODE"):
         fetch = later(fetcher.fetchTokenResult, "meanwhile")
-        wait_until(lambda: near.sql("SELECT FROM pg_locks WHERE NOT granted AND relation = 'misses'::regclass"))
+        waiting = "SELECT FROM pg_locks WHERE NOT granted AND relation = 'misses'::regclass"
+        wait_until(lambda: near.sql(waiting))
         tokens = near.thrift().credit(message_id="meanwhile")
     assert fetch.result() == tokens
 
