@@ -22,12 +22,8 @@ std::string read_block(std::ifstream& file) {
 
 /// Also drops byte-order marks and zero-width spaces, and makes no-break spaces plain.
 std::string tidy_cell(std::string cell) {
-  using Swap = std::pair<std::string_view, std::string_view>;
-  for (const auto& [from, to] :
-       {Swap{"\uFEFF", ""}, Swap{"\u200B", ""}, Swap{"\u00A0", " "}, Swap{"\u202F", " "}}) {
-    for (std::size_t at = 0; (at = cell.find(from, at)) != std::string::npos;)
-      cell.replace(at, from.size(), to);
-  }
+  for (const char* unseen : {"\uFEFF", "\u200B"}) cell = replace_all(std::move(cell), unseen, "");
+  for (const char* space : {"\u00A0", "\u202F"}) cell = replace_all(std::move(cell), space, " ");
   return std::string(trim(cell));
 }
 

@@ -77,6 +77,12 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
   return joined;
 }
 
+std::string replace_all(std::string text, std::string_view from, std::string_view to) {
+  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos;)
+    text.replace(at, from.size(), to);
+  return text;
+}
+
 std::string to_upper(std::string_view text) { return shift_letters(text, 'a', 'A'); }
 
 std::string to_lower(std::string_view text) { return shift_letters(text, 'A', 'a'); }

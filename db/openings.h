@@ -52,7 +52,7 @@ using Openings = std::vector<Opening*>;
 /// Gives each a verdict.
 base::Task<> write_openings(Database& database, Openings batch);
 
-/// The same for plain ones at half the cost, as a statement and the reading of its result. One whose TID
+/// The same for plain ones, more cheaply, as a statement and the reading of its result. One whose TID
 /// takes any searching is not written and gets no verdict. The statement is rejected if it loses a race for
 /// a TID. It takes one request for a meter: the others are dropped from the batch.
 Statement insert_plain_openings(const std::string& node, Openings& batch);

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/text.h"
 #include "cli/check/findings.h"
 #include "hsm_driver/pool/station.h"
 #include "server/status/alerts.h"
@@ -41,10 +42,7 @@ class EmulatorCopy {
     try {
       return open_module(module);
     } catch (const std::exception& error) {
-      std::string text = error.what();
-      for (std::size_t at = 0; (at = text.find(folder_)) != std::string::npos;)
-        text.replace(at, folder_.size(), original.string());
-      throw std::runtime_error(text);
+      throw std::runtime_error(base::replace_all(error.what(), folder_, original.string()));
     }
   }
 

@@ -25,9 +25,7 @@ std::vector<std::string> ask_for_components() {
 
 }  // namespace
 
-std::string as_typed_hex(std::string_view typed) {
-  return base::to_upper(base::without_grouping(base::trim(typed)));
-}
+std::string as_typed_hex(std::string_view typed) { return base::to_upper(base::without_grouping(typed)); }
 
 std::vector<std::string> read_components(const std::filesystem::path& file) {
   if (file == "-" && ::isatty(STDIN_FILENO) != 0) return ask_for_components();

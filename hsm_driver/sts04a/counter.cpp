@@ -29,7 +29,7 @@ std::optional<Licence> read_counter(Session& session) {
 }
 
 Licence raise_counter(Session& session, base::ByteView instruction) {
-  if (instruction.size() < sts::kShortestLicenceBytes || instruction.size() > sts::kLongestLicenceBytes) {
+  if (!sts::has_licence_length(instruction)) {
     throw ModuleRefusal(
         ModuleRefusal::About::kRequest,
         fmt::format("the licence has {} bytes, where a whole one has {} to {}", instruction.size(),

@@ -21,10 +21,6 @@ constexpr int kFirstProprietarySubclass = 11;
   throw ModuleRefusal(about, fmt::format("key {} {}", to_string(key.id), fault));
 }
 
-bool is_past_ken(const sts::KeyAttributes& key, sts::Tid tid) {
-  return key.base_date.minute_of(tid) > key.last_minute();
-}
-
 void check_carrier(const sts::KeyAttributes& key, const sts::Meter& meter) {
   if (sts::suits_carrier(key.type, meter.tct)) return;
   refuse(About::kRequest, key, "is a common key, which serves only meters with magnetic cards (TCT 01)");
@@ -76,7 +72,7 @@ void check_vend(const sts::KeyAttributes& key, const sts::Meter& meter, const st
   check_use(key, meter, now);
   check_carrier(key, meter);
   if (transfer.token_class == sts::TokenClass::kCredit) check_credit(key, transfer.subclass);
-  if (is_past_ken(key, tid)) {
+  if (is_past_expiry(tid, key.ken)) {
     refuse(About::kRequest, key, fmt::format("has expired: the TID is past its KEN of {}", key.ken.value()));
   }
   if (!sts::is_in_tid_window(key.base_date.minute_of(tid), now) && !sts::is_test_key(key)) {
@@ -109,7 +105,7 @@ Verdict judge(const sts::KeyAttributes& key, sts::Transfer transfer, sts::Tid ti
   if (sts::is_key_change(transfer.token_class, transfer.subclass)) {
     return {Verdict::Result::kOk, {transfer.token_class, transfer.subclass}};
   }
-  if (is_past_ken(key, tid)) return {Verdict::Result::kKeyExpired};
+  if (is_past_expiry(tid, key.ken)) return {Verdict::Result::kKeyExpired};
   if (transfer.token_class == sts::TokenClass::kManagement &&
       transfer.subclass.value() >= kFirstProprietarySubclass) {
     transfer.field = 0;
