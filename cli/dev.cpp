@@ -90,9 +90,9 @@ Task<> run(Node& node, const fs::path& folder, std::optional<PrivateCluster>& cl
   base::TaskGroup supervision;
   if (cluster) supervision.every(std::chrono::milliseconds(500), [&] { cluster->keep_running(); });
   const std::function<Task<>()> when_serving = [&] { return welcome(node, folder); };
-  base::Outcome<void> outcome = co_await base::outcome_of(node.run(when_serving));
+  base::Expected<void> ended = co_await base::catching(node.run(when_serving));
   co_await supervision.join();
-  outcome.take();
+  ended.take();
 }
 
 void dev(const DevOptions& options) {

@@ -58,8 +58,8 @@ void print(const Options& options, const base::Json& result) {
   print_receipt(result.items().empty() ? base::Json::Array{result} : result);
 }
 
-void issue(const Options& options, const decltype(Request::wish)& wish) {
-  Request request{message_id(options), options.meter.config(), wish, read_timing(options)};
+void issue(const Options& options, const decltype(Request::operation)& operation) {
+  Request request{message_id(options), options.meter.config(), operation, read_timing(options)};
   if (options.to_sgc || options.to_krn || options.to_ti) request.meter.new_config = destination(options);
   request.meter.allow_krn_update = request.meter.allow_ken_update = !options.no_automatic_change;
   request.meter.allow_three_tokens = options.three_tokens;

@@ -11,7 +11,7 @@ base::Task<> AuditStore::add(std::string actor, std::string action, std::string 
 }
 
 base::Task<std::vector<AuditEntry>> AuditStore::page(std::optional<std::int64_t> before_id, int limit) {
-  const Result entries = co_await database_.query(
+  const Rows entries = co_await database_.query(
       "SELECT * FROM audit WHERE $1::bigint IS NULL OR id < $1 ORDER BY id DESC LIMIT $2", before_id, limit);
   co_return entries.map([](const Row& row) {
     return AuditEntry{row.text("actor"),  row.text("action"), row.text("subject"),

@@ -68,8 +68,8 @@ Statement insert_closings(Closings& batch) {
 
 base::Task<> write_closings(Database& database, Closings& batch) {
   static const BatchStatement kStatement{std::string(kInsertResults).append(kKeepFirstResults)};
-  const Result firsts = co_await database.run(with_closings(kStatement, batch));
-  for (const Row& first : firsts.rows()) {
+  const Rows firsts = co_await database.run(with_closings(kStatement, batch));
+  for (const Row& first : firsts.all()) {
     if (first.text("outcome") != to_string(Outcome::kAbandoned)) continue;
     for (Closing* closing : batch) closing->stands = closing->stands && closing->id != first.text("request");
   }

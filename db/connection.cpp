@@ -22,7 +22,7 @@ std::string last_error(const PGconn* connection) {
   return base::printable(base::join(lines, " "));
 }
 
-std::string_view error_field(const Result& result, int field) {
+std::string_view error_field(const Rows& result, int field) {
   const char* text = PQresultErrorField(result.get(), field);
   return text == nullptr ? "" : text;
 }
@@ -63,8 +63,8 @@ Connection::Connection(Handle handle)
     : handle_(std::move(handle)),
       watch_(base::UniqueFd(fcntl(PQsocket(handle_.get()), F_DUPFD_CLOEXEC, 0))) {}
 
-base::Task<std::vector<Result>> Connection::commit(const std::vector<Statement>& statements,
-                                                   base::Deadline deadline) {
+base::Task<std::vector<Rows>> Connection::commit(const std::vector<Statement>& statements,
+                                                 base::Deadline deadline) {
   for (const Statement& statement : statements) {
     if (prepared_.contains(statement.sql)) continue;
     const std::string name = "s" + std::to_string(prepared_.size());
@@ -85,8 +85,8 @@ void Connection::send(const Statement& statement) {
   if (sent != 1) lose(last_error(handle_.get()));
 }
 
-base::Task<Result> Connection::run_script(const std::string& sql, base::Deadline deadline) {
-  const std::vector<Result> results = co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
+base::Task<Rows> Connection::run_script(const std::string& sql, base::Deadline deadline) {
+  const std::vector<Rows> results = co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
   co_return results.back();
 }
 
@@ -96,20 +96,20 @@ bool Connection::is_usable(bool ask_the_socket) {
   return !lost_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE;
 }
 
-base::Task<std::vector<Result>> Connection::finish(int sent, base::Deadline deadline) {
+base::Task<std::vector<Rows>> Connection::finish(int sent, base::Deadline deadline) {
   PGconn* connection = handle_.get();
   int unsent = sent == 1 ? PQflush(connection) : -1;
   for (; unsent > 0; unsent = PQflush(connection)) co_await wait(Until::kWritable, deadline);
   if (unsent < 0) lose(last_error(connection));
 
   // The commit comes after the rows, and is sure only when the server says that it is ready again.
-  std::vector<Result> results;
+  std::vector<Rows> results;
   while (true) {
     while (PQisBusy(connection) == 1) {
       co_await wait(Until::kReadable, deadline);
       if (PQconsumeInput(connection) != 1) lose(last_error(connection));
     }
-    const Result next(PQgetResult(connection));
+    const Rows next(PQgetResult(connection));
     if (PQstatus(connection) != CONNECTION_OK) lose(last_error(connection));
     if (next.get() == nullptr) {
       if (PQpipelineStatus(connection) == PQ_PIPELINE_OFF) break;
@@ -119,7 +119,7 @@ base::Task<std::vector<Result>> Connection::finish(int sent, base::Deadline dead
       results.push_back(next);
     }
   }
-  for (const Result& result : results) check(result);
+  for (const Rows& result : results) check(result);
   co_return results;
 }
 
@@ -133,7 +133,7 @@ void Connection::lose(const std::string& cause) {
   throw Error(Error::Kind::kUnknown, "The connection to the database failed: " + cause);
 }
 
-void Connection::check(const Result& result) {
+void Connection::check(const Rows& result) {
   const ExecStatusType status = PQresultStatus(result.get());
   if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK) return;
   // Only the primary message: the detail can quote a row, and so a token.

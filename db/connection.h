@@ -25,20 +25,20 @@ class Connection {
   explicit Connection(Handle handle);
 
   /// The statements as one transaction, in one round trip. Gives a result for each.
-  base::Task<std::vector<Result>> commit(const std::vector<Statement>& statements, base::Deadline deadline);
+  base::Task<std::vector<Rows>> commit(const std::vector<Statement>& statements, base::Deadline deadline);
 
   /// Several statements, as one transaction unless they say otherwise. Gives the last one's rows.
-  base::Task<Result> run_script(const std::string& sql, base::Deadline deadline);
+  base::Task<Rows> run_script(const std::string& sql, base::Deadline deadline);
 
   /// False once it has failed, or the server has hung up.
   bool is_usable(bool ask_the_socket);
 
  private:
   void send(const Statement& statement);
-  base::Task<std::vector<Result>> finish(int sent, base::Deadline deadline);
+  base::Task<std::vector<Rows>> finish(int sent, base::Deadline deadline);
   base::Task<> wait(base::Watch::Until until, base::Deadline deadline);
   [[noreturn]] void lose(const std::string& cause);
-  void check(const Result& result);
+  void check(const Rows& result);
 
   Handle handle_;
   base::Watch watch_;

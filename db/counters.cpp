@@ -3,8 +3,8 @@
 namespace db {
 
 base::Task<std::string> CounterStore::now() {
-  const Result time = co_await database_.query("SELECT clock_timestamp() AS now");
-  co_return time.row().text("now");
+  const Rows time = co_await database_.query("SELECT clock_timestamp() AS now");
+  co_return time.first().text("now");
 }
 
 base::Task<> CounterStore::add(const std::string& module, const std::string& asked_at,
@@ -19,7 +19,7 @@ base::Task<std::vector<CounterPeriod>> CounterStore::reconcile() {
   co_await database_.query("SELECT settle(first_id_at('epoch'), first_id_at(now() + interval '1 day'))");
   // A period ends where a licence was loaded: by us, or by another host if the counter rose between two
   // readings that did not overlap. A row comes for each period, and one more for each of its unknowns.
-  const Result found = co_await database_.query(R"(
+  const Rows found = co_await database_.query(R"(
     WITH marked AS (
       SELECT *, after_licence OR (transactions_left > lag(transactions_left) OVER w AND asked_at > lag(at) OVER w)
                 AS is_first
@@ -51,7 +51,7 @@ base::Task<std::vector<CounterPeriod>> CounterStore::reconcile() {
                        FROM generate_subscripts(unknowns, 1) AS i ORDER BY 1 DESC LIMIT 1000) AS doubt ON true
     ORDER BY module, period, id DESC)");
   std::vector<CounterPeriod> periods;
-  for (const Row& row : found.rows()) {
+  for (const Row& row : found.all()) {
     const auto count = [&](const char* kind) { return row.optional_number(kind).value_or(0); };
     if (row.flag("begins_period")) {
       periods.push_back({row.text("module"), row.time("first_at"), row.time("last_at"),

@@ -39,20 +39,20 @@ base::Task<std::unique_ptr<Connection>> Database::connect() {
   co_return connection;
 }
 
-base::Task<Result> Database::run(Statement statement) {
+base::Task<Rows> Database::run(Statement statement) {
   std::vector<Statement> one;
   one.push_back(std::move(statement));
-  const std::vector<Result> results = co_await commit(one);
+  const std::vector<Rows> results = co_await commit(one);
   co_return results.front();
 }
 
-base::Task<std::vector<Result>> Database::commit(const std::vector<Statement>& statements) {
+base::Task<std::vector<Rows>> Database::commit(const std::vector<Statement>& statements) {
   std::unique_ptr<Connection> connection = co_await borrow(base::after(options_.timeout));
   // A little after the server's own time-out, whose outcome is known.
-  base::Outcome<std::vector<Result>> outcome =
-      co_await base::outcome_of(connection->commit(statements, base::after(options_.timeout + 500ms)));
+  base::Expected<std::vector<Rows>> ended =
+      co_await base::catching(connection->commit(statements, base::after(options_.timeout + 500ms)));
   give_back(std::move(connection));
-  co_return outcome.take();
+  co_return ended.take();
 }
 
 base::Task<std::unique_ptr<Connection>> Database::borrow(base::Deadline deadline) {

@@ -31,13 +31,13 @@ class Database {
 
   /// One statement, which commits by itself. `sql` must be a literal.
   template <class... Values>
-  base::Task<Result> query(const char* sql, const Values&... values) {
+  base::Task<Rows> query(const char* sql, const Values&... values) {
     return run(Statement(sql, values...));
   }
-  base::Task<Result> run(Statement statement);
+  base::Task<Rows> run(Statement statement);
 
   /// The statements as one transaction, in one round trip. Gives a result for each.
-  base::Task<std::vector<Result>> commit(const std::vector<Statement>& statements);
+  base::Task<std::vector<Rows>> commit(const std::vector<Statement>& statements);
 
   /// A connection for the caller alone, which does not come back to the pool.
   base::Task<std::unique_ptr<Connection>> connect();

@@ -14,8 +14,8 @@ constexpr int kPagesPerStep = 500;
 
 base::Task<bool> Housekeeping::step() {
   co_await settle_if_a_node_left();
-  const Result swept = co_await database_.query("SELECT advance_sweep($1) AS more", kRowsPerStep);
-  bool more = swept.row().flag("more");
+  const Rows swept = co_await database_.query("SELECT advance_sweep($1) AS more", kRowsPerStep);
+  bool more = swept.first().flag("more");
   more |= co_await prune_sign_ins();
   if (ledger_days_) more |= co_await prune_ledger(*ledger_days_);
   if (tid_days_) more |= co_await prune_tids(*tid_days_);
@@ -23,41 +23,41 @@ base::Task<bool> Housekeeping::step() {
 }
 
 base::Task<> Housekeeping::settle_if_a_node_left() {
-  const Result present = co_await database_.query(R"(
+  const Rows present = co_await database_.query(R"(
     SELECT DISTINCT application_name FROM pg_stat_activity
     WHERE datname = current_database() AND application_name LIKE 'stsvend %')");
   std::set<std::string> nodes;
-  for (const Row& row : present.rows()) nodes.insert(row.text("application_name"));
+  for (const Row& row : present.all()) nodes.insert(row.text("application_name"));
   if (!std::ranges::includes(nodes, nodes_)) settles_due_ = 2;
   nodes_ = nodes;
   if (settles_due_ == 0) co_return;
-  const Result settled = co_await database_.query(R"(
+  const Rows settled = co_await database_.query(R"(
     SELECT settle(greatest(next_id, first_id_at(now() - interval '4 minutes')),
                   first_id_at(now() + interval '1 day')) AS count
     FROM sweep)");
   --settles_due_;
-  if (settled.row().number("count") > 0) {
+  if (settled.first().number("count") > 0) {
     base::log(base::LogLevel::kWarning, "settled the requests of a node that stopped",
-              {{"count", settled.row().text("count")}});
+              {{"count", settled.first().text("count")}});
   }
 }
 
 base::Task<bool> Housekeeping::prune_sign_ins() {
-  const Result pruned = co_await database_.query(R"(
+  const Rows pruned = co_await database_.query(R"(
     WITH old_misses AS (DELETE FROM misses WHERE at < now() - interval '5 minutes'),
          old_spending AS (DELETE FROM spending WHERE day < current_date - 1),
          old_tokens AS (DELETE FROM access_tokens
                         WHERE ctid = ANY (ARRAY(SELECT ctid FROM access_tokens WHERE expires_at < now() LIMIT $1))
                         RETURNING 1)
     SELECT count(*) = $1 AS more FROM old_tokens)",
-                                                 kRowsPerStep);
-  co_return pruned.row().flag("more");
+                                               kRowsPerStep);
+  co_return pruned.first().flag("more");
 }
 
 base::Task<bool> Housekeeping::prune_ledger(int days) {
   // Readings go first, so that no period that is reconciled has lost its charges. Results go by range, since
   // one may have no request: it is written when nobody knows whether the first commit happened.
-  const Result pruned = co_await database_.query(R"(
+  const Rows pruned = co_await database_.query(R"(
     WITH old_readings AS (DELETE FROM counter_readings WHERE at < now() - make_interval(days => $1, mins => -5)),
          old AS (DELETE FROM requests WHERE id = ANY (ARRAY(
                    SELECT id FROM requests
@@ -67,34 +67,33 @@ base::Task<bool> Housekeeping::prune_ledger(int days) {
          old_results AS (DELETE FROM results WHERE request <= (SELECT id FROM old ORDER BY id DESC LIMIT 1)),
          old_handovers AS (DELETE FROM handovers WHERE request = ANY (ARRAY(SELECT id FROM old)))
     SELECT count(*) = $2 AS more FROM old)",
-                                                 days, kRowsPerStep);
-  co_return pruned.row().flag("more");
+                                               days, kRowsPerStep);
+  co_return pruned.first().flag("more");
 }
 
 base::Task<bool> Housekeeping::prune_tids(int days) {
   if (!prune_before_minute_) {
     // Once a day one node moves the horizon, and deletes only what lay before the one of the day before.
     // So no claim that is under way can have been let through for a minute that is being deleted.
-    const Result moved = co_await database_.query(R"(
+    const Rows moved = co_await database_.query(R"(
       UPDATE tid_horizon
       SET minute = greatest(minute, extract(epoch FROM now())::bigint / 60 - $1 * 1440), moved_at = now()
       WHERE moved_at < now() - interval '1 day'
       RETURNING (SELECT minute FROM tid_horizon) AS old_minute)",
-                                                  days);
+                                                days);
     if (moved.empty()) co_return false;
-    prune_before_minute_ = moved.row().number("old_minute");
+    prune_before_minute_ = moved.first().number("old_minute");
     next_page_ = 0;
   }
   // By pages, since an index on the minute would cost every vend.
-  const Result pruned =
-      co_await database_.query(R"(
+  const Rows pruned = co_await database_.query(R"(
     WITH old AS (DELETE FROM used_tids
                  WHERE ctid >= format('(%s,0)', $1::bigint)::tid AND ctid < format('(%s,0)', $2::bigint)::tid
                    AND minute < $3 AND keep IS NULL)
     SELECT pg_relation_size('used_tids') / current_setting('block_size')::bigint > $2 AS more)",
-                               next_page_, next_page_ + kPagesPerStep, *prune_before_minute_);
+                                               next_page_, next_page_ + kPagesPerStep, *prune_before_minute_);
   next_page_ += kPagesPerStep;
-  if (!pruned.row().flag("more")) prune_before_minute_.reset();
+  if (!pruned.first().flag("more")) prune_before_minute_.reset();
   co_return prune_before_minute_.has_value();
 }
 

@@ -67,7 +67,7 @@ base::Task<bool> Journal::commit_quickly(Closings& closings, Openings& plain_ope
   if (!closings.empty()) statements.push_back(insert_closings(closings));
   if (!plain_openings.empty()) statements.push_back(insert_plain_openings(database_.node(), plain_openings));
   try {
-    const std::vector<Result> results = co_await database_.commit(statements);
+    const std::vector<Rows> results = co_await database_.commit(statements);
     if (!plain_openings.empty()) take_plain_verdicts(results.back(), plain_openings);
     co_return true;
   } catch (const Error& error) {
@@ -100,7 +100,7 @@ base::Task<> Journal::refuse_late_if_missed(const Openings& batch) {
 base::Task<bool> Journal::hand_over(const std::string& id, int attempt, const Ending& failure,
                                     const std::string& next_module) {
   try {
-    const Result written = co_await for_the_rest_.query(
+    const Rows written = co_await for_the_rest_.query(
         R"(
       INSERT INTO handovers (request, attempt, module, outcome, detail, next_module)
       SELECT $1, $2, $3, $4, $5, $6 WHERE NOT EXISTS (SELECT FROM results WHERE request = $1)
@@ -151,9 +151,9 @@ base::Task<> Journal::close_when_possible(std::string id, Ending ending) {
 
 base::Task<std::optional<std::string>> Journal::find_standing(int user_id, const std::string& message_id,
                                                               bool rule_out) {
-  const Result standing =
+  const Rows standing =
       co_await for_the_rest_.query("SELECT standing_request($1, $2) AS id", user_id, message_id);
-  if (standing.row().has("id")) co_return standing.row().text("id");
+  if (standing.first().has("id")) co_return standing.first().text("id");
   if (!rule_out) co_return std::nullopt;
   co_await for_the_rest_.query("INSERT INTO misses (user_id, message_id) VALUES ($1, $2)", user_id,
                                message_id);
@@ -167,16 +167,17 @@ base::Task<std::optional<Issued>> Journal::find(int user_id, const std::string& 
     if (!id) co_return std::nullopt;
     for (std::chrono::milliseconds pause = 1ms;; pause = std::min(pause * 2, kPauseBetweenTries)) {
       // Counting the repeat also makes this wait, as a reader would not, until the standbys have the row.
-      const Result found = co_await for_the_rest_.query(R"(
+      const Rows found = co_await for_the_rest_.query(R"(
         WITH given AS (UPDATE results SET repeats = repeats + (outcome = 'issued')::integer
                        WHERE request = $1 RETURNING *)
         SELECT q.call, q.arguments, given.*, CASE WHEN given.request IS NULL THEN settle($1, $1) END
         FROM requests q LEFT JOIN given ON true WHERE q.id = $1)",
-                                                        id);
+                                                      id);
       if (found.empty()) break;
-      if (std::optional<Ending> ending = read_ending(found.row())) {
+      if (std::optional<Ending> ending = read_ending(found.first())) {
         if (!ending->issue) break;
-        co_return Issued{found.row().text("call"), found.row().text("arguments"), std::move(*ending->issue)};
+        co_return Issued{found.first().text("call"), found.first().text("arguments"),
+                         std::move(*ending->issue)};
       }
       co_await base::sleep(pause);
     }

@@ -3,7 +3,7 @@
 namespace db {
 
 base::Task<std::vector<TrustedKmc>> KeyFileStore::kmcs() {
-  const Result kmcs = co_await database_.query("SELECT * FROM kmcs ORDER BY name");
+  const Rows kmcs = co_await database_.query("SELECT * FROM kmcs ORDER BY name");
   co_return kmcs.map([](const Row& row) {
     return TrustedKmc{row.text("name"), row.text("public_key"), row.time("expires_at"),
                       row.text("trusted_by"), row.time("trusted_at")};
@@ -18,7 +18,7 @@ base::Task<> KeyFileStore::trust(const TrustedKmc& kmc) {
 }
 
 base::Task<bool> KeyFileStore::distrust(const std::string& name) {
-  const Result removed = co_await database_.query("DELETE FROM kmcs WHERE name = $1 RETURNING name", name);
+  const Rows removed = co_await database_.query("DELETE FROM kmcs WHERE name = $1 RETURNING name", name);
   co_return !removed.empty();
 }
 
@@ -36,11 +36,11 @@ base::Task<> KeyFileStore::end_load(const KeyLoad& load) {
 }
 
 base::Task<std::vector<KeyLoad>> KeyFileStore::unfinished_loads() {
-  const Result loads = co_await database_.query(R"(
+  const Rows loads = co_await database_.query(R"(
     SELECT * FROM key_loads
     WHERE is_pending AND (node = $1 OR NOT EXISTS (SELECT FROM pg_stat_activity WHERE application_name = node))
     ORDER BY began_at)",
-                                                database_.node());
+                                              database_.node());
   co_return loads.map([](const Row& row) {
     return KeyLoad{row.text("module"), row.text("slot"), row.text("stamp"), row.text("file"),
                    row.text("loaded_by")};

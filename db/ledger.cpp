@@ -18,7 +18,7 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
   if (query.meter) pan = query.meter->number();
   // Planned anew for its values, so the terms that are not given fall away. An id bears the node's time and
   // `at` the database's: the range of ids is the wider by as much as the two may differ.
-  const Result entries = co_await database_.query(
+  const Rows entries = co_await database_.query(
       R"(SELECT ledger.* FROM (
            SELECT id FROM requests
            WHERE ($1::bigint IS NULL OR pan = $1)
@@ -34,14 +34,14 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
 }
 
 base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours) {
-  const Result totals = co_await database_.query(R"(
+  const Rows totals = co_await database_.query(R"(
     SELECT hour, module, sum(issued) AS issued, sum(charged) AS charged, sum(refused) AS refused
     FROM (SELECT * FROM hourly_totals
           UNION ALL
           SELECT recent.* FROM sweep, totals_between(next_id, first_id_at(now() + interval '1 day')) AS recent) AS t
     WHERE hour > now() - make_interval(hours => $1)
     GROUP BY 1, 2 ORDER BY 1, 2)",
-                                                 hours);
+                                               hours);
   co_return totals.map([](const Row& row) {
     return HourlyTotal{row.time("hour"), row.text("module"), row.number("issued"), row.number("charged"),
                        row.number("refused")};
@@ -49,11 +49,11 @@ base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours) {
 }
 
 base::Task<std::vector<sts::MeterPan>> Ledger::forget_tids(const std::string& pattern) {
-  const Result meters = co_await database_.query(R"(
+  const Rows meters = co_await database_.query(R"(
     WITH forgotten AS (DELETE FROM used_tids WHERE lpad(pan::text, 18, '0') LIKE translate($1, '*?', '%_')
                        RETURNING pan)
     SELECT DISTINCT pan FROM forgotten ORDER BY pan)",
-                                                 pattern);
+                                               pattern);
   co_return meters.map([](const Row& row) { return sts::MeterPan::from_number(row.number("pan")); });
 }
 

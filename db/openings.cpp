@@ -43,7 +43,7 @@ void take_verdict(Opening& opening, std::string_view word) {
   if (minute) opening.minute = base::UtcMinute(std::chrono::minutes(*minute));
 }
 
-base::Task<Result> send_openings(Database& database, const Openings& batch) {
+base::Task<Rows> send_openings(Database& database, const Openings& batch) {
   const base::Deadline now = base::Clock::now();
   std::set<int> limited_users;
   for (const Opening* opening : batch) {
@@ -69,8 +69,8 @@ std::int64_t meter_of(const Opening* opening) { return opening->pan->number(); }
 
 base::Task<> write_openings(Database& database, Openings batch) {
   sort_by_claim(batch);
-  const Result result = co_await send_openings(database, batch);
-  const std::vector<std::string_view> verdicts = result.row().elements("verdicts");
+  const Rows result = co_await send_openings(database, batch);
+  const std::vector<std::string_view> verdicts = result.first().elements("verdicts");
   for (std::size_t i = 0; i < batch.size(); ++i) take_verdict(*batch[i], verdicts.at(i));
 }
 
@@ -103,20 +103,20 @@ Statement insert_plain_openings(const std::string& node, Openings& batch) {
                          column(batch, &Opening::module), column(batch, &Opening::is_counted));
 }
 
-void take_plain_verdicts(const Result& inserted, const Openings& batch) {
-  for (const Row& row : inserted.rows()) {
+void take_plain_verdicts(const Rows& inserted, const Openings& batch) {
+  for (const Row& row : inserted.all()) {
     take_verdict(**std::ranges::lower_bound(batch, row.number("pan"), {}, meter_of), row.text("minute"));
   }
 }
 
 base::Task<Openings> find_missed(Database& database, const Openings& batch) {
   const Array message_ids = column(batch, &Opening::message_id);
-  const Result misses = co_await database.query(R"(
+  const Rows misses = co_await database.query(R"(
     SELECT user_id, message_id, (extract(epoch FROM clock_timestamp() - max(at)) * 1e6)::bigint AS age_us
     FROM misses WHERE message_id = ANY ($1::text[]) GROUP BY 1, 2)",
-                                                message_ids);
+                                              message_ids);
   Openings missed;
-  for (const Row& miss : misses.rows()) {
+  for (const Row& miss : misses.all()) {
     const base::Deadline at_latest = base::Clock::now() - std::chrono::microseconds(miss.number("age_us"));
     std::ranges::copy_if(batch, std::back_inserter(missed), [&](const Opening* opening) {
       return opening->arrived < at_latest && opening->user_id == miss.number("user_id") &&

@@ -56,7 +56,7 @@ base::Task<> write_openings(Database& database, Openings batch);
 /// takes any searching is not written and gets no verdict. The statement is rejected if it loses a race for
 /// a TID. It takes one request for a meter: the others are dropped from the batch.
 Statement insert_plain_openings(const std::string& node, Openings& batch);
-void take_plain_verdicts(const Result& inserted, const Openings& batch);
+void take_plain_verdicts(const Rows& inserted, const Openings& batch);
 
 /// Those whose messageId fetchTokenResult has failed to find since they arrived.
 base::Task<Openings> find_missed(Database& database, const Openings& batch);

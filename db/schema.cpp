@@ -13,16 +13,16 @@ namespace {
 base::Task<int> stored_version(Connection& connection) {
   const std::string survey = R"(
     SELECT current_setting('server_encoding') AS encoding, to_regclass('migrations') IS NOT NULL AS begun)";
-  const Result found = co_await connection.run_script(survey, base::kNever);
-  if (const std::string encoding = found.row().text("encoding");
+  const Rows found = co_await connection.run_script(survey, base::kNever);
+  if (const std::string encoding = found.first().text("encoding");
       encoding != "UTF8" && encoding != "SQL_ASCII") {
     throw std::runtime_error(
         fmt::format("The database's encoding is {}; create it with ENCODING 'UTF8'.", encoding));
   }
-  if (!found.row().flag("begun")) co_return 0;
+  if (!found.first().flag("begun")) co_return 0;
   const std::string latest = "SELECT coalesce(max(version), 0) AS version FROM migrations";
-  const Result stored = co_await connection.run_script(latest, base::kNever);
-  const auto version = static_cast<int>(stored.row().number("version"));
+  const Rows stored = co_await connection.run_script(latest, base::kNever);
+  const auto version = static_cast<int>(stored.first().number("version"));
   if (version > schema_version()) {
     throw std::runtime_error(fmt::format(
         "The database has schema version {}, which is newer than this program's {}. Upgrade stsvend.",
@@ -56,8 +56,8 @@ base::Task<SchemaState> inspect_schema(Database& database) {
   const std::unique_ptr<Connection> connection = co_await database.connect();
   const int version = co_await stored_version(*connection);
   const std::string ask = "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false) AS may";
-  const Result answer = co_await connection->run_script(ask, base::after(database.timeout()));
-  co_return SchemaState{version, answer.row().flag("may")};
+  const Rows answer = co_await connection->run_script(ask, base::after(database.timeout()));
+  co_return SchemaState{version, answer.first().flag("may")};
 }
 
 base::Task<> check_schema(Database& database) {
@@ -70,7 +70,7 @@ base::Task<> check_schema(Database& database) {
 }
 
 base::Task<std::vector<std::string>> durability_risks(Database& database) {
-  const Result risks = co_await database.query(R"(
+  const Rows risks = co_await database.query(R"(
     SELECT format('PostgreSQL has %s = off, so a power cut can lose issued tokens. Turn it on.', name) AS risk
     FROM pg_settings WHERE name IN ('fsync', 'full_page_writes') AND setting = 'off'
     UNION ALL

@@ -25,18 +25,18 @@ User read_user(const Row& row) {
 }  // namespace
 
 base::Task<std::vector<User>> UserStore::list() {
-  const Result users = co_await database_.query("SELECT * FROM users ORDER BY name");
+  const Rows users = co_await database_.query("SELECT * FROM users ORDER BY name");
   co_return users.map(read_user);
 }
 
 base::Task<std::optional<User>> UserStore::find(const std::string& name) {
-  const Result user = co_await database_.query("SELECT * FROM users WHERE name = $1", name);
+  const Rows user = co_await database_.query("SELECT * FROM users WHERE name = $1", name);
   if (user.empty()) co_return std::nullopt;
-  co_return read_user(user.row());
+  co_return read_user(user.first());
 }
 
 base::Task<bool> UserStore::add(const User& user, const std::string& actor, const std::string& detail) {
-  const Result added = co_await database_.query(
+  const Rows added = co_await database_.query(
       R"(WITH added AS (
            INSERT INTO users (name, password_hash, roles, disabled, safe_replay, supply_groups,
                               units_per_token, units_per_day, currency_per_token, currency_per_day)
@@ -50,7 +50,7 @@ base::Task<bool> UserStore::add(const User& user, const std::string& actor, cons
 }
 
 base::Task<bool> UserStore::replace(const User& user, const std::string& actor, const std::string& detail) {
-  const Result replaced = co_await database_.query(
+  const Rows replaced = co_await database_.query(
       R"(WITH replaced AS (
            UPDATE users
            SET epoch = epoch + (password_hash <> $2 OR $4)::integer, password_hash = $2, roles = $3,
@@ -85,13 +85,13 @@ base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {
 
 base::Task<std::vector<std::pair<AccessToken, User>>> UserStore::find_tokens(
     const std::set<std::string>& sha256s) {
-  const Result tokens = co_await database_.query(R"(
+  const Rows tokens = co_await database_.query(R"(
     SELECT hash, (extract(epoch FROM t.expires_at - now()) * 1000)::bigint AS life, u.*
     FROM unnest($1::text[]) AS hash
     JOIN access_tokens t ON t.sha256 = decode(hash, 'hex')
     JOIN users u ON u.id = t.user_id
     WHERE t.expires_at > now() AND t.epoch = u.epoch AND NOT u.disabled)",
-                                                 Array::of(sha256s));
+                                               Array::of(sha256s));
   co_return tokens.map([](const Row& row) {
     const User user = read_user(row);
     return std::pair(

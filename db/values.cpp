@@ -70,9 +70,9 @@ std::vector<std::string_view> Row::elements(const char* column) const {
   return base::split(literal.substr(1, literal.size() - 2), ',');
 }
 
-Result::Result(pg_result* owned) : result_(owned, PQclear) {}
+Rows::Rows(pg_result* owned) : result_(owned, PQclear) {}
 
-std::vector<Row> Result::rows() const {
+std::vector<Row> Rows::all() const {
   std::vector<Row> rows;
   const int count = PQntuples(get());
   rows.reserve(static_cast<std::size_t>(count));
@@ -80,6 +80,6 @@ std::vector<Row> Result::rows() const {
   return rows;
 }
 
-bool Result::empty() const { return PQntuples(get()) == 0; }
+bool Rows::empty() const { return PQntuples(get()) == 0; }
 
 }  // namespace db

@@ -74,7 +74,7 @@ struct Statement {
   std::vector<Parameter> parameters;
 };
 
-/// A row of a Result, which must outlive it. NULL reads as empty text.
+/// One of some Rows, which must outlive it. NULL reads as empty text.
 class Row {
  public:
   Row(const pg_result* result, int index) : result_(result), index_(index) {}
@@ -97,21 +97,21 @@ class Row {
   int index_;
 };
 
-class Result {
+class Rows {
  public:
-  Result() = default;
-  explicit Result(pg_result* owned);
+  Rows() = default;
+  explicit Rows(pg_result* owned);
 
-  std::vector<Row> rows() const;
+  std::vector<Row> all() const;
   bool empty() const;
   /// The first row, which must exist.
-  Row row() const { return rows().at(0); }
+  Row first() const { return all().at(0); }
 
   /// Every row, through a function.
   template <class Read>
   auto map(Read read) const {
     std::vector<std::invoke_result_t<Read, const Row&>> values;
-    for (const Row& each : rows()) values.push_back(read(each));
+    for (const Row& each : all()) values.push_back(read(each));
     return values;
   }
 

@@ -123,16 +123,16 @@ class Wait : public Promise<bool> {
 };
 
 void run_loop(Task<> main) {
-  Outcome<void> outcome;
+  Expected<void> expected;
   bool has_ended = false;
   is_on_loop = true;
   run_detached(std::move(main), [&](const std::exception_ptr& error) {
-    outcome.fail(error);
+    expected.fail(error);
     has_ended = true;
   });
   while (!has_ended) loop().turn();
   is_on_loop = false;
-  outcome.take();
+  expected.take();
 }
 
 void post(std::function<void()> function) { loop().post(std::move(function)); }

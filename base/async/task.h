@@ -18,7 +18,7 @@ namespace base {
 
 /// A value or an exception, on its way to a coroutine.
 template <class T>
-class Outcome {
+class Expected {
  public:
   using Value = std::conditional_t<std::is_void_v<T>, std::monostate, T>;
 
@@ -49,12 +49,12 @@ class Outcome {
 };
 
 template <class T>
-struct TaskReturn : Outcome<T> {
+struct TaskReturn : Expected<T> {
   void return_value(T value) { this->set(std::move(value)); }
 };
 
 template <>
-struct TaskReturn<void> : Outcome<void> {
+struct TaskReturn<void> : Expected<void> {
   void return_void() {}
 };
 
@@ -98,23 +98,23 @@ class [[nodiscard]] Task {
 
 /// Runs a task and keeps its exception, for a caller that must clean up first: a handler cannot wait.
 template <class T>
-Task<Outcome<T>> outcome_of(Task<T> task) {
-  Outcome<T> outcome;
+Task<Expected<T>> catching(Task<T> task) {
+  Expected<T> expected;
   try {
     if constexpr (std::is_void_v<T>) {
       co_await task;
     } else {
-      outcome.set(co_await task);
+      expected.set(co_await task);
     }
   } catch (...) {
-    outcome.fail(std::current_exception());
+    expected.fail(std::current_exception());
   }
-  co_return outcome;
+  co_return expected;
 }
 
-/// An outcome that one coroutine waits for: fill it, then call deliver().
+/// A value or an exception that one coroutine waits for: fill it, then call deliver().
 template <class T = void>
-class Promise : public Outcome<T> {
+class Promise : public Expected<T> {
  public:
   Promise() = default;
   Promise(const Promise&) = delete;

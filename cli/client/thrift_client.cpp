@@ -135,22 +135,22 @@ Task<Json> ThriftClient::status() {
 
 Task<Json> ThriftClient::issue(const Request& request) {
   const char* name = server::call_name(request).data();
-  if (const auto* credit = std::get_if<Request::Credit>(&request.wish)) {
+  if (const auto* credit = std::get_if<Request::Credit>(&request.operation)) {
     return call_for_json<TokenApi_issueCreditToken_result>(
         name, args_for<TokenApi_issueCreditToken_args>(request, *credit));
   }
-  if (const auto* management = std::get_if<Request::Management>(&request.wish)) {
+  if (const auto* management = std::get_if<Request::Management>(&request.operation)) {
     return call_for_json<TokenApi_issueMseToken_result>(
         name, args_for<TokenApi_issueMseToken_args>(request, *management));
   }
-  if (const auto* control = std::get_if<Request::SetControl>(&request.wish)) {
+  if (const auto* control = std::get_if<Request::SetControl>(&request.operation)) {
     auto args = args_for<TokenApi_issueSetControlToken_args>(request);
     args->isFlag = control->is_flag;
     args->index = to_i16(control->index, "index");
     args->value = to_i16(control->value, "value");
     return call_for_json<TokenApi_issueSetControlToken_result>(name, std::move(args));
   }
-  if (const auto* change = std::get_if<Request::KeyChange>(&request.wish)) {
+  if (const auto* change = std::get_if<Request::KeyChange>(&request.operation)) {
     auto args = args_for<TokenApi_issueKeyChangeTokens_args>(request);
     args->newConfig = to_thrift(change->to);
     return call_for_json<TokenApi_issueKeyChangeTokens_result>(name, std::move(args));
@@ -182,7 +182,7 @@ Task<Json> ThriftClient::verify(const server::MeterConfig& meter, const std::str
 }
 
 Task<std::string> ThriftClient::vend(const Request& request) {
-  auto args = args_for<TokenApi_issueCreditToken_args>(request, std::get<Request::Credit>(request.wish));
+  auto args = args_for<TokenApi_issueCreditToken_args>(request, std::get<Request::Credit>(request.operation));
   const std::vector<Token> tokens =
       co_await call<TokenApi_issueCreditToken_result>("issueCreditToken", std::move(args));
   co_return tokens.at(tokens.size() - 1).tokenDec;

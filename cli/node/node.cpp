@@ -192,9 +192,9 @@ std::optional<int> Node::http_port() const {
 }
 
 Task<> Node::run(const std::function<Task<>()>& when_serving) {
-  base::Outcome<void> outcome = co_await base::outcome_of(parts_->serve(when_serving));
+  base::Expected<void> ended = co_await base::catching(parts_->serve(when_serving));
   co_await parts_->stop();
-  outcome.take();
+  ended.take();
 }
 
 void configure_log(const config::Log& settings) {

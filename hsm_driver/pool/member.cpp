@@ -61,13 +61,13 @@ base::Task<> Member::read_limits() {
 }
 
 base::Task<> Member::manage(const Station::Management& commands) {
-  base::Outcome<void> outcome;
+  base::Expected<void> ended;
   auto guarded = [&] { station_.manage(commands); };
-  const std::function<void()> job = [&] { outcome.capture(guarded); };
+  const std::function<void()> job = [&] { ended.capture(guarded); };
   if (managing_++ == 0) managed_since_ = base::Clock::now();
   co_await run(job);
   --managing_;
-  outcome.take();
+  ended.take();
 }
 
 base::Task<Attempt> Member::carry_out(const Order& order, const std::string& public_key_id) {
@@ -110,13 +110,13 @@ base::Task<Duration> Member::run(const std::function<void()>& job, bool is_quick
   co_return took;
 }
 
-Ticket::Ticket(Member& member)
+Reservation::Reservation(Member& member)
     : member_(&member),
       place_(&++member.load_, [](std::size_t* load) { --*load; }),
       module_id_(member.view().identity->module_id),
       public_key_id_(member.view().identity->public_key_id) {}
 
-base::Task<Attempt> Ticket::carry_out(const Order& order) {
+base::Task<Attempt> Reservation::carry_out(const Order& order) {
   const auto place = std::move(place_);
   co_return co_await member_->carry_out(order, public_key_id_);
 }

@@ -35,7 +35,7 @@ class Member {
   base::Task<> manage(const Station::Management& commands);
 
  private:
-  friend class Ticket;
+  friend class Reservation;
 
   base::Task<Attempt> carry_out(const Order& order, const std::string& public_key_id);
   /// Runs a job on the module's thread, takes the news, and returns how long the job took.
@@ -56,9 +56,9 @@ class Member {
 };
 
 /// A place in one module's queue.
-class Ticket {
+class Reservation {
  public:
-  explicit Ticket(Member& member);
+  explicit Reservation(Member& member);
 
   const std::string& module_name() const { return member_->view().name; }
   const std::string& module_id() const { return module_id_; }

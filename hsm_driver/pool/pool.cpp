@@ -72,7 +72,7 @@ void Pool::require(Firmware firmware, std::string_view purpose) const {
                 firmware == Firmware::kVending ? "vending" : "manufacturing");
 }
 
-base::Task<Ticket> Pool::reserve(const Order& order) {
+base::Task<Reservation> Pool::reserve(const Order& order) {
   const std::set<std::string> anywhere;
   Member* member = co_await await_best(order, anywhere);
   if (member == nullptr) refuse(order);
@@ -81,14 +81,14 @@ base::Task<Ticket> Pool::reserve(const Order& order) {
                   "The service is overloaded: {} requests are waiting for module {}. Try again soon.",
                   member->load(), member->view().name);
   }
-  co_return Ticket(*member);
+  co_return Reservation(*member);
 }
 
-base::Task<std::optional<Ticket>> Pool::reserve_again(const Order& order,
-                                                      const std::set<std::string>& not_at) {
+base::Task<std::optional<Reservation>> Pool::reserve_again(const Order& order,
+                                                           const std::set<std::string>& not_at) {
   Member* member = co_await await_best(order, not_at);
   if (member == nullptr) co_return std::nullopt;
-  co_return Ticket(*member);
+  co_return Reservation(*member);
 }
 
 base::Task<Member*> Pool::await_best(const Order& order, const std::set<std::string>& not_at) {

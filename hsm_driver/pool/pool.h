@@ -37,10 +37,11 @@ class Pool {
 
   /// A place at the module that can carry out the order soonest. Waits a little for one that is joining.
   /// Throws Refusal, naming the obstacle, or if the queues are full.
-  base::Task<Ticket> reserve(const Order& order);
+  base::Task<Reservation> reserve(const Order& order);
 
   /// The same for an order that a module has failed. It is not turned away from a full queue.
-  base::Task<std::optional<Ticket>> reserve_again(const Order& order, const std::set<std::string>& not_at);
+  base::Task<std::optional<Reservation>> reserve_again(const Order& order,
+                                                       const std::set<std::string>& not_at);
 
  private:
   base::Task<Member*> await_best(const Order& order, const std::set<std::string>& not_at);

@@ -112,10 +112,10 @@ base::Task<Caller> Sessions::check_password(const Credentials& credentials) {
   while (signing_in_.contains(turn)) co_await sign_in_ended_.wait();
   refuse_if_throttled();
   signing_in_.insert(turn);
-  base::Outcome<bool> outcome = co_await base::outcome_of(matches(user, credentials));
+  base::Expected<bool> ended = co_await base::catching(matches(user, credentials));
   signing_in_.erase(turn);
   sign_in_ended_.notify_all();
-  if (!outcome.take()) throw wrong_password();
+  if (!ended.take()) throw wrong_password();
   co_return user;
 }
 

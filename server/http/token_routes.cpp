@@ -63,10 +63,10 @@ Json describe_preview(const hsm::Order& order) {
                   to_json({order.final_meter(), to.ken, to.check_value, to.base_date > order.key.base_date}));
 }
 
-Reply issue(HttpCall& call, Fields body, decltype(Request::wish) wish) {
+Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation) {
   const Request request{read_message_id(call, body),
                         read_meter(body),
-                        wish,
+                        operation,
                         {body.whole_or("tokenTime", 0), body.whole_or("flags", 0)},
                         !call.request.header("idempotency-key").empty()};
   if (body.flag_or("dryRun", false)) {
@@ -77,10 +77,10 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::wish) wish) {
   co_return json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued)));
 }
 
-template <class Wish>
+template <class Operation>
 Reply issue_amount(HttpCall& call) {
   const Fields body = read_issue_body(call, {"subclass", "transferAmount", "tokenTime", "flags"});
-  return issue(call, body, Wish{body.whole("subclass"), body.real("transferAmount")});
+  return issue(call, body, Operation{body.whole("subclass"), body.real("transferAmount")});
 }
 
 Reply issue_set_control(HttpCall& call) {

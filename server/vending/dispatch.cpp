@@ -23,22 +23,22 @@ std::string Dispatched::message() const {
                      attempt.failure.ends_with('.') ? "" : ".");
 }
 
-base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Ticket first, const hsm::Order& order,
+base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, const hsm::Order& order,
                                 const Handover& handover) {
   const base::Deadline deadline = base::after(kLatestAttempt);
-  std::optional<hsm::Ticket> ticket = std::move(first);
+  std::optional<hsm::Reservation> reservation = std::move(first);
   std::set<std::string> spent;
   for (int number = 1, charges = 0;; ++number) {
-    Dispatched end{{}, ticket->module_name(), ticket->module_id(), ticket->public_key_id()};
-    end.attempt = co_await ticket->carry_out(order);
+    Dispatched end{{}, reservation->module_name(), reservation->module_id(), reservation->public_key_id()};
+    end.attempt = co_await reservation->carry_out(order);
     if (end.attempt.outcome == Outcome::kDone || end.attempt.next == Next::kGiveUp) co_return end;
     if (end.attempt.outcome != Outcome::kRefused) ++charges;
     if (number == kMostAttempts || charges == kMostCharges || base::Clock::now() > deadline) co_return end;
 
     if (end.attempt.next == Next::kAnotherModule) spent.insert(end.module_name);
-    ticket = co_await pool.reserve_again(order, spent);
-    bool goes_on = ticket.has_value();
-    if (goes_on && handover) goes_on = co_await handover(end, number, ticket->module_id());
+    reservation = co_await pool.reserve_again(order, spent);
+    bool goes_on = reservation.has_value();
+    if (goes_on && handover) goes_on = co_await handover(end, number, reservation->module_id());
     if (!goes_on) co_return end;
   }
 }

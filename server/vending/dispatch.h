@@ -21,8 +21,8 @@ struct Dispatched {
 using Handover =
     std::function<base::Task<bool>(const Dispatched& failed, int number, const std::string& next_module_id)>;
 
-/// Has the ticket's module carry out the order. If it fails, goes on to others that may do better.
-base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Ticket first, const hsm::Order& order,
+/// Has the reservation's module carry out the order. If it fails, goes on to others that may do better.
+base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, const hsm::Order& order,
                                 const Handover& handover);
 
 }  // namespace server

@@ -15,10 +15,11 @@ std::optional<sts::MeterPan> pan_if_valid(const std::string& drn) {
   }
 }
 
-void add_plan(db::Opening& opening, const Plan& plan, const db::User& user, const hsm::Ticket& ticket) {
+void add_plan(db::Opening& opening, const Plan& plan, const db::User& user,
+              const hsm::Reservation& reservation) {
   opening.pan = plan.order.meter.pan;
   opening.claim = plan.claim;
-  opening.module = ticket.module_id();
+  opening.module = reservation.module_id();
   opening.is_counted = plan.order.is_counted();
   if (!plan.order.is_credit()) return;
   const sts::Transfer& credit = *plan.order.transfer;

@@ -11,7 +11,8 @@ namespace server {
 /// So that a search by meter finds a refused request too.
 std::optional<sts::MeterPan> pan_if_valid(const std::string& drn);
 
-void add_plan(db::Opening& opening, const Plan& plan, const db::User& user, const hsm::Ticket& ticket);
+void add_plan(db::Opening& opening, const Plan& plan, const db::User& user,
+              const hsm::Reservation& reservation);
 
 /// What to tell the caller of a verdict that stops its request.
 sts::Refusal refusal_for(const db::Opening& opening, const db::User& user);

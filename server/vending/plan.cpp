@@ -45,14 +45,14 @@ EffectiveTime effective_time(const Timing& timing, base::UtcSecond now) {
 
 struct ToTransfer {
   using Result = std::optional<sts::Transfer>;
-  Result operator()(const Request::Credit& wish) const {
-    return sts::Transfer::credit(wish.subclass, wish.amount);
+  Result operator()(const Request::Credit& operation) const {
+    return sts::Transfer::credit(operation.subclass, operation.amount);
   }
-  Result operator()(const Request::Management& wish) const {
-    return sts::Transfer::management(wish.subclass, wish.amount);
+  Result operator()(const Request::Management& operation) const {
+    return sts::Transfer::management(operation.subclass, operation.amount);
   }
-  Result operator()(const Request::SetControl& wish) const {
-    return sts::Transfer::set_control(wish.is_flag, wish.index, wish.value);
+  Result operator()(const Request::SetControl& operation) const {
+    return sts::Transfer::set_control(operation.is_flag, operation.index, operation.value);
   }
   Result operator()(const auto& /*key_change*/) const { return std::nullopt; }
 };
@@ -62,7 +62,7 @@ KeyWishes check_wishes(const Request& request, bool allow_future_base_date) {
   KeyWishes wishes{sts::Ken(config.ken),      {},
                    config.allow_krn_update,   config.allow_ken_update,
                    config.allow_three_tokens, allow_future_base_date};
-  const auto* change = std::get_if<Request::KeyChange>(&request.wish);
+  const auto* change = std::get_if<Request::KeyChange>(&request.operation);
   if (const std::optional<Amendment> to = change == nullptr ? config.new_config : change->to) {
     wishes.destination = {{sts::Sgc(to->sgc, "toSgc"), sts::Krn(to->krn, "toKrn")}, sts::Ti(to->ti, "toTi")};
   }
@@ -103,10 +103,10 @@ Plan make_plan(const Request& request, const hsm::KeyCatalog& catalog, base::Utc
   Plan plan{{.meter = check_meter(request.meter)}};
   hsm::Order& order = plan.order;
   const KeyWishes wishes = check_wishes(request, allow_future_base_date);
-  order.transfer = std::visit(ToTransfer(), request.wish);
+  order.transfer = std::visit(ToTransfer(), request.operation);
   const EffectiveTime time = effective_time(request.timing, now);
 
-  if (std::holds_alternative<Request::DitkChange>(request.wish)) {
+  if (std::holds_alternative<Request::DitkChange>(request.operation)) {
     order.key_change = plan_ditk_change(order.meter, wishes, catalog, time.clock);
     order.key = order.key_change->to;
     order.meter = order.final_meter();

@@ -20,7 +20,7 @@ std::string describe_change(const Amendment& to) {
   return fmt::format(" toSgc={} toKrn={} toTi={}", to.sgc, to.krn, to.ti);
 }
 
-struct DescribeWish {
+struct DescribeOperation {
   std::string operator()(const auto& transfer) const {
     return fmt::format(" subclass={} transferAmount={}", transfer.subclass, transfer.amount);
   }
@@ -36,7 +36,7 @@ struct DescribeWish {
 std::string_view call_name(const Request& request) {
   constexpr std::array kNames{"issueCreditToken", "issueMseToken", "issueSetControlToken",
                               "issueKeyChangeTokens", "issueDitkChangeTokens"};
-  return kNames.at(request.wish.index());
+  return kNames.at(request.operation.index());
 }
 
 std::string describe(const Request& request) {
@@ -48,9 +48,9 @@ std::string describe(const Request& request) {
   if (!meter.allow_krn_update) line += " allowKrnUpdate=false";
   if (!meter.allow_ken_update) line += " allowKenUpdate=false";
   if (meter.allow_three_tokens) line += " allow3Kct=true";
-  if (meter.new_config && !std::holds_alternative<Request::KeyChange>(request.wish))
+  if (meter.new_config && !std::holds_alternative<Request::KeyChange>(request.operation))
     line += describe_change(*meter.new_config);
-  line += std::visit(DescribeWish(), request.wish);
+  line += std::visit(DescribeOperation(), request.operation);
   const auto [token_time, flags] = request.timing;
   if ((flags & (Timing::kExternalClock | Timing::kTidAdjustBdt)) != 0)
     line += fmt::format(" tokenTime={}", token_time);

@@ -61,7 +61,7 @@ struct Request {
 
   std::string message_id;
   MeterConfig meter;
-  std::variant<Credit, Management, SetControl, KeyChange, DitkChange> wish;
+  std::variant<Credit, Management, SetControl, KeyChange, DitkChange> operation;
   Timing timing;
   bool safe_replay = false;  ///< for this call, whatever the user's setting
 };

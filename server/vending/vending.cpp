@@ -13,8 +13,8 @@ using sts::Refusal;
 using Verdict = db::Opening::Verdict;
 
 Permission permission_for(const Request& request) {
-  return std::holds_alternative<Request::Credit>(request.wish) ? Permission::kIssueCredit
-                                                               : Permission::kIssueEngineering;
+  return std::holds_alternative<Request::Credit>(request.operation) ? Permission::kIssueCredit
+                                                                    : Permission::kIssueEngineering;
 }
 
 base::Task<bool> record_handover(db::Journal& journal, const db::Opening& opening, const Dispatched& failed,
@@ -44,7 +44,7 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
                       .call = std::string(call_name(request)),
                       .arguments = describe(request)};
   Plan planned;
-  std::optional<hsm::Ticket> ticket;
+  std::optional<hsm::Reservation> reservation;
   std::optional<Refusal> refusal;
   try {
     require(user, permission_for(request));
@@ -54,21 +54,21 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
     // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
     opening.safe_replay = user.safe_replay || request.safe_replay;
     planned = plan(user, request);
-    ticket = co_await pool_.reserve(planned.order);
-    add_plan(opening, planned, user, *ticket);
+    reservation = co_await pool_.reserve(planned.order);
+    add_plan(opening, planned, user, *reservation);
   } catch (const Refusal& reason) {
     opening.pan = pan_if_valid(request.meter.drn);
     refusal = reason;
   }
 
   co_await journal_.open(opening);
-  if (opening.verdict != Verdict::kOpen) ticket.reset();
+  if (opening.verdict != Verdict::kOpen) reservation.reset();
   if (opening.verdict == Verdict::kReplay) co_return co_await replay(opening);
   if (!refusal && opening.verdict != Verdict::kOpen) refusal = refusal_for(opening, user);
   if (refusal) co_await close_and_refuse(opening.id, ending_of(*refusal), *refusal);
 
   planned.order.minute = opening.minute;
-  sts::Issue issue = co_await make_tokens(opening, std::move(*ticket), planned.order);
+  sts::Issue issue = co_await make_tokens(opening, std::move(*reservation), planned.order);
   metrics_.count_issue(opening.call, base::Clock::now() - arrived);
   base::log(base::LogLevel::kInfo, "issued",
             {{"messageId", request.message_id},
@@ -79,9 +79,9 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
 }
 
 Plan Vending::plan(const db::User& user, const Request& request) const {
-  if (std::holds_alternative<Request::DitkChange>(request.wish))
+  if (std::holds_alternative<Request::DitkChange>(request.operation))
     pool_.require(hsm::Firmware::kManufacturing, call_name(request));
-  if (std::holds_alternative<Request::Credit>(request.wish))
+  if (std::holds_alternative<Request::Credit>(request.operation))
     pool_.require(hsm::Firmware::kVending, call_name(request));
   // Before the catalogue can say whether another supply group's key exists.
   if (!user.supply_groups.empty()) require_supply_group(user, sts::Sgc(request.meter.sgc));
@@ -90,12 +90,12 @@ Plan Vending::plan(const db::User& user, const Request& request) const {
   return planned;
 }
 
-base::Task<sts::Issue> Vending::make_tokens(const db::Opening& opening, hsm::Ticket ticket,
+base::Task<sts::Issue> Vending::make_tokens(const db::Opening& opening, hsm::Reservation reservation,
                                             const hsm::Order& order) {
   const Handover handover = [&](const Dispatched& failed, int number, const std::string& next) {
     return record_handover(journal_, opening, failed, number, next);
   };
-  const Dispatched end = co_await dispatch(pool_, std::move(ticket), order, handover);
+  const Dispatched end = co_await dispatch(pool_, std::move(reservation), order, handover);
   if (end.attempt.outcome != hsm::Attempt::Outcome::kDone) {
     const db::Ending failure = ending_of(end);
     const Refusal refusal(Fault::kModule, "{}", failure.detail);

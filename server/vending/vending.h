@@ -31,7 +31,8 @@ class Vending {
   base::Task<std::optional<sts::Issue>> try_issue(const db::User& user, const Request& request,
                                                   base::Deadline arrived);
   base::Task<std::optional<sts::Issue>> replay(const db::Opening& opening);
-  base::Task<sts::Issue> make_tokens(const db::Opening& opening, hsm::Ticket ticket, const hsm::Order& order);
+  base::Task<sts::Issue> make_tokens(const db::Opening& opening, hsm::Reservation reservation,
+                                     const hsm::Order& order);
   base::Task<> close_and_refuse(const std::string& id, const db::Ending& ending, const sts::Refusal& refusal);
   base::Task<> commit(const std::string& id, const db::Ending& ending);
 

@@ -42,9 +42,9 @@ base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, con
   require_supply_group(user, order.meter.key.sgc);
   order.key = pool.catalog().find(order.meter.key);
   check_key_suits(order.key, order.meter);
-  hsm::Ticket ticket = co_await pool.reserve(order);
+  hsm::Reservation reservation = co_await pool.reserve(order);
   const Handover unrecorded;
-  const Dispatched end = co_await dispatch(pool, std::move(ticket), order, unrecorded);
+  const Dispatched end = co_await dispatch(pool, std::move(reservation), order, unrecorded);
   if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
     throw sts::Refusal(sts::Fault::kModule, "{}", end.message());
   co_return to_verification(order, end);

@@ -46,10 +46,11 @@ void plan(const Request& request) {
 }
 
 template <class Args>
-void read_and_plan(MessageReader& message, const std::function<decltype(Request::wish)(const Args&)>& wish) {
+void read_and_plan(MessageReader& message,
+                   const std::function<decltype(Request::operation)(const Args&)>& operation) {
   Args args;
   args.read(&message.body());
-  Request request{args.messageId, server::from_thrift(args.meterConfig), wish(args)};
+  Request request{args.messageId, server::from_thrift(args.meterConfig), operation(args)};
   if constexpr (requires { args.flags; }) request.timing = {args.tokenTime, args.flags};
   plan(request);
 }
