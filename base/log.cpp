@@ -1,12 +1,13 @@
 #include "base/log.h"
 
 #include <array>
-#include <cstdio>
 #include <mutex>
 
 #include <spdlog/logger.h>
 #include <spdlog/sinks/base_sink.h>
+#include <unistd.h>
 
+#include "base/line_writer.h"
 #include "base/text.h"
 
 namespace base {
@@ -15,27 +16,27 @@ namespace {
 constexpr std::array kLevels{spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
                              spdlog::level::err};
 
-thread_local int holds = 0;
-thread_local std::string held_lines;
-
-void write_unless_held() {
-  if (holds > 0 || held_lines.empty()) return;
-  std::fwrite(held_lines.data(), 1, held_lines.size(), stderr);
-  held_lines.clear();
-}
+/// About 5,000 lines.
+constexpr std::size_t kQueueBytes = std::size_t{1} << 20;
+constexpr std::chrono::seconds kLongestFlush{1};
 
 class StandardError : public spdlog::sinks::base_sink<std::mutex> {
+ public:
+  LineWriter writer{STDERR_FILENO, kQueueBytes};
+
+ private:
   void sink_it_(const spdlog::details::log_msg& message) override {
     spdlog::memory_buf_t line;
     formatter_->format(message, line);
-    held_lines.append(line.data(), line.size());
-    write_unless_held();
+    writer.add({line.data(), line.size()});
   }
-  void flush_() override {}
+  void flush_() override { writer.flush(kLongestFlush); }
 };
 
 struct Log {
   Log() { configure(LogLevel::kInfo, LogFormat::kText); }
+  Log(const Log&) = delete;
+  ~Log() { logger.flush(); }
 
   void configure(LogLevel least, LogFormat new_format) {
     format = new_format;
@@ -45,7 +46,8 @@ struct Log {
                        spdlog::pattern_time_type::utc);
   }
 
-  spdlog::logger logger{"stsvend", std::make_shared<StandardError>()};
+  std::shared_ptr<StandardError> sink = std::make_shared<StandardError>();
+  spdlog::logger logger{"stsvend", sink};
   LogFormat format = LogFormat::kText;
 };
 
@@ -73,7 +75,7 @@ void add_quoted(std::string& line, std::string_view value) {
 void configure_log(LogLevel least, LogFormat format) { the_log().configure(least, format); }
 
 void log(LogLevel level, std::string_view event, LogFields fields) {
-  auto& [logger, format] = the_log();
+  auto& [sink, logger, format] = the_log();
   const auto severity = kLevels.at(static_cast<std::size_t>(level));
   if (!logger.should_log(severity)) return;
   const bool json = format == LogFormat::kJson;
@@ -88,11 +90,8 @@ void log(LogLevel level, std::string_view event, LogFields fields) {
   logger.log(severity, std::string_view(line));
 }
 
-HeldLog::HeldLog() { ++holds; }
+std::uint64_t dropped_log_lines() { return the_log().sink->writer.dropped(); }
 
-HeldLog::~HeldLog() {
-  --holds;
-  write_unless_held();
-}
+void flush_log() { the_log().logger.flush(); }
 
 }  // namespace base

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <initializer_list>
 #include <string_view>
 #include <utility>
@@ -14,16 +15,14 @@ void configure_log(LogLevel least, LogFormat format);
 
 using LogFields = std::initializer_list<std::pair<std::string_view, std::string_view>>;
 
-/// Writes one line to standard error, from any thread. Values may hold any bytes: they are escaped.
-/// Never pass a key, a password, an access token or an STS token.
+/// Queues one line for standard error, from any thread, and never waits. Values may hold any bytes: they are
+/// escaped. Never pass a key, a password, an access token or an STS token.
 void log(LogLevel level, std::string_view event, LogFields fields = {});
 
-/// While one lives, the lines that its thread logs are held, to be written in one system call.
-class HeldLog {
- public:
-  HeldLog();
-  HeldLog(const HeldLog&) = delete;
-  ~HeldLog();
-};
+/// How many lines were lost because standard error did not take them.
+std::uint64_t dropped_log_lines();
+
+/// Waits, for a second at most, until the lines are written. A normal exit does this too.
+void flush_log();
 
 }  // namespace base

@@ -3,6 +3,8 @@
 #include <CLI/CLI.hpp>
 #include <fmt/core.h>
 
+#include "base/log.h"
+
 namespace cli {
 namespace {
 
@@ -109,6 +111,7 @@ int run_program(int argc, char** argv, void (*declare)(Command program)) {
   } catch (const Exit& exit) {
     return exit.status;
   } catch (const std::exception& error) {
+    base::flush_log();  // so that the cause comes last
     fmt::print(stderr, "stsvend: {}\n", error.what());
     return 1;
   }

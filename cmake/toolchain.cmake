@@ -16,7 +16,9 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -D_FORTIFY_SOURCE=2")
 # joined files of a folder for headers.
 add_compile_options(-Wall -Wextra -Wshadow -Wno-missing-field-initializers
                     "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-subobject-linkage>" -fstack-protector-strong)
+# Assertions stay on in every build, and name their file from the project's root.
 add_compile_definitions(_GLIBCXX_ASSERTIONS)
+add_compile_options(-fmacro-prefix-map=${PROJECT_SOURCE_DIR}/=)
 
 set(STSVEND_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,undefined")
 if(STSVEND_SANITIZE)

@@ -120,7 +120,7 @@ Module read_module(const Setting& entry, const std::vector<Module>& others) {
 
 Limits read_limits(const Setting& section) {
   section.has_only({"connections", "handshake_seconds", "read_seconds", "write_seconds", "idle_seconds",
-                    "module_queue", "module_wait_seconds", "password_hashes"});
+                    "module_queue", "module_wait_seconds", "password_hashes", "clock_skew_seconds"});
   Limits limits;
   section["connections"].read(limits.connections.connections, 1, 1'000'000);
   section["handshake_seconds"].read(limits.connections.handshake, 1, 300);
@@ -130,12 +130,13 @@ Limits read_limits(const Setting& section) {
   section["module_queue"].read(limits.module_queue, 1, 100'000);
   section["module_wait_seconds"].read(limits.module_wait, 1, 30);
   section["password_hashes"].read(limits.password_hashes, 1, 64);
+  section["clock_skew_seconds"].read(limits.clock_skew, 2, kDaySeconds);
   return limits;
 }
 
 Alerts read_alerts(const Setting& section) {
-  section.has_only(
-      {"transactions_left", "expiry_days", "units_left", "currency_left", "clock_drift_seconds"});
+  section.has_only({"transactions_left", "expiry_days", "units_left", "currency_left", "clock_drift_seconds",
+                    "clock_skew_seconds"});
   Alerts alerts;
   for (const auto& [name, target] :
        {std::pair{"transactions_left", &alerts.transactions_left},
@@ -144,6 +145,7 @@ Alerts read_alerts(const Setting& section) {
   }
   section["expiry_days"].read(alerts.expiry, 0, 3650);
   section["clock_drift_seconds"].read(alerts.clock_drift, 2, 7 * kDaySeconds);
+  section["clock_skew_seconds"].read(alerts.clock_skew, 1, kDaySeconds);
   return alerts;
 }
 

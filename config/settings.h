@@ -56,6 +56,7 @@ struct Limits {
   std::size_t module_queue = 2000;
   std::chrono::seconds module_wait{15};
   int password_hashes = 1;
+  std::chrono::seconds clock_skew{900};
 };
 
 struct Alerts {
@@ -64,6 +65,7 @@ struct Alerts {
   std::int64_t units_left = 100'000;
   std::int64_t currency_left = 10'000;
   std::chrono::seconds clock_drift{300};
+  std::chrono::seconds clock_skew{10};
 };
 
 struct Retention {

@@ -57,13 +57,15 @@ limits:
   # module_queue: 2000            # requests that may wait for one module
   # module_wait_seconds: 15       # and how long they may expect to wait
   # password_hashes: 1            # computed at once, at 19 MiB each
+  # clock_skew_seconds: 900       # between this node's clock and the database's; past this it stops selling
 
 alerts:
   # transactions_left: 10000
   # expiry_days: 30               # of a licence, a key or a certificate
   # units_left: 100000            # of a key's limit
   # currency_left: 10000          # the same, in whole units of the currency
-  # clock_drift_seconds: 300
+  # clock_drift_seconds: 300      # between a module's clock and this node's
+  # clock_skew_seconds: 10        # between this node's clock and the database's
 
 retention:
   # tid_days: 90                  # or forever; a vend dated further back than this is refused

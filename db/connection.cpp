@@ -27,6 +27,14 @@ std::string_view error_field(const Rows& result, int field) {
   return text == nullptr ? "" : text;
 }
 
+/// libpq gives no code for a failure to connect, so this goes by its words.
+Error::Cause cause_of_refusal(std::string_view message) {
+  const auto says = [&](std::string_view words) { return message.find(words) != std::string_view::npos; };
+  if (says("read-only")) return Error::Cause::kReadOnly;
+  if (says("too many") || says("connection slots")) return Error::Cause::kNoSlot;
+  return Error::Cause::kNoAnswer;
+}
+
 }  // namespace
 
 void Connection::check_url(const std::string& url) {
@@ -52,43 +60,44 @@ Connection::Handle Connection::dial(const std::string& url, const std::string& a
                                           "UTF8", nullptr};
   Handle handle(PQconnectdbParams(kNames.data(), values.data(), 1), PQfinish);
   if (PQstatus(handle.get()) != CONNECTION_OK || PQsetnonblocking(handle.get(), 1) != 0) {
-    throw Error(Error::Kind::kUnavailable, "Cannot connect to the database: " + last_error(handle.get()));
+    const std::string message = last_error(handle.get());
+    throw Error(Error::Kind::kUnavailable, "Cannot connect to the database: " + message,
+                cause_of_refusal(message));
   }
-  PQsetNoticeReceiver(handle.get(), [](void*, const PGresult*) {}, nullptr);
   return handle;
 }
 
 // libpq closes its socket when it pleases, so the loop watches a copy.
 Connection::Connection(Handle handle)
-    : handle_(std::move(handle)),
-      watch_(base::UniqueFd(fcntl(PQsocket(handle_.get()), F_DUPFD_CLOEXEC, 0))) {}
+    : handle_(std::move(handle)), watch_(base::UniqueFd(fcntl(PQsocket(handle_.get()), F_DUPFD_CLOEXEC, 0))) {
+  // A commit whose wait for the standbys is cancelled, as by a time-out, succeeds with only this warning.
+  const auto note = [](void* was_skipped, const PGresult* notice) {
+    const char* source = PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION);
+    if (source != nullptr && std::string_view(source) == "SyncRepWaitForLSN")
+      *static_cast<bool*>(was_skipped) = true;
+  };
+  PQsetNoticeReceiver(handle_.get(), note, &standby_was_skipped_);
+}
 
-base::Task<std::vector<Rows>> Connection::commit(const std::vector<Statement>& statements,
-                                                 base::Deadline deadline) {
-  for (const Statement& statement : statements) {
-    if (prepared_.contains(statement.sql)) continue;
+base::Task<Rows> Connection::run(const Statement& statement, base::Deadline deadline) {
+  if (!prepared_.contains(statement.sql)) {
     const std::string name = "s" + std::to_string(prepared_.size());
     co_await finish(PQsendPrepare(handle_.get(), name.c_str(), statement.sql, 0, nullptr), deadline);
     prepared_[statement.sql] = name;
   }
-  PQenterPipelineMode(handle_.get());
-  for (const Statement& statement : statements) send(statement);
-  co_return co_await finish(PQpipelineSync(handle_.get()), deadline);
-}
-
-void Connection::send(const Statement& statement) {
   std::vector<const char*> values;
   values.reserve(statement.parameters.size());
   for (const Parameter& value : statement.parameters) values.push_back(value ? value->c_str() : nullptr);
   const int sent = PQsendQueryPrepared(handle_.get(), prepared_[statement.sql].c_str(),
                                        static_cast<int>(values.size()), values.data(), nullptr, nullptr, 0);
-  if (sent != 1) lose(last_error(handle_.get()));
+  co_return co_await finish(sent, deadline);
 }
 
 base::Task<Rows> Connection::run_script(const std::string& sql, base::Deadline deadline) {
-  const std::vector<Rows> results = co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
-  co_return results.back();
+  co_return co_await finish(PQsendQuery(handle_.get(), sql.c_str()), deadline);
 }
+
+int Connection::claimed_backend() const { return PQbackendPID(handle_.get()); }
 
 bool Connection::is_usable(bool ask_the_socket) {
   pollfd socket{.fd = watch_.fd(), .events = POLLRDHUP};
@@ -96,14 +105,15 @@ bool Connection::is_usable(bool ask_the_socket) {
   return !lost_ && PQtransactionStatus(handle_.get()) == PQTRANS_IDLE;
 }
 
-base::Task<std::vector<Rows>> Connection::finish(int sent, base::Deadline deadline) {
+base::Task<Rows> Connection::finish(int sent, base::Deadline deadline) {
+  standby_was_skipped_ = false;
   PGconn* connection = handle_.get();
   int unsent = sent == 1 ? PQflush(connection) : -1;
   for (; unsent > 0; unsent = PQflush(connection)) co_await wait(Until::kWritable, deadline);
   if (unsent < 0) lose(last_error(connection));
 
   // The commit comes after the rows, and is sure only when the server says that it is ready again.
-  std::vector<Rows> results;
+  Rows last;
   while (true) {
     while (PQisBusy(connection) == 1) {
       co_await wait(Until::kReadable, deadline);
@@ -111,16 +121,15 @@ base::Task<std::vector<Rows>> Connection::finish(int sent, base::Deadline deadli
     }
     const Rows next(PQgetResult(connection));
     if (PQstatus(connection) != CONNECTION_OK) lose(last_error(connection));
-    if (next.get() == nullptr) {
-      if (PQpipelineStatus(connection) == PQ_PIPELINE_OFF) break;
-    } else if (PQresultStatus(next.get()) == PGRES_PIPELINE_SYNC) {
-      if (PQexitPipelineMode(connection) != 1) lose(last_error(connection));
-    } else {
-      results.push_back(next);
-    }
+    if (next.get() == nullptr) break;
+    last = next;  // an error is always the last
   }
-  for (const Rows& result : results) check(result);
-  co_return results;
+  if (standby_was_skipped_) {
+    throw Error(Error::Kind::kUnknown, "No synchronous standby confirmed the commit.",
+                Error::Cause::kStandby);
+  }
+  check(last);
+  co_return last;
 }
 
 base::Task<> Connection::wait(Until until, base::Deadline deadline) {
@@ -130,7 +139,8 @@ base::Task<> Connection::wait(Until until, base::Deadline deadline) {
 
 void Connection::lose(const std::string& cause) {
   lost_ = true;
-  throw Error(Error::Kind::kUnknown, "The connection to the database failed: " + cause);
+  throw Error(Error::Kind::kUnknown, "The connection to the database failed: " + cause,
+              Error::Cause::kNoAnswer);
 }
 
 void Connection::check(const Rows& result) {
@@ -140,10 +150,14 @@ void Connection::check(const Rows& result) {
   const std::string message = base::printable(error_field(result, PG_DIAG_MESSAGE_PRIMARY));
   if (error_field(result, PG_DIAG_SEVERITY_NONLOCALIZED) != "ERROR") lose(message);
   const std::string_view state = error_field(result, PG_DIAG_SQLSTATE);
-  lost_ = state == "25006";  // read-only: another host is the primary now
+  lost_ = state == "25006";  // read-only: another host may be the primary now
+  const Error::Cause cause = lost_              ? Error::Cause::kReadOnly
+                             : state == "53100" ? Error::Cause::kFull
+                                                : Error::Cause::kOther;
   const bool may_pass =
       lost_ || state.starts_with("40") || state.starts_with("53") || state.starts_with("57");
-  throw Error(may_pass ? Error::Kind::kUnavailable : Error::Kind::kRejected, "The database says: " + message);
+  throw Error(may_pass ? Error::Kind::kUnavailable : Error::Kind::kRejected, "The database says: " + message,
+              cause);
 }
 
 }  // namespace db

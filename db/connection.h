@@ -23,9 +23,10 @@ class Connection {
   static Handle dial(const std::string& url, const std::string& application_name);
 
   explicit Connection(Handle handle);
+  Connection(const Connection&) = delete;
 
-  /// The statements as one transaction, in one round trip. Gives a result for each.
-  base::Task<std::vector<Rows>> commit(const std::vector<Statement>& statements, base::Deadline deadline);
+  /// One statement, which commits by itself.
+  base::Task<Rows> run(const Statement& statement, base::Deadline deadline);
 
   /// Several statements, as one transaction unless they say otherwise. Gives the last one's rows.
   base::Task<Rows> run_script(const std::string& sql, base::Deadline deadline);
@@ -33,9 +34,14 @@ class Connection {
   /// False once it has failed, or the server has hung up.
   bool is_usable(bool ask_the_socket);
 
+  /// Makes the call that is under way fail, and the connection with it.
+  void interrupt() { watch_.interrupt(); }
+
+  /// The process at the other end, as it named itself. A pooler makes a number up.
+  int claimed_backend() const;
+
  private:
-  void send(const Statement& statement);
-  base::Task<std::vector<Rows>> finish(int sent, base::Deadline deadline);
+  base::Task<Rows> finish(int sent, base::Deadline deadline);
   base::Task<> wait(base::Watch::Until until, base::Deadline deadline);
   [[noreturn]] void lose(const std::string& cause);
   void check(const Rows& result);
@@ -44,6 +50,7 @@ class Connection {
   base::Watch watch_;
   std::map<const char*, std::string> prepared_;
   bool lost_ = false;
+  bool standby_was_skipped_ = false;
 };
 
 }  // namespace db

@@ -1,104 +1,62 @@
 #include "db/database.h"
 
-#include <fmt/core.h>
-
-#include "base/log.h"
+#include <array>
 
 namespace db {
 namespace {
 
-using namespace std::chrono_literals;
+/// The client waits this much longer than the server's own time-out, whose outcome is known.
+constexpr std::chrono::milliseconds kGrace{500};
+constexpr int kRoundsOfPoolerTest = 8;
 
-constexpr auto kPauseAfterFailure = 100ms;
-
-std::string session_settings(const Database::Options& options) {
-  // Our statements rely on READ COMMITTED, and a token may not leave before its commit is on disk.
-  // The keep-alives let the server notice a node that has lost power.
-  return fmt::format(R"(
-    SET TimeZone = UTC; SET DateStyle = ISO; SET jit = off; SET statement_timeout = '{}s';
-    SET default_transaction_isolation = 'read committed';
-    SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
-    SET plan_cache_mode = {}; SET enable_seqscan = {};
-    SELECT set_config('synchronous_commit', 'on', false)
-    WHERE current_setting('synchronous_commit') IN ('off', 'local'))",
-                     options.timeout.count(),
-                     options.indexed_only ? "force_generic_plan" : "force_custom_plan",
-                     !options.indexed_only);
+base::Task<int> backend_of(Connection& connection, base::Deadline deadline) {
+  const std::string ask = "SELECT pg_backend_pid() AS backend";
+  const Rows answer = co_await connection.run_script(ask, deadline);
+  co_return static_cast<int>(answer.first().number("backend"));
 }
 
 }  // namespace
 
-Database::Database(Options options) : options_(std::move(options)) { Connection::check_url(options_.url); }
+Database::Database(const Options& options)
+    : pool_(std::make_shared<ConnectionPool>(options.url, options.node)), share_{options.workload} {}
+
+base::Task<Rows> Database::run(Statement statement) {
+  ConnectionPool::Session session = co_await pool_->borrow(share_);
+  base::Expected<Rows> rows =
+      co_await base::catching(session.connection->run(statement, base::after(timeout() + kGrace)));
+  pool_->give_back(share_, std::move(session));
+  co_return rows.take();
+}
 
 base::Task<std::unique_ptr<Connection>> Database::connect() {
-  auto dial = [this] { return Connection::dial(options_.url, options_.node); };
-  Connection::Handle handle = co_await dialler_.run(dial);
-  auto connection = std::make_unique<Connection>(std::move(handle));
-  const std::string settings = session_settings(options_);
-  co_await connection->run_script(settings, base::after(options_.timeout));
+  ConnectionPool::Session session = co_await pool_->borrow(share_);
+  std::unique_ptr<Connection> connection = std::move(session.connection);
+  pool_->give_back(share_, std::move(session));
   co_return connection;
 }
 
-base::Task<Rows> Database::run(Statement statement) {
-  std::vector<Statement> one;
-  one.push_back(std::move(statement));
-  const std::vector<Rows> results = co_await commit(one);
-  co_return results.front();
-}
+base::Task<> Database::require_own_sessions() {
+  std::array<std::unique_ptr<Connection>, 2> clients;
+  std::array<int, 2> backends{};
+  clients[0] = co_await pool_->dial();
+  backends[0] = co_await backend_of(*clients[0], base::after(timeout()));
+  if (backends[0] == clients[0]->claimed_backend()) co_return;
 
-base::Task<std::vector<Rows>> Database::commit(const std::vector<Statement>& statements) {
-  std::unique_ptr<Connection> connection = co_await borrow(base::after(options_.timeout));
-  // A little after the server's own time-out, whose outcome is known.
-  base::Expected<std::vector<Rows>> ended =
-      co_await base::catching(connection->commit(statements, base::after(options_.timeout + 500ms)));
-  give_back(std::move(connection));
-  co_return ended.take();
-}
-
-base::Task<std::unique_ptr<Connection>> Database::borrow(base::Deadline deadline) {
-  while (true) {
-    while (!idle_.empty()) {
-      Idle idle = std::move(idle_.back());
-      idle_.pop_back();
-      if (!idle.connection->is_usable(base::Clock::now() > idle.since + 10ms)) continue;
-      ++lent_;
-      co_return std::move(idle.connection);
-    }
-    const bool is_down = !failure_.empty() && lent_ == 0;
-    if (!is_connecting_ && lent_ < options_.connections && base::Clock::now() >= retry_at_) {
-      co_await add_connection();
-      continue;
-    }
-    // An attempt under way may be the one that succeeds, but may also take seconds to fail.
-    if (is_down && !is_connecting_) throw Error(Error::Kind::kUnavailable, failure_);
-    const base::Deadline until = is_down ? base::after(kPauseAfterFailure) : deadline;
-    const bool changed = co_await changed_.wait(until);
-    if (!changed) throw Error(Error::Kind::kUnavailable, is_down ? failure_ : "The database is too busy.");
+  // There is a pooler. In session mode, two clients each keep a backend of their own.
+  clients[1] = co_await pool_->dial();
+  backends[1] = co_await backend_of(*clients[1], base::after(timeout()));
+  bool is_shared = backends[0] == backends[1];
+  for (std::size_t turn = 0; turn < kRoundsOfPoolerTest * clients.size() && !is_shared; ++turn) {
+    const int backend = co_await backend_of(*clients[turn % 2], base::after(timeout()));
+    is_shared = backend != backends[turn % 2];
   }
-}
-
-base::Task<> Database::add_connection() {
-  is_connecting_ = true;
-  try {
-    std::unique_ptr<Connection> connection = co_await connect();
-    idle_.push_back({std::move(connection), base::Clock::now()});
-    if (!std::exchange(failure_, "").empty()) base::log(base::LogLevel::kInfo, "the database is back");
-  } catch (const std::exception& error) {
-    failure_ = error.what();
-    retry_at_ = base::after(kPauseAfterFailure);
-  }
-  is_connecting_ = false;
-  changed_.notify_all();
-}
-
-void Database::give_back(std::unique_ptr<Connection> connection) {
-  --lent_;
-  if (connection->is_usable(false)) {
-    idle_.push_back({std::move(connection), base::Clock::now()});
-  } else {
-    idle_.clear();  // whatever cut this one may have cut those without a word
-  }
-  changed_.notify_all();
+  if (!is_shared) co_return;
+  throw Error(
+      Error::Kind::kRejected,
+      "The database URL leads to a transaction pooler, such as PgBouncer with pool_mode = transaction. "
+      "It drops the session settings that keep tokens durable. Connect to PostgreSQL itself, or use "
+      "pool_mode = session.",
+      Error::Cause::kPooler);
 }
 
 }  // namespace db

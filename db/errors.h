@@ -14,12 +14,18 @@ class Error : public std::runtime_error {
     kUnknown,      ///< the connection failed under it, so it may have committed
   };
 
-  Error(Kind kind, const std::string& message) : std::runtime_error(message), kind_(kind) {}
+  /// The causes that have a mend of their own.
+  enum class Cause { kOther, kNoAnswer, kReadOnly, kFull, kNoSlot, kStandby, kPooler };
+
+  Error(Kind kind, const std::string& message, Cause cause = Cause::kOther)
+      : std::runtime_error(message), kind_(kind), cause_(cause) {}
 
   Kind kind() const { return kind_; }
+  Cause cause() const { return cause_; }
 
  private:
   Kind kind_;
+  Cause cause_;
 };
 
 }  // namespace db

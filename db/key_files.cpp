@@ -3,7 +3,7 @@
 namespace db {
 
 base::Task<std::vector<TrustedKmc>> KeyFileStore::kmcs() {
-  const Rows kmcs = co_await database_.query("SELECT * FROM kmcs ORDER BY name");
+  const Rows kmcs = co_await database_.query("SELECT * FROM trusted_kmcs ORDER BY name");
   co_return kmcs.map([](const Row& row) {
     return TrustedKmc{row.text("name"), row.text("public_key"), row.time("expires_at"),
                       row.text("trusted_by"), row.time("trusted_at")};
@@ -12,13 +12,14 @@ base::Task<std::vector<TrustedKmc>> KeyFileStore::kmcs() {
 
 base::Task<> KeyFileStore::trust(const TrustedKmc& kmc) {
   co_await database_.query(R"(
-    INSERT INTO kmcs (name, public_key, trusted_by, expires_at) VALUES ($1, $2, $3, $4)
+    INSERT INTO trusted_kmcs (name, public_key, trusted_by, expires_at) VALUES ($1, $2, $3, $4)
     ON CONFLICT (name) DO UPDATE SET public_key = $2, trusted_by = $3, expires_at = $4, trusted_at = now())",
                            kmc.name, kmc.public_key, kmc.trusted_by, kmc.expires);
 }
 
 base::Task<bool> KeyFileStore::distrust(const std::string& name) {
-  const Rows removed = co_await database_.query("DELETE FROM kmcs WHERE name = $1 RETURNING name", name);
+  const Rows removed =
+      co_await database_.query("DELETE FROM trusted_kmcs WHERE name = $1 RETURNING name", name);
   co_return !removed.empty();
 }
 

@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include "base/embedded.h"
+#include "base/log.h"
+#include "db/indexes.h"
 
 namespace db {
 
@@ -10,10 +12,14 @@ base::EmbeddedFiles migration_files();
 
 namespace {
 
+constexpr std::chrono::milliseconds kPauseForLock{100};
+constexpr int kMostTries = 3;
+constexpr int kFirstVersionForIndexes = 7;
+
 base::Task<int> stored_version(Connection& connection) {
-  const std::string survey = R"(
+  const std::string ask = R"(
     SELECT current_setting('server_encoding') AS encoding, to_regclass('migrations') IS NOT NULL AS begun)";
-  const Rows found = co_await connection.run_script(survey, base::kNever);
+  const Rows found = co_await connection.run_script(ask, base::kNever);
   if (const std::string encoding = found.first().text("encoding");
       encoding != "UTF8" && encoding != "SQL_ASCII") {
     throw std::runtime_error(
@@ -31,25 +37,96 @@ base::Task<int> stored_version(Connection& connection) {
   co_return version;
 }
 
+/// A connection for statements that may run long. If the process ends, the server stops their work.
+base::Task<std::unique_ptr<Connection>> connect_to_migrate(Database& database) {
+  std::unique_ptr<Connection> connection = co_await database.connect();
+  const std::string settings = "SET statement_timeout = 0; SET client_connection_check_interval = '1s'";
+  co_await connection->run_script(settings, base::after(database.timeout()));
+  co_return connection;
+}
+
+/// Takes the migration lock until the connection closes, or else returns who holds it. It does not wait in
+/// the server, since an index that is being built would wait for that in turn.
+base::Task<std::optional<std::string>> try_to_lock(Connection& connection) {
+  // The numbers spell "sts" and mean nothing more.
+  const std::string attempt = R"(
+    SELECT (SELECT string_agg(pid::text, ' ') FROM pg_locks
+            WHERE locktype = 'advisory' AND (classid, objid, objsubid) = (7566451, 1, 2) AND granted
+              AND database = (SELECT oid FROM pg_database WHERE datname = current_database())) AS holder
+    WHERE NOT pg_try_advisory_lock(7566451, 1))";
+  const Rows refused = co_await connection.run_script(attempt, base::kNever);
+  if (refused.empty()) co_return std::nullopt;
+  co_return refused.first().text("holder");
+}
+
+base::Task<> lock_migrations(Connection& connection) {
+  for (std::string logged;;) {
+    const std::optional<std::string> holder = co_await try_to_lock(connection);
+    if (!holder) co_return;
+    if (!holder->empty() && std::exchange(logged, *holder) != *holder) {
+      base::log(
+          base::LogLevel::kWarning, "waiting for the migration lock",
+          {{"backend", *holder}, {"mend", "If nothing is migrating, end it with pg_terminate_backend()."}});
+    }
+    co_await base::sleep(kPauseForLock);
+  }
+}
+
+base::Task<> apply(Connection& connection, const base::EmbeddedFile& file, int version) {
+  const std::string script =
+      fmt::format("{}\nINSERT INTO migrations (version) VALUES ({})", file.bytes, version);
+  for (int tries = 1;; ++tries) {
+    try {
+      co_await connection.run_script(script, base::kNever);
+      co_return;
+    } catch (const Error& error) {
+      // It can lose a deadlock with a node that is still selling.
+      const bool may_pass =
+          error.kind() == Error::Kind::kUnavailable && error.cause() == Error::Cause::kOther;
+      if (!may_pass || tries == kMostTries) throw;
+    }
+  }
+}
+
 }  // namespace
 
 int schema_version() { return static_cast<int>(migration_files().size()); }
 
-base::Task<std::vector<std::string>> migrate(Database& database) {
-  const std::unique_ptr<Connection> connection = co_await database.connect();
-  // Held until the connection closes. The numbers spell "sts" and mean nothing more.
-  const std::string lock = "SET statement_timeout = 0; SELECT pg_advisory_lock(7566451, 1)";
-  co_await connection->run_script(lock, base::kNever);
+base::Task<std::vector<std::string>> migrate(Database& database, Indexes indexes) {
+  co_await database.require_own_sessions();
+  const std::unique_ptr<Connection> connection = co_await connect_to_migrate(database);
   std::vector<std::string> applied;
-  const int stored = co_await stored_version(*connection);
+  int stored = co_await stored_version(*connection);
+  if (stored == schema_version() && indexes == Indexes::kLater) co_return applied;
+  co_await lock_migrations(*connection);
+  stored = co_await stored_version(*connection);
   for (int version = stored + 1; version <= schema_version(); ++version) {
+    if (indexes == Indexes::kFirst && version > kFirstVersionForIndexes) co_await build_indexes(*connection);
     const base::EmbeddedFile& file = migration_files()[static_cast<std::size_t>(version - 1)];
-    const std::string script =
-        fmt::format("{}\nINSERT INTO migrations (version) VALUES ({})", file.bytes, version);
-    co_await connection->run_script(script, base::kNever);
+    co_await apply(*connection, file, version);
     applied.emplace_back(file.name);
   }
+  if (indexes == Indexes::kFirst || stored == 0) co_await complete_indexes(*connection);
   co_return applied;
+}
+
+base::Task<bool> finish_indexes(Database& database, base::TaskGroup& group) {
+  const std::unique_ptr<Connection> connection = co_await connect_to_migrate(database);
+  const bool is_done = co_await has_all_indexes(*connection);
+  if (is_done) co_return true;
+  const std::optional<std::string> holder = co_await try_to_lock(*connection);
+  if (holder) co_return false;
+  base::log(base::LogLevel::kInfo, "building indexes");
+  base::TaskGroup watcher;
+  watcher.every(kPauseForLock, [&] {
+    if (group.is_ending()) connection->interrupt();
+  });
+  base::Expected<void> built = co_await base::catching(complete_indexes(*connection));
+  co_await watcher.join();
+  if (group.is_ending()) co_return false;
+  built.take();
+  base::log(base::LogLevel::kInfo, "built the indexes");
+  co_return true;
 }
 
 base::Task<SchemaState> inspect_schema(Database& database) {
@@ -57,16 +134,31 @@ base::Task<SchemaState> inspect_schema(Database& database) {
   const int version = co_await stored_version(*connection);
   const std::string ask = "SELECT coalesce(has_schema_privilege(current_schema(), 'CREATE'), false) AS may";
   const Rows answer = co_await connection->run_script(ask, base::after(database.timeout()));
-  co_return SchemaState{version, answer.first().flag("may")};
+  const bool is_indexed = co_await has_all_indexes(*connection);
+  co_return SchemaState{version, answer.first().flag("may"), is_indexed};
 }
 
 base::Task<> check_schema(Database& database) {
+  co_await database.require_own_sessions();
   const std::unique_ptr<Connection> connection = co_await database.connect();
   const int version = co_await stored_version(*connection);
   if (version == schema_version()) co_return;
   throw std::runtime_error(
       fmt::format("The database has schema version {}, and this program needs {}. Run `stsvend migrate`.",
                   version, schema_version()));
+}
+
+base::Task<std::optional<std::int64_t>> connection_limit(Database& database) {
+  const Rows limits = co_await database.query(R"(
+    SELECT least(nullif(rolconnlimit, -1), nullif(datconnlimit, -1)) AS most FROM pg_roles, pg_database
+    WHERE rolname = session_user AND datname = current_database() AND NOT rolsuper)");
+  if (limits.empty()) co_return std::nullopt;
+  co_return limits.first().optional_number("most");
+}
+
+base::Task<> try_commit(Database& database) {
+  // In a block, the time-out also ends the wait for a standby.
+  co_await database.query("DO $$ BEGIN PERFORM pg_logical_emit_message(true, 'stsvend', ''); COMMIT; END $$");
 }
 
 base::Task<std::vector<std::string>> durability_risks(Database& database) {

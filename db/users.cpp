@@ -86,17 +86,17 @@ base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {
 base::Task<std::vector<std::pair<AccessToken, User>>> UserStore::find_tokens(
     const std::set<std::string>& sha256s) {
   const Rows tokens = co_await database_.query(R"(
-    SELECT hash, (extract(epoch FROM t.expires_at - now()) * 1000)::bigint AS life, u.*
+    SELECT hash, (extract(epoch FROM t.expires_at - now()) * 1000)::bigint AS life, now() AS read_at, u.*
     FROM unnest($1::text[]) AS hash
     JOIN access_tokens t ON t.sha256 = decode(hash, 'hex')
     JOIN users u ON u.id = t.user_id
-    WHERE t.expires_at > now() AND t.epoch = u.epoch AND NOT u.disabled)",
+    WHERE t.epoch = u.epoch AND NOT u.disabled)",
                                                Array::of(sha256s));
   co_return tokens.map([](const Row& row) {
     const User user = read_user(row);
-    return std::pair(
-        AccessToken{row.text("hash"), user.id, user.epoch, std::chrono::milliseconds(row.number("life"))},
-        user);
+    return std::pair(AccessToken{row.text("hash"), user.id, user.epoch,
+                                 std::chrono::milliseconds(row.number("life")), row.time("read_at")},
+                     user);
   });
 }
 

@@ -30,7 +30,8 @@ struct AccessToken {
   std::string sha256;  ///< in hex
   int user_id = 0;
   int epoch = 0;
-  std::chrono::milliseconds life{0};  ///< from now
+  std::chrono::milliseconds life{0};  ///< from now, by the database's clock
+  base::UtcSecond read_at;            ///< what that clock showed, if the token was read
 };
 
 /// Users and their access tokens.
@@ -47,7 +48,7 @@ class UserStore {
   base::Task<bool> replace(const User& user, const std::string& actor, const std::string& detail);
 
   base::Task<> add_tokens(const std::vector<AccessToken*>& tokens);
-  /// Those of these that hold, with their users as they are now.
+  /// Those of these that hold or have only expired, with their users as they are now.
   base::Task<std::vector<std::pair<AccessToken, User>>> find_tokens(const std::set<std::string>& sha256s);
   base::Task<> remove_token(const std::string& sha256);
 

@@ -2,6 +2,7 @@
 
 #include <stdexcept>
 
+#include <fmt/core.h>
 #include <libpq-fe.h>
 
 #include "base/text.h"
@@ -9,7 +10,6 @@
 namespace db {
 
 Array& Array::add(std::string_view text) {
-  if (elements_.empty()) first_ = text;
   separate();
   has_values_ = true;
   elements_ += '"';
@@ -32,7 +32,6 @@ Array& Array::add(std::nullopt_t) {
 }
 
 Array& Array::add_number(std::int64_t number) {
-  if (elements_.empty()) first_ = std::to_string(number);
   separate();
   has_values_ = true;
   elements_ += std::to_string(number);
@@ -41,6 +40,11 @@ Array& Array::add_number(std::int64_t number) {
 
 void Array::separate() {
   if (!elements_.empty()) elements_ += ',';
+}
+
+Parameter to_parameter(Instant time) {
+  const auto second = std::chrono::floor<std::chrono::seconds>(time);
+  return fmt::format("{:.19}.{:06}Z", base::to_iso(second), (time - second).count());
 }
 
 int Row::position(const char* column) const {
@@ -62,6 +66,13 @@ std::optional<std::int64_t> Row::optional_number(const char* column) const {
 base::UtcSecond Row::time(const char* column) const {
   // Every connection writes times in UTC, as "2026-03-02 12:00:00.5+00".
   return base::parse_utc(view(column).substr(0, 19)).value();
+}
+
+Instant Row::instant(const char* column) const {
+  const std::string_view text = view(column);
+  std::string fraction(text.at(19) == '.' ? text.substr(20, text.find('+') - 20) : "");
+  fraction.resize(6, '0');
+  return time(column) + std::chrono::microseconds(base::parse_number<int>(fraction).value());
 }
 
 std::vector<std::string_view> Row::elements(const char* column) const {

@@ -16,6 +16,9 @@ struct pg_result;
 
 namespace db {
 
+/// A time as exact as PostgreSQL keeps it.
+using Instant = std::chrono::sys_time<std::chrono::microseconds>;
+
 /// Empty for NULL.
 using Parameter = std::optional<std::string>;
 
@@ -38,23 +41,24 @@ class Array {
     return array;
   }
 
-  /// If every element is NULL, there are none: subscripts and unnest() give NULL for those as well.
-  std::string literal() const { return has_values_ ? '{' + elements_ + '}' : "{}"; }
-
-  const Parameter& first() const { return first_; }
+  std::string literal() const { return '{' + elements_ + '}'; }
+  /// NULL if every element is: a subscript gives NULL for that as well.
+  Parameter literal_or_null() const { return has_values_ ? Parameter(literal()) : std::nullopt; }
 
  private:
   Array& add_number(std::int64_t number);
   void separate();
 
   std::string elements_;
-  Parameter first_;
   bool has_values_ = false;
 };
 
 inline Parameter to_parameter(std::string_view text) { return std::string(text); }
 inline Parameter to_parameter(std::integral auto number) { return std::to_string(number); }
 inline Parameter to_parameter(base::UtcSecond time) { return base::to_iso(time); }
+Parameter to_parameter(Instant time);
+/// As an interval.
+inline Parameter to_parameter(std::chrono::milliseconds span) { return std::to_string(span.count()) + " ms"; }
 inline Parameter to_parameter(const Array& array) { return array.literal(); }
 
 template <class Value>
@@ -86,6 +90,7 @@ class Row {
   std::optional<std::int64_t> optional_number(const char* column) const;
   /// Of a timestamptz, without its fraction.
   base::UtcSecond time(const char* column) const;
+  Instant instant(const char* column) const;
   /// Of an array whose elements need no quotes.
   std::vector<std::string_view> elements(const char* column) const;
 

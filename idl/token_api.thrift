@@ -65,6 +65,8 @@ const map<string, string> ApiErrors = {
   "EAlert.SampleStaTables": "The emulator's EA07 tokens will not work in real meters.",
   "EAlert.CertificateExpiry": "The TLS certificate or a KMC's public key expires soon, or has expired.",
   "EAlert.ComplianceMode": "Compliance-test mode is on, so used TIDs can be forgotten.",
+  "EAlert.CannotSell": "The node sells nothing, because of its database or a clock.",
+  "EAlert.ClockSkew": "The node's clock differs from the database's.",
   "EAlert.Durability": "PostgreSQL is set up in a way that can lose a commit.",
 }
 

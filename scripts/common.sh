@@ -9,8 +9,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   run_packages=(
     ca-certificates ccache cmake g++ libargon2-dev libboost-json1.81-dev libboost-url1.81-dev
     libboost1.81-dev libcli11-dev libev-dev libfmt-dev libpq-dev libspdlog-dev libssl-dev
-    libtcmalloc-minimal4 libthrift-dev libyaml-cpp-dev mold ninja-build pkg-config postgresql-15
-    prometheus-cpp-dev thrift-compiler
+    libsystemd-dev libtcmalloc-minimal4 libthrift-dev libyaml-cpp-dev mold ninja-build pkg-config
+    postgresql-15 prometheus-cpp-dev thrift-compiler
   )
   test_packages=(
     libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography python3-psycopg2
@@ -19,6 +19,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   package_packages=(dpkg-dev file)
   # For the tests of the example clients, the package and the Compose file.
   test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
+  # For the tests of wrong clocks and of poolers.
+  test_packages+=(libfaketime)
   # For the tests of the console and the OpenAPI description.
   test_packages+=(chromium chromium-driver chromium-sandbox fonts-dejavu-core python3-jsonschema python3-selenium)
   lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)

@@ -5,9 +5,15 @@
 #include <vector>
 
 #include "base/async/loop.h"
-#include "base/log.h"
 
 namespace base {
+
+/// How many batches may be under way at once, and when one more is worth its cost.
+struct Lanes {
+  std::size_t count = 1;
+  std::size_t crowd = 64;                                 ///< when this many items are waiting,
+  Clock::duration stall = std::chrono::milliseconds(20);  ///< or when they have waited this long
+};
 
 /// Lets concurrent callers share one slow step, such as a commit. An item that finds the batcher idle
 /// goes at once; those that come while a batch is under way form the next one.
@@ -18,29 +24,35 @@ class Batcher {
   static constexpr std::size_t kLargestBatch = 128;
 
   /// `process` writes each item's answer into the item. If it throws, so does add() for the whole batch.
-  explicit Batcher(std::function<Task<>(Batch&)> process) : process_(std::move(process)) {}
+  /// With more than one lane, await stop() before the batcher ends.
+  explicit Batcher(std::function<Task<>(Batch&)> process, Lanes lanes = {})
+      : process_(std::move(process)), lanes_(lanes) {}
 
-  /// When the caller of add() runs again.
-  enum class Resume {
-    kBesideNextBatch,  ///< once that is on its way
-    kBeforeNextBatch,  ///< in time to add another item to it
-  };
-
-  Task<> add(Item& item, Resume resume = Resume::kBesideNextBatch) {
-    Caller caller{item, resume};
+  Task<> add(Item& item) {
+    Caller caller{item};
     waiting_.push_back(&caller);
-    if (!std::exchange(running_, true)) tasks_.spawn(run());
+    if (running_ == 0 || waiting_.size() == lanes_.crowd) {
+      open_lane();
+    } else if (lanes_.count > 1 && !std::exchange(is_watched_, true)) {
+      tasks_.spawn(watch_for_stall());
+    }
     co_await caller.done.wait();
   }
+
+  Task<> stop() { return tasks_.join(); }
 
  private:
   struct Caller {
     Item& item;
-    Resume resume;
     Promise<> done;
   };
 
-  Task<> run() {
+  void open_lane() {
+    if (running_ < lanes_.count) tasks_.spawn(run_lane());
+  }
+
+  Task<> run_lane() {
+    ++running_;
     co_await yield();  // requests that arrived together go together
     while (!waiting_.empty()) {
       Batch batch;
@@ -49,31 +61,36 @@ class Batcher {
         batch.push_back(&waiting_.front()->item);
         callers.push_back(waiting_.front());
       }
+      ++batches_;
+      if (waiting_.size() >= lanes_.crowd) open_lane();
       try {
         co_await process_(batch);
       } catch (...) {
         for (Caller* caller : callers) caller->done.fail(std::current_exception());
       }
-      resume_all(callers);
+      // The callers run once the next batch is on its way, so that their work overlaps its wait.
+      post([callers = std::move(callers)] {
+        for (Caller* caller : callers) caller->done.deliver();
+      });
     }
-    running_ = false;
+    --running_;
   }
 
-  static void resume_all(const std::vector<Caller*>& callers) {
-    std::vector<Caller*> later;
-    for (Caller* caller : callers) {
-      caller->resume == Resume::kBeforeNextBatch ? caller->done.deliver() : later.push_back(caller);
+  Task<> watch_for_stall() {
+    for (bool goes_on = true; goes_on && !waiting_.empty();) {
+      const std::size_t before = batches_;
+      goes_on = co_await tasks_.rest(lanes_.stall);
+      if (batches_ == before && !waiting_.empty()) open_lane();
     }
-    if (later.empty()) return;
-    post([later = std::move(later)] {
-      const HeldLog one_write;
-      for (Caller* caller : later) caller->done.deliver();
-    });
+    is_watched_ = false;
   }
 
   std::function<Task<>(Batch&)> process_;
+  Lanes lanes_;
   std::deque<Caller*> waiting_;
-  bool running_ = false;
+  std::size_t running_ = 0;
+  std::size_t batches_ = 0;
+  bool is_watched_ = false;
   TaskGroup tasks_;
 };
 

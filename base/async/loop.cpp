@@ -1,5 +1,6 @@
 #include "base/async/loop.h"
 
+#include <algorithm>
 #include <deque>
 #include <mutex>
 #include <vector>
@@ -254,6 +255,8 @@ Signals::Signals(std::initializer_list<int> numbers) : state_(std::make_unique<S
 Signals::~Signals() {
   for (ev_signal& watcher : state_->watchers) ev_signal_stop(loop().events(), &watcher);
 }
+
+bool Signals::has_caught(int number) const { return std::ranges::count(state_->caught, number) > 0; }
 
 Task<int> Signals::next() {
   while (state_->caught.empty()) co_await state_->was_caught.wait();

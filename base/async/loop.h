@@ -102,6 +102,8 @@ class Signals {
   ~Signals();
 
   Task<int> next();
+  /// Whether next() has this one to give.
+  bool has_caught(int number) const;
 
  private:
   struct State;

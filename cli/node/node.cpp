@@ -6,8 +6,13 @@
 
 #include "base/crypto.h"
 #include "cli/node/modules.h"
-#include "db/housekeeping.h"
-#include "db/ledger.h"
+#include "cli/node/start_watch.h"
+#include "cli/node/systemd.h"
+#include "db/ledger/ledger.h"
+#include "db/ledger/node_watch.h"
+#include "db/ledger/postgres_store.h"
+#include "db/ledger/retention.h"
+#include "db/ledger/sweep.h"
 #include "db/schema.h"
 #include "net/socket.h"
 #include "server/accounts/sessions.h"
@@ -33,19 +38,19 @@ net::Limits within_descriptor_limit(net::Limits limits, std::size_t share) {
   return limits;
 }
 
-/// Does a chore until the group ends. A chore gives true if it has more to do at once.
-Task<> repeat(base::TaskGroup& group, base::Clock::duration period, std::function<Task<bool>()> chore) {
+/// Does a background job until the group ends. A job gives true if it has more to do at once.
+Task<> repeat(base::TaskGroup& group, base::Clock::duration period, std::function<Task<bool>()> job) {
   std::string last_failure;
   while (!group.is_ending()) {
     base::Clock::duration pause = period;
     try {
       const base::Deadline began = base::Clock::now();
-      const bool has_more = co_await chore();
+      const bool has_more = co_await job();
       if (has_more) pause = std::min(period, 2 * (base::Clock::now() - began));
       last_failure.clear();
     } catch (const std::exception& error) {
       if (std::exchange(last_failure, error.what()) != error.what()) {
-        base::log(LogLevel::kWarning, "a chore failed", {{"cause", error.what()}});
+        base::log(LogLevel::kWarning, "a background job failed", {{"cause", error.what()}});
       }
     }
     co_await group.rest(pause);
@@ -64,22 +69,20 @@ struct Node::Parts {
     }
   }
 
-  Task<> prepare_database();
-  Task<> start();
+  Task<> prepare(StartWatch& watch);
+  void start_jobs();
+  void start_listeners();
   Task<> serve(const std::function<Task<>()>& when_serving);
   Task<> stop();
   void reload_certificate();
 
-  Task<bool> watch_database() {
-    co_await monitor.check_database();
-    co_return false;
-  }
-
-  Task<bool> tend_modules() {
-    co_await counters.take_due_readings();
-    co_await keys.resume_loads();
-    co_return false;
-  }
+  Task<> keep_probing();
+  Task<bool> check_database();
+  Task<bool> tend_modules();
+  Task<bool> watch_nodes();
+  Task<bool> finish_indexes();
+  /// A step that writes would only wait for its time-out while nothing can commit.
+  Task<bool> if_writable(Task<bool> step) const;
 
   config::Settings settings;
   server::ConsoleMeter* meter = nullptr;
@@ -89,57 +92,118 @@ struct Node::Parts {
                        within_descriptor_limit(settings.limits.connections, 3)};
   std::optional<net::Listener> http;
 
-  // Separate connections, so that a slow report or a chore never holds up a vend.
-  std::string name = "stsvend " + base::to_hex(base::random_bytes(4));
-  db::Database for_vends{{settings.database.url, name, 2, settings.database.timeout, true}};
-  db::Database for_fetches{{settings.database.url, name, 4, settings.database.timeout, true}};
-  db::Database for_calls{{settings.database.url, name, 4, settings.database.timeout}};
-  db::Database for_reports{{settings.database.url, name, 2, 300s}};
-  db::Database for_chores{{settings.database.url, name, 1, 60s}};
+  // Each workload has its own share of the connections, so that a report or a job never holds up a vend.
+  std::string name = base::to_hex(base::random_bytes(4));
+  db::Database for_calls{{settings.database.url, "stsvend " + name, {4, settings.database.timeout}}};
+  db::Database for_reports{for_calls, {2, 300s, db::Workload::Kind::kSlow}};
+  db::Database for_jobs{for_calls, {1, 60s}};
 
+  db::Clock clock;
+  db::Deadlines deadlines = deadlines_of(settings);
+  db::PostgresStore store{for_calls, name, deadlines};
+  db::Readiness readiness{store, clock, deadlines};
+  db::Journal journal{store, readiness, clock, deadlines, db::PostgresStore::kLanes};
+  db::NodeWatch node_watch{for_calls, readiness, clock, deadlines};
+  db::Sweep sweep{for_jobs, clock, deadlines};
+  db::Retention retention{for_jobs,
+                          clock,
+                          deadlines,
+                          {settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
+                           settings.retention.ledger_days}};
+  db::Ledger ledger{for_reports};
   db::UserStore user_store{for_calls};
   db::AuditStore audit{for_calls};
-  db::Journal journal{for_vends, for_fetches};
-  db::Ledger ledger{for_reports};
-  db::Housekeeping housekeeping{
-      for_chores, settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
-      settings.retention.ledger_days};
 
   hsm::Pool pool{{settings.limits.module_queue, settings.limits.module_wait}};
   server::Metrics metrics;
   server::PasswordHasher hasher{settings.limits.password_hashes};
-  server::Sessions sessions{user_store, hasher};
+  server::Sessions sessions{user_store, hasher, settings.limits.clock_skew};
   server::UserAdmin users{user_store, hasher};
   server::Vending vending{settings.vending, pool, journal, metrics};
-  server::Counters counters{pool, for_calls, for_reports};
+  server::Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
   server::Keys keys{pool, for_calls, counters};
-  server::Monitor monitor{settings, pool, for_calls, tls};
+  server::Monitor monitor{settings, pool, for_calls, readiness, tls};
   server::Services services{settings, sessions, users,   vending, pool, keys,
                             monitor,  counters, metrics, ledger,  audit};
-  base::TaskGroup chores;
+  bool has_all_indexes = false;
+  base::TaskGroup jobs;
 };
 
-Task<> Node::Parts::prepare_database() {
-  if (!settings.database.migrate) co_return co_await db::check_schema(for_chores);
-  const std::vector<std::string> applied = co_await db::migrate(for_chores);
-  if (!applied.empty())
-    base::log(LogLevel::kInfo, "schema migrated", {{"version", std::to_string(db::schema_version())}});
+Task<> Node::Parts::prepare(StartWatch& watch) {
+  watch.wait_for("the database and its schema");
+  if (settings.database.migrate) {
+    const std::vector<std::string> applied = co_await db::migrate(for_jobs, db::Indexes::kLater);
+    if (!applied.empty())
+      base::log(LogLevel::kInfo, "schema migrated", {{"version", std::to_string(db::schema_version())}});
+  } else {
+    co_await db::check_schema(for_jobs);
+  }
+  watch.wait_for("the modules");
+  co_await pool.start();
+
+  // If any of this fails, the node serves all the same, says why it cannot sell, and tries again.
+  watch.wait_for("a commit in the database");
+  co_await readiness.probe();
+  if (!readiness.trouble_for_all()) {
+    co_await base::catching(sweep.repair());
+    co_await base::catching(counters.take_due_readings());
+    co_await readiness.probe();
+  }
+  co_await monitor.check_database();
 }
 
-Task<> Node::Parts::start() {
-  co_await prepare_database();
-  co_await pool.start();
-  co_await counters.take_due_readings();
+void Node::Parts::start_jobs() {
+  jobs.spawn(keep_probing());
+  jobs.spawn(repeat(jobs, 1s, [this] { return check_database(); }));
+  jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(tend_modules()); }));
+  jobs.spawn(repeat(jobs, 1s, [this] { return watch_nodes(); }));
+  jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(sweep.step()); }));
+  jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
+  if (settings.database.migrate)
+    jobs.spawn(repeat(jobs, 10s, [this] { return if_writable(finish_indexes()); }));
+}
+
+Task<> Node::Parts::keep_probing() {
+  while (!jobs.is_ending()) {
+    const db::Deadlines::Span pause = co_await readiness.probe();
+    monitor.log_readiness();
+    co_await jobs.rest(pause);
+  }
+}
+
+Task<bool> Node::Parts::check_database() {
   co_await monitor.check_database();
-  chores.spawn(repeat(chores, 1s, [this] { return watch_database(); }));
-  chores.spawn(repeat(chores, 1s, [this] { return tend_modules(); }));
-  chores.spawn(repeat(chores, 2s, [this] { return housekeeping.step(); }));
+  co_return false;
+}
+
+Task<bool> Node::Parts::tend_modules() {
+  co_await counters.take_due_readings();
+  co_await keys.resume_loads();
+  co_return false;
+}
+
+Task<bool> Node::Parts::watch_nodes() {
+  co_await node_watch.step();
+  co_return false;
+}
+
+Task<bool> Node::Parts::finish_indexes() {
+  if (!has_all_indexes) has_all_indexes = co_await db::finish_indexes(for_reports, jobs);
+  co_return false;
+}
+
+Task<bool> Node::Parts::if_writable(Task<bool> step) const {
+  if (readiness.trouble_for_all()) co_return false;
+  co_return co_await step;
+}
+
+void Node::Parts::start_listeners() {
   thrift.start([this](net::Connection& connection) { return server::serve_thrift(services, connection); });
   if (http)
     http->start(
         [this](net::Connection& connection) { return server::serve_http(services, connection, meter); });
   base::log(LogLevel::kInfo, "serving",
-            {{"node", name},
+            {{"node", for_calls.node()},
              {"address", settings.listen.address},
              {"port", std::to_string(thrift.port())},
              {"http_port", http ? std::to_string(http->port()) : "off"}});
@@ -147,7 +211,13 @@ Task<> Node::Parts::start() {
 }
 
 Task<> Node::Parts::serve(const std::function<Task<>()>& when_serving) {
-  co_await start();
+  StartWatch watch(signals);
+  base::Expected<void> prepared = co_await base::catching(prepare(watch));
+  co_await watch.stop();
+  prepared.take();
+  start_jobs();
+  start_listeners();
+  systemd::tell_serving(jobs);
   if (when_serving) co_await when_serving();
   while (true) {
     const int signal = co_await signals.next();
@@ -155,6 +225,7 @@ Task<> Node::Parts::serve(const std::function<Task<>()>& when_serving) {
     reload_certificate();
   }
   base::log(LogLevel::kInfo, "stopping");
+  systemd::tell_stopping();
 }
 
 Task<> Node::Parts::stop() {
@@ -162,7 +233,7 @@ Task<> Node::Parts::stop() {
   listeners.spawn(thrift.stop());
   if (http) listeners.spawn(http->stop());
   co_await listeners.join();
-  co_await chores.join();
+  co_await jobs.join();
   co_await journal.stop();
   co_await pool.stop();
 }
@@ -195,6 +266,14 @@ Task<> Node::run(const std::function<Task<>()>& when_serving) {
   base::Expected<void> ended = co_await base::catching(parts_->serve(when_serving));
   co_await parts_->stop();
   ended.take();
+}
+
+db::Deadlines deadlines_of(const config::Settings& settings) {
+  db::Deadlines deadlines{
+      settings.database.timeout, settings.limits.module_wait, {}, settings.limits.clock_skew};
+  for (const config::Module& module : settings.modules)
+    deadlines.link = std::max(deadlines.link, module.link.timeout);
+  return deadlines;
 }
 
 void configure_log(const config::Log& settings) {

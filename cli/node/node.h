@@ -5,6 +5,7 @@
 
 #include "base/async/task.h"
 #include "config/settings.h"
+#include "db/ledger/deadlines.h"
 #include "server/services.h"
 
 namespace server {
@@ -32,6 +33,11 @@ class Node {
   struct Parts;
   std::unique_ptr<Parts> parts_;
 };
+
+/// To the database: the sum of the shares of a node's workloads.
+inline constexpr int kMostConnections = 16;
+
+db::Deadlines deadlines_of(const config::Settings& settings);
 
 void configure_log(const config::Log& settings);
 

@@ -70,13 +70,15 @@ base::Task<> Member::manage(const Station::Management& commands) {
   ended.take();
 }
 
-base::Task<Attempt> Member::carry_out(const Order& order, const std::string& public_key_id) {
+base::Task<Attempt> Member::carry_out(const Order& order, const std::string& public_key_id,
+                                      const std::function<bool()>& may_ask) {
   Attempt attempt{.failure = view_.trouble};
   // The thread of a module that has just gone is busy waiting for it.
   if (view_.health != Health::kReady) co_return attempt;
   std::int64_t transactions_left = 0;
   const std::function<void()> job = [&] {
-    attempt = station_.carry_out(order, public_key_id);
+    attempt = !may_ask || may_ask() ? station_.carry_out(order, public_key_id)
+                                    : Attempt{Attempt::Outcome::kCalledOff, Attempt::Next::kGiveUp};
     transactions_left = station_.transactions_left();
   };
   const Duration took = co_await run(job, is_in_process_);
@@ -116,9 +118,9 @@ Reservation::Reservation(Member& member)
       module_id_(member.view().identity->module_id),
       public_key_id_(member.view().identity->public_key_id) {}
 
-base::Task<Attempt> Reservation::carry_out(const Order& order) {
+base::Task<Attempt> Reservation::carry_out(const Order& order, const std::function<bool()>& may_ask) {
   const auto place = std::move(place_);
-  co_return co_await member_->carry_out(order, public_key_id_);
+  co_return co_await member_->carry_out(order, public_key_id_, may_ask);
 }
 
 }  // namespace hsm

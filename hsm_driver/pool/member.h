@@ -37,7 +37,8 @@ class Member {
  private:
   friend class Reservation;
 
-  base::Task<Attempt> carry_out(const Order& order, const std::string& public_key_id);
+  base::Task<Attempt> carry_out(const Order& order, const std::string& public_key_id,
+                                const std::function<bool()>& may_ask);
   /// Runs a job on the module's thread, takes the news, and returns how long the job took.
   base::Task<base::Clock::duration> run(const std::function<void()>& job, bool is_quick = false);
 
@@ -64,8 +65,9 @@ class Reservation {
   const std::string& module_id() const { return module_id_; }
   const std::string& public_key_id() const { return public_key_id_; }
 
-  /// Once only. Never throws.
-  base::Task<Attempt> carry_out(const Order& order);
+  /// Once only. Never throws. `may_ask`, if there is one, is called on the module's thread when the order's
+  /// turn has come, and can call it off.
+  base::Task<Attempt> carry_out(const Order& order, const std::function<bool()>& may_ask);
 
  private:
   Member* member_;

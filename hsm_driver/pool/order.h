@@ -38,9 +38,10 @@ struct Order {
 struct Attempt {
   enum class Outcome {
     kDone,
-    kRefused,   ///< nothing was charged
-    kWithheld,  ///< the module made tokens, but perhaps under another key
-    kUnknown,   ///< its reply never came
+    kRefused,    ///< nothing was charged
+    kWithheld,   ///< the module made tokens, but perhaps under another key
+    kUnknown,    ///< its reply never came
+    kCalledOff,  ///< the module was not asked
   };
   enum class Next { kGiveUp, kAnotherModule, kAnyModule };
 

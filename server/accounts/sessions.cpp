@@ -23,9 +23,10 @@ Refusal wrong_password() { return {Fault::kSignInAuthentication, "The username o
 
 }  // namespace
 
-Sessions::Sessions(db::UserStore& store, PasswordHasher& hasher)
+Sessions::Sessions(db::UserStore& store, PasswordHasher& hasher, std::chrono::seconds most_skew)
     : store_(store),
       hasher_(hasher),
+      most_skew_(most_skew),
       lookups_([this](auto& batch) { return look_up(batch); }),
       new_tokens_([this](auto& batch) { return store_.add_tokens(batch); }),
       secret_(random_password()) {}
@@ -56,10 +57,15 @@ base::Task<Caller> Sessions::authenticate(const std::string& access_token) {
       session = known->second;
     } else {
       co_await lookups_.add(session);
-      if (session.caller) memory->sessions.emplace(session.sha256, session);
+      if (session.caller && !session.is_database_ahead) memory->sessions.emplace(session.sha256, session);
     }
   }
   if (session.caller && base::Clock::now() < session.expires) co_return session.caller;
+  if (session.is_database_ahead) {
+    throw Refusal(Fault::kService,
+                  "This node cannot check accessToken, because its clock is behind the database's. Try again "
+                  "soon, or on another node.");
+  }
   throw Refusal(Fault::kAccessToken, "accessToken is wrong or has expired. Sign in again.");
 }
 
@@ -89,7 +95,8 @@ base::Task<> Sessions::look_up(std::vector<Session*>& batch) {
   const base::Deadline asked_at = base::Clock::now();
   const auto found = co_await store_.find_tokens(digests);
   for (const auto& [token, user] : found) {
-    const Session held{token.sha256, std::make_shared<const db::User>(user), asked_at + token.life};
+    const Session held{token.sha256, std::make_shared<const db::User>(user), asked_at + token.life,
+                       token.read_at > base::utc_now() + most_skew_};
     for (Session* session : batch) {
       if (session->sha256 == token.sha256) *session = held;
     }

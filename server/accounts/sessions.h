@@ -25,7 +25,8 @@ struct Credentials {
 /// Signing in, and checking access tokens. Its calls throw Refusal.
 class Sessions {
  public:
-  Sessions(db::UserStore& store, PasswordHasher& hasher);
+  /// `most_skew` is how far the database's clock may be from the node's.
+  Sessions(db::UserStore& store, PasswordHasher& hasher, std::chrono::seconds most_skew);
 
   /// Returns an access token that every node accepts for that long.
   base::Task<std::string> sign_in(const Credentials& credentials, std::chrono::seconds life);
@@ -40,6 +41,7 @@ class Sessions {
     std::string sha256;
     Caller caller;  ///< null if the token does not hold
     base::Deadline expires;
+    bool is_database_ahead = false;  ///< so far that its word on the expiry is worth nothing
   };
 
   /// What was read from the database since `since`. It is dropped whole, which also bounds its size.
@@ -57,6 +59,7 @@ class Sessions {
 
   db::UserStore& store_;
   PasswordHasher& hasher_;
+  std::chrono::seconds most_skew_;
   Throttle throttle_;
   std::shared_ptr<Recent> recent_;
   base::Batcher<Session> lookups_;

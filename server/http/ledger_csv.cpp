@@ -13,35 +13,35 @@ constexpr std::string_view kCsvHeader =
     "module,code,message,arguments,id\r\n";
 
 /// From `description` to `new_id_record`.
-std::vector<std::string> token_cells(const db::Ending& ending) {
+std::vector<std::string> token_cells(const db::Result& result) {
   std::vector<std::string> cells(4);
-  if (ending.meter_test) cells.back() = base::with_dashes(ending.meter_test->decimal());
-  if (ending.issue && ending.issue->vend) {
-    const sts::ReceiptLine line = sts::receipt_line(ending.issue->vend->transfer);
+  if (result.meter_test) cells.back() = base::with_dashes(result.meter_test->decimal());
+  if (result.issue && result.issue->vend) {
+    const sts::ReceiptLine line = sts::receipt_line(result.issue->vend->transfer);
     cells = {std::string(line.description), line.scaled_amount, std::string(line.scaled_unit),
-             base::with_dashes(ending.issue->vend->token.decimal())};
+             base::with_dashes(result.issue->vend->token.decimal())};
   }
-  if (ending.issue && ending.issue->key_change) {
+  if (result.issue && result.issue->key_change) {
     std::vector<std::string> tokens;
-    for (const sts::Token& token : ending.issue->key_change->tokens)
+    for (const sts::Token& token : result.issue->key_change->tokens)
       tokens.push_back(base::with_dashes(token.decimal()));
     cells.push_back(base::join(tokens, " "));
-    cells.push_back(base::with_dashes(sts::to_id_record(ending.issue->key_change->to)));
+    cells.push_back(base::with_dashes(sts::to_id_record(result.issue->key_change->to)));
   }
   cells.resize(6);
   return cells;
 }
 
 std::string entry_to_csv(const db::LedgerEntry& entry) {
-  const db::Ending ending = entry.ending.value_or(db::Ending());
+  const db::Result result = entry.result.value_or(db::Result());
   std::vector<std::string> cells{base::to_iso(entry.at),
                                  entry.user,
                                  entry.message_id,
                                  entry.call,
                                  entry.meter ? base::with_dashes(entry.meter->drn()) : "",
-                                 std::string(entry.ending ? to_string(ending.outcome) : "pending")};
-  for (std::string& cell : token_cells(ending)) cells.push_back(std::move(cell));
-  cells.insert(cells.end(), {ending.module, ending.code, ending.detail, entry.arguments, entry.id});
+                                 std::string(entry.result ? to_string(result.outcome) : "pending")};
+  for (std::string& cell : token_cells(result)) cells.push_back(std::move(cell));
+  cells.insert(cells.end(), {result.module, result.code, result.detail, entry.arguments, entry.id});
   return base::csv_line(cells);
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "db/ledger.h"
+#include "db/ledger/ledger.h"
 #include "net/http.h"
 
 namespace server {

@@ -1,6 +1,6 @@
 #include "base/text.h"
 #include "db/audit.h"
-#include "db/ledger.h"
+#include "db/ledger/ledger.h"
 #include "server/accounts/permissions.h"
 #include "server/http/fields.h"
 #include "server/http/ledger_csv.h"
@@ -41,15 +41,15 @@ Json entry_to_json(const db::LedgerEntry& entry) {
                            {"messageId", entry.message_id},
                            {"call", entry.call},
                            {"arguments", entry.arguments},
-                           {"outcome", entry.ending ? to_string(entry.ending->outcome) : "pending"}};
+                           {"outcome", entry.result ? to_string(entry.result->outcome) : "pending"}};
   if (entry.meter) json.set("drn", entry.meter->drn());
-  if (!entry.ending) return json;
-  const db::Ending& ending = *entry.ending;
-  if (!ending.module.empty()) json.set("moduleId", ending.module);
-  if (!ending.code.empty()) json.set("eCode", ending.code).set("eMsgEn", ending.detail);
-  if (ending.issue) json.set("tokens", to_json(*ending.issue));
-  if (ending.meter_test)
-    json.set("meterTestToken", to_json(sts::MeterTest::open(*ending.meter_test).value()));
+  if (!entry.result) return json;
+  const db::Result& result = *entry.result;
+  if (!result.module.empty()) json.set("moduleId", result.module);
+  if (!result.code.empty()) json.set("eCode", result.code).set("eMsgEn", result.detail);
+  if (result.issue) json.set("tokens", to_json(*result.issue));
+  if (result.meter_test)
+    json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
   return json;
 }
 

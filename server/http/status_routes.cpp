@@ -51,10 +51,9 @@ net::HttpResponse text_response(int status, std::string text,
 Reply show_health(HttpCall& /*call*/) { co_return text_response(200, "alive\n"); }
 
 Reply show_readiness(HttpCall& call) {
-  const Status status = call.services.monitor.current();
-  if (status.is_ready()) co_return text_response(200, "ready\n");
-  co_return text_response(503,
-                          status.is_database_up ? "no module is ready\n" : "the database does not answer\n");
+  const std::string cause = call.services.monitor.current().why_not_ready();
+  if (cause.empty()) co_return text_response(200, "ready\n");
+  co_return text_response(503, cause + '\n');
 }
 
 Reply show_metrics(HttpCall& call) {

@@ -37,8 +37,9 @@ MeterConfig read_meter(const Fields& body) {
 /// The Idempotency-Key, the body's messageId, or a new one.
 std::string read_message_id(HttpCall& call, const Fields& body) {
   const std::string_view key = call.request.header("idempotency-key");
-  call.message_id = key.empty() ? body.optional(&Fields::text, "messageId").value_or(db::new_request_id())
-                                : std::string(key);
+  call.message_id =
+      key.empty() ? body.optional(&Fields::text, "messageId").value_or(db::new_request_id(db::Clock().wall()))
+                  : std::string(key);
   if (body.has("messageId") && body.text("messageId") != call.message_id) {
     throw sts::Refusal(sts::Fault::kParamRange,
                        "The Idempotency-Key serves as the messageId. Give one of them, or the same in both.");
@@ -73,7 +74,8 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation)
     const hsm::Order order = co_await call.services.vending.preview(*call.caller, request);
     co_return json_response(describe_preview(order));
   }
-  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, call.arrived);
+  const Origin origin{call.address, call.arrived};
+  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, origin);
   co_return json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued)));
 }
 
@@ -102,7 +104,8 @@ Reply issue_meter_test(HttpCall& call) {
   const Fields body = Fields::of_body(call.request, {"messageId", "subclass", "control", "mfrcode"});
   const MeterTestRequest request{read_message_id(call, body), body.whole("subclass"), body.whole("control"),
                                  body.whole_or("mfrcode", 0)};
-  const sts::MeterTest test = co_await call.services.vending.issue(*call.caller, request);
+  const Origin origin{call.address, call.arrived};
+  const sts::MeterTest test = co_await call.services.vending.issue(*call.caller, request, origin);
   co_return json_response(Json().set("messageId", request.message_id).set("meterTestToken", to_json(test)));
 }
 

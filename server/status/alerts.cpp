@@ -132,6 +132,19 @@ std::vector<Alert> node_alerts(const config::Settings& settings, base::UtcSecond
   return alerts.take();
 }
 
+std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
+                                 std::optional<std::chrono::microseconds> skew,
+                                 const config::Settings& settings) {
+  AlertList alerts;
+  if (trouble)
+    alerts.add("EAlert.CannotSell", "This node cannot sell, because {}. {}", trouble->cause, trouble->detail);
+  if (skew && std::chrono::abs(*skew) >= std::min(settings.alerts.clock_skew, settings.limits.clock_skew)) {
+    alerts.add("EAlert.ClockSkew", "Set the clock that is wrong: {}. Past {} s the node stops selling.",
+               db::describe_skew(*skew), settings.limits.clock_skew.count());
+  }
+  return alerts.take();
+}
+
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice,
                                          base::UtcSecond now) {
   if (time > now + notice) return std::nullopt;

@@ -11,7 +11,9 @@ base::Task<bool> Counters::take_reading(hsm::Member& member, bool after_licence)
   if (!was_read) co_return false;
   const std::string module_id = member.view().identity->module_id;
   if (const std::optional<hsm::Licence> licence = member.view().licence) {
-    co_await store_.add(module_id, asked_at, licence->transactions_left, after_licence);
+    const bool was_added =
+        co_await store_.add(module_id, asked_at, licence->transactions_left, after_licence);
+    if (!was_added) co_return false;
   }
   due_at_[module_id] = base::after(std::chrono::hours(1));
   co_return true;

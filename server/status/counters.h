@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "db/counters.h"
+#include "db/ledger/counters.h"
 #include "db/users.h"
 #include "hsm_driver/pool/pool.h"
 
@@ -11,10 +11,10 @@ namespace server {
 /// Keeps readings of the modules' transaction counters, and holds them against the ledger.
 class Counters {
  public:
-  Counters(hsm::Pool& pool, db::Database& database, db::Database& for_reports)
-      : pool_(pool), store_(database), reports_(for_reports) {}
+  Counters(hsm::Pool& pool, db::CounterStore store, db::CounterStore for_reports)
+      : pool_(pool), store_(store), reports_(for_reports) {}
 
-  /// False if the module is not ready.
+  /// False if the module is not ready, or the reading cannot be dated.
   base::Task<bool> take_reading(hsm::Member& member, bool after_licence);
 
   /// Reads each module that this node has not read within the hour.

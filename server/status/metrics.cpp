@@ -6,6 +6,7 @@
 #include <prometheus/registry.h>
 #include <prometheus/text_serializer.h>
 
+#include "base/log.h"
 #include "server/status/status.h"
 #include "sts/refusal.h"
 
@@ -74,13 +75,19 @@ struct Metrics::State {
                                                           .Name("stsvend_refusals_total")
                                                           .Help("Calls that were refused.")
                                                           .Register(registry);
+  prometheus::Counter& dropped_lines = prometheus::BuildCounter()
+                                           .Name("stsvend_log_lines_dropped_total")
+                                           .Help("Log lines that standard error did not take.")
+                                           .Register(registry)
+                                           .Add({});
   prometheus::Histogram& latency =
       prometheus::BuildHistogram()
           .Name("stsvend_vend_duration_seconds")
           .Help("Time from a request's arrival until its tokens are durable.")
           .Register(registry)
           .Add({}, std::vector{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0});
-  std::map<std::string, prometheus::Counter*> vends_by_call;  ///< Family::Add() is too slow for every vend
+  std::map<std::string_view, prometheus::Counter*>
+      vends_by_call;  ///< Family::Add() is too slow for every vend
 };
 
 Metrics::Metrics() : state_(std::make_unique<State>()) {
@@ -94,9 +101,9 @@ Metrics::Metrics() : state_(std::make_unique<State>()) {
 
 Metrics::~Metrics() = default;
 
-void Metrics::count_issue(const std::string& call, base::Clock::duration took) {
+void Metrics::count_issue(std::string_view call, base::Clock::duration took) {
   prometheus::Counter*& counter = state_->vends_by_call[call];
-  if (counter == nullptr) counter = &state_->vends.Add({{"call", call}});
+  if (counter == nullptr) counter = &state_->vends.Add({{"call", std::string(call)}});
   counter->Increment();
   state_->latency.Observe(std::chrono::duration<double>(took).count());
 }
@@ -106,7 +113,14 @@ void Metrics::count_refusal(std::string_view code) {
 }
 
 std::string Metrics::render(const Status& status) const {
+  state_->dropped_lines.Increment(static_cast<double>(base::dropped_log_lines()) -
+                                  state_->dropped_lines.Value());
   Gauges gauges;
+  gauges.set("ready", "1 if this node can sell.", {}, status.is_ready() ? 1 : 0);
+  if (status.clock_skew) {
+    gauges.set("clock_skew_seconds", "This node's clock less the database's.", {},
+               std::chrono::duration<double>(*status.clock_skew).count());
+  }
   gauges.set("database_up", "1 if the database answers.", {}, status.is_database_up ? 1 : 0);
   gauges.set_days_until("certificate", "the TLS certificate", {}, status.certificate_expiry);
   gauges.add_alerts("", status.alerts);

@@ -15,7 +15,8 @@ class Metrics {
   Metrics();
   ~Metrics();
 
-  void count_issue(const std::string& call, base::Clock::duration took);
+  /// `call` must be a literal.
+  void count_issue(std::string_view call, base::Clock::duration took);
   void count_refusal(std::string_view code);
 
   /// The counts, and gauges of the status, in the text format.

@@ -23,6 +23,13 @@ base::Task<> Monitor::check_database() {
   }
 }
 
+void Monitor::log_readiness() {
+  const std::optional<db::Trouble> trouble = readiness_.trouble();
+  if (std::exchange(was_in_trouble_, trouble.has_value()) == trouble.has_value()) return;
+  if (!trouble) return base::log(base::LogLevel::kInfo, "selling again");
+  base::log(base::LogLevel::kError, "cannot sell", {{"cause", trouble->cause}, {"detail", trouble->detail}});
+}
+
 Status Monitor::current() const {
   const base::UtcSecond now = base::utc_now();
   Status status{.is_database_up = is_database_up_, .certificate_expiry = tls_.certificate_expiry()};
@@ -31,6 +38,11 @@ Status Monitor::current() const {
         {member.view(), member.load(), module_alerts(member.view(), pool_.catalog(), settings_.alerts, now)});
   }
   status.alerts = node_alerts(settings_, status.certificate_expiry, kmcs_, now);
+  const std::optional<db::Trouble> trouble = readiness_.trouble();
+  if (trouble) status.ledger_trouble = trouble->cause;
+  status.clock_skew = readiness_.skew();
+  for (Alert& alert : ledger_alerts(trouble, status.clock_skew, settings_))
+    status.alerts.push_back(std::move(alert));
   for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
   return status;
 }

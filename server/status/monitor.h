@@ -2,6 +2,7 @@
 
 #include "config/settings.h"
 #include "db/key_files.h"
+#include "db/ledger/readiness.h"
 #include "hsm_driver/pool/pool.h"
 #include "server/status/status.h"
 
@@ -11,11 +12,14 @@ namespace server {
 class Monitor {
  public:
   Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database,
-          const net::TlsContext& tls)
-      : settings_(settings), pool_(pool), database_(database), tls_(tls) {}
+          const db::Readiness& readiness, const net::TlsContext& tls)
+      : settings_(settings), pool_(pool), database_(database), readiness_(readiness), tls_(tls) {}
 
   /// Asks the database for what the status says of it. Call it every second or so.
   base::Task<> check_database();
+
+  /// Logs it if the ledger has stopped the node from selling, or lets it again.
+  void log_readiness();
 
   /// As last seen. Costs nothing, so anyone may ask.
   Status current() const;
@@ -27,7 +31,9 @@ class Monitor {
   const config::Settings& settings_;
   hsm::Pool& pool_;
   db::Database& database_;
+  const db::Readiness& readiness_;
   const net::TlsContext& tls_;
+  bool was_in_trouble_ = false;
   bool is_database_up_ = false;
   std::vector<std::string> durability_risks_;
   std::vector<db::TrustedKmc> kmcs_;

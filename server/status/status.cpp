@@ -6,9 +6,11 @@
 
 namespace server {
 
-bool Status::is_ready() const {
+std::string Status::why_not_ready() const {
+  if (!ledger_trouble.empty()) return ledger_trouble;
+  if (!is_database_up) return "the database does not answer";
   const auto can_vend = [](const ModuleStatus& module) { return module.view.health == hsm::Health::kReady; };
-  return is_database_up && std::ranges::any_of(modules, can_vend);
+  return std::ranges::any_of(modules, can_vend) ? "" : "no module is ready";
 }
 
 std::map<std::string, std::string> info_of(const ModuleStatus& module, base::UtcSecond now) {

@@ -25,9 +25,12 @@ struct Status {
   std::vector<Alert> alerts;  ///< those that concern no one module
   bool is_database_up = false;
   base::UtcSecond certificate_expiry;
+  std::string ledger_trouble;                           ///< why no vend can be recorded, if none can
+  std::optional<std::chrono::microseconds> clock_skew;  ///< this node's clock less the database's
 
-  /// Whether a vend could succeed.
-  bool is_ready() const;
+  /// Why no vend could succeed, in words that anyone may read. Empty if one could.
+  std::string why_not_ready() const;
+  bool is_ready() const { return why_not_ready().empty(); }
 };
 
 /// The `info` of getStatus, under the names that PrismToken's clients read.

@@ -18,7 +18,8 @@ using sts::Refusal;
 using Tokens = ThriftCall::Tokens;
 
 Task<Tokens> issue(const ThriftCall& call, Request request) {
-  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, call.arrived);
+  const Origin origin{call.connection.address(), call.arrived};
+  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, origin);
   co_return to_thrift(issued);
 }
 
@@ -71,7 +72,8 @@ Task<Tokens> ThriftCall::run(const TokenApi_issueCreditToken_args& args) {
 
 Task<MeterTestToken> ThriftCall::run(const TokenApi_issueMeterTestToken_args& args) {
   const MeterTestRequest request{args.messageId, args.subclass, args.control, args.mfrcode};
-  const sts::MeterTest test = co_await services.vending.issue(*caller, request);
+  const Origin origin{connection.address(), arrived};
+  const sts::MeterTest test = co_await services.vending.issue(*caller, request, origin);
   co_return to_thrift(test);
 }
 

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include "db/ledger/deadlines.h"
+
 namespace server {
 namespace {
 
@@ -11,7 +13,6 @@ using Next = hsm::Attempt::Next;
 /// Each attempt whose reply is lost may cost a transaction, so there are few.
 constexpr int kMostCharges = 3;
 constexpr int kMostAttempts = 8;
-constexpr std::chrono::seconds kLatestAttempt{45};
 
 }  // namespace
 
@@ -24,13 +25,13 @@ std::string Dispatched::message() const {
 }
 
 base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, const hsm::Order& order,
-                                const Handover& handover) {
-  const base::Deadline deadline = base::after(kLatestAttempt);
+                                const Supervision& supervision) {
+  const base::Deadline deadline = base::after(db::Deadlines::kLatestAttempt);
   std::optional<hsm::Reservation> reservation = std::move(first);
   std::set<std::string> spent;
   for (int number = 1, charges = 0;; ++number) {
     Dispatched end{{}, reservation->module_name(), reservation->module_id(), reservation->public_key_id()};
-    end.attempt = co_await reservation->carry_out(order);
+    end.attempt = co_await reservation->carry_out(order, supervision.may_ask);
     if (end.attempt.outcome == Outcome::kDone || end.attempt.next == Next::kGiveUp) co_return end;
     if (end.attempt.outcome != Outcome::kRefused) ++charges;
     if (number == kMostAttempts || charges == kMostCharges || base::Clock::now() > deadline) co_return end;
@@ -38,7 +39,8 @@ base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, const h
     if (end.attempt.next == Next::kAnotherModule) spent.insert(end.module_name);
     reservation = co_await pool.reserve_again(order, spent);
     bool goes_on = reservation.has_value();
-    if (goes_on && handover) goes_on = co_await handover(end, number, reservation->module_id());
+    if (goes_on && supervision.fail_over)
+      goes_on = co_await supervision.fail_over(end, number, reservation->module_id());
     if (!goes_on) co_return end;
   }
 }

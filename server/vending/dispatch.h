@@ -17,12 +17,17 @@ struct Dispatched {
   std::string message() const;
 };
 
-/// Told of a failure, its number and the next module, before that module is asked. False to stop there.
-using Handover =
-    std::function<base::Task<bool>(const Dispatched& failed, int number, const std::string& next_module_id)>;
+/// The ledger's say in an order's attempts. Either may be empty.
+struct Supervision {
+  /// Asked on the module's thread, when the order's turn has come. False to call it off.
+  std::function<bool()> may_ask;
+  /// Told of a failure, its number and the next module, before that module is asked. False to stop there.
+  std::function<base::Task<bool>(const Dispatched& failed, int number, const std::string& next_module_id)>
+      fail_over;
+};
 
 /// Has the reservation's module carry out the order. If it fails, goes on to others that may do better.
 base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, const hsm::Order& order,
-                                const Handover& handover);
+                                const Supervision& supervision);
 
 }  // namespace server

@@ -8,16 +8,18 @@
 
 namespace server {
 
-/// So that a search by meter finds a refused request too.
-std::optional<sts::MeterPan> pan_if_valid(const std::string& drn);
+/// The call as it came, valid or not, so that a search finds a refused one too.
+db::Request to_record(const db::User& user, const Request& request, const Origin& origin);
+db::Request to_record(const db::User& user, const MeterTestRequest& request, const Origin& origin);
 
-void add_plan(db::Opening& opening, const Plan& plan, const db::User& user,
+void add_plan(db::Request& record, const Plan& plan, const db::User& user,
               const hsm::Reservation& reservation);
 
-/// What to tell the caller of a verdict that stops its request.
-sts::Refusal refusal_for(const db::Opening& opening, const db::User& user);
+/// What to tell the caller of a decision that stops its request.
+sts::Refusal refusal_for(const db::Request& record, const db::User& user);
+sts::Refusal refusal_for(const Dispatched& failed);
 
-db::Ending ending_of(const sts::Refusal& refusal);
-db::Ending ending_of(const Dispatched& failed);
+db::Result result_of(const sts::Refusal& refusal);
+db::Result result_of(const Dispatched& failed);
 
 }  // namespace server

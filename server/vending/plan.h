@@ -1,6 +1,6 @@
 #pragma once
 
-#include "db/openings.h"
+#include "db/ledger/records.h"
 #include "db/users.h"
 #include "hsm_driver/pool/catalog.h"
 #include "hsm_driver/pool/order.h"

@@ -52,8 +52,7 @@ std::string describe(const Request& request) {
     line += describe_change(*meter.new_config);
   line += std::visit(DescribeOperation(), request.operation);
   const auto [token_time, flags] = request.timing;
-  if ((flags & (Timing::kExternalClock | Timing::kTidAdjustBdt)) != 0)
-    line += fmt::format(" tokenTime={}", token_time);
+  if (request.timing.uses_token_time()) line += fmt::format(" tokenTime={}", token_time);
   if (flags != 0) line += fmt::format(" flags={}", flags);
   return line;
 }

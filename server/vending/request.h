@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -38,6 +39,8 @@ struct Timing {
 
   std::int64_t token_time = 0;
   std::int64_t flags = 0;
+
+  bool uses_token_time() const { return (flags & (kExternalClock | kTidAdjustBdt)) != 0; }
 };
 
 struct Request {
@@ -73,11 +76,18 @@ struct MeterTestRequest {
   std::int64_t manufacturer = 0;
 };
 
+/// Where a call came from, and when.
+struct Origin {
+  std::string_view address;
+  /// When the node read it, before any wait: an ECacheMiss since then refuses it.
+  std::chrono::steady_clock::time_point arrived;
+};
+
 /// Its name in the Thrift API.
 std::string_view call_name(const Request& request);
 
 /// The arguments that matter, as one line of ASCII. Safe replay compares it with lines in the ledger, so
-/// for the same arguments it must stay the same in every release.
+/// for the same arguments it must stay the same in every release. The schema's arguments_of() writes it too.
 std::string describe(const Request& request);
 
 /// Throws Refusal unless the ledger can hold it.

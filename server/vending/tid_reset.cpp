@@ -3,7 +3,7 @@
 #include "base/text.h"
 #include "config/settings.h"
 #include "db/audit.h"
-#include "db/ledger.h"
+#include "db/ledger/ledger.h"
 #include "server/accounts/permissions.h"
 
 namespace server {

@@ -8,41 +8,36 @@
 namespace server {
 namespace {
 
+using db::Decision;
 using sts::Fault;
 using sts::Refusal;
-using Verdict = db::Opening::Verdict;
 
 Permission permission_for(const Request& request) {
   return std::holds_alternative<Request::Credit>(request.operation) ? Permission::kIssueCredit
                                                                     : Permission::kIssueEngineering;
 }
 
-base::Task<bool> record_handover(db::Journal& journal, const db::Opening& opening, const Dispatched& failed,
+base::Task<bool> record_failover(db::Journal& journal, const db::Request& record, const Dispatched& failed,
                                  int number, const std::string& next) {
-  const db::Ending failure = ending_of(failed);
-  base::log(base::LogLevel::kWarning, "trying again",
-            {{"messageId", opening.message_id},
-             {"outcome", to_string(failure.outcome)},
-             {"cause", failure.detail}});
-  co_return co_await journal.hand_over(opening.id, number, failure, next);
+  const db::Result failure = result_of(failed);
+  base::log(
+      base::LogLevel::kWarning, "trying again",
+      {{"messageId", record.message_id}, {"outcome", to_string(failure.outcome)}, {"cause", failure.detail}});
+  co_return co_await journal.fail_over(record, number, failure, next);
 }
 
 }  // namespace
 
-base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& request, base::Deadline arrived) {
+base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& request, const Origin& origin) {
   check_message_id(request.message_id);
   std::optional<sts::Issue> issue;
-  while (!issue) issue = co_await try_issue(user, request, arrived);
+  while (!issue) issue = co_await try_issue(user, request, origin);
   co_return std::move(*issue);
 }
 
 base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, const Request& request,
-                                                         base::Deadline arrived) {
-  db::Opening opening{.arrived = arrived,
-                      .user_id = user.id,
-                      .message_id = request.message_id,
-                      .call = std::string(call_name(request)),
-                      .arguments = describe(request)};
+                                                         const Origin& origin) {
+  db::Request record = to_record(user, request, origin);
   Plan planned;
   std::optional<hsm::Reservation> reservation;
   std::optional<Refusal> refusal;
@@ -52,27 +47,26 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
       throw Refusal(Fault::kParamRange, "messageId is empty; safe replay needs a new one for each sale.");
     }
     // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
-    opening.safe_replay = user.safe_replay || request.safe_replay;
+    record.safe_replay = user.safe_replay || request.safe_replay;
     planned = plan(user, request);
     reservation = co_await pool_.reserve(planned.order);
-    add_plan(opening, planned, user, *reservation);
+    add_plan(record, planned, user, *reservation);
   } catch (const Refusal& reason) {
-    opening.pan = pan_if_valid(request.meter.drn);
     refusal = reason;
   }
 
-  co_await journal_.open(opening);
-  if (opening.verdict != Verdict::kOpen) reservation.reset();
-  if (opening.verdict == Verdict::kReplay) co_return co_await replay(opening);
-  if (!refusal && opening.verdict != Verdict::kOpen) refusal = refusal_for(opening, user);
-  if (refusal) co_await close_and_refuse(opening.id, ending_of(*refusal), *refusal);
+  co_await journal_.record(record);
+  if (record.decision != Decision::kGoOn) reservation.reset();
+  if (record.decision == Decision::kReplay) co_return co_await replay(user, request, origin);
+  if (!refusal && record.decision != Decision::kGoOn) refusal = refusal_for(record, user);
+  if (refusal) co_await refuse(record, result_of(*refusal), *refusal);
 
-  planned.order.minute = opening.minute;
-  sts::Issue issue = co_await make_tokens(opening, std::move(*reservation), planned.order);
-  metrics_.count_issue(opening.call, base::Clock::now() - arrived);
+  planned.order.minute = record.minute;
+  sts::Issue issue = co_await make_tokens(record, std::move(*reservation), planned.order);
+  metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
   base::log(base::LogLevel::kInfo, "issued",
             {{"messageId", request.message_id},
-             {"call", opening.call},
+             {"call", record.call},
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
   co_return issue;
@@ -90,57 +84,52 @@ Plan Vending::plan(const db::User& user, const Request& request) const {
   return planned;
 }
 
-base::Task<sts::Issue> Vending::make_tokens(const db::Opening& opening, hsm::Reservation reservation,
+base::Task<sts::Issue> Vending::make_tokens(const db::Request& record, hsm::Reservation reservation,
                                             const hsm::Order& order) {
-  const Handover handover = [&](const Dispatched& failed, int number, const std::string& next) {
-    return record_handover(journal_, opening, failed, number, next);
-  };
-  const Dispatched end = co_await dispatch(pool_, std::move(reservation), order, handover);
-  if (end.attempt.outcome != hsm::Attempt::Outcome::kDone) {
-    const db::Ending failure = ending_of(end);
-    const Refusal refusal(Fault::kModule, "{}", failure.detail);
-    co_await close_and_refuse(opening.id, failure, refusal);
-  }
-  db::Ending ending{db::Outcome::kIssued, end.module_id};
-  ending.issue = to_issue(order, end.attempt, end.public_key_id);
-  co_await commit(opening.id, ending);
-  co_return std::move(*ending.issue);
+  const Supervision supervision{.may_ask = [&] { return journal_.may_ask_module(record); },
+                                .fail_over =
+                                    [&](const Dispatched& failed, int number, const std::string& next) {
+                                      return record_failover(journal_, record, failed, number, next);
+                                    }};
+  const Dispatched end = co_await dispatch(pool_, std::move(reservation), order, supervision);
+  if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
+    co_await refuse(record, result_of(end), refusal_for(end));
+  db::Result result{db::Outcome::kIssued, end.module_id};
+  result.issue = to_issue(order, end.attempt, end.public_key_id);
+  co_await save_tokens(record, result);
+  co_return std::move(*result.issue);
 }
 
-base::Task<std::optional<sts::Issue>> Vending::replay(const db::Opening& opening) {
-  std::optional<db::Issued> earlier = co_await journal_.find(opening.user_id, opening.message_id, false);
+base::Task<std::optional<sts::Issue>> Vending::replay(const db::User& user, const Request& request,
+                                                      const Origin& origin) {
+  std::optional<db::LedgerEntry> earlier = co_await journal_.find(user.id, request.message_id);
   if (!earlier) co_return std::nullopt;
-  if (earlier->call == opening.call && earlier->arguments == opening.arguments) {
-    base::log(base::LogLevel::kInfo, "replayed", {{"messageId", opening.message_id}, {"call", opening.call}});
-    co_return std::move(earlier->issue);
+  if (earlier->call == call_name(request) && earlier->arguments == describe(request)) {
+    base::log(base::LogLevel::kInfo, "replayed",
+              {{"messageId", request.message_id}, {"call", earlier->call}});
+    co_return std::move(earlier->result->issue);
   }
   const Refusal refusal(Fault::kParamRange,
                         "messageId {} has tokens for other arguments: {} {}. Give each sale a new one.",
-                        base::quote(opening.message_id), earlier->call, earlier->arguments);
-  db::Opening refused{.arrived = opening.arrived,
-                      .user_id = opening.user_id,
-                      .message_id = opening.message_id,
-                      .call = opening.call,
-                      .arguments = opening.arguments,
-                      .pan = opening.pan};
-  co_await journal_.open(refused);
-  co_await close_and_refuse(refused.id, ending_of(refusal), refusal);
+                        base::quote(request.message_id), earlier->call, earlier->arguments);
+  db::Request record = to_record(user, request, origin);
+  co_await journal_.record(record);
+  co_await refuse(record, result_of(refusal), refusal);
   co_return std::nullopt;
 }
 
-base::Task<> Vending::close_and_refuse(const std::string& id, const db::Ending& ending,
-                                       const Refusal& refusal) {
-  co_await journal_.close(id, ending);
+base::Task<> Vending::refuse(const db::Request& record, const db::Result& result, const Refusal& refusal) {
+  co_await journal_.finish(record, result);
   throw refusal;
 }
 
-base::Task<> Vending::commit(const std::string& id, const db::Ending& ending) {
+base::Task<> Vending::save_tokens(const db::Request& record, const db::Result& result) {
   bool stands = false;
   try {
-    stands = co_await journal_.close(id, ending);
+    stands = co_await journal_.finish(record, result);
   } catch (const db::Error& error) {
     base::log(base::LogLevel::kError, "tokens were made but perhaps not saved",
-              {{"request", id}, {"cause", error.what()}});
+              {{"request", record.id}, {"cause", error.what()}});
     throw Refusal(Fault::kService,
                   "The database was lost while the tokens were being saved. When it is back, call "
                   "fetchTokenResult to learn whether they were issued.");
@@ -150,15 +139,11 @@ base::Task<> Vending::commit(const std::string& id, const db::Ending& ending) {
                   "The request was given up while this node was cut off. Nothing was issued; send it again.");
 }
 
-base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestRequest& request) {
+base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestRequest& request,
+                                          const Origin& origin) {
   check_message_id(request.message_id);
-  db::Opening opening{.arrived = base::Clock::now(),
-                      .user_id = user.id,
-                      .message_id = request.message_id,
-                      .call = "issueMeterTestToken",
-                      .arguments = fmt::format("subclass={} control={} mfrcode={}", request.subclass,
-                                               request.control, request.manufacturer)};
-  co_await journal_.open(opening);
+  db::Request record = to_record(user, request, origin);
+  co_await journal_.record(record);
   sts::MeterTest test;
   std::optional<Refusal> refusal;
   try {
@@ -167,10 +152,11 @@ base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestR
   } catch (const Refusal& reason) {
     refusal = reason;
   }
-  if (refusal) co_await close_and_refuse(opening.id, ending_of(*refusal), *refusal);
-  const db::Ending ending{.outcome = db::Outcome::kIssued, .meter_test = test.token()};
-  co_await commit(opening.id, ending);
-  metrics_.count_issue(opening.call, base::Clock::now() - opening.arrived);
+  if (!refusal && record.decision != Decision::kGoOn) refusal = refusal_for(record, user);
+  if (refusal) co_await refuse(record, result_of(*refusal), *refusal);
+  const db::Result result{.outcome = db::Outcome::kIssued, .meter_test = test.token()};
+  co_await save_tokens(record, result);
+  metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
   co_return test;
 }
 
@@ -184,8 +170,8 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
 base::Task<sts::Issue> Vending::fetch(const db::User& user, const std::string& message_id) {
   require(user, Permission::kFetch);
   check_message_id(message_id, "reqMessageId");
-  std::optional<db::Issued> found = co_await journal_.find(user.id, message_id, true);
-  if (found) co_return std::move(found->issue);
+  std::optional<db::LedgerEntry> found = co_await journal_.find_or_rule_out(user.id, message_id);
+  if (found) co_return std::move(*found->result->issue);
   throw Refusal(Fault::kCacheMiss,
                 "No tokens were issued to you under the messageId {}, and none are being made.",
                 base::quote(message_id));

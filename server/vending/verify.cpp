@@ -43,7 +43,7 @@ base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, con
   order.key = pool.catalog().find(order.meter.key);
   check_key_suits(order.key, order.meter);
   hsm::Reservation reservation = co_await pool.reserve(order);
-  const Handover unrecorded;
+  const Supervision unrecorded;
   const Dispatched end = co_await dispatch(pool, std::move(reservation), order, unrecorded);
   if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
     throw sts::Refusal(sts::Fault::kModule, "{}", end.message());

@@ -52,20 +52,6 @@ struct Doubler {
     }
   }
 
-  Task<> add_twice() {
-    int number = 1;
-    co_await batcher.add(number, Batcher<int>::Resume::kBeforeNextBatch);
-    co_await batcher.add(number);
-  }
-
-  Task<> add_twice_beside_a_latecomer() {
-    TaskGroup callers;
-    callers.spawn(add_twice());
-    co_await yield();
-    co_await add(1);
-    co_await callers.join();
-  }
-
   Task<> add_at_once(int first, int last) {
     TaskGroup callers;
     for (int number = first; number <= last; ++number) callers.spawn(add(number));
@@ -87,10 +73,25 @@ TEST(Batcher, CallersShareAStepAndItsFailure) {
   EXPECT_EQ(doubler.failures, 3);
 }
 
-TEST(Batcher, ACallerMayComeBackInTimeForTheNextBatch) {
-  Doubler doubler;
-  run_loop(doubler.add_twice_beside_a_latecomer());
-  EXPECT_THAT(doubler.sizes, ElementsAre(1, 2));
+TEST(Batcher, ABatchThatStallsHoldsUpNoOther) {
+  Event released;
+  std::vector<int> finished;
+  const auto stall_the_first = [](Event& event, std::vector<int*>& batch) -> Task<> {
+    if (*batch.front() == 1) co_await event.wait();
+  };
+  Batcher<int> batcher([&](auto& batch) { return stall_the_first(released, batch); }, {.count = 2});
+  const auto add = [](Batcher<int>& to, int number, std::vector<int>& done) -> Task<> {
+    co_await to.add(number);
+    done.push_back(number);
+  };
+  TaskGroup callers;
+  callers.spawn(add(batcher, 1, finished));
+  run_loop(yield());
+  run_loop(add(batcher, 2, finished));
+  released.notify_all();
+  run_loop(callers.join());
+  run_loop(batcher.stop());
+  EXPECT_THAT(finished, ElementsAre(2, 1));
 }
 
 TEST(Event, ADeadlineEndsAWaitAndNeverEarly) {

@@ -8,7 +8,8 @@ import rates
 import scale
 from program import scratch
 
-PARTS = {"throughput": rates.throughput, "latency": rates.latency, "reconnect": rates.reconnect,
+PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_database,
+         "latency": rates.latency, "reconnect": rates.reconnect,
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "memory": scale.memory, "large-ledger": scale.large_ledger}
 

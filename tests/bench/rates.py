@@ -1,4 +1,4 @@
-"""Vends against pings and against pgbench, on the cluster of `stsvend dev`."""
+"""Vends against pings and against pgbench, on one cluster."""
 import contextlib
 import json
 import re
@@ -6,7 +6,8 @@ import subprocess
 import time
 from statistics import median
 
-from postgres import PROGRAMS
+from delay import delayed
+from postgres import PROGRAMS, Cluster
 from program import BINARY, scratch
 from rehearsal import SGC, Kmc, built_in_module
 from service import dev
@@ -25,8 +26,8 @@ INSERT INTO baseline_ledger VALUES (:message, repeat('x', 200));
 
 
 @contextlib.contextmanager
-def durable_service(folder, *flags):
-    with dev(folder, *flags) as service:
+def durable_service(folder, *flags, database=None):
+    with dev(folder, *flags, database=database) as service:
         assert service.sql("SELECT current_setting('fsync'), current_setting('synchronous_commit')") == [
             ("on", "on")
         ]
@@ -67,8 +68,8 @@ def median_commit_ms(service, seconds):
         return median(int(line.split()[2]) for line in log.read_text().splitlines()) / 1000
 
 
-def throughput(run, folder):
-    with durable_service(folder) as service:
+def compare_rates(run, folder, database=None):
+    with durable_service(folder, database=database) as service:
         kmc, built_in = Kmc(folder).add_key(), built_in_module(folder)
         kmc.load(service, built_in)
         service.cli("licence", "load", "-", stdin=kmc.licence(built_in, 100_000_000))
@@ -76,21 +77,36 @@ def throughput(run, folder):
         def best_of_pgbench():
             return max(commits(service, run.seconds, clients) for clients in (8, 16, 32, 64))
 
-        def with_safe_replay():
-            service.sql("UPDATE users SET safe_replay = true")
+        def counted(connections=64):
+            return vends(service, run.seconds, connections, "--sgc", SGC, "--spend-allowance")
+
+        def guarded():
+            service.sql("UPDATE users SET safe_replay = true, units_per_day = 1e15")
             time.sleep(1)  # for as long as a node remembers a user
-            rate = vends(service, run.seconds, 64)
-            service.sql("UPDATE users SET safe_replay = false")
+            rate = counted()
+            service.sql("UPDATE users SET safe_replay = false, units_per_day = NULL")
+            time.sleep(1)
             return rate
 
-        baseline, test_key, counted_key, replayable, ceiling = run.in_turn(
-            best_of_pgbench, lambda: vends(service, run.seconds, 64),
-            lambda: vends(service, run.seconds, 64, "--sgc", SGC, "--spend-allowance"), with_safe_replay,
-            lambda: pings(service, run.seconds, 64))
+        baseline, *rates, ceiling = run.in_turn(best_of_pgbench, counted, guarded, lambda: counted(1024),
+                                                lambda: pings(service, run.seconds, 64))
         run.report("pgbench at its best client count, commits a second", median(baseline))
-        for name, rates in ("test key", test_key), ("counted key", counted_key), ("safe replay", replayable):
-            run.compare(f"64 connections, {name}, vends a second", rates, baseline, "times pgbench")
+        names = "64 connections", "the same with safe replay and a daily limit", "1,024 connections"
+        for name, rate in zip(names, rates):
+            run.compare(f"{name}, vends a second", rate, baseline, "times pgbench")
         run.report("64 connections, pings a second", median(ceiling))
+
+
+def throughput(run, folder):
+    """On a cluster with PostgreSQL's default settings, over TCP."""
+    with Cluster(folder / "postgres") as cluster:
+        compare_rates(run, folder, cluster.url())
+
+
+def distant_database(run, folder):
+    """The same with a millisecond added to each round trip, for pgbench too."""
+    with Cluster(folder / "postgres") as cluster, delayed(cluster.port) as port:
+        compare_rates(run, folder, cluster.url().replace(f":{cluster.port}/", f":{port}/"))
 
 
 def latency(run, folder):

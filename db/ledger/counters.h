@@ -3,6 +3,8 @@
 #include <algorithm>
 
 #include "db/database.h"
+#include "db/ledger/clock.h"
+#include "db/ledger/deadlines.h"
 
 namespace db {
 
@@ -36,18 +38,22 @@ struct CounterPeriod {
 /// Readings of the modules' transaction counters.
 class CounterStore {
  public:
-  explicit CounterStore(Database& database) : database_(database) {}
+  CounterStore(Database& database, const Clock& clock, const Deadlines& deadlines)
+      : database_(database), clock_(clock), deadlines_(deadlines) {}
 
   /// The database's time, to the microsecond. Take it before asking the module.
   base::Task<std::string> now();
-  base::Task<> add(const std::string& module, const std::string& asked_at, std::int64_t transactions_left,
-                   bool after_licence);
+  /// False if the reading cannot be dated: it took too long, or the clocks disagree.
+  base::Task<bool> add(const std::string& module, const std::string& asked_at, std::int64_t transactions_left,
+                       bool after_licence);
 
-  /// Settles what dead nodes left, and compares. Reads the whole ledger.
+  /// Settles what dead nodes left, and compares. Reads only the part of the ledger that is not tallied yet.
   base::Task<std::vector<CounterPeriod>> reconcile();
 
  private:
   Database& database_;
+  const Clock& clock_;
+  Deadlines deadlines_;
 };
 
 }  // namespace db

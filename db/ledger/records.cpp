@@ -1,4 +1,4 @@
-#include "db/records.h"
+#include "db/ledger/records.h"
 
 #include <algorithm>
 #include <array>
@@ -35,30 +35,39 @@ sts::Issue read_issue(const Row& row) {
   return issue;
 }
 
+Result read_result(const Row& row) {
+  Result result{static_cast<Outcome>(std::ranges::find(kOutcomes, row.text("outcome")) - kOutcomes.begin()),
+                row.text("module"), row.text("code"), row.text("detail")};
+  if (row.has("meter")) {
+    result.issue = read_issue(row);
+  } else if (row.has("token")) {
+    result.meter_test = sts::Token::parse(row.text("token"));
+  }
+  return result;
+}
+
 }  // namespace
 
 std::string_view to_string(Outcome outcome) { return kOutcomes.at(static_cast<std::size_t>(outcome)); }
 
-std::optional<Ending> read_ending(const Row& row) {
-  if (!row.has("outcome")) return std::nullopt;
-  Ending ending{static_cast<Outcome>(std::ranges::find(kOutcomes, row.text("outcome")) - kOutcomes.begin()),
-                row.text("module"), row.text("code"), row.text("detail")};
-  if (row.has("meter")) {
-    ending.issue = read_issue(row);
-  } else if (row.has("token")) {
-    ending.meter_test = sts::Token::parse(row.text("token"));
-  }
-  return ending;
+LedgerEntry read_entry(const Row& row) {
+  LedgerEntry entry{row.text("id"),         row.time("at"),   row.text("user_name"),
+                    row.text("message_id"), row.text("call"), row.text("arguments")};
+  if (row.has("pan")) entry.meter = sts::MeterPan::from_number(row.number("pan"));
+  if (row.has("outcome")) entry.result = read_result(row);
+  return entry;
 }
 
-std::string new_request_id() {
-  // RFC 9562: milliseconds, then a counter, then bits that tell this process from any other.
-  static const std::uint64_t kProcess = base::from_big_endian(base::random_bytes(8)) >> 2 | 1ULL << 63;
-  static std::uint64_t last = 0;
-  const auto now = std::chrono::system_clock::now().time_since_epoch() / std::chrono::milliseconds(1);
-  last = std::max(last + 1, static_cast<std::uint64_t>(now) << 12);
-  return fmt::format(FMT_COMPILE("{:08x}-{:04x}-7{:03x}-{:04x}-{:012x}"), last >> 28, last >> 12 & 0xFFFF,
-                     last & 0xFFF, kProcess >> 48, kProcess & 0xFFFF'FFFF'FFFF);
+std::string new_request_id(Instant time) {
+  // RFC 9562, version 7: milliseconds, their fraction, a counter, and bits that tell this process from
+  // others.
+  static const std::uint64_t kProcess = base::from_big_endian(base::random_bytes(5));
+  static std::uint64_t counter = 0;
+  const auto micros = static_cast<std::uint64_t>(time.time_since_epoch().count());
+  const std::uint64_t millis = micros / 1000;
+  const std::uint64_t tail = 1ULL << 63 | (++counter & 0x3F'FFFF) << 40 | kProcess;
+  return fmt::format(FMT_COMPILE("{:08x}-{:04x}-7{:03x}-{:04x}-{:012x}"), millis >> 16, millis & 0xFFFF,
+                     micros % 1000 * 4096 / 1000, tail >> 48, tail & 0xFFFF'FFFF'FFFF);
 }
 
 bool is_request_id(std::string_view text) {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "db/database.h"
-#include "db/records.h"
+#include "db/ledger/records.h"
 
 namespace db {
 
@@ -13,17 +13,6 @@ struct LedgerQuery {
   std::optional<base::UtcSecond> until;  ///< not included
   std::optional<std::string> before_id;  ///< the last id of the page before
   int limit = 100;
-};
-
-struct LedgerEntry {
-  std::string id;
-  base::UtcSecond at;
-  std::string user;
-  std::string message_id;
-  std::string call;
-  std::string arguments;
-  std::optional<sts::MeterPan> meter;
-  std::optional<Ending> ending;  ///< empty while it is in flight
 };
 
 struct HourlyTotal {

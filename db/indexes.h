@@ -1,0 +1,20 @@
+#pragma once
+
+#include "db/connection.h"
+
+// Indexes on the large tables. A migration could build one only by holding up every vend, so these are built
+// beside the vends instead. Nothing but speed depends on them.
+
+namespace db {
+
+/// Whether they are all built, and those that they replace are gone.
+base::Task<bool> has_all_indexes(Connection& connection);
+
+/// Builds those that are missing, or were left half built. Needs schema version 7 or later, and the
+/// migration lock.
+base::Task<> build_indexes(Connection& connection);
+
+/// The same, and then drops those that only an older version used.
+base::Task<> complete_indexes(Connection& connection);
+
+}  // namespace db

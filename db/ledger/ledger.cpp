@@ -1,0 +1,66 @@
+#include "db/ledger/ledger.h"
+
+#include "db/ledger/deadlines.h"
+
+namespace db {
+
+base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
+  std::optional<std::int64_t> pan;
+  if (query.meter) pan = query.meter->number();
+  // Planned anew for its values, so the terms that are not given fall away. A period is found by its ids,
+  // and by `at` for the rows whose id is misdated. db/indexes.cpp has the indexes of both long expressions.
+  const Rows entries = co_await database_.query(
+      R"(WITH matching AS NOT MATERIALIZED (
+           SELECT id, at, call, substring(uuid_send(id) FOR 4) AS span FROM requests
+           WHERE ($1::bigint IS NULL OR pan = $1)
+             AND ($2::text IS NULL OR (message_key(message_id) = message_key($2) AND message_id = $2))
+             AND ($3::text IS NULL OR user_id = (SELECT id FROM users WHERE name = $3))
+             AND ($4::timestamptz IS NULL OR at >= $4) AND ($5::timestamptz IS NULL OR at < $5)
+             AND ($6::uuid IS NULL OR id < $6)),
+         page AS (
+           (SELECT id FROM matching
+            WHERE ($4 IS NULL OR id >= first_id_at($4 - $8::interval)) AND ($5 IS NULL OR id < first_id_at($5 + $8))
+              AND ($3 IS NULL OR span BETWEEN substring(uuid_send(first_id_at(coalesce($4 - $8, 'epoch'))) FOR 4)
+                   AND substring(uuid_send(least($6, first_id_at(coalesce($5 + $8, '9999-12-31')))) FOR 4))
+            ORDER BY CASE WHEN $3 IS NOT NULL THEN span END DESC, id DESC LIMIT $7)
+           UNION
+           (SELECT id FROM (
+              SELECT id FROM matching
+              WHERE ($4 IS NOT NULL OR $5 IS NOT NULL) AND call IS NOT NULL
+                AND abs(('x' || left(replace(id::text, '-', ''), 12))::bit(48)::bigint
+                        - 1000 * date_part('epoch', at AT TIME ZONE 'UTC')) > 59000
+              OFFSET 0) AS misdated
+            ORDER BY id DESC LIMIT $7)
+           ORDER BY id DESC LIMIT $7)
+         SELECT entry.* FROM page, LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
+         ORDER BY page.id DESC)",
+      pan, query.message_id, query.user, query.from, query.until, query.before_id, query.limit,
+      Deadlines::kSearchSlack);
+  co_return entries.map(read_entry);
+}
+
+base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours) {
+  const Rows totals = co_await database_.query(R"(
+    SELECT hour, module, sum(issued) AS issued, sum(charged) AS charged, sum(refused) AS refused
+    FROM (SELECT * FROM hourly_totals
+          UNION ALL
+          SELECT recent.* FROM sweep, totals_between(next_id, 'ffffffff-ffff-ffff-ffff-ffffffffffff') AS recent) AS t
+    WHERE hour > now() - make_interval(hours => $1)
+    GROUP BY 1, 2 ORDER BY 1, 2)",
+                                               hours);
+  co_return totals.map([](const Row& row) {
+    return HourlyTotal{row.time("hour"), row.text("module"), row.number("issued"), row.number("charged"),
+                       row.number("refused")};
+  });
+}
+
+base::Task<std::vector<sts::MeterPan>> Ledger::forget_tids(const std::string& pattern) {
+  const Rows meters = co_await database_.query(R"(
+    WITH forgotten AS (DELETE FROM used_tids WHERE lpad(pan::text, 18, '0') LIKE translate($1, '*?', '%_')
+                       RETURNING pan)
+    SELECT DISTINCT pan FROM forgotten ORDER BY pan)",
+                                               pattern);
+  co_return meters.map([](const Row& row) { return sts::MeterPan::from_number(row.number("pan")); });
+}
+
+}  // namespace db

@@ -1,0 +1,114 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "db/values.h"
+#include "sts/issue.h"
+
+// What the ledger holds: a request, written before a module is asked, and its result, written before the
+// caller is answered.
+
+namespace db {
+
+/// The minutes from which a request's TID may come.
+struct TidClaim {
+  base::UtcMinute earliest;
+  std::optional<base::UtcMinute> latest;  ///< empty to fix the TID at `earliest`, used or not
+  bool is_test_key = false;
+};
+
+/// A call's arguments as the ledger's typed columns hold them: as the caller gave them, valid or not.
+struct TypedArguments {
+  std::int16_t ea = 0;
+  std::int16_t tct = 0;
+  std::int32_t sgc = 0;
+  std::int16_t krn = 0;
+  std::int16_t ti = 0;
+  std::int16_t ken = 0;
+  // Empty where the call has none, or has the default.
+  std::optional<bool> allow_krn_update;
+  std::optional<bool> allow_ken_update;
+  std::optional<bool> allow_three_tokens;
+  std::optional<std::int16_t> subclass;
+  std::optional<std::string> amount;  ///< in decimal
+  std::optional<std::int64_t> token_time;
+  std::optional<std::int16_t> flags;
+};
+
+/// What the database makes of a request.
+enum class Decision {
+  kGoOn,
+  kMissed,     ///< fetchTokenResult has said, since this one arrived, that there is none
+  kOverLimit,  ///< of the user's credit for the day
+  kPruned,     ///< the used TIDs of that time are no longer known
+  kExhausted,  ///< the meter has had every minute that it could have
+  kReplay,     ///< safe replay found an earlier request, so this one is not recorded
+  // The journal sends a request with one of these again.
+  kMisdated,  ///< its id does not fit the database's clock
+  kPutOff,    ///< its batch had another for that meter, or under that messageId
+};
+
+struct Request {
+  std::chrono::steady_clock::time_point arrived;
+  std::string address;  ///< the client's; may be empty
+  int user_id = 0;
+  std::string message_id;
+  bool safe_replay = false;
+  std::string_view call;  ///< a literal: its name in the Thrift API
+  std::optional<sts::MeterPan> pan;
+  std::optional<TypedArguments> typed;
+  std::string arguments;  ///< as words; empty if `pan` and `typed` say all
+  std::optional<TidClaim> claim;
+  sts::Units credit = 0;
+  bool is_currency = false;
+  std::optional<std::int64_t> day_limit;
+  std::string module;  ///< empty if none is to be asked
+  bool is_counted = false;
+
+  // The journal fills these in.
+  std::string id;
+  Instant arrived_by_database;
+  std::chrono::steady_clock::time_point sent;
+  Instant sent_by_database;
+
+  // The database's answer.
+  Decision decision = Decision::kPutOff;
+  base::UtcMinute minute;
+};
+
+/// As the type `outcome` in the schema, which explains them.
+enum class Outcome { kIssued, kRefused, kWithheld, kUnknown, kAbandoned };
+
+std::string_view to_string(Outcome outcome);
+
+struct Result {
+  Outcome outcome = Outcome::kRefused;
+  std::string module;  ///< empty if none was asked
+  std::string code;    ///< the eCode and the message, if it was not issued
+  std::string detail;
+  std::optional<sts::Issue> issue;
+  std::optional<sts::Token> meter_test;
+};
+
+struct LedgerEntry {
+  std::string id;
+  base::UtcSecond at;
+  std::string user;
+  std::string message_id;
+  std::string call;
+  std::string arguments;
+  std::optional<sts::MeterPan> meter;
+  std::optional<Result> result;  ///< empty while it is in flight
+};
+
+/// Reads a row of the view `ledger`.
+LedgerEntry read_entry(const Row& row);
+
+/// A new id for a request. Ids are in the order of their times.
+std::string new_request_id(Instant time);
+
+/// Whether the text has the form of one.
+bool is_request_id(std::string_view text);
+
+}  // namespace db

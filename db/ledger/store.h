@@ -1,0 +1,59 @@
+#pragma once
+
+#include "base/async/task.h"
+#include "db/errors.h"
+#include "db/ledger/records.h"
+
+namespace db {
+
+/// What a vend needs of the database: the seam through which tests break it. Each call is one commit or one
+/// read, is durable when it returns, and throws Error. After Error::Kind::kUnknown it may have happened, and
+/// may yet happen.
+class LedgerStore {
+ public:
+  struct ResultWrite {
+    const Request& request;
+    const Result& result;
+    bool stands = true;  ///< the answer: false if the request already had another result
+  };
+
+  struct Probe {
+    Instant clock;
+    base::UtcMinute horizon;  ///< no TID before this can be claimed under a real key
+  };
+
+  virtual ~LedgerStore() = default;
+
+  /// Gives each request its decision and its minute. All must have one `sent_by_database`, and no two may
+  /// claim for one meter. Returns a reading of the database's clock.
+  virtual base::Task<Instant> record_requests(std::vector<Request*> batch) = 0;
+
+  /// The first result for a request stands. `expected` dates them if the database's clock is far from it.
+  virtual base::Task<> record_results(std::vector<ResultWrite*> batch, Instant expected) = 0;
+
+  /// False if the request has a result already.
+  virtual base::Task<bool> record_failover(const Request& request, int attempt, const Result& failure,
+                                           const std::string& next_module) = 0;
+
+  /// The id of the user's latest request under this messageId that has tokens, or may yet get some.
+  virtual base::Task<std::optional<std::string>> latest(int user_id, const std::string& message_id) = 0;
+
+  /// Records a miss, dated `not_before` or later, and then does as latest(). Each request that arrived
+  /// before the miss is either seen by this, or gets Decision::kMissed.
+  virtual base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,
+                                                          Instant not_before) = 0;
+
+  /// Empty if there is no such request. What it shows may not be durable yet.
+  virtual base::Task<std::optional<LedgerEntry>> read(const std::string& id) = 0;
+
+  /// Counts that the tokens are given again, and makes sure that they are durable. False if they are gone.
+  virtual base::Task<bool> count_repeat(const std::string& id) = 0;
+
+  /// Gives the request up if its node is gone or its time is over. `node_time` is the second clock's word.
+  virtual base::Task<> settle(const std::string& id, Instant node_time) = 0;
+
+  /// Tells the other nodes that this one lives. Also writes, and takes back, the rows of so many vends.
+  virtual base::Task<Probe> probe(int trial_vends) = 0;
+};
+
+}  // namespace db

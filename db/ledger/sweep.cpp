@@ -1,0 +1,39 @@
+#include "db/ledger/sweep.h"
+
+#include "base/log.h"
+
+namespace db {
+namespace {
+
+constexpr int kRequestsPerStep = 10'000;
+
+}  // namespace
+
+base::Task<bool> Sweep::repair() {
+  // The horizon comes first, since its repair reads the totals as the fault left them.
+  const Rows horizon = co_await database_.query("CALL repair_horizon(agreed_time($1, $2), $3, NULL, NULL)",
+                                                clock_.wall(), deadlines_.most_skew, kRequestsPerStep);
+  if (horizon.first().flag("more")) co_return true;
+  if (const std::optional<std::int64_t> minute = horizon.first().optional_number("repaired_to")) {
+    base::log(base::LogLevel::kWarning, "repaired the TID horizon",
+              {{"horizon", base::to_iso(base::UtcMinute(std::chrono::minutes(*minute)))}});
+  }
+  const Rows sweep = co_await database_.query("CALL rewind_sweep(agreed_time($1, $2), $3, NULL)",
+                                              clock_.wall(), deadlines_.most_skew, Deadlines::kSweepLag);
+  if (sweep.first().flag("was_rewound"))
+    base::log(base::LogLevel::kWarning, "counting the latest totals again");
+  co_return false;
+}
+
+base::Task<bool> Sweep::step() {
+  const bool is_repairing = co_await repair();
+  if (is_repairing) co_return true;
+  const Rows swept =
+      co_await database_.query("CALL advance_sweep(agreed_time($1, $2), $3, $4, NULL)", clock_.wall(),
+                               deadlines_.most_skew, Deadlines::kSweepLag, kRequestsPerStep);
+  const Rows tallied = co_await database_.query("CALL advance_tally(agreed_time($1, $2), $3, NULL)",
+                                                clock_.wall(), deadlines_.most_skew, kRequestsPerStep);
+  co_return swept.first().flag("more") || tallied.first().flag("more");
+}
+
+}  // namespace db
