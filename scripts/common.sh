@@ -19,8 +19,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   package_packages=(dpkg-dev file)
   # For the tests of the example clients, the package and the Compose file.
   test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
-  # For the tests of wrong clocks and of poolers.
-  test_packages+=(libfaketime)
+  # For the tests of wrong clocks, and the libraries of PgBouncer.
+  test_packages+=(libfaketime libc-ares2 libevent-2.1-7)
   # For the tests of the console and the OpenAPI description.
   test_packages+=(chromium chromium-driver chromium-sandbox fonts-dejavu-core python3-jsonschema python3-selenium)
   lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
@@ -59,19 +59,21 @@ install_example_tools() {
     npm ci --prefix "$root/examples/node" --ignore-scripts --no-audit --no-fund --loglevel=error
 }
 
-# Debian's promtool comes with the Prometheus server, which starts when it is installed. So only unpack it.
-unpack_promtool() (
-  if command -v promtool >/dev/null || [[ -x $root/build/promtool ]]; then return; fi
+# unpack_tool PACKAGE PATH
+# Puts one program of a package in build/, unless it is on the PATH. Installing the package would start a server.
+unpack_tool() (
+  name=$(basename "$2")
+  if command -v "$name" >/dev/null || [[ -x $root/build/$name ]]; then return; fi
   scratch=$(mktemp -d)
   trap 'rm -r "$scratch"' EXIT
   cd "$scratch"
   ((EUID != 0)) || chown _apt .  # the user as whom apt downloads
-  if ! apt-get -qq download prometheus; then
-    echo "The tests need promtool. Run apt-get update as root, or put it on the PATH." >&2
+  if ! apt-get -qq download "$1"; then
+    echo "The tests need $name. Run apt-get update as root, or put it on the PATH." >&2
     return 1
   fi
-  dpkg-deb --extract prometheus_*.deb .
-  install -D usr/bin/promtool "$root/build/promtool"
+  dpkg-deb --extract "$1"_*.deb .
+  install -D "$2" "$root/build/$name"
 )
 
 # configure FOLDER [CMAKE_OPTION...]

@@ -9,11 +9,21 @@ base::Task<std::string> CounterStore::now() {
 
 base::Task<bool> CounterStore::add(const std::string& module, const std::string& asked_at,
                                    std::int64_t transactions_left, bool after_licence) {
+  // The order of readings must be the order in time. One that is far in the future even by the pruning clock
+  // was misdated. Otherwise the clock has been set back, and this one waits until it has caught up.
   const Rows added = co_await database_.query(
-      R"(INSERT INTO counter_readings (module, asked_at, at, transactions_left, after_licence)
-         SELECT $1, $2, at, $3, $4 FROM clock_timestamp() AS at
-         WHERE at BETWEEN $2 AND $2::timestamptz + $5::interval
-           AND at BETWEEN $6::timestamptz - $7::interval AND $6::timestamptz + $7::interval
+      R"(WITH moment AS (SELECT at FROM clock_timestamp() AS at
+                         WHERE at BETWEEN $2 AND $2::timestamptz + $5::interval
+                           AND at BETWEEN $6::timestamptz - $7::interval AND $6::timestamptz + $7::interval),
+              misdated AS (UPDATE counter_readings SET is_misdated = true
+                           WHERE module = $1 AND NOT is_misdated
+                             AND at > (SELECT greatest(at, time) + 2 * $7 FROM moment, pruning_clock)
+                           RETURNING at)
+         INSERT INTO counter_readings (module, asked_at, at, transactions_left, after_licence)
+         SELECT $1, $2, at, $3, $4 FROM moment
+         WHERE NOT EXISTS (SELECT FROM counter_readings
+                           WHERE module = $1 AND at > moment.at + interval '1 second' AND NOT is_misdated
+                             AND at NOT IN (SELECT at FROM misdated))
          ON CONFLICT DO NOTHING RETURNING 1)",
       module, asked_at, transactions_left, after_licence, Deadlines::kLongestReading, clock_.wall(),
       deadlines_.most_skew);

@@ -43,7 +43,7 @@ class CounterStore {
 
   /// The database's time, to the microsecond. Take it before asking the module.
   base::Task<std::string> now();
-  /// False if the reading cannot be dated: it took too long, or the clocks disagree.
+  /// False if the reading cannot be dated: it took too long, or the clocks are wrong.
   base::Task<bool> add(const std::string& module, const std::string& asked_at, std::int64_t transactions_left,
                        bool after_licence);
 

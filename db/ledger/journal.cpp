@@ -143,7 +143,9 @@ base::Task<bool> Journal::finish(const Request& request, const Result& result) {
       co_return co_await save(request, result);
     } catch (const Error& error) {
       if (tries > 1 || error.cause() != Error::Cause::kNoAnswer) readiness_.note_failure(error);
-      if (error.kind() == Error::Kind::kRejected || clock_.steady() >= deadline) {
+      // A silent connection uses all of the time, and says nothing about the next.
+      const bool is_owed_a_try = result.issue && tries == 1 && error.cause() == Error::Cause::kNoAnswer;
+      if (error.kind() == Error::Kind::kRejected || (clock_.steady() >= deadline && !is_owed_a_try)) {
         const Result withheld{Outcome::kWithheld, result.module, "EService", error.what()};
         overdue_results_.spawn(
             save_when_possible(request, result.outcome == Outcome::kIssued ? withheld : result));

@@ -15,6 +15,9 @@ class Journal {
   Journal(LedgerStore& store, Readiness& readiness, Clock& clock, const Deadlines& deadlines,
           std::size_t lanes);
 
+  /// Throws Refusal if the node cannot sell. Call it before planning by the node's clock.
+  void require_ready() const;
+
   /// The first commit: the request and its TID. Unless this throws or decides on a replay, finish() must
   /// follow. Throws Error, or Refusal if the node cannot sell.
   base::Task<> record(Request& request);
@@ -53,7 +56,6 @@ class Journal {
   base::Task<> commit(const std::vector<Request*>& batch);
   base::Task<> commit(const std::vector<ResultWrite*>& batch);
 
-  void require_ready() const;
   base::Task<bool> save(const Request& request, const Result& result);
   base::Task<> save_when_possible(Request request, Result result);
   base::Task<std::optional<LedgerEntry>> await_tokens(const std::string& id);

@@ -555,9 +555,8 @@ INSERT INTO tally VALUES (first_id_at('epoch'));
 
 ALTER TABLE counter_readings
     ADD charged_after bigint NOT NULL DEFAULT 0,
-    -- Version 0.1.0 took readings while the database's clock was ahead. They are not used.
+    -- Taken while the clock was ahead, and not used.
     ADD is_misdated   boolean NOT NULL DEFAULT false;
-UPDATE counter_readings SET is_misdated = true WHERE at > now() + interval '1 hour';
 
 CREATE TABLE doubtful_charges AS SELECT * FROM charges WITH NO DATA;
 CREATE INDEX ON doubtful_charges (ended_at);

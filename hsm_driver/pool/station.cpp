@@ -14,6 +14,12 @@ enum Step : std::size_t { kIdentity, kLicence, kClock, kSlots, kFirstKey };
 /// A survey takes no further step after this long. On a quick link that is enough for all of them.
 constexpr auto kSurveyTime = 20ms;
 
+/// Stays the same until the node's clock is set.
+std::chrono::nanoseconds wall_less_stopwatch() {
+  return std::chrono::system_clock::now().time_since_epoch() -
+         std::chrono::steady_clock::now().time_since_epoch();
+}
+
 }  // namespace
 
 Station::Station(std::unique_ptr<SecurityModule> module, ModuleView unread)
@@ -22,6 +28,7 @@ Station::Station(std::unique_ptr<SecurityModule> module, ModuleView unread)
 void Station::survey(bool is_idle) {
   guarded([&] {
     if (view_.health != Health::kReady) return join();
+    if (std::chrono::abs(wall_less_stopwatch() - wall_at_clock_reading_) > 2s) read_clock();
     // An idle cable is the one that can be moved to another module without a command failing.
     if (is_idle && next_step_ != kIdentity) survey_step(kIdentity);
     const Clock::time_point stop = Clock::now() + kSurveyTime;
@@ -121,6 +128,7 @@ void Station::read_keys() {
 
 void Station::read_clock() {
   const std::optional<base::UtcSecond> time = module_->read_clock();
+  wall_at_clock_reading_ = wall_less_stopwatch();
   view_.clock_ahead.reset();
   // Two clocks that agree can be read on either side of a tick.
   if (time)

@@ -58,6 +58,7 @@ class Station {
   ModuleView view_;
   bool has_news_ = false;
   bool keys_are_stale_ = true;
+  std::chrono::nanoseconds wall_at_clock_reading_{};  ///< the node's clock less its stopwatch
   std::size_t next_step_ = 0;
   std::map<sts::KeyId, Clock::time_point> sure_at_;  ///< when each key was last known to be in its register
   Clock::duration quickest_key_read_ = Clock::duration::max();

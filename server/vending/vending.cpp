@@ -37,6 +37,7 @@ base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& reque
 
 base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, const Request& request,
                                                          const Origin& origin) {
+  journal_.require_ready();
   db::Request record = to_record(user, request, origin);
   Plan planned;
   std::optional<hsm::Reservation> reservation;

@@ -34,7 +34,8 @@ def holding(url, sql):
 
 
 class Cluster:
-    def __init__(self, home, standby_of=None):
+    def __init__(self, home, standby_of=None, env=None):
+        self.env = os.environ | (env or {})
         self.home = home
         self.data = home / "data"
         self.port = free_port()
@@ -47,15 +48,16 @@ class Cluster:
             self.tool("initdb", "-ND", self.data, "-U", "stsvend", "-A", "trust", "-E", "UTF8", "--locale=C")
         self.start()
 
-    def tool(self, name, *words, check=True):
+    def tool(self, name, *words, check=True, env=None):
         done = subprocess.run([PROGRAMS / name, *map(str, words)], cwd="/", capture_output=True, text=True,
-                              timeout=600, **OWNER)
+                              timeout=600, env=env, **OWNER)
         assert done.returncode == 0 or not check, done.stdout + done.stderr
         return done.stdout
 
     def start(self):
         options = f"-p {self.port} --listen_addresses=127.0.0.1 --unix_socket_directories="
-        self.tool("pg_ctl", "start", "-D", self.data, "-l", self.home / "log", "-t", 600, "-o", options)
+        self.tool("pg_ctl", "start", "-D", self.data, "-l", self.home / "log", "-t", 600, "-o", options,
+                  env=self.env)
 
     def crash(self):
         """Stops without a checkpoint, so that the next start recovers from the write-ahead log."""
@@ -72,6 +74,16 @@ class Cluster:
     def set(self, name, value):
         query(self.url(), f"ALTER SYSTEM SET {name} = %s", value)
         query(self.url(), "SELECT pg_reload_conf()")
+
+    @contextlib.contextmanager
+    def setting(self, name, value):
+        """Holds until the block ends."""
+        (before,), = query(self.url(), f"SHOW {name}")
+        self.set(name, value)
+        try:
+            yield
+        finally:
+            self.set(name, before)
 
     def url(self, database="postgres"):
         return f"postgresql://stsvend@127.0.0.1:{self.port}/{database}"

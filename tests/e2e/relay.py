@@ -10,6 +10,7 @@ import sys
 # Patterns for what a node sends. A Bind message of PostgreSQL's protocol begins with B.
 FIRST_COMMIT = r"(?s)^B.*issueCreditToken"
 SECOND_COMMIT = r"(?s)^B.*issued"
+SYNC = b"S\0\0\0\4"
 VEND = r"SM\?VC"
 
 
@@ -30,11 +31,12 @@ class Relay:
         self.command("cut")
 
     def stall(self):
-        """Holds back all that clients send, until mend()."""
+        """Holds back all that clients send, even that they hang up, until mend()."""
         self.command("stall")
 
     def trap(self, pattern, action):
-        """The next message that matches meets with lose_request, lose_reply, hold_request or hold_reply."""
+        """The next message that matches meets with lose_request, lose_reply, hold_request or hold_reply;
+        or with hold_sync, which lets all of a statement through but the Sync that ends it."""
         self.command("trap", pattern, action)
 
     def has_sprung(self):
@@ -127,14 +129,19 @@ class Switchboard:
             data = end.socket.recv(1 << 18)
         if self.pattern and end.is_client and self.pattern.search(data):
             fate, _, message = self.action.partition("_")
-            (end if message == "request" else end.other).fate = fate
+            (end.other if message == "reply" else end).fate = fate
             self.pattern = None
+            if message == "sync" and data.endswith(SYNC):
+                self.forward(end, data.removesuffix(SYNC))
+                data = SYNC
         self.sprung = self.sprung or end.fate is not None
-        if not data or end.fate == "lose":
-            self.close(end)
-        elif end.fate == "hold" or (self.is_stalled and end.is_client):
+        if end not in self.ends:
+            return
+        if (data and end.fate == "hold") or (self.is_stalled and end.is_client):
             self.selector.unregister(end.socket)
             self.held[end] = data
+        elif not data or end.fate == "lose":
+            self.close(end)
         else:
             self.forward(end, data)
 

@@ -83,14 +83,15 @@ def write_settings(folder, url, **sections):
 
 
 @contextlib.contextmanager
-def serve(folder, url, **sections):
-    """Runs a node with a user `admin` who has every role. Sections add to the least settings that work."""
+def serve(folder, url, env=None, admin_url=None, **sections):
+    """Runs a node with a user `admin` who has every role. Sections add to the least settings that work.
+    `admin_url` is how the test reaches the database, if not as the node does."""
     settings = write_settings(folder, url, **sections)
     log = folder / "serve.log"
     log.write_text("")
-    with running("serve", "--config", settings, log=log,
+    with running("serve", "--config", settings, log=log, env=env,
                  ready=lambda: '"serving"' in log.read_text()) as process:
-        service = Service(process, folder / "client.yaml", log, url)
+        service = Service(process, folder / "client.yaml", log, admin_url or url)
         if not service.sql("SELECT 1 FROM users WHERE name = 'admin'"):
             service.add_user("admin", ROLES)
         yield service

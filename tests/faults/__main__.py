@@ -18,7 +18,7 @@ def main():
     parser = argparse.ArgumentParser("python3 tests/faults", description=__doc__)
     parser.add_argument("--seed", type=int, default=random.randrange(10**6))
     parser.add_argument("--vends", type=int, default=50_000, help="at least; the licences cover 2,000,000")
-    parser.add_argument("--faults", type=int, default=26)
+    parser.add_argument("--faults", type=int, default=38)
     parser.add_argument("--fetch-every", type=int, default=1, metavar="N",
                         help="fetch only each Nth sale afterwards; all are compared with the ledger")
     options = parser.parse_args()
@@ -30,7 +30,7 @@ def main():
     say(f"seed {options.seed}")
     gc.disable()  # it would walk a million sales again and again
     with scratch() as folder, Rig(folder) as rig:
-        trial = Trial(rig.build(), options.seed, options.vends, say)
+        trial = Trial(rig.build(with_standby=True), options.seed, options.vends, say)
         violations = trial.run(options.faults, fetch_every=options.fetch_every)
         for name, count in trial.figures().items():
             print(f"{count:>12,}  {name}")

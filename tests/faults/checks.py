@@ -46,6 +46,18 @@ def no_tid_repeats(rig, selling):
         yield "repeated", f"two requests for {pan} took minute {minute}"
 
 
+def totals_agree(rig, selling):
+    """Also shows that every record bears a time from within the run."""
+    totals = rig.nodes[0].service.https().call("GET", "/v1/totals")["totals"]
+    if (counted := sum(hour["issued"] for hour in totals)) != len(selling.issued):
+        yield "totals", f"the totals have {counted} sales, and clients got {len(selling.issued)}"
+    for count, in rig.sql("""
+            SELECT count(*) FROM requests q JOIN results r ON r.request = q.id
+            WHERE least(q.at, r.at) < (SELECT min(applied_at) - interval '5 s' FROM migrations)
+               OR greatest(q.at, r.at) > now() + interval '5 s' HAVING count(*) > 0"""):
+        yield "misdated", f"{count} records bear a time from outside the run"
+
+
 def counters_reconcile(rig, selling):
     report = json.loads(subprocess.run([BINARY, "reconcile", "--json", "--client",
                                         rig.nodes[0].service.client_file], stdout=subprocess.PIPE).stdout)

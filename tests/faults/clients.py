@@ -28,6 +28,7 @@ class Clients:
         self.selector = selectors.DefaultSelector()
         self.idle = collections.deque(self.lines)
         self.pausing = collections.deque()
+        self.heard = lambda node, job, answer: None
         self.errands = queue.SimpleQueue()
         self.contexts = {node: ssl.create_default_context(cafile=node.service.settings["ca_file"])
                          for node in nodes}
@@ -96,7 +97,9 @@ class Clients:
         if len(line.received) < 4 + int.from_bytes(line.received[:4], "big"):
             return
         job, reply, line.job, line.received = line.job, line.received, None, b""
-        if self.work.answered(job, decode(reply)):
+        answer = decode(reply)
+        self.heard(line.node, job, answer)
+        if self.work.answered(job, answer):
             self.idle.append(line)
         else:
             self.pause(line)

@@ -3,6 +3,7 @@ import signal
 import time
 
 from api import Thrift
+from clocks import DAY, MINUTE, YEAR
 from relay import FIRST_COMMIT, SECOND_COMMIT, VEND
 from rig import DATABASE_TIMEOUT_SECONDS, MODULE_TIMEOUT_SECONDS
 from program import wait_until
@@ -70,6 +71,47 @@ def cut_database_link(trial, node, draw):
     node.database_link.mend()
 
 
+def silence_commit(trial, node, draw):
+    """The statement arrives without its Sync, and the backend hears no more until the node has given up."""
+    spring(node.database_link, either_commit(draw), "hold_sync")
+    time.sleep(DATABASE_TIMEOUT_SECONDS + draw.uniform(0.5, 0.8))
+    node.database_link.mend()
+
+
+def silence_link(trial, node, draw):
+    """The same for all of a node's connections; at times until the other node takes it for dead."""
+    spring(node.database_link, either_commit(draw), "hold_sync")
+    node.database_link.stall()
+    time.sleep(18 if draw.random() < 0.1 else draw.uniform(0.5, 4))
+    node.database_link.mend()
+
+
+def remove_standby(trial, node, draw):
+    trial.rig.standby.crash()
+    time.sleep(draw.uniform(0, 2 * DATABASE_TIMEOUT_SECONDS))
+    trial.rig.standby.start()
+
+
+def make_database_read_only(trial, node, draw):
+    with trial.rig.cluster.setting("default_transaction_read_only", "on"):
+        time.sleep(draw.uniform(0.1, 2))
+
+
+def jump(clock, offsets, draw):
+    """Often for long enough that the background jobs meet it."""
+    clock.set(draw.choice(offsets))
+    time.sleep(draw.uniform(0.1, 3))
+    clock.set(0)
+
+
+def jump_database_clock(trial, node, draw):
+    jump(trial.rig.clock, [120 * DAY, 55 * DAY, 20 * YEAR, -30 * DAY, 2, -2], draw)
+
+
+def jump_node_clock(trial, node, draw):
+    jump(node.clock, [4 * MINUTE, -10 * MINUTE, 6 * DAY, 9 * YEAR, -YEAR], draw)
+
+
 def hang_up(trial, node, draw):
     jobs = trial.clients.hang_up(node)
     # ECacheMiss cannot speak for a request that is still in the network. These have been read by now.
@@ -109,7 +151,8 @@ def freeze_module(trial, node, draw):
 
 FAULTS = [kill_node, kill_node_at_commit, stop_node, crash_database, crash_database_at_commit, lose_commit,
           delay_commit, cut_database_link, hang_up, hang_up_on_stalled_node, lose_module_frame,
-          delay_module_frame, freeze_module]
+          delay_module_frame, freeze_module, silence_commit, silence_link, remove_standby,
+          make_database_read_only, jump_database_clock, jump_node_clock]
 
 
 def schedule(draw, count, kinds):

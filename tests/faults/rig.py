@@ -1,6 +1,8 @@
-"""Two nodes on one PostgreSQL, which share two modules. Every link passes through a relay."""
+"""Two nodes on one PostgreSQL, which share two modules. Every link passes through a relay, and the
+database and each node have a clock of their own."""
 import contextlib
 
+from clocks import Clock
 from postgres import Cluster, query
 from program import wait_until
 from rehearsal import Kmc, Module, health
@@ -18,6 +20,7 @@ class Node:
         self.database_link = database_link
         self.module_links = module_links
         self.url = url
+        self.clock = Clock(folder.with_suffix(".clock"))
         self.life = contextlib.ExitStack()
         self.service = None  # while it is down
 
@@ -25,8 +28,9 @@ class Node:
         timeout_ms = round(MODULE_TIMEOUT_SECONDS * 1000)
         links = [f"tcp://127.0.0.1:{link.port}?timeout_ms={timeout_ms}" for link in self.module_links]
         self.service = self.life.enter_context(
-            serve(self.folder, self.url, modules=[{"link": link} for link in links],
-                  database={"timeout_seconds": DATABASE_TIMEOUT_SECONDS}))
+            serve(self.folder, self.url, env=self.clock.env, modules=[{"link": link} for link in links],
+                  database={"timeout_seconds": DATABASE_TIMEOUT_SECONDS},
+                  retention={"tid_days": 8, "ledger_days": 1}))
 
     def check_alive(self):
         status = self.service.process.poll()
@@ -46,8 +50,10 @@ class Rig(contextlib.ExitStack):
         super().__init__()
         self.folder = folder
 
-    def build(self, with_standby=False):
-        self.cluster = self.enter_context(Cluster(self.folder / "primary"))
+    def build(self, with_standby=False, may_fail_over=False):
+        self.may_fail_over = may_fail_over
+        self.clock = Clock(self.folder / "database.clock")
+        self.cluster = self.enter_context(Cluster(self.folder / "primary", env=self.clock.env))
         self.url = self.cluster.url()
         self.kmc = Kmc(self.folder).add_key()
         self.modules = [self.enter_context(Module(self.folder, name, link="tcp")) for name in ("a", "b")]
@@ -67,6 +73,8 @@ class Rig(contextlib.ExitStack):
             self.access_tokens = {user: setup.thrift(user).access_token for user in (PLAIN, REPLAYER)}
 
     def add_standby(self):
+        self.cluster.set("wal_keep_size", "2GB")
+        self.cluster.set("wal_retrieve_retry_interval", "200ms")
         standby = self.enter_context(Cluster(self.folder / "standby", standby_of=self.cluster))
         self.cluster.wait_for_standby()
         return standby
@@ -76,7 +84,7 @@ class Rig(contextlib.ExitStack):
         module_links = [self.enter_context(Relay(int(module.place[1].split(":")[1])))
                         for module in self.modules]
         # libpq goes on to the next host if one refuses, but not if a relay accepts and then hangs up.
-        ports = [self.cluster.port, self.standby.port] if self.standby else [database_link.port]
+        ports = [self.cluster.port, self.standby.port] if self.may_fail_over else [database_link.port]
         url = "postgresql://stsvend@" + ",".join(f"127.0.0.1:{port}" for port in ports) + "/postgres"
         node = Node(self.folder / name, database_link, module_links, url)
         self.enter_context(node.life)

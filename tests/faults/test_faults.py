@@ -1,7 +1,10 @@
 """The fault test in brief, and the proof that it can fail."""
+import contextlib
+
 import pytest
 
 import faults
+import trial as trials
 from program import scratch
 from rig import Rig
 from trial import Trial
@@ -18,7 +21,7 @@ def words_of(violations):
 
 
 def test_no_fault_loses_or_repeats_a_token(rig):
-    trial = Trial(rig.build(), seed=62055, vends=3000)
+    trial = Trial(rig.build(with_standby=True), seed=62055, vends=3000)
     assert trial.run(len(faults.FAULTS), fetch_every=3) == []
     figures = trial.figures()
     for met in "replies lost", "replays compared", "with a key change", "transactions unknown", "ECacheMiss":
@@ -31,12 +34,24 @@ def test_a_synchronous_standby_is_promoted_under_load_with_nothing_lost(rig):
         rig.standby.promote()
         rig.url = rig.standby.url()
 
-    assert Trial(rig.build(with_standby=True), seed=1, vends=2000).run(1, [fail_over]) == []
+    rig.build(with_standby=True, may_fail_over=True)
+    assert Trial(rig, seed=1, vends=2000).run(1, [fail_over]) == []
 
 
 def test_it_fails_without_the_tid_constraint(rig):
     rig.build().sql("ALTER TABLE used_tids DROP CONSTRAINT used_tids_pkey")
     assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"repeated", "rejected"}
+
+
+def test_it_fails_when_a_node_does_not_sell_again(rig, monkeypatch):
+    def leave_a_clock_wrong(trial, node, draw):
+        node.clock.set(86400)
+
+    monkeypatch.setattr(trials, "LONGEST_RESUMPTION_SECONDS", 1)
+    selling = Trial(rig.build(), seed=1, vends=300)
+    with contextlib.closing(selling.clients):
+        selling.sell([leave_a_clock_wrong])
+    assert words_of(selling.selling.violations) == {"stuck"}
 
 
 def test_it_fails_when_replies_go_before_their_commits_are_durable(rig):

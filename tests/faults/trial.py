@@ -9,8 +9,11 @@ import checks
 from clients import Clients
 from faults import FAULTS, schedule
 from program import wait_until
-from sales import Sales
-from work import Fetching, Selling
+from rig import PLAIN, REPLAYER
+from sales import Issue, Sales
+from work import VEND, Fetching, Selling
+
+LONGEST_RESUMPTION_SECONDS = 30
 
 
 class Trial:
@@ -22,7 +25,10 @@ class Trial:
         self.say = say
         self.selling = Selling(Sales(seed, vends, rig.access_tokens), vends)
         self.clients = Clients(rig.nodes)
+        self.clients.heard = self.note_sale
         self.injected = collections.Counter()
+        self.newest_sales = collections.defaultdict(int)  # by node and user
+        self.slowest_resumption = 0
 
     def run(self, faults, kinds=FAULTS, fetch_every=1):
         """Returns the violations."""
@@ -32,8 +38,8 @@ class Trial:
             # Before the fetches and the reconciliation, which would settle requests themselves.
             violations = self.selling.violations + list(checks.all_is_settled(self.rig))
             violations += self.fetch(fetch_every)
-        for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.counters_reconcile,
-                      checks.meters_accept):
+        for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.totals_agree,
+                      checks.counters_reconcile, checks.meters_accept):
             self.say(f"checking: {check.__name__}")
             violations += check(self.rig, self.selling)
         self.rig.await_modules()
@@ -49,7 +55,7 @@ class Trial:
         injecting.result()
 
     def inject(self, faults):
-        """Spreads the faults over the vends. Between two of them, vending must resume."""
+        """Spreads the faults over the vends. After each of them, vending must resume."""
         selling = self.selling
         try:
             for index, fault in enumerate(faults, 1):
@@ -62,11 +68,29 @@ class Trial:
                          f"{node.folder.name}")
                 fault(self, node, draw)
                 self.injected[fault.__name__] += 1
+                self.await_resumption(f"fault {index}, {fault.__name__}")
             self.await_sales(0)
         except BaseException:
             selling.is_cancelled = True
             raise
         selling.faults_are_over = True
+
+    def note_sale(self, node, job, answer):
+        kind, number = job
+        if kind == VEND and isinstance(answer, Issue):
+            seller = node, self.selling.sales[number].user
+            self.newest_sales[seller] = max(self.newest_sales[seller], number)
+
+    def await_resumption(self, fault):
+        """Each node must make, for each user, a sale that was first asked for after the fault's end."""
+        ended, first_new = time.monotonic(), len(self.selling.sales)
+        sellers = [(node, user) for node in self.rig.nodes for user in (PLAIN, REPLAYER)]
+        while any(self.newest_sales[each] < first_new for each in sellers) and not self.selling.is_cancelled:
+            if time.monotonic() > ended + LONGEST_RESUMPTION_SECONDS:
+                self.selling.violations.append(("stuck", f"selling did not resume in time after {fault}"))
+                break
+            time.sleep(0.01)
+        self.slowest_resumption = max(self.slowest_resumption, time.monotonic() - ended)
 
     def await_sales(self, total):
         issued = self.selling.issued
@@ -92,5 +116,6 @@ class Trial:
                 "with a key change": sum(selling.sales[number].changes_key for number in selling.issued),
                 "meters": selling.sales.meters,
                 "faults": self.injected.total(),
+                "ms until selling resumed, at most": round(1000 * self.slowest_resumption),
                 **dict(sorted(selling.counts.items())),
                 **{f"ledger: {outcome}": count for outcome, count in outcomes}}

@@ -1,0 +1,79 @@
+"""A database link that goes silent in mid-commit, behind a proxy that keeps it open."""
+import concurrent.futures
+
+import pytest
+
+from api import refused
+from counted import await_trouble, outcomes, readiness, unless_refused
+from program import scratch, wait_until
+from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
+from service import serve
+
+HOLDING_LOCKS = """SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
+                   WHERE wait_event = 'ClientRead' AND locktype IN ('advisory', 'transactionid')
+                     AND datname = current_database() AND query_start < now() - interval '0.5 seconds'"""
+
+
+@pytest.fixture(scope="module")
+def near(cluster):
+    with scratch() as home, serve(home, cluster.new_database()) as running:
+        for name in "vendor", "bystander":
+            running.add_user(name, "vend", "--safe-replay", "on", "--units-per-day", 10**6)
+        yield running
+
+
+@pytest.fixture
+def link(cluster):
+    with Relay(cluster.port) as relay:
+        yield relay
+
+
+@pytest.fixture
+def far(cluster, near, link, folder):
+    url = near.database.replace(f":{cluster.port}/", f":{link.port}/")
+    with serve(folder, url, database={"timeout_seconds": 2}) as running:
+        yield running
+        link.mend()
+
+
+@pytest.mark.parametrize("commit", [FIRST_COMMIT, SECOND_COMMIT], ids=["first", "second"])
+def test_one_silent_connection_holds_up_nobody(near, far, link, commit):
+    name = f"silent at {commit}"
+    vendor, beside = far.thrift("vendor"), far.thrift("bystander")
+    with concurrent.futures.ThreadPoolExecutor(1) as thread:
+        link.trap(commit, "hold_sync")
+        vend = thread.submit(unless_refused, vendor.credit, message_id=name)
+        wait_until(link.has_sprung)
+        for client in near.thrift("bystander"), near.thrift("vendor"), beside:
+            assert client.credit()
+        assert not vend.done() and near.sql(HOLDING_LOCKS) == []
+        tokens = vend.result()
+    assert bool(tokens) == (commit == SECOND_COMMIT)
+    again = near.thrift("vendor").credit(message_id=name)
+    assert again == (tokens or again) and outcomes(near, name).count("issued") == 1
+
+
+def test_a_node_that_goes_silent_for_good_has_its_request_settled(near, far, link):
+    vendor = far.thrift("vendor")
+    with concurrent.futures.ThreadPoolExecutor(1) as thread:
+        link.trap(FIRST_COMMIT, "hold_sync")
+        vend = thread.submit(vendor.credit, message_id="orphan")
+        wait_until(link.has_sprung)
+        link.stall()
+        assert near.thrift("vendor", timeout=60).credit(message_id="orphan")
+        with refused("EService"):
+            vend.result()
+    assert sorted(outcomes(near, "orphan")) == ["abandoned", "issued"]
+    await_trouble(far, "does not answer")
+    link.mend()
+    wait_until(lambda: readiness(far)[0] == 200 and unless_refused(vendor.credit))
+
+
+def test_a_backend_that_is_stuck_in_any_other_statement_is_ended(near, far, link):
+    link.trap(r"(?s)^B.*units per day: 7", "hold_sync")
+    with refused("EService"):
+        far.https().call("PATCH", "/v1/users/bystander", {"unitsPerDay": 7})
+    assert link.has_sprung() and near.sql(HOLDING_LOCKS)
+    link.stall()
+    wait_until(lambda: not near.sql(HOLDING_LOCKS))
+    wait_until(lambda: "ended a stuck backend" in near.log.read_text())
