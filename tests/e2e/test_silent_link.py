@@ -38,7 +38,7 @@ def far(cluster, near, link, folder):
 
 @pytest.mark.parametrize("commit", [FIRST_COMMIT, SECOND_COMMIT], ids=["first", "second"])
 def test_one_silent_connection_holds_up_nobody(near, far, link, commit):
-    name = f"silent at {commit}"
+    name = "first" if commit == FIRST_COMMIT else "second"
     vendor, beside = far.thrift("vendor"), far.thrift("bystander")
     with concurrent.futures.ThreadPoolExecutor(1) as thread:
         link.trap(commit, "hold_sync")

@@ -1,0 +1,966 @@
+-- The schema as the migrations leave it, for reading. scripts/schema writes this file: do not edit it.
+-- The comments that explain each table and procedure are in db/migrations/.
+
+CREATE TYPE operation AS ENUM (
+    'issueCreditToken',
+    'issueMseToken',
+    'issueSetControlToken',
+    'issueKeyChangeTokens',
+    'issueDitkChangeTokens',
+    'issueMeterTestToken'
+);
+
+CREATE TYPE outcome AS ENUM (
+    'issued',
+    'refused',
+    'withheld',
+    'unknown',
+    'abandoned'
+);
+
+CREATE TABLE signers (
+    id integer NOT NULL,
+    id_sm text NOT NULL
+);
+
+CREATE FUNCTION add_signer(identity text) RETURNS integer
+    LANGUAGE sql
+    BEGIN ATOMIC
+ INSERT INTO signers (id_sm)
+   VALUES (add_signer.identity) ON CONFLICT(id_sm) DO UPDATE SET id_sm = add_signer.identity
+   RETURNING signers.id;
+END;
+
+CREATE PROCEDURE advance_sweep(IN moment timestamp with time zone, IN lag interval, IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    first_id constant uuid := (SELECT next_id FROM sweep);
+    end_id   constant uuid := first_id_at(moment - lag);
+    stop_id           uuid;
+BEGIN
+    more := false;
+    IF first_id >= end_id THEN
+        RETURN;
+    END IF;
+    CALL settle_step(first_id, end_id, most, moment, stop_id);
+    UPDATE sweep SET next_id = stop_id WHERE next_id = first_id AND stop_id > first_id;
+    IF FOUND THEN
+        INSERT INTO hourly_totals AS t SELECT * FROM totals_between(first_id, stop_id)
+        ON CONFLICT (hour, module) DO UPDATE
+        SET issued = t.issued + excluded.issued, charged = t.charged + excluded.charged,
+            refused = t.refused + excluded.refused;
+        more := stop_id < end_id;
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE PROCEDURE advance_tally(IN moment timestamp with time zone, IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    stood_at constant uuid := (SELECT next_id FROM tally);
+    first_id constant uuid := first_untallied_id();
+    end_id   constant uuid := (SELECT next_id FROM sweep);
+    stop_id           uuid;
+BEGIN
+    more := false;
+    IF first_id >= end_id THEN
+        RETURN;
+    END IF;
+    CALL settle_step(first_id, end_id, most, moment, stop_id);
+    -- The sweep is locked, so that it cannot be rewound to before this step.
+    PERFORM FROM sweep WHERE next_id >= stop_id FOR SHARE;
+    UPDATE tally SET next_id = stop_id WHERE FOUND AND next_id = stood_at AND stop_id > first_id;
+    IF FOUND THEN
+        WITH placed AS (
+                 SELECT c.*, (SELECT max(at) FROM counter_readings
+                              WHERE module = c.module AND at < c.began_at AND NOT is_misdated) AS after,
+                        c.outcome IN ('unknown', 'abandoned') OR coalesce(c.ended_at >= (
+                            SELECT min(asked_at) FROM (
+                                SELECT asked_at FROM counter_readings
+                                WHERE module = c.module AND at >= c.began_at AND NOT is_misdated
+                                ORDER BY at LIMIT 8) AS next), false) AS is_doubtful
+                 FROM charges_between(first_id, stop_id) AS c),
+             doubts AS (INSERT INTO doubtful_charges
+                        SELECT id, message_id, began_at, ended_at, outcome, module FROM placed WHERE is_doubtful)
+        UPDATE counter_readings r SET charged_after = charged_after + certain.count
+        FROM (SELECT module, after, count(*) FROM placed WHERE NOT is_doubtful GROUP BY 1, 2) AS certain
+        WHERE r.module = certain.module AND r.at = certain.after;
+        more := stop_id < end_id;
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE FUNCTION agreed_time(node_time timestamp with time zone, most_skew interval) RETURNS timestamp with time zone
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    moment constant timestamptz := clock_timestamp();
+BEGIN
+    IF moment NOT BETWEEN node_time - most_skew AND node_time + most_skew THEN
+        RAISE operator_intervention USING MESSAGE = 'The clocks of the database and of this node disagree.';
+    END IF;
+    RETURN least(moment, node_time);
+END $$;
+
+CREATE TABLE requests (
+    id uuid NOT NULL,
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    pan bigint,
+    user_id integer NOT NULL,
+    minute integer,
+    is_counted boolean NOT NULL,
+    is_currency boolean NOT NULL,
+    spent numeric,
+    message_id text NOT NULL COLLATE pg_catalog."C",
+    call text,
+    arguments text,
+    node text NOT NULL,
+    module text,
+    address inet,
+    amount numeric,
+    allow_krn_update boolean,
+    allow_ken_update boolean,
+    allow_3kct boolean,
+    subclass smallint,
+    ea smallint,
+    tct smallint,
+    krn smallint,
+    ti smallint,
+    ken smallint,
+    flags smallint,
+    sgc integer,
+    operation operation,
+    token_time bigint
+);
+
+CREATE FUNCTION arguments_of(q requests) RETURNS text
+    LANGUAGE sql STABLE
+    RETURN COALESCE((q).arguments, concat('drn=', CASE WHEN (((q).pan)::numeric >= '600727000000000000'::numeric) THEN substr(((q).pan)::text, 7, 11) ELSE substr(lpad(((q).pan)::text, 18, '0'::text), 5, 13) END, ' ea=', (q).ea, ' tct=', (q).tct, ' sgc=', (q).sgc, ' krn=', (q).krn, ' ti=', (q).ti, ' ken=', (q).ken, (' allowKrnUpdate='::text || ((q).allow_krn_update)::text), (' allowKenUpdate='::text || ((q).allow_ken_update)::text), (' allow3Kct='::text || ((q).allow_3kct)::text), ' subclass=', (q).subclass, ' transferAmount=', (q).amount, (' tokenTime='::text || ((q).token_time)::text), (' flags='::text || ((q).flags)::text)));
+
+CREATE TABLE handovers (
+    request uuid NOT NULL,
+    attempt smallint NOT NULL,
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    module text NOT NULL,
+    outcome outcome NOT NULL,
+    detail text NOT NULL,
+    next_module text NOT NULL
+);
+
+CREATE TABLE results (
+    request uuid NOT NULL,
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    outcome outcome NOT NULL,
+    repeats integer,
+    tid integer,
+    field integer,
+    subclass smallint,
+    to_ken smallint,
+    is_reserved boolean,
+    rollover boolean,
+    module text,
+    code text,
+    detail text,
+    id_sm text,
+    meter text,
+    check_value text,
+    key_change text,
+    to_meter text,
+    to_check_value text,
+    token text,
+    signer integer
+);
+
+CREATE VIEW charges AS
+ SELECT q.id,
+    q.message_id,
+    q.at AS began_at,
+    COALESCE(r.at, 'infinity'::timestamp with time zone) AS ended_at,
+    r.outcome,
+    COALESCE(r.module, ( SELECT handovers.next_module
+           FROM handovers
+          WHERE (handovers.request = q.id)
+          ORDER BY handovers.attempt DESC
+         LIMIT 1), q.module) AS module
+   FROM (requests q
+     LEFT JOIN results r ON ((r.request = q.id)))
+  WHERE (q.is_counted AND (r.outcome IS DISTINCT FROM 'refused'::outcome))
+UNION ALL
+ SELECT q.id,
+    q.message_id,
+    q.at AS began_at,
+    h.at AS ended_at,
+    h.outcome,
+    h.module
+   FROM (handovers h
+     JOIN requests q ON ((q.id = h.request)))
+  WHERE (q.is_counted AND (h.outcome <> 'refused'::outcome));
+
+CREATE FUNCTION charges_between(first_id uuid, next_id uuid) RETURNS SETOF charges
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT q.id, q.message_id, q.at, coalesce(r.at, 'infinity'), r.outcome,
+           coalesce(r.module, (SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1),
+                    q.module)
+    FROM requests q LEFT JOIN results r ON r.request = q.id AND r.request >= first_id AND r.request < next_id
+    WHERE q.id >= first_id AND q.id < next_id AND q.is_counted AND r.outcome IS DISTINCT FROM 'refused'
+    UNION ALL
+    SELECT q.id, q.message_id, q.at, h.at, h.outcome, h.module
+    FROM handovers h JOIN requests q ON q.id = h.request
+    WHERE h.request >= first_id AND h.request < next_id AND q.is_counted AND h.outcome <> 'refused'
+$$;
+
+CREATE PROCEDURE count_repeat(IN of_request uuid, OUT is_there boolean)
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
+    UPDATE results SET repeats = coalesce(repeats, 0) + 1 WHERE request = of_request AND outcome = 'issued';
+    is_there := FOUND;
+    COMMIT;
+END $$;
+
+CREATE FUNCTION find_or_rule_out(of_user integer, message text) RETURNS uuid
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    standing uuid := standing_request(of_user, message);
+BEGIN
+    IF standing IS NULL THEN
+        RAISE operator_intervention USING MESSAGE = 'Upgrade this node: it can no longer answer ECacheMiss.';
+    END IF;
+    RETURN standing;
+END $$;
+
+CREATE FUNCTION first_id_at(moment timestamp with time zone) RETURNS uuid
+    LANGUAGE sql IMMUTABLE
+    RETURN (rpad(lpad(to_hex((GREATEST((EXTRACT(epoch FROM moment) * (1000)::numeric), (0)::numeric))::bigint), 12, '0'::text), 32, '0'::text))::uuid;
+
+CREATE TABLE counter_readings (
+    module text NOT NULL,
+    asked_at timestamp with time zone NOT NULL,
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    transactions_left bigint NOT NULL,
+    after_licence boolean NOT NULL,
+    charged_after bigint DEFAULT 0 NOT NULL,
+    is_misdated boolean DEFAULT false NOT NULL
+);
+
+CREATE TABLE tally (
+    next_id uuid NOT NULL
+);
+
+CREATE FUNCTION first_untallied_id() RETURNS uuid
+    LANGUAGE sql STABLE
+    RETURN (SELECT GREATEST(tally.next_id, first_id_at(((SELECT min(counter_readings.at) AS min FROM counter_readings) - '1 day'::interval))) AS "greatest" FROM tally);
+
+CREATE FUNCTION free_minute(meter bigint, earliest integer) RETURNS integer
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    candidate integer := earliest + (earliest % 1440 = 1)::integer;
+    used      integer;
+BEGIN
+    FOR used IN SELECT minute FROM used_tids WHERE pan = meter AND minute >= earliest ORDER BY minute LOOP
+        EXIT WHEN used > candidate;
+        CONTINUE WHEN used < candidate;
+        candidate := used + 1 + ((used + 1) % 1440 = 1)::integer;
+    END LOOP;
+    RETURN candidate;
+END $$;
+
+CREATE TABLE used_tids (
+    pan bigint NOT NULL,
+    minute integer NOT NULL,
+    run_start integer NOT NULL,
+    keep boolean,
+    CONSTRAINT used_tids_keep_check CHECK (keep)
+);
+
+CREATE FUNCTION has_minute(meter bigint, wanted integer) RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN (EXISTS (SELECT FROM used_tids WHERE ((used_tids.pan = has_minute.meter) AND (used_tids.minute = has_minute.wanted))));
+
+CREATE FUNCTION is_durable_session() RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN (current_setting('synchronous_commit'::text) <> ALL (ARRAY['off'::text, 'local'::text]));
+
+CREATE FUNCTION latest_request(of_user integer, message text) RETURNS uuid
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+    RETURN (SELECT id FROM live_requests(of_user, message) ORDER BY at DESC, id DESC LIMIT 1);
+END $$;
+
+CREATE FUNCTION live_requests(of_user integer, message text) RETURNS TABLE(id uuid, at timestamp with time zone)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT q.id, q.at FROM requests q
+    WHERE message_key(q.message_id) = message_key(message) AND q.message_id = message AND q.user_id + 0 = of_user
+      AND coalesce(q.operation <> 'issueMeterTestToken', q.call <> 'issueMeterTestToken')
+      AND NOT EXISTS (SELECT FROM results r WHERE r.request = q.id AND r.outcome <> 'issued' OFFSET 0)
+$$;
+
+CREATE FUNCTION message_key(message_id text) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN hashtextextended((message_id COLLATE "C"), (0)::bigint);
+
+CREATE FUNCTION old_argument(q requests, name text) RETURNS numeric
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN ((q).operation IS NULL) THEN ("substring"((q).arguments, (('^.* '::text || name) || '=(-?[0-9.]+(?:e[-+][0-9]+)?)(?: |$)'::text)))::numeric ELSE NULL::numeric END;
+
+CREATE FUNCTION refuse_old_node() RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+    IF current_setting('application_name') LIKE 'stsvend %' THEN
+        RAISE operator_intervention USING MESSAGE = 'Upgrade this node: the schema is newer than it is.';
+    END IF;
+    RETURN true;
+END $$;
+
+CREATE FUNCTION open_requests(text, uuid[], integer[], text[], integer[], boolean[], text[], text[], bigint[], integer[], integer[], boolean[], numeric[], boolean[], numeric[], integer[], text[], boolean[]) RETURNS boolean
+    LANGUAGE sql
+    RETURN refuse_old_node();
+
+CREATE PROCEDURE probe_ledger(IN node_name text, IN longest interval, IN trial_rows integer, OUT horizon integer, OUT clock timestamp with time zone)
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
+    BEGIN
+        WITH trial AS (SELECT n, (lpad(to_hex(pg_backend_pid()), 24, '0') || lpad(to_hex(n), 8, '0'))::uuid AS id
+                       FROM generate_series(1, trial_rows) AS n),
+             tids AS (INSERT INTO used_tids SELECT -pg_backend_pid(), n, n FROM trial),
+             asked AS (INSERT INTO requests (id, user_id, is_counted, is_currency, message_id, node, operation)
+                       SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
+        INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
+        RAISE SQLSTATE 'UNDO0';
+    EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+    END;
+    INSERT INTO nodes AS n (name, longest_request) SELECT node_name, longest WHERE node_name IS NOT NULL
+    ON CONFLICT (name) DO UPDATE SET beats = n.beats + 1;
+    SELECT minute INTO horizon FROM tid_horizon;
+    COMMIT;
+    clock := clock_timestamp();
+END $$;
+
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    moment     timestamptz;
+    over_limit integer[];
+    too_much   integer[];
+    violated   text;
+BEGIN
+    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
+    FOR u IN 1 .. cardinality(users) LOOP
+        CONTINUE WHEN CASE WHEN users_alone[u] THEN pg_try_advisory_xact_lock(users[u])
+                           ELSE pg_try_advisory_xact_lock_shared(users[u]) END;
+        PERFORM CASE WHEN users_alone[u] THEN pg_advisory_xact_lock(users[u])
+                     ELSE pg_advisory_xact_lock_shared(users[u]) END;
+    END LOOP;
+    moment := clock_timestamp();
+
+    LOOP BEGIN
+        -- A meter's free minute is the earliest, unless its newest TID ends a run that covers that. A caller
+        -- who fixes the TID gives no latest minute, and may have it again.
+        WITH free AS MATERIALIZED (
+                 SELECT n, newest.minute AS newest,
+                        CASE WHEN newest.minute IS NULL OR latests[n] IS NULL THEN earliests[n]
+                             WHEN run_start <= earliests[n] AND newest.minute % 1440 <> 0 THEN newest.minute + 1
+                             ELSE free_minute(pans[n], earliests[n]) END AS minute,
+                        least(earliests[n], run_start) AS run_start,
+                        CASE WHEN dated NOT BETWEEN moment - most_age AND moment + most_lead
+                                  OR ids[n] < (SELECT next_id FROM sweep) THEN 'misdated'
+                             WHEN safe_replays[n] AND EXISTS (SELECT FROM live_requests(user_ids[n], message_ids[n]))
+                             THEN 'replay'
+                             WHEN EXISTS (SELECT FROM misses
+                                          WHERE message_id = message_ids[n] AND user_id = user_ids[n]
+                                            AND at > to_timestamp(arrivals_us[n] / 1e6::float8) OFFSET 0)
+                             THEN 'missed'
+                             WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
+                                  AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
+                             WHEN n = ANY (over_limit) THEN 'over_limit'
+                        END AS decision
+                 FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
+                 LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
+                                    WHERE pan = pans[n] AND minute >= earliests[n]
+                                    ORDER BY minute DESC LIMIT 1) AS newest ON true),
+             decided AS NOT MATERIALIZED (
+                 SELECT n, newest, minute, run_start, decision IS NULL AND (minute > latests[n]) IS NOT TRUE AS goes_on,
+                        coalesce(decision, CASE WHEN minute > latests[n] THEN 'exhausted' END) AS decision
+                 FROM free),
+             tids AS (
+                 INSERT INTO used_tids
+                 SELECT pans[n], minute, run_start, keeps[n] FROM decided
+                 WHERE goes_on AND minute IS NOT NULL
+                   AND (latests[n] IS NOT NULL OR newest IS NULL OR NOT has_minute(pans[n], minute))),
+             recorded AS (
+                 INSERT INTO requests (id, pan, user_id, minute, is_counted, is_currency, spent, message_id, arguments,
+                                       node, module, operation, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
+                                       allow_ken_update, allow_3kct, subclass, amount, token_time, flags, at)
+                 SELECT ids[n], pans[n], user_ids[n], CASE WHEN goes_on THEN minute END, goes_on AND counteds[n],
+                        currencies[n], CASE WHEN goes_on THEN credits[n] END, message_ids[n], argument_lists[n],
+                        node_name, CASE WHEN goes_on THEN modules[n] END, operations[n], addresses[n], eas[n],
+                        tcts[n], sgcs[n], krns[n], tis[n], kens[n], krn_updates[n], ken_updates[n], three_tokens[n],
+                        subclasses[n], amounts[n], token_times[n], flag_sets[n], moment
+                 FROM decided WHERE (decision IN ('misdated', 'replay')) IS NOT TRUE)
+        -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
+        SELECT array_agg(decision), array_agg(minute) INTO decisions, minutes FROM decided;
+
+        EXIT WHEN day_limits IS NULL;
+        too_much := spend_batch((moment AT TIME ZONE 'UTC')::date, decisions, user_ids, currencies, credits, day_limits);
+        EXIT WHEN too_much = '{}';
+        over_limit := over_limit || too_much;
+        RAISE SQLSTATE 'UNDO0';
+    EXCEPTION
+        -- All is taken back and decided again: without the requests that are over a limit, or now that another
+        -- batch has taken one of the minutes.
+        WHEN SQLSTATE 'UNDO0' THEN NULL;
+        WHEN unique_violation THEN
+            GET STACKED DIAGNOSTICS violated = TABLE_NAME;
+            IF violated <> 'used_tids' THEN
+                RAISE;
+            END IF;
+    END; END LOOP;
+    COMMIT;
+    clock := clock_timestamp();
+END $$;
+
+CREATE PROCEDURE record_results(IN expected timestamp with time zone, IN most_error interval, IN id_sms text[], IN ids uuid[], IN outcomes outcome[], IN modules text[], IN codes text[], IN details text[], IN signer_places integer[], IN meters text[], IN check_values text[], IN key_changes text[], IN to_meters text[], IN to_kens smallint[], IN to_check_values text[], IN rollovers boolean[], IN tokens text[], IN subclasses smallint[], IN fields integer[], IN tids integer[], IN reserveds boolean[], OUT overruled uuid[])
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    moment constant timestamptz := CASE WHEN clock_timestamp() BETWEEN expected - most_error AND expected + most_error
+                                        THEN clock_timestamp() ELSE expected END;
+    present         uuid[];
+BEGIN
+    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
+    LOOP BEGIN
+        INSERT INTO results (request, at, outcome, module, code, detail, signer, meter, check_value, key_change,
+                             to_meter, to_ken, to_check_value, rollover, token, subclass, field, tid, is_reserved)
+        SELECT ids[n], moment, outcomes[n], modules[n], codes[n], details[n],
+               CASE WHEN signer_places[n] IS NOT NULL THEN coalesce(
+                   (SELECT id FROM signers WHERE id_sm = id_sms[signer_places[n]]),
+                   add_signer(id_sms[signer_places[n]])) END,
+               meters[n], check_values[n], key_changes[n], to_meters[n], to_kens[n], to_check_values[n],
+               rollovers[n], tokens[n], subclasses[n], fields[n], tids[n], reserveds[n]
+        FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
+        WHERE (ids[n] = ANY (present)) IS NOT TRUE;
+        EXIT;
+    EXCEPTION WHEN unique_violation THEN
+        -- A second try after an unknown commit finds its own row. It is written again all the same, since
+        -- only a write waits for the standbys.
+        DECLARE
+            known constant integer := coalesce(cardinality(present), 0);
+        BEGIN
+            WITH first AS (UPDATE results SET outcome = outcome WHERE request = ANY (ids) RETURNING request, outcome)
+            SELECT coalesce(array_agg(request), '{}'),
+                   coalesce(array_agg(request) FILTER (WHERE outcome <> outcomes[array_position(ids, request)]), '{}')
+            INTO present, overruled FROM first;
+            IF cardinality(present) <= known THEN
+                RAISE;
+            END IF;
+        END;
+    END; END LOOP;
+    COMMIT;
+END $$;
+
+CREATE FUNCTION refund() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO spending
+    SELECT user_id, (at AT TIME ZONE 'UTC')::date, is_currency, -spent
+    FROM requests WHERE id = NEW.request AND spent IS NOT NULL;
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION refuse_session() RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    RAISE operator_intervention USING MESSAGE = 'This session has lost its settings. Is there a pooler?';
+END $$;
+
+CREATE PROCEDURE repair_horizon(IN moment timestamp with time zone, IN most integer, OUT more boolean, OUT repaired_to integer)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    this_minute constant integer := extract(epoch FROM moment)::bigint / 60;
+    horizon              tid_horizon;
+    lost_until           timestamptz;
+    stop_id              uuid;
+BEGIN
+    more := false;
+    SELECT * INTO horizon FROM tid_horizon
+    WHERE pruned_before IS NULL AND moved_at > clock_timestamp() + interval '1 hour' FOR UPDATE;
+    IF FOUND THEN
+        IF horizon.repair_minute IS NULL THEN
+            IF NOT EXISTS (SELECT FROM used_tids WHERE minute <= this_minute AND keep IS NULL) THEN
+                SELECT max(hour) + interval '1 hour' INTO lost_until
+                FROM (SELECT hour, sum(charged) AS charged FROM hourly_totals
+                      WHERE hour <= moment AND hour <= coalesce((SELECT at FROM requests ORDER BY id LIMIT 1), moment)
+                      GROUP BY hour) AS t
+                WHERE charged > (SELECT coalesce(sum(charged), 0)
+                                 FROM totals_between(first_id_at(t.hour - interval '1 minute'),
+                                                     first_id_at(t.hour + interval '61 minutes')) AS held
+                                 WHERE held.hour = t.hour);
+            END IF;
+            horizon.repair_minute := least(horizon.minute, greatest(
+                this_minute - 8 * 1440, extract(epoch FROM lost_until)::bigint / 60 + 7 * 1440));
+            horizon.repair_next_id := first_id_at(moment - interval '15 days');
+        END IF;
+        SELECT id INTO stop_id FROM requests WHERE id >= horizon.repair_next_id ORDER BY id OFFSET most LIMIT 1;
+        more := FOUND;
+        INSERT INTO used_tids
+        SELECT DISTINCT pan, minute, minute
+        FROM (SELECT pan, minute FROM requests WHERE id >= horizon.repair_next_id ORDER BY id LIMIT most) AS step
+        WHERE minute >= horizon.repair_minute
+        ORDER BY 1, 2 ON CONFLICT DO NOTHING;
+        IF more THEN
+            UPDATE tid_horizon SET repair_minute = horizon.repair_minute, repair_next_id = stop_id;
+        ELSE
+            repaired_to := horizon.repair_minute;
+            UPDATE tid_horizon SET minute = repaired_to, moved_at = moment, repair_minute = NULL, repair_next_id = NULL;
+        END IF;
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE PROCEDURE rewind_sweep(IN moment timestamp with time zone, IN lag interval, OUT was_rewound boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    stood_at uuid;
+    start    timestamptz;
+BEGIN
+    SELECT next_id INTO stood_at FROM sweep WHERE next_id > first_id_at(clock_timestamp() - lag / 2) FOR UPDATE;
+    was_rewound := FOUND;
+    IF FOUND THEN
+        start := coalesce((SELECT max(hour) FROM hourly_totals WHERE hour <= moment - lag),
+                          date_trunc('hour', least(moment - lag, (SELECT at FROM requests ORDER BY id LIMIT 1)), 'UTC'));
+        UPDATE hourly_totals t
+        SET issued = greatest(t.issued - held.issued, 0), charged = greatest(t.charged - held.charged, 0),
+            refused = greatest(t.refused - held.refused, 0)
+        FROM (SELECT c.hour, c.module, sum(c.issued) AS issued, sum(c.charged) AS charged, sum(c.refused) AS refused
+              FROM (SELECT DISTINCT h FROM hourly_totals, generate_series(hour - interval '1 hour', hour, '1 hour') AS h
+                    WHERE hour >= start AND h >= start) AS hours,
+                   totals_between(first_id_at(h), least(first_id_at(h + interval '1 hour'), stood_at)) AS c
+              GROUP BY 1, 2) AS held
+        WHERE (t.hour, t.module) = (held.hour, held.module);
+        DELETE FROM hourly_totals WHERE hour >= start AND issued = 0 AND refused = 0;
+        UPDATE sweep SET next_id = first_id_at(start);
+        UPDATE tally SET next_id = first_id_at('epoch');
+        UPDATE counter_readings SET charged_after = 0 WHERE charged_after > 0;
+        DELETE FROM doubtful_charges;
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE PROCEDURE rule_out(IN of_user integer, IN message text, IN not_before timestamp with time zone, OUT found_id uuid)
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
+    INSERT INTO misses VALUES (of_user, message, greatest(clock_timestamp(), not_before));
+    COMMIT;
+    PERFORM pg_advisory_xact_lock(of_user);
+    COMMIT;
+    found_id := latest_request(of_user, message);
+END $$;
+
+CREATE PROCEDURE settle(IN first_id uuid, IN last_id uuid, IN moment timestamp with time zone, OUT settled bigint)
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO results (request, outcome, module)
+    SELECT q.id, 'abandoned',
+           coalesce((SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1), q.module)
+    FROM requests q
+    WHERE q.id BETWEEN first_id AND last_id
+      AND NOT EXISTS (SELECT FROM results r WHERE r.request = q.id AND r.request BETWEEN first_id AND last_id)
+      AND CASE WHEN q.operation IS NULL
+               -- A node of version 0.1.0 has no row in `nodes`, and gives a request two minutes.
+               THEN q.at < moment - interval '2 minutes'
+                    OR NOT EXISTS (SELECT FROM pg_stat_get_activity(NULL) WHERE application_name = q.node)
+               ELSE coalesce(q.at < moment - (SELECT longest_request FROM living_nodes WHERE name = q.node),
+                             -- After a restart the nodes need a moment to connect again.
+                             now() - pg_postmaster_start_time() NOT BETWEEN '0' AND '2 seconds') END
+    ORDER BY q.id
+    ON CONFLICT DO NOTHING;
+    GET DIAGNOSTICS settled = ROW_COUNT;
+    COMMIT;
+END $$;
+
+CREATE PROCEDURE settle_step(IN first_id uuid, IN end_id uuid, IN most integer, IN moment timestamp with time zone, OUT stop_id uuid)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    settled bigint;
+BEGIN
+    stop_id := coalesce((SELECT id FROM requests WHERE id >= first_id AND id < end_id ORDER BY id
+                         OFFSET most LIMIT 1), end_id);
+    CALL settle(first_id, stop_id, moment, settled);
+    stop_id := least(stop_id, (
+        SELECT id FROM requests q WHERE id >= first_id AND id < stop_id
+          AND NOT EXISTS (SELECT FROM results WHERE request = q.id AND request >= first_id AND request < stop_id)
+        ORDER BY id LIMIT 1));
+END $$;
+
+CREATE FUNCTION spend(of_user integer, on_day date, in_currency boolean, more numeric) RETURNS numeric
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    total  numeric;
+    places tid[];
+BEGIN
+    SELECT coalesce(sum(amount), 0) + more, array_agg(ctid) INTO total, places
+    FROM spending WHERE user_id = of_user AND day = on_day AND is_currency = in_currency;
+    IF places IS NULL THEN
+        INSERT INTO spending VALUES (of_user, on_day, in_currency, total);
+    ELSE
+        UPDATE spending SET amount = total WHERE ctid = places[1];
+    END IF;
+    IF cardinality(places) > 1 THEN
+        DELETE FROM spending WHERE ctid = ANY (places[2:]);
+    END IF;
+    RETURN total;
+END $$;
+
+CREATE FUNCTION spend_batch(on_day date, decisions text[], user_ids integer[], currencies boolean[], credits numeric[], day_limits numeric[]) RETURNS integer[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    budget     record;
+    total      numeric;
+    place      integer;
+    over_limit integer[] := '{}';
+BEGIN
+    FOR budget IN SELECT user_ids[n] AS user_id, currencies[n] AS is_currency, sum(credits[n]) AS credit,
+                         min(day_limits[n]) AS day_limit, array_agg(n) AS places
+                  FROM generate_subscripts(day_limits, 1) AS n
+                  WHERE day_limits[n] IS NOT NULL AND decisions[n] IS NULL GROUP BY 1, 2
+    LOOP
+        total := spend(budget.user_id, on_day, budget.is_currency, budget.credit);
+        CONTINUE WHEN total <= budget.day_limit;
+        total := total - budget.credit;
+        FOREACH place IN ARRAY budget.places LOOP
+            IF total + credits[place] > day_limits[place] THEN
+                over_limit := over_limit || place;
+            ELSE
+                total := total + credits[place];
+            END IF;
+        END LOOP;
+    END LOOP;
+    RETURN over_limit;
+END $$;
+
+CREATE FUNCTION standing_request(of_user integer, message text) RETURNS uuid
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+    PERFORM refuse_old_node();
+    RETURN latest_request(of_user, message);
+END $$;
+
+CREATE TABLE hourly_totals (
+    hour timestamp with time zone NOT NULL,
+    module text NOT NULL,
+    issued bigint NOT NULL,
+    charged bigint NOT NULL,
+    refused bigint NOT NULL
+);
+
+CREATE FUNCTION totals_between(first_id uuid, next_id uuid) RETURNS SETOF hourly_totals
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT date_trunc('hour', q.at, 'UTC'), coalesce(r.module, ''), count(*) FILTER (WHERE r.outcome = 'issued'),
+           count(*) FILTER (WHERE q.is_counted AND r.outcome IN ('issued', 'withheld')),
+           count(*) FILTER (WHERE r.outcome <> 'issued')
+    FROM requests q JOIN results r ON r.request = q.id
+    WHERE q.id >= first_id AND q.id < next_id AND r.request >= first_id AND r.request < next_id
+    GROUP BY 1, 2
+$$;
+
+CREATE TABLE access_tokens (
+    sha256 bytea NOT NULL,
+    user_id integer NOT NULL,
+    epoch integer NOT NULL,
+    expires_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE audit (
+    id bigint NOT NULL,
+    at timestamp with time zone DEFAULT now() NOT NULL,
+    actor text NOT NULL,
+    action text NOT NULL,
+    subject text NOT NULL,
+    detail text NOT NULL
+);
+
+ALTER TABLE audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME audit_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+CREATE TABLE doubtful_charges (
+    id uuid,
+    message_id text COLLATE pg_catalog."C",
+    began_at timestamp with time zone,
+    ended_at timestamp with time zone,
+    outcome outcome,
+    module text
+);
+
+CREATE TABLE key_loads (
+    module text NOT NULL,
+    slot text NOT NULL,
+    stamp text NOT NULL,
+    file text NOT NULL,
+    loaded_by text NOT NULL,
+    node text NOT NULL,
+    began_at timestamp with time zone DEFAULT now() NOT NULL,
+    is_pending boolean DEFAULT true NOT NULL
+);
+
+CREATE TABLE trusted_kmcs (
+    name text NOT NULL,
+    public_key text NOT NULL,
+    expires_at timestamp with time zone NOT NULL,
+    trusted_by text NOT NULL,
+    trusted_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
+CREATE VIEW kmcs AS
+ SELECT trusted_kmcs.name,
+    trusted_kmcs.public_key,
+    trusted_kmcs.expires_at,
+    trusted_kmcs.trusted_by,
+    trusted_kmcs.trusted_at
+   FROM trusted_kmcs
+  WHERE refuse_old_node();
+
+CREATE TABLE users (
+    id integer NOT NULL,
+    name text NOT NULL,
+    password_hash text NOT NULL,
+    revision integer DEFAULT 1 NOT NULL,
+    epoch integer DEFAULT 1 NOT NULL,
+    roles text[] NOT NULL,
+    disabled boolean DEFAULT false NOT NULL,
+    safe_replay boolean DEFAULT false NOT NULL,
+    supply_groups integer[] DEFAULT '{}'::integer[] NOT NULL,
+    units_per_token bigint,
+    units_per_day bigint,
+    currency_per_token bigint,
+    currency_per_day bigint
+);
+
+CREATE VIEW ledger AS
+ SELECT q.id,
+    q.at,
+    u.name AS user_name,
+    q.user_id,
+    q.message_id,
+    COALESCE(q.call, (q.operation)::text) AS call,
+    arguments_of(q.*) AS arguments,
+    q.pan,
+        CASE
+            WHEN (q.operation IS NULL) THEN q.node
+            ELSE ('stsvend '::text || q.node)
+        END AS node,
+    r.outcome,
+    r.module,
+    r.code,
+    r.detail,
+    COALESCE(r.id_sm, s.id_sm) AS id_sm,
+    COALESCE(r.meter,
+        CASE
+            WHEN (r.signer IS NOT NULL) THEN concat(lpad((q.pan)::text, 18, '0'::text), '0000', lpad((q.tct)::text, 2, '0'::text), lpad((q.ea)::text, 2, '0'::text), lpad((q.sgc)::text, 6, '0'::text), lpad((q.ti)::text, 2, '0'::text), q.krn)
+            ELSE NULL::text
+        END) AS meter,
+    r.check_value,
+    r.key_change,
+    r.to_meter,
+    r.to_ken,
+    r.to_check_value,
+    r.rollover,
+    r.token,
+    r.subclass,
+    r.field,
+    r.tid,
+    r.is_reserved,
+        CASE
+            WHEN (r.request IS NOT NULL) THEN COALESCE(r.repeats, 0)
+            ELSE NULL::integer
+        END AS repeats
+   FROM (((requests q
+     JOIN users u ON ((u.id = q.user_id)))
+     LEFT JOIN results r ON ((r.request = q.id)))
+     LEFT JOIN signers s ON ((s.id = r.signer)));
+
+CREATE TABLE nodes (
+    name text NOT NULL,
+    beats bigint DEFAULT 1 NOT NULL,
+    longest_request interval NOT NULL
+);
+
+CREATE VIEW living_nodes AS
+ SELECT nodes.name,
+    nodes.beats,
+    nodes.longest_request
+   FROM nodes
+  WHERE (('stsvend '::text || nodes.name) IN ( SELECT pg_stat_get_activity.application_name
+           FROM pg_stat_get_activity(NULL::integer) pg_stat_get_activity(datid, pid, usesysid, application_name, state, query, wait_event_type, wait_event, xact_start, query_start, backend_start, state_change, client_addr, client_hostname, client_port, backend_xid, backend_xmin, backend_type, ssl, sslversion, sslcipher, sslbits, ssl_client_dn, ssl_client_serial, ssl_issuer_dn, gss_auth, gss_princ, gss_enc, leader_pid, query_id)));
+
+CREATE TABLE migrations (
+    version integer NOT NULL,
+    applied_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
+CREATE TABLE misses (
+    user_id integer NOT NULL,
+    message_id text NOT NULL COLLATE pg_catalog."C",
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL
+);
+
+CREATE TABLE pruning_clock (
+    "time" timestamp with time zone NOT NULL
+);
+
+CREATE VIEW sales AS
+ SELECT q.id,
+    q.at,
+    q.user_id,
+    q.message_id,
+    COALESCE(q.operation, (q.call)::operation) AS operation,
+    q.address,
+    q.pan,
+    COALESCE(q.sgc, (old_argument(q.*, 'sgc'::text))::integer) AS sgc,
+    COALESCE(q.krn, (old_argument(q.*, 'krn'::text))::smallint) AS krn,
+    COALESCE(q.ti, (old_argument(q.*, 'ti'::text))::smallint) AS ti,
+    COALESCE(q.ea, (old_argument(q.*, 'ea'::text))::smallint) AS ea,
+    r.subclass,
+    COALESCE(q.amount, old_argument(q.*, 'transferAmount'::text)) AS amount,
+    r.tid,
+    r.module
+   FROM (requests q
+     JOIN results r ON ((r.request = q.id)))
+  WHERE (r.outcome = 'issued'::outcome);
+
+ALTER TABLE signers ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME signers_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+CREATE TABLE spending (
+    user_id integer NOT NULL,
+    day date NOT NULL,
+    is_currency boolean NOT NULL,
+    amount numeric NOT NULL
+);
+
+CREATE TABLE sweep (
+    next_id uuid NOT NULL
+);
+
+CREATE TABLE tid_horizon (
+    minute integer NOT NULL,
+    moved_at timestamp with time zone NOT NULL,
+    pruned_before integer,
+    is_pruning boolean DEFAULT false NOT NULL,
+    repair_minute integer,
+    repair_next_id uuid
+);
+
+ALTER TABLE users ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME users_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+ALTER TABLE ONLY access_tokens
+    ADD CONSTRAINT access_tokens_pkey PRIMARY KEY (sha256);
+
+ALTER TABLE ONLY audit
+    ADD CONSTRAINT audit_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY counter_readings
+    ADD CONSTRAINT counter_readings_pkey PRIMARY KEY (module, at);
+
+ALTER TABLE ONLY handovers
+    ADD CONSTRAINT handovers_pkey PRIMARY KEY (request, attempt);
+
+ALTER TABLE ONLY hourly_totals
+    ADD CONSTRAINT hourly_totals_pkey PRIMARY KEY (hour, module);
+
+ALTER TABLE ONLY key_loads
+    ADD CONSTRAINT key_loads_pkey PRIMARY KEY (module, slot, stamp);
+
+ALTER TABLE ONLY trusted_kmcs
+    ADD CONSTRAINT kmcs_pkey PRIMARY KEY (name);
+
+ALTER TABLE ONLY migrations
+    ADD CONSTRAINT migrations_pkey PRIMARY KEY (version);
+
+ALTER TABLE ONLY nodes
+    ADD CONSTRAINT nodes_pkey PRIMARY KEY (name);
+
+ALTER TABLE ONLY requests
+    ADD CONSTRAINT requests_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY results
+    ADD CONSTRAINT results_pkey PRIMARY KEY (request);
+
+ALTER TABLE ONLY signers
+    ADD CONSTRAINT signers_id_sm_key UNIQUE (id_sm);
+
+ALTER TABLE ONLY signers
+    ADD CONSTRAINT signers_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY used_tids
+    ADD CONSTRAINT used_tids_pkey PRIMARY KEY (pan, minute);
+
+ALTER TABLE ONLY users
+    ADD CONSTRAINT users_name_key UNIQUE (name);
+
+ALTER TABLE ONLY users
+    ADD CONSTRAINT users_pkey PRIMARY KEY (id);
+
+CREATE INDEX access_tokens_expires_at_idx ON access_tokens USING btree (expires_at);
+
+CREATE INDEX doubtful_charges_ended_at_idx ON doubtful_charges USING btree (ended_at);
+
+CREATE INDEX misses_at_idx ON misses USING btree (at);
+
+CREATE INDEX misses_message_id_idx ON misses USING btree (message_id);
+
+CREATE INDEX requests_by_message ON requests USING btree (message_key(message_id), at);
+
+CREATE INDEX requests_by_meter ON requests USING btree (pan);
+
+CREATE INDEX requests_by_user ON requests USING btree (user_id, SUBSTRING(uuid_send(id) FROM 1 FOR 4));
+
+CREATE INDEX requests_misdated ON requests USING btree (at) WHERE ((call IS NOT NULL) AND (abs(((((('x'::text || "left"(replace((id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::double precision - ((1000)::double precision * date_part('epoch'::text, (at AT TIME ZONE 'UTC'::text))))) > (59000)::double precision));
+
+CREATE INDEX spending_user_id_day_idx ON spending USING btree (user_id, day);
+
+CREATE INDEX used_tids_by_minute ON used_tids USING btree (minute) WHERE (keep IS NULL);
+
+CREATE TRIGGER refund AFTER INSERT ON results FOR EACH ROW WHEN ((new.outcome <> 'issued'::outcome)) EXECUTE FUNCTION refund();
