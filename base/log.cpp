@@ -1,6 +1,7 @@
 #include "base/log.h"
 
 #include <array>
+#include <cstdio>
 #include <mutex>
 
 #include <spdlog/logger.h>
@@ -19,6 +20,7 @@ constexpr std::array kLevels{spdlog::level::debug, spdlog::level::info, spdlog::
 /// About 5,000 lines.
 constexpr std::size_t kQueueBytes = std::size_t{1} << 20;
 constexpr std::chrono::seconds kLongestFlush{1};
+constexpr std::chrono::milliseconds kLongestWaitForText{100};
 
 class StandardError : public spdlog::sinks::base_sink<std::mutex> {
  public:
@@ -73,6 +75,21 @@ void add_quoted(std::string& line, std::string_view value) {
 }  // namespace
 
 void configure_log(LogLevel least, LogFormat format) { the_log().configure(least, format); }
+
+void route_standard_error() {
+  // Libraries write while the process exits, so this is never freed.
+  static const auto* const kSink = new std::shared_ptr(the_log().sink);
+  const auto write = [](void* /*cookie*/, const char* bytes, std::size_t size) {
+    LineWriter& writer = (*kSink)->writer;
+    // The text may be the last before an abort.
+    if (writer.add({bytes, size})) writer.flush(kLongestWaitForText);
+    return static_cast<ssize_t>(size);
+  };
+  if (std::FILE* stream = fopencookie(nullptr, "w", {.write = write})) {
+    std::setvbuf(stream, nullptr, _IOLBF, BUFSIZ);
+    stderr = stream;
+  }
+}
 
 void log(LogLevel level, std::string_view event, LogFields fields) {
   auto& [sink, logger, format] = the_log();

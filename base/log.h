@@ -13,6 +13,10 @@ enum class LogFormat { kText, kJson };
 /// Call before starting threads. Until then, text from kInfo upwards is logged.
 void configure_log(LogLevel least, LogFormat format);
 
+/// From now on, what libraries write to the C stream `stderr` goes through the log's queue too. libpq writes
+/// there while it connects. Call before starting threads.
+void route_standard_error();
+
 using LogFields = std::initializer_list<std::pair<std::string_view, std::string_view>>;
 
 /// Queues one line for standard error, from any thread, and never waits. Values may hold any bytes: they are

@@ -150,6 +150,8 @@ void Connection::check(const Rows& result) {
   const std::string message = base::printable(error_field(result, PG_DIAG_MESSAGE_PRIMARY));
   if (error_field(result, PG_DIAG_SEVERITY_NONLOCALIZED) != "ERROR") lose(message);
   const std::string_view state = error_field(result, PG_DIAG_SQLSTATE);
+  // A procedure commits by itself, so a time-out or a cancel may have come after its commit.
+  if (state == "57014") throw Error(Error::Kind::kUnknown, "The database says: " + message);
   lost_ = state == "25006";  // read-only: another host may be the primary now
   const Error::Cause cause = lost_              ? Error::Cause::kReadOnly
                              : state == "53100" ? Error::Cause::kFull

@@ -29,7 +29,8 @@ class Connection {
   base::Task<Rows> run(const Statement& statement, base::Deadline deadline);
 
   /// Several statements, as one transaction unless they say otherwise. Gives the last one's rows.
-  base::Task<Rows> run_script(const std::string& sql, base::Deadline deadline);
+  base::Task<Rows> run_script(const std::string& sql,
+                              base::Deadline deadline = base::after(std::chrono::seconds(20)));
 
   /// False once it has failed, or the server has hung up.
   bool is_usable(bool ask_the_socket);

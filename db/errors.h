@@ -11,7 +11,7 @@ class Error : public std::runtime_error {
   enum class Kind {
     kRejected,     ///< the server refused it and rolled it back
     kUnavailable,  ///< the server is out of reach or too busy; nothing was done
-    kUnknown,      ///< the connection failed under it, so it may have committed
+    kUnknown,      ///< it was cut short, so it may have committed
   };
 
   /// The causes that have a mend of their own.

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "base/log.h"
+
 namespace db {
 namespace {
 
@@ -29,7 +31,7 @@ constexpr std::string_view kReplacedIndex = "requests_user_id_id_idx";
 base::Task<bool> is_built(Connection& connection, std::string_view name) {
   const std::string ask =
       fmt::format("SELECT FROM pg_index WHERE indexrelid = to_regclass('{}') AND indisvalid", name);
-  const Rows found = co_await connection.run_script(ask, base::kNever);
+  const Rows found = co_await connection.run_script(ask);
   co_return !found.empty();
 }
 
@@ -46,7 +48,7 @@ base::Task<bool> has_all_indexes(Connection& connection) {
     if (!is_there) co_return false;
   }
   const std::string ask = fmt::format("SELECT WHERE to_regclass('{}') IS NULL", kReplacedIndex);
-  const Rows gone = co_await connection.run_script(ask, base::kNever);
+  const Rows gone = co_await connection.run_script(ask);
   co_return !gone.empty();
 }
 
@@ -54,6 +56,8 @@ base::Task<> build_indexes(Connection& connection) {
   for (const Index& index : kIndexes) {
     const bool is_there = co_await is_built(connection, index.name);
     if (is_there) continue;
+    base::log(base::LogLevel::kInfo, "building an index, once older transactions have ended",
+              {{"name", index.name}});
     co_await drop_index(connection, index.name);
     const std::string create =
         fmt::format("CREATE INDEX CONCURRENTLY {} ON {}", index.name, index.definition);

@@ -4,6 +4,7 @@
 
 #include "base/embedded.h"
 #include "base/log.h"
+#include "db/backends.h"
 #include "db/indexes.h"
 
 namespace db {
@@ -19,7 +20,7 @@ constexpr int kFirstVersionForIndexes = 7;
 base::Task<int> stored_version(Connection& connection) {
   const std::string ask = R"(
     SELECT current_setting('server_encoding') AS encoding, to_regclass('migrations') IS NOT NULL AS begun)";
-  const Rows found = co_await connection.run_script(ask, base::kNever);
+  const Rows found = co_await connection.run_script(ask);
   if (const std::string encoding = found.first().text("encoding");
       encoding != "UTF8" && encoding != "SQL_ASCII") {
     throw std::runtime_error(
@@ -27,7 +28,7 @@ base::Task<int> stored_version(Connection& connection) {
   }
   if (!found.first().flag("begun")) co_return 0;
   const std::string latest = "SELECT coalesce(max(version), 0) AS version FROM migrations";
-  const Rows stored = co_await connection.run_script(latest, base::kNever);
+  const Rows stored = co_await connection.run_script(latest);
   const auto version = static_cast<int>(stored.first().number("version"));
   if (version > schema_version()) {
     throw std::runtime_error(fmt::format(
@@ -54,7 +55,7 @@ base::Task<std::optional<std::string>> try_to_lock(Connection& connection) {
             WHERE locktype = 'advisory' AND (classid, objid, objsubid) = (7566451, 1, 2) AND granted
               AND database = (SELECT oid FROM pg_database WHERE datname = current_database())) AS holder
     WHERE NOT pg_try_advisory_lock(7566451, 1))";
-  const Rows refused = co_await connection.run_script(attempt, base::kNever);
+  const Rows refused = co_await connection.run_script(attempt);
   if (refused.empty()) co_return std::nullopt;
   co_return refused.first().text("holder");
 }
@@ -101,6 +102,7 @@ base::Task<std::vector<std::string>> migrate(Database& database, Indexes indexes
   co_await lock_migrations(*connection);
   stored = co_await stored_version(*connection);
   for (int version = stored + 1; version <= schema_version(); ++version) {
+    if (stored > 0) co_await end_stuck_backends(database);
     if (indexes == Indexes::kFirst && version > kFirstVersionForIndexes) co_await build_indexes(*connection);
     const base::EmbeddedFile& file = migration_files()[static_cast<std::size_t>(version - 1)];
     co_await apply(*connection, file, version);
@@ -116,7 +118,6 @@ base::Task<bool> finish_indexes(Database& database, base::TaskGroup& group) {
   if (is_done) co_return true;
   const std::optional<std::string> holder = co_await try_to_lock(*connection);
   if (holder) co_return false;
-  base::log(base::LogLevel::kInfo, "building indexes");
   base::TaskGroup watcher;
   watcher.every(kPauseForLock, [&] {
     if (group.is_ending()) connection->interrupt();

@@ -74,8 +74,7 @@ BEGIN
     UPDATE tally SET next_id = stop_id WHERE FOUND AND next_id = stood_at AND stop_id > first_id;
     IF FOUND THEN
         WITH placed AS (
-                 SELECT c.*, (SELECT max(at) FROM counter_readings
-                              WHERE module = c.module AND at < c.began_at AND NOT is_misdated) AS after,
+                 SELECT c.*, reading_before(c.module, c.began_at) AS after,
                         c.outcome IN ('unknown', 'abandoned') OR coalesce(c.ended_at >= (
                             SELECT min(asked_at) FROM (
                                 SELECT asked_at FROM counter_readings
@@ -325,7 +324,7 @@ CREATE FUNCTION open_requests(text, uuid[], integer[], text[], integer[], boolea
     LANGUAGE sql
     RETURN refuse_old_node();
 
-CREATE PROCEDURE probe_ledger(IN node_name text, IN longest interval, IN trial_rows integer, OUT horizon integer, OUT clock timestamp with time zone)
+CREATE PROCEDURE probe_ledger(IN node_name text, IN longest interval, IN trial_rows integer, OUT horizon integer, OUT is_behind_sweep boolean, OUT last_miss bigint, OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
 BEGIN
@@ -337,17 +336,24 @@ BEGIN
              asked AS (INSERT INTO requests (id, user_id, is_counted, is_currency, message_id, node, operation)
                        SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
         INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
+        -- A vend reads these too, and would wait for a lock on any of them.
+        PERFORM FROM misses, spending, signers LIMIT 0;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     END;
     INSERT INTO nodes AS n (name, longest_request) SELECT node_name, longest WHERE node_name IS NOT NULL
     ON CONFLICT (name) DO UPDATE SET beats = n.beats + 1;
-    SELECT minute INTO horizon FROM tid_horizon;
+    SELECT minute, next_id > first_id_at(clock_timestamp()), last_value - (NOT is_called)::integer
+    INTO horizon, is_behind_sweep, last_miss FROM tid_horizon, sweep, miss_serials;
     COMMIT;
     clock := clock_timestamp();
 END $$;
 
-CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+CREATE FUNCTION reading_before(of_module text, moment timestamp with time zone) RETURNS timestamp with time zone
+    LANGUAGE sql STABLE
+    RETURN (SELECT max(counter_readings.at) AS max FROM counter_readings WHERE ((counter_readings.module = reading_before.of_module) AND (counter_readings.at < reading_before.moment) AND (NOT counter_readings.is_misdated)));
+
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -380,7 +386,9 @@ BEGIN
                              THEN 'replay'
                              WHEN EXISTS (SELECT FROM misses
                                           WHERE message_id = message_ids[n] AND user_id = user_ids[n]
-                                            AND at > to_timestamp(arrivals_us[n] / 1e6::float8) OFFSET 0)
+                                            AND serial > known_misses[n]
+                                            AND date_part('epoch', at) * 1e6
+                                                NOT BETWEEN known_since_us[n] AND arrivals_us[n] OFFSET 0)
                              THEN 'missed'
                              WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
                                   AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
@@ -498,7 +506,8 @@ DECLARE
 BEGIN
     more := false;
     SELECT * INTO horizon FROM tid_horizon
-    WHERE pruned_before IS NULL AND moved_at > clock_timestamp() + interval '1 hour' FOR UPDATE;
+    WHERE pruned_before IS NULL AND moved_at > greatest(clock_timestamp(), (SELECT time FROM pruning_clock)) + '1 hour'
+    FOR UPDATE;
     IF FOUND THEN
         IF horizon.repair_minute IS NULL THEN
             IF NOT EXISTS (SELECT FROM used_tids WHERE minute <= this_minute AND keep IS NULL) THEN
@@ -513,6 +522,11 @@ BEGIN
             END IF;
             horizon.repair_minute := least(horizon.minute, greatest(
                 this_minute - 8 * 1440, extract(epoch FROM lost_until)::bigint / 60 + 7 * 1440));
+            -- Version 0.1.0 set it whole days before `moved_at`. Any other near one is a fence after a restore.
+            IF (floor(extract(epoch FROM horizon.moved_at) / 60) - horizon.minute + 1) % 1440 > 2
+               AND horizon.minute < this_minute + 8 * 1440 THEN
+                horizon.repair_minute := horizon.minute;
+            END IF;
             horizon.repair_next_id := first_id_at(moment - interval '15 days');
         END IF;
         SELECT id INTO stop_id FROM requests WHERE id >= horizon.repair_next_id ORDER BY id OFFSET most LIMIT 1;
@@ -555,19 +569,26 @@ BEGIN
         WHERE (t.hour, t.module) = (held.hour, held.module);
         DELETE FROM hourly_totals WHERE hour >= start AND issued = 0 AND refused = 0;
         UPDATE sweep SET next_id = first_id_at(start);
-        UPDATE tally SET next_id = first_id_at('epoch');
-        UPDATE counter_readings SET charged_after = 0 WHERE charged_after > 0;
-        DELETE FROM doubtful_charges;
+
+        SELECT next_id INTO stood_at FROM tally FOR UPDATE;
+        UPDATE counter_readings r SET charged_after = greatest(charged_after - certain.count, 0)
+        FROM (SELECT module, reading_before(module, began_at) AS at, count(*)
+              FROM (SELECT * FROM charges_between(first_id_at(start), stood_at)
+                    EXCEPT ALL SELECT * FROM doubtful_charges) AS c
+              GROUP BY 1, 2) AS certain
+        WHERE (r.module, r.at) = (certain.module, certain.at);
+        DELETE FROM doubtful_charges WHERE id >= first_id_at(start);
+        UPDATE tally SET next_id = least(next_id, first_id_at(start));
     END IF;
     COMMIT;
 END $$;
 
-CREATE PROCEDURE rule_out(IN of_user integer, IN message text, IN not_before timestamp with time zone, OUT found_id uuid)
+CREATE PROCEDURE rule_out(IN of_user integer, IN message text, IN not_before timestamp with time zone, IN agreed timestamp with time zone, OUT found_id uuid)
     LANGUAGE plpgsql
     AS $$
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
-    INSERT INTO misses VALUES (of_user, message, greatest(clock_timestamp(), not_before));
+    INSERT INTO misses VALUES (of_user, message, greatest(clock_timestamp(), not_before, agreed));
     COMMIT;
     PERFORM pg_advisory_xact_lock(of_user);
     COMMIT;
@@ -827,14 +848,22 @@ CREATE TABLE migrations (
     applied_at timestamp with time zone DEFAULT now() NOT NULL
 );
 
+CREATE SEQUENCE miss_serials
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1;
+
 CREATE TABLE misses (
     user_id integer NOT NULL,
     message_id text NOT NULL COLLATE pg_catalog."C",
-    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    serial bigint DEFAULT nextval('miss_serials'::regclass) NOT NULL
 );
 
 CREATE TABLE pruning_clock (
-    "time" timestamp with time zone NOT NULL
+    "time" timestamp with time zone
 );
 
 CREATE VIEW sales AS

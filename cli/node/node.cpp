@@ -279,6 +279,7 @@ db::Deadlines deadlines_of(const config::Settings& settings) {
 void configure_log(const config::Log& settings) {
   const base::LogFormat usual = isatty(STDERR_FILENO) == 1 ? base::LogFormat::kText : base::LogFormat::kJson;
   base::configure_log(settings.level, settings.format.value_or(usual));
+  base::route_standard_error();
 }
 
 }  // namespace cli

@@ -45,6 +45,7 @@ struct Deadlines {
   static constexpr Span kMissMargin{25};
   /// The caller hears of the miss only after this, so that its next request is not among them.
   static constexpr Span kMissPause{50};
+  /// And `most_skew` more, by which it may be misdated.
   static constexpr Span kMissLife{300'000};
 
   // Readiness, and the nodes' watch on each other.
@@ -65,7 +66,7 @@ struct Deadlines {
 
   static_assert(kMostIdLead < kMissMargin && kMissMargin < kMissPause);
   static_assert(kMostIdAge < kSearchSlack && kMostIdAge < kSweepLag / 2 && kLongestReading < kSweepLag / 2);
-  static_assert(kLongestWaitToRecord + kMostIdAge < std::min(2 * kMostIdAge, kMissLife));
+  static_assert(kLongestWaitToRecord + kMostIdAge < kMissLife);
   static_assert(kProbePeriod + kProbeTimeout < kLongestUnproven && kLongestUnproven < kLongestSilence);
 };
 

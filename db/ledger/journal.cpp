@@ -107,7 +107,7 @@ base::Task<> Journal::commit(const std::vector<Request*>& batch) {
     request->decision = Decision::kPutOff;
     if (sent > request->arrived + Deadlines::kLongestWaitToRecord || depends_on_one_of(*request, to_send))
       continue;
-    request->arrived_by_database = time.earliest_at(request->arrived) - Deadlines::kMissMargin;
+    request->earlier_misses = readiness_.misses_before(request->arrived);
     request->sent = sent;
     request->sent_by_database = time.at(sent);
     request->id = new_request_id(request->sent_by_database);
@@ -201,7 +201,8 @@ base::Task<std::optional<LedgerEntry>> Journal::find_or_rule_out(int user_id, co
     if (entry) co_return entry;
     const DatabaseTime& time = readiness_.database_time();
     const Instant not_before = time.is_known() ? time.at(clock_.steady()) : Instant();
-    const std::optional<std::string> late = co_await store_.rule_out(user_id, message_id, not_before);
+    const std::optional<std::string> late =
+        co_await store_.rule_out(user_id, message_id, not_before, clock_.wall());
     if (late) continue;
     co_await clock_.sleep(Deadlines::kMissPause);
     co_return std::nullopt;

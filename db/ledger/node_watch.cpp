@@ -3,31 +3,17 @@
 #include <algorithm>
 
 #include "base/log.h"
+#include "db/backends.h"
 
 namespace db {
 
 base::Task<> NodeWatch::step() {
-  co_await end_stuck_backends();
+  co_await end_stuck_backends(database_);
   // A node's silence says something about it only while others can commit.
   if (!readiness_.can_store_results()) co_return;
   const bool has_one_gone = co_await remove_silent_nodes();
   if (has_one_gone) settles_due_ = kSettlesInARow;
   if (settles_due_ > 0) co_await settle();
-}
-
-base::Task<> NodeWatch::end_stuck_backends() {
-  // Before version 17, none of PostgreSQL's time-outs ends a backend that waits for the rest of a statement.
-  const Rows ended =
-      co_await database_.query(R"(
-    SELECT application_name, pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE datname = current_database() AND usename = session_user AND application_name LIKE 'stsvend %'
-      AND xact_start IS NOT NULL
-      AND (wait_event IN ('ClientRead', 'ClientWrite') AND query_start < now() - $1::interval
-           OR wait_event = 'SyncRep' AND query_start < now() - $2::interval))",
-                               Deadlines::kLongestWaitForNode, Deadlines::kLongestWaitForStandby);
-  for (const Row& backend : ended.all())
-    base::log(base::LogLevel::kWarning, "ended a stuck backend",
-              {{"node", backend.text("application_name")}});
 }
 
 base::Task<bool> NodeWatch::remove_silent_nodes() {

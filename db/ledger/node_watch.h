@@ -22,7 +22,6 @@ class NodeWatch {
     bool is_connected = false;
   };
 
-  base::Task<> end_stuck_backends();
   /// True if a node has gone since the last step.
   base::Task<bool> remove_silent_nodes();
   base::Task<> settle();

@@ -92,10 +92,12 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
   base::Task<Rows> call = for_requests_.query(
       R"(CALL record_requests($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
                               $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34, $35, $36,
-                              NULL, NULL, NULL))",
+                              $37, $38, NULL, NULL, NULL))",
       node_, batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead, users,
       users_alone, column(batch, &Request::id),
-      column(batch, [&](const Request& r) { return count(r.arrived_by_database); }),
+      column(batch, [](const Request& r) { return r.earlier_misses.last_serial; }),
+      column(batch, [&](const Request& r) { return count(r.earlier_misses.from); }),
+      column(batch, [&](const Request& r) { return count(r.earlier_misses.until); }),
       column(batch, &Request::user_id), column(batch, &Request::message_id),
       column(batch, &Request::safe_replay), column(batch, pan, &sts::MeterPan::number),
       column(batch, claim, [&](const TidClaim& c) { return count(c.earliest); }),
@@ -183,9 +185,10 @@ base::Task<std::optional<std::string>> PostgresStore::latest(int user_id, const 
 }
 
 base::Task<std::optional<std::string>> PostgresStore::rule_out(int user_id, const std::string& message_id,
-                                                               Instant not_before) {
+                                                               Instant not_before, Instant node_time) {
   const Rows found =
-      co_await for_fetches_.query("CALL rule_out($1, $2, $3, NULL)", user_id, message_id, not_before);
+      co_await for_fetches_.query("CALL rule_out($1, $2, $3, agreed_time($4, $5), NULL)", user_id, message_id,
+                                  not_before, node_time, deadlines_.most_skew);
   co_return id_in(found, "found_id");
 }
 
@@ -206,9 +209,11 @@ base::Task<> PostgresStore::settle(const std::string& id, Instant node_time) {
 }
 
 base::Task<LedgerStore::Probe> PostgresStore::probe(int trial_vends) {
-  const Rows answer = co_await for_probes_.query("CALL probe_ledger($1, $2, $3, NULL, NULL)", node_,
-                                                 deadlines_.longest_request(), trial_vends);
-  co_return Probe{answer.first().instant("clock"), minute_of(answer.first().number("horizon"))};
+  const Rows answer = co_await for_probes_.query("CALL probe_ledger($1, $2, $3, NULL, NULL, NULL, NULL)",
+                                                 node_, deadlines_.longest_request(), trial_vends);
+  const Row row = answer.first();
+  co_return Probe{row.instant("clock"), minute_of(row.number("horizon")), row.flag("is_behind_sweep"),
+                  row.number("last_miss")};
 }
 
 }  // namespace db

@@ -1,5 +1,6 @@
 #include "db/ledger/readiness.h"
 
+#include <algorithm>
 #include <cassert>
 
 #include <fmt/core.h>
@@ -52,7 +53,8 @@ base::Task<> Readiness::commit_once() {
   if (failure_ && failure_->cause() == Error::Cause::kFull) trial_vends = kTrialVendsWhenFull;
   const LedgerStore::Probe probe = co_await store_.probe(trial_vends);
   database_time_.note(probe.clock, sent, clock_.steady());
-  horizon_ = probe.horizon;
+  heard_.push_back({sent, clock_.steady(), probe});
+  while (heard_.size() > 1 && heard_[1].received + Deadlines::kLongestWaitToRecord < sent) heard_.pop_front();
   if (trial_vends > 0) next_trial_at_ = sent + Deadlines::kTrialPeriod;
   if (failures_ == failures_before) failure_.reset();
   proven_until_ = clock_.steady() + Deadlines::kLongestUnproven;
@@ -73,8 +75,12 @@ std::optional<Trouble> Readiness::trouble_for_all() const {
 
 std::optional<Trouble> Readiness::trouble() const {
   if (std::optional<Trouble> for_all = trouble_for_all()) return for_all;
-  if (horizon_ <= clock_.wall()) return std::nullopt;
-  return Trouble{fmt::format("the database refuses TIDs before {}", base::to_iso(horizon_)),
+  const LedgerStore::Probe& latest = heard_.back().probe;
+  if (latest.is_behind_sweep)
+    return Trouble{"the database's clock has gone back",
+                   "Selling resumes once the latest totals are taken back."};
+  if (latest.horizon <= clock_.wall()) return std::nullopt;
+  return Trouble{fmt::format("the database refuses TIDs before {}", base::to_iso(latest.horizon)),
                  "The used TIDs before then are not known, after a restore or a wrong clock. Selling resumes "
                  "at that time, or as soon as they have been put back from the ledger."};
 }
@@ -82,6 +88,15 @@ std::optional<Trouble> Readiness::trouble() const {
 std::optional<std::chrono::microseconds> Readiness::skew() const {
   if (!database_time_.is_known()) return std::nullopt;
   return clock_.wall() - database_time_.at(clock_.steady());
+}
+
+EarlierMisses Readiness::misses_before(base::Deadline arrival) const {
+  const auto heard = std::find_if(heard_.rbegin(), heard_.rend(),
+                                  [&](const Heard& each) { return each.received <= arrival; });
+  const Instant until = database_time_.earliest_at(arrival) - Deadlines::kMissMargin;
+  if (heard == heard_.rend()) return {.until = until};
+  const auto unheard = std::chrono::ceil<std::chrono::microseconds>(arrival - heard->sent);
+  return {heard->probe.last_miss, until - unheard, until};
 }
 
 void Readiness::note_failure(const Error& error) {

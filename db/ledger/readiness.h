@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <deque>
 
 #include "db/ledger/clock.h"
 #include "db/ledger/deadlines.h"
@@ -19,8 +20,8 @@ Trouble trouble_of(const Error& error);
 /// "this node's clock is 240 s ahead of the database's".
 std::string describe_skew(std::chrono::microseconds skew);
 
-/// Whether a vend's two commits could succeed now, as probes and the latest commits show. It also keeps the
-/// estimate of the database's clock.
+/// Whether a vend's two commits could succeed now, as probes and the latest commits show. It also keeps what
+/// the probes tell of the database's clock and its misses.
 class Readiness {
  public:
   Readiness(LedgerStore& store, const Clock& clock, const Deadlines& deadlines)
@@ -41,6 +42,9 @@ class Readiness {
   std::optional<std::chrono::microseconds> skew() const;
   DatabaseTime& database_time() { return database_time_; }
 
+  /// For a request that arrived then.
+  EarlierMisses misses_before(base::Deadline arrival) const;
+
   /// A commit failed in a way that the next one would too. Selling stops until a later probe succeeds.
   void note_failure(const Error& error);
   /// Selling also stops from when a result is overdue until it is saved or given up.
@@ -48,6 +52,12 @@ class Readiness {
   void remove_overdue_result();
 
  private:
+  struct Heard {
+    base::Deadline sent;
+    base::Deadline received;
+    LedgerStore::Probe probe;
+  };
+
   base::Task<> commit_once();
   void publish();
 
@@ -55,7 +65,7 @@ class Readiness {
   const Clock& clock_;
   Deadlines deadlines_;
   DatabaseTime database_time_;
-  base::UtcMinute horizon_;
+  std::deque<Heard> heard_;  ///< the probes that a request may still need, the latest last
   base::Deadline proven_until_;
   base::Deadline next_trial_at_;
   std::optional<Error> failure_;

@@ -49,6 +49,15 @@ enum class Decision {
   kPutOff,    ///< its batch had another for that meter, or under that messageId
 };
 
+/// Which misses came before a request arrived, and so do not rule it out: those that its node had heard of,
+/// and those that are dated between its hearing and the arrival. A miss that a wrong clock dated earlier is
+/// not one.
+struct EarlierMisses {
+  std::int64_t last_serial = 0;
+  Instant from;
+  Instant until;
+};
+
 struct Request {
   std::chrono::steady_clock::time_point arrived;
   std::string address;  ///< the client's; may be empty
@@ -68,7 +77,7 @@ struct Request {
 
   // The journal fills these in.
   std::string id;
-  Instant arrived_by_database;
+  EarlierMisses earlier_misses;
   std::chrono::steady_clock::time_point sent;
   Instant sent_by_database;
 

@@ -4,8 +4,8 @@ namespace db {
 namespace {
 
 constexpr int kRowsPerStep = 10'000;
-/// The pruning clock gains at most twice the time since the last step, so it can make up for a time when no
-/// node ran, and at most this much.
+/// The pruning clock moves by at most twice the time since the last step, so it can make up for a time when
+/// no node ran, and at most this much.
 constexpr Deadlines::Span kLongestStep{20'000};
 
 }  // namespace
@@ -23,7 +23,7 @@ base::Task<Instant> Retention::advance_pruning_clock() {
   const auto elapsed = std::chrono::ceil<Deadlines::Span>(now - std::exchange(stepped_at_, now));
   const Deadlines::Span step = std::min(2 * elapsed, kLongestStep);
   const Rows moved = co_await database_.query(R"(
-    UPDATE pruning_clock SET time = greatest(time, least(agreed, time + $3::interval))
+    UPDATE pruning_clock SET time = greatest(time - $3::interval, least(agreed, time + $3))
     FROM agreed_time($1, $2) AS agreed
     RETURNING least(time, agreed) AS time)",
                                               clock_.wall(), deadlines_.most_skew, step);
@@ -31,14 +31,12 @@ base::Task<Instant> Retention::advance_pruning_clock() {
 }
 
 base::Task<bool> Retention::prune_short_lived(Instant now) {
-  // What was dated in the future by a clock that has come back must not last until then. A miss still rules
-  // out all that came before it, and no setting gives an access token more than a day.
+  // No setting gives an access token more than a day, so one that has more was dated by a clock that had
+  // jumped.
   const Rows pruned = co_await database_.query(
       R"(
     WITH agreed AS (SELECT agreed_time($1, $2) AS time),
-         old_misses AS (DELETE FROM misses WHERE at < (SELECT time FROM agreed) - $3::interval),
-         future_misses AS (UPDATE misses SET at = clock_timestamp()
-                           WHERE at > (SELECT clock_timestamp() + interval '1 second' FROM agreed)),
+         old_misses AS (DELETE FROM misses WHERE at < $4::timestamptz - $3::interval - $2),
          old_spending AS (DELETE FROM spending WHERE day < $4::timestamptz::date - 1),
          old_tokens AS (DELETE FROM access_tokens WHERE ctid = ANY (ARRAY(
                           SELECT ctid FROM access_tokens

@@ -19,7 +19,9 @@ class LedgerStore {
 
   struct Probe {
     Instant clock;
-    base::UtcMinute horizon;  ///< no TID before this can be claimed under a real key
+    base::UtcMinute horizon;       ///< no TID before this can be claimed under a real key
+    bool is_behind_sweep = false;  ///< if so, every request is misdated until the sweep has been rewound
+    std::int64_t last_miss = 0;    ///< the serial of the latest miss
   };
 
   virtual ~LedgerStore() = default;
@@ -39,9 +41,9 @@ class LedgerStore {
   virtual base::Task<std::optional<std::string>> latest(int user_id, const std::string& message_id) = 0;
 
   /// Records a miss, dated `not_before` or later, and then does as latest(). Each request that arrived
-  /// before the miss is either seen by this, or gets Decision::kMissed.
+  /// before the miss is either seen by this, or gets Decision::kMissed. Throws if the clocks disagree.
   virtual base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,
-                                                          Instant not_before) = 0;
+                                                          Instant not_before, Instant node_time) = 0;
 
   /// Empty if there is no such request. What it shows may not be durable yet.
   virtual base::Task<std::optional<LedgerEntry>> read(const std::string& id) = 0;

@@ -10,10 +10,9 @@ constexpr int kRequestsPerStep = 10'000;
 }  // namespace
 
 base::Task<bool> Sweep::repair() {
-  // The horizon comes first, since its repair reads the totals as the fault left them.
+  // The horizon comes first, since the first step of its repair reads the totals as the fault left them.
   const Rows horizon = co_await database_.query("CALL repair_horizon(agreed_time($1, $2), $3, NULL, NULL)",
                                                 clock_.wall(), deadlines_.most_skew, kRequestsPerStep);
-  if (horizon.first().flag("more")) co_return true;
   if (const std::optional<std::int64_t> minute = horizon.first().optional_number("repaired_to")) {
     base::log(base::LogLevel::kWarning, "repaired the TID horizon",
               {{"horizon", base::to_iso(base::UtcMinute(std::chrono::minutes(*minute)))}});
@@ -22,7 +21,7 @@ base::Task<bool> Sweep::repair() {
                                               clock_.wall(), deadlines_.most_skew, Deadlines::kSweepLag);
   if (sweep.first().flag("was_rewound"))
     base::log(base::LogLevel::kWarning, "counting the latest totals again");
-  co_return false;
+  co_return horizon.first().flag("more");
 }
 
 base::Task<bool> Sweep::step() {

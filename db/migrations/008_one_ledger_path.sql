@@ -5,13 +5,15 @@
 -- run long, and it waits 3 s in all. The order is the one in which a node of version 0.1.0 writes.
 DO $$
 DECLARE
-    names constant regclass[] := '{results,requests,ledger,charges,tid_horizon,counter_readings,kmcs}';
+    names constant regclass[] := '{results,requests,ledger,charges,tid_horizon,counter_readings,misses,kmcs}';
     name           regclass;
+    holders        text;
     deadline       timestamptz := clock_timestamp() + interval '3 seconds';
 BEGIN
-    IF EXISTS (SELECT FROM pg_locks l JOIN pg_stat_activity a USING (pid)
-               WHERE l.relation = ANY (names) AND a.datname = current_database() AND pid <> pg_backend_pid()
-                 AND a.backend_type = 'client backend' AND a.xact_start < now() - interval '3 seconds') THEN
+    SELECT string_agg(DISTINCT pid::text, ', ') INTO holders FROM pg_locks l JOIN pg_stat_activity a USING (pid)
+    WHERE l.relation = ANY (names) AND a.datname = current_database() AND pid <> pg_backend_pid()
+      AND a.backend_type = 'client backend' AND a.xact_start < now() - interval '3 seconds';
+    IF holders IS NOT NULL THEN
         RAISE lock_not_available;
     END IF;
     FOREACH name IN ARRAY names LOOP
@@ -20,7 +22,8 @@ BEGIN
         EXECUTE format('LOCK TABLE %s', name);
     END LOOP;
 EXCEPTION WHEN lock_not_available THEN
-    RAISE 'The ledger is in use by a backup or a long report. Migrate when that has ended.';
+    RAISE 'The ledger is in use by a backup or a long report%. Migrate when that has ended.',
+          coalesce(' (backend ' || holders || ')', '');
 END $$;
 
 
@@ -164,8 +167,13 @@ END $$;
 
 -- The time by which things are pruned. It follows the agreed time, but no quicker than the nodes' stopwatches
 -- allow. So a jump of both clocks, as when they share a machine, does not carry it along.
-CREATE TABLE pruning_clock (time timestamptz NOT NULL);
-INSERT INTO pruning_clock VALUES (now());
+-- It is NULL until the clocks first agree.
+CREATE TABLE pruning_clock (time timestamptz);
+INSERT INTO pruning_clock VALUES (NULL);
+
+-- The order of misses, which no clock can disturb.
+CREATE SEQUENCE miss_serials;
+ALTER TABLE misses ADD serial bigint NOT NULL DEFAULT nextval('miss_serials');
 
 ALTER TABLE tid_horizon
     -- Rows before this minute have been deleted, or are being. NULL until this version has moved the horizon.
@@ -205,7 +213,8 @@ END $$;
 -- Shows that a node is alive, and that a vend could commit: it writes so many rows as a vend does, takes them
 -- back, and commits. Without a name it leaves nothing behind.
 CREATE PROCEDURE probe_ledger(node_name text, longest interval, trial_rows integer,
-                              OUT horizon integer, OUT clock timestamptz)
+                              OUT horizon integer, OUT is_behind_sweep boolean, OUT last_miss bigint,
+                              OUT clock timestamptz)
 LANGUAGE plpgsql AS $$
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
@@ -216,12 +225,15 @@ BEGIN
              asked AS (INSERT INTO requests (id, user_id, is_counted, is_currency, message_id, node, operation)
                        SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
         INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
+        -- A vend reads these too, and would wait for a lock on any of them.
+        PERFORM FROM misses, spending, signers LIMIT 0;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     END;
     INSERT INTO nodes AS n (name, longest_request) SELECT node_name, longest WHERE node_name IS NOT NULL
     ON CONFLICT (name) DO UPDATE SET beats = n.beats + 1;
-    SELECT minute INTO horizon FROM tid_horizon;
+    SELECT minute, next_id > first_id_at(clock_timestamp()), last_value - (NOT is_called)::integer
+    INTO horizon, is_behind_sweep, last_miss FROM tid_horizon, sweep, miss_serials;
     COMMIT;
     clock := clock_timestamp();
 END $$;
@@ -304,7 +316,8 @@ END $$;
 -- user has one of the first two in this batch. The primary key of used_tids decides between nodes.
 CREATE PROCEDURE record_requests(
     node_name text, dated timestamptz, most_age interval, most_lead interval, users integer[], users_alone boolean[],
-    ids uuid[], arrivals_us bigint[], user_ids integer[], message_ids text[], safe_replays boolean[],
+    ids uuid[], known_misses bigint[], known_since_us bigint[], arrivals_us bigint[],
+    user_ids integer[], message_ids text[], safe_replays boolean[],
     pans bigint[], earliests integer[], latests integer[], keeps boolean[],
     credits numeric[], currencies boolean[], day_limits numeric[], modules text[], counteds boolean[],
     operations operation[], argument_lists text[], addresses inet[], eas smallint[], tcts smallint[],
@@ -342,7 +355,9 @@ BEGIN
                              THEN 'replay'
                              WHEN EXISTS (SELECT FROM misses
                                           WHERE message_id = message_ids[n] AND user_id = user_ids[n]
-                                            AND at > to_timestamp(arrivals_us[n] / 1e6::float8) OFFSET 0)
+                                            AND serial > known_misses[n]
+                                            AND date_part('epoch', at) * 1e6
+                                                NOT BETWEEN known_since_us[n] AND arrivals_us[n] OFFSET 0)
                              THEN 'missed'
                              WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
                                   AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
@@ -395,11 +410,11 @@ END $$;
 
 -- Says for good that a user's messageId has no tokens, unless it finds that it has. A batch that read `misses`
 -- too early holds the user's lock until its requests can be seen.
-CREATE PROCEDURE rule_out(of_user integer, message text, not_before timestamptz, OUT found_id uuid)
+CREATE PROCEDURE rule_out(of_user integer, message text, not_before timestamptz, agreed timestamptz, OUT found_id uuid)
 LANGUAGE plpgsql AS $$
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
-    INSERT INTO misses VALUES (of_user, message, greatest(clock_timestamp(), not_before));
+    INSERT INTO misses VALUES (of_user, message, greatest(clock_timestamp(), not_before, agreed));
     COMMIT;
     PERFORM pg_advisory_xact_lock(of_user);
     COMMIT;
@@ -574,6 +589,9 @@ CREATE FUNCTION charges_between(first_id uuid, next_id uuid) RETURNS SETOF charg
     WHERE h.request >= first_id AND h.request < next_id AND q.is_counted AND h.outcome <> 'refused'
 $$;
 
+CREATE FUNCTION reading_before(of_module text, moment timestamptz) RETURNS timestamptz LANGUAGE sql STABLE
+RETURN (SELECT max(at) FROM counter_readings WHERE module = of_module AND at < moment AND NOT is_misdated);
+
 -- Where the tally goes on. What lies well before the first reading is in no period.
 CREATE FUNCTION first_untallied_id() RETURNS uuid LANGUAGE sql STABLE
 RETURN (SELECT greatest(next_id, first_id_at((SELECT min(at) FROM counter_readings) - interval '1 day')) FROM tally);
@@ -596,8 +614,7 @@ BEGIN
     UPDATE tally SET next_id = stop_id WHERE FOUND AND next_id = stood_at AND stop_id > first_id;
     IF FOUND THEN
         WITH placed AS (
-                 SELECT c.*, (SELECT max(at) FROM counter_readings
-                              WHERE module = c.module AND at < c.began_at AND NOT is_misdated) AS after,
+                 SELECT c.*, reading_before(c.module, c.began_at) AS after,
                         c.outcome IN ('unknown', 'abandoned') OR coalesce(c.ended_at >= (
                             SELECT min(asked_at) FROM (
                                 SELECT asked_at FROM counter_readings
@@ -619,7 +636,7 @@ END $$;
 
 -- No request is recorded behind the sweep, so a sweep that stands in the future is taken back: to the last hour
 -- that has totals, since version 0.1.0 went on selling behind it. What the ledger holds from that hour on is
--- taken out of the totals, to be counted again, and the tally starts afresh.
+-- taken out of the totals and the tally, to be counted again.
 CREATE PROCEDURE rewind_sweep(moment timestamptz, lag interval, OUT was_rewound boolean) LANGUAGE plpgsql AS $$
 DECLARE
     stood_at uuid;
@@ -641,9 +658,16 @@ BEGIN
         WHERE (t.hour, t.module) = (held.hour, held.module);
         DELETE FROM hourly_totals WHERE hour >= start AND issued = 0 AND refused = 0;
         UPDATE sweep SET next_id = first_id_at(start);
-        UPDATE tally SET next_id = first_id_at('epoch');
-        UPDATE counter_readings SET charged_after = 0 WHERE charged_after > 0;
-        DELETE FROM doubtful_charges;
+
+        SELECT next_id INTO stood_at FROM tally FOR UPDATE;
+        UPDATE counter_readings r SET charged_after = greatest(charged_after - certain.count, 0)
+        FROM (SELECT module, reading_before(module, began_at) AS at, count(*)
+              FROM (SELECT * FROM charges_between(first_id_at(start), stood_at)
+                    EXCEPT ALL SELECT * FROM doubtful_charges) AS c
+              GROUP BY 1, 2) AS certain
+        WHERE (r.module, r.at) = (certain.module, certain.at);
+        DELETE FROM doubtful_charges WHERE id >= first_id_at(start);
+        UPDATE tally SET next_id = least(next_id, first_id_at(start));
     END IF;
     COMMIT;
 END $$;
@@ -662,7 +686,8 @@ DECLARE
 BEGIN
     more := false;
     SELECT * INTO horizon FROM tid_horizon
-    WHERE pruned_before IS NULL AND moved_at > clock_timestamp() + interval '1 hour' FOR UPDATE;
+    WHERE pruned_before IS NULL AND moved_at > greatest(clock_timestamp(), (SELECT time FROM pruning_clock)) + '1 hour'
+    FOR UPDATE;
     IF FOUND THEN
         IF horizon.repair_minute IS NULL THEN
             IF NOT EXISTS (SELECT FROM used_tids WHERE minute <= this_minute AND keep IS NULL) THEN
@@ -677,6 +702,11 @@ BEGIN
             END IF;
             horizon.repair_minute := least(horizon.minute, greatest(
                 this_minute - 8 * 1440, extract(epoch FROM lost_until)::bigint / 60 + 7 * 1440));
+            -- Version 0.1.0 set it whole days before `moved_at`. Any other near one is a fence after a restore.
+            IF (floor(extract(epoch FROM horizon.moved_at) / 60) - horizon.minute + 1) % 1440 > 2
+               AND horizon.minute < this_minute + 8 * 1440 THEN
+                horizon.repair_minute := horizon.minute;
+            END IF;
             horizon.repair_next_id := first_id_at(moment - interval '15 days');
         END IF;
         SELECT id INTO stop_id FROM requests WHERE id >= horizon.repair_next_id ORDER BY id OFFSET most LIMIT 1;

@@ -34,12 +34,14 @@ base::Task<> FakeStore::commit(Script& script, const std::function<void()>& writ
 
 void FakeStore::decide(Request& request) {
   const auto age = now() - request.sent_by_database;
+  const EarlierMisses& earlier = request.earlier_misses;
   const auto miss = misses_.find(request.message_id);
   if (age > Deadlines::kMostIdAge || -age > Deadlines::kMostIdLead) {
     request.decision = Decision::kMisdated;
   } else if (request.safe_replay && find_latest(request.message_id)) {
     request.decision = Decision::kReplay;
-  } else if (miss != misses_.end() && miss->second > request.arrived_by_database) {
+  } else if (miss != misses_.end() && miss->second.first > earlier.last_serial &&
+             (miss->second.second < earlier.from || miss->second.second > earlier.until)) {
     request.decision = Decision::kMissed;
     requests.push_back(request);
   } else {
@@ -95,8 +97,10 @@ base::Task<std::optional<std::string>> FakeStore::latest(int /*user_id*/, const 
 }
 
 base::Task<std::optional<std::string>> FakeStore::rule_out(int /*user_id*/, const std::string& message_id,
-                                                           Instant not_before) {
-  const std::function<void()> write = [&] { misses_[message_id] = std::max(now(), not_before); };
+                                                           Instant not_before, Instant /*node_time*/) {
+  const std::function<void()> write = [&] {
+    misses_[message_id] = {++last_miss_, std::max(now(), not_before)};
+  };
   co_await commit(miss_commits, write);
   co_return find_latest(message_id);
 }
@@ -123,7 +127,7 @@ base::Task<LedgerStore::Probe> FakeStore::probe(int trial_vends) {
   trials.push_back(trial_vends);
   const std::function<void()> nothing = [] {};
   co_await commit(probes, nothing);
-  co_return Probe{now(), horizon};
+  co_return Probe{now(), horizon, false, last_miss_};
 }
 
 std::vector<std::string> FakeStore::outcomes(const std::string& message_id) const {

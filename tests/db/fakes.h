@@ -53,7 +53,7 @@ class FakeStore : public LedgerStore {
                                    const std::string& next_module) override;
   base::Task<std::optional<std::string>> latest(int user_id, const std::string& message_id) override;
   base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,
-                                                  Instant not_before) override;
+                                                  Instant not_before, Instant node_time) override;
   base::Task<std::optional<LedgerEntry>> read(const std::string& id) override;
   base::Task<bool> count_repeat(const std::string& id) override;
   base::Task<> settle(const std::string& id, Instant node_time) override;
@@ -86,7 +86,8 @@ class FakeStore : public LedgerStore {
   std::optional<std::string> find_latest(const std::string& message_id) const;
 
   FakeClock& clock_;
-  std::map<std::string, Instant> misses_;
+  std::map<std::string, std::pair<std::int64_t, Instant>> misses_;  ///< a serial and a time
+  std::int64_t last_miss_ = 0;
   std::set<std::pair<std::int64_t, base::UtcMinute>> used_tids_;
 };
 

@@ -222,6 +222,24 @@ TEST_F(JournalTest, ARequestThatIsSentAfterAMissIsServed) {
   EXPECT_EQ(sell("sale"), "tokens");
 }
 
+TEST_F(JournalTest, AMissThatAWrongClockDatedStillRulesOutWhatCameBeforeItAndNothingAfter) {
+  for (const std::chrono::seconds error : {-120s, 120s}) {
+    const std::string name = std::to_string(error.count());
+    store.request_commits = {{kHeldBefore}};
+    callers.spawn(vend(request(name)));
+    let_others_run();
+    store.error = error;
+    run_loop(readiness.probe());
+    run_loop(fetch(name));
+    store.error = 0s;
+    store.released.notify_all();
+    let_others_run();
+    EXPECT_EQ(told[name], "refusal");
+    run_loop(readiness.probe());
+    EXPECT_EQ(sell(name), "tokens");
+  }
+}
+
 /// Where the vend is held; where the fetch is; and by how many seconds the database's clock jumps meanwhile.
 using Race = std::tuple<int, Fate, int>;
 class CacheMissRace : public JournalTest, public testing::WithParamInterface<Race> {};

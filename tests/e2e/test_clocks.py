@@ -1,4 +1,5 @@
 """Selling, records and pruning when the database's clock, a node's, or both are wrong."""
+import concurrent.futures
 import time
 
 import pytest
@@ -9,6 +10,8 @@ from counted import await_sale, await_trouble, counted_node, metric, readiness, 
 from postgres import Cluster
 from program import run, scratch, wait_until
 from rehearsal import SGC
+from relay import FIRST_COMMIT, Relay
+from service import serve
 
 RETENTION = {"tid_days": 8, "ledger_days": 1}
 
@@ -129,6 +132,25 @@ def test_a_node_far_out_sells_nothing_until_it_is_mended(folder, node, node_cloc
     assert sales_of_this_minute(node) == ["second", "first"]
 
 
+def test_a_miss_that_was_dated_in_the_past_still_rules_out_a_held_request(folder, cluster, database,
+                                                                          database_clock):
+    with (Relay(cluster.port) as link, concurrent.futures.ThreadPoolExecutor(1) as thread,
+          serve(folder, database.replace(f":{cluster.port}/", f":{link.port}/")) as node):
+        client, fetcher = node.thrift(), node.thrift()
+        link.trap(FIRST_COMMIT, "hold_request")
+        vend = thread.submit(client.credit, message_id="held")
+        wait_until(link.has_sprung)
+        database_clock.set(-2 * MINUTE)
+        wait_until(lambda: "EAlert.ClockSkew" in fetcher.alerts())
+        with refused("ECacheMiss"):
+            fetcher.fetchTokenResult("held")
+        database_clock.set(0)
+        let_the_jobs_run()
+        link.mend()
+        with refused("EService", "has already said"):
+            vend.result()
+
+
 def test_the_limit_is_a_setting(folder, database, node_clock):
     with counted_node(folder, database, env=node_clock.env, limits={"clock_skew_seconds": 60}) as node:
         node_clock.set(2 * MINUTE)
@@ -175,8 +197,10 @@ def as_version_0_1_0_leaves_it(node, pruned):
         node.sql(f"DELETE FROM {table}")
 
 
-def test_an_operators_fence_is_left_standing(node):
-    node.sql("UPDATE tid_horizon SET minute = extract(epoch FROM now() + interval '2 days') / 60")
+@pytest.mark.parametrize("moved_at", ["0", "55 days"])
+def test_an_operators_fence_is_left_standing(node, moved_at):
+    node.sql("""UPDATE tid_horizon SET moved_at = now() + %s,
+                                       minute = extract(epoch FROM now() + interval '30 min') / 60""", moved_at)
     await_trouble(node, "refuses TIDs before")
     let_the_jobs_run()
     with refused("EParamRange", "no longer kept"):

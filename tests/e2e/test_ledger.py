@@ -13,6 +13,7 @@ from postgres import query
 from program import run, wait_until
 from service import serve
 
+IS_TALLIED = "SELECT next_id > (SELECT max(id::text)::uuid FROM requests) FROM tally"
 AGE_THE_LEDGER = """
     UPDATE counter_readings SET at = at - '2 h'::interval, asked_at = asked_at - '2 h'::interval;
     CREATE TEMP TABLE moved AS
@@ -112,8 +113,12 @@ def test_reconciling_reads_the_tally_and_not_the_old_ledger(folder, database):
         assert [(each["used"], each["charged"], each["unknownOutcomes"]) for each in before] == [(30, 29, ["3"])]
 
         node.sql(AGE_THE_LEDGER)
-        wait_until(lambda: node.sql("SELECT next_id > (SELECT max(id::text)::uuid FROM requests) FROM tally")[0][0])
+        wait_until(lambda: node.sql(IS_TALLIED)[0][0])
         assert report(node) == before and total_issued(node) == 29
+        node.sql("UPDATE sweep SET next_id = first_id_at(now() + interval '1 day')")
+        wait_until(lambda: "counting the latest totals again" in node.log.read_text())
+        assert report(node) == before and total_issued(node) == 29
+        wait_until(lambda: node.sql(IS_TALLIED)[0][0])
         node.sql("TRUNCATE requests, results")
         assert report(node) == before
 

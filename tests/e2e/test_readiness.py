@@ -73,8 +73,19 @@ def test_a_table_that_cannot_be_written_costs_one_transaction_at_most(folder, no
     assert "balanced" in node.cli("reconcile")
 
 
-def test_an_idle_node_notices_too(node):
-    with holding(node.database, "LOCK TABLE results"):
+def test_a_commit_that_is_cancelled_as_it_ends_is_settled(node):
+    node.sql("""CREATE FUNCTION cancel() RETURNS trigger LANGUAGE plpgsql
+                AS 'BEGIN PERFORM pg_cancel_backend(pg_backend_pid()); RETURN NULL; END';
+                CREATE CONSTRAINT TRIGGER cancel AFTER INSERT ON requests INITIALLY DEFERRED
+                FOR EACH ROW WHEN (NEW.message_id = 'cancelled') EXECUTE FUNCTION cancel()""")
+    with refused("EService"):
+        sell(node.thrift(), message_id="cancelled")
+    wait_until(lambda: node.sql("SELECT outcome FROM results") == [("refused",)], 10)
+
+
+@pytest.mark.parametrize("table", ["results", "misses"])
+def test_an_idle_node_notices_too(node, table):
+    with holding(node.database, f"LOCK TABLE {table}"):
         await_trouble(node, "database")
     await_sale(node, node.thrift())
 

@@ -7,8 +7,7 @@ import subprocess
 
 import pytest
 
-from api import Https
-from counted import metric
+from counted import metric, unless_refused
 from postgres import OWNER, holding, query
 from program import BINARY, ROOT, free_port, run, running, wait_until
 from service import ROLES, Service, serve, write_settings
@@ -93,7 +92,11 @@ def test_a_log_that_nobody_reads_costs_lines_and_no_sale(folder, database):
             service.add_user("admin", ROLES)
             assert service.cli_json("bench", "--vends", 10_000, "--seconds", 50)["errors"] == 0
             assert metric(service, "stsvend_log_lines_dropped_total") > 0
-            assert Https(service.settings).send("GET", "/readyz")[0] == 200
+            # Now PostgreSQL warns each new connection, and libpq writes that to standard error.
+            service.sql(f"ALTER DATABASE {database.rpartition('/')[2]} SET default_text_search_config = gone")
+            service.sql("SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+                        "WHERE datname = current_database() AND pid <> pg_backend_pid()")
+            assert wait_until(lambda: unless_refused(lambda: service.thrift().credit()))
             process.terminate()
             assert process.wait(30) == 0
         finally:

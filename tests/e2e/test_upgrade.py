@@ -57,6 +57,13 @@ def test_a_migration_gives_way_to_a_backup(released_database):
     assert "Applied 008" in run("migrate", "--database", released_database).stdout
 
 
+def test_a_backend_that_an_older_node_left_stuck_does_not_hold_up_a_migration(released_database):
+    with holding(released_database + "?application_name=stsvend%20AE24DCE1", "LOCK requests IN ROW SHARE MODE"):
+        wait_until(lambda: query(released_database, "SELECT FROM pg_stat_activity WHERE application_name = "
+                                                    "'stsvend AE24DCE1' AND query_start < now() - '5 s'::interval"))
+        assert "Applied 008" in run("migrate", "--database", released_database).stdout
+
+
 def test_an_older_node_may_save_its_tokens_and_do_nothing_more(released_database):
     run("migrate", "--database", released_database)
     older = released_database + "?application_name=stsvend%20AE24DCE1"
