@@ -486,6 +486,9 @@ END $$;
 
 -- Settling, and the totals -----------------------------------------------------------------------------------
 
+-- The planner takes a narrow range of ids for one row, and may then read a whole range for each row that it joins.
+-- So from here on OFFSET 0 makes it look each result up by its key.
+
 -- Ends the requests in a range of ids that have no result and will get none: their node is gone, or they are
 -- older than any of its requests runs. A node that is wrongly thought dead loses the race in `results` and
 -- withholds its tokens, so a mistake here costs a transaction and never a token.
@@ -497,7 +500,7 @@ BEGIN
            coalesce((SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1), q.module)
     FROM requests q
     WHERE q.id BETWEEN first_id AND last_id
-      AND NOT EXISTS (SELECT FROM results r WHERE r.request = q.id AND r.request BETWEEN first_id AND last_id)
+      AND NOT EXISTS (SELECT FROM results r WHERE r.request = q.id OFFSET 0)
       AND CASE WHEN q.operation IS NULL
                -- A node of version 0.1.0 has no row in `nodes`, and gives a request two minutes.
                THEN q.at < moment - interval '2 minutes'
@@ -515,8 +518,8 @@ CREATE FUNCTION totals_between(first_id uuid, next_id uuid) RETURNS SETOF hourly
     SELECT date_trunc('hour', q.at, 'UTC'), coalesce(r.module, ''), count(*) FILTER (WHERE r.outcome = 'issued'),
            count(*) FILTER (WHERE q.is_counted AND r.outcome IN ('issued', 'withheld')),
            count(*) FILTER (WHERE r.outcome <> 'issued')
-    FROM requests q JOIN results r ON r.request = q.id
-    WHERE q.id >= first_id AND q.id < next_id AND r.request >= first_id AND r.request < next_id
+    FROM requests q, LATERAL (SELECT outcome, module FROM results WHERE request = q.id OFFSET 0) AS r
+    WHERE q.id >= first_id AND q.id < next_id
     GROUP BY 1, 2
 $$;
 
@@ -532,7 +535,7 @@ BEGIN
     CALL settle(first_id, stop_id, moment, settled);
     stop_id := least(stop_id, (
         SELECT id FROM requests q WHERE id >= first_id AND id < stop_id
-          AND NOT EXISTS (SELECT FROM results WHERE request = q.id AND request >= first_id AND request < stop_id)
+          AND NOT EXISTS (SELECT FROM results WHERE request = q.id OFFSET 0)
         ORDER BY id LIMIT 1));
 END $$;
 
@@ -581,16 +584,20 @@ CREATE FUNCTION charges_between(first_id uuid, next_id uuid) RETURNS SETOF charg
     SELECT q.id, q.message_id, q.at, coalesce(r.at, 'infinity'), r.outcome,
            coalesce(r.module, (SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1),
                     q.module)
-    FROM requests q LEFT JOIN results r ON r.request = q.id AND r.request >= first_id AND r.request < next_id
+    FROM requests q
+    LEFT JOIN LATERAL (SELECT at, outcome, module FROM results WHERE request = q.id OFFSET 0) AS r ON true
     WHERE q.id >= first_id AND q.id < next_id AND q.is_counted AND r.outcome IS DISTINCT FROM 'refused'
     UNION ALL
     SELECT q.id, q.message_id, q.at, h.at, h.outcome, h.module
-    FROM handovers h JOIN requests q ON q.id = h.request
+    FROM handovers h, LATERAL (SELECT * FROM requests WHERE id = h.request OFFSET 0) AS q
     WHERE h.request >= first_id AND h.request < next_id AND q.is_counted AND h.outcome <> 'refused'
 $$;
 
-CREATE FUNCTION reading_before(of_module text, moment timestamptz) RETURNS timestamptz LANGUAGE sql STABLE
-RETURN (SELECT max(at) FROM counter_readings WHERE module = of_module AND at < moment AND NOT is_misdated);
+-- The time of a module's last reading before a moment, as a row, so that the planner can inline it.
+CREATE FUNCTION reading_before(of_module text, moment timestamptz) RETURNS SETOF timestamptz LANGUAGE sql STABLE AS $$
+    SELECT at FROM counter_readings WHERE module = of_module AND at < moment AND NOT is_misdated
+    ORDER BY at DESC LIMIT 1
+$$;
 
 -- Where the tally goes on. What lies well before the first reading is in no period.
 CREATE FUNCTION first_untallied_id() RETURNS uuid LANGUAGE sql STABLE
@@ -614,7 +621,7 @@ BEGIN
     UPDATE tally SET next_id = stop_id WHERE FOUND AND next_id = stood_at AND stop_id > first_id;
     IF FOUND THEN
         WITH placed AS (
-                 SELECT c.*, reading_before(c.module, c.began_at) AS after,
+                 SELECT c.*, (SELECT * FROM reading_before(c.module, c.began_at)) AS after,
                         c.outcome IN ('unknown', 'abandoned') OR coalesce(c.ended_at >= (
                             SELECT min(asked_at) FROM (
                                 SELECT asked_at FROM counter_readings
@@ -661,7 +668,7 @@ BEGIN
 
         SELECT next_id INTO stood_at FROM tally FOR UPDATE;
         UPDATE counter_readings r SET charged_after = greatest(charged_after - certain.count, 0)
-        FROM (SELECT module, reading_before(module, began_at) AS at, count(*)
+        FROM (SELECT module, (SELECT * FROM reading_before(c.module, c.began_at)) AS at, count(*)
               FROM (SELECT * FROM charges_between(first_id_at(start), stood_at)
                     EXCEPT ALL SELECT * FROM doubtful_charges) AS c
               GROUP BY 1, 2) AS certain

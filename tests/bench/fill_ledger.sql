@@ -9,7 +9,7 @@ SELECT (serial - 1)::integer AS serial, pan FROM unnest(':pans'::bigint[]) WITH 
 CREATE UNIQUE INDEX ON meters (serial);
 
 CREATE TEMP TABLE model AS
-SELECT q.*, tid, field, subclass, is_reserved, id_sm, meter, check_value, token
+SELECT q.*, tid, field, is_reserved, signer, check_value, token
 FROM requests q JOIN results r ON r.request = q.id LIMIT 1;
 
 CREATE TEMP VIEW copies AS
@@ -22,13 +22,14 @@ SELECT indexname, indexdef FROM pg_indexes WHERE indexname IN ('requests_by_mess
 DROP INDEX requests_by_message, requests_by_meter;
 ALTER TABLE used_tids DROP CONSTRAINT used_tids_pkey;
 
-INSERT INTO requests (id, at, pan, user_id, minute, counted, is_currency, message_id, call, arguments, node, module)
-SELECT new_id, moment, new_pan, user_id, minute, counted, is_currency, md5(n::text), call, arguments, node, module
+INSERT INTO requests (id, at, pan, user_id, minute, is_counted, is_currency, message_id, node, module, operation,
+                      address, amount, subclass, ea, tct, sgc, krn, ti, ken)
+SELECT new_id, moment, new_pan, user_id, minute, is_counted, is_currency, md5(n::text), node, module, operation,
+       address, amount, subclass, ea, tct, sgc, krn, ti, ken
 FROM copies;
 
-INSERT INTO results (request, at, outcome, tid, field, subclass, is_reserved, module, id_sm, meter, check_value, token)
-SELECT new_id, moment, 'issued', tid, field, subclass, is_reserved, module, id_sm, meter, check_value, token
-FROM copies;
+INSERT INTO results (request, at, outcome, tid, field, subclass, is_reserved, module, signer, check_value, token)
+SELECT new_id, moment, 'issued', tid, field, subclass, is_reserved, module, signer, check_value, token FROM copies;
 
 INSERT INTO used_tids
 SELECT new_pan, minute - 1440 * (1 + n / 1000000), minute - 1440 * (1 + n / 1000000) FROM copies;
