@@ -7,7 +7,7 @@ namespace {
 
 /// The client waits this much longer than the server's own time-out, whose outcome is known.
 constexpr std::chrono::milliseconds kGrace{500};
-constexpr int kRoundsOfPoolerTest = 8;
+constexpr int kTurnsOfPoolerTest = 18;
 
 base::Task<int> backend_of(Connection& connection, base::Deadline deadline) {
   const std::string ask = "SELECT pg_backend_pid() AS backend";
@@ -46,9 +46,11 @@ base::Task<> Database::require_own_sessions() {
   clients[1] = co_await pool_->dial();
   backends[1] = co_await backend_of(*clients[1], base::after(timeout()));
   bool is_shared = backends[0] == backends[1];
-  for (std::size_t turn = 0; turn < kRoundsOfPoolerTest * clients.size() && !is_shared; ++turn) {
-    const int backend = co_await backend_of(*clients[turn % 2], base::after(timeout()));
-    is_shared = backend != backends[turn % 2];
+  for (int turn = 0; turn < kTurnsOfPoolerTest && !is_shared; ++turn) {
+    // Not in strict turn, or a pooler that deals two backends in turn would give each client the same one.
+    const std::size_t client = turn % 3 == 0 ? 1 : 0;
+    const int backend = co_await backend_of(*clients[client], base::after(timeout()));
+    is_shared = backend != backends[client];
   }
   if (!is_shared) co_return;
   throw Error(

@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} cannot reach its database, so it cannot vend."
 
+      - alert: StsvendCannotSell
+        expr: stsvend_alert{code="EAlert.CannotSell"} == 1 unless ignoring (code, module) stsvend_database_up == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} cannot vend, because of its database or a clock. /readyz says why."
+
       - alert: StsvendNoModule
         expr: max without (module) (stsvend_module_ready) == 0
         for: 1m
@@ -85,8 +92,14 @@ groups:
         annotations:
           summary: Many sign-ins have failed on {{ $labels.instance }}. Its log has their addresses.
 
+      - alert: StsvendLogLinesDropped
+        expr: increase(stsvend_log_lines_dropped_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Whatever reads the log of {{ $labels.instance }} is not keeping up.
+
       - alert: StsvendNeedsAttention
-        expr: stsvend_alert{code!~"EAlert.Module(Absent|Faulty)"} == 1
+        expr: stsvend_alert{code!~"EAlert.(ModuleAbsent|ModuleFaulty|CannotSell)"} == 1
         for: 5m
         labels: {severity: warning}
         annotations:

@@ -502,7 +502,7 @@ paths:
           description: Done.
           content: {text/plain: {schema: {type: string}}}
         "503":
-          description: The database or every module is out.
+          description: It cannot, because of the database, a clock or the modules. The text says which.
           content: {text/plain: {schema: {type: string}}}
         default: {$ref: "#/components/responses/Refusal"}
   /metrics:

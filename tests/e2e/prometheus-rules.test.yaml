@@ -33,6 +33,7 @@ tests:
       - {series: 'stsvend_module_ready{module="a"}', values: 0x30}
       - {series: 'stsvend_module_ready{module="b"}', values: 1x10 0x20}
       - {series: 'stsvend_alert{module="a",code="EAlert.ModuleAbsent"}', values: 1x30}
+      - {series: 'stsvend_alert{code="EAlert.CannotSell"}', values: _x11 1x19}
     promql_expr_test:
       - {expr: *firing, eval_time: 9m, exp_samples: [{labels: '{alertname="StsvendModuleDown"}', value: 1}]}
       - expr: *firing
@@ -41,6 +42,22 @@ tests:
           - {labels: '{alertname="StsvendModuleDown"}', value: 2}
           - {labels: '{alertname="StsvendNoModule"}', value: 1}
           - {labels: '{alertname="StsvendDatabaseDown"}', value: 1}
+
+  - name: a clock stops a node whose log is not read
+    interval: 1m
+    input_series:
+      - *up
+      - {series: stsvend_database_up, values: 1x30}
+      - {series: 'stsvend_alert{code="EAlert.CannotSell"}', values: 1x30}
+      - {series: 'stsvend_alert{code="EAlert.ClockSkew"}', values: 1x30}
+      - {series: stsvend_log_lines_dropped_total, values: 0+5x30}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 20m
+        exp_samples:
+          - {labels: '{alertname="StsvendCannotSell"}', value: 1}
+          - {labels: '{alertname="StsvendNeedsAttention"}', value: 1}
+          - {labels: '{alertname="StsvendLogLinesDropped"}', value: 1}
 
   - name: overload, and someone guessing passwords
     interval: 1m

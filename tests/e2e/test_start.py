@@ -36,10 +36,13 @@ def pgbouncer(folder, cluster, url, **settings):
             process.kill()
 
 
-@pytest.mark.parametrize("settings", [{}, {"server_round_robin": 1, "min_pool_size": 4},
+@pytest.mark.parametrize("settings", [{}, {"server_round_robin": 1, "default_pool_size": 2},
                                       {"default_pool_size": 1}, {"pool_mode": "statement"}], ids=str)
 def test_a_transaction_pooler_is_refused_by_name(folder, cluster, database, settings):
     with pgbouncer(folder, cluster, database, **{"pool_mode": "transaction"} | settings) as url:
+        if "server_round_robin" in settings:
+            with holding(url, "SELECT"), holding(url, "SELECT"):
+                pass  # now the pool has both of its backends
         file = write_settings(folder, url)
         for command in "serve", "migrate", "check":
             done = run(command, "--config", file, status=1)
