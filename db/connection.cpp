@@ -27,6 +27,14 @@ std::string_view error_field(const Rows& result, int field) {
   return text == nullptr ? "" : text;
 }
 
+/// The last two codes are our schema's own.
+Error::Cause cause_of_state(std::string_view state) {
+  if (state == "25006") return Error::Cause::kReadOnly;
+  if (state == "53100") return Error::Cause::kFull;
+  if (state == "57ST1") return Error::Cause::kClocks;
+  return state == "57ST2" ? Error::Cause::kPooler : Error::Cause::kOther;
+}
+
 /// libpq gives no code for a failure to connect, so this goes by its words.
 Error::Cause cause_of_refusal(std::string_view message) {
   const auto says = [&](std::string_view words) { return message.find(words) != std::string_view::npos; };
@@ -153,13 +161,10 @@ void Connection::check(const Rows& result) {
   // A procedure commits by itself, so a time-out or a cancel may have come after its commit.
   if (state == "57014") throw Error(Error::Kind::kUnknown, "The database says: " + message);
   lost_ = state == "25006";  // read-only: another host may be the primary now
-  const Error::Cause cause = lost_              ? Error::Cause::kReadOnly
-                             : state == "53100" ? Error::Cause::kFull
-                                                : Error::Cause::kOther;
   const bool may_pass =
       lost_ || state.starts_with("40") || state.starts_with("53") || state.starts_with("57");
   throw Error(may_pass ? Error::Kind::kUnavailable : Error::Kind::kRejected, "The database says: " + message,
-              cause);
+              cause_of_state(state));
 }
 
 }  // namespace db

@@ -15,13 +15,15 @@ class Error : public std::runtime_error {
   };
 
   /// The causes that have a mend of their own.
-  enum class Cause { kOther, kNoAnswer, kReadOnly, kFull, kNoSlot, kStandby, kPooler };
+  enum class Cause { kOther, kNoAnswer, kReadOnly, kFull, kNoSlot, kStandby, kClocks, kPooler };
 
   Error(Kind kind, const std::string& message, Cause cause = Cause::kOther)
       : std::runtime_error(message), kind_(kind), cause_(cause) {}
 
   Kind kind() const { return kind_; }
   Cause cause() const { return cause_; }
+  /// Whether another try, on another connection, would fail in the same way.
+  bool is_lasting() const { return cause_ != Cause::kOther && cause_ != Cause::kNoAnswer; }
 
  private:
   Kind kind_;

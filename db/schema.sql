@@ -98,7 +98,7 @@ DECLARE
     moment constant timestamptz := clock_timestamp();
 BEGIN
     IF moment NOT BETWEEN node_time - most_skew AND node_time + most_skew THEN
-        RAISE operator_intervention USING MESSAGE = 'The clocks of the database and of this node disagree.';
+        RAISE SQLSTATE '57ST1' USING MESSAGE = 'The clocks of the database and of this node disagree.';
     END IF;
     RETURN least(moment, node_time);
 END $$;
@@ -496,7 +496,7 @@ CREATE FUNCTION refuse_session() RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
-    RAISE operator_intervention USING MESSAGE = 'This session has lost its settings. Is there a pooler?';
+    RAISE SQLSTATE '57ST2' USING MESSAGE = 'This session has lost its settings. Is there a pooler?';
 END $$;
 
 CREATE PROCEDURE repair_horizon(IN moment timestamp with time zone, IN most integer, OUT more boolean, OUT repaired_to integer)

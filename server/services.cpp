@@ -1,7 +1,7 @@
 #include "server/services.h"
 
 #include "base/log.h"
-#include "db/errors.h"
+#include "db/ledger/readiness.h"
 #include "hsm_driver/failure.h"
 #include "server/status/metrics.h"
 
@@ -23,6 +23,10 @@ Refusal translate(std::string& cause) {
   } catch (const std::exception& error) {
     cause = error.what();
     const auto* from_database = dynamic_cast<const db::Error*>(&error);
+    if (from_database != nullptr && from_database->is_lasting()) {
+      return {Fault::kService, "The service cannot do this now, because {}. Try again soon.",
+              db::trouble_of(*from_database).cause};
+    }
     if (from_database != nullptr && from_database->kind() != db::Error::Kind::kRejected) {
       return {Fault::kService, "The service cannot reach its database. Try again soon."};
     }

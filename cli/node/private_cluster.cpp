@@ -123,11 +123,14 @@ void PrivateCluster::start() {
 void PrivateCluster::await_ready() {
   // One that a killed run left behind may still be shutting down, and keeps a new one out meanwhile.
   const auto began = std::chrono::steady_clock::now();
+  bool has_said = false;
   for (start();; std::this_thread::sleep_for(20ms)) {
     try {
       db::Connection::dial(url_, "stsvend");
       return;
     } catch (const db::Error&) {
+      if (std::chrono::steady_clock::now() > began + 1s && !std::exchange(has_said, true))
+        base::log(base::LogLevel::kWarning, "still starting", {{"waiting_for", "the private PostgreSQL"}});
       if (waitpid(server_, nullptr, WNOHANG) == 0) {
         if (std::chrono::steady_clock::now() < began + 10min) continue;  // it may be recovering from a crash
         kill(server_, SIGQUIT);

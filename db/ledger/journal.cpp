@@ -8,11 +8,6 @@
 namespace db {
 namespace {
 
-/// Whether the next commit would fail in the same way.
-bool is_lasting(const Error& error) {
-  return error.cause() != Error::Cause::kOther && error.cause() != Error::Cause::kNoAnswer;
-}
-
 /// The database decides a request by what it has committed, so it must not depend on another in its batch.
 bool depends_on_one_of(const Request& request, const std::vector<Request*>& earlier) {
   return std::ranges::any_of(earlier, [&](const Request* other) {
@@ -87,7 +82,7 @@ base::Task<> Journal::record(Request& request) {
       co_await requests_.add(slot);
       if (slot.error) std::rethrow_exception(slot.error);
     } catch (const Error& error) {
-      if (is_lasting(error)) readiness_.note_failure(error);
+      if (error.is_lasting()) readiness_.note_failure(error);
       // It may be in the ledger, or may yet get there. Either way its result is that nothing was made.
       if (error.kind() == Error::Kind::kUnknown && !request.id.empty())
         overdue_results_.spawn(save_when_possible(request, {.code = "EService", .detail = error.what()}));

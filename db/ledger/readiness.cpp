@@ -20,6 +20,8 @@ Trouble trouble_of(const Error& error) {
     case Error::Cause::kFull: return {"the database's disk is full", error.what()};
     case Error::Cause::kNoSlot: return {"the database allows no more connections", error.what()};
     case Error::Cause::kStandby: return {"the database's synchronous standby is away", error.what()};
+    case Error::Cause::kClocks: return {"the clocks of this node and the database disagree", error.what()};
+    case Error::Cause::kPooler: return {"the database is behind a transaction pooler", error.what()};
     default: return {"the database cannot commit a vend", error.what()};
   }
 }

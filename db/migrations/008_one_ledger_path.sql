@@ -160,7 +160,7 @@ DECLARE
     moment constant timestamptz := clock_timestamp();
 BEGIN
     IF moment NOT BETWEEN node_time - most_skew AND node_time + most_skew THEN
-        RAISE operator_intervention USING MESSAGE = 'The clocks of the database and of this node disagree.';
+        RAISE SQLSTATE '57ST1' USING MESSAGE = 'The clocks of the database and of this node disagree.';
     END IF;
     RETURN least(moment, node_time);
 END $$;
@@ -204,7 +204,7 @@ RETURN current_setting('synchronous_commit') NOT IN ('off', 'local');
 
 CREATE FUNCTION refuse_session() RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    RAISE operator_intervention USING MESSAGE = 'This session has lost its settings. Is there a pooler?';
+    RAISE SQLSTATE '57ST2' USING MESSAGE = 'This session has lost its settings. Is there a pooler?';
 END $$;
 
 -- Every procedure from here on commits by itself. So a node whose link goes silent between a call and its Sync

@@ -127,7 +127,7 @@ Refusal refusal_for(const Dispatched& failed) {
 }
 
 db::Result result_of(const Refusal& refusal) {
-  return {.code = std::string(refusal.code()), .detail = refusal.what()};
+  return {.code = std::string(refusal.code()), .detail = base::printable(refusal.what())};
 }
 
 db::Result result_of(const Dispatched& failed) {

@@ -1,4 +1,4 @@
-"""A relay on loopback that holds each of a client's messages for a millisecond. It is a process of its own."""
+"""A relay on loopback that holds each of a client's messages for a millisecond. It runs as a process."""
 import collections
 import contextlib
 import select

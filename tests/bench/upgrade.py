@@ -18,7 +18,8 @@ def released_ledger(cluster, rows):
     for migration in sorted((ROOT / "db/migrations").glob("*.sql"))[:7]:
         query(url, migration.read_text())
     query(url, """INSERT INTO migrations SELECT generate_series(1, 7);
-                  INSERT INTO users (name, password_hash, roles) VALUES ('till', '', '{}'), ('web', '', '{}')""")
+                  INSERT INTO users (name, password_hash, roles)
+                  VALUES ('till', '', '{}'), ('web', '', '{}')""")
     for statement in FILL.replace(":rows", str(rows)), "VACUUM ANALYZE", "CHECKPOINT":
         query(url, statement)
     return url
@@ -61,7 +62,8 @@ def measure(folder, cluster, rows):
     (last,), = query(url, "SELECT at FROM requests ORDER BY id OFFSET 100000 LIMIT 1")
     with serve(folder, url, retention={"ledger_days": 1}) as node:
         oldest = "SELECT at FROM requests ORDER BY id LIMIT 1"
-        found.ms["prune 100,000 rows"] = 1000 * seconds_of(wait_until, lambda: node.sql(oldest)[0][0] >= last, 600)
+        took = seconds_of(wait_until, lambda: node.sql(oldest)[0][0] >= last, 600)
+        found.ms["prune 100,000 rows"] = 1000 * took
     return found
 
 

@@ -126,8 +126,9 @@ def test_a_node_far_out_sells_nothing_until_it_is_mended(folder, node, node_cloc
     assert "clock_skew_seconds" in run("check", "--config", folder / "serve.yaml", env=node_clock.env,
                                        status=1).stdout
     assert client.fetchTokenResult("first")[-1] == first
+    with refused("EService", "clocks of this node and the database disagree"):
+        client.fetchTokenResult("never sent")
     node_clock.set(0)
-    client.getStatus()
     assert await_sale(node, client, message_id="second").tid - first.tid in (1, 2)
     assert sales_of_this_minute(node) == ["second", "first"]
 
@@ -200,7 +201,8 @@ def as_version_0_1_0_leaves_it(node, pruned):
 @pytest.mark.parametrize("moved_at", ["0", "55 days"])
 def test_an_operators_fence_is_left_standing(node, moved_at):
     node.sql("""UPDATE tid_horizon SET moved_at = now() + %s,
-                                       minute = extract(epoch FROM now() + interval '30 min') / 60""", moved_at)
+                                       minute = extract(epoch FROM now() + interval '30 min') / 60""",
+             moved_at)
     await_trouble(node, "refuses TIDs before")
     let_the_jobs_run()
     with refused("EParamRange", "no longer kept"):

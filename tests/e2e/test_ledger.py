@@ -110,7 +110,8 @@ def test_reconciling_reads_the_tally_and_not_the_old_ledger(folder, database):
         node.sql("""UPDATE results SET outcome = 'unknown', token = NULL, signer = NULL
                     WHERE request = (SELECT id FROM requests WHERE message_id = '3')""")
         before = report(node)
-        assert [(each["used"], each["charged"], each["unknownOutcomes"]) for each in before] == [(30, 29, ["3"])]
+        assert [(each["used"], each["charged"], each["unknownOutcomes"]) for each in before] == [
+            (30, 29, ["3"])]
 
         node.sql(AGE_THE_LEDGER)
         wait_until(lambda: node.sql(IS_TALLIED)[0][0])

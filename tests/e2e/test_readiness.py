@@ -9,6 +9,8 @@ from counted import (await_sale, await_trouble, counted_node, metric, outcomes, 
                      unless_refused)
 from postgres import Cluster, holding, query
 from program import run, scratch, wait_until
+from rehearsal import Kmc, Module
+from service import serve
 
 QUICK = {"timeout_seconds": 1}
 BACKENDS = "SELECT count(*) FROM pg_stat_activity WHERE application_name LIKE 'stsvend %'"
@@ -71,6 +73,23 @@ def test_a_table_that_cannot_be_written_costs_one_transaction_at_most(folder, no
     await_sale(node, client)
     wait_until(lambda: not node.sql("SELECT FROM ledger WHERE outcome IS NULL"))
     assert "balanced" in node.cli("reconcile")
+
+
+def test_requests_that_wait_for_a_slow_module_are_called_off(folder, database):
+    with (Module(folder, "module", "--baud", 9600) as module,
+          concurrent.futures.ThreadPoolExecutor(30) as threads,
+          serve(folder, database, modules=[{"link": module.link}]) as node):
+        Kmc(folder).add_key().load(node, module)
+        clients, before = [node.thrift() for _ in range(30)], transactions_left(node)
+        sales = [threads.submit(unless_refused, sell, client, n) for n, client in enumerate(clients)]
+        wait_until(lambda: node.sql("SELECT count(*) FROM requests") == [(30,)])
+        fault, mend = failing("results", "io_error")
+        node.sql(fault)
+        issued = sum(sale.result() is not None for sale in sales)
+        assert issued < 20 and before - transactions_left(node) <= issued + 3
+        node.sql(mend)
+        await_sale(node, clients[0])
+        assert "balanced" in node.cli("reconcile")
 
 
 def test_a_commit_that_is_cancelled_as_it_ends_is_settled(node):

@@ -78,6 +78,21 @@ def test_the_sweep_settles_an_old_request_of_a_living_node(folder, database):
         wait_until(lambda: service.sql("SELECT outcome FROM ledger") == [("abandoned",)])
 
 
+def test_a_request_is_not_given_up_while_its_link_may_still_answer(folder, database):
+    with (Module(folder, "module", "--test-keys", link="tcp") as module,
+          Relay(int(module.place[1].split(":")[1])) as link,
+          serve(folder, database,
+                modules=[{"link": f"tcp://127.0.0.1:{link.port}?timeout_ms=600000"}]) as node,
+          concurrent.futures.ThreadPoolExecutor(1) as thread):
+        link.trap(VEND, "hold_reply")
+        vend = thread.submit(node.thrift().credit)
+        wait_until(link.has_sprung)
+        node.sql("UPDATE requests SET at = at - interval '9 minutes'")
+        assert node.sql("CALL settle(first_id_at('epoch'), first_id_at(now()), now(), NULL)") == [(0,)]
+        link.mend()
+        assert vend.result()
+
+
 def test_only_expired_access_tokens_old_misses_and_past_spending_are_pruned(folder, database):
     with serve(folder, database) as service:
         expired = service.thrift()

@@ -11,6 +11,7 @@ from program import BINARY, ROOT, run, wait_until
 from service import serve
 
 RELEASED = sorted((ROOT / "db/migrations").glob("*.sql"))[:7]
+OLDER_NODE = "?application_name=stsvend%20AE24DCE1"
 NOON = "2026-03-02T12:00:00"
 
 
@@ -58,15 +59,15 @@ def test_a_migration_gives_way_to_a_backup(released_database):
 
 
 def test_a_backend_that_an_older_node_left_stuck_does_not_hold_up_a_migration(released_database):
-    with holding(released_database + "?application_name=stsvend%20AE24DCE1", "LOCK requests IN ROW SHARE MODE"):
-        wait_until(lambda: query(released_database, "SELECT FROM pg_stat_activity WHERE application_name = "
-                                                    "'stsvend AE24DCE1' AND query_start < now() - '5 s'::interval"))
+    stuck = "SELECT FROM pg_stat_activity WHERE query ~ '^LOCK' AND query_start < now() - interval '5 s'"
+    with holding(released_database + OLDER_NODE, "LOCK requests IN ROW SHARE MODE"):
+        wait_until(lambda: query(released_database, stuck))
         assert "Applied 008" in run("migrate", "--database", released_database).stdout
 
 
 def test_an_older_node_may_save_its_tokens_and_do_nothing_more(released_database):
     run("migrate", "--database", released_database)
-    older = released_database + "?application_name=stsvend%20AE24DCE1"
+    older = released_database + OLDER_NODE
     for statement in "SELECT * FROM kmcs", "SELECT standing_request(1, 'reused')", (
             f"SELECT open_requests({', '.join(['NULL'] * 18)})"):
         with pytest.raises(psycopg2.errors.OperatorIntervention, match="Upgrade this node"):
@@ -101,7 +102,8 @@ def test_an_interrupted_upgrade_is_finished_by_a_node_that_sells_meanwhile(folde
         assert query(released_database, "SELECT max(version) FROM migrations") == [(7,)]
         with serve(folder, released_database) as service:
             wait_until(lambda: service.sql(building))
-            assert service.thrift().credit() and service.https().call("GET", "/v1/ledger?user=admin")["entries"]
+            assert service.thrift().credit()
+            assert service.https().call("GET", "/v1/ledger?user=admin")["entries"]
     with serve(folder, released_database) as service:
         wait_until(lambda: service.sql(replaced) == [(None,)])
         assert service.sql("SELECT FROM pg_index WHERE NOT indisvalid") == []
