@@ -425,7 +425,8 @@ BEGIN
         SELECT array_agg(decision), array_agg(minute) INTO decisions, minutes FROM decided;
 
         EXIT WHEN day_limits IS NULL;
-        too_much := spend_batch((moment AT TIME ZONE 'UTC')::date, decisions, user_ids, currencies, credits, day_limits);
+        too_much := spend_batch((moment AT TIME ZONE 'UTC')::date, ids, decisions, user_ids, currencies,
+                                credits, day_limits);
         EXIT WHEN too_much = '{}';
         over_limit := over_limit || too_much;
         RAISE SQLSTATE 'UNDO0';
@@ -657,7 +658,7 @@ BEGIN
     RETURN total;
 END $$;
 
-CREATE FUNCTION spend_batch(on_day date, decisions text[], user_ids integer[], currencies boolean[], credits numeric[], day_limits numeric[]) RETURNS integer[]
+CREATE FUNCTION spend_batch(on_day date, ids uuid[], decisions text[], user_ids integer[], currencies boolean[], credits numeric[], day_limits numeric[]) RETURNS integer[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -669,7 +670,10 @@ BEGIN
     FOR budget IN SELECT user_ids[n] AS user_id, currencies[n] AS is_currency, sum(credits[n]) AS credit,
                          min(day_limits[n]) AS day_limit, array_agg(n) AS places
                   FROM generate_subscripts(day_limits, 1) AS n
-                  WHERE day_limits[n] IS NOT NULL AND decisions[n] IS NULL GROUP BY 1, 2
+                  WHERE day_limits[n] IS NOT NULL AND decisions[n] IS NULL
+                    -- A request that was held up on its way may have been refused already, so no refund will come.
+                    AND NOT EXISTS (SELECT FROM results WHERE request = ids[n] OFFSET 0)
+                  GROUP BY 1, 2
     LOOP
         total := spend(budget.user_id, on_day, budget.is_currency, budget.credit);
         CONTINUE WHEN total <= budget.day_limit;

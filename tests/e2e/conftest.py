@@ -5,6 +5,7 @@ pytest.register_assert_rewrite("api")
 
 from postgres import Cluster  # noqa: E402
 from program import scratch  # noqa: E402
+from relay import Relay  # noqa: E402
 from service import dev  # noqa: E402
 
 
@@ -24,6 +25,13 @@ def cluster():
 def database(cluster):
     """The URL of a new, empty database."""
     return cluster.new_database()
+
+
+@pytest.fixture
+def link(cluster):
+    """A relay to the cluster."""
+    with Relay(cluster.port) as relay:
+        yield relay
 
 
 @pytest.fixture(scope="module")

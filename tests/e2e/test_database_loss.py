@@ -3,7 +3,8 @@ import concurrent.futures
 
 import pytest
 
-from api import ApiException, drn, meter, refused
+from api import drn, meter, refused
+from counted import outcomes, unless_refused
 from postgres import Cluster, holding, query
 from program import scratch, wait_until
 from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
@@ -36,17 +37,6 @@ def client(node, link):
     wait_until(lambda: unless_refused(signed_in.credit))
     yield signed_in
     link.mend()
-
-
-def unless_refused(call):
-    try:
-        return call()
-    except ApiException as error:
-        assert error.eCode == "EService"
-
-
-def outcomes(node, message_id):
-    return [outcome for outcome, in node.sql("SELECT outcome FROM ledger WHERE message_id = %s", message_id)]
 
 
 def test_a_node_refuses_while_the_database_is_down_and_then_goes_on(own_cluster, node, client):

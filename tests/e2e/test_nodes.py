@@ -6,9 +6,10 @@ import pytest
 from thrift.transport.TTransport import TTransportException
 
 from api import METER, Https, Thrift, is_closed, refused
+from counted import outcomes
 from postgres import holding
 from program import run, scratch, wait_until
-from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
+from relay import FIRST_COMMIT, SECOND_COMMIT
 from service import serve
 
 # A node trusts what it has read of an access token for a second.
@@ -20,12 +21,6 @@ def near(cluster):
     """A node with nothing wrong."""
     with scratch() as home, serve(home, cluster.new_database()) as running:
         yield running
-
-
-@pytest.fixture
-def link(cluster):
-    with Relay(cluster.port) as relay:
-        yield relay
 
 
 @pytest.fixture
@@ -51,10 +46,6 @@ def hold_vend(far, link, later, commit, message_id):
     vend = later(client.credit, message_id=message_id)
     wait_until(link.has_sprung)
     return vend
-
-
-def outcomes(node, message_id):
-    return [outcome for outcome, in node.sql("SELECT outcome FROM ledger WHERE message_id = %s", message_id)]
 
 
 def test_a_fetch_waits_for_a_request_in_flight_on_another_node(near, far, link, later):

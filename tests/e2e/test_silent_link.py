@@ -1,12 +1,13 @@
 """A database link that goes silent in mid-commit, behind a proxy that keeps it open."""
 import concurrent.futures
+import time
 
 import pytest
 
 from api import refused
 from counted import await_trouble, outcomes, readiness, unless_refused
 from program import scratch, wait_until
-from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
+from relay import FIRST_COMMIT, SECOND_COMMIT
 from service import serve
 
 HOLDING_LOCKS = """SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
@@ -20,12 +21,6 @@ def near(cluster):
         for name in "vendor", "bystander":
             running.add_user(name, "vend", "--safe-replay", "on", "--units-per-day", 10**6)
         yield running
-
-
-@pytest.fixture
-def link(cluster):
-    with Relay(cluster.port) as relay:
-        yield relay
 
 
 @pytest.fixture
@@ -51,6 +46,17 @@ def test_one_silent_connection_holds_up_nobody(near, far, link, commit):
     assert bool(tokens) == (commit == SECOND_COMMIT)
     again = near.thrift("vendor").credit(message_id=name)
     assert again == (tokens or again) and outcomes(near, name).count("issued") == 1
+
+
+def test_a_request_that_arrives_after_its_refusal_spends_nothing(near, far, link):
+    client = far.thrift(near.add_user("capped", "vend", "--units-per-day", 100))
+    link.trap(FIRST_COMMIT, "hold_request")
+    with refused("EService"):
+        client.credit(message_id="late")
+    wait_until(lambda: near.sql("SELECT FROM results WHERE request NOT IN (SELECT id FROM requests)"))
+    link.mend()
+    time.sleep(0.3)  # its backend has been ended, or now records it
+    assert outcomes(near, "late") in ([], ["refused"]) and client.credit()
 
 
 def test_a_node_that_goes_silent_for_good_has_its_request_settled(near, far, link):
