@@ -10,6 +10,7 @@
 #include "base/text.h"
 #include "cli/subcommands.h"
 #include "emulator/device.h"
+#include "emulator/harshness.h"
 #include "emulator/serve/port.h"
 
 namespace cli {
@@ -31,6 +32,11 @@ struct Settings {
   int baud = 0;
   std::int64_t clock_offset_s = 0;
   std::filesystem::path passphrase_file;
+  std::optional<int> registers;
+  emulator::Harshness harshness;
+  std::vector<std::string> slow;
+  std::vector<std::string> without;
+  std::vector<std::string> unreadable;
 };
 
 std::string passphrase_from(const Settings& settings) {
@@ -57,7 +63,22 @@ emulator::DeviceOptions device_options(const Settings& settings) {
   if (settings.second_port.is_given() && options.firmware == emulator::Firmware::kVending) {
     throw std::runtime_error("vending firmware has no second port; give --firmware manufacturing or sts04a");
   }
+  if (settings.registers && options.firmware == emulator::Firmware::kSts04a)
+    throw std::runtime_error("sts04a firmware always has 999 registers; leave out --registers");
+  options.register_count = settings.registers.value_or(options.register_count);
   return options;
+}
+
+std::unique_ptr<emulator::Device> open_harsh_device(const Settings& settings) {
+  const emulator::DeviceOptions options = device_options(settings);
+  emulator::Harshness harshness = settings.harshness;
+  if (harshness.tokens_per_second != 0 && !(harshness.tokens_per_second >= 0.01))
+    throw std::runtime_error("--tokens-per-second must be 0.01 or more, or 0 for no limit");
+  for (const std::string& text : settings.slow) harshness.add_slow_command(text);
+  for (const std::string& text : settings.without) harshness.add_missing_command(text);
+  for (const std::string& text : settings.unreadable)
+    harshness.add_unreadable_register(text, options.firmware);
+  return make_harsh(emulator::open_device(options), options.firmware, std::move(harshness));
 }
 
 std::unique_ptr<emulator::Port> open_port(const Place& place, int baud,
@@ -80,7 +101,7 @@ void run_emulator(const Settings& settings) {
   const rlimit no_core_file{};  // it would hold the keys
   ::setrlimit(RLIMIT_CORE, &no_core_file);
   const sigset_t signals = block_signals();
-  const auto device = emulator::open_device(device_options(settings));
+  const auto device = open_harsh_device(settings);
 
   const auto command_port = open_port(settings.command_port, settings.baud, [&](emulator::Line& line) {
     serve_frames(line, [&](std::string_view frame) { return device->answer(frame); });
@@ -101,6 +122,25 @@ void add_place(Command command, const std::string& prefix, const std::string& po
       .shown_as("HOST:PORT")
       .excludes(command.option(prefix + "pty", place.pty,
                                fmt::format("Offer {} on a pseudo-terminal, linked from here", port)));
+}
+
+void add_harshness(Command command, Settings& settings) {
+  command.option("--registers", settings.registers, "Have only so many key registers, not 999")
+      .between(1, 999);
+  command.option("--tokens-per-second", settings.harshness.tokens_per_second,
+                 "Make no more than this; 0 is no limit");
+  command.option("--slow", settings.slow, "Take so much longer over a command; may be repeated")
+      .shown_as("COMMAND=MS");
+  command
+      .option("--without", settings.without,
+              "Refuse a command, as unknown or with this status; may be repeated")
+      .shown_as("COMMAND[=STATUS]");
+  command.option("--unreadable", settings.unreadable, "Refuse to read or use a register; may be repeated")
+      .shown_as("REGISTER[=STATUS]");
+  command.flag("--shuffle", settings.harshness.shuffles_lists,
+               "List slots and registers in a new order each time");
+  command.flag("--extra-field", settings.harshness.adds_field,
+               "End each reply with a field that no specification has");
 }
 
 }  // namespace
@@ -140,6 +180,7 @@ void add_emulator(Command program) {
               "Run its clock this far ahead, or behind if negative")
       .shown_as("SECONDS")
       .between(-kCenturySeconds, kCenturySeconds);
+  add_harshness(command, settings);
   command.footer(
       "The passphrase can also be in STSVEND_EMULATOR_PASSPHRASE.\n"
       "SIGUSR1 acts as tampering: the module erases its keys for good.");

@@ -17,6 +17,8 @@ struct Options {
   std::string module;
   std::string name;
   std::filesystem::path file;
+  std::vector<std::string> keys;
+  std::optional<int> register_number;
   bool is_email = false;
   bool is_dry_run = false;
   bool yes = false;
@@ -75,53 +77,81 @@ void list_kmcs(const Options& options) {
 
 void request(const Options& options) {
   HttpClient api(options.client.settings());
+  Json wanted = Json().set("kmc", options.name);
+  if (options.yes) wanted.set("dropKeys", true);
   const Json made = api.call({.method = "POST",
                               .path = {"modules", one_module(api, options), "key-requests"},
-                              .body = Json().set("kmc", options.name).dump()});
+                              .body = wanted.dump()});
   options.client.json ? print_json(made)
                       : fmt::print("{}\n", base::trim(made[options.is_email ? "email" : "record"].text()));
 }
 
 void load(const Options& options) {
   HttpClient api(options.client.settings());
-  net::HttpRequest request{.method = "POST",
-                           .path = {"key-loads"},
-                           .query = {{"dryRun", "true"}},
-                           .body = base::read_file(options.file)};
-  const Json plan = api.call(request);
-  if (options.is_dry_run) return options.client.json ? print_json(plan) : print_load(plan);
-  const bool drops_keys = !plan["dropped"].items().empty();
-  if (drops_keys && !options.yes) {
-    options.client.json ? print_json(plan) : print_load(plan);
-    if (!confirm("Delete those keys and load the file?", "--yes")) throw Exit{1};
+  const std::string file = base::read_file(options.file);
+  const auto call = [&](const char* flag, bool value) {
+    net::HttpRequest request{.method = "POST", .path = {"key-loads"}, .body = file};
+    request.query[flag] = value ? "true" : "false";
+    if (!options.keys.empty()) request.query["keys"] = base::join(options.keys, ",");
+    return api.call(request);
+  };
+  const auto show = [&](const Json& load) { options.client.json ? print_json(load) : print_load(load); };
+  const auto has = [](const Json& load, const char* list) { return !load[list].items().empty(); };
+
+  const Json plan = call("dryRun", true);
+  if (options.is_dry_run) return show(plan);
+  const bool loses_keys = has(plan, "dropped") || has(plan, "droppedRegisters") || has(plan, "failures");
+  if (loses_keys && !options.yes) {
+    show(plan);
+    if (!confirm("Load the file, and do without those keys?", "--yes")) throw Exit{1};
   }
-  request.query = {{"dropKeys", drops_keys ? "true" : "false"}};
-  const Json done = api.call(request);
-  if (!options.client.json) print_load(done);
-  report(options, done,
-         fmt::format("Loaded the file from {} into {}.", done["kmc"].text(), done["module"].text()));
-  if (!done["failures"].items().empty()) throw Exit{1};
+  Json done = call("dropKeys", loses_keys || (options.yes && has(plan, "missing")));
+  if (!done["finished"].is_true() && !options.yes && can_ask()) {
+    show(done);
+    if (confirm("Finish the load without the missing keys?", "--yes")) done = call("dropKeys", true);
+  }
+  show(done);
+  if (!options.client.json) print_load_ending(done);
+  if (has(done, "failures")) throw Exit{1};
 }
 
-void erase(const Options& options, std::vector<std::string> path, const std::string& what) {
+void erase(const Options& options, net::HttpRequest request, const std::string& what) {
   HttpClient api(options.client.settings());
   const std::string module = one_module(api, options);
   const std::string subject = base::printable(fmt::format("{} from {}", what, module));
   if (!options.yes &&
       !confirm(fmt::format("Delete {}? Only a new key load file brings keys back.", subject), "--yes"))
     throw Exit{1};
-  path.insert(path.begin(), {"modules", module});
-  report(options, api.call({"DELETE", path}), "Deleted " + subject + '.');
+  request.method = "DELETE";
+  request.path.insert(request.path.begin(), {"modules", module});
+  report(options, api.call(request), "Deleted " + subject + '.');
+}
+
+void delete_register(const Options& options) {
+  HttpClient api(options.client.settings());
+  const std::string number = std::to_string(*options.register_number);
+  const Json held = api.call({"GET", {"modules", one_module(api, options), "keys"}});
+  for (const char* list : {"setAside", "keys"}) {
+    for (const Json& entry : held[list].items()) {
+      if (entry["register"].text() != number) continue;
+      const std::string key = entry["sgc"].is_null() ? "" : " (key " + key_name(entry) + ')';
+      return erase(options, {.path = {"slots", entry["slot"].text()}, .query = {{"register", number}}},
+                   fmt::format("register {}{}", number, key));
+    }
+  }
+  throw std::runtime_error(fmt::format("The module lists nothing in register {}.", number));
 }
 
 void delete_key(const Options& options) {
+  if (options.register_number) return delete_register(options);
   const std::vector<std::string_view> parts = base::split(options.name, '/');
-  if (parts.size() != 2) throw std::runtime_error("Give the key as SGC/KRN, such as 123456/1.");
-  erase(options, {"keys", std::string(parts[0]), std::string(parts[1])}, "key " + options.name);
+  if (parts.size() != 2)
+    throw std::runtime_error("Give the key as SGC/KRN, such as 123456/1, or its register with --register.");
+  erase(options, {.path = {"keys", std::string(parts[0]), std::string(parts[1])}}, "key " + options.name);
 }
 
 void delete_slot(const Options& options) {
-  erase(options, {"slots", options.name}, "all the keys of " + options.name);
+  erase(options, {.path = {"slots", options.name}}, "all the keys of " + options.name);
 }
 
 void load_ditk(const Options& options) {
@@ -166,14 +196,19 @@ void add_keys(Command program) {
   options = declare("request", "Print a load request to send to a key management centre", request, true);
   command.option("--kmc", options->name, "Its name, if several are trusted");
   command.flag("--email", options->is_email, "In short lines between guards, not on one line");
+  command.flag("--yes", options->yes, "Even if that finishes an unfinished load without some keys");
 
   options = declare("load", "Load a key load file into the module that it is for", load, false);
   command.option("file", options->file, "The file, or an e-mail that holds it").shown_as("").required();
   command.flag("--dry-run", options->is_dry_run, "Check the file and show what it would do");
-  command.flag("--yes", options->yes, "Do not ask before deleting keys that the file lacks");
+  command.option("--key", options->keys, "Load only this key; may be repeated").shown_as("SGC/KRN");
+  command.flag("--yes", options->yes, "Accept the loss of keys that a dry run shows");
 
   options = declare("delete", "Delete one key", delete_key, true);
-  command.option("key", options->name, "As SGC/KRN").shown_as("").required();
+  const Argument key = command.option("key", options->name, "As SGC/KRN").shown_as("");
+  command.option("--register", options->register_number, "Or by its register, such as one that is set aside")
+      .between(1, INT32_MAX)
+      .excludes(key);
   command.flag("--yes", options->yes, "Do not ask");
 
   options = declare("delete-slot", "Delete all the keys of one key management centre", delete_slot, true);

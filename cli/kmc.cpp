@@ -66,22 +66,11 @@ void trust(const Settings& settings) {
   }
 }
 
-sts::KeyId key_id_argument(const std::string& text) {
-  const std::vector<std::string_view> parts = base::split(text, '/');
-  const auto sgc = base::parse_number<int>(parts.front());
-  const auto krn = base::parse_number<int>(parts.back());
-  if (parts.size() != 2 || !sgc || !krn) {
-    throw std::invalid_argument(
-        fmt::format("{} does not name a key; give SGC/KRN, such as 123456/1", base::quote(text)));
-  }
-  return {sts::Sgc(*sgc), sts::Krn(*krn)};
-}
-
 void answer(const Settings& settings) {
   const sts::LoadRequest request = sts::find_load_request(base::read_file(settings.input));
   std::vector<sts::KeyId> ids;
   ids.reserve(settings.keys.size());
-  for (const std::string& key : settings.keys) ids.push_back(key_id_argument(key));
+  for (const std::string& key : settings.keys) ids.push_back(sts::parse_key_id(key));
   TestKmc kmc = TestKmc::open(settings.folder);
   const sts::KeyLoadFile file = kmc.answer(request, ids, base::utc_now());
   hand_over(settings, file.text(),

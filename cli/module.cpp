@@ -59,7 +59,8 @@ void probe(const Target& target) {
   const auto address = LinkAddress::parse(target.link);
   const auto device = hsm::connect(address);
   const hsm::Identity identity = identify(*device, address);
-  const auto clock = device->read_clock();
+  const auto reading = device->read_clock();
+  const auto clock = reading ? std::optional(reading->time) : std::nullopt;
   const auto now = base::utc_now();
   const auto licence = read_licence_if_offered(*device);
   module::print_record(
@@ -124,10 +125,11 @@ void add_module(Command program) {
   Command group = program.subcommand("module", "Talk to one security module directly, without a server");
   group.footer(
       "A LINK is serial:/dev/ttyUSB0?baud=9600, tcp://host:port or edp://host:5100, with the optional\n"
-      "parameters api=sts6|sts04a and timeout_ms. Example:\n"
+      "parameters api=sts6|sts04a, firmware=vending|manufacturing and timeout_ms. Example:\n"
       "  stsvend module probe 'serial:/dev/ttyUSB0?api=sts04a'");
 
   module::runs_on_link(group.subcommand("probe", "Show a module's identity, clock and licence"), probe);
+  module::add_trial(group);
   module::add_key_listing(group);
 
   Command command = group.subcommand("log", "Show a module's own log, newest first");

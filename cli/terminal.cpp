@@ -29,9 +29,10 @@ std::string read_new_password() {
   return password;
 }
 
+bool can_ask() { return isatty(STDIN_FILENO) == 1; }
+
 bool confirm(const std::string& question, std::string_view flag) {
-  if (isatty(STDIN_FILENO) == 0)
-    throw std::runtime_error(fmt::format("Nothing was changed. To go ahead, give {}.", flag));
+  if (!can_ask()) throw std::runtime_error(fmt::format("Nothing was changed. To go ahead, give {}.", flag));
   std::fflush(stdout);
   fmt::print(stderr, "{} [y/N] ", question);
   std::string answer;

@@ -13,4 +13,7 @@ std::string read_new_password();
 /// Asks on the terminal. Throws, naming `flag` as the way to say yes, if there is none.
 bool confirm(const std::string& question, std::string_view flag);
 
+/// Whether a person is at the terminal, so that confirm() can ask.
+bool can_ask();
+
 }  // namespace cli

@@ -21,7 +21,7 @@ database:
 
 modules:
   # A link is serial:DEVICE?baud=9600, tcp://HOST:PORT, edp://HOST:5100 or "emulator:".
-  # Each takes api=sts6|sts04a and timeout_ms=5000.
+  # Each takes api=sts6|sts04a and timeout_ms=5000, and firmware=vending|manufacturing to overrule our guess.
   - name: first
     link: serial:/dev/ttyUSB0?baud=9600
 

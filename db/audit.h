@@ -18,9 +18,11 @@ class AuditStore {
  public:
   explicit AuditStore(Database& database) : database_(database) {}
 
-  base::Task<> add(std::string actor, std::string action, std::string subject, std::string detail);
+  /// Returns the entry's id. `intent` is that of the entry which announced this one.
+  base::Task<std::int64_t> add(std::string actor, std::string action, std::string subject, std::string detail,
+                               std::optional<std::int64_t> intent = {});
 
-  /// The newest first.
+  /// The newest first. An announcement is left out once another entry tells how it ended.
   base::Task<std::vector<AuditEntry>> page(std::optional<std::int64_t> before_id, int limit);
 
  private:

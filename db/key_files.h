@@ -1,6 +1,9 @@
 #pragma once
 
+#include <set>
+
 #include "db/database.h"
+#include "sts/fields.h"
 
 namespace db {
 
@@ -18,6 +21,10 @@ struct KeyLoad {
   std::string stamp;
   std::string file;
   std::string loaded_by;
+  std::set<sts::KeyId> chosen;  ///< empty for all that the file has
+  std::set<sts::KeyId> in_use;  ///< held before the load, and to be held after it
+  bool is_pending = true;
+  bool is_held = false;  ///< left unfinished, until an operator decides
 };
 
 /// What passes between key management centres and modules. None of it is secret.
@@ -28,11 +35,13 @@ class KeyFileStore {
   base::Task<std::vector<TrustedKmc>> kmcs();
   /// Replaces the key of a KMC of that name.
   base::Task<> trust(const TrustedKmc& kmc);
-  /// False if there is none of that name.
-  base::Task<bool> distrust(const std::string& name);
+  base::Task<> distrust(const std::string& name);
 
   base::Task<> begin_load(const KeyLoad& load);
   base::Task<> end_load(const KeyLoad& load);
+  base::Task<> hold_load(const KeyLoad& load);
+  /// The one that began last, finished or not.
+  base::Task<std::optional<KeyLoad>> latest_load(const std::string& module, const std::string& slot);
   /// Those of this node, and of nodes that have stopped.
   base::Task<std::vector<KeyLoad>> unfinished_loads();
 

@@ -729,7 +729,8 @@ CREATE TABLE audit (
     actor text NOT NULL,
     action text NOT NULL,
     subject text NOT NULL,
-    detail text NOT NULL
+    detail text NOT NULL,
+    intent bigint
 );
 
 ALTER TABLE audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
@@ -758,7 +759,10 @@ CREATE TABLE key_loads (
     loaded_by text NOT NULL,
     node text NOT NULL,
     began_at timestamp with time zone DEFAULT now() NOT NULL,
-    is_pending boolean DEFAULT true NOT NULL
+    is_pending boolean DEFAULT true NOT NULL,
+    chosen text[] DEFAULT '{}'::text[] NOT NULL,
+    in_use text[] DEFAULT '{}'::text[] NOT NULL,
+    is_held boolean DEFAULT false NOT NULL
 );
 
 CREATE TABLE trusted_kmcs (
@@ -870,6 +874,13 @@ CREATE TABLE misses (
     serial bigint DEFAULT nextval('miss_serials'::regclass) NOT NULL
 );
 
+CREATE TABLE module_keys (
+    public_key_id text NOT NULL,
+    registers integer[] NOT NULL,
+    cards text[] NOT NULL,
+    saved_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
 CREATE TABLE pruning_clock (
     "time" timestamp with time zone
 );
@@ -956,6 +967,9 @@ ALTER TABLE ONLY trusted_kmcs
 ALTER TABLE ONLY migrations
     ADD CONSTRAINT migrations_pkey PRIMARY KEY (version);
 
+ALTER TABLE ONLY module_keys
+    ADD CONSTRAINT module_keys_pkey PRIMARY KEY (public_key_id);
+
 ALTER TABLE ONLY nodes
     ADD CONSTRAINT nodes_pkey PRIMARY KEY (name);
 
@@ -981,6 +995,8 @@ ALTER TABLE ONLY users
     ADD CONSTRAINT users_pkey PRIMARY KEY (id);
 
 CREATE INDEX access_tokens_expires_at_idx ON access_tokens USING btree (expires_at);
+
+CREATE INDEX audit_intent_idx ON audit USING btree (intent) WHERE (intent IS NOT NULL);
 
 CREATE INDEX doubtful_charges_ended_at_idx ON doubtful_charges USING btree (ended_at);
 

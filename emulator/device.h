@@ -43,6 +43,7 @@ struct DeviceOptions {
   std::filesystem::path key_file;    ///< if empty too, one is made in the folder
   std::function<base::UtcSecond()> clock = base::utc_now;
   std::filesystem::path variant_vectors;  ///< for kSts04a: a file of its domains; empty for vectors of zero
+  int register_count = 999;               ///< not for kSts04a, whose specification fixes it
 };
 
 /// Throws, naming the cause, if the state is damaged, locked, or under another passphrase.

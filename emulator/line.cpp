@@ -8,7 +8,7 @@ void serve_frames(Line& line, const std::function<std::string(std::string_view f
   std::string frame;
   for (std::string bytes = line.read(); !bytes.empty(); bytes = line.read()) {
     for (const char c : bytes) {
-      if (c == '\n' && frame.empty()) continue;  // a terminal's CR LF
+      if ((c == '\n' || c == '\0') && frame.empty()) continue;  // a terminal's CR LF, or Telnet's CR NUL
       // What overflows is dropped, so that the frame fails its checksum.
       if (frame.size() < sts::kLargestFrameBytes || c == sts::kFrameEnd) frame += c;
       if (c != sts::kFrameEnd) continue;

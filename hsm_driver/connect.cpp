@@ -18,7 +18,7 @@ std::unique_ptr<SecurityModule> connect(const LinkAddress& address, std::vector<
         "The module on {} knows its own keys; remove its registers, or add api=sts04a to the link.",
         base::quote(address.text));
   }
-  return sts6::make_driver(make_link(address, std::move(device)));
+  return sts6::make_driver(make_link(address, std::move(device)), address.firmware);
 }
 
 }  // namespace hsm

@@ -30,17 +30,24 @@ class ModuleRefusal : public std::runtime_error {
 /// No usable reply came: the link is absent or cut, the time ran out, or the frame was damaged.
 class LinkFailure : public std::runtime_error {
  public:
-  enum class Outcome {
+  enum class Delivery {
     kNotSent,  ///< the module never saw the command
     kUnknown,  ///< it may have been carried out, and charged
   };
 
-  LinkFailure(Outcome outcome, const std::string& message) : std::runtime_error(message), outcome_(outcome) {}
+  LinkFailure(Delivery delivery, const std::string& message)
+      : std::runtime_error(message), delivery_(delivery) {}
 
-  Outcome outcome() const { return outcome_; }
+  Delivery delivery() const { return delivery_; }
 
  private:
-  Outcome outcome_;
+  Delivery delivery_;
+};
+
+/// A whole frame came, and it answers the command, but its fields make no sense. The link itself is sound.
+class SenselessReply : public LinkFailure {
+ public:
+  explicit SenselessReply(const std::string& message) : LinkFailure(Delivery::kUnknown, message) {}
 };
 
 }  // namespace hsm

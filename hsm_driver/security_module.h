@@ -7,13 +7,12 @@
 
 #include "base/bytes.h"
 #include "hsm_driver/failure.h"
+#include "hsm_driver/link/address.h"
 #include "sts/key_attributes.h"
 #include "sts/meter.h"
 #include "sts/transfer.h"
 
 namespace hsm {
-
-enum class Firmware { kVending, kManufacturing };
 
 /// What a module's API can express. STS600-8-6 has all of it.
 struct Abilities {
@@ -51,11 +50,18 @@ struct KeySlot {
 
   std::string name;
   State state = State::kActive;
-  std::string loading_stamp;  ///< TVP of the key load file that can be loaded now, if any
-  std::string pending_stamp;  ///< TVP of the load request that awaits its answer, if any
-  std::vector<int> registers;
+  std::string loading_stamp;   ///< TVP of the key load file that can be loaded now, if any
+  std::string pending_stamp;   ///< TVP of the load request that awaits its answer, if any
+  std::vector<int> registers;  ///< in ascending order; some may turn out to be empty
 
   bool operator==(const KeySlot&) const = default;
+};
+
+struct ClockReading {
+  base::UtcSecond time;
+  std::optional<std::chrono::days> tid_window;  ///< empty where the module does not vend by its clock
+
+  bool operator==(const ClockReading&) const = default;
 };
 
 struct LogEntry {
@@ -70,6 +76,19 @@ struct StoredKey {
   sts::KeyAttributes attributes;
 
   bool operator==(const StoredKey&) const = default;
+};
+
+/// A register holds something that cannot be read or used. The rest of the module may be sound.
+class UnusableRegister : public ModuleRefusal {
+ public:
+  explicit UnusableRegister(const std::string& reason, std::optional<sts::KeyId> key = {})
+      : ModuleRefusal(About::kKey, reason), key_(key) {}
+
+  /// Which key it is, if that much could be read.
+  const std::optional<sts::KeyId>& key() const { return key_; }
+
+ private:
+  std::optional<sts::KeyId> key_;
 };
 
 struct KeyChangeSet {
@@ -94,9 +113,12 @@ class KeyAgreement {
   virtual std::string request_keys(std::string_view kmc_public_key) = 0;
   /// Takes the VKLOAD.RESP record, deletes that KMC's keys, and returns the slot's name.
   virtual std::string begin_load(std::string_view response) = 0;
-  virtual StoredKey load_key(std::string_view slot, std::string_view wrapped_key) = 0;
+  /// Empty if no register is free.
+  virtual std::optional<StoredKey> load_key(std::string_view slot, std::string_view wrapped_key) = 0;
   virtual void finish_load(std::string_view slot) = 0;
   virtual void delete_slot(std::string_view slot) = 0;
+  /// False if the module says that its registers do not run so high.
+  virtual bool has_register(int register_number) = 0;
 };
 
 /// The commands of manufacturing firmware. Check values are six hex digits.
@@ -117,6 +139,7 @@ class Manufacturing {
 /// One module, whatever its API and link. For one thread at a time. Every call blocks, and throws
 /// ModuleRefusal or LinkFailure. After a LinkFailure the next call mends the link by itself, and never
 /// takes a late reply for its own; but another module may be on the link by then, so identify() again.
+/// Once a module has been identified and its licence read, a call sends it one command at most.
 class SecurityModule {
  public:
   virtual ~SecurityModule() = default;
@@ -125,16 +148,19 @@ class SecurityModule {
   virtual bool is_exclusive() const = 0;
 
   virtual Identity identify() = 0;
-  /// Empty where the module has no clock.
-  virtual std::optional<base::UtcSecond> read_clock() = 0;
-  /// Empty where the firmware does not count transactions.
+  /// Empty where the module has no clock, or does not tell its time.
+  virtual std::optional<ClockReading> read_clock() = 0;
+  /// Empty where the firmware does not count transactions, or does not tell the count.
   virtual std::optional<Licence> read_licence() = 0;
   virtual Licence load_licence(base::ByteView instruction) = 0;
   /// Position 0 is the newest. Empty past the oldest.
   virtual std::optional<LogEntry> read_log(int position) = 0;
 
-  virtual std::vector<KeySlot> list_slots() = 0;
-  /// Empty if the register is.
+  /// In order of name.
+  virtual std::vector<std::string> list_slots() = 0;
+  /// Empty if there is none of that name. With many keys, this takes seconds on a serial line.
+  virtual std::optional<KeySlot> read_slot(const std::string& name) = 0;
+  /// Empty if the register is. Throws UnusableRegister for a fault of this register alone.
   virtual std::optional<StoredKey> read_key(int register_number) = 0;
   virtual void delete_key(int register_number) = 0;
 

@@ -13,8 +13,9 @@ namespace hsm {
 ///
 ///   Status, Reader          its status codes, and what reads the fields of a payload
 ///   Nonsense                what is thrown for fields that make no sense
-///   says(reply, status)     whether the reply is a sound one with that status
 ///   refuse(request, reply)  throws what a status other than success means
+///
+/// Fields after those that the specification gives are passed over, since later firmware may add some.
 template <class Dialect>
 class Session {
  public:
@@ -22,19 +23,39 @@ class Session {
 
   bool is_exclusive() const { return link_->is_exclusive(); }
 
-  /// Returns what `read` makes of the reply's fields. It must take all of them.
+  /// Returns what `read` makes of the reply's fields.
   template <class Read>
-  auto ask(std::string_view request, Read read, std::chrono::seconds extra_time = {}) {
+  auto ask(std::string_view request, Read read, ExtraTime extra_time = {}) {
     return read_reply(request, link_->exchange(request, extra_time), read);
   }
 
   /// The same, but the status `absent` gives an empty result.
   template <class Read>
-  auto ask_unless(typename Dialect::Status absent, std::string_view request, Read read) {
-    const Reply reply = link_->exchange(request, {});
+  auto ask_unless(typename Dialect::Status absent, std::string_view request, Read read,
+                  ExtraTime extra_time = {}) {
+    const Reply reply = link_->exchange(request, extra_time);
     using Result = std::optional<decltype(read_reply(request, reply, read))>;
-    if (Dialect::says(reply, absent)) return Result();
+    if (reply.status() == static_cast<int>(absent)) return Result();
     return Result(read_reply(request, reply, read));
+  }
+
+  /// For what a sale can do without: the result is empty unless the reply is a success that makes sense.
+  /// Only a module that is out of order, or a link that fails, still throws.
+  template <class Read>
+  auto ask_if_offered(std::string_view request, Read read) -> std::optional<decltype(ask(request, read))> {
+    try {
+      return ask(request, read);
+    } catch (const SenselessReply&) {
+      return std::nullopt;
+    } catch (const ModuleRefusal& refusal) {
+      if (refusal.about() == ModuleRefusal::About::kDevice) throw;
+      return std::nullopt;
+    }
+  }
+
+  /// For a command that is sent only to see which status it gets.
+  typename Dialect::Status status_of(std::string_view request) {
+    return static_cast<typename Dialect::Status>(link_->exchange(request, {}).status());
   }
 
   /// For a command whose reply has no fields.
@@ -49,10 +70,11 @@ class Session {
       if (reply.status() != 0) Dialect::refuse(request, reply);
       typename Dialect::Reader fields(reply.payload());
       auto value = read(fields);
-      fields.expect_end();
+      if (!fields.at_end()) link_->note_extra_fields();
       return value;
     } catch (const typename Dialect::Nonsense&) {
-      link_->reject_reply(request);
+      link_->lose_step();
+      throw SenselessReply(misfit_message(request));
     }
   }
 

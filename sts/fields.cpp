@@ -2,6 +2,7 @@
 
 #include <array>
 
+#include "base/text.h"
 #include "sts/refusal.h"
 
 namespace sts {
@@ -35,5 +36,16 @@ bool may_change(KeyType from, KeyType to, Tct tct) {
 }
 
 std::string to_string(KeyId id) { return fmt::format("{:06}/{}", id.sgc.value(), id.krn.value()); }
+
+KeyId parse_key_id(std::string_view text) {
+  const std::vector<std::string_view> parts = base::split(text, '/');
+  const auto sgc = base::parse_number<int>(base::trim(parts.front()));
+  const auto krn = base::parse_number<int>(base::trim(parts.back()));
+  if (parts.size() != 2 || !sgc || !krn) {
+    throw Refusal(Fault::kParamRange, "{} does not name a key; give SGC/KRN, such as 123456/1.",
+                  base::quote(text));
+  }
+  return {Sgc(*sgc), Krn(*krn)};
+}
 
 }  // namespace sts

@@ -80,5 +80,7 @@ struct KeyId {
 
 /// "123456/1".
 std::string to_string(KeyId id);
+/// The reverse. Throws Refusal.
+KeyId parse_key_id(std::string_view text);
 
 }  // namespace sts

@@ -54,6 +54,11 @@ class Cards {
   std::map<std::string_view, std::string_view> values_;
 };
 
+KeyId read_id(const Cards& cards) {
+  return {Sgc(cards.number("SGC", 10, 10), "The key attribute SGC"),
+          Krn(cards.number("KRN", 1, 1), "The key attribute KRN")};
+}
+
 void read_limits(const Cards& cards, KeyAttributes& key) {
   if (cards.has("IUT")) key.issued_until = cards.time("IUT");
   if (cards.has("CLU")) key.cluster = cards.number("CLU", 1, 10);
@@ -73,8 +78,7 @@ KeyAttributes parse_cards(std::string_view text) {
   const std::int64_t dkga = cards.number("DKG", 2, 2);
   if (dkga != 1 && dkga != 2 && dkga != 4) throw cards.malformed("DKG");
   KeyAttributes key{
-      .id = {Sgc(cards.number("SGC", 10, 10), "The key attribute SGC"),
-             Krn(cards.number("KRN", 1, 1), "The key attribute KRN")},
+      .id = read_id(cards),
       .type = static_cast<KeyType>(in_range(cards.number("KTC", 1, 1), 1, 3, "The key attribute KTC")),
       .dkga = static_cast<Dkga>(dkga),
       .base_date = BaseDate(base::to_minute(cards.time("BDT"))),
@@ -88,6 +92,14 @@ KeyAttributes parse_cards(std::string_view text) {
   if (cards.has("KSL")) key.slot = cards.text("KSL");
   if (cards.has("VND")) key.vending_allowed = cards.number("VND", 1, 1) != 0;
   return key;
+}
+
+std::optional<KeyId> find_key_id(std::string_view text) {
+  try {
+    return read_id(Cards(text));
+  } catch (const Refusal&) {
+    return std::nullopt;
+  }
 }
 
 std::string to_cards(const KeyAttributes& key) {

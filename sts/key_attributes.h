@@ -40,6 +40,9 @@ struct KeyAttributes {
 /// Throws Refusal, naming a card that is missing, repeated or malformed.
 KeyAttributes parse_cards(std::string_view text);
 
+/// The SGC and KRN among cards that may be unusable otherwise. Empty if they cannot be read.
+std::optional<KeyId> find_key_id(std::string_view text);
+
 /// Writes the cards in order of name. With a check value, as SM?GA gives them: the module's own cards
 /// and the defaults are there. Without, as a key load file does: cards at their default are left out.
 std::string to_cards(const KeyAttributes& key);

@@ -32,11 +32,13 @@ class Worker {
     co_return co_await promise.wait();
   }
 
-  /// How many functions are waiting or running.
+  /// How many calls of run() are waiting or running.
   std::size_t load() const { return load_; }
 
- private:
+  /// Calls the job on one of the threads, and does not wait. It must not throw.
   void submit(std::function<void()> job);
+
+ private:
   void work();
 
   std::size_t load_ = 0;

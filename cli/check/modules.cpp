@@ -8,7 +8,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cli/check/findings.h"
-#include "hsm_driver/pool/station.h"
+#include "hsm_driver/pool/worker.h"
 #include "server/status/alerts.h"
 
 namespace cli {
@@ -50,15 +50,15 @@ class EmulatorCopy {
   std::string folder_ = fs::temp_directory_path() / "stsvend-check-XXXXXX";
 };
 
-/// Reads the module just as a node does at its start.
+/// Reads all of the module, just as a node does.
 hsm::ModuleView read_module(const config::Module& module) {
   hsm::ModuleView view{module.name, module.link.text};
   try {
     std::optional<EmulatorCopy> copy;
     const bool is_built_in = module.link.kind == hsm::LinkAddress::Kind::kEmulator;
-    hsm::Station station(is_built_in ? copy.emplace().open(module) : open_module(module), view);
-    station.survey(true);
-    return station.take_news().value_or(view);
+    hsm::Worker worker(is_built_in ? copy.emplace().open(module) : open_module(module), view);
+    while (!worker.read_towards(hsm::Worker::Depth::kKeys)) continue;
+    return worker.take_news().value_or(view);
   } catch (const std::exception& error) {
     view.health = hsm::Health::kAbsent;
     view.trouble = error.what();

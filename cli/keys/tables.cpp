@@ -10,10 +10,6 @@ namespace {
 
 using base::Json;
 
-std::string key_name(const Json& key) {
-  return fmt::format("{:0>6}/{}", key["sgc"].text(), key["krn"].text());
-}
-
 void print_keys(const std::string& title, const Json& keys) {
   if (keys.items().empty()) return;
   const auto or_dash = [](const Json& value) { return value.text().empty() ? "-" : value.text(); };
@@ -30,13 +26,30 @@ void print_keys(const std::string& title, const Json& keys) {
   print_table(rows, "  ");
 }
 
+void print_registers(const std::string& what, const Json& registers) {
+  for (const Json& flawed : registers.items()) {
+    fmt::print("  Register {}{} {} {}\n", flawed["register"].text(),
+               flawed["sgc"].is_null() ? "" : " (key " + key_name(flawed) + ')', what,
+               base::printable(flawed["reason"].text()));
+  }
+}
+
 }  // namespace
+
+std::string key_name(const Json& key) {
+  return fmt::format("{:0>6}/{}", key["sgc"].text(), key["krn"].text());
+}
 
 void print_held(const Json& module) {
   const std::string title = fmt::format("{} ({})", module["module"].text(), module["health"].text());
   if (module["keys"].items().empty()) fmt::print("{} has no keys.\n", base::printable(title));
   print_keys(title, module["keys"]);
+  print_registers("is set aside.", module["setAside"]);
+  if (const std::string left = module["uncheckedRegisters"].text(); !left.empty() && left != "0")
+    fmt::print("  {} of its registers have yet to be read or checked.\n", left);
   for (const Json& slot : module["slots"].items()) {
+    if (slot["state"].text() == "loading")
+      fmt::print("  Its load from {} has not finished.\n", base::printable(slot["name"].text()));
     if (slot["state"].text() == "pending")
       fmt::print("  It awaits a key load file from {}.\n", base::printable(slot["name"].text()));
   }
@@ -46,11 +59,34 @@ void print_load(const Json& load) {
   const bool is_plan = load["dryRun"].is_true();
   print_keys(is_plan ? "To be added:" : "Added:", load["added"]);
   print_keys(is_plan ? "To be replaced:" : "Replaced:", load["replaced"]);
-  print_keys(is_plan ? "To be deleted, because the file lacks them:" : "Deleted:", load["dropped"]);
+  const std::string why =
+      load["leftOut"].items().empty() ? "the file lacks them" : "they are not to be loaded";
+  print_keys(is_plan ? "To be deleted, because " + why + ':' : "Deleted:", load["dropped"]);
+  print_registers(is_plan ? "is set aside, and will be cleared." : "was set aside, and is cleared.",
+                  load["droppedRegisters"]);
+  print_keys("Not chosen:", load["leftOut"]);
+  print_keys(is_plan ? "In use before this load began, and lost unless the module takes them now:"
+                     : "Missing, though they were in use:",
+             load["missing"]);
+  for (const Json& skipped : load["skipped"].items()) {
+    fmt::print("{} is skipped. {}\n",
+               skipped["sgc"].is_null() ? "Record " + skipped["record"].text() : "Key " + key_name(skipped),
+               base::printable(skipped["reason"].text()));
+  }
   for (const Json& failure : load["failures"].items()) {
-    fmt::print("But key {} was not loaded: {}\n", key_name(failure),
+    fmt::print("But key {} {} loaded: {}\n", key_name(failure), is_plan ? "will not be" : "was not",
                base::printable(failure["reason"].text()));
   }
+}
+
+void print_load_ending(const Json& load) {
+  const std::string kmc = base::printable(load["kmc"].text());
+  const std::string module = base::printable(load["module"].text());
+  if (load["finished"].is_true()) return fmt::print("Loaded the file from {} into {}.\n", kmc, module);
+  fmt::print(
+      "The load is not finished, and until it is, {} sells under no key from {}. Load the file again to try\n"
+      "the missing keys once more, or with --yes to finish without them.\n",
+      module, kmc);
 }
 
 void print_kmcs(const Json& kmcs) {

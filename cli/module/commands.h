@@ -26,6 +26,9 @@ Settings& runs_on_link(Command command, void (*action)(const Settings&)) {
 /// Adds `keys`. In listing.cpp.
 void add_key_listing(Command module);
 
+/// Adds `test`. In trial.cpp.
+void add_trial(Command module);
+
 /// Adds load-key, enter-key and clear-key, for STS04A. In registers.cpp.
 void add_register_commands(Command module);
 

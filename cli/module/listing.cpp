@@ -1,7 +1,6 @@
-#include <algorithm>
-
 #include <fmt/core.h>
 
+#include "base/text.h"
 #include "cli/module/commands.h"
 #include "cli/module/report.h"
 #include "hsm_driver/connect.h"
@@ -54,12 +53,27 @@ Record to_record(const hsm::StoredKey& stored) {
           {"can_vend", key.vending_allowed}};
 }
 
+/// One bad register hides no other.
+void warn_of(int register_number, std::string_view reason) {
+  fmt::print(stderr, "Register {} cannot be used: {}\n", register_number, base::printable(reason));
+}
+
+std::optional<RegisterStatus> read_or_warn(hsm::sts04a::Session& session, int number) {
+  try {
+    return read_register(session, number);
+  } catch (const hsm::sts04a::StatusRefusal& refusal) {
+    if (refusal.status() != sts::sts04a::Status::kKeyIntegrityError) throw;
+    warn_of(number, refusal.what());
+    return std::nullopt;
+  }
+}
+
 std::vector<Record> list_registers(const hsm::LinkAddress& address, int last) {
   hsm::sts04a::Session session(hsm::make_link(address));
   std::vector<Record> records;
   std::optional<RegisterStatus> before;
   for (int number = 1; number <= last; ++number) {
-    const std::optional<RegisterStatus> status = read_register(session, number);
+    const std::optional<RegisterStatus> status = read_or_warn(session, number);
     if (status && before && sts::sts04a::extension_of(before->type) == status->type) {
       before->check_value = read_pair_check_value(session, before->number);
       records.back() = to_record(*before);
@@ -73,10 +87,14 @@ std::vector<Record> list_registers(const hsm::LinkAddress& address, int last) {
 std::vector<Record> list_keys(const hsm::LinkAddress& address) {
   const auto device = hsm::connect(address);
   std::vector<Record> records;
-  for (hsm::KeySlot& slot : device->list_slots()) {
-    std::ranges::sort(slot.registers);
+  for (const std::string& name : device->list_slots()) {
+    const hsm::KeySlot slot = device->read_slot(name).value_or(hsm::KeySlot());
     for (const int number : slot.registers) {
-      if (const auto key = device->read_key(number)) records.push_back(to_record(*key));
+      try {
+        if (const auto key = device->read_key(number)) records.push_back(to_record(*key));
+      } catch (const hsm::UnusableRegister& flaw) {
+        warn_of(number, flaw.what());
+      }
     }
   }
   return records;

@@ -112,7 +112,21 @@ void clear(const Clear& clear) {
     clear_all_registers(session);
     return print_record({{"cleared", "all"}}, clear.json);
   }
-  const auto held = read_register(session, *clear.number);
+  std::optional<hsm::sts04a::RegisterStatus> held;
+  try {
+    held = read_register(session, *clear.number);
+  } catch (const hsm::sts04a::StatusRefusal& refusal) {
+    if (refusal.status() != sts::sts04a::Status::kKeyIntegrityError) throw;
+    if (!clear.with_descendants) {
+      throw std::runtime_error(
+          fmt::format("register {} cannot be read, and may hold an exchange key; add --with-descendants to "
+                      "clear it and any "
+                      "key under it",
+                      *clear.number));
+    }
+    clear_register(session, *clear.number);
+    return print_record({{"cleared", *clear.number}, {"check_value", base::Json()}}, clear.json);
+  }
   if (!held) throw std::runtime_error(fmt::format("register {} is already empty", *clear.number));
   if (std::string_view("ABJK").find(held->type) != std::string_view::npos && !clear.with_descendants) {
     throw std::runtime_error(

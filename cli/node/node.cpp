@@ -121,7 +121,8 @@ struct Node::Parts {
   server::UserAdmin users{user_store, hasher};
   server::Vending vending{settings.vending, pool, journal, metrics};
   server::Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
-  server::Keys keys{pool, for_calls, counters};
+  server::KeyMemory key_memory{pool, for_calls};
+  server::Keys keys{pool, for_calls, counters, key_memory};
   server::Monitor monitor{settings, pool, for_calls, readiness, tls};
   server::Services services{settings, sessions, users,   vending, pool, keys,
                             monitor,  counters, metrics, ledger,  audit};
@@ -139,6 +140,7 @@ Task<> Node::Parts::prepare(StartWatch& watch) {
     co_await db::check_schema(for_jobs);
   }
   watch.wait_for("the modules");
+  co_await base::catching(key_memory.recall());
   co_await pool.start();
 
   // If any of this fails, the node serves all the same, says why it cannot sell, and tries again.
@@ -147,6 +149,7 @@ Task<> Node::Parts::prepare(StartWatch& watch) {
   if (!readiness.trouble_for_all()) {
     co_await base::catching(sweep.repair());
     co_await base::catching(counters.take_due_readings());
+    co_await base::catching(key_memory.keep_up());
     co_await readiness.probe();
   }
   co_await monitor.check_database();
@@ -177,6 +180,7 @@ Task<bool> Node::Parts::check_database() {
 }
 
 Task<bool> Node::Parts::tend_modules() {
+  co_await key_memory.keep_up();
   co_await counters.take_due_readings();
   co_await keys.resume_loads();
   co_return false;
@@ -234,6 +238,7 @@ Task<> Node::Parts::stop() {
   if (http) listeners.spawn(http->stop());
   co_await listeners.join();
   co_await jobs.join();
+  if (!readiness.trouble_for_all()) co_await base::catching(key_memory.keep_up(true));
   co_await journal.stop();
   co_await pool.stop();
 }

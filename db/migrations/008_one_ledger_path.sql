@@ -5,7 +5,8 @@
 -- run long, and it waits 3 s in all. The order is the one in which a node of version 0.1.0 writes.
 DO $$
 DECLARE
-    names constant regclass[] := '{results,requests,ledger,charges,tid_horizon,counter_readings,misses,kmcs}';
+    names constant regclass[] := '{results,requests,ledger,charges,tid_horizon,counter_readings,misses,kmcs,'
+                                 'key_loads,audit}';
     name           regclass;
     holders        text;
     deadline       timestamptz := clock_timestamp() + interval '3 seconds';
@@ -736,3 +737,26 @@ BEGIN
     END IF;
     COMMIT;
 END $$;
+
+-- A change that cannot be undone is announced in the audit trail before it is made. The entry that tells how
+-- it ended points back to that one.
+ALTER TABLE audit ADD COLUMN intent bigint;
+CREATE INDEX ON audit (intent) WHERE intent IS NOT NULL;
+
+-- Keys are written as SGC/KRN. `chosen` is empty if the operator wants all that the file has. `in_use` are the
+-- keys that the module had before the load and must have after it. A load is held, and its slot left
+-- unfinished, if the module refuses one of those.
+ALTER TABLE key_loads
+    ADD COLUMN chosen  text[]  NOT NULL DEFAULT '{}',
+    ADD COLUMN in_use  text[]  NOT NULL DEFAULT '{}',
+    ADD COLUMN is_held boolean NOT NULL DEFAULT false;
+
+-- What each module's registers held when a node last read them, so that the next need not read them all
+-- before it sells. It holds no key, and nothing rests on it: a register is read before it makes a token.
+-- `cards` are the attributes of each of `registers`, as SM?GA gives them.
+CREATE TABLE module_keys (
+    public_key_id text PRIMARY KEY,
+    registers     integer[] NOT NULL,
+    cards         text[] NOT NULL,
+    saved_at      timestamptz NOT NULL DEFAULT now()
+);

@@ -23,6 +23,7 @@ struct Call {
   const Sta& sta;
   KeyEntry& key_entry;
   bool is_manufacturing = false;
+  int register_count = 0;
   std::string_view firmware_id;
   base::UtcSecond now;
 

@@ -65,12 +65,18 @@ class Module final : public Device {
   explicit Module(const DeviceOptions& options)
       : sta_(Sta::load(options.sta_tables)),
         is_manufacturing_(options.firmware == Firmware::kManufacturing),
+        register_count_(options.register_count),
         firmware_id_(fmt::format("STS6-{}-1{}", is_manufacturing_ ? "MANUFACTURING" : "VENDING",
                                  sta_.is_sample() ? "+SAMPLE-STA" : "")),
         clock_(options.clock),
         store_(options.folder, "sts6", options.passphrase, options.key_file) {
     if (!store_.load()) store_.save(write_state(new_state(clock_(), options.test_keys)));
     power_up();
+    if (!state_.registers.empty() && state_.registers.rbegin()->first > register_count_) {
+      throw std::invalid_argument(
+          fmt::format("the module has a key in register {}, so it cannot have only {}",
+                      state_.registers.rbegin()->first, register_count_));
+    }
     base::write_file(options.folder / "module.pubkey",
                      sts::to_file_of_records({state_.identity.public_key.text()}), base::Readers::kEveryone);
   }
@@ -122,6 +128,7 @@ class Module final : public Device {
                 sta_,
                 key_entry_,
                 is_manufacturing_,
+                register_count_,
                 firmware_id_,
                 clock_(),
                 sts::PtvdReader(payload),
@@ -186,6 +193,7 @@ class Module final : public Device {
 
   const Sta sta_;
   const bool is_manufacturing_;
+  const int register_count_;
   const std::string firmware_id_;
   const std::function<base::UtcSecond()> clock_;
   KeyEntry key_entry_;

@@ -11,7 +11,7 @@
 
 namespace emulator::sts6 {
 
-inline int read_register_number(Call& call) { return call.request.number(1, kRegisterCount); }
+inline int read_register_number(Call& call) { return call.request.number(1, call.register_count); }
 inline sts::Ti read_ti(Call& call) { return sts::Ti(call.request.number(0, 99)); }
 inline sts::Tct read_tct(Call& call) { return sts::Tct(call.request.number(0, 99)); }
 

@@ -47,13 +47,14 @@ void erase_key(State& state, int number) {
 }
 
 /// The register that has this SGC and KRN already, or else the first empty one.
-int register_for(const State& state, sts::KeyId id) {
+int register_for(const Call& call, sts::KeyId id) {
+  const State& state = call.state;
   for (const auto& [number, held] : state.registers) {
     if (held.key.attributes.id == id) return number;
   }
   int number = 1;
   while (state.registers.contains(number)) ++number;
-  require(number <= kRegisterCount, Status::kVkRegisterNotFound);
+  require(number <= call.register_count, Status::kVkRegisterNotFound);
   return number;
 }
 
@@ -161,7 +162,7 @@ void load_key(Call& call) {
           Status::kAuthenticationError);
   const sts::KeyAttributes attributes =
       or_status(Status::kAttributeError, &sts::WrappedKey::attributes, wrapped);
-  const int number = register_for(call.state, attributes.id);
+  const int number = register_for(call, attributes.id);
 
   if (call.state.registers.contains(number)) erase_key(call.state, number);
   slot.loading->nonces[wrapped.nonce] = wrapped.protected_key;

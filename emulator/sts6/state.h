@@ -12,7 +12,6 @@
 
 namespace emulator::sts6 {
 
-inline constexpr int kRegisterCount = 999;
 inline constexpr std::size_t kSlotCount = 16;
 inline constexpr std::size_t kLogLength = 100;
 

@@ -57,6 +57,11 @@ void read_parameter(LinkAddress& link, std::string_view name, std::string_view v
       refuse(link, fmt::format("has the api {}; give sts6 or sts04a", base::quote(value)));
     }
     link.api = value == "sts6" ? Api::kSts6 : Api::kSts04a;
+  } else if (name == "firmware") {
+    if (value != "vending" && value != "manufacturing") {
+      refuse(link, fmt::format("has the firmware {}; give vending or manufacturing", base::quote(value)));
+    }
+    link.firmware = value == "vending" ? Firmware::kVending : Firmware::kManufacturing;
   } else if (name == "timeout_ms") {
     link.timeout = std::chrono::milliseconds(number_in(link, name, value, kLongestTimeoutMs));
   } else if (name == "baud" && link.kind == Kind::kSerial) {
@@ -66,8 +71,9 @@ void read_parameter(LinkAddress& link, std::string_view name, std::string_view v
              fmt::format("has the baud rate {}; give one of {}", base::quote(value), list_baud_rates()));
     }
   } else {
-    refuse(link, fmt::format("has the unknown parameter {}; it takes {}api and timeout_ms, joined by &",
-                             base::quote(name), link.kind == Kind::kSerial ? "baud, " : ""));
+    refuse(link,
+           fmt::format("has the unknown parameter {}; it takes firmware, {}api and timeout_ms, joined by &",
+                       base::quote(name), link.kind == Kind::kSerial ? "baud, " : ""));
   }
 }
 
@@ -104,6 +110,9 @@ LinkAddress LinkAddress::parse(std::string_view text) {
            "is of no known kind; give emulator:, serial:/dev/ttyUSB0, tcp://host:port or edp://host:5100");
   }
   if (target.size() < text.size()) read_parameters(link, text.substr(target.size() + 1));
+  if (link.api == Api::kSts04a && link.firmware == Firmware::kManufacturing) {
+    refuse(link, "has firmware=manufacturing, which only a module with the api sts6 can have");
+  }
   return link;
 }
 

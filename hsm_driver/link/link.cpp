@@ -14,22 +14,22 @@ class InProcessLink final : public Link {
 
   bool is_exclusive() const override { return true; }
 
-  Reply exchange(std::string_view request, std::chrono::seconds /*extra_time*/) override {
+  Reply exchange(std::string_view request, ExtraTime /*extra_time*/) override {
     const std::string frame = answer(request);
     const auto message = sts::open_frame(frame);
     auto reply = message ? Reply::to(request, *message) : std::nullopt;
-    if (!reply) reject_reply(request);
+    if (!reply) throw LinkFailure(LinkFailure::Delivery::kUnknown, misfit_message(request));
     return std::move(*reply);
   }
 
- private:
   void lose_step() override {}
 
+ private:
   std::string answer(std::string_view request) {
     try {
       return device_(sts::seal_frame(request));
     } catch (const std::exception& error) {
-      throw LinkFailure(LinkFailure::Outcome::kUnknown,
+      throw LinkFailure(LinkFailure::Delivery::kUnknown,
                         fmt::format("the emulator failed in {}: {}", header_of(request), error.what()));
     }
   }
@@ -39,10 +39,8 @@ class InProcessLink final : public Link {
 
 }  // namespace
 
-void Link::reject_reply(std::string_view request) {
-  lose_step();
-  throw LinkFailure(LinkFailure::Outcome::kUnknown,
-                    fmt::format("the reply to {} does not fit that command", header_of(request)));
+std::string misfit_message(std::string_view request) {
+  return fmt::format("the reply to {} does not fit that command", header_of(request));
 }
 
 std::unique_ptr<Link> make_link(const LinkAddress& address, InProcessDevice device) {

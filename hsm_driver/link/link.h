@@ -15,6 +15,12 @@ namespace hsm {
 /// Answers one request frame with a reply frame: the built-in emulator.
 using InProcessDevice = std::function<std::string(std::string_view frame)>;
 
+/// What a command may take beyond the link's time-out.
+struct ExtraTime {
+  std::chrono::seconds to_work{};
+  bool for_long_reply = false;  ///< as long as the line takes to carry the largest frame
+};
+
 /// Carries one command at a time to a module. For one thread at a time.
 ///
 /// A link never moves to a new connection unnoticed: the command that finds the old one gone fails as
@@ -26,18 +32,20 @@ class Link {
   /// False if other hosts can reach the module too.
   virtual bool is_exclusive() const = 0;
 
-  /// Sends a message, without its checksum, and returns the reply to that very message. `extra_time` is
-  /// for a command that is known to be slow. Throws LinkFailure, or ModuleRefusal if the module is in no
-  /// state to echo.
-  virtual Reply exchange(std::string_view request, std::chrono::seconds extra_time) = 0;
+  /// Sends a message, without its checksum, and returns the reply to that very message. Throws LinkFailure,
+  /// or ModuleRefusal if the module is in no state to echo.
+  virtual Reply exchange(std::string_view request, ExtraTime extra_time) = 0;
 
-  /// For a driver that cannot make sense of a reply. It counts as a damaged frame: throws LinkFailure.
-  [[noreturn]] void reject_reply(std::string_view request);
-
- private:
-  /// Makes the next exchange prove first that no stray reply is on its way.
+  /// For a driver that could make no sense of the last reply. The next exchange then proves first that no
+  /// stray reply is on its way.
   virtual void lose_step() = 0;
+
+  /// For a driver that understood the last reply, but left fields at its end unread.
+  virtual void note_extra_fields() {}
 };
+
+/// "the reply to SM?VC does not fit that command"
+std::string misfit_message(std::string_view request);
 
 /// Touches no device. `device` is for an address of the kind kEmulator.
 std::unique_ptr<Link> make_link(const LinkAddress& address, InProcessDevice device = {});

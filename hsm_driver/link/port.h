@@ -27,20 +27,25 @@ class Port {
   /// Fails as not sent only if no byte left.
   void send(std::string_view frame, Deadline deadline);
 
-  /// The next frame, or as much noise as would fill one. Empty if the deadline comes first.
+  /// The next frame, or as much noise as would fill one. Empty if the deadline comes first. Bytes that
+  /// keep coming put the deadline off, by the time of one largest frame at most.
   std::optional<std::string> receive(Deadline deadline);
 
   /// Whether anything has come that receive() has not returned. Does not wait.
   bool has_input();
 
  private:
-  bool read_some();
+  void read_some();
+  void drop_filler();
   std::optional<std::string> take_line();
   std::optional<std::string> take_edp_packet();
 
   LinkAddress::Kind kind_;
+  std::chrono::milliseconds timeout_;
   base::UniqueFd fd_;
   std::string input_;
+  std::size_t bytes_since_send_ = 0;
+  Deadline patient_until_;
 };
 
 }  // namespace hsm

@@ -1,5 +1,7 @@
 #include "hsm_driver/link/wire_link.h"
 
+#include <utility>
+
 #include <fmt/core.h>
 
 #include "base/crypto.h"
@@ -9,7 +11,7 @@
 namespace hsm {
 namespace {
 
-using Outcome = LinkFailure::Outcome;
+using Delivery = LinkFailure::Delivery;
 using sts::Status;
 
 constexpr std::size_t kNonceBytes = 8;
@@ -26,9 +28,11 @@ std::optional<Reply> reply_in(std::string_view frame, std::string_view request) 
 
 /// Whether the module says that it will refuse everything.
 bool is_out_of_order(const Reply& reply) {
-  return reply.is_general_error() &&
-         (status_of(reply) == Status::kTamperedState || status_of(reply) == Status::kAppErrorState);
+  return status_of(reply) == Status::kTamperedState || status_of(reply) == Status::kAppErrorState;
 }
+
+/// Annex E: the log of a module that is out of order tells why. No token can be mistaken for a log entry.
+bool may_go_without_echo(std::string_view request) { return header_of(request) == "SM?QL"; }
 
 struct Echo {
   std::string request;
@@ -48,37 +52,41 @@ struct Echo {
 };
 
 LinkFailure damaged(std::string_view request) {
-  return {Outcome::kUnknown, fmt::format("the reply to {} was damaged on the way", header_of(request))};
+  return {Delivery::kUnknown, fmt::format("the reply to {} was damaged on the way", header_of(request))};
 }
 
 }  // namespace
 
-Reply WireLink::exchange(std::string_view request, std::chrono::seconds extra_time) {
-  get_in_step();
-  in_step_ = false;
-  const Deadline deadline = deadline_for(request) + extra_time;
+Reply WireLink::exchange(std::string_view request, ExtraTime extra_time) {
+  get_in_step(request);
+  const bool was_in_step = std::exchange(in_step_, false);
+  const Deadline deadline = deadline_for(request) + extra_time.to_work +
+                            time_on_line(extra_time.for_long_reply ? sts::kLargestFrameBytes : 0);
   send(request, deadline);
   Reply reply = await_reply(request, deadline);
+  in_step_ = in_step_ && was_in_step;
   if (reply.is_general_error() && !is_out_of_order(reply)) {
     if (status_of(reply) == Status::kChecksumError) {
-      throw LinkFailure(Outcome::kUnknown, fmt::format("the module got a damaged frame for {}: status {}",
-                                                       header_of(request), to_string(status_of(reply))));
+      throw LinkFailure(Delivery::kUnknown, fmt::format("the module got a damaged frame for {}: status {}",
+                                                        header_of(request), to_string(status_of(reply))));
     }
     confirm_sole_reply(request);
   }
   return reply;
 }
 
-void WireLink::get_in_step() {
+void WireLink::get_in_step(std::string_view request) {
   try {
     if (!port_) {
       in_step_ = false;
       port_.emplace(address_, deadline_for(""));
     }
     if (port_->has_input() || !in_step_) echo();
+  } catch (const ModuleRefusal&) {
+    if (!may_go_without_echo(request)) throw;
   } catch (const LinkFailure& failure) {
     port_.reset();  // a connection can be dead without saying so
-    throw LinkFailure(Outcome::kNotSent, failure.what());
+    throw LinkFailure(Delivery::kNotSent, failure.what());
   }
 }
 
@@ -107,7 +115,7 @@ int WireLink::echo() {
     }
   }
   const bool heard = others > 0 || port_->has_input();
-  throw LinkFailure(Outcome::kUnknown,
+  throw LinkFailure(Delivery::kUnknown,
                     fmt::format("{} within {} ms; check the {}",
                                 heard ? "something answers, but gave no echo" : "no module answered",
                                 address_.timeout.count(),
@@ -117,10 +125,10 @@ int WireLink::echo() {
 Reply WireLink::await_reply(std::string_view request, Deadline deadline) {
   const auto frame = receive(deadline);
   if (!frame)
-    throw LinkFailure(Outcome::kUnknown, fmt::format("{} had no reply in time", header_of(request)));
+    throw LinkFailure(Delivery::kUnknown, fmt::format("{} had no reply in time", header_of(request)));
   if (!sts::open_frame(*frame)) return ask_for_repeat(request);
   auto reply = reply_in(*frame, request);
-  if (!reply) reject_reply(request);
+  if (!reply) throw LinkFailure(Delivery::kUnknown, misfit_message(request));
   last_reply_ = reply->message();
   in_step_ = !reply->is_general_error();
   return std::move(*reply);
@@ -143,7 +151,7 @@ Reply WireLink::ask_for_repeat(std::string_view request) {
       return std::move(*reply);
     }
   } catch (const LinkFailure& failure) {
-    throw LinkFailure(Outcome::kUnknown, failure.what());
+    throw LinkFailure(Delivery::kUnknown, failure.what());
   }
   throw damaged(request);
 }
@@ -153,9 +161,9 @@ void WireLink::confirm_sole_reply(std::string_view request) {
   try {
     if (echo() == 0) return;
   } catch (const std::runtime_error& failure) {
-    throw LinkFailure(Outcome::kUnknown, failure.what());
+    throw LinkFailure(Delivery::kUnknown, failure.what());
   }
-  throw LinkFailure(Outcome::kUnknown, fmt::format("{} had more than one reply", header_of(request)));
+  throw LinkFailure(Delivery::kUnknown, fmt::format("{} had more than one reply", header_of(request)));
 }
 
 void WireLink::send(std::string_view message, Deadline deadline) {
@@ -176,11 +184,14 @@ std::optional<std::string> WireLink::receive(Deadline deadline) {
   }
 }
 
+/// The line behind a serial server is taken to have the usual 9600 baud.
+std::chrono::milliseconds WireLink::time_on_line(std::size_t bytes) const {
+  return std::chrono::milliseconds(static_cast<std::int64_t>(bytes) * kBitsPerByte * 1000 / address_.baud);
+}
+
 /// The time-out starts when a serial line has had time to carry the request.
 Deadline WireLink::deadline_for(std::string_view request) const {
-  const std::chrono::milliseconds on_the_line(
-      is_exclusive() ? std::ssize(request) * kBitsPerByte * 1000 / address_.baud : 0);
-  return Deadline::clock::now() + on_the_line + address_.timeout;
+  return Deadline::clock::now() + time_on_line(request.size()) + address_.timeout;
 }
 
 }  // namespace hsm

@@ -18,12 +18,11 @@ class WireLink final : public Link {
   explicit WireLink(LinkAddress address) : address_(std::move(address)) {}
 
   bool is_exclusive() const override { return address_.kind == LinkAddress::Kind::kSerial; }
-  Reply exchange(std::string_view request, std::chrono::seconds extra_time) override;
-
- private:
+  Reply exchange(std::string_view request, ExtraTime extra_time) override;
   void lose_step() override { in_step_ = false; }
 
-  void get_in_step();
+ private:
+  void get_in_step(std::string_view request);
   /// Returns how many other frames came first.
   int echo();
   Reply await_reply(std::string_view request, Deadline deadline);
@@ -34,6 +33,7 @@ class WireLink final : public Link {
   void send(std::string_view message, Deadline deadline);
   std::optional<std::string> receive(Deadline deadline);
 
+  std::chrono::milliseconds time_on_line(std::size_t bytes) const;
   Deadline deadline_for(std::string_view request) const;
 
   LinkAddress address_;

@@ -17,8 +17,12 @@ struct KeyCatalog {
   std::map<sts::KeyId, sts::KeyAttributes> keys;
   /// Keys on which modules disagree, with who holds what. They are not in `keys`.
   std::map<sts::KeyId, std::string> conflicts;
-  /// Why a module that is away may hold a key that is missing here. Empty if all are present.
+  /// Keys whose registers have been set aside, with where and why.
+  std::map<sts::KeyId, std::string> set_aside;
+  /// Why some module may hold a key that is missing here. Empty if none can.
   std::string absence;
+  /// The same of registers that cannot be read. Trying again will not help.
+  std::string blind_spot;
 };
 
 }  // namespace hsm

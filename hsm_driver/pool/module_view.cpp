@@ -3,11 +3,25 @@
 #include <algorithm>
 #include <array>
 
+#include <fmt/core.h>
+
 namespace hsm {
 
 std::string_view to_string(Health health) {
   constexpr std::array kNames{"joining", "ready", "absent", "faulty"};
   return kNames.at(static_cast<std::size_t>(health));
+}
+
+std::string SetAsideRegister::name() const {
+  return fmt::format("register {}{}", number, key ? " (key " + to_string(*key) + ')' : "");
+}
+
+base::UtcSecond ModuleView::time_at(base::UtcSecond now) const {
+  return agrees_keys && clock_ahead ? now + *clock_ahead : now;
+}
+
+bool ModuleView::is_unfinished(const KeySlot& key_slot) const {
+  return key_slot.state == KeySlot::State::kLoading && identity->firmware == Firmware::kVending;
 }
 
 const KeySlot* ModuleView::slot(std::string_view slot_name) const {

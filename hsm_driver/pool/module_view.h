@@ -16,6 +16,17 @@ enum class Health {
 /// "joining", "ready", "absent" or "faulty".
 std::string_view to_string(Health health);
 
+/// A register that cannot be read, or whose key cannot be used. The module sells on without it.
+struct SetAsideRegister {
+  int number = 0;
+  std::string slot;
+  std::optional<sts::KeyId> key;  ///< that it holds or last held, if that is known
+  std::string reason;             ///< a sentence
+
+  /// "register 7 (key 123456/1)"
+  std::string name() const;
+};
+
 /// What was last read from a module. It stays when the module goes.
 struct ModuleView {
   std::string name;
@@ -25,11 +36,24 @@ struct ModuleView {
   std::optional<Identity> identity;
   bool agrees_keys = false;                         ///< by STS600-4-2, as every STS600-8-6 module does
   std::optional<std::chrono::seconds> clock_ahead;  ///< of ours; empty if it has no clock
+  std::optional<std::chrono::days> tid_window;      ///< empty if it does not vend by its clock
   std::optional<Licence> licence;
   std::vector<KeySlot> slots;
   std::map<sts::KeyId, StoredKey> keys;
+  std::vector<SetAsideRegister> set_aside;
+  std::map<std::string, std::string> set_aside_slots;  ///< whose registers cannot be listed, and why
+  std::uint64_t keys_version = 0;                      ///< changes with `keys`, but not as their limits fall
+  bool is_listed = true;                               ///< false while its slots are only remembered
+  std::size_t unchecked_registers = 0;                 ///< not yet read, or only remembered
+  std::optional<std::string> slot_in_load;             ///< by this node, which shows its old keys meanwhile
 
   bool is_present() const { return health == Health::kReady || health == Health::kJoining; }
+  /// False while it may hold keys that `keys` lacks.
+  bool knows_all_keys() const { return is_listed && unchecked_registers == 0; }
+  /// The time by which it judges keys, TIDs and its licence.
+  base::UtcSecond time_at(base::UtcSecond now) const;
+  /// Whether none of the slot's keys can be used, because their load has not finished.
+  bool is_unfinished(const KeySlot& key_slot) const;
   const KeySlot* slot(std::string_view slot_name) const;
   /// Null unless it holds the same key, as is_same_key() judges.
   const StoredKey* copy_of(const sts::KeyAttributes& key) const;

@@ -34,9 +34,13 @@ struct Order {
   bool is_counted() const { return is_credit() && !sts::is_test_key(final_key()); }
 };
 
+/// Orders of which any one would serve a request, the best first. The later ones do without a key change that
+/// nobody asked for.
+using Choices = std::vector<const Order*>;
+
 /// How one module did with an order.
 struct Attempt {
-  enum class Outcome {
+  enum class Result {
     kDone,
     kRefused,    ///< nothing was charged
     kWithheld,   ///< the module made tokens, but perhaps under another key
@@ -45,7 +49,7 @@ struct Attempt {
   };
   enum class Next { kGiveUp, kAnotherModule, kAnyModule };
 
-  Outcome outcome = Outcome::kRefused;
+  Result result = Result::kRefused;
   Next next = Next::kAnyModule;
   std::string failure;
 

@@ -4,7 +4,6 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "hsm_driver/pool/obstacle.h"
 #include "sts/refusal.h"
 
 namespace hsm {
@@ -15,7 +14,8 @@ using sts::Fault;
 using sts::Refusal;
 
 constexpr auto kLongestStart = 12s;
-constexpr auto kLongestWaitForJoin = 4s;
+constexpr auto kLongestWaitForJoin = 7s;
+constexpr auto kLongestWaitForLoad = 15s;
 
 void log_change(const ModuleView& module, bool was_swapped) {
   if (module.health != Health::kReady) {
@@ -30,33 +30,42 @@ void log_change(const ModuleView& module, bool was_swapped) {
              {"keys", std::to_string(module.keys.size())}});
 }
 
+void log_set_aside(const ModuleView& before, const ModuleView& after) {
+  for (const SetAsideRegister& flawed : after.set_aside) {
+    if (std::ranges::count(before.set_aside, flawed.number, &SetAsideRegister::number) > 0) continue;
+    base::log(
+        base::LogLevel::kWarning, "register is set aside",
+        {{"module", after.name}, {"register", std::to_string(flawed.number)}, {"cause", flawed.reason}});
+  }
+}
+
 }  // namespace
 
 void Pool::add(const std::string& name, const LinkAddress& link, std::unique_ptr<SecurityModule> module) {
-  members_.emplace_back(
+  modules_.emplace_back(
       std::move(module), ModuleView{.name = name, .link = link.text, .trouble = "it is being read"},
       link.kind == LinkAddress::Kind::kEmulator,
       [this](const ModuleView& before, const ModuleView& after) { take_news(before, after); });
-  take_news(members_.back().view(), members_.back().view());
+  take_news(modules_.back().view(), modules_.back().view());
 }
 
 base::Task<> Pool::start() {
-  for (Member& member : members_) tasks_.spawn(member.watch());
+  for (ModuleQueue& module : modules_) tasks_.spawn(module.watch());
   const base::Deadline deadline = base::after(kLongestStart);
-  while (is_anyone_joining() && base::Clock::now() < deadline) co_await health_changed_.wait(deadline);
+  while (is_anyone_joining() && base::Clock::now() < deadline) co_await has_news_.wait(deadline);
 }
 
 base::Task<> Pool::stop() {
-  for (Member& member : members_) member.stop();
+  for (ModuleQueue& module : modules_) module.stop();
   return tasks_.join();
 }
 
-Member& Pool::member(std::string_view name) {
-  if (name.empty() && members_.size() == 1) return members_.front();
+ModuleQueue& Pool::module(std::string_view name) {
+  if (name.empty() && modules_.size() == 1) return modules_.front();
   std::vector<std::string> names;
-  for (Member& member : members_) {
-    const ModuleView& view = member.view();
-    if (view.name == name || (view.identity && view.identity->module_id == name)) return member;
+  for (ModuleQueue& module : modules_) {
+    const ModuleView& view = module.view();
+    if (view.name == name || (view.identity && view.identity->module_id == name)) return module;
     names.push_back(view.name);
   }
   throw Refusal(Fault::kParamRange, "module is {}; name one of {}.",
@@ -64,86 +73,78 @@ Member& Pool::member(std::string_view name) {
 }
 
 void Pool::require(Firmware firmware, std::string_view purpose) const {
-  const auto may_have_it = [&](const Member& member) {
-    return !member.view().identity || member.view().identity->firmware == firmware;
+  const auto may_have_it = [&](const ModuleQueue& module) {
+    return !module.view().identity || module.view().identity->firmware == firmware;
   };
-  if (std::ranges::any_of(members_, may_have_it)) return;
+  if (std::ranges::any_of(modules_, may_have_it)) return;
   throw Refusal(Fault::kDisabled, "{} needs a module with {} firmware, and none has it.", purpose,
                 firmware == Firmware::kVending ? "vending" : "manufacturing");
 }
 
-base::Task<Reservation> Pool::reserve(const Order& order) {
-  const std::set<std::string> anywhere;
-  Member* member = co_await await_best(order, anywhere);
-  if (member == nullptr) refuse(order);
-  if (member->load() >= limits_.orders || member->backlog() > limits_.wait) {
+base::Task<Reservation> Pool::reserve(const Choices& orders) {
+  const Refused none;
+  const std::optional<Choice> choice = co_await await_choice(orders, none);
+  // The last order asks least, so its refusal is the one that stands in the way of a sale.
+  if (!choice) explain_refusal(*orders.back(), candidates(), base::utc_now());
+  ModuleQueue& module = module_of(*choice);
+  if (is_full(module)) {
     throw Refusal(Fault::kService,
                   "The service is overloaded: {} requests are waiting for module {}. Try again soon.",
-                  member->load(), member->view().name);
+                  module.load(), module.view().name);
   }
-  co_return Reservation(*member);
+  co_return Reservation(module, *choice->order);
 }
 
-base::Task<std::optional<Reservation>> Pool::reserve_again(const Order& order,
-                                                           const std::set<std::string>& not_at) {
-  Member* member = co_await await_best(order, not_at);
-  if (member == nullptr) co_return std::nullopt;
-  co_return Reservation(*member);
+base::Task<std::optional<Reservation>> Pool::reserve_again(const Choices& orders, const Refused& refused) {
+  const std::optional<Choice> choice = co_await await_choice(orders, refused);
+  if (!choice) co_return std::nullopt;
+  co_return Reservation(module_of(*choice), *choice->order);
 }
 
-base::Task<Member*> Pool::await_best(const Order& order, const std::set<std::string>& not_at) {
-  Member* member = best(order, not_at);
-  const base::Deadline deadline = member == nullptr ? base::after(kLongestWaitForJoin) : base::kNever;
-  while (member == nullptr && is_anyone_joining() && base::Clock::now() < deadline) {
-    co_await health_changed_.wait(deadline);
-    member = best(order, not_at);
+base::Task<std::optional<Choice>> Pool::await_choice(const Choices& orders, const Refused& refused) {
+  std::optional<Time> began;
+  while (true) {
+    const std::optional<Choice> choice = choose(orders, candidates(), refused, base::utc_now());
+    if (choice) co_return choice;
+    if (!began) began = base::Clock::now();
+    Time deadline = is_anyone_joining() ? *began + kLongestWaitForJoin : Time();
+    for (const ModuleQueue& module : modules_)
+      deadline = std::max(deadline, std::min(module.load_patience_ends_at(), *began + kLongestWaitForLoad));
+    if (base::Clock::now() >= deadline) co_return std::nullopt;
+    co_await has_news_.wait(deadline);
   }
-  co_return member;
 }
 
-Member* Pool::best(const Order& order, const std::set<std::string>& not_at) {
-  const base::UtcSecond now = base::utc_now();
-  const auto rank = [&](const Member& member) {
-    // A legacy module takes a valid currency token for a mistyped one.
-    const bool may_misjudge = order.to_verify && !member.view().agrees_keys;
-    return std::tuple(may_misjudge, member.load() >= limits_.orders, member.expected_wait());
-  };
-  Member* best = nullptr;
-  for (Member& member : members_) {
-    if (not_at.contains(member.view().name) || member.is_tied_up()) continue;
-    if (best != nullptr && rank(member) >= rank(*best)) continue;
-    if (!find_obstacle(member.view(), order, now)) best = &member;
-  }
-  return best;
+std::vector<Candidate> Pool::candidates() const {
+  std::vector<Candidate> all;
+  all.reserve(modules_.size());
+  for (const ModuleQueue& module : modules_)
+    all.push_back({&module.view(), module.expected_wait(), is_full(module), module.is_tied_up()});
+  return all;
+}
+
+ModuleQueue& Pool::module_of(const Choice& choice) {
+  return *std::next(modules_.begin(), static_cast<std::ptrdiff_t>(choice.module));
+}
+
+bool Pool::is_full(const ModuleQueue& module) const {
+  return module.load() >= limits_.orders || module.backlog() > limits_.wait;
 }
 
 bool Pool::is_anyone_joining() const {
-  return std::ranges::any_of(members_,
-                             [](const Member& member) { return member.view().health == Health::kJoining; });
-}
-
-void Pool::refuse(const Order& order) const {
-  std::optional<Obstacle> worst;
-  for (const Member& member : members_) {
-    Obstacle obstacle =
-        find_obstacle(member.view(), order, base::utc_now())
-            .value_or(Obstacle{Obstacle::Kind::kAway, "is busy with its keys. Try again soon."});
-    obstacle.reason = fmt::format("Module {} {}", member.view().name, obstacle.reason);
-    if (!worst || obstacle.kind > worst->kind) worst = obstacle;
-  }
-  throw Refusal(worst->kind == Obstacle::Kind::kFirmware ? Fault::kDisabled : Fault::kModule, "{}",
-                worst->reason);
+  return std::ranges::any_of(
+      modules_, [](const ModuleQueue& module) { return module.view().health == Health::kJoining; });
 }
 
 void Pool::take_news(const ModuleView& before, const ModuleView& after) {
   std::vector<const ModuleView*> views;
-  views.reserve(members_.size());
-  for (const Member& member : members_) views.push_back(&member.view());
+  views.reserve(modules_.size());
+  for (const ModuleQueue& module : modules_) views.push_back(&module.view());
   catalog_ = KeyCatalog::of(views);
   const bool was_swapped = before.identity && before.identity != after.identity;
-  if (before.health == after.health && !was_swapped) return;
-  log_change(after, was_swapped);
-  health_changed_.notify_all();
+  if (before.health != after.health || was_swapped) log_change(after, was_swapped);
+  log_set_aside(before, after);
+  has_news_.notify_all();
 }
 
 }  // namespace hsm

@@ -1,11 +1,11 @@
 #pragma once
 
 #include <list>
-#include <set>
 
 #include "hsm_driver/link/address.h"
 #include "hsm_driver/pool/catalog.h"
-#include "hsm_driver/pool/member.h"
+#include "hsm_driver/pool/choice.h"
+#include "hsm_driver/pool/module_queue.h"
 
 namespace hsm {
 
@@ -22,38 +22,39 @@ class Pool {
 
   void add(const std::string& name, const LinkAddress& link, std::unique_ptr<SecurityModule> module);
 
-  /// Returns when every module has been read or found absent, or has had a fair time to be.
+  /// Returns when every module can sell or has been found absent, or has had a fair time for that.
   base::Task<> start();
   base::Task<> stop();
 
   const KeyCatalog& catalog() const { return catalog_; }
-  std::list<Member>& members() { return members_; }
+  std::list<ModuleQueue>& modules() { return modules_; }
 
   /// By its name or its serial number; an empty name will do if there is only one. Throws Refusal.
-  Member& member(std::string_view name);
+  ModuleQueue& module(std::string_view name);
 
   /// Throws Refusal if every module is known to have the other firmware.
   void require(Firmware firmware, std::string_view purpose) const;
 
-  /// A place at the module that can carry out the order soonest. Waits a little for one that is joining.
-  /// Throws Refusal, naming the obstacle, or if the queues are full.
-  base::Task<Reservation> reserve(const Order& order);
+  /// A place for the best of the orders that a module can carry out, at the module that can do so soonest.
+  /// Waits a little for one that is joining or loading keys. Throws Refusal, saying why none can, or that
+  /// the queues are full.
+  base::Task<Reservation> reserve(const Choices& orders);
 
-  /// The same for an order that a module has failed. It is not turned away from a full queue.
-  base::Task<std::optional<Reservation>> reserve_again(const Order& order,
-                                                       const std::set<std::string>& not_at);
+  /// The same after a module has failed. It is not turned away from a full queue.
+  base::Task<std::optional<Reservation>> reserve_again(const Choices& orders, const Refused& refused);
 
  private:
-  base::Task<Member*> await_best(const Order& order, const std::set<std::string>& not_at);
-  Member* best(const Order& order, const std::set<std::string>& not_at);
+  base::Task<std::optional<Choice>> await_choice(const Choices& orders, const Refused& refused);
+  std::vector<Candidate> candidates() const;
+  ModuleQueue& module_of(const Choice& choice);
+  bool is_full(const ModuleQueue& module) const;
   bool is_anyone_joining() const;
-  [[noreturn]] void refuse(const Order& order) const;
   void take_news(const ModuleView& before, const ModuleView& after);
 
   QueueLimits limits_;
-  std::list<Member> members_;
+  std::list<ModuleQueue> modules_;
   KeyCatalog catalog_;
-  base::Event health_changed_;  ///< when a module comes or goes, or is swapped
+  base::Event has_news_;
   base::TaskGroup tasks_;
 };
 

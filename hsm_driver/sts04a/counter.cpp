@@ -8,7 +8,7 @@
 namespace hsm::sts04a {
 namespace {
 
-constexpr std::chrono::seconds kSignatureTime{30};
+constexpr ExtraTime kSignatureTime{std::chrono::seconds(30)};
 
 Licence read_fields(Reader& fields, std::size_t counter_digits) {
   const bool enabled = fields.text(1) != "N";
@@ -22,13 +22,25 @@ Licence read_short_form(Reader& fields) { return read_fields(fields, 6); }
 
 }  // namespace
 
-std::optional<Licence> read_counter(Session& session) {
-  if (auto licence = session.ask_unless(Status::kInvalidRequestHeader, "XM?QC", read_long_form))
-    return licence;
-  return session.ask_unless(Status::kInvalidRequestHeader, "SM?QC", read_short_form);
+std::optional<Licence> Counter::read() {
+  if (form_ == CounterForm::kNone) return std::nullopt;
+  const bool is_long = form_ == CounterForm::kLong;
+  try {
+    return session_.ask(is_long ? "XM?QC" : "SM?QC", is_long ? read_long_form : read_short_form);
+  } catch (const SenselessReply&) {
+    return std::nullopt;
+  } catch (const StatusRefusal& refusal) {
+    const bool is_disabled = refusal.status() == Status::kCommandDisabled;
+    if (refusal.about() == ModuleRefusal::About::kDevice) throw;
+    // The key port has no token commands either, and a link to it can never sell.
+    if (is_disabled && session_.status_of("SM?TV") == Status::kCommandDisabled) throw;
+    if (!is_disabled && refusal.status() != Status::kInvalidRequestHeader) return std::nullopt;
+  }
+  form_ = is_long ? CounterForm::kShort : CounterForm::kNone;
+  return read();
 }
 
-Licence raise_counter(Session& session, base::ByteView instruction) {
+Licence Counter::raise(base::ByteView instruction) {
   if (!sts::has_licence_length(instruction)) {
     throw ModuleRefusal(
         ModuleRefusal::About::kRequest,
@@ -37,14 +49,13 @@ Licence raise_counter(Session& session, base::ByteView instruction) {
   }
   const std::string digits = base::to_hex(instruction);
   try {
-    return session.ask("XM?IC" + digits, read_long_form, kSignatureTime);
+    if (form_ != CounterForm::kShort) return session_.ask("XM?IC" + digits, read_long_form, kSignatureTime);
   } catch (const StatusRefusal& refusal) {
     // Only the module can see which of the two commands an instruction was signed for.
     if (refusal.status() != Status::kInvalidRequestHeader && refusal.status() != Status::kUpdateFormatError)
       throw;
   }
-  const Licence short_form = session.ask("SM?IC" + digits, read_short_form, kSignatureTime);
-  return read_counter(session).value_or(short_form);
+  return session_.ask("SM?IC" + digits, read_short_form, kSignatureTime);
 }
 
 }  // namespace hsm::sts04a

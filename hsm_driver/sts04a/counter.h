@@ -9,9 +9,23 @@
 
 namespace hsm::sts04a {
 
-/// Empty where the firmware has neither form of the command.
-std::optional<Licence> read_counter(Session& session);
+/// Learns which form of the commands a module has. The session must outlive it.
+class Counter {
+ public:
+  explicit Counter(Session& session) : session_(session) {}
 
-Licence raise_counter(Session& session, base::ByteView instruction);
+  /// Empty where the firmware has neither form of the command, or does not tell the count.
+  std::optional<Licence> read();
+  Licence raise(base::ByteView instruction);
+
+  /// For when another module may be on the link.
+  void forget() { form_ = CounterForm::kLong; }
+
+ private:
+  enum class CounterForm { kLong, kShort, kNone };
+
+  Session& session_;
+  CounterForm form_ = CounterForm::kLong;  ///< the best that the module has not denied having
+};
 
 }  // namespace hsm::sts04a

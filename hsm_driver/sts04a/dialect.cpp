@@ -51,7 +51,7 @@ void Dialect::refuse(std::string_view request, const Reply& reply) {
   const auto status = static_cast<Status>(reply.status());
   // The module does not say how far a command got before it ran out of time.
   if (status == Status::kTimedOut) {
-    throw LinkFailure(LinkFailure::Outcome::kUnknown,
+    throw LinkFailure(LinkFailure::Delivery::kUnknown,
                       fmt::format("{} ended with status {}", header_of(request), to_string(status)));
   }
   throw StatusRefusal(request, status);

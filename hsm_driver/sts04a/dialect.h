@@ -36,7 +36,6 @@ struct Dialect {
   using Reader = sts::sts04a::Reader;
   using Nonsense = sts::sts04a::StatusError;
 
-  static bool says(const Reply& reply, Status status) { return reply.status() == static_cast<int>(status); }
   [[noreturn]] static void refuse(std::string_view request, const Reply& reply);
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -28,11 +29,11 @@ Identity read_identity(Reader& fields) {
   return identity;
 }
 
-base::UtcSecond read_time(Reader& fields) {
-  const std::string_view date = fields.digits(8);
-  const auto time = base::parse_timestamp(fmt::format("{}T{}Z", date, fields.digits(6)));
-  require(time.has_value());
-  return *time;
+/// Empty for a clock that was never set, which gives zeros or blanks.
+std::optional<ClockReading> read_time(Reader& fields) {
+  const std::string_view date = fields.text(8);
+  const auto time = base::parse_timestamp(fmt::format("{}T{}Z", date, fields.text(6)));
+  return time ? std::optional(ClockReading{*time}) : std::nullopt;
 }
 
 /// The start of TC, TM and TV. Their optional tail is never sent: its default is the only algorithm, and
@@ -64,29 +65,38 @@ class Driver final : public SecurityModule {
 
   bool is_exclusive() const override { return session_.is_exclusive(); }
 
-  Identity identify() override { return session_.ask("SM?ID", read_identity); }
-
-  std::optional<base::UtcSecond> read_clock() override {
-    return session_.ask_unless(Status::kInvalidRequestHeader, "SM?DQ", read_time);
+  Identity identify() override {
+    Identity identity = session_.ask("SM?ID", read_identity);
+    if (std::exchange(known_, identity) != identity) counter_.forget();
+    return identity;
   }
 
-  std::optional<Licence> read_licence() override { return read_counter(session_); }
-  Licence load_licence(base::ByteView instruction) override { return raise_counter(session_, instruction); }
+  /// Such a module does not vend by its clock, so not even a broken one matters.
+  std::optional<ClockReading> read_clock() override {
+    try {
+      return session_.ask_if_offered("SM?DQ", read_time).value_or(std::nullopt);
+    } catch (const StatusRefusal&) {
+      return std::nullopt;
+    }
+  }
+
+  std::optional<Licence> read_licence() override { return counter_.read(); }
+  Licence load_licence(base::ByteView instruction) override { return counter_.raise(instruction); }
   std::optional<LogEntry> read_log(int /*position*/) override { return std::nullopt; }
 
-  std::vector<KeySlot> list_slots() override {
-    KeySlot slot{.name = std::string(kSlotName)};
-    for (const StoredKey& key : map_) {
-      if (read_key(key.register_number)) slot.registers.push_back(key.register_number);
-    }
-    if (slot.registers.empty()) return {};
-    return {slot};
+  std::vector<std::string> list_slots() override { return {std::string(kSlotName)}; }
+
+  std::optional<KeySlot> read_slot(const std::string& name) override {
+    KeySlot slot{.name = name};
+    for (const StoredKey& key : map_) slot.registers.push_back(key.register_number);
+    std::ranges::sort(slot.registers);
+    return slot;
   }
 
   std::optional<StoredKey> read_key(int register_number) override {
     const auto mapped = std::ranges::find(map_, register_number, &StoredKey::register_number);
     if (mapped == map_.end()) return std::nullopt;
-    const auto status = read_register(session_, register_number);
+    const auto status = read_mapped_register(*mapped);
     if (!status || !fits_map(*status, mapped->attributes)) return std::nullopt;
     StoredKey key = *mapped;
     key.attributes.check_value = status->check_value;  // the DES KCV of STS600-8-6 A.2.1
@@ -95,9 +105,11 @@ class Driver final : public SecurityModule {
     return key;
   }
 
-  /// An unmapped register may hold the key exchange key, and every vending key would go with that.
+  /// A register that is unmapped, or was last read as a misfit, may hold the key exchange key. Every vending
+  /// key would go with that.
   void delete_key(int register_number) override {
-    if (!read_key(register_number)) {
+    if (std::ranges::count(map_, register_number, &StoredKey::register_number) == 0 ||
+        misfits_.contains(register_number)) {
       throw ModuleRefusal(ModuleRefusal::About::kKey,
                           fmt::format("register {} holds no mapped key", register_number));
     }
@@ -152,6 +164,16 @@ class Driver final : public SecurityModule {
   }
 
  private:
+  std::optional<RegisterStatus> read_mapped_register(const StoredKey& mapped) {
+    try {
+      return read_register(session_, mapped.register_number);
+    } catch (const SenselessReply&) {
+      throw UnusableRegister("The reply to its status query makes no sense.", mapped.attributes.id);
+    } catch (const StatusRefusal& refusal) {
+      throw UnusableRegister(fmt::format("{}.", refusal.what()), mapped.attributes.id);
+    }
+  }
+
   /// The API promises only credit under a common key. A refusal of the rest is no sign of a changed register.
   template <class Ask>
   static auto minding_common(const StoredKey& key, Ask ask) -> decltype(ask()) {
@@ -183,6 +205,8 @@ class Driver final : public SecurityModule {
   }
 
   Session session_;
+  Counter counter_{session_};
+  std::optional<Identity> known_;
   std::vector<StoredKey> map_;
   std::set<int> misfits_;  ///< that have been logged
 };

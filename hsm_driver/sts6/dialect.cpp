@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "hsm_driver/reply_tokens.h"
 #include "sts/module/frame.h"
 
 namespace hsm::sts6 {
@@ -53,17 +54,20 @@ About subject_of(Status status) {
 
 }  // namespace
 
-ModuleRefusal refusal_for(std::string_view request, Status status, std::string_view detail) {
-  return {subject_of(status), fmt::format("{} was refused with status {}{}{}", header_of(request),
-                                          to_string(status), detail.empty() ? "" : ": ", detail)};
-}
+StatusRefusal::StatusRefusal(std::string_view request, Status status, std::string_view detail)
+    : ModuleRefusal(subject_of(status), fmt::format("{} was refused with status {}{}{}", header_of(request),
+                                                    to_string(status), detail.empty() ? "" : ": ", detail)),
+      status_(status) {}
 
 void Dialect::refuse(std::string_view request, const Reply& reply) {
   const auto status = static_cast<Status>(reply.status());
   Reader fields(reply.payload());
-  const std::string_view detail = status == Status::kExtendedError ? fields.text() : "";
-  fields.expect_end();
-  throw refusal_for(request, status, detail);
+  if (status == Status::kExtendedError) throw StatusRefusal(request, status, fields.text());
+  // A refusal that could hold a token may have been charged for.
+  if (reply.payload().size() > kTokenHexDigits + kTokenDecimalDigits && request.starts_with("SM?V")) {
+    fields.expect_end();
+  }
+  throw StatusRefusal(request, status);
 }
 
 std::string_view sendable(std::string_view text, std::string_view what) {

@@ -10,19 +10,24 @@
 namespace hsm::sts6 {
 
 /// Added to the time-out of a command that makes a module do public-key arithmetic.
-inline constexpr std::chrono::seconds kPublicKeyTime{30};
+inline constexpr ExtraTime kPublicKeyTime{std::chrono::seconds(30)};
 
 /// What a status other than success means to the caller.
-ModuleRefusal refusal_for(std::string_view request, sts::Status status, std::string_view detail = "");
+class StatusRefusal : public ModuleRefusal {
+ public:
+  StatusRefusal(std::string_view request, sts::Status status, std::string_view detail = "");
+
+  sts::Status status() const { return status_; }
+
+ private:
+  sts::Status status_;
+};
 
 struct Dialect {
   using Status = sts::Status;
   using Reader = sts::PtvdReader;
   using Nonsense = sts::StatusError;
 
-  static bool says(const Reply& reply, Status status) {
-    return reply.status() == static_cast<int>(status) && reply.payload().empty();
-  }
   [[noreturn]] static void refuse(std::string_view request, const Reply& reply);
 };
 

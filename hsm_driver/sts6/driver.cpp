@@ -16,6 +16,9 @@ using sts::Status;
 /// How our emulator ends its firmware id while it lacks the licensed STA tables.
 constexpr std::string_view kSampleTablesMark = "+SAMPLE-STA";
 
+/// Longer than any TID can run, and short enough for arithmetic.
+constexpr int kWidestWindowDays = 100'000;
+
 /// SM?QI: all but the module's id and the kind of its firmware.
 Identity read_identifiers(PtvdReader& fields) {
   Identity identity{
@@ -28,7 +31,8 @@ Identity read_identifiers(PtvdReader& fields) {
 
 class Driver final : public SecurityModule {
  public:
-  explicit Driver(std::unique_ptr<Link> link) : session_(std::move(link)) {}
+  Driver(std::unique_ptr<Link> link, std::optional<Firmware> firmware)
+      : session_(std::move(link)), given_firmware_(firmware) {}
 
   bool is_exclusive() const override { return session_.is_exclusive(); }
 
@@ -44,22 +48,21 @@ class Driver final : public SecurityModule {
       fields.text();  // the firmware id again
       return module_id;
     });
-    identity.firmware = detect_firmware();
+    lacks_counter_ = false;
+    identity.firmware = given_firmware_ ? *given_firmware_ : detect_firmware();
     known_ = identity;
     return identity;
   }
 
-  std::optional<base::UtcSecond> read_clock() override {
-    return session_.ask("SM?QD", [](PtvdReader& fields) {
-      const base::UtcSecond now = fields.time();
-      fields.number();  // the TID window, which is always 7 days
-      return now;
+  std::optional<ClockReading> read_clock() override {
+    return session_.ask_if_offered("SM?QD", [](PtvdReader& fields) {
+      return ClockReading{fields.time(), std::chrono::days(fields.number(0, kWidestWindowDays))};
     });
   }
 
   std::optional<Licence> read_licence() override {
     if (known_ && known_->firmware == Firmware::kManufacturing) return std::nullopt;
-    return session_.ask_unless(Status::kInvalidRequestHeader, "SM?CQ", read_licence_fields);
+    return read_counter();
   }
 
   Licence load_licence(base::ByteView instruction) override {
@@ -71,20 +74,30 @@ class Driver final : public SecurityModule {
     return session_.ask_unless(Status::kLogRangeError, fmt::format("SM?QLN{}~", position), read_log_entry);
   }
 
-  std::vector<KeySlot> list_slots() override {
-    std::vector<KeySlot> slots;
-    for (const std::string& name : session_.ask("SM?GL", read_texts)) {
-      // Another host may delete a slot between the two commands.
-      auto slot =
-          session_.ask_unless(Status::kKekSlotNotFound, PtvdWriter("SM?KQ").text(name).message(), read_slot);
-      if (slot) slots.push_back(std::move(*slot));
-    }
-    return slots;
+  std::vector<std::string> list_slots() override { return session_.ask("SM?GL", read_slot_names); }
+
+  std::optional<KeySlot> read_slot(const std::string& name) override {
+    auto slot = session_.ask_unless(Status::kKekSlotNotFound, PtvdWriter("SM?KQ").text(name).message(),
+                                    read_slot_fields, {.for_long_reply = true});
+    if (slot) slot->name = name;
+    return slot;
   }
 
   std::optional<StoredKey> read_key(int register_number) override {
-    return session_.ask_unless(Status::kCspRecordEmpty, fmt::format("SM?GAN{}~", register_number),
-                               [&](PtvdReader& fields) { return read_stored_key(fields, register_number); });
+    try {
+      return session_.ask(fmt::format("SM?GAN{}~", register_number),
+                          [&](PtvdReader& fields) { return read_stored_key(fields, register_number); });
+    } catch (const SenselessReply&) {
+      throw UnusableRegister("The reply to SM?GA makes no sense.");
+    } catch (const StatusRefusal& refusal) {
+      switch (refusal.status()) {
+        case Status::kCspRecordEmpty:
+        case Status::kPtvdRange: return std::nullopt;
+        case Status::kTamperedState:
+        case Status::kAppErrorState: throw;
+        default: throw UnusableRegister(fmt::format("{}.", refusal.what()));
+      }
+    }
   }
 
   void delete_key(int register_number) override { session_.tell(fmt::format("SM?KDN{}~", register_number)); }
@@ -127,27 +140,51 @@ class Driver final : public SecurityModule {
   Manufacturing* manufacturing() override { return &manufacturing_; }
 
  private:
-  /// Only manufacturing firmware has SM?MQ. A manufacturer may refuse it with a code of its own.
+  /// Annex G is optional, so a module may answer it in any way.
+  std::optional<Licence> read_counter() {
+    if (lacks_counter_) return std::nullopt;
+    try {
+      return session_.ask("SM?CQ", read_licence_fields);
+    } catch (const SenselessReply&) {
+      return std::nullopt;
+    } catch (const StatusRefusal& refusal) {
+      if (refusal.about() == ModuleRefusal::About::kDevice) throw;
+      lacks_counter_ = refusal.status() == Status::kInvalidRequestHeader;
+      return std::nullopt;
+    }
+  }
+
+  /// No command tells the kind of firmware, so it is judged by the commands that only one kind has (4.3).
   Firmware detect_firmware() {
     try {
-      manufacturing_.read_ditk(sts::Ea::kSta);
-      return Firmware::kManufacturing;
+      if (manufacturing_.read_ditk(sts::Ea::kSta)) return Firmware::kManufacturing;
+    } catch (const SenselessReply&) {
+      return Firmware::kVending;
     } catch (const ModuleRefusal& refusal) {
       if (refusal.about() == ModuleRefusal::About::kDevice) throw;
       return Firmware::kVending;
     }
+    // "No DITK is loaded" is as true of vending firmware.
+    if (read_counter()) return Firmware::kVending;
+    // Without fields this can make no token. Only firmware that has the command can miss them.
+    const Status status = session_.status_of("SM?VC");
+    const bool misses_fields =
+        status == Status::kFormatError || (status >= Status::kPtvdFieldCount && status <= Status::kPtvdRange);
+    return misses_fields ? Firmware::kVending : Firmware::kManufacturing;
   }
 
   Session session_;
   KeyAgreementCommands key_agreement_{session_};
   ManufacturingCommands manufacturing_{session_};
+  std::optional<Firmware> given_firmware_;
   std::optional<Identity> known_;
+  bool lacks_counter_ = false;
 };
 
 }  // namespace
 
-std::unique_ptr<SecurityModule> make_driver(std::unique_ptr<Link> link) {
-  return std::make_unique<Driver>(std::move(link));
+std::unique_ptr<SecurityModule> make_driver(std::unique_ptr<Link> link, std::optional<Firmware> firmware) {
+  return std::make_unique<Driver>(std::move(link), firmware);
 }
 
 }  // namespace hsm::sts6

@@ -1,5 +1,7 @@
 #include "hsm_driver/sts6/fields.h"
 
+#include <set>
+
 #include "hsm_driver/reply_tokens.h"
 #include "hsm_driver/sts6/dialect.h"
 #include "sts/refusal.h"
@@ -29,10 +31,11 @@ void expect(bool condition) {
 
 std::string read_text(PtvdReader& fields) { return std::string(fields.text()); }
 
-std::vector<std::string> read_texts(PtvdReader& fields) {
-  std::vector<std::string> texts;
-  while (!fields.at_end()) texts.push_back(read_text(fields));
-  return texts;
+std::vector<std::string> read_slot_names(PtvdReader& fields) {
+  std::set<std::string> names;  // 6.3.1: they come in no order
+  while (fields.is_at('P')) names.insert(read_text(fields));
+  names.erase("");
+  return {names.begin(), names.end()};
 }
 
 std::string read_check_value(PtvdReader& fields) {
@@ -51,26 +54,30 @@ Licence read_licence_fields(PtvdReader& fields) {
 
 LogEntry read_log_entry(PtvdReader& fields) { return {fields.time(), fields.number(), read_text(fields)}; }
 
-KeySlot read_slot(PtvdReader& fields) {
+KeySlot read_slot_fields(PtvdReader& fields) {
   KeySlot slot{.state = read_state(fields)};
   slot.name = fields.text();
   slot.loading_stamp = fields.text();
   fields.octets();  // each stamp is followed by the fingerprint of the KMC's key
   slot.pending_stamp = fields.text();
   fields.octets();
-  while (!fields.at_end()) slot.registers.push_back(fields.number(1));
+  std::set<int> registers;  // 6.3.2: they come in no order
+  while (fields.is_at('N')) registers.insert(fields.number());
+  slot.registers.assign(registers.lower_bound(1), registers.end());
   return slot;
 }
 
 StoredKey read_stored_key(PtvdReader& fields, int register_number) {
+  const std::string_view cards = fields.text();
+  StoredKey key{register_number};
   try {
-    StoredKey key{register_number, sts::parse_cards(fields.text())};
-    expect(!key.attributes.check_value.empty());
-    return key;
+    key.attributes = sts::parse_cards(cards);
   } catch (const sts::Refusal& refusal) {
-    throw ModuleRefusal(ModuleRefusal::About::kKey,
-                        fmt::format("register {} cannot be used. {}", register_number, refusal.what()));
+    throw UnusableRegister(refusal.what(), sts::find_key_id(cards));
   }
+  if (key.attributes.check_value.empty())
+    throw UnusableRegister("The key attribute KCV is missing.", key.attributes.id);
+  return key;
 }
 
 sts::Token read_one_token(PtvdReader& fields, sts::TokenClass token_class) {
@@ -98,7 +105,7 @@ Verdict read_verdict(PtvdReader& fields, sts::TokenClass token_class) {
     case Status::kTokenCrcError: return {Verdict::Result::kCrc};
     case Status::kKeyExpired: return {Verdict::Result::kKeyExpired};
     case Status::kDdtkCreditError: return {Verdict::Result::kDdtkCredit};
-    default: throw refusal_for("SM?VT", result);
+    default: throw StatusRefusal("SM?VT", result);
   }
   expect(transfer.token_class == token_class);
   expect(transfer.field <= sts::kLargestUnitField || sts::is_currency(token_class, transfer.subclass));

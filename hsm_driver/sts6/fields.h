@@ -14,14 +14,14 @@ namespace hsm::sts6 {
 void expect(bool condition);
 
 std::string read_text(sts::PtvdReader& fields);
-std::vector<std::string> read_texts(sts::PtvdReader& fields);
+std::vector<std::string> read_slot_names(sts::PtvdReader& fields);
 std::string read_check_value(sts::PtvdReader& fields);
 
 Licence read_licence_fields(sts::PtvdReader& fields);
 LogEntry read_log_entry(sts::PtvdReader& fields);
-KeySlot read_slot(sts::PtvdReader& fields);
+KeySlot read_slot_fields(sts::PtvdReader& fields);
 
-/// Throws ModuleRefusal for attributes that arrive intact and describe no key that can be used.
+/// Throws UnusableRegister for attributes that arrive intact and describe no key that can be used.
 StoredKey read_stored_key(sts::PtvdReader& fields, int register_number);
 
 sts::Token read_one_token(sts::PtvdReader& fields, sts::TokenClass token_class);

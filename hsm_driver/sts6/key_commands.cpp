@@ -11,7 +11,7 @@ using sts::PtvdReader;
 using sts::PtvdWriter;
 
 /// Added to the time-out while custodians stand at the key-entry device.
-constexpr std::chrono::minutes kCustodianTime{15};
+constexpr ExtraTime kCustodianTime{std::chrono::minutes(15)};
 
 PtvdWriter about_slot(std::string_view header, std::string_view slot) {
   return PtvdWriter(header).text(sendable(slot, "the slot's name"));
@@ -41,9 +41,11 @@ std::string KeyAgreementCommands::begin_load(std::string_view response) {
                       kPublicKeyTime);
 }
 
-StoredKey KeyAgreementCommands::load_key(std::string_view slot, std::string_view wrapped_key) {
-  return session_.ask(about_slot("SM?KL", slot).text(sendable(wrapped_key, "the key record")).message(),
-                      [](PtvdReader& fields) { return read_stored_key(fields, fields.number(1)); });
+std::optional<StoredKey> KeyAgreementCommands::load_key(std::string_view slot, std::string_view wrapped_key) {
+  return session_.ask_unless(
+      sts::Status::kVkRegisterNotFound,
+      about_slot("SM?KL", slot).text(sendable(wrapped_key, "the key record")).message(),
+      [](PtvdReader& fields) { return read_stored_key(fields, fields.number(1)); });
 }
 
 void KeyAgreementCommands::finish_load(std::string_view slot) {
@@ -52,6 +54,11 @@ void KeyAgreementCommands::finish_load(std::string_view slot) {
 
 void KeyAgreementCommands::delete_slot(std::string_view slot) {
   session_.tell(about_slot("SM?KX", slot).message());
+}
+
+/// 6.3.8, notes 2 and 3: an empty register and one that does not exist get different answers.
+bool KeyAgreementCommands::has_register(int register_number) {
+  return session_.status_of(fmt::format("SM?GAN{}~", register_number)) != sts::Status::kPtvdRange;
 }
 
 std::string ManufacturingCommands::generate_ditk(sts::Ea ea, int components) {

@@ -14,9 +14,10 @@ class KeyAgreementCommands final : public KeyAgreement {
 
   std::string request_keys(std::string_view kmc_public_key) override;
   std::string begin_load(std::string_view response) override;
-  StoredKey load_key(std::string_view slot, std::string_view wrapped_key) override;
+  std::optional<StoredKey> load_key(std::string_view slot, std::string_view wrapped_key) override;
   void finish_load(std::string_view slot) override;
   void delete_slot(std::string_view slot) override;
+  bool has_register(int register_number) override;
 
  private:
   Session& session_;

@@ -2,7 +2,7 @@
 
 import {call, get, path} from './api.js';
 import {badge, button, card, day, download, fill, h, keyName, notice, table} from './dom.js';
-import {check, choice, fileFields, fileIn, form, row} from './forms.js';
+import {check, choice, field, fileFields, fileIn, form, row} from './forms.js';
 
 const step = (number, title, advice, ...children) =>
   card([h('span.step', number), title], h('p.muted', advice), children);
@@ -16,8 +16,10 @@ async function request({module, kmc}) {
 }
 
 function changes(report) {
-  const rows = [['added', 'good'], ['replaced', 'plain'], ['dropped', 'bad']].flatMap(
-    ([change, tone]) => report[change].map((key) => ({...key, change, tone})));
+  const missing = report.missing.map(keyName);
+  const rows = [['added', 'good'], ['replaced', 'plain'], ['missing', 'warn'], ['dropped', 'bad']].flatMap(
+    ([change, tone]) => report[change].map((key) => ({...key, change, tone})))
+    .filter((key) => key.change !== 'replaced' || !missing.includes(keyName(key)));
   return table(rows, {
     'Key': keyName,
     'Change': (key) => badge(key.tone, key.change),
@@ -27,15 +29,32 @@ function changes(report) {
   }, 'The file holds no keys.');
 }
 
-function confirmation(file, preview) {
-  const fields = [h('p', `From ${preview.kmc}, for ${preview.module}:`), changes(preview),
-    preview.dropped.length > 0 && check('Delete the keys that this file lacks', 'dropKeys', {required: true})];
+const remarks = (report) => [
+  report.skipped.map((each) =>
+    notice('warn', `${'sgc' in each ? `Key ${keyName(each)}` : `Record ${each.record}`} is skipped. ${each.reason}`)),
+  report.droppedRegisters.map(({register}) =>
+    notice('warn', `The load clears register ${register}, which is set aside.`)),
+  report.failures.map((key) =>
+    notice('bad', `Key ${keyName(key)} ${report.dryRun ? 'will not be' : 'was not'} loaded: ${key.reason}`)),
+];
+
+function ending({module, kmc, finished, failures}) {
+  if (!finished) {
+    return notice('bad', `The load is not finished, so ${module} sells under no key from ${kmc}. `,
+      'Check the file again in step 3, to try once more or to do without the missing keys.');
+  }
+  return failures.length === 0 && notice('good', `The keys are in ${module}. `, h('a', {href: '#keys'}, 'See them'));
+}
+
+/** `chosen` ends the query, and names the keys to load. */
+function confirmation(file, chosen, preview) {
+  const losesKeys = ['dropped', 'droppedRegisters', 'failures'].some((list) => preview[list].length > 0);
+  const fields = [h('p', `From ${preview.kmc}, for ${preview.module}:`), changes(preview), remarks(preview),
+    (losesKeys || preview.missing.length > 0) &&
+      check('Do without the keys that this load would lose', 'dropKeys', {required: losesKeys})];
   return form('Load keys', fields, async (values) => {
-    const {module, failures} = await call('POST', `/key-loads?dropKeys=${'dropKeys' in values}`, file);
-    return [
-      failures.map((key) => notice('bad', `Key ${keyName(key)} was not loaded: ${key.reason}`)),
-      failures.length === 0 && notice('good', `The keys are in ${module}. `, h('a', {href: '#keys'}, 'See them')),
-    ];
+    const report = await call('POST', `/key-loads?dropKeys=${'dropKeys' in values}${chosen}`, file);
+    return [remarks(report), ending(report)];
   });
 }
 
@@ -59,7 +78,9 @@ export async function loadKeysPage() {
   async function checkFile(values) {
     fill(last, unchecked());
     const file = fileIn(values);
-    fill(last, confirmation(file, await call('POST', '/key-loads?dryRun=true', file)));
+    const keys = values.keys.split(/[\s,;]+/).filter(Boolean).join(',');
+    const chosen = keys && path`&keys=${keys}`;
+    fill(last, confirmation(file, chosen, await call('POST', `/key-loads?dryRun=true${chosen}`, file)));
     return notice('good', 'The file is sound. Go on to step 4.');
   }
   await listKmcs();
@@ -68,6 +89,7 @@ export async function loadKeysPage() {
       trusted, form('Trust', fileFields('Public key file'), trust)),
     step(2, 'Ask it for keys', 'The keys in use keep working. Only the latest request can be answered.',
       form('Make a request', addressees, request)),
-    step(3, 'Check its answer', 'Nothing changes yet.', form('Check', fileFields('Key load file'), checkFile)),
+    step(3, 'Check its answer', 'Nothing changes yet.', form('Check', [fileFields('Key load file'),
+      field('Only these keys, if not all', 'keys', {placeholder: '123456/1, 123456/2'})], checkFile)),
     step(4, 'Load the keys', 'The file replaces every key that the module has from that KMC.', last));
 }

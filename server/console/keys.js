@@ -22,19 +22,30 @@ async function showLog(name) {
     ({entries}) => table(entries, columns, 'The log is empty.'), failure));
 }
 
+const SET_ASIDE_COLUMNS = {
+  'Register': (flawed) => flawed.register,
+  'Key': (flawed) => 'sgc' in flawed ? keyName(flawed) : 'Unknown',
+  'Why it is set aside': (flawed) => flawed.reason,
+};
+
 async function moduleKeys(name, holder = h('section.card')) {
-  const {keys} = await get(path`/modules/${name}/keys`);
-  function confirmDeletion(key) {
+  const {keys, setAside, uncheckedRegisters} = await get(path`/modules/${name}/keys`);
+  function confirmDeletion(what, which, target) {
     const warning = h('p', `${name} will stop vending to meters on this key. Only a new key load file brings it back.`);
-    const box = dialog(`Delete key ${keyName(key)}?`, form('Delete the key', warning, async () => {
-      await call('DELETE', path`/modules/${name}/keys/${key.sgc}/${key.krn}`);
+    const box = dialog(`Delete ${what} ${which}?`, form(`Delete the ${what}`, warning, async () => {
+      await call('DELETE', target);
       await moduleKeys(name, holder);
       box.close();
     }));
   }
-  const actions = hasRole('operate') ? {'': (key) => button('Delete', () => confirmDeletion(key))} : {};
+  const deleting = (confirm) => hasRole('operate') ? {'': (thing) => button('Delete', () => confirm(thing))} : {};
+  const deleteKey = (key) => confirmDeletion('key', keyName(key), path`/modules/${name}/keys/${key.sgc}/${key.krn}`);
+  const deleteRegister = ({slot, register}) =>
+    confirmDeletion('register', register, path`/modules/${name}/slots/${slot}?register=${register}`);
   return fill(holder, h('div.spread', h('h2', name), button('Show its log', () => showLog(name))),
-    table(keys, {...KEY_COLUMNS, ...actions}, 'This module holds no vending keys.'));
+    uncheckedRegisters > 0 && h('p.muted', `${count(uncheckedRegisters)} of its registers have yet to be checked.`),
+    setAside.length > 0 && table(setAside, {...SET_ASIDE_COLUMNS, ...deleting(deleteRegister)}),
+    table(keys, {...KEY_COLUMNS, ...deleting(deleteKey)}, 'This module holds no vending keys.'));
 }
 
 const licenceCard = () => card('Load a licence', form('Load licence', fileFields('Licence file'), async (values) => {

@@ -51,6 +51,28 @@ Json failure_to_json(const KeyLoadReport::Failure& failure) {
       {"sgc", failure.key.sgc.value()}, {"krn", failure.key.krn.value()}, {"reason", failure.reason}};
 }
 
+Json with_key(Json json, const std::optional<sts::KeyId>& key) {
+  if (key) json.set("sgc", key->sgc.value()).set("krn", key->krn.value());
+  return json;
+}
+
+Json set_aside_to_json(const hsm::SetAsideRegister& flawed) {
+  return with_key(Json::Object{{"register", flawed.number}, {"slot", flawed.slot}, {"reason", flawed.reason}},
+                  flawed.key);
+}
+
+Json skipped_to_json(const sts::KeyLoadFile::Skipped& skipped) {
+  return with_key(Json::Object{{"record", skipped.position}, {"reason", skipped.reason}}, skipped.key);
+}
+
+KeyIds read_chosen_keys(const Fields& query) {
+  KeyIds chosen;
+  if (!query.has("keys")) return chosen;
+  const std::string list = query.text("keys");
+  for (const std::string_view key : base::split(list, ',')) chosen.insert(sts::parse_key_id(key));
+  return chosen;
+}
+
 Reply list_kmcs(HttpCall& call) {
   const std::vector<db::TrustedKmc> kmcs = co_await call.services.keys.kmcs(*call.caller);
   co_return json_response(Json().set("kmcs", Json::of(kmcs, kmc_to_json)));
@@ -69,20 +91,23 @@ Reply distrust_kmc(HttpCall& call) {
 }
 
 Reply request_keys(HttpCall& call) {
-  const std::string kmc = Fields::of_body(call.request, {"kmc"}).text_or("kmc", "");
-  const std::string record = co_await call.services.keys.request(*call.caller, call.variables.at(0), kmc);
+  const Fields body = Fields::of_body(call.request, {"kmc", "dropKeys"});
+  const std::string kmc = body.text_or("kmc", "");
+  const std::string record = co_await call.services.keys.request(*call.caller, call.variables.at(0), kmc,
+                                                                 body.flag_or("dropKeys", false));
   co_return json_response(Json().set("record", record).set("email", sts::to_email_form(record)));
 }
 
 Reply load_keys(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"dryRun", "dropKeys"});
+  const Fields query = Fields::of_query(call.request, {"dryRun", "dropKeys", "keys"});
+  const KeyIds chosen = read_chosen_keys(query);
   const bool is_dry_run = query.flag_or("dryRun", false);
   KeyLoadReport report;
   if (is_dry_run) {
-    report = co_await call.services.keys.preview_load(*call.caller, call.request.body);
+    report = co_await call.services.keys.preview_load(*call.caller, call.request.body, chosen);
   } else {
-    report =
-        co_await call.services.keys.load(*call.caller, call.request.body, query.flag_or("dropKeys", false));
+    report = co_await call.services.keys.load(*call.caller, call.request.body, chosen,
+                                              query.flag_or("dropKeys", false));
   }
   co_return json_response(Json()
                               .set("dryRun", is_dry_run)
@@ -91,17 +116,26 @@ Reply load_keys(HttpCall& call) {
                               .set("added", Json::of(report.added, key_to_json))
                               .set("replaced", Json::of(report.replaced, key_to_json))
                               .set("dropped", Json::of(report.dropped, key_to_json))
-                              .set("failures", Json::of(report.failures, failure_to_json)));
+                              .set("failures", Json::of(report.failures, failure_to_json))
+                              .set("leftOut", Json::of(report.left_out, key_to_json))
+                              .set("missing", Json::of(report.missing, key_to_json))
+                              .set("droppedRegisters", Json::of(report.dropped_registers, set_aside_to_json))
+                              .set("skipped", Json::of(report.skipped, skipped_to_json))
+                              .set("finished", report.is_finished));
 }
 
 Reply list_keys(HttpCall& call) {
   const hsm::ModuleView view = co_await call.services.keys.list(*call.caller, call.variables.at(0));
-  const auto held_to_json = [](const auto& entry) { return key_to_json(entry.second.attributes); };
+  const auto held_to_json = [](const auto& entry) -> Json {
+    return key_to_json(entry.second.attributes).set("register", entry.second.register_number);
+  };
   co_return json_response(Json()
                               .set("module", view.name)
                               .set("health", to_string(view.health))
                               .set("keys", Json::of(view.keys, held_to_json))
-                              .set("slots", Json::of(view.slots, slot_to_json)));
+                              .set("slots", Json::of(view.slots, slot_to_json))
+                              .set("setAside", Json::of(view.set_aside, set_aside_to_json))
+                              .set("uncheckedRegisters", view.unchecked_registers));
 }
 
 Reply show_module_log(HttpCall& call) {
@@ -127,8 +161,15 @@ Reply delete_key(HttpCall& call) {
 }
 
 Reply delete_slot(HttpCall& call) {
-  Fields::refuse_query(call.request);
-  co_await call.services.keys.delete_slot(*call.caller, call.variables.at(0), call.variables.at(1));
+  const Fields query = Fields::of_query(call.request, {"register"});
+  const std::string& module = call.variables.at(0);
+  const std::string& slot = call.variables.at(1);
+  if (call.request.query.contains("register")) {
+    const auto number = static_cast<int>(sts::in_range(query.whole("register"), 1, INT32_MAX, "register"));
+    co_await call.services.keys.delete_register(*call.caller, module, slot, number);
+  } else {
+    co_await call.services.keys.delete_slot(*call.caller, module, slot);
+  }
   co_return json_response(Json::Object());
 }
 

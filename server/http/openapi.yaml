@@ -246,7 +246,14 @@ paths:
       x-roles: [operate]
       parameters:
         - {name: dryRun, in: query, schema: {type: boolean}, description: Only check the file.}
-        - {name: dropKeys, in: query, schema: {type: boolean}, description: Delete keys that the file lacks.}
+        - name: dropKeys
+          in: query
+          schema: {type: boolean}
+          description: Accept the losses that a dry run shows in dropped, droppedRegisters, failures and missing.
+        - name: keys
+          in: query
+          schema: {type: string}
+          description: Load only these, as in 123456/1,123456/2. By default, all that the file has.
       requestBody: {$ref: "#/components/requestBodies/File"}
       responses:
         "200":
@@ -282,11 +289,15 @@ paths:
   /v1/modules/{module}/slots/{slot}:
     delete:
       operationId: deleteSlot
-      summary: Delete all the keys of one KMC
+      summary: Delete all the keys of one KMC, or one of its registers
       x-roles: [operate]
       parameters:
         - $ref: "#/components/parameters/module"
         - {name: slot, in: path, required: true, schema: {type: string}}
+        - name: register
+          in: query
+          schema: {type: integer, minimum: 1}
+          description: Delete only this register, such as one that is set aside.
       responses:
         "200":
           description: Done.
@@ -827,6 +838,7 @@ components:
       type: object
       properties:
         kmc: {type: string, description: "Needed if several are trusted."}
+        dropKeys: {type: boolean, description: "Even if that finishes an unfinished load without some keys."}
     KeyRequest:
       type: object
       required: [record, email]
@@ -844,6 +856,16 @@ components:
         replaced: {type: array, items: {$ref: "#/components/schemas/Key"}}
         dropped: {type: array, items: {$ref: "#/components/schemas/Key"}}
         failures: {type: array, items: {$ref: "#/components/schemas/KeyFailure"}}
+        leftOut: {type: array, items: {$ref: "#/components/schemas/Key"}, description: "Not chosen."}
+        missing:
+          type: array
+          items: {$ref: "#/components/schemas/Key"}
+          description: In use before an unfinished load, and not taken back by the module.
+        droppedRegisters: {type: array, items: {$ref: "#/components/schemas/SetAsideRegister"}}
+        skipped: {type: array, items: {$ref: "#/components/schemas/SkippedRecord"}}
+        finished:
+          type: boolean
+          description: Until a load has finished, the module sells under no key from that KMC.
     KeyFailure:
       type: object
       required: [sgc, krn, reason]
@@ -859,6 +881,8 @@ components:
         health: {type: string, enum: [joining, ready, absent, faulty]}
         keys: {type: array, items: {$ref: "#/components/schemas/Key"}}
         slots: {type: array, items: {$ref: "#/components/schemas/Slot"}}
+        setAside: {type: array, items: {$ref: "#/components/schemas/SetAsideRegister"}}
+        uncheckedRegisters: {type: integer, description: "Not read yet, or only remembered."}
     Key:
       type: object
       required: [sgc, krn, name, type, dkga, baseDate, ken, activeFrom, expires, unitsLeft, currencyLeft]
@@ -877,6 +901,24 @@ components:
         checkValue: {type: string}
         slot: {type: string}
         isTestKey: {type: boolean}
+        register: {type: integer, description: "It holds only until keys are next loaded."}
+    SetAsideRegister:
+      type: object
+      required: [register, slot, reason]
+      properties:
+        register: {type: integer}
+        slot: {type: string}
+        sgc: {type: integer}
+        krn: {type: integer}
+        reason: {type: string}
+    SkippedRecord:
+      type: object
+      required: [record, reason]
+      properties:
+        record: {type: integer, description: "Its place in the file, from 1."}
+        sgc: {type: integer}
+        krn: {type: integer}
+        reason: {type: string}
     Slot:
       type: object
       required: [name, state, keyCount]

@@ -1,4 +1,7 @@
-#include "base/text.h"
+// Loading key load files. key_load.cpp decides what a load does.
+
+#include <algorithm>
+
 #include "server/accounts/permissions.h"
 #include "server/keys/keys.h"
 #include "sts/refusal.h"
@@ -8,107 +11,186 @@ namespace {
 
 using sts::Fault;
 using sts::Refusal;
+using Depth = hsm::Worker::Depth;
+using Failures = std::vector<KeyLoadReport::Failure>;
 
-std::string names_of(const std::vector<sts::KeyAttributes>& keys) {
-  std::vector<std::string> names;
-  names.reserve(keys.size());
-  for (const sts::KeyAttributes& key : keys) names.push_back(to_string(key.id));
-  return names.empty() ? "none" : base::join(names, " ");
+db::KeyLoad record_of(const sts::KeyLoadFile& file, const std::string& user, const KeyIds& chosen) {
+  return {file.response.module.name,
+          file.response.kmc.name,
+          base::to_timestamp(file.response.stamp),
+          file.text(),
+          user,
+          chosen};
 }
 
-std::string describe(const KeyLoadReport& report) {
-  std::string text = fmt::format("from {}; added: {}; replaced: {}; dropped: {}", report.kmc,
-                                 names_of(report.added), names_of(report.replaced), names_of(report.dropped));
-  for (const auto& [key, reason] : report.failures)
-    text += fmt::format("; {} refused: {}", to_string(key), reason);
-  return text;
+base::Task<Failures> foresee_failures(hsm::KeyWork& work, const KeyLoadPlan& plan) {
+  if (plan.registers_needed <= plan.registers_in_use) co_return Failures();
+  const std::optional<int> count = co_await work.count_registers_below(plan.registers_needed);
+  co_return count ? keys_without_room(plan, *count) : Failures();
 }
 
-void refuse_to_drop(const KeyLoadReport& plan) {
-  if (plan.dropped.empty()) return;
-  throw Refusal(Fault::kParamRange,
-                "Loading this file would delete keys that it lacks: {}. Confirm that they may go. "
-                "Nothing was changed.",
-                names_of(plan.dropped));
+/// A key that the module refuses does not stop the rest, since no key of that KMC can be used until the load
+/// has finished. For the same reason, no time goes on new keys once the registers have run out.
+base::Task<Failures> send_keys(hsm::KeyWork& work, const KeyLoadPlan& plan) {
+  Failures failures;
+  bool is_full = false;
+  for (const sts::KeyLoadFile::Key* key : plan.to_send) {
+    const sts::KeyId id = key->attributes.id;
+    try {
+      bool has_room = !is_full || plan.in_use.contains(id);
+      if (has_room) has_room = co_await work.load_key(plan.report.kmc, key->record);
+      if (has_room) continue;
+      is_full = true;
+      failures.push_back({id, "no register is free (status 28 VK_REG_NOT_FOUND_ERROR)"});
+    } catch (const hsm::ModuleRefusal& refusal) {
+      if (refusal.about() == hsm::ModuleRefusal::About::kDevice) throw;
+      failures.push_back({id, refusal.what()});
+    }
+  }
+  co_return failures;
+}
+
+base::Task<KeyLoadReport> run_plan(hsm::KeyWork& work, const sts::KeyLoadFile& file, const KeyLoadPlan& plan,
+                                   bool may_lose_keys) {
+  const std::string& slot = plan.report.kmc;
+  const std::string response = file.response.text();
+  work.pause_sales(slot);
+  if (plan.must_begin) co_await work.begin_load(slot, response);
+  const Failures failures = co_await send_keys(work, plan);
+  const KeyLoadReport report = report_with(plan, failures, may_lose_keys);
+  if (report.is_finished && plan.must_finish) co_await work.finish_load(slot);
+  work.resume_sales();
+  // A key can land in a register and yet be unusable. Only a listing finds that register.
+  if (!failures.empty()) co_await base::catching(work.read(Depth::kKeys));
+  co_return report;
 }
 
 }  // namespace
 
-base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::string& file) {
+base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::string& file,
+                                             const KeyIds& chosen) {
   require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = sts::find_key_load_file(file);
-  co_return co_await plan_load(keys);
+  hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
+  const KeyLoadPlan plan = co_await plan_load(work, keys, chosen);
+  const Failures failures = co_await foresee_failures(work, plan);
+  KeyLoadReport report = report_with(plan, failures, false);
+  report.missing = plan.report.missing;
+  report.is_finished = false;
+  co_return report;
 }
 
-base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& file, bool may_drop_keys) {
+base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& file, const KeyIds& chosen,
+                                     bool may_drop_keys) {
   require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = sts::find_key_load_file(file);
-  const KeyLoadReport plan = co_await plan_load(keys);
-  if (!may_drop_keys) refuse_to_drop(plan);
-  const db::KeyLoad load{keys.response.module.name, plan.kmc, base::to_timestamp(keys.response.stamp),
-                         keys.text(), user.name};
-  co_return co_await run_load(pool_.member(plan.module), keys, load, may_drop_keys);
+  hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
+  const base::Counted under_way(loads_under_way_);
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
+  const KeyLoadPlan plan = co_await plan_load(work, keys, chosen);
+  if (!may_drop_keys) {
+    const Failures failures = co_await foresee_failures(work, plan);
+    require_no_loss(report_with(plan, failures, false));
+  }
+  // The operator's word covers only what could be seen beforehand: the keys that an earlier try left missing.
+  const bool may_lose_keys = may_drop_keys && !plan.report.missing.empty();
+  const db::KeyLoad record = record_of(keys, user.name, chosen);
+  co_return co_await run_load(work, keys, plan, record, may_lose_keys);
 }
 
 base::Task<> Keys::resume_loads() {
   if (loads_under_way_ > 0) co_return;
   const std::vector<db::KeyLoad> unfinished = co_await files_.unfinished_loads();
   for (const db::KeyLoad& load : unfinished) {
-    for (hsm::Member& member : pool_.members()) {
-      const hsm::ModuleView& view = member.view();
-      if (loads_under_way_ > 0 || view.health != hsm::Health::kReady ||
-          view.identity->module_id != load.module)
-        continue;
-      const sts::KeyLoadFile file = sts::find_key_load_file(load.file);
-      if (why_not_loadable(file, view)) {
-        co_await audit_.add(load.loaded_by, "key load closed", subject_of(member),
-                            "the module no longer awaits it");
-        co_await files_.end_load(load);
-      } else {
-        co_await run_load(member, file, load, true);
-      }
+    for (hsm::ModuleQueue& module : pool_.modules()) {
+      const hsm::ModuleView& view = module.view();
+      if (view.health != hsm::Health::kReady || view.identity->module_id != load.module) continue;
+      const hsm::KeySlot* slot = view.slot(load.slot);
+      const bool awaits_operator =
+          load.is_held && (!view.is_listed || (slot != nullptr && slot->loading_stamp == load.stamp));
+      if (!awaits_operator && loads_under_way_ == 0) co_await resume_load(module, load);
     }
   }
 }
 
-base::Task<KeyLoadReport> Keys::plan_load(const sts::KeyLoadFile& file) {
-  hsm::Member& member = addressee(file.response.module.name, "key load file");
-  // Another node may have made the request a moment ago.
-  const hsm::Station::Management nothing = [](hsm::SecurityModule&, const hsm::ModuleView&) {};
-  if (why_not_loadable(file, member.view())) co_await member.manage(nothing);
-  co_return plan_key_load(file, member.view());
+base::Task<> Keys::resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load) {
+  const base::Counted under_way(loads_under_way_);
+  const sts::KeyLoadFile file = sts::find_key_load_file(load.file);
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
+  if (why_not_loadable(file, work.view())) {
+    co_await audit_.add(load.loaded_by, "key load closed", subject_of(work.view()),
+                        "the module no longer awaits it");
+    co_await files_.end_load(load);
+  } else if (!load.is_held) {
+    const KeyLoadPlan plan = co_await plan_load(work, file, load.chosen);
+    co_await run_load(work, file, plan, load, false);
+  }
 }
 
-base::Task<KeyLoadReport> Keys::run_load(hsm::Member& member, const sts::KeyLoadFile& file,
-                                         const db::KeyLoad& load, bool may_drop_keys) {
-  const std::unique_ptr<int, void (*)(int*)> under_way(&++loads_under_way_, [](int* count) { --*count; });
-  KeyLoadReport report;
-  const hsm::Station::Management run = [&](hsm::SecurityModule& device, const hsm::ModuleView& view) {
-    if (!may_drop_keys) refuse_to_drop(plan_key_load(file, view));
-    report = run_key_load(file, device, view);
-  };
+base::Task<KeyLoadPlan> Keys::plan_load(hsm::KeyWork& work, const sts::KeyLoadFile& file,
+                                        const KeyIds& chosen) {
+  if (!why_not_loadable(file, work.view())) co_await work.check_all_keys();
+  const std::optional<db::KeyLoad> earlier =
+      co_await files_.latest_load(file.response.module.name, file.response.kmc.name);
+  const bool is_same = earlier && earlier->stamp == base::to_timestamp(file.response.stamp);
+  co_return plan_key_load(file, work.view(), chosen, is_same ? earlier->in_use : KeyIds());
+}
+
+base::Task<KeyLoadReport> Keys::run_load(hsm::KeyWork& work, const sts::KeyLoadFile& file,
+                                         const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys) {
+  load.in_use = plan.in_use;
   co_await files_.begin_load(load);
+  const std::string subject = subject_of(work.view());
+  KeyLoadReport report;
   std::exception_ptr refusal;
   std::string reason;
   try {
-    co_await member.manage(run);
+    report = co_await run_plan(work, file, plan, may_lose_keys);
   } catch (const hsm::LinkFailure& failure) {
     throw Refusal(Fault::kModule,
                   "Module {} stopped answering: {}. The file is stored, and the load goes on when the "
                   "module is back.",
-                  member.view().name, failure.what());
+                  work.view().name, failure.what());
   } catch (const std::exception& error) {
     refusal = std::current_exception();
     reason = error.what();
   }
+  work.resume_sales();
   if (refusal) {
-    co_await audit_.add(load.loaded_by, "key load refused", subject_of(member), reason);
-  } else {
-    co_await audit_.add(load.loaded_by, "keys loaded", subject_of(member), describe(report));
+    co_await audit_.add(load.loaded_by, "key load refused", subject, reason);
+    co_await files_.end_load(load);
+    std::rethrow_exception(refusal);
   }
-  co_await files_.end_load(load);
-  if (refusal) std::rethrow_exception(refusal);
+  const std::string action = report.is_finished ? "keys loaded" : "key load held";
+  co_await audit_.add(load.loaded_by, action, subject, describe(report));
+  if (report.is_finished) {
+    co_await files_.end_load(load);
+  } else {
+    co_await files_.hold_load(load);
+  }
+  co_await base::catching(memory_.keep_up());
   co_return report;
+}
+
+/// STS600-8-6 Table 3, note 2: a request finishes a load that is unfinished.
+base::Task<> Keys::require_no_loss_by_request(hsm::KeyWork& work, const std::string& kmc) {
+  const std::string module_id = work.view().identity->module_id;
+  const std::optional<db::KeyLoad> load = co_await files_.latest_load(module_id, kmc);
+  const auto is_unfinished = [&] {
+    const hsm::KeySlot* slot = work.view().slot(kmc);
+    return slot != nullptr && work.view().is_unfinished(*slot);
+  };
+  if (!load || (!load->is_pending && !is_unfinished())) co_return;
+  co_await work.read(Depth::kKeys);
+  const auto lost =
+      std::ranges::find_if(load->in_use, [&](sts::KeyId id) { return !work.view().keys.contains(id); });
+  if (!is_unfinished() || lost == load->in_use.end()) co_return;
+  throw Refusal(
+      Fault::kParamRange,
+      "A request would finish the last load from {} without key {}, which was in use. Load that file "
+      "again, or confirm that keys may go. Nothing was changed.",
+      kmc, to_string(*lost));
 }
 
 }  // namespace server

@@ -1,88 +1,128 @@
 #include "server/keys/keys.h"
 
+#include <algorithm>
+
 #include "base/text.h"
 #include "server/accounts/permissions.h"
 #include "sts/refusal.h"
 
 namespace server {
+namespace {
 
 using sts::Fault;
 using sts::Refusal;
+using Depth = hsm::Worker::Depth;
+
+std::optional<int> register_of(const hsm::ModuleView& module, sts::KeyId key) {
+  if (module.keys.contains(key)) return module.keys.at(key).register_number;
+  const auto flawed = std::ranges::find(module.set_aside, key, &hsm::SetAsideRegister::key);
+  return flawed == module.set_aside.end() ? std::nullopt : std::optional(flawed->number);
+}
+
+/// Such as "register 7 (key 123456/1)". Empty if the register is not known to hold anything.
+std::optional<std::string> describe_register(const hsm::ModuleView& module, int number) {
+  for (const auto& [id, key] : module.keys) {
+    if (key.register_number == number) return hsm::SetAsideRegister{.number = number, .key = id}.name();
+  }
+  const auto flawed = std::ranges::find(module.set_aside, number, &hsm::SetAsideRegister::number);
+  return flawed == module.set_aside.end() ? std::nullopt : std::optional(flawed->name());
+}
+
+}  // namespace
 
 base::Task<hsm::ModuleView> Keys::list(const db::User& user, const std::string& module) {
   require(user, Permission::kListKeys);
-  hsm::Member& member = pool_.member(module);
-  if (member.is_idle()) co_await member.read_limits();
-  co_return member.view();
+  hsm::ModuleQueue& queue = pool_.module(module);
+  if (queue.is_idle()) co_await queue.read_limits();
+  co_return queue.view();
 }
 
 base::Task<std::vector<hsm::LogEntry>> Keys::read_log(const db::User& user, const std::string& module,
                                                       int most) {
   require(user, Permission::kListKeys);
-  std::vector<hsm::LogEntry> entries;
-  const hsm::Station::Management read = [&](hsm::SecurityModule& device, const hsm::ModuleView& /*view*/) {
-    for (int position = 0; position < most; ++position) {
-      std::optional<hsm::LogEntry> entry = device.read_log(position);
-      if (!entry) break;
-      entries.push_back(std::move(*entry));
-    }
-  };
-  co_await ready(module, false).manage(read);
-  co_return entries;
+  hsm::ModuleQueue& queue = pool_.module(module);
+  return (queue.view().health == hsm::Health::kFaulty ? queue : ready(module, false)).read_log(most);
 }
 
 base::Task<> Keys::delete_key(const db::User& user, const std::string& module, sts::KeyId key) {
   require(user, Permission::kOperate);
-  hsm::Member& member = ready(module, false);
-  const hsm::Station::Management erase = [key](hsm::SecurityModule& device, const hsm::ModuleView& view) {
-    if (!view.keys.contains(key))
-      throw Refusal(Fault::kKeyNotFound, "Module {} has no key {}.", view.name, to_string(key));
-    device.delete_key(view.keys.at(key).register_number);
-  };
-  co_await member.manage(erase);
-  co_await audit_.add(user.name, "key deleted", subject_of(member), to_string(key));
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
+  std::optional<int> number = register_of(work.view(), key);
+  if (number) co_await work.read_register(*number);
+  if (!number || number != register_of(work.view(), key)) {
+    co_await work.read(Depth::kKeys);
+    number = register_of(work.view(), key);
+  }
+  if (!number)
+    throw Refusal(Fault::kKeyNotFound, "Module {} has no key {}.", work.view().name, to_string(key));
+  co_await erase(work, user, *number, to_string(key));
+}
+
+base::Task<> Keys::delete_register(const db::User& user, const std::string& module, const std::string& slot,
+                                   int number) {
+  require(user, Permission::kOperate);
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
+  const std::optional<std::string> listed = describe_register(work.view(), number);
+  const hsm::KeySlot* found = work.view().slot(slot);
+  if (!listed || found == nullptr || !std::ranges::binary_search(found->registers, number)) {
+    throw Refusal(Fault::kKeyNotFound, "Module {} lists no register {} in slot {}.", work.view().name, number,
+                  base::quote(slot));
+  }
+  co_await work.read_register(number);
+  if (describe_register(work.view(), number) != listed) {
+    throw Refusal(Fault::kModule, "Register {} has changed since it was listed. List the keys again.",
+                  number);
+  }
+  co_await erase(work, user, number, *listed);
+}
+
+base::Task<> Keys::erase(hsm::KeyWork& work, const db::User& user, int number, std::string what) {
+  const Intent intent = co_await announce(user, "key deletion", work, what);
+  co_await intent.carry_out(work.delete_register(number));
+  co_await intent.conclude("key deleted", what);
 }
 
 base::Task<> Keys::delete_slot(const db::User& user, const std::string& module, const std::string& slot) {
   require(user, Permission::kOperate);
-  hsm::Member& member = ready(module, true);
-  std::size_t keys = 0;
-  const hsm::Station::Management erase = [&](hsm::SecurityModule& device, const hsm::ModuleView& view) {
-    if (view.slot(slot) == nullptr)
-      throw Refusal(Fault::kKeyNotFound, "Module {} has no slot {}.", view.name, base::quote(slot));
-    keys = view.slot(slot)->registers.size();
-    device.key_agreement()->delete_slot(slot);
-  };
-  co_await member.manage(erase);
-  co_await audit_.add(user.name, "slot deleted", subject_of(member), fmt::format("{}; keys: {}", slot, keys));
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, true), Depth::kSlots);
+  const hsm::KeySlot* found = work.view().slot(slot);
+  if (found == nullptr && !work.view().set_aside_slots.contains(slot))
+    throw Refusal(Fault::kKeyNotFound, "Module {} has no slot {}.", work.view().name, base::quote(slot));
+  const std::string detail = fmt::format(
+      "{}; keys: {}", slot, found == nullptr ? "unknown" : std::to_string(found->registers.size()));
+  const Intent intent = co_await announce(user, "slot deletion", work, detail);
+  co_await intent.carry_out(work.delete_slot(slot));
+  co_await intent.conclude("slot deleted", detail);
 }
 
 base::Task<std::string> Keys::load_ditk(const db::User& user, const std::string& module, sts::Ea ea,
                                         int components, const std::string& check_value) {
   require(user, Permission::kOperate);
-  hsm::Member& member = ready(module, false);
-  std::string loaded = base::to_upper(check_value);
-  const hsm::Station::Management enter = [&](hsm::SecurityModule& device, const hsm::ModuleView& view) {
-    if (view.identity->firmware != hsm::Firmware::kManufacturing) {
-      throw Refusal(Fault::kDisabled, "Module {} has vending firmware; a DITK needs manufacturing firmware.",
-                    view.name);
-    }
-    if (loaded.empty()) {
-      loaded = device.manufacturing()->generate_ditk(ea, components);
-    } else {
-      device.manufacturing()->load_ditk(ea, components, loaded);
-    }
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
+  if (work.view().identity->firmware != hsm::Firmware::kManufacturing) {
+    throw Refusal(Fault::kDisabled, "Module {} has vending firmware; a DITK needs manufacturing firmware.",
+                  work.view().name);
+  }
+  const auto describe_ditk = [&](const std::string& value) {
+    return fmt::format("EA{:02}{}", static_cast<int>(ea), value.empty() ? "" : ", check value " + value);
   };
-  co_await member.manage(enter);
-  const std::string action = check_value.empty() ? "DITK generated" : "DITK loaded";
-  co_await audit_.add(user.name, action, subject_of(member),
-                      fmt::format("EA{:02}, check value {}", static_cast<int>(ea), loaded));
+  const std::string expected = base::printable(base::to_upper(check_value));
+  const std::string change = expected.empty() ? "DITK generation" : "DITK load";
+  const std::string action = expected.empty() ? "DITK generated" : "DITK loaded";
+  const Intent intent = co_await announce(user, change, work, describe_ditk(expected));
+  const std::string loaded = co_await intent.carry_out(work.load_ditk(ea, components, expected));
+  co_await intent.conclude(action, describe_ditk(loaded));
   co_return loaded;
 }
 
-hsm::Member& Keys::ready(const std::string& module, bool must_agree_keys) {
-  hsm::Member& member = pool_.member(module);
-  const hsm::ModuleView& view = member.view();
+base::Task<Intent> Keys::announce(const db::User& user, const std::string& change, const hsm::KeyWork& work,
+                                  const std::string& detail) {
+  return Intent::announce(audit_, user.name, change, subject_of(work.view()), detail);
+}
+
+hsm::ModuleQueue& Keys::ready(const std::string& module, bool must_agree_keys) {
+  hsm::ModuleQueue& queue = pool_.module(module);
+  const hsm::ModuleView& view = queue.view();
   if (!view.is_present() || !view.identity) {
     throw Refusal(Fault::kModule, "Module {} is {}: {}", view.name, to_string(view.health), view.trouble);
   }
@@ -90,22 +130,22 @@ hsm::Member& Keys::ready(const std::string& module, bool must_agree_keys) {
     throw Refusal(Fault::kDisabled,
                   "Module {} has the legacy STS04A API. Load its keys with `stsvend module`.", view.name);
   }
-  return member;
+  return queue;
 }
 
-hsm::Member& Keys::addressee(const std::string& module_id, std::string_view file_kind) {
+hsm::ModuleQueue& Keys::addressee(const std::string& module_id, std::string_view file_kind) {
   std::vector<std::string> others;
-  for (const hsm::Member& member : pool_.members()) {
-    const hsm::ModuleView& view = member.view();
+  for (const hsm::ModuleQueue& queue : pool_.modules()) {
+    const hsm::ModuleView& view = queue.view();
     if (view.identity && view.identity->module_id == module_id) return ready(view.name, false);
-    others.push_back(view.identity ? subject_of(member) : view.name + " (not answering)");
+    others.push_back(view.identity ? subject_of(view) : view.name + " (not answering)");
   }
   throw Refusal(Fault::kModule, "This {} is for another module, {}. This node has {}. Nothing was changed.",
                 file_kind, base::printable(module_id), base::join(others, ", "));
 }
 
-std::string subject_of(const hsm::Member& member) {
-  return fmt::format("{} ({})", member.view().name, member.view().identity->module_id);
+std::string subject_of(const hsm::ModuleView& module) {
+  return fmt::format("{} ({})", module.name, module.identity->module_id);
 }
 
 }  // namespace server

@@ -3,31 +3,37 @@
 #include "db/audit.h"
 #include "db/key_files.h"
 #include "db/users.h"
-#include "hsm_driver/pool/pool.h"
+#include "hsm_driver/pool/key_work.h"
+#include "server/intent.h"
 #include "server/keys/key_load.h"
+#include "server/keys/key_memory.h"
 #include "server/status/counters.h"
 
 namespace server {
 
 /// What operators do to modules. A module is given by its name or serial number, which may be empty if
-/// there is only one. Files may be whole e-mails. Each call checks the user's permission, writes what it
-/// changes to the audit trail, and throws Refusal or what the module throws.
+/// there is only one. Files may be whole e-mails. Each call checks the user's permission, records what it
+/// is about to change, and throws Refusal or what the module throws.
 class Keys {
  public:
-  Keys(hsm::Pool& pool, db::Database& database, Counters& counters)
-      : pool_(pool), files_(database), audit_(database), counters_(counters) {}
+  Keys(hsm::Pool& pool, db::Database& database, Counters& counters, KeyMemory& memory)
+      : pool_(pool), files_(database), audit_(database), counters_(counters), memory_(memory) {}
 
   // kmcs.cpp
   base::Task<std::vector<db::TrustedKmc>> kmcs(const db::User& user);
   base::Task<db::TrustedKmc> trust(const db::User& user, const std::string& file);
   base::Task<> distrust(const db::User& user, const std::string& kmc);
-  /// The VKLOAD.REQ record. The KMC's name may be empty if only one is trusted.
-  base::Task<std::string> request(const db::User& user, const std::string& module, const std::string& kmc);
+  /// The VKLOAD.REQ record. The KMC's name may be empty if only one is trusted. A request ends a load that is
+  /// unfinished, and is refused if that would lose a key, unless `may_drop_keys`.
+  base::Task<std::string> request(const db::User& user, const std::string& module, const std::string& kmc,
+                                  bool may_drop_keys);
 
-  // key_files.cpp
-  base::Task<KeyLoadReport> preview_load(const db::User& user, const std::string& file);
-  /// Goes to the module that the file is for. Refuses to delete keys that the file lacks, unless told to.
-  base::Task<KeyLoadReport> load(const db::User& user, const std::string& file, bool may_drop_keys);
+  // key_files.cpp. `chosen` is empty for all the file's keys.
+  base::Task<KeyLoadReport> preview_load(const db::User& user, const std::string& file, const KeyIds& chosen);
+  /// Goes to the module that the file is for. `may_drop_keys` accepts the losses that preview_load() shows.
+  /// If the module refuses another key that was in use, the load is left unfinished.
+  base::Task<KeyLoadReport> load(const db::User& user, const std::string& file, const KeyIds& chosen,
+                                 bool may_drop_keys);
   /// Takes up each load that was cut short, if its module is back.
   base::Task<> resume_loads();
 
@@ -36,6 +42,8 @@ class Keys {
   /// The newest first. A legacy module keeps no log.
   base::Task<std::vector<hsm::LogEntry>> read_log(const db::User& user, const std::string& module, int most);
   base::Task<> delete_key(const db::User& user, const std::string& module, sts::KeyId key);
+  base::Task<> delete_register(const db::User& user, const std::string& module, const std::string& slot,
+                               int number);
   base::Task<> delete_slot(const db::User& user, const std::string& module, const std::string& slot);
   /// Waits for custodians at the module's key-entry device, and returns the check value. Without a check
   /// value to expect, the module makes a new DITK and shows them its components.
@@ -48,22 +56,31 @@ class Keys {
 
  private:
   /// The module must be ready, and have the key management of STS600-8-6 if `must_agree_keys`.
-  hsm::Member& ready(const std::string& module, bool must_agree_keys);
+  hsm::ModuleQueue& ready(const std::string& module, bool must_agree_keys);
   /// The same for the module with this serial number, to which a file is addressed.
-  hsm::Member& addressee(const std::string& module_id, std::string_view file_kind);
-  base::Task<KeyLoadReport> plan_load(const sts::KeyLoadFile& file);
-  base::Task<KeyLoadReport> run_load(hsm::Member& member, const sts::KeyLoadFile& file,
-                                     const db::KeyLoad& load, bool may_drop_keys);
-  base::Task<> offer_licence(const db::User& user, hsm::Member& member, const base::Bytes& licence);
+  hsm::ModuleQueue& addressee(const std::string& module_id, std::string_view file_kind);
+  base::Task<Intent> announce(const db::User& user, const std::string& change, const hsm::KeyWork& work,
+                              const std::string& detail);
+  base::Task<> erase(hsm::KeyWork& work, const db::User& user, int number, std::string what);
+
+  base::Task<KeyLoadPlan> plan_load(hsm::KeyWork& work, const sts::KeyLoadFile& file, const KeyIds& chosen);
+  base::Task<KeyLoadReport> run_load(hsm::KeyWork& work, const sts::KeyLoadFile& file,
+                                     const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys);
+  base::Task<> resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load);
+  base::Task<> require_no_loss_by_request(hsm::KeyWork& work, const std::string& kmc);
+
+  base::Task<hsm::ModuleView> offer_licence(const db::User& user, hsm::ModuleQueue& module,
+                                            const base::Bytes& licence);
 
   hsm::Pool& pool_;
   db::KeyFileStore files_;
   db::AuditStore audit_;
   Counters& counters_;
-  int loads_under_way_ = 0;
+  KeyMemory& memory_;
+  std::size_t loads_under_way_ = 0;
 };
 
 /// "first (12345678)", as the audit trail names a module.
-std::string subject_of(const hsm::Member& member);
+std::string subject_of(const hsm::ModuleView& module);
 
 }  // namespace server

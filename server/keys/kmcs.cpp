@@ -23,23 +23,27 @@ base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& 
                   base::to_iso(key.expires));
   }
   const db::TrustedKmc kmc{key.id.name, key.text(), key.expires, user.name, base::utc_now()};
-  co_await files_.trust(kmc);
-  co_await audit_.add(user.name, "KMC trusted", kmc.name, "fingerprint " + key.id.fingerprint);
+  const std::string detail = "fingerprint " + key.id.fingerprint;
+  const Intent intent = co_await Intent::announce(audit_, user.name, "trust in a KMC", kmc.name, detail);
+  co_await intent.carry_out(files_.trust(kmc));
+  co_await intent.conclude("KMC trusted", detail);
   co_return kmc;
 }
 
 base::Task<> Keys::distrust(const db::User& user, const std::string& kmc) {
   require(user, Permission::kOperate);
-  bool was_trusted = false;
-  if (base::is_printable_ascii(kmc)) was_trusted = co_await files_.distrust(kmc);
-  if (!was_trusted) throw Refusal(Fault::kParamRange, "No KMC named {} is trusted.", base::quote(kmc));
-  co_await audit_.add(user.name, "KMC distrusted", kmc, "");
+  const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
+  if (std::ranges::count(trusted, kmc, &db::TrustedKmc::name) == 0)
+    throw Refusal(Fault::kParamRange, "No KMC named {} is trusted.", base::quote(kmc));
+  const Intent intent = co_await Intent::announce(audit_, user.name, "distrust of a KMC", kmc, "");
+  co_await intent.carry_out(files_.distrust(kmc));
+  co_await intent.conclude("KMC distrusted", "");
 }
 
-base::Task<std::string> Keys::request(const db::User& user, const std::string& module,
-                                      const std::string& kmc) {
+base::Task<std::string> Keys::request(const db::User& user, const std::string& module, const std::string& kmc,
+                                      bool may_drop_keys) {
   require(user, Permission::kOperate);
-  hsm::Member& member = ready(module, true);
+  hsm::ModuleQueue& queue = ready(module, true);
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
   const auto chosen = kmc.empty() && trusted.size() == 1
                           ? trusted.begin()
@@ -52,12 +56,12 @@ base::Task<std::string> Keys::request(const db::User& user, const std::string& m
     throw Refusal(Fault::kParamRange, "kmc is {}; name one that is trusted: {}.", base::quote(kmc),
                   base::join(names, ", "));
   }
-  std::string record;
-  const hsm::Station::Management ask = [&](hsm::SecurityModule& device, const hsm::ModuleView& /*view*/) {
-    record = device.key_agreement()->request_keys(chosen->public_key);
-  };
-  co_await member.manage(ask);
-  co_await audit_.add(user.name, "keys requested", subject_of(member), "from " + chosen->name);
+  hsm::KeyWork work = co_await hsm::KeyWork::begin(queue, hsm::Worker::Depth::kIdentity);
+  if (!may_drop_keys) co_await require_no_loss_by_request(work, chosen->name);
+  const std::string detail = "from " + chosen->name;
+  const Intent intent = co_await announce(user, "key request", work, detail);
+  const std::string record = co_await intent.carry_out(work.request_keys(chosen->public_key));
+  co_await intent.conclude("keys requested", detail);
   co_return record;
 }
 

@@ -53,7 +53,7 @@ void check_key(AlertList& alerts, const sts::KeyAttributes& key, const hsm::Modu
 
 void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
                 const config::Alerts& thresholds, base::UtcSecond now) {
-  if (module.keys.empty())
+  if (module.keys.empty() && module.knows_all_keys())
     alerts.add("EAlert.NoKeys", "The module holds no vending keys. Load a key load file.");
   int test_keys = 0;
   for (const auto& [id, key] : module.keys) {
@@ -69,10 +69,19 @@ void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::Key
                "The module holds published test keys ({}), with which anyone can make tokens.", test_keys);
   }
   for (const hsm::KeySlot& slot : module.slots) {
-    if (slot.state != hsm::KeySlot::State::kLoading || module.identity->firmware != hsm::Firmware::kVending)
-      continue;
+    if (!module.is_unfinished(slot) || module.slot_in_load == slot.name) continue;
     alerts.add("EAlert.KeyLoadUnfinished",
                "The keys from {} cannot be used until their load finishes. Load the file again.", slot.name);
+  }
+  for (const hsm::SetAsideRegister& flawed : module.set_aside) {
+    alerts.add(
+        "EAlert.RegisterSetAside",
+        "The module sells without {}, which is set aside. {} Load that key anew, or delete the register.",
+        flawed.name(), flawed.reason);
+  }
+  for (const auto& [slot, reason] : module.set_aside_slots) {
+    alerts.add("EAlert.RegisterSetAside",
+               "The registers of slot {} cannot be listed, so some may go unused: {}.", slot, reason);
   }
 }
 
@@ -87,7 +96,7 @@ std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCa
                module.trouble);
     return alerts.take();
   }
-  const std::chrono::seconds ahead = module.clock_ahead.value_or(std::chrono::seconds(0));
+  const std::chrono::seconds ahead = module.time_at(now) - now;
   if (std::chrono::abs(ahead) >= thresholds.clock_drift) {
     alerts.add("EAlert.ClockDrift",
                "The module's clock is {} seconds {} the server's. At 7 days it stops vending.",

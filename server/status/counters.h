@@ -15,7 +15,7 @@ class Counters {
       : pool_(pool), store_(store), reports_(for_reports) {}
 
   /// False if the module is not ready, or the reading cannot be dated.
-  base::Task<bool> take_reading(hsm::Member& member, bool after_licence);
+  base::Task<bool> take_reading(hsm::ModuleQueue& module, bool after_licence);
 
   /// Reads each module that this node has not read within the hour.
   base::Task<> take_due_readings();

@@ -33,9 +33,9 @@ void Monitor::log_readiness() {
 Status Monitor::current() const {
   const base::UtcSecond now = base::utc_now();
   Status status{.is_database_up = is_database_up_, .certificate_expiry = tls_.certificate_expiry()};
-  for (const hsm::Member& member : pool_.members()) {
+  for (const hsm::ModuleQueue& module : pool_.modules()) {
     status.modules.push_back(
-        {member.view(), member.load(), module_alerts(member.view(), pool_.catalog(), settings_.alerts, now)});
+        {module.view(), module.load(), module_alerts(module.view(), pool_.catalog(), settings_.alerts, now)});
   }
   status.alerts = node_alerts(settings_, status.certificate_expiry, kmcs_, now);
   const std::optional<db::Trouble> trouble = readiness_.trouble();
@@ -48,8 +48,8 @@ Status Monitor::current() const {
 }
 
 base::Task<Status> Monitor::fresh() {
-  for (hsm::Member& member : pool_.members()) {
-    if (member.is_idle()) co_await member.read_counters();
+  for (hsm::ModuleQueue& module : pool_.modules()) {
+    if (module.is_idle()) co_await module.read_counter_and_clock();
   }
   co_return current();
 }

@@ -9,6 +9,7 @@ namespace server {
 /// How an order ended, and at which module.
 struct Dispatched {
   hsm::Attempt attempt;
+  const hsm::Order* order = nullptr;
   std::string module_name;
   std::string module_id;
   std::string public_key_id;
@@ -26,8 +27,9 @@ struct Supervision {
       fail_over;
 };
 
-/// Has the reservation's module carry out the order. If it fails, goes on to others that may do better.
-base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, const hsm::Order& order,
+/// Has the reservation's module carry out its order, which is one of `orders`. If that fails, goes on to
+/// other modules that may do better, and then to other orders.
+base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, hsm::Choices orders,
                                 const Supervision& supervision);
 
 }  // namespace server

@@ -120,7 +120,7 @@ Refusal refusal_for(const db::Request& record, const db::User& user) {
 }
 
 Refusal refusal_for(const Dispatched& failed) {
-  if (failed.attempt.outcome != hsm::Attempt::Outcome::kCalledOff)
+  if (failed.attempt.result != hsm::Attempt::Result::kCalledOff)
     return {Fault::kModule, "{}", base::printable(failed.message())};
   return {Fault::kService,
           "No module was asked, since the database could not have saved the tokens. Try again soon."};
@@ -132,8 +132,8 @@ db::Result result_of(const Refusal& refusal) {
 
 db::Result result_of(const Dispatched& failed) {
   db::Outcome outcome = db::Outcome::kRefused;
-  if (failed.attempt.outcome == hsm::Attempt::Outcome::kWithheld) outcome = db::Outcome::kWithheld;
-  if (failed.attempt.outcome == hsm::Attempt::Outcome::kUnknown) outcome = db::Outcome::kUnknown;
+  if (failed.attempt.result == hsm::Attempt::Result::kWithheld) outcome = db::Outcome::kWithheld;
+  if (failed.attempt.result == hsm::Attempt::Result::kUnknown) outcome = db::Outcome::kUnknown;
   const Refusal refusal = refusal_for(failed);
   return {outcome, failed.module_id, std::string(refusal.code()), refusal.what()};
 }

@@ -1,5 +1,7 @@
 #include "server/vending/key_choice.h"
 
+#include <algorithm>
+
 #include "sts/module/status.h"
 #include "sts/refusal.h"
 
@@ -19,26 +21,27 @@ bool is_in_force(const KeyAttributes& key, base::UtcSecond now) {
          base::to_minute(now) <= key.last_minute() && (!key.issued_until || now <= *key.issued_until);
 }
 
-/// The key of `least`'s supply group with the most recent ACT to which the meter can be moved unasked.
-/// That is `least` itself if there is no newer one.
-const KeyAttributes& latest_key(const KeyAttributes& least, const KeyAttributes& current,
-                                const sts::Meter& meter, const hsm::KeyCatalog& catalog,
-                                base::UtcSecond now) {
-  const KeyAttributes* latest = &least;
+/// The keys of `least`'s supply group with a more recent ACT to which the meter can be moved unasked, the
+/// most recent first.
+std::vector<const KeyAttributes*> newer_keys(const KeyAttributes& least, const KeyAttributes& current,
+                                             const sts::Meter& meter, const hsm::KeyCatalog& catalog,
+                                             base::UtcSecond now) {
+  std::vector<const KeyAttributes*> newer;
   for (auto each = catalog.keys.lower_bound({least.id.sgc, sts::Krn(1)});
        each != catalog.keys.end() && each->first.sgc == least.id.sgc; ++each) {
     const KeyAttributes& key = each->second;
-    if (key.active_from <= latest->active_from || !is_in_force(key, now)) continue;
+    if (key.active_from <= least.active_from || !is_in_force(key, now)) continue;
     if (key.base_date < std::max(least.base_date, current.base_date)) continue;
     // A default key takes no credit, so a meter that takes credit is not moved to one.
     if (key.type == sts::KeyType::kDefault && least.type != sts::KeyType::kDefault) continue;
-    if (may_change(current.type, key.type, meter.tct) && serves(key.dkga, meter.ea)) latest = &key;
+    if (may_change(current.type, key.type, meter.tct) && serves(key.dkga, meter.ea)) newer.push_back(&key);
   }
-  return *latest;
+  std::ranges::stable_sort(newer, std::greater(), &KeyAttributes::active_from);
+  return newer;
 }
 
-void check_base_date_has_come(const KeyAttributes& to, const KeyWishes& wishes, base::UtcSecond now) {
-  if (to.base_date.start() <= now || wishes.allow_future_base_date) return;
+void check_base_date_has_come(const KeyAttributes& to, const KeyOptions& options, base::UtcSecond now) {
+  if (to.base_date.start() <= now || options.allow_future_base_date) return;
   throw Refusal(
       Fault::kBeforeBaseDate,
       "Key {} has the base date {}, which has not come, so the meter could take no credit until then. "
@@ -69,27 +72,34 @@ void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts:
 
 }  // namespace
 
-std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyWishes& wishes,
-                                                     const hsm::KeyCatalog& catalog, base::UtcSecond now) {
+std::vector<const KeyAttributes*> destinations(const sts::Meter& meter, const KeyOptions& options,
+                                               const hsm::KeyCatalog& catalog, base::UtcSecond now) {
   const KeyAttributes& current = catalog.find(meter.key);
-  const KeyAttributes& named = wishes.destination ? catalog.find(wishes.destination->key) : current;
-  const KeyAttributes& to =
-      wishes.follow_latest_key ? latest_key(named, current, meter, catalog, now) : named;
-  const bool ken_differs = wishes.follow_ken && wishes.meter_ken != current.ken;
-  if (!wishes.destination && to.id == current.id && !ken_differs) return std::nullopt;
-  check_change(current, to, meter, now);
-  check_base_date_has_come(to, wishes, now);
-  return hsm::Order::KeyChange{to, wishes.destination ? wishes.destination->ti : meter.ti,
-                               sts::key_change_size(meter.ea, wishes.takes_three_tokens)};
+  const KeyAttributes& named = options.destination ? catalog.find(options.destination->key) : current;
+  std::vector<const KeyAttributes*> keys;
+  if (options.follow_latest_key) keys = newer_keys(named, current, meter, catalog, now);
+  keys.push_back(&named);
+  return keys;
 }
 
-hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyWishes& wishes,
+std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyOptions& options,
+                                                     const KeyAttributes& current, const KeyAttributes& to,
+                                                     base::UtcSecond now) {
+  const bool ken_differs = options.follow_ken && options.meter_ken != current.ken;
+  if (!options.destination && to.id == current.id && !ken_differs) return std::nullopt;
+  check_change(current, to, meter, now);
+  check_base_date_has_come(to, options, now);
+  return hsm::Order::KeyChange{to, options.destination ? options.destination->ti : meter.ti,
+                               sts::key_change_size(meter.ea, options.takes_three_tokens)};
+}
+
+hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyOptions& options,
                                        const hsm::KeyCatalog& catalog, base::UtcSecond now) {
-  const auto [id, ti] = wishes.destination.value_or(KeyWishes::Destination{meter.key, meter.ti});
+  const auto [id, ti] = options.destination.value_or(KeyOptions::Destination{meter.key, meter.ti});
   const KeyAttributes& to = catalog.find(id);
   check_key_suits(to, meter);
-  check_base_date_has_come(to, wishes, now);
-  return {to, ti, sts::key_change_size(meter.ea, wishes.takes_three_tokens), true};
+  check_base_date_has_come(to, options, now);
+  return {to, ti, sts::key_change_size(meter.ea, options.takes_three_tokens), true};
 }
 
 void check_key_suits(const KeyAttributes& key, const sts::Meter& meter) {

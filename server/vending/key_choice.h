@@ -8,7 +8,7 @@
 namespace server {
 
 /// What the caller says of a meter's key, and allows to be done about it.
-struct KeyWishes {
+struct KeyOptions {
   struct Destination {
     sts::KeyId key;
     sts::Ti ti;
@@ -22,12 +22,18 @@ struct KeyWishes {
   bool allow_future_base_date = false;
 };
 
-/// The one key change, if any, that must come before this meter's next token.
-std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyWishes& wishes,
-                                                     const hsm::KeyCatalog& catalog, base::UtcSecond now);
+/// The keys to which the meter may be moved before its next token, the best first: the newer revisions that
+/// it may follow, and last the key that the caller names, or else its own.
+std::vector<const sts::KeyAttributes*> destinations(const sts::Meter& meter, const KeyOptions& options,
+                                                    const hsm::KeyCatalog& catalog, base::UtcSecond now);
+
+/// The key change, if it takes one, that puts the meter on `to`.
+std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyOptions& options,
+                                                     const sts::KeyAttributes& current,
+                                                     const sts::KeyAttributes& to, base::UtcSecond now);
 
 /// The change that takes a new meter from the DITK to the key that is named.
-hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyWishes& wishes,
+hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyOptions& options,
                                        const hsm::KeyCatalog& catalog, base::UtcSecond now);
 
 /// Refuses a key that cannot serve this meter's algorithm or token carrier.

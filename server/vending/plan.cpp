@@ -57,16 +57,16 @@ struct ToTransfer {
   Result operator()(const auto& /*key_change*/) const { return std::nullopt; }
 };
 
-KeyWishes check_wishes(const Request& request, bool allow_future_base_date) {
+KeyOptions check_key_options(const Request& request, bool allow_future_base_date) {
   const MeterConfig& config = request.meter;
-  KeyWishes wishes{sts::Ken(config.ken),      {},
-                   config.allow_krn_update,   config.allow_ken_update,
-                   config.allow_three_tokens, allow_future_base_date};
+  KeyOptions options{sts::Ken(config.ken),      {},
+                     config.allow_krn_update,   config.allow_ken_update,
+                     config.allow_three_tokens, allow_future_base_date};
   const auto* change = std::get_if<Request::KeyChange>(&request.operation);
   if (const std::optional<Amendment> to = change == nullptr ? config.new_config : change->to) {
-    wishes.destination = {{sts::Sgc(to->sgc, "toSgc"), sts::Krn(to->krn, "toKrn")}, sts::Ti(to->ti, "toTi")};
+    options.destination = {{sts::Sgc(to->sgc, "toSgc"), sts::Krn(to->krn, "toKrn")}, sts::Ti(to->ti, "toTi")};
   }
-  return wishes;
+  return options;
 }
 
 db::TidClaim plan_claim(const sts::KeyAttributes& key, const EffectiveTime& time) {
@@ -87,6 +87,28 @@ db::TidClaim plan_claim(const sts::KeyAttributes& key, const EffectiveTime& time
   return {time.minute, time.is_fixed ? std::nullopt : std::optional(key.last_minute()), is_test_key(key)};
 }
 
+/// Completes an order whose keys are settled.
+Plan plan_transfer(hsm::Order order, const EffectiveTime& time) {
+  if (!order.transfer) return {std::move(order)};
+  const sts::KeyAttributes& key = order.final_key();
+  if (order.is_credit() && key.type == sts::KeyType::kDefault) {
+    throw Refusal(
+        Fault::kModule,
+        "A module would refuse with status {}: key {} is a default key, which takes no credit. Give the "
+        "meter's own supply group in newConfig.",
+        to_string(sts::Status::kKeyTypeError), to_string(key.id));
+  }
+  const db::TidClaim claim = plan_claim(key, time);
+  order.minute = time.minute;
+  return {std::move(order), claim};
+}
+
+/// Leaves the meter with its own KEN, past which it takes no token, whatever the key's.
+Plan plan_without_change(hsm::Order order, sts::Ken meter_ken, const EffectiveTime& time) {
+  order.key.ken = std::min(order.key.ken, meter_ken);
+  return plan_transfer(std::move(order), time);
+}
+
 }  // namespace
 
 sts::Meter check_meter(const MeterConfig& config) {
@@ -98,36 +120,61 @@ sts::Meter check_meter(const MeterConfig& config) {
           sts::DateOfExpiry::parse(config.doe)};
 }
 
-Plan make_plan(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
-               bool allow_future_base_date) {
-  Plan plan{{.meter = check_meter(request.meter)}};
-  hsm::Order& order = plan.order;
-  const KeyWishes wishes = check_wishes(request, allow_future_base_date);
+std::vector<Plan> make_plans(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
+                             bool allow_future_base_date) {
+  hsm::Order order{.meter = check_meter(request.meter)};
+  const KeyOptions options = check_key_options(request, allow_future_base_date);
   order.transfer = std::visit(ToTransfer(), request.operation);
   const EffectiveTime time = effective_time(request.timing, now);
 
   if (std::holds_alternative<Request::DitkChange>(request.operation)) {
-    order.key_change = plan_ditk_change(order.meter, wishes, catalog, time.clock);
+    order.key_change = plan_ditk_change(order.meter, options, catalog, time.clock);
     order.key = order.key_change->to;
     order.meter = order.final_meter();
-    return plan;
+    return {{order}};
   }
   order.key = catalog.find(order.meter.key);
   check_key_suits(order.key, order.meter);
-  order.key_change = plan_key_change(order.meter, wishes, catalog, time.clock);
-  if (!order.transfer) return plan;
 
-  const sts::KeyAttributes& key = order.final_key();
-  if (order.is_credit() && key.type == sts::KeyType::kDefault) {
-    throw Refusal(
-        Fault::kModule,
-        "A module would refuse with status {}: key {} is a default key, which takes no credit. Give the "
-        "meter's own supply group in newConfig.",
-        to_string(sts::Status::kKeyTypeError), to_string(key.id));
+  std::vector<Plan> plans;
+  std::exception_ptr first_refusal;
+  const auto add = [&](const auto& make) {
+    try {
+      plans.push_back(make());
+    } catch (const Refusal&) {
+      if (!first_refusal) first_refusal = std::current_exception();
+    }
+  };
+  for (const sts::KeyAttributes* to : destinations(order.meter, options, catalog, time.clock)) {
+    add([&] {
+      hsm::Order moved = order;
+      moved.key_change = plan_key_change(order.meter, options, order.key, *to, time.clock);
+      return plan_transfer(std::move(moved), time);
+    });
   }
-  plan.claim = plan_claim(key, time);
-  order.minute = time.minute;
-  return plan;
+  if (!options.destination && options.follow_ken && options.meter_ken != order.key.ken)
+    add([&] { return plan_without_change(order, options.meter_ken, time); });
+  if (plans.empty()) std::rethrow_exception(first_refusal);
+  return plans;
+}
+
+hsm::Choices orders_of(const std::vector<Plan>& plans) {
+  hsm::Choices orders;
+  orders.reserve(plans.size());
+  for (const Plan& plan : plans) orders.push_back(&plan.order);
+  return orders;
+}
+
+hsm::Choices orders_at(std::vector<Plan>& plans, const hsm::Order& claimed, base::UtcMinute minute) {
+  hsm::Choices orders;
+  for (Plan& plan : plans) {
+    plan.order.minute = minute;
+    const bool has_expired = plan.claim && minute > plan.order.final_key().last_minute();
+    // The ledger has been told whether the sale costs a transaction.
+    if (&plan.order == &claimed || (!has_expired && plan.order.is_counted() == claimed.is_counted()))
+      orders.push_back(&plan.order);
+  }
+  return orders;
 }
 
 void check_user_limits(const db::User& user, const hsm::Order& order) {

@@ -17,8 +17,15 @@ struct Plan {
 
 sts::Meter check_meter(const MeterConfig& config);
 
-Plan make_plan(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
-               bool allow_future_base_date);
+/// The ways to serve a request, the best first. There are several if it brings a key change that nobody asked
+/// for, since that must never cost a sale. Throws the best one's refusal if there is none.
+std::vector<Plan> make_plans(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
+                             bool allow_future_base_date);
+
+hsm::Choices orders_of(const std::vector<Plan>& plans);
+
+/// Gives each plan the minute that was claimed for `claimed`, and returns the orders that can use it.
+hsm::Choices orders_at(std::vector<Plan>& plans, const hsm::Order& claimed, base::UtcMinute minute);
 
 /// Refuses what the user's supply groups or limit for one token do not allow.
 void check_user_limits(const db::User& user, const hsm::Order& order);

@@ -2,9 +2,9 @@
 
 #include "base/text.h"
 #include "config/settings.h"
-#include "db/audit.h"
 #include "db/ledger/ledger.h"
 #include "server/accounts/permissions.h"
+#include "server/intent.h"
 
 namespace server {
 
@@ -21,11 +21,9 @@ base::Task<std::vector<std::string>> reset_tids(const Services& services, const 
                        "panPattern is {}; give 1 to 18 of the characters 0-9, ? and *.",
                        base::quote(pattern));
   }
-  const std::vector<sts::MeterPan> meters = co_await services.ledger.forget_tids(pattern);
-  if (!meters.empty()) {
-    co_await services.audit.add(user.name, "TID lists reset", pattern,
-                                fmt::format("meters: {}", meters.size()));
-  }
+  const Intent intent = co_await Intent::announce(services.audit, user.name, "TID list reset", pattern, "");
+  const std::vector<sts::MeterPan> meters = co_await intent.carry_out(services.ledger.forget_tids(pattern));
+  co_await intent.conclude("TID lists reset", fmt::format("meters: {}", meters.size()));
   std::vector<std::string> drns;
   drns.reserve(meters.size());
   for (const sts::MeterPan& meter : meters) drns.emplace_back(meter.drn());

@@ -1,5 +1,7 @@
 #include "server/vending/vending.h"
 
+#include <algorithm>
+
 #include "base/log.h"
 #include "base/text.h"
 #include "server/accounts/permissions.h"
@@ -39,7 +41,8 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
                                                          const Origin& origin) {
   journal_.require_ready();
   db::Request record = to_record(user, request, origin);
-  Plan planned;
+  std::vector<Plan> plans;
+  hsm::Choices orders;
   std::optional<hsm::Reservation> reservation;
   std::optional<Refusal> refusal;
   try {
@@ -49,9 +52,11 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
     }
     // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
     record.safe_replay = user.safe_replay || request.safe_replay;
-    planned = plan(user, request);
-    reservation = co_await pool_.reserve(planned.order);
-    add_plan(record, planned, user, *reservation);
+    plans = plan(user, request);
+    orders = orders_of(plans);
+    reservation = co_await pool_.reserve(orders);
+    const auto chosen = std::ranges::find(orders, &reservation->order()) - orders.begin();
+    add_plan(record, plans.at(static_cast<std::size_t>(chosen)), user, *reservation);
   } catch (const Refusal& reason) {
     refusal = reason;
   }
@@ -62,8 +67,8 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
   if (!refusal && record.decision != Decision::kGoOn) refusal = refusal_for(record, user);
   if (refusal) co_await refuse(record, result_of(*refusal), *refusal);
 
-  planned.order.minute = record.minute;
-  sts::Issue issue = co_await make_tokens(record, std::move(*reservation), planned.order);
+  orders = orders_at(plans, reservation->order(), record.minute);
+  sts::Issue issue = co_await make_tokens(record, std::move(*reservation), orders);
   metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
   base::log(base::LogLevel::kInfo, "issued",
             {{"messageId", request.message_id},
@@ -73,30 +78,31 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
   co_return issue;
 }
 
-Plan Vending::plan(const db::User& user, const Request& request) const {
+std::vector<Plan> Vending::plan(const db::User& user, const Request& request) const {
   if (std::holds_alternative<Request::DitkChange>(request.operation))
     pool_.require(hsm::Firmware::kManufacturing, call_name(request));
   if (std::holds_alternative<Request::Credit>(request.operation))
     pool_.require(hsm::Firmware::kVending, call_name(request));
   // Before the catalogue can say whether another supply group's key exists.
   if (!user.supply_groups.empty()) require_supply_group(user, sts::Sgc(request.meter.sgc));
-  Plan planned = make_plan(request, pool_.catalog(), base::utc_now(), settings_.allow_future_base_date);
-  check_user_limits(user, planned.order);
-  return planned;
+  std::vector<Plan> plans =
+      make_plans(request, pool_.catalog(), base::utc_now(), settings_.allow_future_base_date);
+  for (const Plan& each : plans) check_user_limits(user, each.order);
+  return plans;
 }
 
 base::Task<sts::Issue> Vending::make_tokens(const db::Request& record, hsm::Reservation reservation,
-                                            const hsm::Order& order) {
+                                            const hsm::Choices& orders) {
   const Supervision supervision{.may_ask = [&] { return journal_.may_ask_module(record); },
                                 .fail_over =
                                     [&](const Dispatched& failed, int number, const std::string& next) {
                                       return record_failover(journal_, record, failed, number, next);
                                     }};
-  const Dispatched end = co_await dispatch(pool_, std::move(reservation), order, supervision);
-  if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
+  const Dispatched end = co_await dispatch(pool_, std::move(reservation), orders, supervision);
+  if (end.attempt.result != hsm::Attempt::Result::kDone)
     co_await refuse(record, result_of(end), refusal_for(end));
   db::Result result{db::Outcome::kIssued, end.module_id};
-  result.issue = to_issue(order, end.attempt, end.public_key_id);
+  result.issue = to_issue(*end.order, end.attempt, end.public_key_id);
   co_await save_tokens(record, result);
   co_return std::move(*result.issue);
 }
@@ -163,9 +169,10 @@ base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestR
 
 base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& request) {
   require(user, permission_for(request));
-  Plan planned = plan(user, request);
-  co_await pool_.reserve(planned.order);
-  co_return std::move(planned.order);
+  const std::vector<Plan> plans = plan(user, request);
+  const hsm::Choices orders = orders_of(plans);
+  const hsm::Reservation reservation = co_await pool_.reserve(orders);
+  co_return reservation.order();
 }
 
 base::Task<sts::Issue> Vending::fetch(const db::User& user, const std::string& message_id) {

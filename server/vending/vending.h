@@ -26,14 +26,14 @@ class Vending {
   base::Task<sts::Issue> fetch(const db::User& user, const std::string& message_id);
 
  private:
-  Plan plan(const db::User& user, const Request& request) const;
+  std::vector<Plan> plan(const db::User& user, const Request& request) const;
   /// These two give nothing if the request is a replay of one that turned out to have no tokens.
   base::Task<std::optional<sts::Issue>> try_issue(const db::User& user, const Request& request,
                                                   const Origin& origin);
   base::Task<std::optional<sts::Issue>> replay(const db::User& user, const Request& request,
                                                const Origin& origin);
   base::Task<sts::Issue> make_tokens(const db::Request& record, hsm::Reservation reservation,
-                                     const hsm::Order& order);
+                                     const hsm::Choices& orders);
   base::Task<> refuse(const db::Request& record, const db::Result& result, const sts::Refusal& refusal);
   base::Task<> save_tokens(const db::Request& record, const db::Result& result);
 

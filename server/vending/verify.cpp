@@ -11,21 +11,22 @@
 namespace server {
 namespace {
 
-using Result = hsm::Verdict::Result;
+using Finding = hsm::Verdict::Result;
 
-std::string_view code_of(Result result) {
+std::string_view code_of(Finding result) {
   constexpr std::array kCodes{"EVerify.Ok", "EVerify.Crc", "EVerify.KeyExpired", "EVerify.DdtkCredit"};
   return kCodes.at(static_cast<std::size_t>(result));
 }
 
 Verification to_verification(const hsm::Order& order, const Dispatched& end) {
   const hsm::Verdict& verdict = end.attempt.verdict;
-  if (verdict.result != Result::kOk) return {code_of(verdict.result)};
+  if (verdict.result != Finding::kOk) return {code_of(verdict.result)};
   const bool is_reserved = sts::is_reserved(order.key.base_date.minute_of(verdict.tid));
-  return {code_of(Result::kOk), ReceiptToken{order.meter,
-                                             order.key.check_value,
-                                             end.public_key_id,
-                                             {verdict.transfer, verdict.tid, is_reserved, *order.to_verify}}};
+  return {code_of(Finding::kOk),
+          ReceiptToken{order.meter,
+                       order.key.check_value,
+                       end.public_key_id,
+                       {verdict.transfer, verdict.tid, is_reserved, *order.to_verify}}};
 }
 
 }  // namespace
@@ -37,15 +38,16 @@ base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, con
   const sts::TokenClass token_class = order.to_verify->token_class();
   if (token_class == sts::TokenClass::kMeterTest || token_class == sts::TokenClass::kReserved) {
     const std::optional<sts::MeterTest> test = sts::MeterTest::open(*order.to_verify);
-    co_return Verification{code_of(test ? Result::kOk : Result::kCrc), {}, test};
+    co_return Verification{code_of(test ? Finding::kOk : Finding::kCrc), {}, test};
   }
   require_supply_group(user, order.meter.key.sgc);
   order.key = pool.catalog().find(order.meter.key);
   check_key_suits(order.key, order.meter);
-  hsm::Reservation reservation = co_await pool.reserve(order);
+  const hsm::Choices orders{&order};
+  hsm::Reservation reservation = co_await pool.reserve(orders);
   const Supervision unrecorded;
-  const Dispatched end = co_await dispatch(pool, std::move(reservation), order, unrecorded);
-  if (end.attempt.outcome != hsm::Attempt::Outcome::kDone)
+  const Dispatched end = co_await dispatch(pool, std::move(reservation), orders, unrecorded);
+  if (end.attempt.result != hsm::Attempt::Result::kDone)
     throw sts::Refusal(sts::Fault::kModule, "{}", end.message());
   co_return to_verification(order, end);
 }

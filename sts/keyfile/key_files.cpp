@@ -22,9 +22,15 @@ void expect_one(std::size_t found, std::string_view what, const RecordType& type
 
 }  // namespace
 
+std::string KeyLoadFile::Skipped::name() const {
+  return key ? "key " + to_string(*key) : fmt::format("record {}", position);
+}
+
 std::string KeyLoadFile::text() const {
   std::vector<std::string> records{response.text()};
   for (const Key& key : keys) records.push_back(key.record);
+  for (const Skipped& each : skipped)
+    records.insert(records.begin() + static_cast<std::ptrdiff_t>(each.position - 1), each.record);
   return to_file_of_records(records);
 }
 
@@ -34,15 +40,21 @@ KeyLoadFile find_key_load_file(std::string_view mail) {
   std::set<KeyId> ids;
   std::set<base::Bytes> nonces;
   for (std::size_t at = 1; at < records.size(); ++at) {
-    try {
-      const WrappedKey key = WrappedKey::parse(records[at]);
-      const KeyId id = file.keys.emplace_back(KeyLoadFile::Key{records[at], key.attributes()}).attributes.id;
-      if (!ids.insert(id).second) throw Refusal(Fault::kParamRange, "Key {} comes twice.", to_string(id));
-      if (!nonces.insert(key.nonce).second) throw Refusal(Fault::kParamRange, "Its nonce comes twice.");
-    } catch (const Refusal& refusal) {
+    const auto refuse = [&](const std::string& fault) {
       throw Refusal(Fault::kParamRange, "Record {} of the file: {} Ask the KMC for another file.", at + 1,
-                    refusal.what());
+                    fault);
+    };
+    WrappedKey key;
+    try {
+      key = WrappedKey::parse(records[at]);
+      file.keys.push_back({records[at], key.attributes()});
+    } catch (const Refusal& refusal) {
+      file.skipped.push_back({records[at], at + 1, find_key_id(key.cards), refusal.what()});
+      continue;
     }
+    const KeyId id = file.keys.back().attributes.id;
+    if (!ids.insert(id).second) refuse(fmt::format("Key {} comes twice.", to_string(id)));
+    if (!nonces.insert(key.nonce).second) refuse("Its nonce comes twice.");
   }
   return file;
 }

@@ -20,7 +20,8 @@ std::vector<std::string> unquoted_lines(std::string_view mail);
 /// The distinct records of this type, in order. Refuses the text if one of them is damaged.
 std::vector<std::string> find_records(std::string_view mail, const RecordType& type);
 
-/// The records of the one file of records that starts with a `first` and goes on with `rest`.
+/// The records of the one file of records that starts with a `first` and goes on with `rest`. Comments, which
+/// start with `#`, and blank lines may stand among them.
 /// Refuses text with no such file, two different ones, or a damaged one.
 std::vector<std::string> find_file_of_records(std::string_view mail, const RecordType& first,
                                               const RecordType& rest);

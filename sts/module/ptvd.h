@@ -47,6 +47,8 @@ class PtvdReader {
   std::uint32_t octets_number(std::uint32_t most);
 
   bool at_end() const { return rest_.empty(); }
+  /// Whether the next field has this type, such as 'N'.
+  bool is_at(char type) const { return rest_.starts_with(type); }
   void expect_end() const;
 
  private:

@@ -90,6 +90,7 @@ class Reader {
   std::uint64_t hex_number(std::size_t width);
 
   std::size_t left() const { return rest_.size(); }
+  bool at_end() const { return rest_.empty(); }
   void expect_end() const { require(rest_.empty()); }
 
  private:

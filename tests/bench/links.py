@@ -1,6 +1,7 @@
 """Modules on pseudo-terminals paced at 9600 baud."""
 import contextlib
 
+from key_waits import measure_waits
 from rates import durable_service, vends
 from rehearsal import Module
 
@@ -27,3 +28,11 @@ def paced_links(run, folder):
     run.report("one module, vends a second", one, f"its link is {one * VEND_SECONDS:.1%} busy with vending")
     run.report("four modules", four,
                f"{four / one:.2f} times; their links are {four / 4 * VEND_SECONDS:.1%} busy")
+    for count in 120, 999:
+        def report_load(node, sgc):
+            rate = vends(node, run.seconds * run.rounds, 16, "--sgc", sgc, "--spend-allowance")
+            # Its register's number is two digits longer.
+            busy = rate * (VEND_SECONDS + 2 * 10 / BAUD)
+            run.report(f"{count} keys: vends a second", rate, f"the link is {busy:.1%} busy with vending")
+
+        measure_waits(run, folder / str(count), count, BAUD, report_load)

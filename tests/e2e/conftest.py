@@ -5,6 +5,7 @@ pytest.register_assert_rewrite("api")
 
 from postgres import Cluster  # noqa: E402
 from program import scratch  # noqa: E402
+from rehearsal import Module  # noqa: E402
 from relay import Relay  # noqa: E402
 from service import dev  # noqa: E402
 
@@ -32,6 +33,11 @@ def link(cluster):
     """A relay to the cluster."""
     with Relay(cluster.port) as relay:
         yield relay
+
+
+@pytest.fixture
+def harsh_modules(monkeypatch):
+    monkeypatch.setattr(Module, "is_harsh", True)
 
 
 @pytest.fixture(scope="module")

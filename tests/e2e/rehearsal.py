@@ -1,20 +1,28 @@
 """Emulators as processes, the test KMC and virtual meters, for tests of a server that uses them."""
 import json
 import signal
+import socket
 import subprocess
 import types
 
+from bare_module import Wire
 from program import BINARY, free_port, run, wait_until
 
 SGC = 600001
+# As awkward as a module can be, and still do all that the tests ask of one.
+HARSH = "--shuffle", "--extra-field", "--tokens-per-second", 1000, "--slow", "SM?KC=50", "--slow", "SM?KL=5"
 
 
 class Module:
     """An emulator that tests may kill and start again, on the same link."""
 
+    is_harsh = False
+
     def __init__(self, folder, name, *flags, link="serial", timeout_ms=5000):
         self.folder = folder / name
         self.flags = flags
+        if self.is_harsh:
+            self.flags += HARSH + (() if "--firmware" in flags else ("--without", "SM?MQ=22", "--registers", 40))
         self.process = None
         if link == "serial":
             self.place = "--pty", folder / f"{name}.tty"
@@ -79,6 +87,15 @@ class Kmc:
     def load(self, service, module, name="module-1", keys=()):
         return service.cli_json("keys", "load", "-", "--yes", stdin=self.answer(service, module, name, keys))
 
+    def load_directly(self, module):
+        """Without a server, into a module on TCP."""
+        self("trust", module.folder / "module.pubkey")
+        public_key = (self.folder / "kmc.pubkey").read_text().split()[0]
+        with (socket.create_connection(("127.0.0.1", int(module.place[1].split(":")[1]))) as link,
+              link.makefile("rwb", buffering=0) as stream):
+            wire = Wire(stream)
+            wire.load(self("answer", "-", stdin=wire.fields(f"SM?KCP{public_key}~")[1]).strip())
+
     def licence(self, module, transactions, *options):
         return self("licence", "--module", module.folder / "module.pubkey", "--transactions", transactions,
                     *options)
@@ -99,6 +116,10 @@ def meter_results(folder, drn, tokens, *key):
     return [each["result"] for each in json.loads(entered.stdout)["results"]]
 
 
+def held(service):
+    return [(key["sgc"], key["krn"]) for key in service.cli_json("keys", "list")[0]["keys"]]
+
+
 def health(service):
     return [module["health"] for module in service.https().call("GET", "/v1/status")["modules"]]
 
@@ -106,3 +127,9 @@ def health(service):
 def await_later_clock(service):
     """Waits until the server has seen its first module come back with its clock ahead."""
     wait_until(lambda: service.https().call("GET", "/v1/status")["modules"][0].get("clockAheadSeconds"))
+
+
+def skip_the_minute(service, module):
+    """A module makes one load request a minute."""
+    module.restart("--clock-offset", 61)
+    await_later_clock(service)

@@ -7,8 +7,9 @@ import pytest
 from api import METER, Https, drn
 from browser import open_console
 from program import scratch, wait_until
-from rehearsal import SGC, Kmc, built_in_module
+from rehearsal import SGC, Kmc, Module, built_in_module, held, skip_the_minute
 from service import PASSWORD, dev, serve
+from tap import Tap, replying
 
 MARKUP = "<img src=x onerror=alert(1)>"
 
@@ -224,6 +225,38 @@ def test_a_new_user_sees_only_its_own_pages_until_it_is_disabled(site, console):
     console.find("//nav/a[. = 'Verify']").click()
     console.see("Your sign-in has ended")
     expect_refusal(console, 401)
+
+
+def test_a_register_that_is_set_aside_is_deleted_and_a_held_load_is_finished(folder, database):
+    kmc = Kmc(folder).add_key().add_key(sgc=600002).add_key(sgc=600003)
+    with (Module(folder, "module", link="tcp") as module, Tap(module) as tap,
+          serve(folder, database, modules=[{"link": tap.link}]) as server,
+          open_console(server, folder) as console):
+        kmc.load(server, module)
+        module.flags += "--unreadable", 3
+        skip_the_minute(server, module)
+        console.sign_in("admin")
+        wait_until(lambda: "EAlert.RegisterSetAside" in server.thrift().alerts())
+        console.go("Keys")
+        console.see("status 49")
+        console.check_layout("set-aside")
+        console.press("Delete")
+        console.see("Delete register 3?", "dialog")
+        console.press("Delete the register")
+        wait_until(lambda: not console.all("dialog[open]"))
+        assert "EAlert.RegisterSetAside" not in server.thrift().alerts()
+
+        (folder / "keys.txt").write_text(kmc.answer(server, module))
+        tap.answer = replying({"SM?KL": "SM!KL77"})
+        console.go("Load keys")
+        console.field("Key load file").send_keys(str(folder / "keys.txt"))
+        console.type({"Only these keys": "600001/1 600002/1"})
+        console.submit("Check", "replaced")
+        console.submit("Load keys", "The load is not finished")
+        tap.answer = replying({})
+        console.submit("Check", "missing")
+        console.submit("Load keys", "The keys are in module-1")
+        assert held(server) == [(600001, 1), (600002, 1)] and console.errors() == []
 
 
 def test_a_real_server_has_the_console_but_no_meter(folder, database):

@@ -12,8 +12,10 @@ import pytest
 from api import MANUAL, drn, meter, refused
 from manual import run_script, shell_blocks
 from program import free_port, run, wait_until
-from rehearsal import SGC, Kmc, Module, await_later_clock, health, meter_results
+from rehearsal import SGC, Kmc, Module, health, held, meter_results, skip_the_minute
 from service import dev
+
+pytestmark = pytest.mark.usefixtures("harsh_modules")
 
 
 @pytest.fixture
@@ -31,16 +33,6 @@ def server(folder, database, module):
 @pytest.fixture
 def kmc(folder):
     return Kmc(folder).add_key()
-
-
-def held(server):
-    return [(key["sgc"], key["krn"]) for key in server.cli_json("keys", "list")[0]["keys"]]
-
-
-def skip_the_minute(server, module):
-    """A module makes one load request a minute."""
-    module.restart("--clock-offset", 61)
-    await_later_clock(server)
 
 
 def as_forwarded_mail(text):

@@ -14,6 +14,8 @@ from rehearsal import SGC, Kmc, Module, await_later_clock, health, meter_results
 from relay import Relay
 from service import dev, serve
 
+pytestmark = pytest.mark.usefixtures("harsh_modules")
+
 
 @contextlib.contextmanager
 def server_of(folder, database, *modules):
@@ -99,7 +101,7 @@ def test_a_reply_that_comes_late_is_recorded_as_unknown_and_goes_to_no_one(folde
     with server_of(folder, database, module) as server:
         kmc.load(server, module)
         client = server.thrift()
-        # A survey may get to the frozen module first.
+        # A health check may get to the frozen module first.
         while not server.sql("SELECT 1 FROM results WHERE outcome = 'unknown'"):
             wait_until(lambda: health(server) == ["ready"])
             module.process.send_signal(signal.SIGSTOP)

@@ -130,7 +130,7 @@ TEST_F(Sts6KeyLoading, AFullModuleTakesOnlyAKeyThatReplacesAnother) {
   load_keys({""}, "OTHER");
   edit_state([](sts6::State& state) {
     VendingKey key = state.registers.at(1).key;
-    for (int number = 2; number <= sts6::kRegisterCount; ++number) {
+    for (int number = 2; number <= DeviceOptions().register_count; ++number) {
       key.attributes.id.sgc = sts::Sgc(number);
       state.registers.try_emplace(number, key, "OTHER");
     }

@@ -55,7 +55,9 @@ std::vector<std::function<void()>> commands_of(SecurityModule& module) {
       [&] { module.read_licence(); },
       [&] { module.load_licence(kLicence); },
       [&] { module.read_log(0); },
-      [&] { module.list_slots(); },
+      [&] {
+        for (const std::string& name : module.list_slots()) module.read_slot(name);
+      },
       [&] { module.read_key(kKey.register_number); },
       [&] {
         module.verify(kKey, kMeter, module.vend(kKey, kMeter, sts::Transfer::credit(0, 1), sts::Tid(9)));

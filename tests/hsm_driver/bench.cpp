@@ -40,12 +40,20 @@ std::vector<StoredKey> legacy_map() {
   return map;
 }
 
-StoredKey find_key(SecurityModule& module, sts::KeyId id) {
-  for (const KeySlot& slot : module.list_slots()) {
+std::vector<StoredKey> read_all_keys(SecurityModule& module) {
+  std::vector<StoredKey> keys;
+  for (const std::string& name : module.list_slots()) {
+    const KeySlot slot = module.read_slot(name).value();
     for (const int number : slot.registers) {
-      StoredKey key = module.read_key(number).value();
-      if (key.attributes.id == id) return key;
+      if (const std::optional<StoredKey> key = module.read_key(number)) keys.push_back(*key);
     }
+  }
+  return keys;
+}
+
+StoredKey find_key(SecurityModule& module, sts::KeyId id) {
+  for (const StoredKey& key : read_all_keys(module)) {
+    if (key.attributes.id == id) return key;
   }
   throw std::runtime_error("the module lacks key " + to_string(id));
 }
@@ -72,7 +80,8 @@ std::string outcome_of(const std::function<void()>& command) {
     command();
     return "ok";
   } catch (const LinkFailure& failure) {
-    return fmt::format("{}: {}", failure.outcome() == LinkFailure::Outcome::kNotSent ? "not sent" : "unknown",
+    return fmt::format("{}: {}",
+                       failure.delivery() == LinkFailure::Delivery::kNotSent ? "not sent" : "unknown",
                        failure.what());
   } catch (const ModuleRefusal& refusal) {
     constexpr std::array kSubjects{"request", "key", "allowance", "device"};

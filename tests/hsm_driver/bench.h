@@ -53,6 +53,7 @@ inline const sts::KeyId kDesKey{sts::Sgc(123456), sts::Krn(1)};
 /// The register map of the legacy emulator's test keys.
 std::vector<StoredKey> legacy_map();
 
+std::vector<StoredKey> read_all_keys(SecurityModule& module);
 StoredKey find_key(SecurityModule& module, sts::KeyId id);
 
 /// A numeric meter at tariff index 1.

@@ -30,7 +30,8 @@ TEST(Sts04aLayouts, IdentityClockAndCounter) {
       module.on("SM?ID", "SM!ID0001234567STS04A53----------------")->identify(),
       (Identity{
           "01234567", "STS04A:01234567", "", "STS04A53", Firmware::kVending, {false, false, false, false}}));
-  EXPECT_EQ(module.on("SM?DQ", "SM!DQ0020110126235958")->read_clock(), base::parse_utc("20110126T235958Z"));
+  EXPECT_EQ(module.on("SM?DQ", "SM!DQ0020110126235958")->read_clock().value().time,
+            base::parse_utc("20110126T235958Z"));
   EXPECT_EQ(module.on("SM?DQ", "GL!ER21")->read_clock(), std::nullopt);
   EXPECT_EQ(module.on("XM?QC", "XM!QC00Y9000000001012345674D3F0A11")->read_licence(),
             (Licence{9'000'000'001, {}, "4D3F0A11"}));
@@ -38,14 +39,14 @@ TEST(Sts04aLayouts, IdentityClockAndCounter) {
       module.on("XM?QC", "XM!QC00N0000000007012345674D3F0A11")->read_licence().value().transactions_left, 0);
   module.on("XM?QC", "GL!ER21").on("SM?QC", "SM!QC00Y000042012345674D3F0A11");
   EXPECT_EQ(module->read_licence(), (Licence{42, {}, "4D3F0A11"}));
-  EXPECT_EQ(module.on("XM?QC", "GL!ER21").on("SM?QC", "GL!ER21")->read_licence(), std::nullopt);
+  EXPECT_EQ(module.on("SM?QC", "GL!ER21")->read_licence(), std::nullopt);
+  EXPECT_EQ(module->read_licence(), std::nullopt);
 }
 
 TEST(Sts04aLayouts, ALicenceGoesToTheOlderCommandIfNeedBe) {
   Scripted module(Api::kSts04a);
   const std::string digits(768, 'A');
   module.on("XM?IC" + digits, "GL!ER21").on("SM?IC" + digits, "SM!IC00Y000500012345674D3F0A12");
-  module.on("XM?QC", "GL!ER21").on("SM?QC", "SM!QC00Y000500012345674D3F0A12");
   EXPECT_EQ(module->load_licence(base::Bytes(384, 0xAA)).transactions_left, 500);
   EXPECT_FAILS(module.on("", "XM!IC33")->load_licence(base::Bytes(384)), "request",
                "33 INVALID_SECURITY_MODULE_ID");
@@ -83,7 +84,7 @@ TEST(Sts04aReplies, AreCheckedAndClassed) {
   const auto vend = [&](const std::string& reply) {
     module.on("", reply)->vend(key_in(5), kMeter, Transfer::credit(0, 1), kLegacyTid);
   };
-  EXPECT_FAILS(vend("SM!TC00" + kCredit + "0"), "unknown", "does not fit");
+  EXPECT_FAILS(vend("SM!TC000" + kCredit), "unknown", "does not fit");
   EXPECT_FAILS(vend("SM!TC00" + kCredit.substr(1)), "unknown", "does not fit");
   EXPECT_FAILS(vend("XM!TC00" + kCredit), "unknown", "does not fit");
   EXPECT_FAILS(vend("SM!TC0021C2F281872BC752C38924374189855765804"), "unknown", "does not fit");
@@ -191,7 +192,7 @@ TEST_F(Sts04aOnTheEmulator, AgreesWithTheNewerModuleOnCheckValuesAndTokens) {
   Emulated newer;
   const auto sts6 = connect({}, {}, newer.port());
   const auto legacy = driver();
-  ASSERT_EQ(legacy->list_slots().at(0).registers.size(), 4);
+  ASSERT_EQ(read_all_keys(*legacy).size(), 4);
   for (const StoredKey& mapped : legacy_map()) {
     const StoredKey ours = find_key(*legacy, mapped.attributes.id);
     const StoredKey theirs = find_key(*sts6, mapped.attributes.id);
@@ -236,12 +237,13 @@ TEST_F(Sts04aOnTheEmulator, MovesAMeterToAKeyInAHighRegister) {
 TEST_F(Sts04aOnTheEmulator, ReportsOnlyMappedRegistersThatHoldTheirKey) {
   // 1 is the key exchange key, 12 has another check value, 13 is a common key, and 50 is empty.
   const auto module = driver({key_in(1, 1), key_in(10, 2), key_in(12, 3), key_in(13, 4), key_in(50, 5)});
-  EXPECT_THAT(module->list_slots(), ElementsAre(KeySlot{.name = "registers", .registers = {10}}));
+  const auto in_register = [](int number) { return testing::Field(&StoredKey::register_number, number); };
+  EXPECT_THAT(read_all_keys(*module), ElementsAre(in_register(10)));
   EXPECT_EQ(module->read_key(11), std::nullopt);
   EXPECT_FAILS(module->delete_key(1), "key", "no mapped key");
   module->delete_key(10);
-  EXPECT_THAT(module->list_slots(), ElementsAre());
-  EXPECT_THAT(driver()->list_slots().at(0).registers, ElementsAre(11, 12, 13));
+  EXPECT_THAT(read_all_keys(*module), ElementsAre());
+  EXPECT_THAT(read_all_keys(*driver()), ElementsAre(in_register(11), in_register(12), in_register(13)));
 }
 
 TEST_F(Sts04aOnTheEmulator, LeavesManagementUnderACommonKeyToAnotherModule) {

@@ -36,16 +36,28 @@ TEST(Sts6Examples, Identification) {
 
   module.on("SM?QI", "SM!QI00PSMID.other~PHW~PFW+SAMPLE-STA~H00~")
       .on("SM?DI", "SM!DI00P7~PFW~")
-      .on("", "SM!MQ22");
+      .on("", "SM!MQ00HD5D44F~");
   EXPECT_EQ(module->identify(),
             (Identity{"7", "SMID.other", "HW", "FW+SAMPLE-STA", Firmware::kManufacturing, {}, true}));
   EXPECT_EQ(module->read_licence(), std::nullopt);
 }
 
+TEST(Sts6Replies, TellTheFirmwareEvenIfNoDitkIsLoaded) {
+  const auto firmware_after = [](const std::vector<std::pair<std::string, std::string>>& script) {
+    Scripted module(Api::kSts6);
+    module.on("SM?QI", "SM!QI00Pid~PHW~PFW~H00~").on("SM?DI", "SM!DI00P7~PFW~").on("SM?MQN7~", "SM!MQ22");
+    for (const auto& [request, reply] : script) module.on(request, reply);
+    return module->identify().firmware;
+  };
+  EXPECT_EQ(firmware_after({{"SM?CQ", "SM!CQ00N5~P7~H56656F83~D20380101000000~"}}), Firmware::kVending);
+  EXPECT_EQ(firmware_after({{"SM?CQ", "SM!CQ98"}, {"SM?VC", "SM!VC60"}}), Firmware::kVending);
+  EXPECT_EQ(firmware_after({{"SM?CQ", "GL!ER21"}, {"SM?VC", "GL!ER21"}}), Firmware::kManufacturing);
+}
+
 TEST(Sts6Examples, ClockLogAndLicence) {
   Scripted module(Api::kSts6);
   EXPECT_EQ(module.on("SM?QD", "SM!QD00D20040303154054~N7~")->read_clock(),
-            base::parse_utc("20040303T154054Z"));
+            (ClockReading{*base::parse_utc("20040303T154054Z"), std::chrono::days(7)}));
 
   const auto entry =
       module.on("SM?QLN1~", "SM!QL00D20040303153831~N51~PTX Counter incr +10000, Bal = 10000~")->read_log(1);
@@ -64,13 +76,16 @@ TEST(Sts6Examples, ClockLogAndLicence) {
 
 TEST(Sts6Examples, SlotsAndKeys) {
   Scripted module(Api::kSts6);
-  module.on("SM?GL", "SM!GL00PKMCname01~Pkmc_name02~Pkmc_name03~")
-      .on("SM?KQPKMCname01~", "SM!KQ00PPENDING~PKMCname01~P~H~P20130401T120011Z~H8E22231BC992010A~")
+  EXPECT_THAT(module.on("SM?GL", "SM!GL00Pkmc_name02~PKMCname01~Pkmc_name03~")->list_slots(),
+              ElementsAre("KMCname01", "kmc_name02", "kmc_name03"));
+  module.on("SM?KQPKMCname01~", "SM!KQ00PPENDING~PKMCname01~P~H~P20130401T120011Z~H8E22231BC992010A~")
       .on("SM?KQPkmc_name02~", "SM!KQ27")
-      .on("SM?KQPkmc_name03~", "SM!KQ00PLOADING~Pkmc_name03~P20160331T093427Z~H9E1C3307032C6A0F~P~H~N1~N3~");
-  EXPECT_THAT(module->list_slots(),
-              ElementsAre(KeySlot{"KMCname01", KeySlot::State::kPending, "", "20130401T120011Z"},
-                          KeySlot{"kmc_name03", KeySlot::State::kLoading, "20160331T093427Z", "", {1, 3}}));
+      .on("SM?KQPkmc_name03~", "SM!KQ00PLOADING~Pkmc_name03~P20160331T093427Z~H9E1C3307032C6A0F~P~H~N3~N1~");
+  EXPECT_EQ(module->read_slot("KMCname01"),
+            (KeySlot{"KMCname01", KeySlot::State::kPending, "", "20130401T120011Z"}));
+  EXPECT_EQ(module->read_slot("kmc_name02"), std::nullopt);
+  EXPECT_EQ(module->read_slot("kmc_name03"),
+            (KeySlot{"kmc_name03", KeySlot::State::kLoading, "20160331T093427Z", "", {1, 3}}));
 
   const std::string cards =
       "ACT20040301T140000Z;BDT19930101T000000Z;CLMFFFFFFFF;CLU0;DKG04;IUT20150301T140000Z;KCV6C3DE4;KEN255;"
@@ -80,7 +95,7 @@ TEST(Sts6Examples, SlotsAndKeys) {
   EXPECT_EQ(key.register_number, 13);
   EXPECT_EQ(to_cards(key.attributes), cards);
   EXPECT_EQ(module.on("SM?GAN12~", "SM!GA22")->read_key(12), std::nullopt);
-  EXPECT_FAILS(module.on("", "SM!GA00PDKG03;~")->read_key(4), "key", "register 4 cannot be used");
+  EXPECT_FAILS(module.on("", "SM!GA00PDKG03;~")->read_key(4), "key", "DKG cannot be");
   module.on("SM?KDN13~", "SM!KD00")->delete_key(13);
   module.on("SM?KXPKMC1~", "SM!KX00")->key_agreement()->delete_slot("KMC1");
 }
@@ -146,12 +161,11 @@ TEST(Sts6Examples, DitkCommands) {
 
 TEST(Sts6Replies, ThatMakeNoSenseLeaveTheOutcomeUnknownAndShowNoToken) {
   for (const std::string reply : {
-           "SM!VM00P1ED633E9B406C83BA~P35552328719914533818~",     // another command's
-           "SM!VC00P21C2F281872BC752C~P38924374189855765804~",     // of class 2
-           "SM!VC00P1ED633E9B406C83BB~P35552328719914533818~",     // two different tokens
-           "SM!VC00P1ED633E9B406C83BA~P95552328719914533818~",     // past 66 bits
-           "SM!VC00P1ED633E9B406C83BA~P35552328719914533818~N1~",  // a field too many
-           "SM!VC31P1ED633E9B406C83BA~P35552328719914533818~",     // a token with a refusal
+           "SM!VM00P1ED633E9B406C83BA~P35552328719914533818~",  // another command's
+           "SM!VC00P21C2F281872BC752C~P38924374189855765804~",  // of class 2
+           "SM!VC00P1ED633E9B406C83BB~P35552328719914533818~",  // two different tokens
+           "SM!VC00P1ED633E9B406C83BA~P95552328719914533818~",  // past 66 bits
+           "SM!VC31P1ED633E9B406C83BA~P35552328719914533818~",  // a token with a refusal
            "SM!VC00P1ED633E9B406C83BA~",
            "SM!VC00",
            "SM!VC-1",
@@ -219,7 +233,7 @@ TEST(Sts6OnTheEmulator, LoadsKeysAndALicenceAndSpendsThem) {
   const auto file =
       kmc.answer(sts::LoadRequest::parse(agreement.request_keys(kmc.public_key().text())), {}, now);
   ASSERT_EQ(agreement.begin_load(file.response.text()), "KMC1");
-  const int number = agreement.load_key("KMC1", file.keys.at(0).record).register_number;
+  const int number = agreement.load_key("KMC1", file.keys.at(0).record).value().register_number;
   agreement.finish_load("KMC1");
 
   const base::Bytes licence =

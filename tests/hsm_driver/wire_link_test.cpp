@@ -169,6 +169,41 @@ TEST_P(AnyWire, ReportsATamperedModuleThatWillNotEcho) {
   EXPECT_THAT(cable_.take_heard(), ElementsAre("GL?EC"));
 }
 
+TEST_P(AnyWire, ReadsTheLogOfATamperedModuleThatWillNotEchoAndStaysOutOfStep) {
+  emulated_.device().tamper();
+  for (int echo = 0; echo < 2; ++echo)
+    alter_next("GL?EC",
+               [&](const std::string& /*reply*/) { return cable_.wrap(sts::seal_frame("GL!ER57")); });
+  reconnect(kPatient);
+  EXPECT_THAT(module_->read_log(0).value().message, testing::HasSubstr("Tampering"));
+  EXPECT_FAILS(sell(), "device", "57 TAMPERED_STATE");
+  EXPECT_THAT(cable_.take_heard(), ElementsAre("GL?EC", "SM?QL", "GL?EC"));
+}
+
+TEST_P(AnyWire, PassesOverWhatASerialServerAddsAfterACarriageReturn) {
+  if (GetParam() == Kind::kEdp) GTEST_SKIP() << "an EDP packet says where it ends";
+  for (const char filler : {'\0', '\n'}) {
+    alter_next("SM?VC", [&](const std::string& reply) { return reply + filler; });
+    sell();
+    cable_.write({filler});
+    cable_.await_delivery();
+  }
+  sell();
+  EXPECT_THAT(cable_.take_heard(), ElementsAre("SM?VC", "SM?VC", "SM?VC"));
+}
+
+TEST_P(AnyWire, WaitsPastTheTimeOutForAReplyThatKeepsComing) {
+  reconnect(kImpatient);
+  cable_.on_next("SM?GL", [&](const std::string& /*frame*/) {
+    const std::string bytes = cable_.wrap(sts::seal_frame("SM!GL00P" + std::string(1200, 'A') + '~'));
+    for (std::size_t at = 0; at < bytes.size(); at += 100) {
+      cable_.write(bytes.substr(at, 100));
+      std::this_thread::sleep_for(std::chrono::milliseconds(100));
+    }
+  });
+  EXPECT_EQ(module_->list_slots().size(), 1U);
+}
+
 TEST_P(AnyWire, GivesEveryMeterItsOwnTokenUnderRandomFaults) {
   std::mt19937 random(62055);
   int failures = 0;

@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "hsm_driver/pool/obstacle.h"
+#include "hsm_driver/pool/foresight.h"
 #include "server/accounts/throttle.h"
 #include "server/status/alerts.h"
 #include "server/vending/plan.h"
@@ -31,14 +31,44 @@ hsm::ModuleView module_with(const std::vector<KeyAttributes>& keys) {
                          .health = hsm::Health::kReady,
                          .identity = hsm::Identity(),
                          .agrees_keys = true,
+                         .tid_window = std::chrono::days(7),
                          .licence = hsm::Licence{1'000'000}};
   for (const KeyAttributes& each : keys) module.keys[each.id] = {1, each};
   return module;
 }
 
-Plan plan_credit(const hsm::ModuleView& module, int krn = 1, int subclass = 0) {
-  const Request request{"", {"00000000000", 11, 2, 600'001, krn, 1, 255}, Request::Credit{subclass, 100}};
-  return make_plan(request, hsm::KeyCatalog::of({&module}), kNow, false);
+std::vector<Plan> plans_for_credit(const hsm::ModuleView& module, int krn = 1, int ken = 255) {
+  const Request request{"", {"00000000000", 11, 2, 600'001, krn, 1, ken}, Request::Credit{0, 100}};
+  return make_plans(request, hsm::KeyCatalog::of({&module}), kNow, false);
+}
+
+Plan plan_credit(const hsm::ModuleView& module, int krn = 1) { return plans_for_credit(module, krn).front(); }
+
+/// For each plan, the revision that its key change leads to, or 0 if it has none.
+std::vector<int> changes_of(const std::vector<Plan>& plans) {
+  std::vector<int> revisions;
+  revisions.reserve(plans.size());
+  for (const Plan& plan : plans)
+    revisions.push_back(plan.order.key_change ? plan.order.final_key().id.krn.value() : 0);
+  return revisions;
+}
+
+TEST(LatestKey, CanBeDoneWithoutWhileTheMetersOwnIsValid) {
+  EXPECT_THAT(changes_of(plans_for_credit(module_with({key(1, 2020), key(2, 2025), key(3, 2022)}))),
+              ElementsAre(2, 3, 0));
+  KeyAttributes expired = key(1, 2020);
+  expired.ken = sts::Ken(10);
+  EXPECT_THAT(changes_of(plans_for_credit(module_with({expired, key(2, 2025)}), 1, 10)), ElementsAre(2));
+  // A meter takes no token past its own KEN, whatever the key's is now.
+  EXPECT_THAT(changes_of(plans_for_credit(module_with({key(1, 2020)}), 1, 200)), ElementsAre(1, 0));
+  EXPECT_THAT(changes_of(plans_for_credit(module_with({key(1, 2020)}), 1, 10)), ElementsAre(1));
+}
+
+TEST(LatestKey, IsNotDoneWithoutOnceTheClaimedMinuteIsPastTheMetersOwn) {
+  std::vector<Plan> plans = plans_for_credit(module_with({key(1, 2020)}), 1, 200);
+  const base::UtcMinute last = plans[1].order.key.last_minute();
+  EXPECT_EQ(orders_at(plans, plans[0].order, last).size(), 2U);
+  EXPECT_THAT(orders_at(plans, plans[0].order, last + 1min), ElementsAre(&plans[0].order));
 }
 
 TEST(LatestKey, GoesByActivationNotByNumber) {
@@ -88,7 +118,7 @@ hsm::ModuleView changed(const Change& change) {
   return module;
 }
 
-TEST(Obstacle, ForeseesWhatAModuleWouldRefuse) {
+TEST(Foresight, ForeseesWhatAModuleWouldRefuse) {
   using View = hsm::ModuleView;
   const std::vector<std::pair<const char*, Change>> cases{
       {"is faulty", [](View& m, KeyAttributes&) { m.health = hsm::Health::kFaulty; }},
@@ -110,9 +140,9 @@ TEST(Obstacle, ForeseesWhatAModuleWouldRefuse) {
   };
   const View fit = changed([](View&, KeyAttributes& k) { k.units_left = 100; });
   const hsm::Order order = plan_credit(fit).order;
-  EXPECT_FALSE(hsm::find_obstacle(fit, order, kNow));
+  EXPECT_FALSE(hsm::foresee_refusal(fit, order, kNow));
   for (const auto& [words, change] : cases) {
-    EXPECT_THAT(hsm::find_obstacle(changed(change), order, kNow).value_or(hsm::Obstacle{}).reason,
+    EXPECT_THAT(hsm::foresee_refusal(changed(change), order, kNow).value_or(hsm::ForeseenRefusal{}).reason,
                 HasSubstr(words));
   }
 }
@@ -128,6 +158,8 @@ TEST(Alerts, ComeBeforeVendsFail) {
       {"EAlert.KeyExpiry", [](View&, KeyAttributes& k) { k.ken = sts::Ken(128); }},
       {"EAlert.KeyLimit", [](View&, KeyAttributes& k) { k.units_left = 5; }},
       {"EAlert.KeyLimit", [](View&, KeyAttributes& k) { k.currency_left = 5; }},
+      {"EAlert.RegisterSetAside", [](View& m, KeyAttributes&) { m.set_aside = {{3}}; }},
+      {"EAlert.RegisterSetAside", [](View& m, KeyAttributes&) { m.set_aside_slots["KMC"] = "status 24"; }},
       {"EAlert.ClockDrift", [](View& m, KeyAttributes&) { m.clock_ahead = -5min; }},
   };
   for (const auto& [code, change] : cases) {

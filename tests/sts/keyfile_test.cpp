@@ -121,14 +121,56 @@ TEST(KeyLoadFile, DamageIsRefusedByName) {
       {clean + "\n" + to_file_of_records({response}), "two different"},
       {with_cards("KRN1", "KRN1"), "123456/1 comes twice"},
       {with_cards("KRN1", "KRN2"), "nonce comes twice"},
-      {with_cards("KEN255;", ""), "KEN is missing"},
-      {with_cards("DKG02", "DKG04"), "160 bits"},
-      {with_cards("KEN", "KCV123456;KEN"), "only a module sets"},
       {utf16(clean) + "x", "UTF-16"},
       {std::string(kLargestMailBytes + 1, ' '), "limit"},
   };
   for (const auto& each : cases)
     EXPECT_THAT(refusal_of([&] { find_key_load_file(each.first); }), HasSubstr(each.second));
+}
+
+TEST(KeyLoadFile, SkipsAKeyThatWeCannotUseByName) {
+  const std::vector<std::array<std::string, 4>> cases{
+      {"DKG02", "DKG03", "key 123456/1", "DKG cannot be"},
+      {"KTC2", "KTC0", "key 123456/1", "KTC"},
+      {"KEN255;", "", "key 123456/1", "KEN is missing"},
+      {"DKG02", "DKG04", "key 123456/1", "160 bits"},
+      {"KEN", "KCV123456;KEN", "key 123456/1", "only a module sets"},
+      {"SGC0000", "SGC1000", "record 2", "SGC"},
+  };
+  for (const auto& [from, to, name, words] : cases) {
+    WrappedKey key = WrappedKey::parse(example::kFirstKey);
+    key.cards = replaced(key.cards, from, to);
+    const std::string text =
+        to_file_of_records({std::string(example::kResponse), key.text(), std::string(example::kSecondKey)});
+    const KeyLoadFile file = find_key_load_file(text);
+    ASSERT_EQ(file.skipped.size(), 1);
+    EXPECT_EQ(file.skipped[0].name(), name);
+    EXPECT_THAT(file.skipped[0].reason, HasSubstr(words));
+    EXPECT_EQ(file.keys.at(0).record, example::kSecondKey);
+    EXPECT_EQ(file.text(), text);
+  }
+}
+
+TEST(KeyLoadFile, MayHaveCommentsAndBlankLinesWhetherOrNotItsChecksumCoversThem) {
+  const std::string clean = example::key_load_file();
+  const std::string response(example::kResponse);
+  const std::string first(example::kFirstKey);
+  const std::string second(example::kSecondKey);
+  for (const std::vector<std::string>& lines : std::vector<std::vector<std::string>>{
+           {"# Keys for 06000001 ", response, first, second},
+           {"", "#", "", response, "", "", first, second, ""},
+           {response, "# two keys", "", "#" + std::string(40, 'A'), first, "#" + first, second, "# end ="},
+           {"# in answer to " + response, response, first, "#\xC3\xA9", second}}) {
+    const std::string covered = to_file_of_records(lines);
+    const std::string added_later = covered.substr(0, covered.rfind('#')) + clean.substr(clean.find('#'));
+    for (const std::string& text :
+         {covered, added_later, replaced(covered, "\n", "\r\n"),
+          "Hello,\n\n# not covered\n" + covered + "\n\n# Bye", "> " + replaced(covered, "\n", "\n> ")}) {
+      EXPECT_EQ(find_key_load_file(text).text(), clean) << text;
+    }
+    EXPECT_THAT(refusal_of([&] { find_key_load_file(replaced(covered, "\n" + second, "")); }),
+                HasSubstr("checksum"));
+  }
 }
 
 TEST(KeyLoadFile, NoChangedByteGivesAnotherFile) {

@@ -6,7 +6,7 @@
 namespace hsm {
 
 /// Why a module cannot carry out an order.
-struct Obstacle {
+struct ForeseenRefusal {
   /// From the least telling to the most. Where no module will do, the caller hears of the last.
   enum class Kind { kLacksKey, kFirmware, kAway, kCannot, kWouldRefuse };
 
@@ -16,6 +16,7 @@ struct Obstacle {
 
 /// Foresees the module's own checks, so that an order goes where it will succeed, and so that one which
 /// is bound to fail uses no TID. The module has the last word on all that this lets through.
-std::optional<Obstacle> find_obstacle(const ModuleView& module, const Order& order, base::UtcSecond now);
+std::optional<ForeseenRefusal> foresee_refusal(const ModuleView& module, const Order& order,
+                                               base::UtcSecond now);
 
 }  // namespace hsm

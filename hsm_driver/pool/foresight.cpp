@@ -1,4 +1,4 @@
-#include "hsm_driver/pool/obstacle.h"
+#include "hsm_driver/pool/foresight.h"
 
 #include <fmt/core.h>
 
@@ -9,11 +9,11 @@ namespace {
 
 using sts::KeyAttributes;
 using sts::Status;
-using Kind = Obstacle::Kind;
-using Found = std::optional<Obstacle>;
+using Kind = ForeseenRefusal::Kind;
+using Found = std::optional<ForeseenRefusal>;
 
 template <class... Args>
-Obstacle would_refuse(Status status, fmt::format_string<Args...> why, Args&&... args) {
+ForeseenRefusal would_refuse(Status status, fmt::format_string<Args...> why, Args&&... args) {
   return {Kind::kWouldRefuse, fmt::format("would refuse with status {}: {}.", to_string(status),
                                           fmt::format(why, std::forward<Args>(args)...))};
 }
@@ -25,13 +25,14 @@ const KeyAttributes* held(const ModuleView& module, const KeyAttributes& wanted)
 
 Found check_abilities(const Identity& identity, const Order& order) {
   const auto cannot = [](std::string_view what) {
-    return Obstacle{Kind::kCannot, fmt::format("has the legacy STS04A API, which cannot make {}.", what)};
+    return ForeseenRefusal{Kind::kCannot,
+                           fmt::format("has the legacy STS04A API, which cannot make {}.", what)};
   };
   const bool from_ditk = order.key_change && order.key_change->from_ditk;
   if (identity.firmware == Firmware::kVending ? from_ditk : order.is_credit()) {
-    return Obstacle{Kind::kFirmware, from_ditk
-                                         ? "has vending firmware; a DITK change needs manufacturing firmware."
-                                         : "has manufacturing firmware, which issues no credit."};
+    return ForeseenRefusal{Kind::kFirmware,
+                           from_ditk ? "has vending firmware; a DITK change needs manufacturing firmware."
+                                     : "has manufacturing firmware, which issues no credit."};
   }
   const Abilities& can = identity.abilities;
   if (!can.misty1 && order.meter.ea == sts::Ea::kMisty1) return cannot("EA11 tokens");
@@ -49,8 +50,11 @@ Found check_abilities(const Identity& identity, const Order& order) {
 
 Found check_key(const ModuleView& module, const KeyAttributes& key, base::UtcSecond module_time) {
   const KeySlot* slot = module.slot(key.slot);
-  if (slot != nullptr && slot->state == KeySlot::State::kLoading &&
-      module.identity->firmware == Firmware::kVending) {
+  if (module.slot_in_load == key.slot) {
+    return ForeseenRefusal{Kind::kAway,
+                           fmt::format("is loading the keys from {}. Try again soon.", key.slot)};
+  }
+  if (slot != nullptr && module.is_unfinished(*slot)) {
     return would_refuse(Status::kKmcKeyStateError, "the load of key {} has not finished", to_string(key.id));
   }
   if (module_time < key.active_from) {
@@ -98,33 +102,34 @@ Found check_transfer(const ModuleView& module, const KeyAttributes& key, const O
   }
   // A minute of slack leaves the edge of the window to the module.
   const auto distance = std::chrono::abs(order.minute - module_time) - std::chrono::minutes(1);
-  if (module.agrees_keys && distance > sts::kTidWindow && !is_test_key(key) &&
-      !sts::is_reserved(order.minute)) {
+  const std::chrono::days window = module.tid_window.value_or(std::chrono::days(0));
+  if (window.count() > 0 && distance > window && !is_test_key(key) && !sts::is_reserved(order.minute)) {
     return would_refuse(Status::kTidOutOfWindow,
-                        "the token's time, {}, is more than 7 days from its clock, {}",
-                        base::to_iso(order.minute), base::to_iso(module_time));
+                        "the token's time, {}, is more than {} days from its clock, {}",
+                        base::to_iso(order.minute), window.count(), base::to_iso(module_time));
   }
   return order.is_credit() ? check_credit(module, key, *order.transfer) : Found();
 }
 
 }  // namespace
 
-Found find_obstacle(const ModuleView& module, const Order& order, base::UtcSecond now) {
+Found foresee_refusal(const ModuleView& module, const Order& order, base::UtcSecond now) {
   const KeyAttributes* key = held(module, order.key);
   const KeyAttributes* final_key = held(module, order.final_key());
   if (module.health != Health::kReady) {
-    return Obstacle{Kind::kAway, fmt::format("is {}: {}", to_string(module.health), module.trouble)};
+    return ForeseenRefusal{Kind::kAway, fmt::format("is {}: {}", to_string(module.health), module.trouble)};
   }
-  if (key == nullptr) return Obstacle{Kind::kLacksKey, fmt::format("lacks key {}.", to_string(order.key.id))};
+  if (key == nullptr)
+    return ForeseenRefusal{Kind::kLacksKey, fmt::format("lacks key {}.", to_string(order.key.id))};
   if (Found found = check_abilities(*module.identity, order)) return found;
   if (final_key == nullptr || (order.key_change && final_key->ken != order.key_change->to.ken)) {
-    return Obstacle{
+    return ForeseenRefusal{
         Kind::kCannot,
         fmt::format("has key {} but not key {} with KEN {}, and a key change needs "
                     "both in one module.",
                     to_string(key->id), to_string(order.final_key().id), order.final_key().ken.value())};
   }
-  const base::UtcSecond module_time = now + module.clock_ahead.value_or(std::chrono::seconds(0));
+  const base::UtcSecond module_time = module.time_at(now);
   if (module.licence && module.licence->expires && module_time > *module.licence->expires) {
     return would_refuse(Status::kVendingInhibited, "its licence ended at {}; load a new one",
                         base::to_iso(*module.licence->expires));

@@ -1,0 +1,118 @@
+#pragma once
+
+#include <mutex>
+
+#include "base/async/worker.h"
+#include "base/counted.h"
+#include "hsm_driver/pool/schedule.h"
+#include "hsm_driver/pool/worker.h"
+
+namespace hsm {
+
+/// One module of a Pool, as the event loop sees it: a queue, a thread, and the latest view.
+/// All but an order goes to the module one command at a time, by the rule of Schedule.
+class ModuleQueue {
+ public:
+  /// If `is_in_process`, an order takes less time than waking a thread would, and runs on the loop.
+  /// `on_news` is called with the view before, whenever the view has been replaced.
+  ModuleQueue(std::unique_ptr<SecurityModule> module, const ModuleView& unread, bool is_in_process,
+              std::function<void(const ModuleView& before, const ModuleView& after)> on_news);
+
+  const ModuleView& view() const { return view_; }
+  bool is_in_process() const { return is_in_process_; }
+
+  /// Orders that are queued here, or are about to be.
+  std::size_t load() const { return load_; }
+  /// How long the orders that are here will take.
+  Duration backlog() const { return static_cast<int>(load_) * pace_; }
+  /// How long it would be until one more was done.
+  Duration expected_wait() const;
+  /// Whether the module is ready, and in use by nothing but a short health check.
+  bool is_idle() const;
+  /// True while keys are being entered by hand, or another command takes as long.
+  bool is_tied_up() const;
+  /// When an order stops waiting for the key load that is under way. In the past if there is none.
+  Time load_patience_ends_at() const;
+
+  /// Makes the health checks, and tries to get the module back when it has gone, until stop().
+  base::Task<> watch();
+  void stop();
+
+  base::Task<> remember(const std::string& public_key_id, const std::vector<StoredKey>& keys);
+
+  struct CounterReading {
+    std::string module_id;
+    std::optional<Licence> licence;
+  };
+  /// Empty if the module is not ready.
+  base::Task<std::optional<CounterReading>> read_counter();
+  base::Task<> read_counter_and_clock();
+  /// Reads again the keys whose limits may have fallen, for a second at most.
+  base::Task<> read_limits();
+  /// The newest first. A faulty module is asked too, since its log tells why. Throws what the module throws.
+  base::Task<std::vector<LogEntry>> read_log(int most);
+
+ private:
+  friend class KeyWork;
+  friend class Reservation;
+
+  using Job = std::function<void()>;
+  enum class Turn { kOrder, kCommand };
+
+  base::Task<Attempt> carry_out(const Order& order, const std::string& public_key_id,
+                                const std::function<bool()>& may_ask);
+  /// Returns how long it is until the next one.
+  base::Task<Duration> check();
+  /// Runs a job on the module's thread in its turn, and takes the news. Gives the job's time or exception.
+  base::Task<Duration> run(Turn turn, const Job& job);
+  void take_news(ModuleView news);
+  void set_slot_in_load(const std::optional<std::string>& slot);
+  void publish(ModuleView view);
+
+  ModuleView view_;
+  std::optional<ModuleView> held_back_;  ///< the worker's view, while `view_` shows the keys before a load
+  bool is_in_process_;
+  std::function<void(const ModuleView&, const ModuleView&)> on_news_;
+  std::size_t load_ = 0;
+  std::size_t readers_ = 0;
+  std::size_t jobs_ = 0;      ///< on the thread, or waiting for it
+  std::size_t commands_ = 0;  ///< those of them that are no orders
+  Time commands_since_;       ///< when the latest of those began or ended
+  Duration pace_{1};          ///< a moving average of the time for an order
+  bool is_stopping_ = false;
+  base::Event has_news_;
+
+  bool is_in_key_work_ = false;
+  base::Event key_work_ended_;
+  std::optional<Time> key_command_since_;
+  Time load_began_at_;
+
+  Worker worker_;
+  std::mutex schedule_mutex_;
+  Schedule<Job> schedule_;
+  base::Worker thread_;
+};
+
+/// A place in one module's queue, for one order, which must outlive it.
+class Reservation {
+ public:
+  Reservation(ModuleQueue& queue, const Order& order);
+
+  const Order& order() const { return *order_; }
+  const std::string& module_name() const { return queue_->view().name; }
+  const std::string& module_id() const { return module_id_; }
+  const std::string& public_key_id() const { return public_key_id_; }
+
+  /// Once only. Never throws. `may_ask`, if there is one, is called on the module's thread when the order's
+  /// turn has come, and can call it off.
+  base::Task<Attempt> carry_out(const std::function<bool()>& may_ask);
+
+ private:
+  ModuleQueue* queue_;
+  const Order* order_;
+  base::Counted place_;
+  std::string module_id_;
+  std::string public_key_id_;
+};
+
+}  // namespace hsm

@@ -1,0 +1,48 @@
+"""Stands between a node and a module's TCP port, notes each command, and can answer in the module's place."""
+import contextlib
+import socket
+import socketserver
+import threading
+
+from bare_module import Wire, frame
+
+
+class Tap:
+    """`answer(request, ask)` gives the reply to a request. Both are without checksums."""
+
+    def __init__(self, module, answer=None, after_reply=b""):
+        self.answer = answer or (lambda request, ask: ask(request))
+        self.heard = []
+        tap, target = self, ("127.0.0.1", int(module.place[1].split(":")[1]))
+
+        class Connection(socketserver.StreamRequestHandler):
+            def handle(self):
+                with (contextlib.suppress(OSError, AssertionError),  # either end may hang up
+                      socket.create_connection(target) as link, link.makefile("rwb", buffering=0) as stream):
+                    while True:
+                        request = Wire(self.rfile).reply()
+                        tap.heard.append(request)
+                        self.wfile.write(frame(tap.answer(request, Wire(stream).ask)) + after_reply)
+
+        self.server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Connection)
+        self.server.daemon_threads = True
+        self.link = module.link.replace(module.place[1], f"127.0.0.1:{self.server.server_address[1]}")
+
+    def headers(self, since=0):
+        return [request[:5] for request in self.heard[since:]]
+
+    def __enter__(self):
+        threading.Thread(target=self.server.serve_forever, args=(0.02,)).start()
+        return self
+
+    def __exit__(self, *_):
+        self.server.shutdown()
+        self.server.server_close()
+
+
+def replying(replies):
+    """An `answer` that gives these replies to requests that start so. The dictionary may change later."""
+    def answer(request, ask):
+        found = [reply for start, reply in list(replies.items()) if request.startswith(start)]
+        return found[0] if found else ask(request)
+    return answer
