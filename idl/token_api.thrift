@@ -60,6 +60,7 @@ const map<string, string> ApiErrors = {
   "EAlert.KeyLimit": "A vending key is near its limit of units or currency.",
   "EAlert.KeyConflict": "Modules hold different keys under one SGC and KRN.",
   "EAlert.KeyLoadUnfinished": "A key load was begun and has not finished.",
+  "EAlert.RegisterSetAside": "A register cannot be used, and the module sells without it.",
   "EAlert.ClockDrift": "The module's clock differs from the server's.",
   "EAlert.TestKeys": "The module holds published test keys.",
   "EAlert.SampleStaTables": "The emulator's EA07 tokens will not work in real meters.",

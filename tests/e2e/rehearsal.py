@@ -22,7 +22,8 @@ class Module:
         self.folder = folder / name
         self.flags = flags
         if self.is_harsh:
-            self.flags += HARSH + (() if "--firmware" in flags else ("--without", "SM?MQ=22", "--registers", 40))
+            self.flags += HARSH
+            self.flags += () if "--firmware" in flags else ("--without", "SM?MQ=22", "--registers", 40)
         self.process = None
         if link == "serial":
             self.place = "--pty", folder / f"{name}.tty"
@@ -90,7 +91,7 @@ class Kmc:
     def load_directly(self, module):
         """Without a server, into a module on TCP."""
         self("trust", module.folder / "module.pubkey")
-        public_key = (self.folder / "kmc.pubkey").read_text().split()[0]
+        public_key = "".join((self.folder / "kmc.pubkey").read_text().splitlines()[1:-1])
         with (socket.create_connection(("127.0.0.1", int(module.place[1].split(":")[1]))) as link,
               link.makefile("rwb", buffering=0) as stream):
             wire = Wire(stream)

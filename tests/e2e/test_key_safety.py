@@ -72,7 +72,8 @@ def test_a_file_that_does_not_fit_is_foreseen_and_costs_no_key_in_use(server, mo
     assert held(server) == IN_USE
 
     done = server.cli_json("keys", "load", "-", "--yes", stdin=file, status=1)
-    assert all(groups(done, part) == groups(plan, part) for part in ("added", "replaced", "dropped", "failures"))
+    for part in "added", "replaced", "dropped", "failures":
+        assert groups(done, part) == groups(plan, part)
     assert done["finished"] and held(server) == [(600001, 1)] + IN_USE and sells(server, held(server))
 
 
@@ -142,7 +143,8 @@ def test_a_record_that_we_cannot_use_is_skipped_by_name(folder, server, module):
     kmc = Kmc(folder).add_key().add_key(sgc=600002)
     response, first, second, _ = kmc.answer(server, module).split()
     second = second[:-4].replace("DKG04", "DKG03")
-    lines = "\n".join(["# For the north", response, "", first, second + crc16(second, 0xFFFF), "# The end", ""])
+    lines = "\n".join(["# For the north", response, "", first, second + crc16(second, 0xFFFF),
+                       "# The end", ""])
     file = lines + "#" + hashlib.sha1(lines.encode()).hexdigest().upper()
     assert re.search("Key 600002/1 is skipped.*DKG", server.cli("keys", "load", "-", stdin=file))
     assert held(server) == [(SGC, 1)]
@@ -184,5 +186,6 @@ def test_a_change_is_announced_before_the_module_hears_of_it(folder, cluster, da
         tap.answer = lose_the_database
         https.call(*call)
         link.mend()
-        latest = wait_until(lambda: https.send("GET", "/readyz")[0] == 200 and https.call("GET", "/v1/audit"))
-        assert (latest["entries"][0]["actor"], latest["entries"][0]["action"]) == ("admin", change + " begun")
+        wait_until(lambda: https.send("GET", "/v1/audit")[0] == 200)
+        latest = https.call("GET", "/v1/audit")["entries"][0]
+        assert (latest["actor"], latest["action"]) == ("admin", change + " begun")

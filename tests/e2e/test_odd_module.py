@@ -66,8 +66,8 @@ def test_a_key_change_that_the_module_refuses_unforeseen_costs_no_sale(folder, d
         assert server.cli_json("reconcile")["periods"][0]["discrepancy"] == 0
 
 
-@pytest.mark.parametrize("sound, flawed", [("DKG04", "DKG03"), ("KTC2", "KTC0"), ("CLMFFFFFFFF", "CLMB8D1B717"),
-                                           ("00P.*", "24"), ("00P.*", "49")])
+@pytest.mark.parametrize("sound, flawed", [("DKG04", "DKG03"), ("KTC2", "KTC0"), ("00P.*", "24"),
+                                           ("00P.*", "49"), ("CLMFFFFFFFF", "CLMB8D1B717")])
 def test_a_register_that_cannot_be_used_is_set_aside_listed_and_deleted(folder, database, sound, flawed):
     def spoil(request, ask):
         return re.sub(sound, flawed, ask(request)) if request == "SM?GAN2~" else ask(request)
@@ -125,7 +125,8 @@ def test_the_link_can_say_which_firmware_a_module_has(folder, database):
               link="&firmware=vending") as server:
         assert sale(server, kmc) == ("Accept", 1) and "SM?MQ" not in server.tap.headers()
     with Module(folder, "factory", "--firmware", "manufacturing") as factory:
-        assert json.loads(run("module", "probe", factory.link, "--json").stdout)["firmware"] == "manufacturing"
+        probe = json.loads(run("module", "probe", factory.link, "--json").stdout)
+        assert probe["firmware"] == "manufacturing"
 
 
 def test_lists_in_a_new_order_are_no_change(folder, database):
@@ -138,7 +139,8 @@ def test_lists_in_a_new_order_are_no_change(folder, database):
 
 @pytest.mark.parametrize("clock", ["SM!DQ0020000101000000", "SM!DQ0000000000000000", "SM!DQ97"])
 def test_a_legacy_modules_clock_does_not_matter(folder, database, clock):
-    with (Module(folder, "old", *LEGACY, link="tcp") as module, Tap(module, replying({"SM?DQ": clock})) as tap,
+    with (Module(folder, "old", *LEGACY, link="tcp") as module,
+          Tap(module, replying({"SM?DQ": clock})) as tap,
           serve(folder, database, modules=[{"link": tap.link, "registers": [
               {"register": 12, "sgc": 999001, "krn": 2, "base_date": 2014, "active_from": "2020-01-01"}]}])
           as server):
@@ -154,7 +156,7 @@ def test_the_log_of_a_tampered_module_is_read_though_it_refuses_the_echo(folder,
         wait_until(lambda: health(server) == ["faulty"])
         assert "Tampering" in run("module", "log", server.tap.link).stdout
         assert "Tampering" in server.https().call("GET", "/v1/modules/module-1/log")["entries"][0]["message"]
-        assert "GL!ER57" in run("module", "test", server.tap.link, status=1).stdout
+        assert "GL?EC was refused with status 57" in run("module", "test", server.tap.link, status=1).stdout
 
 
 def test_a_serial_server_may_add_nul_after_cr(folder, database):
@@ -173,13 +175,13 @@ def test_the_trial_sends_only_queries_and_its_report_gives_nothing_away(folder):
         assert "understood every reply" in run("module", "test", module.link).stdout
         probe = json.loads(run("module", "probe", module.link, "--json").stdout)
         keys = json.loads(run("module", "keys", module.link, "--json").stdout)
-        module.restart("--unreadable", "3=24", "--without", "SM?CQ=98", "--without", "SM?MQ=22", "--extra-field",
-                       "--slow", "SM?QD=200")
+        module.restart("--unreadable", "3=24", "--without", "SM?CQ=98", "--without", "SM?MQ=22",
+                       "--extra-field", "--slow", "SM?QD=200")
         with Tap(module, spoil) as tap:
             text = run("module", "test", tap.link, status=1).stdout
             report = json.loads(run("module", "test", tap.link, "--json", status=1).stdout)
-    assert set(tap.headers()) == {"GL?EC", "SM?QI", "SM?DI", "SM?MQ", "SM?CQ", "SM?QD", "SM?QL", "SM?GL", "SM?KQ",
-                                  "SM?GA"}
+    assert set(tap.headers()) == {"GL?EC", "SM?QI", "SM?DI", "SM?MQ", "SM?CQ", "SM?QD", "SM?QL", "SM?GL",
+                                  "SM?KQ", "SM?GA"}
     assert all(words in text for words in ("DKG03", "SM!GA24", "98 PROPRIETARY", "more fields", "firmware="))
     assert report["usable_keys"] == 1
     assert {each["command"]: each["slowest_ms"] for each in report["commands"]}["SM?QD"] >= 200
