@@ -64,7 +64,9 @@ Task<> welcome(const Node& node, const fs::path& folder) {
   const config::ClientSettings client{
       "127.0.0.1", node.port(),         *node.http_port(), {.authorities = settings.tls.certificate},
       kUser,       dev_password(folder)};
-  co_await node.services().users.ensure("stsvend dev", kUser, client.password, server::role_names());
+  std::vector<std::string> roles = server::role_names();
+  std::erase(roles, "sell");  // `vend` has all of it
+  co_await node.services().users.ensure("stsvend dev", kUser, client.password, roles);
 
   const fs::path client_file = folder / config::kClientFileName;
   fmt::print(

@@ -9,7 +9,10 @@
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/terminal.h"
+#include "config/settings.h"
 #include "db/schema.h"
+#include "server/accounts/password_rules.h"
+#include "server/accounts/permissions.h"
 #include "server/accounts/user_admin.h"
 #include "server/http/user_json.h"
 
@@ -30,12 +33,20 @@ struct Options {
   Text units_per_day;
   Text currency_per_token;
   Text currency_per_day;
+  Text tokens_per_meter;
+  Text calls_per_minute;
 };
+
+int least_password_length(const Options& options) {
+  const std::filesystem::path& file = options.database.config;
+  return (file.empty() ? config::SignIn() : config::Settings::load(file).sign_in).least_password_length;
+}
 
 /// The database, with a schema that is known to be ours.
 class Users {
  public:
-  explicit Users(const Options& options) : database_(options.database.resolve()) {
+  explicit Users(const Options& options)
+      : database_(options.database.resolve()), admin_(store_, hasher_, least_password_length(options)) {
     base::run_loop(db::check_schema(database_));
   }
 
@@ -56,7 +67,7 @@ class Users {
   db::Database database_;
   db::UserStore store_{database_};
   server::PasswordHasher hasher_{1};
-  server::UserAdmin admin_{store_, hasher_};
+  server::UserAdmin admin_;
 };
 
 std::vector<std::string> read_list(std::string text, std::string_view word_for_none) {
@@ -74,16 +85,20 @@ std::int64_t read_number(const std::string& text, std::string_view option) {
 }
 
 server::UserChange read_change(const Options& options) {
-  const auto limit = [](const Text& text, std::string_view option) -> server::UserChange::Limit {
+  const auto limit = [](const Text& text, std::string_view option,
+                        std::string_view word_for_empty = "none") -> server::UserChange::Limit {
     if (!text) return std::nullopt;
-    return server::UserChange::Limit(std::in_place, base::to_lower(*text) == "none"
+    return server::UserChange::Limit(std::in_place, base::to_lower(*text) == word_for_empty
                                                         ? std::nullopt
                                                         : std::optional(read_number(*text, option)));
   };
-  server::UserChange change{.units_per_token = limit(options.units_per_token, "--units-per-token"),
-                            .units_per_day = limit(options.units_per_day, "--units-per-day"),
-                            .currency_per_token = limit(options.currency_per_token, "--currency-per-token"),
-                            .currency_per_day = limit(options.currency_per_day, "--currency-per-day")};
+  server::UserChange change{
+      .units_per_token = limit(options.units_per_token, "--units-per-token"),
+      .units_per_day = limit(options.units_per_day, "--units-per-day"),
+      .currency_per_token = limit(options.currency_per_token, "--currency-per-token"),
+      .currency_per_day = limit(options.currency_per_day, "--currency-per-day"),
+      .tokens_per_meter = limit(options.tokens_per_meter, "--tokens-per-meter", "default"),
+      .calls_per_minute = limit(options.calls_per_minute, "--calls-per-minute")};
   if (options.roles) change.roles = read_list(*options.roles, "none");
   if (options.safe_replay) change.safe_replay = *options.safe_replay == "on";
   if (options.supply_groups) {
@@ -98,10 +113,14 @@ template <bool kIsNew>
 void set_password(const Options& options) {
   server::UserChange change = read_change(options);
   Users users(options);
-  change.password = options.random_password ? server::random_password() : read_new_password();
+  change.password = options.random_password ? "" : read_new_password();
+  while (options.random_password && std::ssize(*change.password) < least_password_length(options))
+    *change.password += server::random_password();
   kIsNew ? users.add(options.name, change) : users.change(options.name, change);
   fmt::print(stderr, "{} user {}.\n", kIsNew ? "Added" : "Changed the password of", options.name);
-  if (options.random_password) fmt::print("{}\n", *change.password);
+  if (options.random_password) return fmt::print("{}\n", *change.password);
+  if (const std::optional<std::string> weakness = server::weakness_of(*change.password, options.name))
+    fmt::print(stderr, "Warning: {} --random-password makes a strong one.\n", *weakness);
 }
 
 void set(const Options& options) {
@@ -116,8 +135,8 @@ void set_disabled(const Options& options) {
 }
 
 void list(const Options& options) {
-  const auto users =
-      base::Json::of(Users(options).list(), [](const db::User& user) { return server::to_json(user); });
+  const std::vector<db::User> listed = Users(options).list();
+  const auto users = base::Json::of(listed, [](const db::User& user) { return server::to_json(user); });
   if (options.json) return fmt::print("{}\n", users.dump(true));
   const auto words = [](const base::Json& values, const char* if_none) {
     std::vector<std::string> texts;
@@ -129,12 +148,14 @@ void list(const Options& options) {
            (per_day.is_null() ? "-" : per_day.text());
   };
   std::vector<Row> rows{{"NAME", "STATE", "ROLES", "SAFE REPLAY", "SUPPLY GROUPS", "UNITS: TOKEN / DAY",
-                         "CURRENCY: TOKEN / DAY"}};
-  for (const base::Json& user : users.items()) {
+                         "CURRENCY: TOKEN / DAY", "TOKENS A METER / CALLS A MINUTE"}};
+  for (const db::User& each : listed) {
+    const base::Json user = server::to_json(each);
     rows.push_back({user["name"].text(), user["disabled"].is_true() ? "disabled" : "enabled",
                     words(user["roles"], "none"), user["safeReplay"].is_true() ? "on" : "off",
                     words(user["supplyGroups"], "all"), limits(user["unitsPerToken"], user["unitsPerDay"]),
-                    limits(user["currencyPerToken"], user["currencyPerDay"])});
+                    limits(user["currencyPerToken"], user["currencyPerDay"]),
+                    limits(server::meter_limit_of(each), user["callsPerMinute"])});
   }
   print_table(rows);
 }
@@ -147,10 +168,11 @@ Options& declare(Command command, void (*action)(const Options&)) {
 }
 
 Argument declare_settings(Command command, Options& options) {
-  const Argument roles = command
-                             .option("--roles", options.roles,
-                                     "Any of vend, engineer, operate, audit and admin, with commas between")
-                             .shown_as("LIST");
+  const Argument roles =
+      command
+          .option("--roles", options.roles,
+                  "Any of sell (for tills), vend, engineer, operate, audit and admin, with commas between")
+          .shown_as("LIST");
   command.option("--safe-replay", options.safe_replay, "Whether a repeated messageId gets the same tokens")
       .one_of({"on", "off"});
   command.option("--supply-groups", options.supply_groups, "The SGCs that the user may vend for, or all")
@@ -163,6 +185,14 @@ Argument declare_settings(Command command, Options& options) {
               "The most currency in units of 0.00001, or none")
       .shown_as("N");
   command.option("--currency-per-day", options.currency_per_day, "The same for a day of UTC").shown_as("N");
+  command
+      .option("--tokens-per-meter", options.tokens_per_meter,
+              "The most for one meter in a day, or default: 20 for sell, else any")
+      .shown_as("N");
+  command
+      .option("--calls-per-minute", options.calls_per_minute,
+              "The most that issue or verify, on each node, or none")
+      .shown_as("N");
   return roles;
 }
 

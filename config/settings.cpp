@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/file.h"
 #include "base/text.h"
 #include "config/yaml_file.h"
 
@@ -23,18 +24,31 @@ void read_optional(const Setting& setting, std::optional<int>& target, std::stri
 
 Listen read_listen(const Setting& section) {
   Listen listen;
-  section.has_only({"address", "port", "http_port"});
+  section.has_only({"address", "port", "http_port", "status_port", "proxies"});
   if (section["address"].is_set()) listen.address = section["address"].text();
   section["port"].read(listen.port, 0, 65'535);
   read_optional(section["http_port"], listen.http_port, "off", 0, 65'535);
   if (listen.port != 0 && listen.port == listen.http_port) section["port"].refuse("is the same as http_port");
+  read_optional(section["status_port"], listen.status_port, "off", 1, 65'535);
+  if (listen.status_port && (listen.status_port == listen.port || listen.status_port == listen.http_port))
+    section["status_port"].refuse("is the same as another port");
+  for (const Setting& entry : section["proxies"].items()) {
+    const std::optional<net::Network> network = net::Network::parse(base::trim(entry.text()));
+    if (!network)
+      entry.refuse(fmt::format("is {}; give an address such as 10.0.0.5, or a network such as 10.0.0.0/24",
+                               base::quote(entry.text())));
+    listen.proxies.push_back(*network);
+  }
   return listen;
 }
 
 net::TlsFiles read_tls(const Setting& section) {
-  section.has_only({"certificate", "private_key", "client_ca"});
+  section.has_only({"certificate", "private_key", "client_ca", "client_crl"});
   net::TlsFiles files{section["certificate"].path(), section["private_key"].path()};
   section["client_ca"].read(files.authorities);
+  section["client_crl"].read(files.revocations);
+  if (files.authorities.empty() && !files.revocations.empty())
+    section["client_crl"].refuse("needs client_ca");
   return files;
 }
 
@@ -136,7 +150,7 @@ Limits read_limits(const Setting& section) {
 
 Alerts read_alerts(const Setting& section) {
   section.has_only({"transactions_left", "expiry_days", "units_left", "currency_left", "clock_drift_seconds",
-                    "clock_skew_seconds"});
+                    "clock_skew_seconds", "tid_lead_hours"});
   Alerts alerts;
   for (const auto& [name, target] :
        {std::pair{"transactions_left", &alerts.transactions_left},
@@ -146,6 +160,7 @@ Alerts read_alerts(const Setting& section) {
   section["expiry_days"].read(alerts.expiry, 0, 3650);
   section["clock_drift_seconds"].read(alerts.clock_drift, 2, 7 * kDaySeconds);
   section["clock_skew_seconds"].read(alerts.clock_skew, 1, kDaySeconds);
+  section["tid_lead_hours"].read(alerts.tid_lead, 1, 144);
   return alerts;
 }
 
@@ -162,8 +177,10 @@ Log read_log(const Setting& section) {
 
 }  // namespace
 
-Settings Settings::load(const std::filesystem::path& file) {
-  const Setting top = Setting::load(file);
+Settings Settings::load(const std::filesystem::path& file) { return parse(base::read_text_file(file), file); }
+
+Settings Settings::parse(const std::string& text, const std::filesystem::path& file) {
+  const Setting top = Setting::parse(text, file);
   top.has_only(
       {"listen", "tls", "database", "modules", "vending", "sign_in", "limits", "alerts", "retention", "log"});
   Settings settings{.listen = read_listen(top["listen"]),
@@ -180,14 +197,17 @@ Settings Settings::load(const std::filesystem::path& file) {
   vending["compliance_test_mode"].read(settings.vending.compliance_test_mode);
   vending["allow_future_base_date"].read(settings.vending.allow_future_base_date);
 
-  const Setting sign_in = top["sign_in"].has_only({"token_seconds", "console_token_seconds"});
+  const Setting sign_in =
+      top["sign_in"].has_only({"token_seconds", "console_token_seconds", "least_password_length"});
   sign_in["token_seconds"].read(settings.sign_in.token_life, 1, kDaySeconds);
   sign_in["console_token_seconds"].read(settings.sign_in.console_token_life, 1, kDaySeconds);
+  sign_in["least_password_length"].read(settings.sign_in.least_password_length, 1, 256);
 
   // A module takes TIDs from seven days back, so less than this would refuse what it allows.
-  const Setting retention = top["retention"].has_only({"tid_days", "ledger_days"});
+  const Setting retention = top["retention"].has_only({"tid_days", "ledger_days", "refusal_burst"});
   read_optional(retention["tid_days"], settings.retention.tid_days, "forever", 8, 36'500);
   read_optional(retention["ledger_days"], settings.retention.ledger_days, "forever", 1, 36'500);
+  read_optional(retention["refusal_burst"], settings.retention.refusal_burst, "unlimited", 1, 1'000'000);
   return settings;
 }
 

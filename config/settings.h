@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "hsm_driver/connect.h"
 #include "net/limits.h"
+#include "net/network.h"
 #include "net/tls.h"
 
 // config/stsvend.example.yaml says what each setting is for.
@@ -18,6 +19,8 @@ struct Listen {
   std::string address = "0.0.0.0";
   int port = 9443;
   std::optional<int> http_port = 9444;
+  std::optional<int> status_port;
+  std::vector<net::Network> proxies;
 };
 
 struct Database {
@@ -49,6 +52,7 @@ struct Vending {
 struct SignIn {
   std::chrono::seconds token_life{300};
   std::chrono::seconds console_token_life{3600};
+  int least_password_length = 1;
 };
 
 struct Limits {
@@ -66,11 +70,13 @@ struct Alerts {
   std::int64_t currency_left = 10'000;
   std::chrono::seconds clock_drift{300};
   std::chrono::seconds clock_skew{10};
+  std::chrono::hours tid_lead{6};
 };
 
 struct Retention {
   std::optional<int> tid_days = 90;
   std::optional<int> ledger_days;
+  std::optional<int> refusal_burst = 300;
 };
 
 struct Log {
@@ -81,6 +87,8 @@ struct Log {
 struct Settings {
   /// Throws Refusal, naming the line at fault.
   static Settings load(const std::filesystem::path& file);
+  /// The same, given the file's text.
+  static Settings parse(const std::string& text, const std::filesystem::path& file);
 
   Listen listen;
   net::TlsFiles tls;

@@ -6,11 +6,14 @@ listen:
   # address: 0.0.0.0
   # port: 9443                    # Thrift
   # http_port: 9444               # the JSON API, the console and the metrics; or `off`
+  # status_port: off              # only /healthz, /readyz and /metrics, and never asks for a client certificate
+  # proxies: []                   # addresses or networks whose PROXY header names the client: [10.0.0.5, 10.1.0.0/24]
 
 tls:
   certificate: tls/certificate.pem  # with its chain; SIGHUP reads these files again
   private_key: tls/key.pem
   # client_ca:                    # if set, every client must show a certificate that it signed
+  # client_crl:                   # and that these revocation lists, in PEM or DER, do not name
 
 database:
   # A libpq URL, and a secret. List several hosts to follow a promoted standby:
@@ -47,6 +50,7 @@ vending:
 sign_in:
   # token_seconds: 300            # the life of an access token; at most 86400
   # console_token_seconds: 3600   # the same for the web console
+  # least_password_length: 1      # in characters, for passwords that are set from now on
 
 limits:
   # connections: 10000            # on each port; past this, the one silent longest is closed
@@ -54,7 +58,7 @@ limits:
   # read_seconds: 10              # from a request's first byte to its last
   # write_seconds: 10
   # idle_seconds: 3600
-  # module_queue: 2000            # requests that may wait for one module
+  # module_queue: 2000            # requests that may wait for one module ahead of a user's next
   # module_wait_seconds: 15       # and how long they may expect to wait
   # password_hashes: 1            # computed at once, at 19 MiB each
   # clock_skew_seconds: 900       # between this node's clock and the database's; past this it stops selling
@@ -66,10 +70,12 @@ alerts:
   # currency_left: 10000          # the same, in whole units of the currency
   # clock_drift_seconds: 300      # between a module's clock and this node's
   # clock_skew_seconds: 10        # between this node's clock and the database's
+  # tid_lead_hours: 6             # by which a meter's TIDs may run ahead
 
 retention:
   # tid_days: 90                  # or forever; a vend dated further back than this is refused
   # ledger_days: forever
+  # refusal_burst: 300            # a user's refusals in a row that the ledger keeps; or unlimited
 
 log:
   # level: info                   # debug, info, warning or error

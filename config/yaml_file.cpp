@@ -39,8 +39,9 @@ void refuse_tabs(std::string_view text, const std::filesystem::path& file) {
 
 }  // namespace
 
-Setting Setting::load(const std::filesystem::path& file) {
-  const std::string text = base::read_text_file(file);
+Setting Setting::load(const std::filesystem::path& file) { return parse(base::read_text_file(file), file); }
+
+Setting Setting::parse(const std::string& text, const std::filesystem::path& file) {
   refuse_tabs(text, file);
   std::vector<YAML::Node> documents;
   try {

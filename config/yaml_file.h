@@ -18,6 +18,7 @@ namespace config {
 class Setting {
  public:
   static Setting load(const std::filesystem::path& file);
+  static Setting parse(const std::string& text, const std::filesystem::path& file);
 
   /// False if it is left out, or left empty.
   bool is_set() const;

@@ -14,7 +14,9 @@ User read_user(const Row& row) {
             .disabled = row.flag("disabled"),
             .safe_replay = row.flag("safe_replay"),
             .units = {row.optional_number("units_per_token"), row.optional_number("units_per_day")},
-            .currency = {row.optional_number("currency_per_token"), row.optional_number("currency_per_day")}};
+            .currency = {row.optional_number("currency_per_token"), row.optional_number("currency_per_day")},
+            .tokens_per_meter = row.optional_number("tokens_per_meter"),
+            .calls_per_minute = row.optional_number("calls_per_minute")};
   for (const std::string_view role : row.elements("roles")) user.roles.emplace(role);
   for (const std::string_view sgc : row.elements("supply_groups")) {
     user.supply_groups.insert(base::parse_number<int>(sgc).value());
@@ -39,13 +41,14 @@ base::Task<bool> UserStore::add(const User& user, const std::string& actor, cons
   const Rows added = co_await database_.query(
       R"(WITH added AS (
            INSERT INTO users (name, password_hash, roles, disabled, safe_replay, supply_groups,
-                              units_per_token, units_per_day, currency_per_token, currency_per_day)
-           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10) ON CONFLICT DO NOTHING RETURNING name)
+                              units_per_token, units_per_day, currency_per_token, currency_per_day,
+                              tokens_per_meter, calls_per_minute)
+           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $13, $14) ON CONFLICT DO NOTHING RETURNING name)
          INSERT INTO audit (actor, action, subject, detail)
          SELECT $11, 'user added', name, $12 FROM added RETURNING id)",
       user.name, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
       Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
-      user.currency.per_day, actor, detail);
+      user.currency.per_day, actor, detail, user.tokens_per_meter, user.calls_per_minute);
   co_return !added.empty();
 }
 
@@ -55,13 +58,14 @@ base::Task<bool> UserStore::replace(const User& user, const std::string& actor, 
            UPDATE users
            SET epoch = epoch + (password_hash <> $2 OR $4)::integer, password_hash = $2, roles = $3,
                disabled = $4, safe_replay = $5, supply_groups = $6, units_per_token = $7,
-               units_per_day = $8, currency_per_token = $9, currency_per_day = $10, revision = revision + 1
+               units_per_day = $8, currency_per_token = $9, currency_per_day = $10,
+               tokens_per_meter = $14, calls_per_minute = $15, revision = revision + 1
            WHERE id = $1 AND revision = $13 RETURNING name)
          INSERT INTO audit (actor, action, subject, detail)
          SELECT $11, 'user changed', name, $12 FROM replaced RETURNING id)",
       user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
       Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
-      user.currency.per_day, actor, detail, user.revision);
+      user.currency.per_day, actor, detail, user.revision, user.tokens_per_meter, user.calls_per_minute);
   co_return !replaced.empty();
 }
 

@@ -24,6 +24,8 @@ struct User {
   std::set<int> supply_groups;  ///< empty for all
   CreditLimit units;
   CreditLimit currency;
+  std::optional<std::int64_t> tokens_per_meter;  ///< in a day of UTC; empty for the default of its roles
+  std::optional<std::int64_t> calls_per_minute;  ///< on each node; empty for no limit
 };
 
 struct AccessToken {

@@ -84,12 +84,16 @@ services:
     depends_on:
       node-1: {condition: service_healthy}
       node-2: {condition: service_healthy}
-    networks: [inner, outer]
+    networks:
+      inner: {ipv4_address: 172.29.94.250}
+      outer:
     restart: unless-stopped
 
 networks:
   # Whoever reaches a module's port can vend, so nothing leads here but the balancer.
-  inner: {internal: true}
+  inner:
+    internal: true
+    ipam: {config: [{subnet: 172.29.94.0/24}]}
   outer:
 
 volumes:

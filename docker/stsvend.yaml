@@ -2,6 +2,9 @@
 
 listen:
   address: 0.0.0.0
+  proxies:
+    - 172.29.94.250  # the balancer, in compose.yaml
+    - 127.0.0.1      # or one that runs beside the node
 
 tls:
   certificate: /var/lib/stsvend/certificate.pem

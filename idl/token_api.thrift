@@ -64,10 +64,12 @@ const map<string, string> ApiErrors = {
   "EAlert.ClockDrift": "The module's clock differs from the server's.",
   "EAlert.TestKeys": "The module holds published test keys.",
   "EAlert.SampleStaTables": "The emulator's EA07 tokens will not work in real meters.",
-  "EAlert.CertificateExpiry": "The TLS certificate or a KMC's public key expires soon, or has expired.",
+  "EAlert.CertificateExpiry": "A TLS file or a KMC's public key expires soon, or is not valid now.",
   "EAlert.ComplianceMode": "Compliance-test mode is on, so used TIDs can be forgotten.",
   "EAlert.CannotSell": "The node sells nothing, because of its database or a clock.",
   "EAlert.ClockSkew": "The node's clock differs from the database's.",
+  "EAlert.TidsAhead": "A meter's TIDs have run far ahead of the present.",
+  "EAlert.ManyRefusals": "A user is refused so often that its refusals are only counted.",
   "EAlert.Durability": "PostgreSQL is set up in a way that can lose a commit.",
 }
 

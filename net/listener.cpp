@@ -21,6 +21,7 @@ Connection::~Connection() {
 base::Task<> Connection::await_request() {
   listener_.bytes_held_ -= std::exchange(bytes_held_, 0);
   if (listener_.tasks_.is_ending()) throw Disconnected("the server is stopping");
+  if (stream_.has_stopped_reading()) throw Disconnected("closed by this side");
   if (stream_.received().empty()) co_await stream_.receive(base::after(listener_.limits_.idle));
   read_deadline_ = base::after(listener_.limits_.read);
   move_to_back(known_);
@@ -58,17 +59,29 @@ void Connection::hold_bytes(std::size_t count) {
   bytes_held_ = count;
 }
 
-Listener::Listener(const std::string& host, int port, const TlsContext& tls, const Limits& limits)
+Listener::Listener(const std::string& host, int port, const TlsContext& tls, const Limits& limits,
+                   std::vector<Network> proxies)
     : socket_(std::make_unique<base::Watch>(listen_on(host, port))),
       port_(local_address(socket_->fd()).port()),
       tls_(tls),
-      limits_(limits) {}
+      limits_(limits),
+      proxies_(std::move(proxies)) {}
 
 int Listener::port() const { return port_; }
 
 void Listener::start(Handler handler) {
   handler_ = std::move(handler);
   tasks_.spawn(accept_all());
+}
+
+int Listener::close_revoked() {
+  std::vector<Connection*> revoked;
+  for (const auto* connections : {&strangers_, &known_}) {
+    std::ranges::copy_if(*connections, std::back_inserter(revoked),
+                         [this](Connection* each) { return each->stream().is_peer_revoked_by(tls_); });
+  }
+  for (Connection* connection : revoked) connection->stream().stop_reading();
+  return static_cast<int>(revoked.size());
 }
 
 base::Task<> Listener::stop() {
@@ -102,10 +115,32 @@ base::Task<> Listener::accept_all() {
 base::Task<> Listener::serve(base::UniqueFd socket, std::string address) {
   try {
     Connection connection(*this, std::move(socket), address);
-    co_await connection.stream().accept(base::after(limits_.handshake));
+    co_await greet(connection);
+    address = connection.address();
     co_await handler_(connection);
   } catch (const Disconnected& cause) {
     base::log(base::LogLevel::kDebug, "connection closed", {{"address", address}, {"cause", cause.what()}});
+  }
+}
+
+base::Task<> Listener::greet(Connection& connection) {
+  constexpr std::chrono::seconds kBetweenComplaints{1};
+  const base::Deadline deadline = base::after(limits_.handshake);
+  try {
+    const auto lists_peer = [&](const Network& proxy) { return proxy.contains(connection.address()); };
+    if (std::ranges::any_of(proxies_, lists_peer)) {
+      std::string client = co_await connection.stream().accept_proxy_header(deadline);
+      if (!client.empty()) connection.address_ = std::move(client);
+    }
+    co_await connection.stream().accept(deadline);
+  } catch (const Disconnected& cause) {
+    // A health check that only connects is no failure.
+    if (connection.stream().has_heard_from_peer() && base::Clock::now() >= next_complaint_at_) {
+      next_complaint_at_ = base::after(kBetweenComplaints);
+      base::log(base::LogLevel::kInfo, "handshake failed",
+                {{"address", connection.address()}, {"cause", cause.what()}});
+    }
+    throw;
   }
 }
 

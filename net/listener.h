@@ -5,6 +5,7 @@
 #include <string>
 
 #include "net/limits.h"
+#include "net/network.h"
 #include "net/stream.h"
 
 namespace net {
@@ -21,6 +22,7 @@ class Connection {
   Connection(const Connection&) = delete;
   ~Connection();
 
+  /// The client's, if a listed proxy has named it.
   const std::string& address() const { return address_; }
   Stream& stream() { return stream_; }
 
@@ -37,6 +39,8 @@ class Connection {
   void mark_known() { move_to_back(true); }
 
  private:
+  friend Listener;
+
   void move_to_back(bool known);
   void hold_bytes(std::size_t count);
 
@@ -57,12 +61,16 @@ class Listener {
   using Handler = std::function<base::Task<>(Connection&)>;
 
   /// Takes the port, or throws. `tls` may be replaced while this runs, and must outlive it.
-  Listener(const std::string& host, int port, const TlsContext& tls, const Limits& limits);
+  /// A connection from one of `proxies` may begin with a PROXY header.
+  Listener(const std::string& host, int port, const TlsContext& tls, const Limits& limits,
+           std::vector<Network> proxies = {});
 
   int port() const;
   std::size_t connections() const { return strangers_.size() + known_.size(); }
 
   void start(Handler handler);
+  /// Takes no more requests from clients whose certificate `tls` now revokes. Gives their number.
+  int close_revoked();
   /// Takes no more requests, and waits until those that have been read are answered.
   base::Task<> stop();
 
@@ -71,18 +79,21 @@ class Listener {
 
   base::Task<> accept_all();
   base::Task<> serve(base::UniqueFd socket, std::string address);
+  base::Task<> greet(Connection& connection);
   bool make_room();
 
   std::unique_ptr<base::Watch> socket_;
   int port_;
   const TlsContext& tls_;
   Limits limits_;
+  std::vector<Network> proxies_;
   Handler handler_;
   base::TaskGroup tasks_;
   std::list<Connection*> strangers_;  ///< both in order of their last request
   std::list<Connection*> known_;
   std::size_t bytes_held_ = 0;
   std::size_t asleep_ = 0;
+  base::Deadline next_complaint_at_;
 };
 
 }  // namespace net

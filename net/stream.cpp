@@ -7,6 +7,7 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
+#include "net/proxy_header.h"
 #include "net/socket.h"
 
 namespace net {
@@ -14,6 +15,14 @@ namespace {
 
 constexpr std::size_t kLargestRecordBytes = 16'384;
 using Until = base::Watch::Until;
+
+/// OpenSSL's error queue belongs to the thread. What libpq or anyone else has left there would make
+/// SSL_get_error() call a connection broken that only has to wait.
+template <class... Arguments>
+int call_afresh(int (*function)(SSL*, Arguments...), SSL* ssl, std::type_identity_t<Arguments>... arguments) {
+  if (ERR_peek_error() != 0) ERR_clear_error();
+  return function(ssl, arguments...);
+}
 
 }  // namespace
 
@@ -51,20 +60,49 @@ base::Task<std::unique_ptr<Stream>> Stream::connect(std::string host, int port, 
   throw Disconnected(std::strerror(error));
 }
 
+base::Task<std::string> Stream::accept_proxy_header(base::Deadline deadline) {
+  std::string bytes;
+  std::optional<ProxyHeader> header;
+  while (!header) {
+    co_await wait_to_read(deadline);
+    // It peeks, since what follows the header must stay in the socket for OpenSSL.
+    const std::size_t taken = bytes.size();
+    bytes.resize(kLargestProxyHeaderBytes);
+    const ssize_t seen = recv(watch_.fd(), &bytes[taken], bytes.size() - taken, MSG_PEEK);
+    if (seen == 0 || (seen < 0 && errno != EAGAIN)) throw Disconnected("the connection was closed");
+    bytes.resize(taken + std::max<ssize_t>(seen, 0));
+    try {
+      header = parse_proxy_header(bytes);
+    } catch (const std::invalid_argument& error) {
+      has_sent_bad_header_ = true;
+      throw Disconnected(error.what());
+    }
+    const auto more = static_cast<ssize_t>((header ? header->size : bytes.size()) - taken);
+    if (more > 0 && recv(watch_.fd(), &bytes[taken], more, 0) != more)
+      throw Disconnected("the connection was closed");
+  }
+  co_return std::move(header->client);
+}
+
+bool Stream::has_heard_from_peer() const {
+  return has_sent_bad_header_ || BIO_number_read(SSL_get_rbio(ssl_.get())) > 0;
+}
+
 base::Task<> Stream::accept(base::Deadline deadline) {
   SSL_set_accept_state(ssl_.get());
   return handshake(deadline);
 }
 
 base::Task<> Stream::handshake(base::Deadline deadline) {
-  for (int result = 0; (result = SSL_do_handshake(ssl_.get())) != 1;) co_await wait_after(result, deadline);
+  for (int result = 0; (result = call_afresh(SSL_do_handshake, ssl_.get())) != 1;)
+    co_await wait_after(result, deadline);
 }
 
 base::Task<> Stream::receive(base::Deadline deadline) {
   static std::array<char, kLargestRecordBytes> record;  // shared, so that an idle connection holds no buffer
   if (SSL_has_pending(ssl_.get()) == 0) co_await wait_to_read(deadline);
   int result = 0;
-  while ((result = SSL_read(ssl_.get(), record.data(), record.size())) <= 0) {
+  while ((result = call_afresh(SSL_read, ssl_.get(), record.data(), record.size())) <= 0) {
     co_await wait_after(result, deadline);
   }
   received_.append(record.data(), static_cast<std::size_t>(result));
@@ -76,7 +114,8 @@ void Stream::consume(std::size_t bytes) {
 }
 
 base::Task<> Stream::send(std::string_view bytes, base::Deadline deadline) {
-  for (int result = 0; (result = SSL_write(ssl_.get(), bytes.data(), static_cast<int>(bytes.size()))) <= 0;) {
+  for (int result = 0;
+       (result = call_afresh(SSL_write, ssl_.get(), bytes.data(), static_cast<int>(bytes.size()))) <= 0;) {
     co_await wait_after(result, deadline);
   }
 }

@@ -28,6 +28,9 @@ class Stream {
   static base::Task<std::unique_ptr<Stream>> connect(std::string host, int port, const TlsContext& tls,
                                                      base::Deadline deadline);
 
+  /// Before accept(): takes a PROXY header, if one comes. Gives the client that it names, or nothing.
+  base::Task<std::string> accept_proxy_header(base::Deadline deadline);
+
   /// The server's side of the handshake.
   base::Task<> accept(base::Deadline deadline);
 
@@ -39,7 +42,11 @@ class Stream {
 
   base::Task<> send(std::string_view bytes, base::Deadline deadline);
 
+  bool has_heard_from_peer() const;
+  bool is_peer_revoked_by(const TlsContext& tls) const { return tls.revokes_peer_of(ssl_.get()); }
+
   bool is_waiting_to_read() const { return waiting_to_read_; }
+  bool has_stopped_reading() const { return reading_stopped_; }
   /// Fails the wait to read that is under way, and every later one.
   void stop_reading();
 
@@ -55,6 +62,7 @@ class Stream {
   bool waiting_to_read_ = false;
   bool reading_stopped_ = false;
   bool broken_ = false;
+  bool has_sent_bad_header_ = false;
 };
 
 }  // namespace net

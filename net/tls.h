@@ -3,10 +3,12 @@
 #include <filesystem>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "base/utc.h"
 
 struct ssl_ctx_st;
+struct ssl_st;
 
 namespace net {
 
@@ -14,8 +16,22 @@ namespace net {
 struct TlsFiles {
   std::filesystem::path certificate;  ///< ours, then its chain; a client may have none
   std::filesystem::path private_key;
-  /// Whom to trust. If empty, a server asks clients for no certificate, and a client trusts the system's.
+  /// Whom to trust, be it a root or an intermediate. If empty, a server asks clients for no certificate, and
+  /// a client trusts the system's.
   std::filesystem::path authorities;
+  std::filesystem::path revocations;  ///< those authorities' lists, in PEM or DER; may be empty
+};
+
+/// How long one thing in the files is good for.
+struct TlsTerm {
+  enum class Of { kCertificate, kChain, kAuthority, kRevocationList };
+
+  Of of = Of::kCertificate;
+  std::string name;  ///< of its subject, or a list's issuer, in quotes
+  base::UtcSecond from;
+  base::UtcSecond until;
+
+  bool holds_at(base::UtcSecond time) const { return from <= time && time <= until; }
 };
 
 /// The settings of TLS 1.2 and 1.3 connections. Making one throws, naming the file at fault.
@@ -24,13 +40,20 @@ class TlsContext {
   static TlsContext for_server(const TlsFiles& files);
   static TlsContext for_client(const TlsFiles& files);
 
-  base::UtcSecond certificate_expiry() const;
+  /// Our own certificate's comes first.
+  const std::vector<TlsTerm>& terms() const { return terms_; }
+  base::UtcSecond certificate_expiry() const { return terms_.front().until; }
+
+  /// For a connection that may have been made under older files.
+  bool revokes_peer_of(const ssl_st* connection) const;
+
   ssl_ctx_st* get() const { return context_.get(); }
 
  private:
   TlsContext(bool is_server, const TlsFiles& files);
 
   std::shared_ptr<ssl_ctx_st> context_;
+  std::vector<TlsTerm> terms_;
 };
 
 /// Writes a new key, and a self-signed certificate for localhost and 127.0.0.1.

@@ -22,6 +22,7 @@ class Counters;
 class Keys;
 class Metrics;
 class Monitor;
+class RateLimits;
 class Sessions;
 class UserAdmin;
 class Vending;
@@ -35,6 +36,7 @@ struct Services {
   const config::Settings& settings;
   Sessions& sessions;
   UserAdmin& users;
+  RateLimits& rates;
   Vending& vending;
   hsm::Pool& pool;
   Keys& keys;

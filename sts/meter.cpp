@@ -30,7 +30,7 @@ Meter read_fields(std::string_view digits) {
   const auto number = [&](std::size_t at, std::size_t size) {
     return *base::parse_number<int>(digits.substr(at, size));
   };
-  return {.pan = MeterPan::parse(digits.substr(0, kPanDigits), "The PAN in idRecord,"),
+  return {.pan = MeterPan::parse_leniently(digits.substr(0, kPanDigits), "The PAN in idRecord,"),
           .ea = to_ea(number(24, 2), "its EA"),
           .tct = Tct(number(22, 2)),
           .key = {Sgc(number(26, 6)), Krn(number(34, 1), "its KRN")},
@@ -70,7 +70,7 @@ std::string to_record2(const Meter& meter) {
                      configuration_digits(meter));
 }
 
-Meter parse_meter_record(std::string_view record, base::UtcSecond now) {
+Meter read_meter_record(std::string_view record) {
   const std::string digits = as_id_record(base::trim(record));
   if (digits.size() != kIdRecordDigits || !base::is_digits(digits)) {
     throw Refusal(
@@ -79,13 +79,17 @@ Meter parse_meter_record(std::string_view record, base::UtcSecond now) {
         "(4), TCT (2), EA (2), SGC (6), TI (2) and KRN (1).",
         base::quote(record));
   }
-  Meter meter;
   try {
-    meter = read_fields(digits);
+    return read_fields(digits);
   } catch (const Refusal& refusal) {
     if (refusal.fault() != Fault::kParamRange) throw;
     throw Refusal(Fault::kIdRecord, "idRecord {} is not valid: {}", base::quote(record), refusal.what());
   }
+}
+
+Meter parse_meter_record(std::string_view record, base::UtcSecond now) {
+  const Meter meter = read_meter_record(record);
+  meter.pan.refuse_if_padded("The meter number in idRecord,");
   if (meter.doe.has_passed(now)) {
     throw Refusal(Fault::kIdRecordExpired,
                   "idRecord expired at the end of {} (YYMM); the meter needs a new card.",

@@ -48,4 +48,7 @@ std::string to_record2(const Meter& meter);
 /// Reads an IDRecord, or a Record2 with or without its sentinels. Throws Refusal, also if it has expired.
 Meter parse_meter_record(std::string_view record, base::UtcSecond now);
 
+/// The same for a record that was stored: its card may have expired since, and its number may be padded.
+Meter read_meter_record(std::string_view record);
+
 }  // namespace sts

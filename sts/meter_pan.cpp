@@ -35,6 +35,21 @@ bool checks(std::string_view digits) {
 }  // namespace
 
 MeterPan MeterPan::parse(std::string_view digits, std::string_view argument) {
+  const MeterPan pan = parse_leniently(digits, argument);
+  pan.refuse_if_padded(argument);
+  return pan;
+}
+
+/// IEC 62055-41 6.1.2.3.2: a maker's code of four digits is 0100 or more. Zeros leave the check digit right.
+void MeterPan::refuse_if_padded(std::string_view argument) const {
+  if (drn().size() != 13 || !drn().starts_with("00")) return;
+  throw Refusal(Fault::kDrnOrPan,
+                "{} {} is an 11-digit meter number with two zeros before it, and the meter would reject its "
+                "tokens; give {}.",
+                argument, drn(), drn().substr(2));
+}
+
+MeterPan MeterPan::parse_leniently(std::string_view digits, std::string_view argument) {
   const std::size_t size = digits.size();
   if (!base::is_digits(digits) || (size != 11 && size != 13 && size != 18)) {
     throw Refusal(
@@ -63,7 +78,7 @@ MeterPan MeterPan::from_serial(std::string_view digits) {
   return parse(with_check_digit(std::string(digits)));
 }
 
-MeterPan MeterPan::from_number(std::int64_t number) { return parse(fmt::format("{:018}", number)); }
+MeterPan MeterPan::from_number(std::int64_t number) { return parse_leniently(fmt::format("{:018}", number)); }
 
 std::string_view MeterPan::drn() const {
   return digits().starts_with(kIssuerOfShortDrn) ? digits().substr(6, 11) : digits().substr(4, 13);

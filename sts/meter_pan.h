@@ -15,6 +15,9 @@ class MeterPan {
   /// Takes an 11- or 13-digit DRN, or a PAN. Throws Refusal, naming what is wrong.
   static MeterPan parse(std::string_view digits, std::string_view argument = "drn");
 
+  /// The same, but takes a padded number too. For what was stored, or is being looked for, and for a module.
+  static MeterPan parse_leniently(std::string_view digits, std::string_view argument = "drn");
+
   /// The PAN of a DRN given without its check digit: 10 or 12 digits.
   static MeterPan from_serial(std::string_view digits);
 
@@ -24,6 +27,9 @@ class MeterPan {
   std::string_view digits() const { return {digits_.data(), digits_.size()}; }
   std::string_view drn() const;
   std::int64_t number() const;
+
+  /// Throws Refusal if this is an 11-digit DRN padded to 13, whose meter would reject its tokens.
+  void refuse_if_padded(std::string_view argument) const;
 
   bool operator==(const MeterPan&) const = default;
 

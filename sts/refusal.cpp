@@ -21,7 +21,8 @@ std::string_view error_code(Fault fault) {
     case Fault::kPermission: return "EAuthentication.Permission";
     case Fault::kCacheMiss: return "ECacheMiss";
     case Fault::kDisabled: return "EService.Disabled";
-    case Fault::kService: break;
+    case Fault::kService:
+    case Fault::kRateLimit: break;
     case Fault::kSetting: return "EPrefRange";
   }
   return "EService";

@@ -27,6 +27,7 @@ enum class Fault {
   kCacheMiss,
   kDisabled,
   kService,
+  kRateLimit,  ///< an overload that is the caller's own
   kSetting,
 };
 

@@ -25,6 +25,7 @@ net::HttpRequest Job::request(bool is_dry_run) const {
   }
   return {.method = "POST",
           .path = {"tokens", transfer_amount ? "credit" : "key-change"},
+          .headers = {{"priority", "u=7"}},  // it gives way to sales
           .body = body.set("meterConfig", std::move(config)).dump()};
 }
 

@@ -23,8 +23,7 @@ const base::Json& advice_in(const base::Json& reply) {
 std::vector<std::string> meter_cells(const Answer& answer) {
   const Job& job = answer.job;
   const base::Json& advice = advice_in(answer.reply);
-  const sts::Meter meter =
-      advice.is_null() ? job.meter : sts::parse_meter_record(advice["idRecord"].text(), base::UtcSecond());
+  const sts::Meter meter = advice.is_null() ? job.meter : sts::read_meter_record(advice["idRecord"].text());
   return {std::to_string(job.row),
           base::with_dashes(meter.pan.drn()),
           std::to_string(meter.key.sgc.value()),

@@ -7,6 +7,8 @@ namespace {
 
 constexpr std::size_t kWindowJobs = 512;
 constexpr int kTriesOfAJob = 4;
+/// A rate limit is waited out, however long that takes, with the pause of this try.
+constexpr int kTriesAtRateLimit = 2;
 
 /// Trying again is safe, since the request is a dry run or has an Idempotency-Key.
 base::Task<> obtain(HttpClient& client, Answer& answer) {
@@ -22,6 +24,7 @@ base::Task<> obtain(HttpClient& client, Answer& answer) {
         answer.refusal = error.what();
         co_return;
       }
+      if (error.is_rate_limit()) tries = kTriesAtRateLimit;
       if (error.code() != "EService" || tries == kTriesOfAJob) throw;
     } catch (const std::runtime_error&) {
       if (tries == kTriesOfAJob) throw;

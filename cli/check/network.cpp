@@ -2,28 +2,32 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
 #include "cli/check/findings.h"
 #include "net/socket.h"
-#include "server/status/alerts.h"
+#include "server/status/tls_problems.h"
 
 namespace cli {
 namespace {
 
 using Grade = Finding::Grade;
 
-Finding try_certificate(const config::Settings& settings) {
+Findings try_certificates(const config::Settings& settings) {
   try {
-    const base::UtcSecond now = base::utc_now();
-    const base::UtcSecond expiry = net::TlsContext::for_server(settings.tls).certificate_expiry();
-    if (const auto notice = server::expiry_notice(expiry, settings.alerts.expiry, now)) {
-      return {expiry < now ? Grade::kFailed : Grade::kWarning, "certificate", fmt::format("It {}.", *notice),
-              "Replace its files, and send the service SIGHUP."};
+    const net::TlsContext tls = net::TlsContext::for_server(settings.tls);
+    Findings findings;
+    for (const server::TlsProblem& problem :
+         server::tls_problems(tls.terms(), settings.alerts.expiry, base::utc_now())) {
+      findings.push_back({problem.stops_clients ? Grade::kFailed : Grade::kWarning, "certificate",
+                          base::replace_all(problem.text, "The TLS certificate ", "It "),
+                          "Replace its files, and send the service SIGHUP."});
     }
-    return {Grade::kOk, "certificate",
-            fmt::format("It matches its key, and lasts until {}.", base::to_iso(expiry))};
+    if (!findings.empty()) return findings;
+    return {{Grade::kOk, "certificate",
+             fmt::format("It matches its key, and lasts until {}.", base::to_iso(tls.certificate_expiry()))}};
   } catch (const std::exception& error) {
-    return {Grade::kFailed, "certificate", error.what(),
-            "Under tls, name a PEM certificate and its unencrypted key, both readable by this user."};
+    return {{Grade::kFailed, "certificate", error.what(),
+             "Under tls, name a PEM certificate and its unencrypted key, both readable by this user."}};
   }
 }
 
@@ -51,7 +55,7 @@ Finding try_port(const Installation& installation, const std::string& setting, i
 
 Findings check_tls(const Installation& installation) {
   using std::filesystem::perms;
-  Findings findings{try_certificate(installation.settings)};
+  Findings findings = try_certificates(installation.settings);
   const std::filesystem::path& key = installation.settings.tls.private_key;
   std::error_code error;
   if (const perms mode = status(key, error).permissions();
@@ -66,6 +70,8 @@ Findings check_ports(const Installation& installation) {
   const config::Listen& listen = installation.settings.listen;
   Findings findings{try_port(installation, "listen.port", listen.port)};
   if (listen.http_port) findings.push_back(try_port(installation, "listen.http_port", *listen.http_port));
+  if (listen.status_port)
+    findings.push_back(try_port(installation, "listen.status_port", *listen.status_port));
   return findings;
 }
 

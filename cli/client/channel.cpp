@@ -6,8 +6,10 @@
 
 namespace cli {
 
-ApiError::ApiError(const std::string& code, const std::string& message)
-    : std::runtime_error(base::printable(fmt::format("{} [{}]", message, code))), code_(code) {}
+ApiError::ApiError(const std::string& code, const std::string& message, int http_status)
+    : std::runtime_error(base::printable(fmt::format("{} [{}]", message, code))),
+      code_(code),
+      http_status_(http_status) {}
 
 base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, int port,
                                                       const net::TlsContext& tls) {

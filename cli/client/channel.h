@@ -13,12 +13,15 @@ namespace cli {
 /// The server refused a call.
 class ApiError : public std::runtime_error {
  public:
-  ApiError(const std::string& code, const std::string& message);
+  ApiError(const std::string& code, const std::string& message, int http_status = 0);
 
   const std::string& code() const { return code_; }
+  /// Whether the user's limit of calls a minute was all that stood in the way. Only the JSON API tells.
+  bool is_rate_limit() const { return http_status_ == 429; }
 
  private:
   std::string code_;
+  int http_status_;
 };
 
 /// Throws, saying what to check, if there is no server that can be trusted at that port.

@@ -45,7 +45,7 @@ base::Task<base::Json> HttpClient::exchange(net::HttpRequest request) {
     throw ApiError("HTTP " + std::to_string(response.status),
                    "The reply is not JSON. Check http_port in the client file.");
   }
-  if (response.status >= 300) throw ApiError(body["eCode"].text(), body["eMsgEn"].text());
+  if (response.status >= 300) throw ApiError(body["eCode"].text(), body["eMsgEn"].text(), response.status);
   co_return body;
 }
 

@@ -6,6 +6,7 @@
 
 #include "base/crypto.h"
 #include "cli/node/modules.h"
+#include "cli/node/ports.h"
 #include "cli/node/start_watch.h"
 #include "cli/node/systemd.h"
 #include "db/ledger/ledger.h"
@@ -14,13 +15,10 @@
 #include "db/ledger/retention.h"
 #include "db/ledger/sweep.h"
 #include "db/schema.h"
-#include "net/socket.h"
 #include "server/accounts/sessions.h"
 #include "server/accounts/user_admin.h"
-#include "server/http/http_server.h"
 #include "server/keys/keys.h"
 #include "server/status/monitor.h"
-#include "server/thrift/thrift_server.h"
 #include "server/vending/vending.h"
 
 namespace cli {
@@ -29,14 +27,6 @@ namespace {
 using namespace std::chrono_literals;
 using base::LogLevel;
 using base::Task;
-
-/// Connections may not take the descriptors that the database and the modules need.
-net::Limits within_descriptor_limit(net::Limits limits, std::size_t share) {
-  constexpr std::size_t kKeptBack = 128;
-  const std::size_t available = std::max(net::raise_descriptor_limit(), 2 * kKeptBack) - kKeptBack;
-  limits.connections = std::min(limits.connections, available * share / 4);
-  return limits;
-}
 
 /// Does a background job until the group ends. A job gives true if it has more to do at once.
 Task<> repeat(base::TaskGroup& group, base::Clock::duration period, std::function<Task<bool>()> job) {
@@ -63,10 +53,6 @@ struct Node::Parts {
   explicit Parts(const config::Settings& given) : settings(given) {
     for (const config::Module& module : settings.modules)
       pool.add(module.name, module.link, open_module(module));
-    if (const std::optional<int> port = settings.listen.http_port) {
-      http.emplace(settings.listen.address, *port, tls,
-                   within_descriptor_limit(settings.limits.connections, 1));
-    }
   }
 
   Task<> prepare(StartWatch& watch);
@@ -74,12 +60,12 @@ struct Node::Parts {
   void start_listeners();
   Task<> serve(const std::function<Task<>()>& when_serving);
   Task<> stop();
-  void reload_certificate();
 
   Task<> keep_probing();
   Task<bool> check_database();
   Task<bool> tend_modules();
   Task<bool> watch_nodes();
+  Task<bool> save_excesses();
   Task<bool> finish_indexes();
   /// A step that writes would only wait for its time-out while nothing can commit.
   Task<bool> if_writable(Task<bool> step) const;
@@ -87,10 +73,7 @@ struct Node::Parts {
   config::Settings settings;
   server::ConsoleMeter* meter = nullptr;
   base::Signals signals{SIGTERM, SIGINT, SIGHUP};
-  net::TlsContext tls = net::TlsContext::for_server(settings.tls);
-  net::Listener thrift{settings.listen.address, settings.listen.port, tls,
-                       within_descriptor_limit(settings.limits.connections, 3)};
-  std::optional<net::Listener> http;
+  Ports ports{settings};
 
   // Each workload has its own share of the connections, so that a report or a job never holds up a vend.
   std::string name = base::to_hex(base::random_bytes(4));
@@ -118,14 +101,16 @@ struct Node::Parts {
   server::Metrics metrics;
   server::PasswordHasher hasher{settings.limits.password_hashes};
   server::Sessions sessions{user_store, hasher, settings.limits.clock_skew};
-  server::UserAdmin users{user_store, hasher};
-  server::Vending vending{settings.vending, pool, journal, metrics};
+  server::UserAdmin users{user_store, hasher, settings.sign_in.least_password_length};
+  server::RateLimits rates;
+  server::ExcessWatch excesses{settings, for_calls};
+  server::Vending vending{settings.vending, pool, journal, rates, excesses, metrics};
   server::Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
   server::KeyMemory key_memory{pool, for_calls};
   server::Keys keys{pool, for_calls, counters, key_memory};
-  server::Monitor monitor{settings, pool, for_calls, readiness, tls};
-  server::Services services{settings, sessions, users,   vending, pool, keys,
-                            monitor,  counters, metrics, ledger,  audit};
+  server::Monitor monitor{settings, pool, for_calls, readiness, ports.tls()};
+  server::Services services{settings, sessions, users,    rates,   vending, pool,
+                            keys,     monitor,  counters, metrics, ledger,  audit};
   bool has_all_indexes = false;
   base::TaskGroup jobs;
 };
@@ -160,6 +145,7 @@ void Node::Parts::start_jobs() {
   jobs.spawn(repeat(jobs, 1s, [this] { return check_database(); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(tend_modules()); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return watch_nodes(); }));
+  jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_excesses()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(sweep.step()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
   if (settings.database.migrate)
@@ -191,6 +177,11 @@ Task<bool> Node::Parts::watch_nodes() {
   co_return false;
 }
 
+Task<bool> Node::Parts::save_excesses() {
+  co_await excesses.save();
+  co_return false;
+}
+
 Task<bool> Node::Parts::finish_indexes() {
   if (!has_all_indexes) has_all_indexes = co_await db::finish_indexes(for_reports, jobs);
   co_return false;
@@ -202,15 +193,12 @@ Task<bool> Node::Parts::if_writable(Task<bool> step) const {
 }
 
 void Node::Parts::start_listeners() {
-  thrift.start([this](net::Connection& connection) { return server::serve_thrift(services, connection); });
-  if (http)
-    http->start(
-        [this](net::Connection& connection) { return server::serve_http(services, connection, meter); });
+  ports.start(services, meter);
   base::log(LogLevel::kInfo, "serving",
             {{"node", for_calls.node()},
              {"address", settings.listen.address},
-             {"port", std::to_string(thrift.port())},
-             {"http_port", http ? std::to_string(http->port()) : "off"}});
+             {"port", std::to_string(ports.thrift_port())},
+             {"http_port", ports.http_port() ? std::to_string(*ports.http_port()) : "off"}});
   if (settings.vending.compliance_test_mode) base::log(LogLevel::kWarning, "compliance-test mode is on");
 }
 
@@ -226,30 +214,19 @@ Task<> Node::Parts::serve(const std::function<Task<>()>& when_serving) {
   while (true) {
     const int signal = co_await signals.next();
     if (signal != SIGHUP) break;
-    reload_certificate();
+    ports.reload_tls();
   }
   base::log(LogLevel::kInfo, "stopping");
   systemd::tell_stopping();
 }
 
 Task<> Node::Parts::stop() {
-  base::TaskGroup listeners;
-  listeners.spawn(thrift.stop());
-  if (http) listeners.spawn(http->stop());
-  co_await listeners.join();
+  co_await ports.stop();
   co_await jobs.join();
   if (!readiness.trouble_for_all()) co_await base::catching(key_memory.keep_up(true));
+  co_await base::catching(if_writable(save_excesses()));
   co_await journal.stop();
   co_await pool.stop();
-}
-
-void Node::Parts::reload_certificate() {
-  try {
-    tls = net::TlsContext::for_server(settings.tls);
-    base::log(LogLevel::kInfo, "certificate reloaded", {{"expires", base::to_iso(tls.certificate_expiry())}});
-  } catch (const std::exception& error) {
-    base::log(LogLevel::kError, "the old certificate stays", {{"cause", error.what()}});
-  }
 }
 
 Node::Node(const config::Settings& settings, server::ConsoleMeter* meter)
@@ -261,11 +238,9 @@ Node::~Node() = default;
 
 const server::Services& Node::services() const { return parts_->services; }
 
-int Node::port() const { return parts_->thrift.port(); }
+int Node::port() const { return parts_->ports.thrift_port(); }
 
-std::optional<int> Node::http_port() const {
-  return parts_->http ? std::optional(parts_->http->port()) : std::nullopt;
-}
+std::optional<int> Node::http_port() const { return parts_->ports.http_port(); }
 
 Task<> Node::run(const std::function<Task<>()>& when_serving) {
   base::Expected<void> ended = co_await base::catching(parts_->serve(when_serving));

@@ -129,6 +129,7 @@ base::Task<bool> Journal::fail_over(const Request& request, int attempt, const R
 
 base::Task<bool> Journal::finish(const Request& request, const Result& result) {
   assert(request.decision != Decision::kReplay && !must_be_sent(request));
+  assert(request.decision == Decision::kGoOn || request.keeps_refusal);
   assert((result.outcome == Outcome::kIssued) == (result.issue || result.meter_test));
   assert(result.outcome != Outcome::kIssued || request.decision == Decision::kGoOn);
   // Tokens have been paid for, so they are worth waiting for. A refusal is not.
@@ -202,6 +203,11 @@ base::Task<std::optional<LedgerEntry>> Journal::find_or_rule_out(int user_id, co
     co_await clock_.sleep(Deadlines::kMissPause);
     co_return std::nullopt;
   }
+}
+
+base::Task<bool> Journal::may_have_tokens(int user_id, const std::string& message_id) {
+  const std::optional<std::string> id = co_await store_.latest(user_id, message_id);
+  co_return id.has_value();
 }
 
 /// Empty if the request ends without any.

@@ -18,8 +18,8 @@ class Journal {
   /// Throws Refusal if the node cannot sell. Call it before planning by the node's clock.
   void require_ready() const;
 
-  /// The first commit: the request and its TID. Unless this throws or decides on a replay, finish() must
-  /// follow. Throws Error, or Refusal if the node cannot sell.
+  /// The first commit: the request and its TID. Unless this throws, decides on a replay, or refuses a request
+  /// that does not keep its refusal, finish() must follow. Throws Error, or Refusal if the node cannot sell.
   base::Task<> record(Request& request);
 
   /// Whether a module may still be asked: not if the tokens could not be saved. Safe from any thread.
@@ -38,6 +38,9 @@ class Journal {
 
   /// The same, but if it finds none, no request that a node has already read will get any.
   base::Task<std::optional<LedgerEntry>> find_or_rule_out(int user_id, const std::string& message_id);
+
+  /// Whether find() would give tokens, or wait for some.
+  base::Task<bool> may_have_tokens(int user_id, const std::string& message_id);
 
   /// Makes one last try to save the overdue results.
   base::Task<> stop();

@@ -44,6 +44,8 @@ base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours) {
     SELECT hour, module, sum(issued) AS issued, sum(charged) AS charged, sum(refused) AS refused
     FROM (SELECT * FROM hourly_totals
           UNION ALL
+          SELECT hour, '', 0, 0, refused FROM refusal_counts
+          UNION ALL
           SELECT recent.* FROM sweep, totals_between(next_id, 'ffffffff-ffff-ffff-ffff-ffffffffffff') AS recent) AS t
     WHERE hour > now() - make_interval(hours => $1)
     GROUP BY 1, 2 ORDER BY 1, 2)",

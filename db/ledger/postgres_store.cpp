@@ -21,20 +21,25 @@ Workload indexed(std::size_t connections, Deadlines::Span timeout) {
 base::UtcMinute minute_of(std::int64_t number) { return base::UtcMinute(std::chrono::minutes(number)); }
 
 Decision to_decision(std::string_view word) {
-  static const std::map<std::string_view, Decision> kDecisions{{"NULL", Decision::kGoOn},
-                                                               {"missed", Decision::kMissed},
-                                                               {"over_limit", Decision::kOverLimit},
-                                                               {"exhausted", Decision::kExhausted},
-                                                               {"pruned", Decision::kPruned},
-                                                               {"replay", Decision::kReplay},
-                                                               {"misdated", Decision::kMisdated}};
+  static const std::map<std::string_view, Decision> kDecisions{
+      {"NULL", Decision::kGoOn},
+      {"missed", Decision::kMissed},
+      {"over_limit", Decision::kOverLimit},
+      {"exhausted", Decision::kExhausted},
+      {"too_fast", Decision::kTooFast},
+      {"too_far", Decision::kTooFar},
+      {"over_meter_limit", Decision::kOverMeterLimit},
+      {"pruned", Decision::kPruned},
+      {"replay", Decision::kReplay},
+      {"misdated", Decision::kMisdated}};
   return kDecisions.at(word);
 }
 
 /// Each user in the batch, and whether it needs its lock alone.
 std::map<int, bool> user_locks(const std::vector<Request*>& batch) {
   std::map<int, bool> locks;
-  for (const Request* request : batch) locks[request->user_id] |= request->safe_replay || request->day_limit;
+  for (const Request* request : batch)
+    locks[request->user_id] |= request->safe_replay || request->day_limit || request->meter_limit;
   return locks;
 }
 
@@ -86,13 +91,15 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
   const auto claim = [](const Request& r) { return pointer(r.claim); };
   const auto latest = [](const Request& r) { return r.claim ? pointer(r.claim->latest) : nullptr; };
   const auto kept = [](const Request& r) { return r.claim && r.claim->is_test_key ? &*r.claim : nullptr; };
+  const auto paced = [](const Request& r) { return r.claim ? pointer(r.claim->paced_after) : nullptr; };
+  const auto unkept = [](const Request& r) { return r.keeps_refusal ? nullptr : &r; };
   const auto limited = [](const Request& r) { return r.day_limit ? &r : nullptr; };
   const auto typed = [](const Request& r) { return pointer(r.typed); };
   const auto count = [](auto time) { return time.time_since_epoch().count(); };
   base::Task<Rows> call = for_requests_.query(
       R"(CALL record_requests($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
                               $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34, $35, $36,
-                              $37, $38, NULL, NULL, NULL))",
+                              $37, $38, $39, $40, $41, NULL, NULL, NULL))",
       node_, batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead, users,
       users_alone, column(batch, &Request::id),
       column(batch, [](const Request& r) { return r.earlier_misses.last_serial; }),
@@ -101,7 +108,8 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
       column(batch, &Request::user_id), column(batch, &Request::message_id),
       column(batch, &Request::safe_replay), column(batch, pan, &sts::MeterPan::number),
       column(batch, claim, [&](const TidClaim& c) { return count(c.earliest); }),
-      column(batch, latest, count), column(batch, kept, &TidClaim::is_test_key),
+      column(batch, latest, count), column(batch, kept, &TidClaim::is_test_key), column(batch, paced, count),
+      column(batch, &Request::meter_limit), column(batch, unkept, &Request::keeps_refusal),
       column(batch, limited, [](const Request& r) { return sts::to_decimal(r.credit); }),
       column(batch, &Request::is_currency), column(batch, &Request::day_limit),
       column(batch, [](const Request& r) { return or_null(r.module); }), column(batch, &Request::is_counted),

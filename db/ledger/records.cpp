@@ -13,14 +13,10 @@ namespace {
 
 constexpr std::array<std::string_view, 5> kOutcomes{"issued", "refused", "withheld", "unknown", "abandoned"};
 
-sts::Meter read_meter(const Row& row, const char* column) {
-  return sts::parse_meter_record(row.text(column), base::UtcSecond());  // however long ago its card expired
-}
-
 sts::Issue read_issue(const Row& row) {
-  sts::Issue issue{read_meter(row, "meter"), row.text("check_value"), row.text("id_sm")};
+  sts::Issue issue{sts::read_meter_record(row.text("meter")), row.text("check_value"), row.text("id_sm")};
   if (row.has("key_change")) {
-    issue.key_change = {read_meter(row, "to_meter"), sts::Ken(row.number("to_ken")),
+    issue.key_change = {sts::read_meter_record(row.text("to_meter")), sts::Ken(row.number("to_ken")),
                         row.text("to_check_value"), row.flag("rollover")};
     const std::string set = row.text("key_change");
     for (const auto digits : base::split(set, ' '))

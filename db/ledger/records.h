@@ -11,11 +11,19 @@
 
 namespace db {
 
+/// How many TIDs far ahead a meter may be given. It remembers 50, so ten places stay free for ordinary
+/// tokens. The schema's check_lead() has this number too.
+inline constexpr int kMostFarTids = 40;
+
 /// The minutes from which a request's TID may come.
 struct TidClaim {
   base::UtcMinute earliest;
   std::optional<base::UtcMinute> latest;  ///< empty to fix the TID at `earliest`, used or not
   bool is_test_key = false;
+  bool ends_with_window = false;  ///< whether `latest` is the end of a module's window, and not of the key
+  /// If set, a TID that is not fixed is put above all that the meter may have forgotten, and those after this
+  /// minute are rationed: see Decision::kTooFast and Decision::kTooFar.
+  std::optional<base::UtcMinute> paced_after;
 };
 
 /// A call's arguments as the ledger's typed columns hold them: as the caller gave them, valid or not.
@@ -43,7 +51,10 @@ enum class Decision {
   kOverLimit,  ///< of the user's credit for the day
   kPruned,     ///< the used TIDs of that time are no longer known
   kExhausted,  ///< the meter has had every minute that it could have
-  kReplay,     ///< safe replay found an earlier request, so this one is not recorded
+  kTooFast,  ///< the meter's TIDs have run into the paced ones, and the user had one in the last two minutes
+  kTooFar,   ///< it is dated among the paced minutes, and the meter has kMostFarTids there
+  kOverMeterLimit,  ///< of the user's tokens for this meter today
+  kReplay,          ///< safe replay found an earlier request, so this one is not recorded
   // The journal sends a request with one of these again.
   kMisdated,  ///< its id does not fit the database's clock
   kPutOff,    ///< its batch had another for that meter, or under that messageId
@@ -72,7 +83,9 @@ struct Request {
   sts::Units credit = 0;
   bool is_currency = false;
   std::optional<std::int64_t> day_limit;
-  std::string module;  ///< empty if none is to be asked
+  std::optional<std::int64_t> meter_limit;  ///< of tokens for this meter in a day
+  bool keeps_refusal = true;                ///< if false, it is recorded only if it goes on
+  std::string module;                       ///< empty if none is to be asked
   bool is_counted = false;
 
   // The journal fills these in.

@@ -259,6 +259,64 @@ END $$;
 CREATE FUNCTION has_minute(meter bigint, wanted integer) RETURNS boolean LANGUAGE sql STABLE
 RETURN EXISTS (SELECT FROM used_tids WHERE pan = meter AND minute = wanted);
 
+-- A meter keeps its 50 highest TIDs, and rejects a lower one. This gives the first minute from `earliest` on that
+-- is above the lowest of them, whichever tokens were entered. Those after `out_of_reach` count as 49 at most: version
+-- 0.1.0 let a meter have more, and no sale could pass them. A test key's far TIDs are no guide to a real meter.
+CREATE FUNCTION above_forgotten(meter bigint, earliest integer, paced_after integer, out_of_reach integer)
+RETURNS integer LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN coalesce((
+        SELECT minute + 1
+        FROM ((SELECT minute FROM used_tids WHERE pan = meter AND minute > out_of_reach AND keep IS NULL LIMIT 49)
+              UNION ALL
+              (SELECT minute FROM used_tids
+               WHERE pan = meter AND minute BETWEEN earliest AND out_of_reach AND (keep IS NULL OR minute <= paced_after)
+               ORDER BY minute DESC LIMIT 50)) AS highest
+        ORDER BY minute DESC OFFSET 49 LIMIT 1), earliest);
+END $$;
+
+-- When each user last had a paced TID for a meter.
+CREATE TABLE paced_claims (
+    pan     bigint NOT NULL,
+    user_id integer NOT NULL,
+    at      timestamptz NOT NULL,
+    PRIMARY KEY (pan, user_id)
+);
+
+-- Decides on a TID that lies after `paced_after`. Sales that have run that far get one for each user in two minutes,
+-- so that time gains on a loop. Of tokens that are dated so far, a meter gets 40. It is volatile, so it sees what was
+-- committed before it had the meter's lock.
+CREATE FUNCTION check_lead(meter bigint, of_user integer, earliest integer, wanted integer, paced_after integer,
+                           moment timestamptz) RETURNS text LANGUAGE plpgsql AS $$
+BEGIN
+    PERFORM pg_advisory_xact_lock((meter >> 31)::integer, (meter & 2147483647)::integer);
+    IF earliest > paced_after THEN
+        RETURN (SELECT 'too_far' FROM used_tids
+                WHERE pan = meter AND minute > paced_after AND keep IS NULL AND NOT has_minute(meter, wanted)
+                OFFSET 39 LIMIT 1);
+    END IF;
+    IF EXISTS (SELECT FROM paced_claims WHERE pan = meter AND user_id = of_user
+                 AND at BETWEEN moment - interval '2 minutes' AND moment + interval '1 minute') THEN
+        RETURN 'too_fast';
+    END IF;
+    INSERT INTO paced_claims VALUES (meter, of_user, moment) ON CONFLICT (pan, user_id) DO UPDATE SET at = moment;
+    RETURN NULL;
+END $$;
+
+-- Whether a user has had `most` tokens for a meter on this day of UTC, with those that it may yet get. Call it under
+-- the user's lock. Counting reads all of the meter's requests, so it is skipped for a meter with few recent TIDs.
+CREATE FUNCTION has_had_tokens(meter bigint, of_user integer, most bigint, earliest integer, is_fixed boolean,
+                               moment timestamptz) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF NOT is_fixed AND most > (SELECT count(*) FROM used_tids WHERE pan = meter AND minute >= earliest - 15 * 1440) THEN
+        RETURN false;
+    END IF;
+    RETURN most <= (SELECT count(*) FROM requests q
+                    WHERE pan = meter AND user_id + 0 = of_user AND minute IS NOT NULL
+                      AND date_trunc('day', at, 'UTC') = date_trunc('day', moment, 'UTC')
+                      AND NOT EXISTS (SELECT FROM results WHERE request = q.id AND outcome <> 'issued' OFFSET 0));
+END $$;
+
 -- Adds to a user's credit for a day, and returns the total. Call it under the user's lock. Refunds come as rows
 -- of their own, since they take no lock, and are folded in here.
 CREATE FUNCTION spend(of_user integer, on_day date, in_currency boolean, more numeric) RETURNS numeric
@@ -316,13 +374,14 @@ END $$;
 -- the one to go on. All the ids bear the time `dated`. No two claims are for one meter. The batch is in order of
 -- meter, and `users` in order of id, so that two batches cannot deadlock.
 --
--- A user's lock orders three things: its safe replays, its daily limit, and its misses. It is shared unless the
+-- A user's lock orders three things: its safe replays, its daily limits, and its misses. It is shared unless the
 -- user has one of the first two in this batch. The primary key of used_tids decides between nodes.
 CREATE PROCEDURE record_requests(
     node_name text, dated timestamptz, most_age interval, most_lead interval, users integer[], users_alone boolean[],
     ids uuid[], known_misses bigint[], known_since_us bigint[], arrivals_us bigint[],
     user_ids integer[], message_ids text[], safe_replays boolean[],
-    pans bigint[], earliests integer[], latests integer[], keeps boolean[],
+    pans bigint[], earliests integer[], latests integer[], keeps boolean[], paced_afters integer[],
+    meter_limits bigint[], keeps_refusals boolean[],
     credits numeric[], currencies boolean[], day_limits numeric[], modules text[], counteds boolean[],
     operations operation[], argument_lists text[], addresses inet[], eas smallint[], tcts smallint[],
     sgcs integer[], krns smallint[], tis smallint[], kens smallint[], krn_updates boolean[], ken_updates boolean[],
@@ -345,14 +404,27 @@ BEGIN
     moment := clock_timestamp();
 
     LOOP BEGIN
-        -- A meter's free minute is the earliest, unless its newest TID ends a run that covers that. A caller
-        -- who fixes the TID gives no latest minute, and may have it again.
-        WITH free AS MATERIALIZED (
-                 SELECT n, newest.minute AS newest,
-                        CASE WHEN newest.minute IS NULL OR latests[n] IS NULL THEN earliests[n]
-                             WHEN run_start <= earliests[n] AND newest.minute % 1440 <> 0 THEN newest.minute + 1
-                             ELSE free_minute(pans[n], earliests[n]) END AS minute,
-                        least(earliests[n], run_start) AS run_start,
+        -- A meter's free minute is the one at which the search starts, unless its newest TID ends a run that covers
+        -- that. A caller who fixes the TID gives no latest minute, and may have it again.
+        WITH searches AS (
+                 SELECT n, newest.minute AS newest, run_start,
+                        CASE WHEN run_start > earliests[n] AND latests[n] IS NOT NULL AND paced_afters[n] IS NOT NULL
+                             THEN above_forgotten(pans[n], earliests[n], paced_afters[n], greatest(
+                                      latests[n], (extract(epoch FROM moment) / 60)::integer + 7 * 1440))
+                             ELSE earliests[n] END AS start
+                 FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
+                 LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
+                                    WHERE pan = pans[n] AND minute >= earliests[n]
+                                    ORDER BY minute DESC LIMIT 1) AS newest ON true
+                 OFFSET 0),
+             free AS (
+                 SELECT n, newest, least(start, run_start) AS run_start,
+                        CASE WHEN newest IS NULL OR latests[n] IS NULL THEN start
+                             WHEN run_start <= start AND newest % 1440 <> 0 THEN newest + 1
+                             ELSE free_minute(pans[n], start) END AS minute
+                 FROM searches OFFSET 0),
+             decided AS MATERIALIZED (
+                 SELECT n, newest, run_start, minute,
                         CASE WHEN dated NOT BETWEEN moment - most_age AND moment + most_lead
                                   OR ids[n] < (SELECT next_id FROM sweep) THEN 'misdated'
                              WHEN safe_replays[n] AND EXISTS (SELECT FROM live_requests(user_ids[n], message_ids[n]))
@@ -366,30 +438,32 @@ BEGIN
                              WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
                                   AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
                              WHEN n = ANY (over_limit) THEN 'over_limit'
+                             WHEN meter_limits[n] IS NOT NULL
+                                  AND has_had_tokens(pans[n], user_ids[n], meter_limits[n], earliests[n],
+                                                     latests[n] IS NULL, moment)
+                             THEN 'over_meter_limit'
+                             WHEN minute > latests[n] THEN 'exhausted'
+                             WHEN minute > paced_afters[n]
+                             THEN check_lead(pans[n], user_ids[n], earliests[n], minute, paced_afters[n], moment)
                         END AS decision
-                 FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
-                 LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
-                                    WHERE pan = pans[n] AND minute >= earliests[n]
-                                    ORDER BY minute DESC LIMIT 1) AS newest ON true),
-             decided AS NOT MATERIALIZED (
-                 SELECT n, newest, minute, run_start, decision IS NULL AND (minute > latests[n]) IS NOT TRUE AS goes_on,
-                        coalesce(decision, CASE WHEN minute > latests[n] THEN 'exhausted' END) AS decision
                  FROM free),
              tids AS (
                  INSERT INTO used_tids
                  SELECT pans[n], minute, run_start, keeps[n] FROM decided
-                 WHERE goes_on AND minute IS NOT NULL
+                 WHERE decision IS NULL AND minute IS NOT NULL
                    AND (latests[n] IS NOT NULL OR newest IS NULL OR NOT has_minute(pans[n], minute))),
              recorded AS (
                  INSERT INTO requests (id, pan, user_id, minute, is_counted, is_currency, spent, message_id, arguments,
                                        node, module, operation, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
                                        allow_ken_update, allow_3kct, subclass, amount, token_time, flags, at)
-                 SELECT ids[n], pans[n], user_ids[n], CASE WHEN goes_on THEN minute END, goes_on AND counteds[n],
-                        currencies[n], CASE WHEN goes_on THEN credits[n] END, message_ids[n], argument_lists[n],
-                        node_name, CASE WHEN goes_on THEN modules[n] END, operations[n], addresses[n], eas[n],
-                        tcts[n], sgcs[n], krns[n], tis[n], kens[n], krn_updates[n], ken_updates[n], three_tokens[n],
-                        subclasses[n], amounts[n], token_times[n], flag_sets[n], moment
-                 FROM decided WHERE (decision IN ('misdated', 'replay')) IS NOT TRUE)
+                 SELECT ids[n], pans[n], user_ids[n], CASE WHEN decision IS NULL THEN minute END,
+                        decision IS NULL AND counteds[n], currencies[n], CASE WHEN decision IS NULL THEN credits[n] END,
+                        message_ids[n], argument_lists[n], node_name, CASE WHEN decision IS NULL THEN modules[n] END,
+                        operations[n], addresses[n], eas[n], tcts[n], sgcs[n], krns[n], tis[n], kens[n],
+                        krn_updates[n], ken_updates[n], three_tokens[n], subclasses[n], amounts[n], token_times[n],
+                        flag_sets[n], moment
+                 FROM decided
+                 WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND keeps_refusals[n] IS NULL))
         -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
         SELECT array_agg(decision), array_agg(minute) INTO decisions, minutes FROM decided;
 
@@ -738,6 +812,9 @@ BEGIN
     COMMIT;
 END $$;
 
+
+-- Key work ---------------------------------------------------------------------------------------------------
+
 -- A change that cannot be undone is announced in the audit trail before it is made. The entry that tells how
 -- it ended points back to that one.
 ALTER TABLE audit ADD COLUMN intent bigint;
@@ -759,4 +836,31 @@ CREATE TABLE module_keys (
     registers     integer[] NOT NULL,
     cards         text[] NOT NULL,
     saved_at      timestamptz NOT NULL DEFAULT now()
+);
+
+
+-- Callers ----------------------------------------------------------------------------------------------------
+
+ALTER TABLE users
+    -- For one meter in a day of UTC. NULL for the default of the user's roles.
+    ADD tokens_per_meter bigint,
+    -- On each node. NULL for no limit.
+    ADD calls_per_minute bigint;
+
+-- The refusals that are not in `requests`, because their user had too many. Each node writes its own rows, and writes
+-- the whole count, so that a second try adds nothing.
+CREATE TABLE refusal_counts (
+    hour    timestamptz NOT NULL,
+    user_id integer NOT NULL,
+    code    text NOT NULL,
+    node    text NOT NULL,
+    refused bigint NOT NULL,
+    PRIMARY KEY (hour, user_id, code, node)
+);
+
+-- Meters whose TIDs were seen far ahead, for the alert. `minute` is the 40th highest.
+CREATE TABLE meters_ahead (
+    pan        bigint PRIMARY KEY,
+    minute     integer NOT NULL,
+    noticed_at timestamptz NOT NULL DEFAULT now()
 );

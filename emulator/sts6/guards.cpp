@@ -6,7 +6,7 @@ using sts::Status;
 
 sts::MeterPan checked_pan(std::string_view digits) {
   require(digits.size() == 18, Status::kInvalidPan);
-  return or_status(Status::kInvalidPan, sts::MeterPan::parse, digits, "");
+  return or_status(Status::kInvalidPan, sts::MeterPan::parse_leniently, digits, "");
 }
 
 sts::Ea checked_ea(int code) {

@@ -21,7 +21,7 @@ void KeyWork::end_turn(ModuleQueue& queue) {
 
 base::Task<> KeyWork::read(Depth depth) {
   const ModuleQueue::Job start = [&] { queue_->worker_.start_reading(depth); };
-  co_await queue_->run(ModuleQueue::Turn::kCommand, start);
+  co_await queue_->run(start);
   co_await await_reading(depth);
   co_await require_same_module();
 }
@@ -39,21 +39,21 @@ base::Task<> KeyWork::require_same_module() {
 base::Task<> KeyWork::await_reading(Depth depth) {
   bool is_done = false;
   const ModuleQueue::Job step = [&] { is_done = queue_->worker_.read_towards(depth); };
-  while (!is_done) co_await queue_->run(ModuleQueue::Turn::kCommand, step);
+  while (!is_done) co_await queue_->run(step);
 }
 
 base::Task<> KeyWork::ask(const Worker::Command& command) {
   if (view().health == Health::kJoining) co_await await_reading(Depth::kIdentity);
   const ModuleQueue::Job job = [&] { queue_->worker_.run(command, public_key_id_); };
-  queue_->key_command_since_ = base::after(queue_->backlog());
-  base::Expected<Duration> ended = co_await base::catching(queue_->run(ModuleQueue::Turn::kCommand, job));
+  queue_->key_command_since_ = base::after(queue_->time_for(queue_->load()));
+  base::Expected<Duration> ended = co_await base::catching(queue_->run(job));
   queue_->key_command_since_.reset();
   ended.take();
 }
 
 base::Task<> KeyWork::read_register(int number) {
   const ModuleQueue::Job job = [&] { queue_->worker_.read_register(number); };
-  co_await queue_->run(ModuleQueue::Turn::kCommand, job);
+  co_await queue_->run(job);
 }
 
 base::Task<std::optional<int>> KeyWork::count_registers_below(int wanted) {

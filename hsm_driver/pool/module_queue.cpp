@@ -22,8 +22,7 @@ ModuleQueue::ModuleQueue(std::unique_ptr<SecurityModule> module, const ModuleVie
 /// A command that has already taken long is likely to be a long one.
 Duration ModuleQueue::expected_wait() const {
   const Duration for_command = commands_ > 0 ? base::Clock::now() - commands_since_ : 0s;
-  return backlog() + pace_ + std::max(for_command - backlog(), Duration(0)) +
-         (key_command_since_ ? kLongKeyWork : 0s);
+  return std::max(time_for(load_), for_command) + pace_ + (key_command_since_ ? kLongKeyWork : 0s);
 }
 
 bool ModuleQueue::is_idle() const {
@@ -53,7 +52,7 @@ void ModuleQueue::stop() {
 
 base::Task<> ModuleQueue::remember(const std::string& public_key_id, const std::vector<StoredKey>& keys) {
   const Job job = [&] { worker_.remember(public_key_id, keys); };
-  co_await run(Turn::kCommand, job);
+  co_await run(job);
 }
 
 base::Task<std::optional<ModuleQueue::CounterReading>> ModuleQueue::read_counter() {
@@ -63,7 +62,7 @@ base::Task<std::optional<ModuleQueue::CounterReading>> ModuleQueue::read_counter
     worker_.read(Check::kLicence);
     if (worker_.health() == Health::kReady) result = {worker_.identity()->module_id, worker_.licence()};
   };
-  co_await run(Turn::kCommand, job);
+  co_await run(job);
   co_return result;
 }
 
@@ -71,7 +70,7 @@ base::Task<> ModuleQueue::read_counter_and_clock() {
   const base::Counted reading(readers_);
   co_await read_counter();
   const Job job = [this] { worker_.read(Check::kClock); };
-  co_await run(Turn::kCommand, job);
+  co_await run(job);
 }
 
 base::Task<> ModuleQueue::read_limits() {
@@ -79,7 +78,7 @@ base::Task<> ModuleQueue::read_limits() {
   const Time began = base::Clock::now();
   bool has_more = true;
   const Job job = [&] { has_more = worker_.read_a_limit(began); };
-  while (has_more && base::Clock::now() < began + kLongestLimitReading) co_await run(Turn::kCommand, job);
+  while (has_more && base::Clock::now() < began + kLongestLimitReading) co_await run(job);
 }
 
 base::Task<std::vector<LogEntry>> ModuleQueue::read_log(int most) {
@@ -91,25 +90,29 @@ base::Task<std::vector<LogEntry>> ModuleQueue::read_log(int most) {
   };
   const Job job = [&] { worker_.run(read, std::nullopt); };
   while (std::ssize(entries) < most) {
-    co_await run(Turn::kCommand, job);
+    co_await run(job);
     if (!entry) break;
     entries.push_back(std::move(*entry));
   }
   co_return entries;
 }
 
-base::Task<Attempt> ModuleQueue::carry_out(const Order& order, const std::string& public_key_id,
+base::Task<Attempt> ModuleQueue::carry_out(const Reservation& reservation,
                                            const std::function<bool()>& may_ask) {
   Attempt attempt{.failure = view_.trouble};
   // The thread of a module that has just gone is busy waiting for it.
   if (view_.health != Health::kReady) co_return attempt;
   std::optional<std::int64_t> transactions_left;
   const Job job = [&] {
-    attempt = !may_ask || may_ask() ? worker_.carry_out(order, public_key_id)
-                                    : Attempt{Attempt::Result::kCalledOff, Attempt::Next::kGiveUp};
+    attempt = {Attempt::Result::kCalledOff, Attempt::Next::kGiveUp};
+    if (base::Clock::now() > reservation.overdue_at_) {
+      attempt.failure = "the request waited too long for its turn";
+    } else if (!may_ask || may_ask()) {
+      attempt = worker_.carry_out(reservation.order(), reservation.public_key_id());
+    }
     if (worker_.licence()) transactions_left = worker_.licence()->transactions_left;
   };
-  const Duration took = co_await run(Turn::kOrder, job);
+  const Duration took = co_await run(job, &reservation);
   if (view_.licence && transactions_left) view_.licence->transactions_left = *transactions_left;
   if (attempt.result == Attempt::Result::kDone)
     pace_ = pace_ == Duration(1) ? took : pace_ + (took - pace_) / 8;
@@ -123,11 +126,11 @@ base::Task<Duration> ModuleQueue::check() {
   };
   Duration pause{};
   const Job job = [&] { pause = worker_.check(is_order_waiting); };
-  co_await run(Turn::kCommand, job);
+  co_await run(job);
   co_return pause;
 }
 
-base::Task<Duration> ModuleQueue::run(Turn turn, const Job& job) {
+base::Task<Duration> ModuleQueue::run(const Job& job, const Reservation* reservation) {
   base::Promise<> done;
   std::optional<ModuleView> news;
   Duration took{};
@@ -137,7 +140,7 @@ base::Task<Duration> ModuleQueue::run(Turn turn, const Job& job) {
     news = worker_.take_news();
     took = base::Clock::now() - began;
   };
-  const bool is_order = turn == Turn::kOrder;
+  const bool is_order = reservation != nullptr;
   if (is_order && is_in_process_ && jobs_ == 0) {
     timed();
     if (news) take_news(std::move(*news));
@@ -159,12 +162,13 @@ base::Task<Duration> ModuleQueue::run(Turn turn, const Job& job) {
   };
   {
     const std::lock_guard lock(schedule_mutex_);
-    is_order ? schedule_.add_order(on_thread) : schedule_.add_command(on_thread);
+    is_order ? schedule_.add_order(on_thread, reservation->share_, reservation->overdue_at_)
+             : schedule_.add_command(on_thread);
   }
   // The thread takes one job for each that is added, though not always that one.
   thread_.submit([this] {
     std::unique_lock lock(schedule_mutex_);
-    const Job next = schedule_.take();
+    const Job next = schedule_.take(base::Clock::now());
     lock.unlock();
     next();
   });
@@ -208,16 +212,20 @@ void ModuleQueue::publish(ModuleView view) {
   on_news_(view, view_);
 }
 
-Reservation::Reservation(ModuleQueue& queue, const Order& order)
+Reservation::Reservation(ModuleQueue& queue, const Order& order, Share share, Time overdue_at)
     : queue_(&queue),
       order_(&order),
+      share_(share),
+      overdue_at_(overdue_at),
       place_(queue.load_),
+      place_in_share_(queue.load_by_share_[share]),
       module_id_(queue.view().identity->module_id),
       public_key_id_(queue.view().identity->public_key_id) {}
 
 base::Task<Attempt> Reservation::carry_out(const std::function<bool()>& may_ask) {
   const base::Counted place = std::move(place_);
-  co_return co_await queue_->carry_out(*order_, public_key_id_, may_ask);
+  const base::Counted place_in_share = std::move(place_in_share_);
+  co_return co_await queue_->carry_out(*this, may_ask);
 }
 
 }  // namespace hsm

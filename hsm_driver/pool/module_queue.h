@@ -9,6 +9,8 @@
 
 namespace hsm {
 
+class Reservation;
+
 /// One module of a Pool, as the event loop sees it: a queue, a thread, and the latest view.
 /// All but an order goes to the module one command at a time, by the rule of Schedule.
 class ModuleQueue {
@@ -23,8 +25,10 @@ class ModuleQueue {
 
   /// Orders that are queued here, or are about to be.
   std::size_t load() const { return load_; }
-  /// How long the orders that are here will take.
-  Duration backlog() const { return static_cast<int>(load_) * pace_; }
+  /// Those of them that would go before one more of this share's.
+  std::size_t load_ahead_of(Share share) const { return orders_ahead(load_by_share_, share); }
+  /// How long so many orders take.
+  Duration time_for(std::size_t orders) const { return static_cast<int>(orders) * pace_; }
   /// How long it would be until one more was done.
   Duration expected_wait() const;
   /// Whether the module is ready, and in use by nothing but a short health check.
@@ -57,14 +61,13 @@ class ModuleQueue {
   friend class Reservation;
 
   using Job = std::function<void()>;
-  enum class Turn { kOrder, kCommand };
 
-  base::Task<Attempt> carry_out(const Order& order, const std::string& public_key_id,
-                                const std::function<bool()>& may_ask);
+  base::Task<Attempt> carry_out(const Reservation& reservation, const std::function<bool()>& may_ask);
   /// Returns how long it is until the next one.
   base::Task<Duration> check();
   /// Runs a job on the module's thread in its turn, and takes the news. Gives the job's time or exception.
-  base::Task<Duration> run(Turn turn, const Job& job);
+  /// Without a reservation, the job is a command.
+  base::Task<Duration> run(const Job& job, const Reservation* reservation = nullptr);
   void take_news(ModuleView news);
   void set_slot_in_load(const std::optional<std::string>& slot);
   void publish(ModuleView view);
@@ -74,6 +77,7 @@ class ModuleQueue {
   bool is_in_process_;
   std::function<void(const ModuleView&, const ModuleView&)> on_news_;
   std::size_t load_ = 0;
+  std::map<Share, std::size_t> load_by_share_;
   std::size_t readers_ = 0;
   std::size_t jobs_ = 0;      ///< on the thread, or waiting for it
   std::size_t commands_ = 0;  ///< those of them that are no orders
@@ -96,8 +100,11 @@ class ModuleQueue {
 /// A place in one module's queue, for one order, which must outlive it.
 class Reservation {
  public:
-  Reservation(ModuleQueue& queue, const Order& order);
+  /// If the order's turn has not come by `overdue_at`, it is called off.
+  Reservation(ModuleQueue& queue, const Order& order, Share share, Time overdue_at);
 
+  Share share() const { return share_; }
+  const ModuleView& module() const { return queue_->view(); }
   const Order& order() const { return *order_; }
   const std::string& module_name() const { return queue_->view().name; }
   const std::string& module_id() const { return module_id_; }
@@ -108,9 +115,14 @@ class Reservation {
   base::Task<Attempt> carry_out(const std::function<bool()>& may_ask);
 
  private:
+  friend class ModuleQueue;
+
   ModuleQueue* queue_;
   const Order* order_;
+  Share share_;
+  Time overdue_at_;
   base::Counted place_;
+  base::Counted place_in_share_;
   std::string module_id_;
   std::string public_key_id_;
 };

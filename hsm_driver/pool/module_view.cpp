@@ -20,6 +20,11 @@ base::UtcSecond ModuleView::time_at(base::UtcSecond now) const {
   return agrees_keys && clock_ahead ? now + *clock_ahead : now;
 }
 
+std::optional<base::UtcMinute> ModuleView::window_end(base::UtcSecond now) const {
+  if (tid_window.value_or(std::chrono::days(0)).count() <= 0) return std::nullopt;
+  return base::to_minute(time_at(now)) + *tid_window - std::chrono::minutes(1);
+}
+
 bool ModuleView::is_unfinished(const KeySlot& key_slot) const {
   return key_slot.state == KeySlot::State::kLoading && identity->firmware == Firmware::kVending;
 }

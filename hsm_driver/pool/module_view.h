@@ -52,6 +52,8 @@ struct ModuleView {
   bool knows_all_keys() const { return is_listed && unchecked_registers == 0; }
   /// The time by which it judges keys, TIDs and its licence.
   base::UtcSecond time_at(base::UtcSecond now) const;
+  /// The last minute that it is sure to take as a TID now. Empty if it does not vend by its clock.
+  std::optional<base::UtcMinute> window_end(base::UtcSecond now) const;
   /// Whether none of the slot's keys can be used, because their load has not finished.
   bool is_unfinished(const KeySlot& key_slot) const;
   const KeySlot* slot(std::string_view slot_name) const;

@@ -16,6 +16,8 @@ using sts::Refusal;
 constexpr auto kLongestStart = 12s;
 constexpr auto kLongestWaitForJoin = 7s;
 constexpr auto kLongestWaitForLoad = 15s;
+/// An order waits longer than was expected if other users come after it, and take their turns.
+constexpr auto kLongestOverrun = 30s;
 
 void log_change(const ModuleView& module, bool was_swapped) {
   if (module.health != Health::kReady) {
@@ -81,30 +83,45 @@ void Pool::require(Firmware firmware, std::string_view purpose) const {
                 firmware == Firmware::kVending ? "vending" : "manufacturing");
 }
 
-base::Task<Reservation> Pool::reserve(const Choices& orders) {
+base::Task<Reservation> Pool::reserve(const Choices& orders, Share share) {
   const Refused none;
-  const std::optional<Choice> choice = co_await await_choice(orders, none);
+  const std::optional<Choice> choice = co_await await_choice(orders, share, none);
   // The last order asks least, so its refusal is the one that stands in the way of a sale.
-  if (!choice) explain_refusal(*orders.back(), candidates(), base::utc_now());
-  ModuleQueue& module = module_of(*choice);
-  if (is_full(module)) {
+  if (!choice) explain_refusal(*orders.back(), candidates(share), base::utc_now());
+  const ModuleQueue& module = module_of(*choice);
+  if (is_full(module, share)) {
     throw Refusal(Fault::kService,
                   "The service is overloaded: {} requests are waiting for module {}. Try again soon.",
                   module.load(), module.view().name);
   }
-  co_return Reservation(module, *choice->order);
+  co_return reservation_for(*choice, share);
 }
 
-base::Task<std::optional<Reservation>> Pool::reserve_again(const Choices& orders, const Refused& refused) {
-  const std::optional<Choice> choice = co_await await_choice(orders, refused);
+base::Task<std::optional<Reservation>> Pool::reserve_again(const Choices& orders, Share share,
+                                                           const Refused& refused) {
+  const std::optional<Choice> choice = co_await await_choice(orders, share, refused);
   if (!choice) co_return std::nullopt;
-  co_return Reservation(module_of(*choice), *choice->order);
+  co_return reservation_for(*choice, share);
 }
 
-base::Task<std::optional<Choice>> Pool::await_choice(const Choices& orders, const Refused& refused) {
+std::optional<base::UtcMinute> Pool::earliest_window_end(base::UtcSecond now) const {
+  std::optional<base::UtcMinute> earliest;
+  for (const ModuleQueue& module : modules_) {
+    const std::optional<base::UtcMinute> end = module.view().window_end(now);
+    if (module.view().is_present() && end && *end > now) earliest = std::min(*end, earliest.value_or(*end));
+  }
+  return earliest;
+}
+
+Reservation Pool::reservation_for(const Choice& choice, Share share) {
+  return {module_of(choice), *choice.order, share, base::after(limits_.wait + kLongestOverrun)};
+}
+
+base::Task<std::optional<Choice>> Pool::await_choice(const Choices& orders, Share share,
+                                                     const Refused& refused) {
   std::optional<Time> began;
   while (true) {
-    const std::optional<Choice> choice = choose(orders, candidates(), refused, base::utc_now());
+    const std::optional<Choice> choice = choose(orders, candidates(share), refused, base::utc_now());
     if (choice) co_return choice;
     if (!began) began = base::Clock::now();
     Time deadline = is_anyone_joining() ? *began + kLongestWaitForJoin : Time();
@@ -115,11 +132,11 @@ base::Task<std::optional<Choice>> Pool::await_choice(const Choices& orders, cons
   }
 }
 
-std::vector<Candidate> Pool::candidates() const {
+std::vector<Candidate> Pool::candidates(Share share) const {
   std::vector<Candidate> all;
   all.reserve(modules_.size());
   for (const ModuleQueue& module : modules_)
-    all.push_back({&module.view(), module.expected_wait(), is_full(module), module.is_tied_up()});
+    all.push_back({&module.view(), module.expected_wait(), is_full(module, share), module.is_tied_up()});
   return all;
 }
 
@@ -127,8 +144,11 @@ ModuleQueue& Pool::module_of(const Choice& choice) {
   return *std::next(modules_.begin(), static_cast<std::ptrdiff_t>(choice.module));
 }
 
-bool Pool::is_full(const ModuleQueue& module) const {
-  return module.load() >= limits_.orders || module.backlog() > limits_.wait;
+bool Pool::is_full(const ModuleQueue& module, Share share) const {
+  const auto are_too_many = [&](std::size_t orders) {
+    return orders >= limits_.orders || module.time_for(orders) > limits_.wait;
+  };
+  return are_too_many(module.load()) && are_too_many(module.load_ahead_of(share));
 }
 
 bool Pool::is_anyone_joining() const {

@@ -9,7 +9,8 @@
 
 namespace hsm {
 
-/// A module's queue is full when either of these is reached.
+/// A module's queue is full, for a Share, when the orders that would go before its next reach either of
+/// these.
 struct QueueLimits {
   std::size_t orders;
   std::chrono::seconds wait;
@@ -38,16 +39,21 @@ class Pool {
   /// A place for the best of the orders that a module can carry out, at the module that can do so soonest.
   /// Waits a little for one that is joining or loading keys. Throws Refusal, saying why none can, or that
   /// the queues are full.
-  base::Task<Reservation> reserve(const Choices& orders);
+  base::Task<Reservation> reserve(const Choices& orders, Share share);
 
   /// The same after a module has failed. It is not turned away from a full queue.
-  base::Task<std::optional<Reservation>> reserve_again(const Choices& orders, const Refused& refused);
+  base::Task<std::optional<Reservation>> reserve_again(const Choices& orders, Share share,
+                                                       const Refused& refused);
+
+  /// Where the TID window ends of the module whose clock is furthest behind, if it can sell at all.
+  std::optional<base::UtcMinute> earliest_window_end(base::UtcSecond now) const;
 
  private:
-  base::Task<std::optional<Choice>> await_choice(const Choices& orders, const Refused& refused);
-  std::vector<Candidate> candidates() const;
+  Reservation reservation_for(const Choice& choice, Share share);
+  base::Task<std::optional<Choice>> await_choice(const Choices& orders, Share share, const Refused& refused);
+  std::vector<Candidate> candidates(Share share) const;
   ModuleQueue& module_of(const Choice& choice);
-  bool is_full(const ModuleQueue& module) const;
+  bool is_full(const ModuleQueue& module, Share share) const;
   bool is_anyone_joining() const;
   void take_news(const ModuleView& before, const ModuleView& after);
 

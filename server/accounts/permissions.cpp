@@ -16,10 +16,13 @@ struct Rule {
 
 const std::vector<Rule>& rules() {
   static const std::vector<Rule> kRules{
-      {Permission::kIssueCredit, "issue credit", {"vend"}},
+      {Permission::kIssueCredit, "issue credit", {"sell", "vend"}},
+      {Permission::kChooseTime, "give flags, which choose a token's time", {"vend"}},
+      {Permission::kChooseKey, "give newConfig, which moves a meter to another key or tariff", {"vend"}},
+      {Permission::kTakeCredit, "issue an amount of zero or less", {"vend"}},
       {Permission::kIssueEngineering, "issue engineering tokens", {"engineer"}},
-      {Permission::kFetch, "fetch results", {"vend", "engineer"}},
-      {Permission::kVerify, "verify tokens", {"vend", "engineer", "audit"}},
+      {Permission::kFetch, "fetch results", {"sell", "vend", "engineer"}},
+      {Permission::kVerify, "verify tokens", {"sell", "vend", "engineer", "audit"}},
       {Permission::kListKeys, "list keys", {"operate", "audit"}},
       {Permission::kOperate, "change keys, licences or TID lists", {"operate"}},
       {Permission::kSeeTotals, "see the totals of vends", {"operate", "audit"}},
@@ -29,14 +32,29 @@ const std::vector<Rule>& rules() {
   return kRules;
 }
 
+const Rule& rule_for(Permission permission) {
+  return *std::ranges::find(rules(), permission, &Rule::permission);
+}
+
 }  // namespace
 
-std::vector<std::string> role_names() { return {"vend", "engineer", "operate", "audit", "admin"}; }
+std::vector<std::string> role_names() { return {"sell", "vend", "engineer", "operate", "audit", "admin"}; }
+
+bool may(const db::User& user, Permission permission) {
+  return std::ranges::any_of(rule_for(permission).roles,
+                             [&](const std::string& role) { return user.roles.contains(role); });
+}
+
+std::optional<std::int64_t> meter_limit_of(const db::User& user) {
+  constexpr std::int64_t kOfATill = 20;
+  if (user.tokens_per_meter || !user.roles.contains("sell") || user.roles.contains("vend"))
+    return user.tokens_per_meter;
+  return kOfATill;
+}
 
 void require(const db::User& user, Permission permission) {
-  const Rule& rule = *std::ranges::find(rules(), permission, &Rule::permission);
-  if (std::ranges::any_of(rule.roles, [&](const std::string& role) { return user.roles.contains(role); }))
-    return;
+  if (may(user, permission)) return;
+  const Rule& rule = rule_for(permission);
   throw sts::Refusal(sts::Fault::kPermission, "User {} may not {}. That needs the role {}.",
                      base::quote(user.name), rule.purpose, base::join(rule.roles, " or "));
 }

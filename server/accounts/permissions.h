@@ -10,6 +10,10 @@ namespace server {
 
 enum class Permission {
   kIssueCredit,
+  // These three are what `vend` has beyond `sell`.
+  kChooseTime,
+  kChooseKey,
+  kTakeCredit,
   kIssueEngineering,  ///< management, key change and meter test tokens
   kFetch,
   kVerify,
@@ -20,8 +24,13 @@ enum class Permission {
   kManageUsers,
 };
 
-/// "vend", "engineer", "operate", "audit" and "admin".
+/// "sell", "vend", "engineer", "operate", "audit" and "admin".
 std::vector<std::string> role_names();
+
+bool may(const db::User& user, Permission permission);
+
+/// The most tokens that the user may have for one meter in a day. Empty for no limit.
+std::optional<std::int64_t> meter_limit_of(const db::User& user);
 
 /// These throw Refusal, naming what the user lacks.
 void require(const db::User& user, Permission permission);

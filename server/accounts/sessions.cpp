@@ -131,8 +131,13 @@ base::Task<bool> Sessions::matches(const Caller& user, const Credentials& creden
   const base::Bytes digest = base::sha384(base::as_bytes(secret_ + hash + '\n' + credentials.password));
   throttle_.count_attempt(credentials.username, credentials.address, base::Clock::now());
   if (!user || !base::equal_in_constant_time(good_passwords_[user->id], digest)) {
-    const bool is_right = co_await hasher_.matches(hash, credentials.password);
-    if (!is_right) co_return false;
+    try {
+      const bool is_right = co_await hasher_.matches(hash, credentials.password);
+      if (!is_right) co_return false;
+    } catch (const std::exception&) {
+      throttle_.take_back(credentials.username, credentials.address);
+      throw;
+    }
     good_passwords_[user->id] = digest;
   }
   throttle_.count_success(credentials.username, credentials.address);

@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "base/async/loop.h"
+#include "server/accounts/bucket.h"
 
 namespace server {
 
@@ -16,12 +16,14 @@ class Throttle {
 
   /// Call before checking the password, so that guesses made side by side all count.
   void count_attempt(const std::string& name, const std::string& address, base::Deadline now);
-  /// Takes that back, and from now on spares this name the failures of others at its address.
+  /// Takes that back, because the password could not be checked.
+  void take_back(const std::string& name, const std::string& address);
+  /// Takes it back, and from now on spares this name the failures of others at its address.
   void count_success(const std::string& name, const std::string& address);
 
  private:
   struct Record {
-    base::Deadline paid_until;  ///< each failure moves this on by its cost
+    Bucket failures;
     bool has_signed_in = false;
   };
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "server/accounts/password_rules.h"
 #include "server/accounts/permissions.h"
 #include "sts/refusal.h"
 
@@ -13,12 +14,10 @@ using sts::Fault;
 using sts::Refusal;
 
 /// Makes the change, but for the password, and describes it for the audit trail.
-std::string apply(const UserChange& change, db::User& user) {
+std::string apply(const UserChange& change, int least_password_length, db::User& user) {
   std::vector<std::string> done;
   if (change.password) {
-    if (change.password->empty() || change.password->size() > kLongestPasswordBytes) {
-      throw Refusal(Fault::kParamRange, "A password must be 1 to {} bytes long.", kLongestPasswordBytes);
-    }
+    check_new_password(*change.password, least_password_length);
     done.emplace_back("password set");
   }
   if (change.roles) {
@@ -37,16 +36,19 @@ std::string apply(const UserChange& change, db::User& user) {
     for (const int sgc : user.supply_groups) done.back() += fmt::format(" {:06}", sgc);
   }
   const auto set_limit = [&](std::string_view name, const UserChange::Limit& limit,
-                             std::optional<std::int64_t>& target) {
+                             std::optional<std::int64_t>& target, std::int64_t least = 0,
+                             std::string_view if_empty = "no limit") {
     if (!limit) return;
     target = *limit;
-    if (target) sts::in_range(*target, 0, INT64_MAX, fmt::format("The limit of {}", name));
-    done.push_back(fmt::format("{}: {}", name, target ? std::to_string(*target) : "no limit"));
+    if (target) sts::in_range(*target, least, INT64_MAX, fmt::format("The limit of {}", name));
+    done.push_back(fmt::format("{}: {}", name, target ? std::to_string(*target) : std::string(if_empty)));
   };
   set_limit("units per token", change.units_per_token, user.units.per_token);
   set_limit("units per day", change.units_per_day, user.units.per_day);
   set_limit("currency per token", change.currency_per_token, user.currency.per_token);
   set_limit("currency per day", change.currency_per_day, user.currency.per_day);
+  set_limit("tokens per meter", change.tokens_per_meter, user.tokens_per_meter, 0, "the default");
+  set_limit("calls per minute", change.calls_per_minute, user.calls_per_minute, 1);
   return base::join(done, "; ");
 }
 
@@ -83,7 +85,7 @@ base::Task<db::User> UserAdmin::add(const std::string& actor, const std::string&
   }
   if (!change.password) throw Refusal(Fault::kParamRange, "A new user needs a password.");
   db::User user{.name = name};
-  const std::string detail = apply(change, user);
+  const std::string detail = apply(change, least_password_length_, user);
   user.password_hash = co_await hasher_.hash(*change.password);
   const bool is_added = co_await store_.add(user, actor, detail);
   if (!is_added) throw Refusal(Fault::kParamRange, "There is already a user {}.", base::quote(name));
@@ -98,7 +100,7 @@ base::Task<db::User> UserAdmin::change(const std::string& actor, const std::stri
     if (is_user_name(name)) before = co_await store_.find(name);
     if (!before) throw Refusal(Fault::kParamRange, "There is no user {}.", base::quote(name));
     db::User after = *before;
-    const std::string detail = apply(change, after);
+    const std::string detail = apply(change, least_password_length_, after);
     if (detail.empty())
       throw Refusal(Fault::kParamRange, "Nothing was given to change in user {}.", base::quote(name));
     if (change.password && new_hash.empty()) new_hash = co_await hasher_.hash(*change.password);
@@ -114,7 +116,7 @@ base::Task<> UserAdmin::ensure(const std::string& actor, const std::string& name
   std::optional<db::User> user = co_await store_.find(name);
   if (!user) {
     db::User first{.name = name};
-    const std::string detail = apply(wanted, first);
+    const std::string detail = apply(wanted, least_password_length_, first);
     first.password_hash = co_await hasher_.hash(password);
     const bool is_added = co_await store_.add(first, actor, detail);
     if (is_added) co_return;

@@ -24,12 +24,15 @@ struct UserChange {
   Limit units_per_day;
   Limit currency_per_token;
   Limit currency_per_day;
+  Limit tokens_per_meter;  ///< set to empty for the default of the roles
+  Limit calls_per_minute;
 };
 
 /// Adds and changes users, and records who did. The caller checks that `actor` may. Throws Refusal.
 class UserAdmin {
  public:
-  UserAdmin(db::UserStore& store, PasswordHasher& hasher) : store_(store), hasher_(hasher) {}
+  UserAdmin(db::UserStore& store, PasswordHasher& hasher, int least_password_length)
+      : store_(store), hasher_(hasher), least_password_length_(least_password_length) {}
 
   base::Task<std::vector<db::User>> list() { return store_.list(); }
   base::Task<db::User> add(const std::string& actor, const std::string& name, const UserChange& change);
@@ -43,6 +46,7 @@ class UserAdmin {
  private:
   db::UserStore& store_;
   PasswordHasher& hasher_;
+  int least_password_length_;
 };
 
 }  // namespace server

@@ -17,13 +17,13 @@ function unitsIn(typed, decimals) {
 }
 
 const credit = (title, subclass, unit) => ({
-  title, role: 'vend', route: 'credit',
+  title, roles: ['sell', 'vend'], route: 'credit',
   fields: () => field(`Amount (${unit})`, 'amount', {required: true, inputmode: 'decimal'}),
   read: ({amount}) => ({subclass, transferAmount: unitsIn(amount, subclass < 4 ? 1 : 5)}),
 });
 
 const management = (title, subclass, fields = () => []) => ({
-  title, role: 'engineer', route: 'management', fields,
+  title, roles: ['engineer'], route: 'management', fields,
   read: ({amount = 0}) => ({subclass, transferAmount: Number(amount)}),
 });
 
@@ -33,7 +33,7 @@ const KINDS = [
   ...SERVICES.map(([name, unit], index) => credit(name, index, unit)),
   ...SERVICES.map(([name], index) => credit(name + ', in currency', index + 4, 'currency')),
   {
-    title: 'Key change', role: 'engineer', route: 'key-change',
+    title: 'Key change', roles: ['engineer'], route: 'key-change',
     fields: () => [
       row(whole('To supply group', 'toSgc'), whole('To key revision', 'toKrn'), whole('To tariff index', 'toTi')),
       h('p.muted', 'An empty group or tariff stays as it is. An empty revision means the group’s latest key.')],
@@ -88,7 +88,7 @@ class Sales {
 }
 
 export async function issuePage() {
-  const kinds = KINDS.filter((kind) => hasRole(kind.role));
+  const kinds = KINDS.filter((kind) => hasRole(...kind.roles));
   const details = h('div', kinds[0].fields());
   const result = h('div');
   const sales = new Sales(result);

@@ -12,10 +12,10 @@ import {meterPage} from './meter.js';
 import {usersPage} from './users.js';
 import {verifyPage} from './verify.js';
 
-const mayVerify = () => hasRole('vend', 'engineer', 'audit');
+const mayVerify = () => hasRole('sell', 'vend', 'engineer', 'audit');
 const PAGES = [
   {id: 'dashboard', title: 'Dashboard', build: dashboardPage, isOffered: () => true},
-  {id: 'issue', title: 'Issue', build: issuePage, isOffered: () => hasRole('vend', 'engineer')},
+  {id: 'issue', title: 'Issue', build: issuePage, isOffered: () => hasRole('sell', 'vend', 'engineer')},
   {id: 'verify', title: 'Verify', build: verifyPage, isOffered: mayVerify},
   {id: 'meter', title: 'Meter', build: meterPage, isOffered: () => session.hasVirtualMeter && mayVerify()},
   {id: 'ledger', title: 'Ledger', build: ledgerPage, isOffered: () => hasRole('audit')},

@@ -1,9 +1,10 @@
 import {call, get, path} from './api.js';
-import {badge, button, dialog, fill, h, table} from './dom.js';
+import {badge, button, dialog, fill, h, notice, table} from './dom.js';
 import {check, field, form, row, whole} from './forms.js';
 
 const ROLES = {
-  vend: 'issues credit',
+  sell: 'sells credit at the present time; the best choice for a till',
+  vend: 'also dates tokens, takes credit back and changes tariffs',
   engineer: 'issues key change and management tokens',
   operate: 'loads keys and licences',
   audit: 'reads the ledger and the audit trail',
@@ -14,6 +15,10 @@ const LIMITS = {
   unitsPerDay: 'Units a day',
   currencyPerToken: 'Currency a token',
   currencyPerDay: 'Currency a day',
+};
+const RATES = {
+  tokensPerMeter: 'Tokens for one meter a day; empty for 20 with sell, else any',
+  callsPerMinute: 'Calls a minute; empty for any',
 };
 
 const userFields = (user) => [
@@ -26,6 +31,7 @@ const userFields = (user) => [
     {value: user.supplyGroups.join(', '), pattern: '[0-9, ]*'}),
   h('fieldset', h('legend', 'Limits, in 0.1 kWh or 0.00001 of the currency; empty for none'),
     row(Object.entries(LIMITS).map(([name, label]) => whole(label, name, {value: user[name]})))),
+  row(Object.entries(RATES).map(([name, label]) => whole(label, name, {value: user[name]}))),
   check('Safe replay: a repeated messageId gives the same tokens', 'safeReplay', {checked: user.safeReplay}),
   check('Disabled', 'disabled', {checked: user.disabled}),
 ];
@@ -37,7 +43,8 @@ const userIn = (values) => ({
   supplyGroups: (values.supplyGroups.match(/\d+/g) || []).map(Number),
   safeReplay: 'safeReplay' in values,
   disabled: 'disabled' in values,
-  ...Object.fromEntries(Object.keys(LIMITS).map((name) => [name, values[name] ? Number(values[name]) : null])),
+  ...Object.fromEntries(Object.keys({...LIMITS, ...RATES})
+    .map((name) => [name, values[name] ? Number(values[name]) : null])),
 });
 
 export async function usersPage() {
@@ -45,19 +52,19 @@ export async function usersPage() {
   function edit(user) {
     const [method, route] = user.name ? ['PATCH', path`/users/${user.name}`] : ['POST', '/users'];
     const box = dialog(user.name || 'New user', form('Save', userFields(user), async (values) => {
-      await call(method, route, userIn(values));
-      await list();
+      const saved = await call(method, route, userIn(values));
+      await list(saved.warning && `Saved ${saved.name}. ${saved.warning}`);
       box.close();
     }));
   }
-  async function list() {
-    return fill(page, table((await get('/users')).users, {
+  async function list(warning) {
+    return fill(page, warning && notice('warn', warning), table((await get('/users')).users, {
       'Name': (user) => user.name,
       'Roles': (user) => user.roles.join(', '),
       'Supply groups': (user) => user.supplyGroups.join(', ') || 'All',
       'State': (user) => user.disabled ? badge('plain', 'disabled') : badge('good', 'active'),
       '': (user) => button('Edit', () => edit(user)),
-    }), h('div.actions', button('Add a user', () => edit({roles: ['vend'], supplyGroups: []}))));
+    }), h('div.actions', button('Add a user', () => edit({roles: ['sell'], supplyGroups: []}))));
   }
   return list();
 }

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "config/settings.h"
+#include "server/accounts/password_rules.h"
 #include "server/accounts/permissions.h"
 #include "server/accounts/user_admin.h"
 #include "server/http/fields.h"
@@ -35,8 +36,9 @@ Reply sign_out(HttpCall& call) {
 
 Fields read_user_body(const HttpCall& call, Fields::Names names) {
   require(*call.caller, Permission::kManageUsers);
-  names.insert(names.end(), {"password", "roles", "disabled", "safeReplay", "supplyGroups", "unitsPerToken",
-                             "unitsPerDay", "currencyPerToken", "currencyPerDay"});
+  names.insert(names.end(),
+               {"password", "roles", "disabled", "safeReplay", "supplyGroups", "unitsPerToken", "unitsPerDay",
+                "currencyPerToken", "currencyPerDay", "tokensPerMeter", "callsPerMinute"});
   return Fields::of_body(call.request, names);
 }
 
@@ -53,7 +55,17 @@ UserChange read_change(const Fields& body) {
           limit("unitsPerToken"),
           limit("unitsPerDay"),
           limit("currencyPerToken"),
-          limit("currencyPerDay")};
+          limit("currencyPerDay"),
+          limit("tokensPerMeter"),
+          limit("callsPerMinute")};
+}
+
+Json with_warning(const db::User& user, const UserChange& change) {
+  Json json = to_json(user);
+  if (!change.password) return json;
+  if (const std::optional<std::string> weakness = weakness_of(*change.password, user.name))
+    json.set("warning", *weakness);
+  return json;
 }
 
 Reply list_users(HttpCall& call) {
@@ -67,7 +79,7 @@ Reply add_user(HttpCall& call) {
   const Fields body = read_user_body(call, {"name"});
   const UserChange change = read_change(body);
   const db::User user = co_await call.services.users.add(call.caller->name, body.text("name"), change);
-  co_return json_response(to_json(user), 201);
+  co_return json_response(with_warning(user, change), 201);
 }
 
 Reply change_user(HttpCall& call) {
@@ -79,7 +91,7 @@ Reply change_user(HttpCall& call) {
   }
   const db::User user = co_await call.services.users.change(call.caller->name, name, change);
   call.services.sessions.forget();
-  co_return json_response(to_json(user));
+  co_return json_response(with_warning(user, change));
 }
 
 }  // namespace

@@ -48,6 +48,7 @@ int status_for(Fault fault) {
     case Fault::kBeforeBaseDate:
     case Fault::kKeyNotFound:
     case Fault::kModule: return 422;
+    case Fault::kRateLimit: return 429;
     case Fault::kService: return 503;
     default: return 400;
   }
@@ -77,11 +78,11 @@ Reply run(const Route& route, HttpCall& call, net::Connection& connection) {
   }
 }
 
-Reply answer(const Services& services, ConsoleMeter* meter, const net::HttpRequest& request,
-             net::Connection& connection) {
+Reply answer(const std::vector<Route>& offered, const Services& services, ConsoleMeter* meter,
+             const net::HttpRequest& request, net::Connection& connection) {
   const std::string_view method = request.method == "HEAD" ? "GET" : std::string_view(request.method);
   std::vector<std::string> allowed;
-  for (const Route& route : routes()) {
+  for (const Route& route : offered) {
     std::optional<std::vector<std::string>> variables = match(route, request.path);
     if (!variables) continue;
     allowed.emplace_back(route.method);
@@ -89,8 +90,11 @@ Reply answer(const Services& services, ConsoleMeter* meter, const net::HttpReque
     HttpCall call{services, meter, request, connection.address(), std::move(*variables)};
     co_return co_await run(route, call, connection);
   }
-  if (allowed.empty())
-    co_return error_response(404, "EParamRange", "There is no such route. /v1/openapi.json lists them.");
+  if (allowed.empty()) {
+    co_return error_response(404, "EParamRange",
+                             &offered == &routes() ? "There is no such route. /v1/openapi.json lists them."
+                                                   : "This port has only /healthz, /readyz and /metrics.");
+  }
   net::HttpResponse response =
       error_response(405, "EParamRange", "This route takes " + base::join(allowed, " or ") + '.');
   response.headers["allow"] = base::join(allowed, ", ");
@@ -102,6 +106,23 @@ void add_common_headers(net::HttpResponse& response) {
   response.headers.emplace("content-security-policy", "default-src 'none'; frame-ancestors 'none'");
   response.headers.emplace("referrer-policy", "no-referrer");
   response.headers.emplace("x-content-type-options", "nosniff");
+}
+
+base::Task<> serve_routes(const std::vector<Route>& offered, const Services& services,
+                          net::Connection& connection, ConsoleMeter* meter) {
+  for (bool keep_alive = true; keep_alive;) {
+    net::HttpRequest request{.keep_alive = false};
+    net::HttpResponse response;
+    try {
+      request = co_await net::read_request(connection);
+      response = co_await answer(offered, services, meter, request, connection);
+    } catch (const net::BadHttp& error) {
+      response = error_response(error.status(), "EParamRange", error.what());
+    }
+    add_common_headers(response);
+    co_await net::send_response(connection, response, request);
+    keep_alive = request.keep_alive;
+  }
 }
 
 }  // namespace
@@ -118,19 +139,16 @@ net::HttpResponse error_response(int status, std::string_view code, std::string_
 }
 
 base::Task<> serve_http(const Services& services, net::Connection& connection, ConsoleMeter* meter) {
-  for (bool keep_alive = true; keep_alive;) {
-    net::HttpRequest request{.keep_alive = false};
-    net::HttpResponse response;
-    try {
-      request = co_await net::read_request(connection);
-      response = co_await answer(services, meter, request, connection);
-    } catch (const net::BadHttp& error) {
-      response = error_response(error.status(), "EParamRange", error.what());
-    }
-    add_common_headers(response);
-    co_await net::send_response(connection, response, request);
-    keep_alive = request.keep_alive;
-  }
+  return serve_routes(routes(), services, connection, meter);
+}
+
+base::Task<> serve_status(const Services& services, net::Connection& connection) {
+  static const std::vector<Route> kOpen = [] {
+    std::vector<Route> open = status_routes();
+    std::erase_if(open, [](const Route& route) { return route.access != Route::Access::kOpen; });
+    return open;
+  }();
+  return serve_routes(kOpen, services, connection, nullptr);
 }
 
 }  // namespace server

@@ -27,7 +27,7 @@ db::LedgerQuery read_search(const net::HttpRequest& request, Fields::Names names
                          .before_id = query.optional(&Fields::text, "before"),
                          .limit = read_limit(query)};
   if (query.has("meter"))
-    search.meter = sts::MeterPan::parse(base::without_grouping(query.text("meter")), "meter");
+    search.meter = sts::MeterPan::parse_leniently(base::without_grouping(query.text("meter")), "meter");
   if (search.before_id && !db::is_request_id(*search.before_id)) {
     throw sts::Refusal(sts::Fault::kParamRange, "before must be the `next` of an earlier page.");
   }

@@ -4,7 +4,8 @@ info:
   version: "1"
   description: >-
     Issues STS prepaid-meter tokens, and manages the keys, licences and users behind them. Sign in at
-    POST /v1/sessions. Each operation's x-roles are the roles of which any one allows it. An unknown field or
+    POST /v1/sessions. Each operation's x-roles are the roles of which any one allows it. The role sell
+    may call whatever vend may, but only for positive credit without flags or newConfig. An unknown field or
     parameter is refused, except by a GET that takes none. Replies may gain fields.
 security: [{bearer: []}]
 
@@ -1041,7 +1042,7 @@ components:
                  currencyPerToken, currencyPerDay]
       properties:
         name: {type: string}
-        roles: {type: array, items: {type: string, enum: [vend, engineer, operate, audit, admin]}}
+        roles: {type: array, items: {type: string, enum: [sell, vend, engineer, operate, audit, admin]}}
         disabled: {type: boolean}
         safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
         supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
@@ -1049,13 +1050,16 @@ components:
         unitsPerDay: {type: [integer, "null"], format: int64}
         currencyPerToken: {type: [integer, "null"], format: int64}
         currencyPerDay: {type: [integer, "null"], format: int64}
+        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+        callsPerMinute: {type: [integer, "null"], format: int64}
+        warning: {type: string, description: "If the call set a weak password."}
     NewUser:
       type: object
       required: [name, password]
       properties:
         name: {type: string}
         password: {type: string}
-        roles: {type: array, items: {type: string, enum: [vend, engineer, operate, audit, admin]}}
+        roles: {type: array, items: {type: string, enum: [sell, vend, engineer, operate, audit, admin]}}
         disabled: {type: boolean}
         safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
         supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
@@ -1063,11 +1067,13 @@ components:
         unitsPerDay: {type: [integer, "null"], format: int64}
         currencyPerToken: {type: [integer, "null"], format: int64}
         currencyPerDay: {type: [integer, "null"], format: int64}
+        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+        callsPerMinute: {type: [integer, "null"], format: int64}
     UserChange:
       type: object
       properties:
         password: {type: string}
-        roles: {type: array, items: {type: string, enum: [vend, engineer, operate, audit, admin]}}
+        roles: {type: array, items: {type: string, enum: [sell, vend, engineer, operate, audit, admin]}}
         disabled: {type: boolean}
         safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
         supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
@@ -1075,6 +1081,8 @@ components:
         unitsPerDay: {type: [integer, "null"], format: int64}
         currencyPerToken: {type: [integer, "null"], format: int64}
         currencyPerDay: {type: [integer, "null"], format: int64}
+        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+        callsPerMinute: {type: [integer, "null"], format: int64}
     TokenEntry:
       type: object
       required: [tokenDec]

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "base/text.h"
 #include "server/http/fields.h"
 #include "server/http/route.h"
@@ -64,6 +66,12 @@ Json describe_preview(const hsm::Order& order) {
                   to_json({order.final_meter(), to.ken, to.check_value, to.base_date > order.key.base_date}));
 }
 
+/// RFC 9218: urgency 7 is for work in the background.
+bool is_background(const net::HttpRequest& request) {
+  return std::ranges::any_of(base::split(request.header("priority"), ','),
+                             [](std::string_view part) { return base::trim(part) == "u=7"; });
+}
+
 Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation) {
   const Request request{read_message_id(call, body),
                         read_meter(body),
@@ -74,7 +82,7 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation)
     const hsm::Order order = co_await call.services.vending.preview(*call.caller, request);
     co_return json_response(describe_preview(order));
   }
-  const Origin origin{call.address, call.arrived};
+  const Origin origin{call.address, call.arrived, is_background(call.request)};
   const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, origin);
   co_return json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued)));
 }
@@ -119,7 +127,7 @@ Reply verify(HttpCall& call) {
   const Fields body = Fields::of_body(call.request, {"meterConfig", "tokenDec"});
   const MeterConfig meter = read_meter(body);
   const std::string digits = base::without_grouping(body.text("tokenDec"));
-  const Verification verification = co_await verify_token(call.services.pool, *call.caller, meter, digits);
+  const Verification verification = co_await verify_token(call.services, *call.caller, meter, digits);
   co_return json_response(to_json(verification));
 }
 

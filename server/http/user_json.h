@@ -16,7 +16,9 @@ inline base::Json to_json(const db::User& user) {
                       {"unitsPerToken", user.units.per_token},
                       {"unitsPerDay", user.units.per_day},
                       {"currencyPerToken", user.currency.per_token},
-                      {"currencyPerDay", user.currency.per_day}};
+                      {"currencyPerDay", user.currency.per_day},
+                      {"tokensPerMeter", user.tokens_per_meter},
+                      {"callsPerMinute", user.calls_per_minute}};
 }
 
 }  // namespace server

@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "server/status/tls_problems.h"
 
 namespace server {
 namespace {
@@ -120,7 +121,7 @@ std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCa
   return alerts.take();
 }
 
-std::vector<Alert> node_alerts(const config::Settings& settings, base::UtcSecond certificate_expiry,
+std::vector<Alert> node_alerts(const config::Settings& settings, const std::vector<net::TlsTerm>& tls_terms,
                                const std::vector<db::TrustedKmc>& kmcs, base::UtcSecond now) {
   AlertList alerts;
   if (settings.vending.compliance_test_mode) {
@@ -128,10 +129,8 @@ std::vector<Alert> node_alerts(const config::Settings& settings, base::UtcSecond
                "Compliance-test mode is on: ctsResetTidList can make a meter get a TID twice. "
                "Turn it off in production.");
   }
-  if (const auto notice = expiry_notice(certificate_expiry, settings.alerts.expiry, now)) {
-    alerts.add("EAlert.CertificateExpiry", "The TLS certificate {}. Replace its files and send SIGHUP.",
-               *notice);
-  }
+  for (const TlsProblem& problem : tls_problems(tls_terms, settings.alerts.expiry, now))
+    alerts.add("EAlert.CertificateExpiry", "{} Replace its files and send SIGHUP.", problem.text);
   for (const db::TrustedKmc& kmc : kmcs) {
     if (const auto notice = expiry_notice(kmc.expires, settings.alerts.expiry, now)) {
       alerts.add("EAlert.CertificateExpiry", "The public key of KMC {} {}. Trust its new one.", kmc.name,
@@ -150,6 +149,27 @@ std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
   if (skew && std::chrono::abs(*skew) >= std::min(settings.alerts.clock_skew, settings.limits.clock_skew)) {
     alerts.add("EAlert.ClockSkew", "Set the clock that is wrong: {}. Past {} s the node stops selling.",
                db::describe_skew(*skew), settings.limits.clock_skew.count());
+  }
+  return alerts.take();
+}
+
+std::vector<Alert> caller_alerts(const db::Excesses& excesses) {
+  AlertList alerts;
+  std::vector<std::string> meters;
+  meters.reserve(excesses.furthest_meters.size());
+  for (const auto& [pan, minute] : excesses.furthest_meters)
+    meters.push_back(fmt::format("{} to {}", pan.drn(), base::to_iso(minute)));
+  if (const std::int64_t others = excesses.meters_ahead - std::ssize(meters); !meters.empty()) {
+    alerts.add("EAlert.TidsAhead",
+               "TIDs have run far ahead for meter {}{}. Search the ledger for a client that repeats its "
+               "calls, or whose clock is wrong.",
+               base::join(meters, ", and "), others > 0 ? fmt::format(", and for {} more", others) : "");
+  }
+  if (excesses.unkept_refusals > 0) {
+    alerts.add("EAlert.ManyRefusals",
+               "A user is refused so often that {} recent refusals were counted, and not kept in the ledger. "
+               "The log names the user.",
+               excesses.unkept_refusals);
   }
   return alerts.take();
 }

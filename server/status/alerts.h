@@ -2,6 +2,7 @@
 
 #include "config/settings.h"
 #include "db/key_files.h"
+#include "db/ledger/excesses.h"
 #include "db/ledger/readiness.h"
 #include "hsm_driver/pool/catalog.h"
 #include "server/status/status.h"
@@ -13,13 +14,16 @@ std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCa
                                  const config::Alerts& thresholds, base::UtcSecond now);
 
 /// The same of what concerns no one module.
-std::vector<Alert> node_alerts(const config::Settings& settings, base::UtcSecond certificate_expiry,
+std::vector<Alert> node_alerts(const config::Settings& settings, const std::vector<net::TlsTerm>& tls_terms,
                                const std::vector<db::TrustedKmc>& kmcs, base::UtcSecond now);
 
 /// The same of the database as a vend needs it. `skew` is the node's clock less the database's.
 std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
                                  std::optional<std::chrono::microseconds> skew,
                                  const config::Settings& settings);
+
+/// The same of callers.
+std::vector<Alert> caller_alerts(const db::Excesses& excesses);
 
 /// "expires at <time>" or "expired at <time>". Empty while the time is further off than `notice`.
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice, base::UtcSecond now);

@@ -11,6 +11,8 @@ namespace server {
 base::Task<> Monitor::check_database() {
   try {
     kmcs_ = co_await db::KeyFileStore(database_).kmcs();
+    const base::UtcMinute far = base::to_minute(base::utc_now() + settings_.alerts.tid_lead);
+    excesses_ = co_await db::ExcessStore(database_).read(far);
     const std::vector<std::string> risks = co_await db::durability_risks(database_);
     for (const std::string& risk : risks) {
       if (std::ranges::count(durability_risks_, risk) == 0) base::log(base::LogLevel::kWarning, risk);
@@ -37,7 +39,8 @@ Status Monitor::current() const {
     status.modules.push_back(
         {module.view(), module.load(), module_alerts(module.view(), pool_.catalog(), settings_.alerts, now)});
   }
-  status.alerts = node_alerts(settings_, status.certificate_expiry, kmcs_, now);
+  status.alerts = node_alerts(settings_, tls_.terms(), kmcs_, now);
+  for (Alert& alert : caller_alerts(excesses_)) status.alerts.push_back(std::move(alert));
   const std::optional<db::Trouble> trouble = readiness_.trouble();
   if (trouble) status.ledger_trouble = trouble->cause;
   status.clock_skew = readiness_.skew();

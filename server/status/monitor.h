@@ -2,6 +2,7 @@
 
 #include "config/settings.h"
 #include "db/key_files.h"
+#include "db/ledger/excesses.h"
 #include "db/ledger/readiness.h"
 #include "hsm_driver/pool/pool.h"
 #include "server/status/status.h"
@@ -37,6 +38,7 @@ class Monitor {
   bool is_database_up_ = false;
   std::vector<std::string> durability_risks_;
   std::vector<db::TrustedKmc> kmcs_;
+  db::Excesses excesses_;
 };
 
 }  // namespace server

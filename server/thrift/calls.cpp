@@ -98,7 +98,7 @@ Task<Tokens> ThriftCall::run(const TokenApi_issueKeyChangeTokens_args& args) {
 
 Task<VerifyResult> ThriftCall::run(const TokenApi_verifyToken_args& args) {
   const MeterConfig meter = from_thrift(args.meterConfig);
-  const Verification verification = co_await verify_token(services.pool, *caller, meter, args.tokenDec);
+  const Verification verification = co_await verify_token(services, *caller, meter, args.tokenDec);
   co_return to_thrift(verification);
 }
 

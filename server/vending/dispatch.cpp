@@ -43,7 +43,7 @@ base::Task<Dispatched> dispatch(hsm::Pool& pool, hsm::Reservation first, hsm::Ch
     if (number == kMostAttempts || charges == kMostCharges || base::Clock::now() > deadline) co_return end;
 
     if (end.attempt.next == Next::kAnotherModule) refused.emplace(end.order, end.module_name);
-    reservation = co_await pool.reserve_again(orders, refused);
+    reservation = co_await pool.reserve_again(orders, reservation->share(), refused);
     bool goes_on = reservation.has_value();
     if (goes_on && supervision.fail_over)
       goes_on = co_await supervision.fail_over(end, number, reservation->module_id());

@@ -6,6 +6,8 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
+#include "server/accounts/permissions.h"
+#include "sts/module/status.h"
 
 namespace server {
 namespace {
@@ -23,7 +25,7 @@ db::Request blank_record(const db::User& user, const std::string& message_id, co
 
 std::optional<sts::MeterPan> pan_if_valid(const std::string& drn) {
   try {
-    return sts::MeterPan::parse(drn);
+    return sts::MeterPan::parse_leniently(drn);
   } catch (const Refusal&) {
     return std::nullopt;
   }
@@ -89,12 +91,12 @@ db::Request to_record(const db::User& user, const MeterTestRequest& request, con
 
 void add_plan(db::Request& record, const Plan& plan, const db::User& user,
               const hsm::Reservation& reservation) {
-  record.claim = plan.claim;
+  if (plan.claim) record.meter_limit = meter_limit_of(user);
   record.module = reservation.module_id();
   record.is_counted = plan.order.is_counted();
   if (!plan.order.is_credit()) return;
   const sts::Transfer& credit = *plan.order.transfer;
-  record.credit = std::max<sts::Units>(credit.units(), 0);  // taking money back makes no room for more
+  record.credit = std::max(credit.units(), -credit.units());  // taking money off a meter counts as much
   record.is_currency = is_currency(credit.token_class, credit.subclass);
   record.day_limit = (record.is_currency ? user.currency : user.units).per_day;
 }
@@ -112,7 +114,34 @@ Refusal refusal_for(const db::Request& record, const db::User& user) {
       return {Fault::kParamRange,
               "tokenTime is {}, and the TIDs used so long ago are no longer kept. Give a later time.",
               base::to_iso(record.claim->earliest)};
+    case Decision::kOverMeterLimit:
+      return {Fault::kPermission,
+              "User {} is limited to {} tokens for one meter in a day (UTC), and meter {} has had them.",
+              base::quote(user.name), *record.meter_limit, record.pan->drn()};
+    case Decision::kTooFast:
+      return {Fault::kModule,
+              "Meter {} has had so many tokens that its TIDs have run past {}, and a module would soon "
+              "refuse with status {}. Each user now gets one token for it in two minutes. Look for a client "
+              "that repeats its calls.",
+              record.pan->drn(), base::to_iso(*record.claim->paced_after),
+              to_string(record.claim->ends_with_window ? sts::Status::kTidOutOfWindow
+                                                       : sts::Status::kKeyExpired)};
+    case Decision::kTooFar:
+      return {Fault::kParamRange,
+              "The token's time is {}, and meter {} already has {} tokens dated after {}. With more it would "
+              "come to reject ordinary ones as old. Check tokenTime and the caller's clock.",
+              base::to_iso(record.claim->earliest),
+              record.pan->drn(),
+              db::kMostFarTids,
+              base::to_iso(*record.claim->paced_after)};
     default:
+      if (record.claim->ends_with_window) {
+        return {Fault::kModule,
+                "A module would refuse with status {}: meter {} can take no TID up to {}, where its window "
+                "ends. Try again later.",
+                to_string(sts::Status::kTidOutOfWindow), record.pan->drn(),
+                base::to_iso(*record.claim->latest)};
+      }
       return {Fault::kKeyExpired,
               "The meter has had every TID up to {}, when its key expires. Move it to a newer key.",
               base::to_iso(*record.claim->latest)};
@@ -122,6 +151,10 @@ Refusal refusal_for(const db::Request& record, const db::User& user) {
 Refusal refusal_for(const Dispatched& failed) {
   if (failed.attempt.result != hsm::Attempt::Result::kCalledOff)
     return {Fault::kModule, "{}", base::printable(failed.message())};
+  if (!failed.attempt.failure.empty()) {
+    return {Fault::kService, "The service is overloaded: {} at module {}. Try again soon.",
+            failed.attempt.failure, failed.module_name};
+  }
   return {Fault::kService,
           "No module was asked, since the database could not have saved the tokens. Try again soon."};
 }

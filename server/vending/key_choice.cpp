@@ -16,21 +16,27 @@ Refusal would_refuse(sts::Status status, const std::string& why) {
   return {Fault::kModule, "A module would refuse with status {}: {}.", to_string(status), why};
 }
 
-bool is_in_force(const KeyAttributes& key, base::UtcSecond now) {
-  return key.active_from <= now && key.base_date.start() <= now &&
-         base::to_minute(now) <= key.last_minute() && (!key.issued_until || now <= *key.issued_until);
+base::UtcSecond time_for_change(const KeyAttributes& from, const KeyAttributes& to, Clocks clocks) {
+  return is_test_key(from) && is_test_key(to) ? clocks.effective : clocks.trusted;
+}
+
+bool has_tids_at(const KeyAttributes& key, base::UtcSecond time) {
+  return key.base_date.start() <= time && base::to_minute(time) <= key.last_minute() &&
+         (!key.issued_until || time <= *key.issued_until);
 }
 
 /// The keys of `least`'s supply group with a more recent ACT to which the meter can be moved unasked, the
 /// most recent first.
 std::vector<const KeyAttributes*> newer_keys(const KeyAttributes& least, const KeyAttributes& current,
                                              const sts::Meter& meter, const hsm::KeyCatalog& catalog,
-                                             base::UtcSecond now) {
+                                             Clocks clocks) {
   std::vector<const KeyAttributes*> newer;
   for (auto each = catalog.keys.lower_bound({least.id.sgc, sts::Krn(1)});
        each != catalog.keys.end() && each->first.sgc == least.id.sgc; ++each) {
     const KeyAttributes& key = each->second;
-    if (key.active_from <= least.active_from || !is_in_force(key, now)) continue;
+    if (key.active_from <= least.active_from || key.active_from > clocks.effective) continue;
+    if (!has_tids_at(key, clocks.effective) || !has_tids_at(key, time_for_change(current, key, clocks)))
+      continue;
     if (key.base_date < std::max(least.base_date, current.base_date)) continue;
     // A default key takes no credit, so a meter that takes credit is not moved to one.
     if (key.type == sts::KeyType::kDefault && least.type != sts::KeyType::kDefault) continue;
@@ -49,8 +55,7 @@ void check_base_date_has_come(const KeyAttributes& to, const KeyOptions& options
       to_string(to.id), to.base_date.year());
 }
 
-void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts::Meter& meter,
-                  base::UtcSecond now) {
+void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts::Meter& meter) {
   check_key_suits(to, meter);
   if (!may_change(from.type, to.type, meter.tct)) {
     throw would_refuse(sts::Status::kKeyTypeError,
@@ -62,7 +67,10 @@ void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts:
         sts::Status::kKeyChangeNotAllowed,
         fmt::format("key {} has an earlier base date than key {}", to_string(to.id), to_string(from.id)));
   }
-  // IEC 62055-41 6.5.2.6: an expired key may carry a change, but not be its destination.
+}
+
+/// IEC 62055-41 6.5.2.6: an expired key may carry a change, but not be its destination.
+void check_not_expired(const KeyAttributes& to, base::UtcSecond now) {
   if (base::to_minute(now) > to.last_minute()) {
     throw Refusal(Fault::kKeyExpired,
                   "Key {} expired at {}, so no meter can be moved to it. Give a newer key in newConfig.",
@@ -73,32 +81,34 @@ void check_change(const KeyAttributes& from, const KeyAttributes& to, const sts:
 }  // namespace
 
 std::vector<const KeyAttributes*> destinations(const sts::Meter& meter, const KeyOptions& options,
-                                               const hsm::KeyCatalog& catalog, base::UtcSecond now) {
+                                               const hsm::KeyCatalog& catalog, Clocks clocks) {
   const KeyAttributes& current = catalog.find(meter.key);
   const KeyAttributes& named = options.destination ? catalog.find(options.destination->key) : current;
   std::vector<const KeyAttributes*> keys;
-  if (options.follow_latest_key) keys = newer_keys(named, current, meter, catalog, now);
+  if (options.follow_latest_key) keys = newer_keys(named, current, meter, catalog, clocks);
   keys.push_back(&named);
   return keys;
 }
 
 std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyOptions& options,
                                                      const KeyAttributes& current, const KeyAttributes& to,
-                                                     base::UtcSecond now) {
+                                                     Clocks clocks) {
   const bool ken_differs = options.follow_ken && options.meter_ken != current.ken;
   if (!options.destination && to.id == current.id && !ken_differs) return std::nullopt;
-  check_change(current, to, meter, now);
-  check_base_date_has_come(to, options, now);
+  check_change(current, to, meter);
+  check_not_expired(to, time_for_change(current, to, clocks));
+  check_base_date_has_come(to, options, time_for_change(current, to, clocks));
   return hsm::Order::KeyChange{to, options.destination ? options.destination->ti : meter.ti,
                                sts::key_change_size(meter.ea, options.takes_three_tokens)};
 }
 
 hsm::Order::KeyChange plan_ditk_change(const sts::Meter& meter, const KeyOptions& options,
-                                       const hsm::KeyCatalog& catalog, base::UtcSecond now) {
+                                       const hsm::KeyCatalog& catalog, Clocks clocks) {
   const auto [id, ti] = options.destination.value_or(KeyOptions::Destination{meter.key, meter.ti});
   const KeyAttributes& to = catalog.find(id);
   check_key_suits(to, meter);
-  check_base_date_has_come(to, options, now);
+  if (!is_test_key(to) && !options.is_compliance_test) check_not_expired(to, clocks.trusted);
+  check_base_date_has_come(to, options, time_for_change(to, to, clocks));
   return {to, ti, sts::key_change_size(meter.ea, options.takes_three_tokens), true};
 }
 

@@ -57,11 +57,12 @@ struct ToTransfer {
   Result operator()(const auto& /*key_change*/) const { return std::nullopt; }
 };
 
-KeyOptions check_key_options(const Request& request, bool allow_future_base_date) {
+KeyOptions check_key_options(const Request& request, const config::Vending& settings) {
   const MeterConfig& config = request.meter;
-  KeyOptions options{sts::Ken(config.ken),      {},
-                     config.allow_krn_update,   config.allow_ken_update,
-                     config.allow_three_tokens, allow_future_base_date};
+  KeyOptions options{sts::Ken(config.ken),         {},
+                     config.allow_krn_update,      config.allow_ken_update,
+                     config.allow_three_tokens,    settings.allow_future_base_date,
+                     settings.compliance_test_mode};
   const auto* change = std::get_if<Request::KeyChange>(&request.operation);
   if (const std::optional<Amendment> to = change == nullptr ? config.new_config : change->to) {
     options.destination = {{sts::Sgc(to->sgc, "toSgc"), sts::Krn(to->krn, "toKrn")}, sts::Ti(to->ti, "toTi")};
@@ -121,14 +122,15 @@ sts::Meter check_meter(const MeterConfig& config) {
 }
 
 std::vector<Plan> make_plans(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
-                             bool allow_future_base_date) {
+                             const config::Vending& settings) {
   hsm::Order order{.meter = check_meter(request.meter)};
-  const KeyOptions options = check_key_options(request, allow_future_base_date);
+  const KeyOptions options = check_key_options(request, settings);
   order.transfer = std::visit(ToTransfer(), request.operation);
   const EffectiveTime time = effective_time(request.timing, now);
+  const Clocks clocks{time.clock, settings.compliance_test_mode ? time.clock : now};
 
   if (std::holds_alternative<Request::DitkChange>(request.operation)) {
-    order.key_change = plan_ditk_change(order.meter, options, catalog, time.clock);
+    order.key_change = plan_ditk_change(order.meter, options, catalog, clocks);
     order.key = order.key_change->to;
     order.meter = order.final_meter();
     return {{order}};
@@ -145,10 +147,10 @@ std::vector<Plan> make_plans(const Request& request, const hsm::KeyCatalog& cata
       if (!first_refusal) first_refusal = std::current_exception();
     }
   };
-  for (const sts::KeyAttributes* to : destinations(order.meter, options, catalog, time.clock)) {
+  for (const sts::KeyAttributes* to : destinations(order.meter, options, catalog, clocks)) {
     add([&] {
       hsm::Order moved = order;
-      moved.key_change = plan_key_change(order.meter, options, order.key, *to, time.clock);
+      moved.key_change = plan_key_change(order.meter, options, order.key, *to, clocks);
       return plan_transfer(std::move(moved), time);
     });
   }
@@ -188,6 +190,16 @@ void check_user_limits(const db::User& user, const hsm::Order& order) {
   throw Refusal(Fault::kPermission,
                 "The token would carry {} units, and user {} is limited to {} in one token.",
                 sts::to_decimal(units), base::quote(user.name), *most);
+}
+
+void check_plain_sale(const db::User& user, const Request& request) {
+  const auto* credit = std::get_if<Request::Credit>(&request.operation);
+  if (credit == nullptr) return;
+  if (request.timing.flags != 0) require(user, Permission::kChooseTime);
+  if (request.meter.new_config) require(user, Permission::kChooseKey);
+  if (!may(user, Permission::kTakeCredit) &&
+      sts::Transfer::credit(credit->subclass, credit->amount).units() <= 0)
+    require(user, Permission::kTakeCredit);
 }
 
 sts::Issue to_issue(const hsm::Order& order, const hsm::Attempt& done, const std::string& id_sm) {

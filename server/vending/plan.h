@@ -1,5 +1,6 @@
 #pragma once
 
+#include "config/settings.h"
 #include "db/ledger/records.h"
 #include "db/users.h"
 #include "hsm_driver/pool/catalog.h"
@@ -20,7 +21,7 @@ sts::Meter check_meter(const MeterConfig& config);
 /// The ways to serve a request, the best first. There are several if it brings a key change that nobody asked
 /// for, since that must never cost a sale. Throws the best one's refusal if there is none.
 std::vector<Plan> make_plans(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
-                             bool allow_future_base_date);
+                             const config::Vending& settings);
 
 hsm::Choices orders_of(const std::vector<Plan>& plans);
 
@@ -29,6 +30,9 @@ hsm::Choices orders_at(std::vector<Plan>& plans, const hsm::Order& claimed, base
 
 /// Refuses what the user's supply groups or limit for one token do not allow.
 void check_user_limits(const db::User& user, const hsm::Order& order);
+
+/// Refuses a credit call that asks for more than a till needs, unless the user may.
+void check_plain_sale(const db::User& user, const Request& request);
 
 /// The tokens of an order, with what describes them.
 sts::Issue to_issue(const hsm::Order& order, const hsm::Attempt& done, const std::string& id_sm);

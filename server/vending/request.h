@@ -81,6 +81,7 @@ struct Origin {
   std::string_view address;
   /// When the node read it, before any wait: an ECacheMiss since then refuses it.
   std::chrono::steady_clock::time_point arrived;
+  bool is_batch = false;  ///< the caller says that it can wait, so it gives way to sales
 };
 
 /// Its name in the Thrift API.

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "server/accounts/permissions.h"
 #include "server/vending/entries.h"
+#include "server/vending/tid_bounds.h"
 
 namespace server {
 namespace {
@@ -52,23 +53,27 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
     }
     // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
     record.safe_replay = user.safe_replay || request.safe_replay;
+    rates_.admit(user, base::Clock::now());
     plans = plan(user, request);
     orders = orders_of(plans);
-    reservation = co_await pool_.reserve(orders);
-    const auto chosen = std::ranges::find(orders, &reservation->order()) - orders.begin();
-    add_plan(record, plans.at(static_cast<std::size_t>(chosen)), user, *reservation);
+    const hsm::Share share{user.id, origin.is_batch};
+    reservation = co_await pool_.reserve(orders, share);
+    const Plan& chosen = plans.at(std::ranges::find(orders, &reservation->order()) - orders.begin());
+    if (chosen.claim) record.claim = bounded_claim(chosen, *reservation);
+    add_plan(record, chosen, user, *reservation);
   } catch (const Refusal& reason) {
     refusal = reason;
   }
 
-  co_await journal_.record(record);
-  if (record.decision != Decision::kGoOn) reservation.reset();
-  if (record.decision == Decision::kReplay) co_return co_await replay(user, request, origin);
-  if (!refusal && record.decision != Decision::kGoOn) refusal = refusal_for(record, user);
-  if (refusal) co_await refuse(record, result_of(*refusal), *refusal);
+  co_await open(user, record, std::move(refusal));
+  if (record.decision == Decision::kReplay) {
+    reservation.reset();
+    co_return co_await replay(user, request, origin);
+  }
 
   orders = orders_at(plans, reservation->order(), record.minute);
   sts::Issue issue = co_await make_tokens(record, std::move(*reservation), orders);
+  excesses_.note_sale(user.id);
   metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
   base::log(base::LogLevel::kInfo, "issued",
             {{"messageId", request.message_id},
@@ -83,12 +88,39 @@ std::vector<Plan> Vending::plan(const db::User& user, const Request& request) co
     pool_.require(hsm::Firmware::kManufacturing, call_name(request));
   if (std::holds_alternative<Request::Credit>(request.operation))
     pool_.require(hsm::Firmware::kVending, call_name(request));
+  check_plain_sale(user, request);
   // Before the catalogue can say whether another supply group's key exists.
   if (!user.supply_groups.empty()) require_supply_group(user, sts::Sgc(request.meter.sgc));
-  std::vector<Plan> plans =
-      make_plans(request, pool_.catalog(), base::utc_now(), settings_.allow_future_base_date);
+  std::vector<Plan> plans = make_plans(request, pool_.catalog(), base::utc_now(), settings_);
   for (const Plan& each : plans) check_user_limits(user, each.order);
   return plans;
+}
+
+db::TidClaim Vending::bounded_claim(const Plan& plan, const hsm::Reservation& reservation) const {
+  db::TidClaim claim = *plan.claim;
+  if (claim.is_test_key) return claim;
+  const base::UtcSecond now = base::utc_now();
+  const WindowEnds windows{reservation.module().window_end(now), pool_.earliest_window_end(now)};
+  keep_in_window(claim, windows);
+  if (!settings_.compliance_test_mode)
+    claim.paced_after = start_of_pacing(base::to_minute(now), plan.order.final_key().last_minute(), windows);
+  return claim;
+}
+
+base::Task<> Vending::open(const db::User& user, db::Request& record, std::optional<Refusal> foreseen) {
+  record.keeps_refusal = excesses_.keeps_refusal_of(user.id);
+  if (!foreseen || record.keeps_refusal) {
+    co_await journal_.record(record);
+  } else if (record.safe_replay) {
+    const bool has_tokens = co_await journal_.may_have_tokens(user.id, record.message_id);
+    if (has_tokens) record.decision = Decision::kReplay;
+  }
+  excesses_.note_claim(record);
+  if (record.decision == Decision::kReplay || (!foreseen && record.decision == Decision::kGoOn)) co_return;
+  const Refusal refusal = foreseen ? *foreseen : refusal_for(record, user);
+  if (record.keeps_refusal) co_await refuse(record, result_of(refusal), refusal);
+  excesses_.count_unkept_refusal(user, refusal.code());
+  throw Refusal(refusal);
 }
 
 base::Task<sts::Issue> Vending::make_tokens(const db::Request& record, hsm::Reservation reservation,
@@ -120,12 +152,12 @@ base::Task<std::optional<sts::Issue>> Vending::replay(const db::User& user, cons
                         "messageId {} has tokens for other arguments: {} {}. Give each sale a new one.",
                         base::quote(request.message_id), earlier->call, earlier->arguments);
   db::Request record = to_record(user, request, origin);
-  co_await journal_.record(record);
-  co_await refuse(record, result_of(refusal), refusal);
+  co_await open(user, record, refusal);
   co_return std::nullopt;
 }
 
 base::Task<> Vending::refuse(const db::Request& record, const db::Result& result, const Refusal& refusal) {
+  excesses_.note_kept_refusal(record.user_id);
   co_await journal_.finish(record, result);
   throw refusal;
 }
@@ -150,17 +182,16 @@ base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestR
                                           const Origin& origin) {
   check_message_id(request.message_id);
   db::Request record = to_record(user, request, origin);
-  co_await journal_.record(record);
   sts::MeterTest test;
   std::optional<Refusal> refusal;
   try {
     require(user, Permission::kIssueEngineering);
+    rates_.admit(user, base::Clock::now());
     test = sts::MeterTest::checked(request.subclass, request.control, request.manufacturer);
   } catch (const Refusal& reason) {
     refusal = reason;
   }
-  if (!refusal && record.decision != Decision::kGoOn) refusal = refusal_for(record, user);
-  if (refusal) co_await refuse(record, result_of(*refusal), *refusal);
+  co_await open(user, record, std::move(refusal));
   const db::Result result{.outcome = db::Outcome::kIssued, .meter_test = test.token()};
   co_await save_tokens(record, result);
   metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
@@ -171,7 +202,8 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
   require(user, permission_for(request));
   const std::vector<Plan> plans = plan(user, request);
   const hsm::Choices orders = orders_of(plans);
-  const hsm::Reservation reservation = co_await pool_.reserve(orders);
+  const hsm::Share share{user.id};
+  const hsm::Reservation reservation = co_await pool_.reserve(orders, share);
   co_return reservation.order();
 }
 

@@ -3,7 +3,8 @@
 #include <array>
 
 #include "server/accounts/permissions.h"
-#include "server/vending/dispatch.h"
+#include "server/accounts/rate_limits.h"
+#include "server/vending/entries.h"
 #include "server/vending/key_choice.h"
 #include "server/vending/plan.h"
 #include "sts/refusal.h"
@@ -31,9 +32,11 @@ Verification to_verification(const hsm::Order& order, const Dispatched& end) {
 
 }  // namespace
 
-base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, const MeterConfig& config,
-                                      const std::string& digits) {
+base::Task<Verification> verify_token(const Services& services, const db::User& user,
+                                      const MeterConfig& config, const std::string& digits) {
   require(user, Permission::kVerify);
+  services.rates.admit(user, base::Clock::now());
+  hsm::Pool& pool = services.pool;
   hsm::Order order{.meter = check_meter(config), .to_verify = sts::Token::parse(digits)};
   const sts::TokenClass token_class = order.to_verify->token_class();
   if (token_class == sts::TokenClass::kMeterTest || token_class == sts::TokenClass::kReserved) {
@@ -44,11 +47,11 @@ base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, con
   order.key = pool.catalog().find(order.meter.key);
   check_key_suits(order.key, order.meter);
   const hsm::Choices orders{&order};
-  hsm::Reservation reservation = co_await pool.reserve(orders);
+  const hsm::Share share{user.id};
+  hsm::Reservation reservation = co_await pool.reserve(orders, share);
   const Supervision unrecorded;
   const Dispatched end = co_await dispatch(pool, std::move(reservation), orders, unrecorded);
-  if (end.attempt.result != hsm::Attempt::Result::kDone)
-    throw sts::Refusal(sts::Fault::kModule, "{}", end.message());
+  if (end.attempt.result != hsm::Attempt::Result::kDone) throw refusal_for(end);
   co_return to_verification(order, end);
 }
 

@@ -1,14 +1,15 @@
 #pragma once
 
+#include "base/async/task.h"
 #include "db/users.h"
-#include "hsm_driver/pool/pool.h"
+#include "server/services.h"
 #include "server/vending/receipt.h"
 #include "server/vending/request.h"
 
 namespace server {
 
 /// What the meter would make of a token, but for whether it has had it. Throws Refusal.
-base::Task<Verification> verify_token(hsm::Pool& pool, const db::User& user, const MeterConfig& config,
-                                      const std::string& digits);
+base::Task<Verification> verify_token(const Services& services, const db::User& user,
+                                      const MeterConfig& config, const std::string& digits);
 
 }  // namespace server

@@ -17,7 +17,7 @@ def module_with_keys(folder, count, baud):
     """Every key has a limit, so each sale leaves a register to be read again."""
     kmc = Kmc(folder)
     for sgc in range(SGC, SGC + count):
-        kmc.add_key("--unit-limit", 1_000_000_000, sgc=sgc)
+        kmc.add_key("--unit-limit", 900_000_000, sgc=sgc)
     with Module(folder, "module", link="tcp") as unpaced:
         kmc.load_directly(unpaced)
     return kmc, Module(folder, "module", "--baud", baud, "--clock-offset", 61)  # one request a minute

@@ -6,13 +6,15 @@ import statistics
 import links
 import rates
 import scale
+import shares
 import upgrade
 from program import scratch
 
 PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_database,
          "latency": rates.latency, "reconnect": rates.reconnect,
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
-         "memory": scale.memory, "large-ledger": scale.large_ledger, "upgrade": upgrade.upgrade}
+         "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
+         "upgrade": upgrade.upgrade}
 
 
 class Run:

@@ -7,7 +7,7 @@ import pytest
 from api import METER, Https, Thrift, TokenApi, code_of, drn, meter, refused, to, ttypes
 from openapi import Description
 from program import run, wait_until
-from service import PASSWORD, ROLES, serve
+from service import PASSWORD, ROLES, serve, write_settings
 
 ANY = ROLES.replace(",", " ")
 CALLS = {
@@ -87,9 +87,10 @@ def test_the_table_has_every_route_with_its_described_roles(service):
         name: operations[name]["x-roles"] for name in operations.keys() - OPEN_ROUTES}
 
 
-@pytest.mark.parametrize("role", ROLES.split(","))
-def test_each_role_may_do_just_its_own(service, role):
-    user = service.add_user(f"only-{role}", role)
+@pytest.mark.parametrize("given", [*ROLES.split(","), "sell"])
+def test_each_role_may_do_just_its_own(service, given):
+    user = service.add_user(f"only-{given}", given)
+    role = "vend" if given == "sell" else given  # the same calls, with fewer arguments
     thrift, https = service.thrift(user), service.https(user)
     codes = {name: code_of(getattr(thrift, name), *arguments) for name, (_, arguments) in CALLS.items()}
     codes |= {route: code_of_route(https, route) for route in ROUTES}
@@ -194,6 +195,88 @@ def test_limits_count_what_the_token_carries(service):
     for amount, subclass in (16385, 0), (6, 4), (-6, 4):
         with refused("EAuthentication.Permission", "one token"):
             client.credit(amount=amount, subclass=subclass)
+
+
+def test_a_daily_limit_counts_what_is_taken_off_a_meter_too(service):
+    client = service.thrift(service.add_user("refunds", "vend", "--currency-per-day", "100"))
+    assert client.credit(amount=-60, subclass=4)
+    for amount in -60, 60:
+        with refused("EAuthentication.Permission", "100 a day"):
+            client.credit(amount=amount, subclass=4)
+    assert client.credit(amount=40, subclass=4)
+
+
+def test_sell_allows_only_positive_credit_at_the_servers_time(service):
+    user = service.add_user("till", "sell")
+    client, https = service.thrift(user), service.https(user)
+    assert client.issueCreditToken(meter(), 0, 1, 12345, 0) and client.credit(amount=1, subclass=4)
+    assert len(client.credit(meter(ken=254))) == 5  # with a key change that nobody asked for
+    for words, changes in [("flags", {"flags": 1, "tokenTime": 1_800_000_000}), ("flags", {"flags": 4}),
+                           ("flags", {"flags": 2, "tokenTime": 17_000_000}),
+                           ("zero or less", {"transferAmount": 0}),
+                           ("zero or less", {"transferAmount": -5, "subclass": 4}),
+                           ("zero or less", {"transferAmount": 0.000001, "subclass": 4}),
+                           ("newConfig", {"meterConfig": METER | {"newConfig": vars(to(201457, 1, 2))}})]:
+        for is_dry_run in False, True:
+            with refused("EAuthentication.Permission", words, "role vend"):
+                https.call("POST", "/v1/tokens/credit", AMOUNT | changes | {"dryRun": is_dry_run})
+    with refused("EAuthentication.Permission", "newConfig"):
+        client.credit(meter(newConfig=to(201457, 1, 2)))
+    assert service.thrift(service.add_user("both", "sell,vend")).credit(amount=-5, subclass=4)
+
+
+def test_sell_has_twenty_tokens_for_a_meter_in_a_day_however_it_races(service):
+    user = service.add_user("stall", "sell")
+    clients = [service.thrift(user) for _ in range(30)]
+    with refused("EParamRange"):
+        clients[0].credit(meter(drn=drn(70)), amount=1e9)
+    with concurrent.futures.ThreadPoolExecutor(30) as threads:
+        codes = list(threads.map(lambda client: code_of(client.credit, meter(drn=drn(70))), clients))
+    assert (codes.count(None), codes.count("EAuthentication.Permission")) == (20, 10)
+    assert clients[0].credit(meter(drn=drn(71)))
+    assert service.thrift(service.add_user("next-door", "sell")).credit(meter(drn=drn(70)))
+    assert " 20 / -" in run("user", "list", "--database", service.database).stdout
+
+    service.https().call("PATCH", "/v1/users/stall", {"tokensPerMeter": 21})
+    assert clients[0].credit(meter(drn=drn(70)))
+    with refused("EAuthentication.Permission", "21 tokens for one meter"):
+        clients[0].credit(meter(drn=drn(70)))
+    service.sql("UPDATE requests SET at = at - interval '1 day' WHERE pan::text LIKE %s", f"%{drn(70)}_")
+    assert clients[0].credit(meter(drn=drn(70)))
+
+
+def test_a_weak_password_is_warned_of_and_a_short_one_can_be_refused(folder, database):
+    def add(name, password, *words, **options):
+        return run("user", "add", name, "--roles", "sell", "--config", folder / "serve.yaml", *words,
+                   stdin=password, **options)
+
+    with serve(folder, database, sign_in={"least_password_length": 8}) as service:
+        assert "at least 8 characters" in add("a", "\u00e9" * 7, status=1).stderr
+        assert "weak" in add("b", "x1-k9!pq").stderr and "weak" not in add("c", PASSWORD).stderr
+        https = service.https()
+        with refused("EParamRange", "at least 8"):
+            https.call("PATCH", "/v1/users/b", {"password": "x"})
+        assert "weak" in https.call("POST", "/v1/users", {"name": "d", "password": "Password123456"})["warning"]
+        assert "warning" not in https.call("PATCH", "/v1/users/d", {"password": PASSWORD})
+    write_settings(folder, database, sign_in={"least_password_length": 50})
+    assert len(add("e", "", "--random-password").stdout.strip()) >= 50
+
+
+def test_a_sign_in_that_is_refused_for_overload_is_no_guess(folder, database):
+    with serve(folder, database) as service:
+        service.add_user("slow")
+        service.sql("UPDATE users SET password_hash = replace(password_hash, 't=2', 't=99999')"
+                    " WHERE name = 'slow'")
+        guessers = [Thrift(service.settings, source=f"127.0.1.{number}") for number in range(1, 71)]
+        for guesser in guessers:
+            guesser.stub.send_signInWithPassword("in", "local", "slow", "guess", ttypes.SessionOptions())
+        wait_until(lambda: "Too many passwords" in service.log.read_text())
+        honest = Thrift(service.settings)
+        for _ in range(60):  # more than a name or an address is allowed to guess
+            with refused("EService", "Too many passwords"):
+                honest.sign_in()
+        service.process.kill()
+        service.process.wait()
 
 
 def test_a_daily_limit_holds_against_racing_vends(service):

@@ -10,7 +10,7 @@ import urllib.parse
 
 import yaml
 
-from api import Https, Thrift, drn, meter
+from api import Https, Thrift, drn, meter, refused
 from postgres import query
 from program import BINARY, ROOT, wait_until
 from service import PASSWORD
@@ -37,6 +37,7 @@ class Stack(contextlib.ExitStack):
         places = {"postgres:5432/stsvend": f"127.0.0.1:{self.database.port}{self.database.path}",
                   "0.0.0.0": self.addresses[name], "//localhost": "//" + self.addresses[name],
                   "IP:127.0.0.1": "IP:" + self.addresses["balancer"]}
+        places[SERVICES["balancer"]["networks"]["inner"]["ipv4_address"]] = "127.0.0.1"
         places |= {f"{host}:": f"{address}:" for host, address in self.addresses.items()}
         for source, target in self.mounts(name):
             places[target] = str(self.folder / (name if source.startswith("./") else "volumes") / source)
@@ -99,6 +100,14 @@ def test_the_stack_vends_through_its_balancer_and_outlives_a_node(folder, databa
         assert query(database, "SELECT count(DISTINCT node) FROM requests") == [(2,)]
         modules = signed_in(Https, settings).call("GET", "/v1/status")["modules"]
         assert [module["health"] for module in modules] == ["ready", "ready"]
+
+        stale = Thrift(settings, source="127.0.0.7")
+        for _ in range(11):
+            with refused("ESignin.Authentication"):
+                stale.sign_in("admin", "stale")
+        for _ in range(4):
+            Thrift(settings, source="127.0.0.8").sign_in().credit(meter(drn=drn(2)))
+        assert query(database, "SELECT count(*) FROM sales WHERE address = '127.0.0.8'") == [(4,)]
 
         for name in "node-1", "emulator-2":
             stack.processes[name].kill()

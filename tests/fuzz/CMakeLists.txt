@@ -11,6 +11,7 @@ include(${root}/cmake/toolchain.cmake)
 find_program(THRIFT thrift REQUIRED)
 pkg_check_modules(thrift REQUIRED IMPORTED_TARGET thrift)
 find_package(spdlog REQUIRED)
+find_package(yaml-cpp REQUIRED)
 
 set(out ${PROJECT_BINARY_DIR})
 add_custom_command(
@@ -31,7 +32,8 @@ list(FILTER sources EXCLUDE REGEX "^(base/async|emulator/(kmc|meter|serve)|hsm_d
 list(APPEND sources hsm_driver/pool/catalog.cpp hsm_driver/pool/module_view.cpp idl/message.cpp
      server/accounts/permissions.cpp server/status/status.cpp server/thrift/convert.cpp server/thrift/diagnose.cpp
      server/vending/key_choice.cpp server/vending/plan.cpp server/vending/receipt.cpp
-     server/vending/request.cpp)
+     server/vending/request.cpp config/settings.cpp config/yaml_file.cpp net/http_message.cpp net/network.cpp
+     net/proxy_header.cpp)
 list(TRANSFORM sources PREPEND ${root}/)
 
 add_executable(fuzz ${sources} TokenApi.cpp token_api_types.cpp description.cpp)
@@ -41,4 +43,5 @@ target_precompile_headers(fuzz PRIVATE <algorithm> <charconv> <chrono> <filesyst
                           <mutex> <optional> <set> <span> <string> <variant> <vector> <fmt/format.h>)
 target_compile_options(fuzz PRIVATE -ffunction-sections)
 target_link_options(fuzz PRIVATE -Wl,--gc-sections)
-target_link_libraries(fuzz PRIVATE fmt::fmt spdlog::spdlog OpenSSL::Crypto Boost::json PkgConfig::thrift)
+target_link_libraries(fuzz PRIVATE fmt::fmt spdlog::spdlog OpenSSL::Crypto Boost::json Boost::url PkgConfig::thrift
+                                   yaml-cpp)

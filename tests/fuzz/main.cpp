@@ -27,7 +27,7 @@ std::string option(std::span<char*> words, std::string_view prefix) {
 
 void choose(std::span<char*> words) {
   const std::string name = option(words, "--target=");
-  for (const auto group : {text_targets, module_targets, request_targets}) {
+  for (const auto group : {text_targets, module_targets, request_targets, network_targets}) {
     for (const Target& target : group()) {
       if (name.empty()) fmt::print("{}\n", target.name);
       if (target.name == name) chosen = target;

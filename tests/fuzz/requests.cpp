@@ -32,7 +32,7 @@ void plan(const Request& request) {
   bool is_planned = false;
   may_refuse([&] {
     server::check_message_id(request.message_id);
-    planned = make_plans(request, catalog(), base::UtcSecond(base::new_year(2026)), false).front();
+    planned = make_plans(request, catalog(), base::UtcSecond(base::new_year(2026)), {}).front();
     server::check_user_limits({.units = {100'000}}, planned.order);
     is_planned = true;
   });

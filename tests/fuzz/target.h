@@ -19,6 +19,7 @@ struct Target {
 std::vector<Target> text_targets();
 std::vector<Target> module_targets();
 std::vector<Target> request_targets();
+std::vector<Target> network_targets();
 
 /// Aborts unless it holds.
 void expect(bool holds, std::string_view what);

@@ -64,6 +64,70 @@ TEST(Schedule, MakesNoOrderWaitForTwoCommandsAndStarvesNoCommand) {
   }));
 }
 
+/// Each letter adds an order of that user, a capital one for a batch, and a dot takes a job.
+std::string turns(std::string_view events) {
+  Schedule<char> schedule;
+  std::string taken;
+  for (const char event : events) {
+    if (event == '.') {
+      taken += schedule.take();
+    } else {
+      schedule.add_order(event, {event, event < 'a'});
+    }
+  }
+  return taken;
+}
+
+TEST(Schedule, GivesUsersTurnsAndPutsANewcomerFirst) {
+  EXPECT_EQ(turns("aaaabb......"), "ababaa");
+  EXPECT_EQ(turns("aaaabbbbcccc.......t.."), "abcabcatb");
+}
+
+TEST(Schedule, GivesABatchOneTurnInEightWhileThereAreSales) {
+  EXPECT_EQ(turns("BBBaaaaaaaaaaaa..............."), "aaBaaaaaaaaBaaB");
+  EXPECT_EQ(turns("BBB.a.a.."), "BaaB");
+}
+
+TEST(Schedule, TakesAnOverdueOrderOutOfTurn) {
+  const Time start;
+  Schedule<char> schedule;
+  schedule.add_order('B', {1, true}, start + 1s);
+  schedule.add_order('a', {2});
+  schedule.add_order('a', {2});
+  EXPECT_EQ(schedule.take(start), 'a');
+  EXPECT_EQ(schedule.take(start + 2s), 'B');
+}
+
+TEST(Schedule, LetsEachOtherShareGoAtMostTwiceBeforeASaleAndOneCommand) {
+  EXPECT_TRUE(rc::check([] {
+    constexpr int kCommand = 0;
+    constexpr int kTill = 1;
+    Schedule<int> schedule;
+    std::optional<std::map<int, int>> passed_by;  // while the till's one sale waits
+    for (const int event :
+         *rc::gen::container<std::vector<int>>(600, rc::gen::resize(100, rc::gen::inRange(0, 9)))) {
+      if (event == kCommand) {
+        schedule.add_command(kCommand);
+      } else if (event < 5 && (event != kTill || !passed_by)) {
+        schedule.add_order(event, {event, event == 4});
+        if (event == kTill) passed_by.emplace();
+      } else if (!schedule.is_empty()) {
+        const int taken = schedule.take();
+        if (taken == kTill) passed_by.reset();
+        if (passed_by) RC_ASSERT(++(*passed_by)[taken] <= (taken == kCommand ? 1 : 2));
+      }
+    }
+  }));
+}
+
+TEST(Shares, CountOnlyTheOrdersThatWouldGoFirst) {
+  const std::map<Share, std::size_t> waiting{{{1}, 160}, {{2}, 3}, {{2, true}, 10}};
+  EXPECT_EQ(orders_ahead(waiting, {3}), 0U);
+  EXPECT_EQ(orders_ahead(waiting, {2}), 6U);
+  EXPECT_EQ(orders_ahead(waiting, {1}), 173U);
+  EXPECT_EQ(orders_ahead(waiting, {2, true}), 93U);
+}
+
 Timetable after_one_round(bool is_shared, Time now) {
   Timetable timetable(is_shared);
   for (const Check check : {Check::kIdentity, Check::kLicence, Check::kClock, Check::kSetAside})

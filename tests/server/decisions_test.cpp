@@ -3,9 +3,12 @@
 #include <gmock/gmock.h>
 
 #include "hsm_driver/pool/foresight.h"
+#include "server/accounts/password_rules.h"
+#include "server/accounts/rate_limits.h"
 #include "server/accounts/throttle.h"
 #include "server/status/alerts.h"
 #include "server/vending/plan.h"
+#include "server/vending/tid_bounds.h"
 #include "sts/refusal.h"
 
 namespace server {
@@ -39,7 +42,7 @@ hsm::ModuleView module_with(const std::vector<KeyAttributes>& keys) {
 
 std::vector<Plan> plans_for_credit(const hsm::ModuleView& module, int krn = 1, int ken = 255) {
   const Request request{"", {"00000000000", 11, 2, 600'001, krn, 1, ken}, Request::Credit{0, 100}};
-  return make_plans(request, hsm::KeyCatalog::of({&module}), kNow, false);
+  return make_plans(request, hsm::KeyCatalog::of({&module}), kNow, {});
 }
 
 Plan plan_credit(const hsm::ModuleView& module, int krn = 1) { return plans_for_credit(module, krn).front(); }
@@ -95,6 +98,54 @@ TEST(LatestKey, IsNeverOneThatWouldLeaveTheMeterWorseOff) {
     flaws[i](newer);
     EXPECT_FALSE(plan_credit(module_with({key(1, 2020), newer})).order.key_change) << i;
   }
+}
+
+TEST(Destination, IsJudgedByTheServersClockWhateverTheCallersSays) {
+  KeyAttributes future = key(2, 2025);
+  future.base_date = sts::BaseDate::of_year(2035);
+  KeyAttributes expired = key(3, 2021);
+  expired.ken = sts::Ken(100);  // in 2026
+  const hsm::ModuleView module = module_with({key(1, 2020), future, expired});
+  const hsm::KeyCatalog catalog = hsm::KeyCatalog::of({&module});
+  for (const auto& [year, krn] : {std::pair{2036, 2}, std::pair{2022, 3}}) {
+    const std::int64_t time = base::UtcSecond(base::new_year(year)).time_since_epoch().count();
+    Request request{"", {"00000000000", 11, 2, 600'001, 1, 1, 255}, Request::Credit{0, 1}, {time, 5}};
+    EXPECT_THAT(changes_of(make_plans(request, catalog, kNow, {.allow_future_base_date = true})),
+                ElementsAre(0));
+    EXPECT_THAT(changes_of(make_plans(request, catalog, kNow, {.compliance_test_mode = true})),
+                ElementsAre(krn, 0));
+    request.meter.new_config = {600'001, krn, 1};
+    EXPECT_THROW(make_plans(request, catalog, kNow, {}), sts::Refusal);
+    request.operation = Request::DitkChange{};
+    EXPECT_THROW(make_plans(request, catalog, kNow, {}), sts::Refusal);
+  }
+}
+
+TEST(Pacing, BeginsADayBeforeTheWindowEndsOrHalfWayToTheKeysEnd) {
+  const base::UtcMinute now = base::to_minute(kNow);
+  EXPECT_EQ(start_of_pacing(now, now + 9000h, {}), now + 6 * 24h);
+  EXPECT_EQ(start_of_pacing(now, now + 9000h, {.earliest = now + 9 * 24h}), now + 6 * 24h);
+  EXPECT_EQ(start_of_pacing(now, now + 9000h, {.earliest = now + 7h}), now + 6h);
+  EXPECT_EQ(start_of_pacing(now, now + 10h, {}), now + 5h);
+  EXPECT_EQ(start_of_pacing(now, now - 10h, {}), now);
+}
+
+TEST(Password, IsWeakIfShortOrMadeOfWhatAGuesserTriesFirst) {
+  for (const char* weak :
+       {"x", "k9#Lq2!vBz", "Password123456", "aaaaaaaaaaaaaaaa", "till-seven-2026", "abcdefghijklmnop"})
+    EXPECT_TRUE(weakness_of(weak, "till-seven")) << weak;
+  for (const char* sound : {"correct horse", "k9#Lq2!vBzTw"})
+    EXPECT_FALSE(weakness_of(sound, "till-seven")) << sound;
+}
+
+TEST(RateLimit, AllowsAMinutesCallsAtOnceAndThenSpacesThem) {
+  RateLimits limits;
+  const db::User user{.id = 1, .calls_per_minute = 3};
+  const base::Deadline start = base::Clock::now();
+  for (int i = 0; i < 3; ++i) limits.admit(user, start);
+  EXPECT_THAT([&] { limits.admit(user, start); }, testing::ThrowsMessage<sts::Refusal>(HasSubstr("in 20 s")));
+  EXPECT_NO_THROW(limits.admit({.id = 2, .calls_per_minute = 3}, start));
+  EXPECT_NO_THROW(limits.admit(user, start + 20s));
 }
 
 TEST(Catalog, DropsAKeyOnWhichModulesDisagreeEvenWhileOneIsAway) {

@@ -73,6 +73,13 @@ TEST(MeterPan, TakesEachFormOfAMetersNumber) {
   EXPECT_EQ(code_of([] { MeterPan::parse("0000000000"); }), "ESts.DrnOrPan");
 }
 
+TEST(MeterPan, RefusesElevenDigitsPaddedToThirteenButReadsThemFromStorage) {
+  const MeterPan stored = MeterPan::parse_leniently("0001234567897");
+  EXPECT_EQ(stored.drn(), "0001234567897");
+  EXPECT_EQ(code_of([] { MeterPan::parse("0001234567897"); }), "ESts.DrnOrPan");
+  EXPECT_EQ(code_of([&] { MeterPan::parse(stored.digits()); }), "ESts.DrnOrPan");
+}
+
 RC_GTEST_PROP(MeterPan, CatchesAnyOneWrongDigit, ()) {
   std::string drn(MeterPan::from_serial(fmt::format("{:010}", any_below(10'000'000'000))).drn());
   char& digit = drn[any_below(drn.size())];

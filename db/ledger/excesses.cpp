@@ -1,0 +1,58 @@
+#include "db/ledger/excesses.h"
+
+#include "db/ledger/records.h"
+
+namespace db {
+
+base::Task<> ExcessStore::save(const std::vector<RefusalCount>& counts) {
+  Array hours;
+  Array users;
+  Array codes;
+  Array numbers;
+  for (const RefusalCount& count : counts) {
+    hours.add(count.hour.time_since_epoch().count());
+    users.add(count.user_id);
+    codes.add(count.code);
+    numbers.add(count.refused);
+  }
+  co_await database_.query(R"(
+    INSERT INTO refusal_counts AS saved
+    SELECT to_timestamp(hour), user_id, code, $1, refused
+    FROM unnest($2::bigint[], $3::integer[], $4::text[], $5::bigint[]) AS t (hour, user_id, code, refused)
+    ON CONFLICT (hour, user_id, code, node) DO UPDATE SET refused = greatest(saved.refused, excluded.refused))",
+                           database_.node(), hours, users, codes, numbers);
+}
+
+base::Task<> ExcessStore::note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far) {
+  co_await database_.query(R"(
+    WITH old_claims AS (DELETE FROM paced_claims WHERE ctid = ANY (ARRAY(
+                          SELECT ctid FROM paced_claims WHERE at < now() - interval '1 hour' FOR UPDATE SKIP LOCKED)))
+    DELETE FROM meters_ahead WHERE noticed_at < now() - interval '7 days')");
+  co_await database_.query(R"(
+    INSERT INTO meters_ahead
+    SELECT meter, minute FROM unnest($1::bigint[]) AS meter,
+         LATERAL (SELECT minute FROM used_tids WHERE pan = meter AND minute > $2 AND keep IS NULL
+                  ORDER BY minute DESC OFFSET $3 LIMIT 1) AS lowest
+    ON CONFLICT (pan) DO UPDATE SET minute = excluded.minute, noticed_at = now())",
+                           Array::of(pans), far.time_since_epoch().count(), kMostFarTids - 1);
+}
+
+base::Task<Excesses> ExcessStore::read(base::UtcMinute far) {
+  const Rows rows = co_await database_.query(R"(
+    SELECT * FROM (SELECT coalesce(sum(refused), 0) AS refused FROM refusal_counts
+                   WHERE hour BETWEEN now() - interval '2 hours' AND now() + interval '1 hour') AS refusals
+    LEFT JOIN (SELECT pan, minute, count(*) OVER () AS meters FROM meters_ahead
+               WHERE minute > $1 AND noticed_at > now() - interval '7 days'
+               ORDER BY minute DESC LIMIT 3) AS ahead ON true)",
+                                             far.time_since_epoch().count());
+  Excesses excesses{.unkept_refusals = rows.first().number("refused")};
+  if (!rows.first().has("pan")) co_return excesses;
+  excesses.meters_ahead = rows.first().number("meters");
+  excesses.furthest_meters = rows.map([](const Row& row) {
+    return Excesses::Meter{sts::MeterPan::from_number(row.number("pan")),
+                           base::UtcMinute(std::chrono::minutes(row.number("minute")))};
+  });
+  co_return excesses;
+}
+
+}  // namespace db

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <set>
+
+#include "db/database.h"
+#include "sts/meter_pan.h"
+
+namespace db {
+
+/// A node's refusals of one user in one hour that are not in the ledger.
+struct RefusalCount {
+  base::UtcSecond hour;
+  int user_id = 0;
+  std::string code;
+  std::int64_t refused = 0;
+};
+
+/// What callers have lately done to excess, on any node.
+struct Excesses {
+  struct Meter {
+    sts::MeterPan pan;
+    base::UtcMinute minute;  ///< that its TIDs have reached
+  };
+
+  std::vector<Meter> furthest_meters;  ///< a few of those whose TIDs are far ahead
+  std::int64_t meters_ahead = 0;
+  std::int64_t unkept_refusals = 0;  ///< in this hour and the last
+};
+
+class ExcessStore {
+ public:
+  explicit ExcessStore(Database& database) : database_(database) {}
+
+  /// Each count is the whole of this node's, so it may be saved again.
+  base::Task<> save(const std::vector<RefusalCount>& counts);
+
+  /// Remembers, for a week, those of these meters that have kMostFarTids after `far`.
+  base::Task<> note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far);
+
+  base::Task<Excesses> read(base::UtcMinute far);
+
+ private:
+  Database& database_;
+};
+
+}  // namespace db

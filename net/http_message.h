@@ -1,0 +1,93 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "base/async/task.h"
+
+// HTTP/1.1 messages, as much as a JSON API and its console need, without any I/O.
+
+namespace net {
+
+inline constexpr std::size_t kLargestHttpHeadBytes = 8192;
+inline constexpr std::size_t kLargestHttpBodyBytes = std::size_t{2} << 20;
+
+/// By lower-case name.
+using HttpHeaders = std::map<std::string, std::string, std::less<>>;
+
+struct HttpRequest {
+  std::string method;
+  std::vector<std::string> path;  ///< its segments, decoded
+  std::map<std::string, std::string, std::less<>> query;
+  HttpHeaders headers;
+  std::string body;
+  bool keep_alive = true;
+
+  /// Empty if it is absent.
+  std::string_view header(std::string_view name) const;
+};
+
+struct HttpResponse {
+  int status = 200;
+  HttpHeaders headers;
+  std::string body;
+  /// If set, the body goes on with what this gives, until that is empty.
+  std::function<base::Task<std::string>()> more;
+};
+
+/// A request that is not HTTP, or is too large. The connection can carry a reply, but no more requests.
+class BadHttp : public std::runtime_error {
+ public:
+  BadHttp(int status, const std::string& message) : std::runtime_error(message), status_(status) {}
+  int status() const { return status_; }
+
+ private:
+  int status_;
+};
+
+/// Reads a request up to its body. Throws BadHttp.
+class HeadParser {
+ public:
+  HeadParser();
+  ~HeadParser();
+
+  /// Gives how many of the bytes it has used. Offer the rest again, with those that come next.
+  std::size_t feed(std::string_view bytes);
+  bool is_done() const;
+
+  // Once it is done.
+  HttpRequest request() const;
+  std::size_t body_bytes() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// Reads a whole response. Throws BadHttp.
+class ResponseParser {
+ public:
+  ResponseParser();
+  ~ResponseParser();
+
+  /// As HeadParser::feed().
+  std::size_t feed(std::string_view bytes);
+  bool is_done() const;
+  HttpResponse take();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+std::string serialize(const HttpRequest& request);
+/// Without what `more` gives, each part of which goes through as_chunk().
+std::string serialize(const HttpResponse& response, const HttpRequest& to);
+std::string as_chunk(std::string_view bytes);
+
+}  // namespace net

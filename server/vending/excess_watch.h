@@ -1,0 +1,50 @@
+#pragma once
+
+#include <map>
+#include <tuple>
+
+#include "config/settings.h"
+#include "db/ledger/excesses.h"
+#include "db/ledger/records.h"
+#include "db/users.h"
+#include "server/accounts/bucket.h"
+
+namespace server {
+
+/// Bounds what each user's refusals may store in the ledger, counts the rest, and notes the meters whose TIDs
+/// may have run far ahead. What it gathers is in memory until the next save().
+class ExcessWatch {
+ public:
+  ExcessWatch(const config::Settings& settings, db::Database& database)
+      : burst_(settings.retention.refusal_burst), far_(settings.alerts.tid_lead), store_(database) {}
+
+  bool keeps_refusal_of(int user_id) const;
+  void note_kept_refusal(int user_id);
+  void count_unkept_refusal(const db::User& user, std::string_view code);
+  /// Each sale makes room for one more refusal, so a busy vendor's are all kept.
+  void note_sale(int user_id);
+
+  /// Call it with the database's answer.
+  void note_claim(const db::Request& request);
+
+  /// Throws db::Error, and then keeps all for the next time.
+  base::Task<> save();
+
+ private:
+  struct Count {
+    std::int64_t refused = 0;
+    std::int64_t saved = 0;
+  };
+
+  Rate refusal_rate() const { return {*burst_, std::chrono::minutes(1)}; }
+  base::Task<> save_counts();
+
+  std::optional<int> burst_;
+  std::chrono::hours far_;
+  db::ExcessStore store_;
+  std::map<int, Bucket> kept_;                                             ///< by user
+  std::map<std::tuple<base::UtcSecond, int, std::string>, Count> unkept_;  ///< by hour, user and code
+  std::set<std::int64_t> meters_;
+};
+
+}  // namespace server
