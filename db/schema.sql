@@ -18,6 +18,20 @@ CREATE TYPE outcome AS ENUM (
     'abandoned'
 );
 
+CREATE FUNCTION above_forgotten(meter bigint, earliest integer, paced_after integer, out_of_reach integer) RETURNS integer
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+    RETURN coalesce((
+        SELECT minute + 1
+        FROM ((SELECT minute FROM used_tids WHERE pan = meter AND minute > out_of_reach AND keep IS NULL LIMIT 49)
+              UNION ALL
+              (SELECT minute FROM used_tids
+               WHERE pan = meter AND minute BETWEEN earliest AND out_of_reach AND (keep IS NULL OR minute <= paced_after)
+               ORDER BY minute DESC LIMIT 50)) AS highest
+        ORDER BY minute DESC OFFSET 49 LIMIT 1), earliest);
+END $$;
+
 CREATE TABLE signers (
     id integer NOT NULL,
     id_sm text NOT NULL
@@ -212,6 +226,24 @@ CREATE FUNCTION charges_between(first_id uuid, next_id uuid) RETURNS SETOF charg
     WHERE h.request >= first_id AND h.request < next_id AND q.is_counted AND h.outcome <> 'refused'
 $$;
 
+CREATE FUNCTION check_lead(meter bigint, of_user integer, earliest integer, wanted integer, paced_after integer, moment timestamp with time zone) RETURNS text
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    PERFORM pg_advisory_xact_lock((meter >> 31)::integer, (meter & 2147483647)::integer);
+    IF earliest > paced_after THEN
+        RETURN (SELECT 'too_far' FROM used_tids
+                WHERE pan = meter AND minute > paced_after AND keep IS NULL AND NOT has_minute(meter, wanted)
+                OFFSET 39 LIMIT 1);
+    END IF;
+    IF EXISTS (SELECT FROM paced_claims WHERE pan = meter AND user_id = of_user
+                 AND at BETWEEN moment - interval '2 minutes' AND moment + interval '1 minute') THEN
+        RETURN 'too_fast';
+    END IF;
+    INSERT INTO paced_claims VALUES (meter, of_user, moment) ON CONFLICT (pan, user_id) DO UPDATE SET at = moment;
+    RETURN NULL;
+END $$;
+
 CREATE PROCEDURE count_repeat(IN of_request uuid, OUT is_there boolean)
     LANGUAGE plpgsql
     AS $$
@@ -269,6 +301,19 @@ BEGIN
         candidate := used + 1 + ((used + 1) % 1440 = 1)::integer;
     END LOOP;
     RETURN candidate;
+END $$;
+
+CREATE FUNCTION has_had_tokens(meter bigint, of_user integer, most bigint, earliest integer, is_fixed boolean, moment timestamp with time zone) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    AS $$
+BEGIN
+    IF NOT is_fixed AND most > (SELECT count(*) FROM used_tids WHERE pan = meter AND minute >= earliest - 15 * 1440) THEN
+        RETURN false;
+    END IF;
+    RETURN most <= (SELECT count(*) FROM requests q
+                    WHERE pan = meter AND user_id + 0 = of_user AND minute IS NOT NULL
+                      AND date_trunc('day', at, 'UTC') = date_trunc('day', moment, 'UTC')
+                      AND NOT EXISTS (SELECT FROM results WHERE request = q.id AND outcome <> 'issued' OFFSET 0));
 END $$;
 
 CREATE TABLE used_tids (
@@ -357,7 +402,7 @@ CREATE FUNCTION reading_before(of_module text, moment timestamp with time zone) 
     ORDER BY at DESC LIMIT 1
 $$;
 
-CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN paced_afters integer[], IN meter_limits bigint[], IN keeps_refusals boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -376,14 +421,27 @@ BEGIN
     moment := clock_timestamp();
 
     LOOP BEGIN
-        -- A meter's free minute is the earliest, unless its newest TID ends a run that covers that. A caller
-        -- who fixes the TID gives no latest minute, and may have it again.
-        WITH free AS MATERIALIZED (
-                 SELECT n, newest.minute AS newest,
-                        CASE WHEN newest.minute IS NULL OR latests[n] IS NULL THEN earliests[n]
-                             WHEN run_start <= earliests[n] AND newest.minute % 1440 <> 0 THEN newest.minute + 1
-                             ELSE free_minute(pans[n], earliests[n]) END AS minute,
-                        least(earliests[n], run_start) AS run_start,
+        -- A meter's free minute is the one at which the search starts, unless its newest TID ends a run that covers
+        -- that. A caller who fixes the TID gives no latest minute, and may have it again.
+        WITH searches AS (
+                 SELECT n, newest.minute AS newest, run_start,
+                        CASE WHEN run_start > earliests[n] AND latests[n] IS NOT NULL AND paced_afters[n] IS NOT NULL
+                             THEN above_forgotten(pans[n], earliests[n], paced_afters[n], greatest(
+                                      latests[n], (extract(epoch FROM moment) / 60)::integer + 7 * 1440))
+                             ELSE earliests[n] END AS start
+                 FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
+                 LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
+                                    WHERE pan = pans[n] AND minute >= earliests[n]
+                                    ORDER BY minute DESC LIMIT 1) AS newest ON true
+                 OFFSET 0),
+             free AS (
+                 SELECT n, newest, least(start, run_start) AS run_start,
+                        CASE WHEN newest IS NULL OR latests[n] IS NULL THEN start
+                             WHEN run_start <= start AND newest % 1440 <> 0 THEN newest + 1
+                             ELSE free_minute(pans[n], start) END AS minute
+                 FROM searches OFFSET 0),
+             decided AS MATERIALIZED (
+                 SELECT n, newest, run_start, minute,
                         CASE WHEN dated NOT BETWEEN moment - most_age AND moment + most_lead
                                   OR ids[n] < (SELECT next_id FROM sweep) THEN 'misdated'
                              WHEN safe_replays[n] AND EXISTS (SELECT FROM live_requests(user_ids[n], message_ids[n]))
@@ -397,30 +455,32 @@ BEGIN
                              WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
                                   AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
                              WHEN n = ANY (over_limit) THEN 'over_limit'
+                             WHEN meter_limits[n] IS NOT NULL
+                                  AND has_had_tokens(pans[n], user_ids[n], meter_limits[n], earliests[n],
+                                                     latests[n] IS NULL, moment)
+                             THEN 'over_meter_limit'
+                             WHEN minute > latests[n] THEN 'exhausted'
+                             WHEN minute > paced_afters[n]
+                             THEN check_lead(pans[n], user_ids[n], earliests[n], minute, paced_afters[n], moment)
                         END AS decision
-                 FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
-                 LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
-                                    WHERE pan = pans[n] AND minute >= earliests[n]
-                                    ORDER BY minute DESC LIMIT 1) AS newest ON true),
-             decided AS NOT MATERIALIZED (
-                 SELECT n, newest, minute, run_start, decision IS NULL AND (minute > latests[n]) IS NOT TRUE AS goes_on,
-                        coalesce(decision, CASE WHEN minute > latests[n] THEN 'exhausted' END) AS decision
                  FROM free),
              tids AS (
                  INSERT INTO used_tids
                  SELECT pans[n], minute, run_start, keeps[n] FROM decided
-                 WHERE goes_on AND minute IS NOT NULL
+                 WHERE decision IS NULL AND minute IS NOT NULL
                    AND (latests[n] IS NOT NULL OR newest IS NULL OR NOT has_minute(pans[n], minute))),
              recorded AS (
                  INSERT INTO requests (id, pan, user_id, minute, is_counted, is_currency, spent, message_id, arguments,
                                        node, module, operation, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
                                        allow_ken_update, allow_3kct, subclass, amount, token_time, flags, at)
-                 SELECT ids[n], pans[n], user_ids[n], CASE WHEN goes_on THEN minute END, goes_on AND counteds[n],
-                        currencies[n], CASE WHEN goes_on THEN credits[n] END, message_ids[n], argument_lists[n],
-                        node_name, CASE WHEN goes_on THEN modules[n] END, operations[n], addresses[n], eas[n],
-                        tcts[n], sgcs[n], krns[n], tis[n], kens[n], krn_updates[n], ken_updates[n], three_tokens[n],
-                        subclasses[n], amounts[n], token_times[n], flag_sets[n], moment
-                 FROM decided WHERE (decision IN ('misdated', 'replay')) IS NOT TRUE)
+                 SELECT ids[n], pans[n], user_ids[n], CASE WHEN decision IS NULL THEN minute END,
+                        decision IS NULL AND counteds[n], currencies[n], CASE WHEN decision IS NULL THEN credits[n] END,
+                        message_ids[n], argument_lists[n], node_name, CASE WHEN decision IS NULL THEN modules[n] END,
+                        operations[n], addresses[n], eas[n], tcts[n], sgcs[n], krns[n], tis[n], kens[n],
+                        krn_updates[n], ken_updates[n], three_tokens[n], subclasses[n], amounts[n], token_times[n],
+                        flag_sets[n], moment
+                 FROM decided
+                 WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND keeps_refusals[n] IS NULL))
         -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
         SELECT array_agg(decision), array_agg(minute) INTO decisions, minutes FROM decided;
 
@@ -795,7 +855,9 @@ CREATE TABLE users (
     units_per_token bigint,
     units_per_day bigint,
     currency_per_token bigint,
-    currency_per_day bigint
+    currency_per_day bigint,
+    tokens_per_meter bigint,
+    calls_per_minute bigint
 );
 
 CREATE VIEW ledger AS
@@ -855,6 +917,12 @@ CREATE VIEW living_nodes AS
   WHERE (('stsvend '::text || nodes.name) IN ( SELECT pg_stat_get_activity.application_name
            FROM pg_stat_get_activity(NULL::integer) pg_stat_get_activity(datid, pid, usesysid, application_name, state, query, wait_event_type, wait_event, xact_start, query_start, backend_start, state_change, client_addr, client_hostname, client_port, backend_xid, backend_xmin, backend_type, ssl, sslversion, sslcipher, sslbits, ssl_client_dn, ssl_client_serial, ssl_issuer_dn, gss_auth, gss_princ, gss_enc, leader_pid, query_id)));
 
+CREATE TABLE meters_ahead (
+    pan bigint NOT NULL,
+    minute integer NOT NULL,
+    noticed_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
 CREATE TABLE migrations (
     version integer NOT NULL,
     applied_at timestamp with time zone DEFAULT now() NOT NULL
@@ -881,8 +949,22 @@ CREATE TABLE module_keys (
     saved_at timestamp with time zone DEFAULT now() NOT NULL
 );
 
+CREATE TABLE paced_claims (
+    pan bigint NOT NULL,
+    user_id integer NOT NULL,
+    at timestamp with time zone NOT NULL
+);
+
 CREATE TABLE pruning_clock (
     "time" timestamp with time zone
+);
+
+CREATE TABLE refusal_counts (
+    hour timestamp with time zone NOT NULL,
+    user_id integer NOT NULL,
+    code text NOT NULL,
+    node text NOT NULL,
+    refused bigint NOT NULL
 );
 
 CREATE VIEW sales AS
@@ -964,6 +1046,9 @@ ALTER TABLE ONLY key_loads
 ALTER TABLE ONLY trusted_kmcs
     ADD CONSTRAINT kmcs_pkey PRIMARY KEY (name);
 
+ALTER TABLE ONLY meters_ahead
+    ADD CONSTRAINT meters_ahead_pkey PRIMARY KEY (pan);
+
 ALTER TABLE ONLY migrations
     ADD CONSTRAINT migrations_pkey PRIMARY KEY (version);
 
@@ -972,6 +1057,12 @@ ALTER TABLE ONLY module_keys
 
 ALTER TABLE ONLY nodes
     ADD CONSTRAINT nodes_pkey PRIMARY KEY (name);
+
+ALTER TABLE ONLY paced_claims
+    ADD CONSTRAINT paced_claims_pkey PRIMARY KEY (pan, user_id);
+
+ALTER TABLE ONLY refusal_counts
+    ADD CONSTRAINT refusal_counts_pkey PRIMARY KEY (hour, user_id, code, node);
 
 ALTER TABLE ONLY requests
     ADD CONSTRAINT requests_pkey PRIMARY KEY (id);

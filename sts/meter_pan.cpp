@@ -75,7 +75,7 @@ MeterPan MeterPan::parse_leniently(std::string_view digits, std::string_view arg
 }
 
 MeterPan MeterPan::from_serial(std::string_view digits) {
-  return parse(with_check_digit(std::string(digits)));
+  return parse_leniently(with_check_digit(std::string(digits)));
 }
 
 MeterPan MeterPan::from_number(std::int64_t number) { return parse_leniently(fmt::format("{:018}", number)); }

@@ -81,8 +81,11 @@ class Schedule {
     if (held_up_.orders > 0) --held_up_.orders;
     if (!share.is_batch) --sales_;
     if (!share.is_batch && order.serial <= held_up_.last_serial) --held_up_.sales;
-    std::erase_if(lanes_, [this](const auto& entry) {
-      return entry.second.orders.empty() &&
+    // Nobody waited, so the turn took nothing from another share. Its next order goes just after a
+    // newcomer's.
+    if (orders_ == 0 && !share.is_batch) lane.last_round = round_ - 1;
+    std::erase_if(lanes_, [this, in_hand = &lane](const auto& entry) {
+      return &entry.second != in_hand && entry.second.orders.empty() &&
              (orders_ == 0 || entry.second.last_round + entry.first.stride() < round_);
     });
     return std::move(order.job);

@@ -53,7 +53,8 @@ class Authority:
         """Revokes these, and gives the list of all that it has revoked, in PEM."""
         for name in names:
             self.ca("-revoke", f"{name}.pem")
-        self.ca("-gencrl", "-out", "list.pem", "-crl_lastupdate", stamp(days[0]), "-crl_nextupdate", stamp(days[1]))
+        self.ca("-gencrl", "-out", "list.pem", "-crl_lastupdate", stamp(days[0]), "-crl_nextupdate",
+                stamp(days[1]))
         return (self.folder / "list.pem").read_text()
 
 

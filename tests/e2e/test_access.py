@@ -256,7 +256,8 @@ def test_a_weak_password_is_warned_of_and_a_short_one_can_be_refused(folder, dat
         https = service.https()
         with refused("EParamRange", "at least 8"):
             https.call("PATCH", "/v1/users/b", {"password": "x"})
-        assert "weak" in https.call("POST", "/v1/users", {"name": "d", "password": "Password123456"})["warning"]
+        assert "weak" in https.call("POST", "/v1/users",
+                                    {"name": "d", "password": "Password123456"})["warning"]
         assert "warning" not in https.call("PATCH", "/v1/users/d", {"password": PASSWORD})
     write_settings(folder, database, sign_in={"least_password_length": 50})
     assert len(add("e", "", "--random-password").stdout.strip()) >= 50

@@ -1,4 +1,4 @@
-"""One user's flood of calls or of refusals costs the others little. These count turns and rows, not seconds."""
+"""One user's flood of calls or of refusals costs others little. These count turns and rows, not seconds."""
 import concurrent.futures
 import contextlib
 import subprocess
@@ -82,7 +82,7 @@ def test_a_batch_gives_way_to_the_sales_of_its_own_user(folder, database):
                  "--out", folder / "out.csv", "--sgc", 201457, "--krn", 1, "--ti", 1, "--ea", 11,
                  "--connections", 8]
         with subprocess.Popen(list(map(str, words)), stdout=subprocess.DEVNULL) as batch:
-            wait_until(lambda: batch.poll() is not None or node.sql("SELECT count(*) FROM requests") == [(8,)])
+            wait_until(lambda: node.sql("SELECT count(*) FROM requests") == [(8,)])
             assert sell_and_let_go(node, [node.thrift() for _ in range(6)], 8) == [1, 2, 3, 4, 5, 6]
             assert batch.wait(30) == 0
 
@@ -96,7 +96,8 @@ def test_a_user_can_be_held_to_so_many_calls_a_minute(service):
         with refused("EService", "3 calls a minute", "Try again in"):
             call()
     assert service.https(user).send("POST", "/v1/tokens/credit", SALE)[0] == 429
-    assert client.credit(message_id="first")[0].tokenDec == first == client.fetchTokenResult("first")[0].tokenDec
+    assert client.credit(message_id="first")[0].tokenDec == first
+    assert client.fetchTokenResult("first")[0].tokenDec == first
     assert service.thrift().credit()
 
 

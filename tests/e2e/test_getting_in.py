@@ -45,8 +45,8 @@ def is_let_in(node, name):
 @pytest.mark.parametrize("leaf, issuer, words", [((-9, -1), (-9, 365), "expired at"),
                                                  ((1, 365), (-9, 365), "not valid until"),
                                                  ((-1, 365), (-9, -1), "chain expired at")])
-def test_a_certificate_that_is_not_valid_now_fails_the_check_and_replaces_no_good_one(folder, database, leaf,
-                                                                                     issuer, words):
+def test_a_certificate_that_is_not_valid_now_fails_the_check_and_replaces_no_good_one(
+        folder, database, leaf, issuer, words):
     with serve(folder, database) as node:
         (folder / "good.pem").write_text((folder / "server.pem").read_text())
         node.settings["ca_file"] = folder / "good.pem"
@@ -77,7 +77,8 @@ def test_a_revoked_client_is_cut_off_at_sighup_and_the_others_are_not(folder, da
     lists = folder / "lists.crl"
     lists.write_text(tills.revocation_list())
     with serve(folder, database, tls={"client_ca": "ca.pem", "client_crl": "lists.crl"}) as node:
-        kept, stolen, clerk = (node.thrift(context=context_of(node, name)) for name in ("kept", "stolen", "clerk"))
+        kept, stolen, clerk = (node.thrift(context=context_of(node, name))
+                               for name in ("kept", "stolen", "clerk"))
         lists.write_bytes(base64.b64decode("".join(tills.revocation_list("stolen").splitlines()[1:-1])))
         reload(node, "certificate reloaded")
         assert is_closed(stolen.socket) and not is_let_in(node, "stolen") and kept.credit() and clerk.credit()
@@ -89,7 +90,8 @@ def test_a_revoked_client_is_cut_off_at_sighup_and_the_others_are_not(folder, da
         assert is_closed(clerk.socket) and "still applied" in kept.alerts()["EAlert.CertificateExpiry"]
         assert [is_let_in(node, name) for name in ("kept", "stolen", "clerk")] == [True, False, False]
 
-        for text, words in ("", "read a revocation list"), (Authority(folder, "x").revocation_list(), "no authority"):
+        for text, words in ("", "read a revocation list"), (Authority(folder, "x").revocation_list(),
+                                                            "no authority"):
             lists.write_text(text)
             reload(node, "the old certificate stays")
             assert words in check(folder, 1) and not is_let_in(node, "stolen")

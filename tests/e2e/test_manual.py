@@ -28,7 +28,7 @@ PAGES = {
     "docs/sts04a.md": ("", "", "C33F45"),
     "docs/test-kmc-and-meter.md": (A_MODULES_REQUEST, "cat keys.txt licence.txt", "Accept.*VKLOAD.RESP"),
     "docs/troubleshooting.md": ("", "", "Valid for meter 00000000000"),
-    "docs/users.md": ("", "", "till-7 +disabled +vend +on +201457 +- / 500000"),
+    "docs/users.md": ("", "", "till-7 +disabled +sell +on +201457 +- / 500000"),
 }
 
 

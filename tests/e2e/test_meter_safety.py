@@ -19,7 +19,8 @@ from rehearsal import SGC, Kmc
 from service import serve
 
 RESERVED_THEN = EXTERNAL_CLOCK | SPECIAL_RESERVED
-LAST_MINUTE_OF_KEN = {ken: unix_time("2014-01-01T00:00") + ((ken << 16) + 0xFFFF) * MINUTE for ken in range(256)}
+LAST_MINUTE_OF_KEN = {ken: unix_time("2014-01-01T00:00") + ((ken << 16) + 0xFFFF) * MINUTE
+                      for ken in range(256)}
 
 
 class Site:
@@ -61,7 +62,8 @@ class Meter:
         return tokens
 
     def enter(self, tokens):
-        entered = subprocess.run([BINARY, "meter", "enter", self.file, "--json"], capture_output=True, text=True,
+        entered = subprocess.run([BINARY, "meter", "enter", self.file, "--json"], capture_output=True,
+                                 text=True,
                                  input="\n".join(token.tokenDec for token in tokens))
         return [each["result"] for each in json.loads(entered.stdout)["results"]] if tokens else []
 
@@ -125,7 +127,8 @@ def test_sales_stay_above_the_tokens_of_a_clock_that_is_days_ahead(site, serial,
 
 def test_what_is_normal_gets_the_minute_that_it_asks_for(site):
     target, now = Meter(site, 5), site.now() // DAY * DAY + 600 * MINUTE
-    months = [target.try_credit(site.vendor, now + month * 31 * DAY, RESERVED_THEN)[0] for month in range(1, 13)]
+    months = [target.try_credit(site.vendor, now + month * 31 * DAY, RESERVED_THEN)[0]
+              for month in range(1, 13)]
     eleven = [target.try_credit(site.vendor, now, EXTERNAL_CLOCK)[0] for _ in range(11)]
     backdated = target.try_credit(site.vendor, now - 3 * DAY, EXTERNAL_CLOCK)[0]
     first = (now - unix_time("2014-01-01T00:00")) // MINUTE
@@ -148,7 +151,8 @@ def test_the_servers_clock_decides_whether_a_base_date_has_come_or_a_key_has_exp
 def test_a_loop_leaves_a_day_of_tids_to_others_and_its_refusals_take_none(site):
     target = Meter(site, 8)
     site.node.sql("""INSERT INTO used_tids SELECT pan, minute, first
-                     FROM (VALUES (%s::bigint, %s)) AS run (pan, first), generate_series(first, first + 8500) minute
+                     FROM (VALUES (%s::bigint, %s)) AS run (pan, first),
+                          generate_series(first, first + 8500) minute
                      WHERE minute %% 1440 <> 1""", pan_of(site, target), site.now() // MINUTE + 1)
     tokens = [token for _ in range(400) for token in target.try_credit(site.vendor)]
     assert 100 < len(tokens) < 150 and set(target.enter(tokens)) == {"Accept"}
@@ -166,7 +170,8 @@ def test_a_loop_leaves_a_day_of_tids_to_others_and_its_refusals_take_none(site):
 def pan_of(site, target):
     """The meter's key in the tables."""
     code_of(site.other.credit, target.record(sgc=555555))
-    return site.node.sql("SELECT pan FROM requests WHERE pan::text LIKE %s", f"%{target.config['drn']}_")[0][0]
+    return site.node.sql("SELECT pan FROM requests WHERE pan::text LIKE %s",
+                         f"%{target.config['drn']}_")[0][0]
 
 
 def test_no_tid_is_spent_past_the_modules_window(site):
@@ -175,7 +180,8 @@ def test_no_tid_is_spent_past_the_modules_window(site):
     with refused("ESm", "44 TID_OUT"):
         for _ in range(3):
             tokens += site.vendor.issueCreditToken(target.record(), 0, 1, edge, EXTERNAL_CLOCK)
-    assert site.node.sql("SELECT count(*) FROM used_tids WHERE pan = %s", pan_of(site, target)) == [(len(tokens),)]
+    used = site.node.sql("SELECT minute FROM used_tids WHERE pan = %s", pan_of(site, target))
+    assert len(used) == len(tokens)
 
 
 def test_a_meter_that_an_older_version_gave_sixty_far_tokens_is_still_sold_to(site):
@@ -212,7 +218,8 @@ def random_call(chance, site, target):
     reach = chance.choice([MINUTE, 60 * MINUTE, 3 * DAY, 6 * DAY, 7 * DAY, 60 * DAY, 25 * YEAR])
     at = site.now() + int(reach * chance.choice([1, chance.uniform(-1, 1), chance.uniform(0.95, 1)]))
     flags, step = chance.choice([0, 1, 1, 2, 4, 5, 5, chance.randrange(8)]), chance.choice([0, MINUTE, DAY])
-    subclass, amount = chance.choice([(0, 1), (0, 0), (0, 18_201_624), (1, 0.5), (4, 1e20), (4, -1800), (0, -1)])
+    subclass, amount = chance.choice([(0, 1), (0, 0), (0, 18_201_624), (1, 0.5), (4, 1e20), (4, -1800),
+                                      (0, -1)])
     changes = chance.choice([{}, {}, {"allowKrnUpdate": False}, {"allowKenUpdate": False}])
     if chance.random() < 0.15:
         changes |= {"newConfig": to(SGC, chance.randint(1, 4), chance.randint(1, 3))}
@@ -220,10 +227,12 @@ def random_call(chance, site, target):
 
     def call(client, number):
         then = at + number * step
-        timing = ((then - unix_time("1993-01-01T00:00")) // MINUTE if flags == TID_ADJUST_BDT else then), flags
+        timing = ((then - unix_time("1993-01-01T00:00")) // MINUTE if flags == TID_ADJUST_BDT
+                  else then), flags
         if is_management:
             return client.issueMseToken(target.record(**changes), 0, 5000, *timing)
-        return client.issueCreditToken(target.record(**changes), subclass, amount if number < 2 else 1, *timing)
+        return client.issueCreditToken(target.record(**changes), subclass, amount if number < 2 else 1,
+                                       *timing)
     return call
 
 
