@@ -5,6 +5,8 @@
 #include <fmt/core.h>
 #include <iconv.h>
 
+#include "base/text.h"
+
 namespace base {
 namespace {
 
@@ -44,7 +46,7 @@ const char* wide_encoding(std::string_view bytes) {
 }
 
 std::string take_utf8(std::string& wide, const char* encoding) {
-  std::string text(2 * wide.size(), '\0');
+  std::string text(3 * wide.size(), '\0');
   char* from = wide.data();
   char* to = text.data();
   std::size_t unread = wide.size();
@@ -55,6 +57,14 @@ std::string take_utf8(std::string& wide, const char* encoding) {
   wide.erase(0, wide.size() - unread);
   text.resize(text.size() - room);
   return text;
+}
+
+std::string from_windows_unless_utf8(std::string text) {
+  if (is_utf8(text)) return text;
+  std::string converted = take_utf8(text, "CP1252");
+  while (!text.empty())
+    converted += "\uFFFD" + take_utf8(text.erase(0, 1), "CP1252");  // five bytes are unused
+  return converted;
 }
 
 std::string decode_text(std::string_view bytes) {

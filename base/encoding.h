@@ -17,4 +17,7 @@ const char* wide_encoding(std::string_view bytes);
 /// Converts as much as it can from the front of `wide`, and leaves the rest there.
 std::string take_utf8(std::string& wide, const char* encoding);
 
+/// Takes what is not UTF-8 for Windows-1252, the code page in which most spreadsheets save CSV.
+std::string from_windows_unless_utf8(std::string text);
+
 }  // namespace base

@@ -12,8 +12,8 @@
 namespace base {
 namespace {
 
-using ErrorCode = boost::json::error_code;
-using Text = boost::json::string_view;
+using ErrorCode = boost::system::error_code;
+using Text = boost::core::string_view;
 
 /// Builds a Json from the parser's events. It reads numbers from their digits, since the parser's own
 /// doubles can be off in the last place, and an amount is money.

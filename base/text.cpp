@@ -78,8 +78,11 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
 }
 
 std::string replace_all(std::string text, std::string_view from, std::string_view to) {
-  for (std::size_t at = 0; (at = text.find(from, at)) != std::string::npos;)
-    text.replace(at, from.size(), to);
+  std::string changed;
+  std::size_t done = 0;
+  for (std::size_t at = 0; (at = text.find(from, done)) != std::string::npos; done = at + from.size())
+    changed.append(text, done, at - done).append(to);
+  if (done > 0) return changed.append(text, done);
   return text;
 }
 

@@ -24,7 +24,7 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
-/// With each `from` changed to `to`, which must not hold it.
+/// With each `from` changed to `to`.
 std::string replace_all(std::string text, std::string_view from, std::string_view to);
 
 std::string to_upper(std::string_view text);

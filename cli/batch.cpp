@@ -1,11 +1,8 @@
-#include <algorithm>
-
 #include <fmt/core.h>
 
-#include "base/text.h"
+#include "cli/batch/list.h"
 #include "cli/batch/marker.h"
 #include "cli/batch/output.h"
-#include "cli/batch/rows.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 
@@ -18,43 +15,11 @@ constexpr std::int64_t kMostRefusalsRunning = 1000;
 
 struct BatchOptions {
   ClientOptions client;
-  RowOptions rows;
-  std::filesystem::path list;
+  ListOptions list;
   std::filesystem::path out;
   bool is_dry_run = false;
-  bool allows_repeats = false;
   int connections = 16;
 };
-
-Jobs read_jobs(const BatchOptions& options) {
-  Sheet sheet(options.list);
-  if (!sheet.ignored().empty())
-    fmt::print(stderr, "Columns not used: {}.\n", base::join(sheet.ignored(), ", "));
-  Jobs jobs;
-  Faults faults;
-  std::deque<std::pair<std::int64_t, std::int64_t>> rows_by_meter;  // all that is kept of a row in memory
-  while (sheet.next()) {
-    std::optional<Job> job;
-    try {
-      job = read_job(sheet, options.rows);
-    } catch (const std::runtime_error& error) {
-      faults.add(sheet.row(), error.what());
-      continue;
-    }
-    jobs.add(*job);
-    if (!options.allows_repeats) rows_by_meter.emplace_back(job->meter.pan.number(), job->row);
-  }
-  std::ranges::sort(rows_by_meter);
-  for (std::size_t i = 1; i < rows_by_meter.size(); ++i) {
-    const auto [meter, row] = rows_by_meter[i];
-    if (meter != rows_by_meter[i - 1].first) continue;
-    faults.add(row, fmt::format("meter {} is in row {} too. If that is meant, give --allow-repeats.",
-                                sts::MeterPan::from_number(meter).drn(), rows_by_meter[i - 1].second));
-  }
-  faults.refuse_any();
-  if (jobs.size() == 0) throw std::runtime_error(options.list.string() + " has no rows below its header.");
-  return jobs;
-}
 
 void check_licences(const base::Json& status, std::int64_t needed) {
   std::int64_t left = 0;
@@ -121,11 +86,12 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
 }
 
 void run_batch(const BatchOptions& options) {
-  Marker marker(options.list);
-  const Jobs jobs = read_jobs(options);
+  const std::filesystem::path& list = options.list.file;
+  Marker marker(list);
+  const Jobs jobs = read_jobs(options.list);
   const config::ClientSettings client = options.client.settings();
   std::filesystem::path out = options.out;
-  if (out.empty()) out = options.list.parent_path() / (options.list.stem().string() + "-tokens.csv");
+  if (out.empty()) out = list.parent_path() / (list.stem().string() + "-tokens.csv");
   const bool is_resumed = !marker.id().empty();
   if (is_resumed) marker.check_same(jobs.digest(), client, out);
   if (!is_resumed && !options.is_dry_run && exists(out)) {
@@ -143,7 +109,7 @@ void run_batch(const BatchOptions& options) {
     if (!is_resumed) check_licences(status, planned.transactions);
     if (options.is_dry_run) return print_summary(options, planned, 0, out.string());
   }
-  Output output(out);
+  Output output(out, jobs);
   if (!is_resumed) marker.begin(jobs.digest(), client, out);
   const Tally issued = issue_all(sender, jobs, marker.id(), output);
   const std::int64_t refused = jobs.size() - issued.rows;
@@ -163,42 +129,56 @@ void declare_rows(Command command, RowOptions& rows) {
       command.option("--amount", rows.transfer_amount, "Or this many transfer units").excludes(kwh);
   command.option("--subclass", rows.subclass,
                  "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency");
-  command
-      .flag("--key-change", rows.key_change,
-            "Issue key changes alone; with no destination, to the latest key")
-      .excludes(kwh)
-      .excludes(amount);
+  const Argument change = command
+                              .flag("--key-change", rows.key_change,
+                                    "Issue key changes alone; with no destination, to the latest key")
+                              .excludes(kwh)
+                              .excludes(amount);
+  std::vector<std::string> names;
+  names.reserve(kNamedManagement.size());
+  for (const NamedManagement& each : kNamedManagement) names.emplace_back(each.name);
+  const Argument management =
+      command.option("--management", rows.management, "Issue this token in place of credit")
+          .one_of(names)
+          .excludes(kwh)
+          .excludes(amount)
+          .excludes(change);
+  command.option("--watts", rows.watts, "The power limit of every meter").needs(management);
   command.option("--to-sgc", rows.to_sgc, "Change every meter to this supply group");
   command.option("--to-krn", rows.to_krn, "Change it to this key revision");
   command.option("--to-ti", rows.to_ti, "Change it to this tariff index");
   command.flag("--no-auto-key-change", rows.keeps_key, "Do not move meters to the latest key or KEN");
   command.flag("--three-tokens", rows.takes_three_tokens, "The EA07 meters take a third key change token");
-  command.option("--sgc", rows.sgc, "The supply group code of rows that give none");
-  command.option("--krn", rows.krn, "Likewise the key revision number");
-  command.option("--ti", rows.ti, "Likewise the tariff index");
-  command.option("--ea", rows.ea, "Likewise the encryption algorithm, 7 or 11");
-  command.option("--tct", rows.tct, "Likewise the token carrier type [2]");
-  command.option("--ken", rows.ken, "Likewise the key expiry number [255]");
+  command.option("--sgc", rows.defaults.sgc, "The supply group code of rows that give none");
+  command.option("--krn", rows.defaults.krn, "Likewise the key revision number");
+  command.option("--ti", rows.defaults.ti, "Likewise the tariff index");
+  command.option("--ea", rows.defaults.ea, "Likewise the encryption algorithm, 7 or 11");
+  command.option("--tct", rows.defaults.tct, "Likewise the token carrier type [2]");
+  command.option("--ken", rows.defaults.ken, "Likewise the key expiry number [255]");
 }
 
 }  // namespace
 }  // namespace batch
 
 void add_batch(Command program) {
-  Command command = program.subcommand("batch", "Issue credit or key changes for a list of meters");
+  Command command =
+      program.subcommand("batch", "Issue credit, key changes or management tokens for a list of meters");
   batch::BatchOptions& options = command.runs(batch::run_batch);
-  command.option("file", options.list, "The list, as CSV").required();
+  command.option("file", options.list.file, "The list, as CSV or .xlsx").required();
+  command.option("--column", options.list.columns, "Say what a column holds, or =other; may be repeated")
+      .shown_as("HEADING=FIELD");
+  command.option("--sheet", options.list.sheet, "The sheet of a workbook, if several list meters")
+      .shown_as("NAME");
   command.option("--out", options.out, "Where the tokens go [FILE-tokens.csv]").shown_as("FILE");
   command.flag("--dry-run", options.is_dry_run, "Check every row with the server, and issue nothing");
-  batch::declare_rows(command, options.rows);
-  command.flag("--allow-repeats", options.allows_repeats, "Let a meter be in several rows");
+  batch::declare_rows(command, options.list.rows);
+  command.flag("--allow-repeats", options.list.allows_repeats, "Let a meter be in several rows");
   command.option("--connections", options.connections, "Requests to send at once").between(1, 256);
   options.client.declare(command);
   command.footer(
-      "Columns: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken; kwh, or transfer_amount "
-      "and\n"
-      "subclass; to_sgc, to_krn and to_ti. After an interruption, run the same command: no row is issued "
-      "twice.");
+      "Fields: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken; kwh, units, currency\n"
+      "or transfer_amount, and subclass; watts; to_sgc, to_krn and to_ti.\n"
+      "After an interruption, run the same command: no row is issued twice.");
 }
 
 }  // namespace cli

@@ -7,6 +7,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cli/check/findings.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 namespace cli {
@@ -54,38 +55,62 @@ Findings review_settings(const fs::path& file, const config::Settings& settings)
   return findings;
 }
 
-void show(const Findings& findings, Findings& all) {
+std::string_view label_of(Grade grade) {
   constexpr std::array kLabels{"ok", "skipped", "warning", "FAILED"};
+  return kLabels.at(static_cast<std::size_t>(grade));
+}
+
+void print_findings(const Findings& findings) {
   for (const Finding& finding : findings) {
-    fmt::print("{:8} {:16} {}\n", kLabels.at(static_cast<std::size_t>(finding.grade)), finding.subject,
-               base::printable(finding.text));
+    fmt::print("{:8} {:16} {}\n", label_of(finding.grade), finding.subject, base::printable(finding.text));
     if (!finding.mend.empty()) fmt::print("{:25} {}\n", "", base::printable(finding.mend));
-    all.push_back(finding);
   }
   std::fflush(stdout);  // the next check may wait for a time-out
 }
 
+base::Json to_json(const Finding& finding) {
+  return base::Json::Object{{"grade", base::to_lower(label_of(finding.grade))},
+                            {"subject", finding.subject},
+                            {"text", finding.text},
+                            {"mend", finding.mend}};
+}
+
+/// False if the settings could not be read, so that nothing else was tried.
+bool run_checks(const fs::path& file, const std::function<void(const Findings&)>& take) {
+  Installation installation{.service = find_service(file)};
+  try {
+    installation.settings = config::Settings::load(file);
+  } catch (const std::exception& error) {
+    take(
+        {{Grade::kFailed, "settings", error.what(), "Mend that first: the other checks need the settings."}});
+    return false;
+  }
+  take(review_settings(file, installation.settings));
+  for (const auto part : {check_tls, check_ports, check_database, check_modules}) take(part(installation));
+  return true;
+}
+
 struct CheckOptions {
   fs::path config;
+  bool json = false;
 };
 
 void check(const CheckOptions& options) {
   Findings all;
-  Installation installation{.service = find_service(options.config)};
-  try {
-    installation.settings = config::Settings::load(options.config);
-  } catch (const std::exception& error) {
-    show({{Grade::kFailed, "settings", error.what(), "Mend that first: the other checks need the settings."}},
-         all);
-    throw Exit{1};
-  }
-  show(review_settings(options.config, installation.settings), all);
-  for (const auto part : {check_tls, check_ports, check_database, check_modules})
-    show(part(installation), all);
-
+  const bool has_tried_all = run_checks(options.config, [&](const Findings& findings) {
+    all.insert(all.end(), findings.begin(), findings.end());
+    if (!options.json) print_findings(findings);
+  });
   const auto count = [&](Grade grade) { return std::ranges::count(all, grade, &Finding::grade); };
-  fmt::print("\nFailed: {}. Warnings: {}. Skipped: {}.\n", count(Grade::kFailed), count(Grade::kWarning),
-             count(Grade::kSkipped));
+  if (options.json) {
+    print_json(base::Json::Object{{"failed", count(Grade::kFailed)},
+                                  {"warnings", count(Grade::kWarning)},
+                                  {"skipped", count(Grade::kSkipped)},
+                                  {"findings", base::Json::of(all, to_json)}});
+  } else if (has_tried_all) {
+    fmt::print("\nFailed: {}. Warnings: {}. Skipped: {}.\n", count(Grade::kFailed), count(Grade::kWarning),
+               count(Grade::kSkipped));
+  }
   if (count(Grade::kFailed) > 0) throw Exit{1};
 }
 
@@ -100,6 +125,7 @@ void add_check(Command program) {
   Command command = program.subcommand("check", "Try the settings, certificate, ports, database and modules");
   CheckOptions& options = command.runs(check);
   command.option("--config", options.config, "The settings, in YAML").shown_as("FILE").required();
+  command.json_flag(options.json);
   command.footer(
       "It changes nothing, and may run beside the service. The exit status is 1 if anything failed.");
 }

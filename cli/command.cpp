@@ -4,6 +4,10 @@
 #include <fmt/core.h>
 
 #include "base/log.h"
+#include "cli/client/channel.h"
+#include "cli/print.h"
+#include "cli/spelling.h"
+#include "sts/refusal.h"
 
 namespace cli {
 namespace {
@@ -24,6 +28,18 @@ constexpr bool kIsWhole = std::is_integral_v<Value>;
 template <class Value>
 constexpr bool kIsWhole<std::optional<Value>> = std::is_integral_v<Value>;
 
+/// In the form of the JSON API's refusals. Only a refusal by a server or by its rules has a code.
+base::Json to_json(const std::exception& error) {
+  base::Json code;
+  std::string message = error.what();
+  if (const auto* refusal = dynamic_cast<const sts::Refusal*>(&error)) code = refusal->code();
+  if (const auto* refusal = dynamic_cast<const ApiError*>(&error)) {
+    code = refusal->code();
+    message.resize(message.rfind(" ["));
+  }
+  return base::Json::Object{{"eCode", code}, {"eMsgEn", message}};
+}
+
 }  // namespace
 
 Argument Argument::required() { return Argument(option_->required()->default_str("")); }
@@ -40,6 +56,8 @@ Argument Argument::between(std::int64_t least, std::int64_t most) {
 }
 
 Argument Argument::excludes(Argument other) { return Argument(option_->excludes(other.option_)); }
+
+Argument Argument::needs(Argument other) { return Argument(option_->needs(other.option_)); }
 
 Command Command::subcommand(const std::string& name, const std::string& summary) {
   app_->require_subcommand(1);
@@ -100,19 +118,30 @@ void Command::on_run(std::function<void()> action) { app_->callback(std::move(ac
 
 int run_program(int argc, char** argv, void (*declare)(Command program)) {
   CLI::App app("Issues STS prepaid-meter tokens.", "stsvend");
+  std::vector<std::string> words(argv + 1, argv + argc);
+  const bool wants_json = std::ranges::count(words, "--json") > 0;
+  const auto tell_script = [&](const std::exception& error) {
+    if (wants_json && !has_printed_json()) print_json(to_json(error));
+  };
   try {
     app.set_version_flag("--version", "stsvend " STSVEND_VERSION);
     declare(Command(&app));
-    if (argc == 1) throw CLI::CallForHelp();
-    app.parse(argc, argv);
+    if (const std::string mistake = mend_spelling(Command(&app).outline(), words); !mistake.empty())
+      throw CLI::ParseError(mistake, CLI::ExitCodes::ExtrasError);
+    if (words.empty()) throw CLI::CallForHelp();
+    std::ranges::reverse(words);  // as CLI11 wants them
+    app.parse(words);
     return 0;
   } catch (const CLI::ParseError& error) {
-    return app.exit(error) == 0 ? 0 : 2;
+    if (app.exit(error) == 0) return 0;
+    tell_script(error);
+    return 2;
   } catch (const Exit& exit) {
     return exit.status;
   } catch (const std::exception& error) {
     base::flush_log();  // so that the cause comes last
     fmt::print(stderr, "stsvend: {}\n", error.what());
+    tell_script(error);
     return 1;
   }
 }

@@ -26,6 +26,7 @@ class Argument {
   Argument one_of(const std::vector<std::string>& words);
   Argument between(std::int64_t least, std::int64_t most);
   Argument excludes(Argument other);
+  Argument needs(Argument other);
 
  private:
   CLI::Option* option_;
@@ -62,6 +63,9 @@ class Command {
   Argument option(const std::string& name, Value& target, const std::string& help);
 
   Argument flag(const std::string& name, bool& target, const std::string& help);
+
+  /// The flag --json. With it, an error is printed as JSON too.
+  void json_flag(bool& target) { flag("--json", target, "Print JSON"); }
 
   /// Text for the end of --help, such as an example.
   void footer(const std::string& text);

@@ -1,6 +1,9 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/client/http_client.h"
+#include "cli/client/http_request.h"
+#include "cli/client/management.h"
 #include "cli/client/meter_options.h"
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
@@ -31,6 +34,8 @@ struct Options {
   bool three_tokens = false;
   std::string time;
   bool reserved = false;
+  bool is_dry_run = false;
+  const NamedManagement* named = nullptr;
 };
 
 server::Amendment destination(const Options& options) {
@@ -49,8 +54,11 @@ Timing read_timing(const Options& options) {
   return {time->time_since_epoch().count(), timing.flags | Timing::kExternalClock};
 }
 
-std::string message_id(const Options& options) {
-  return options.message_id.empty() ? new_message_id() : options.message_id;
+/// Shown before the call is made, so that it is known even if this process is then ended.
+std::string announce_message_id(const Options& options) {
+  std::string id = options.message_id.empty() ? new_message_id() : options.message_id;
+  fmt::print(stderr, "messageId {}\n", base::printable(id));
+  return id;
 }
 
 void print(const Options& options, const base::Json& result) {
@@ -58,11 +66,19 @@ void print(const Options& options, const base::Json& result) {
   print_receipt(result.items().empty() ? base::Json::Array{result} : result);
 }
 
-void issue(const Options& options, const decltype(Request::operation)& operation) {
-  Request request{message_id(options), options.meter.config(), operation, read_timing(options)};
+void rehearse(const Options& options, const Request& request) {
+  const base::Json plan = HttpClient(options.client.settings()).call(to_http(request, true));
+  options.client.json ? print_json(plan) : print_plan(plan, request.meter.drn);
+}
+
+void issue(const Options& options, const Operation& operation) {
+  Request request{"", options.meter.config(), operation, read_timing(options)};
   if (options.to_sgc || options.to_krn || options.to_ti) request.meter.new_config = destination(options);
   request.meter.allow_krn_update = request.meter.allow_ken_update = !options.no_automatic_change;
   request.meter.allow_three_tokens = options.three_tokens;
+  options.meter.tell_assumptions();
+  if (options.is_dry_run) return rehearse(options, request);
+  request.message_id = announce_message_id(options);
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
   try {
@@ -83,6 +99,13 @@ void issue_management(const Options& options) {
   issue(options, Request::Management{options.subclass, *options.amount});
 }
 
+void issue_named(const Options& options) {
+  Operation operation = options.named->operation;
+  if (options.amount) std::get<Request::Management>(operation).amount = *options.amount;
+  if (auto* payment = std::get_if<Request::SetControl>(&operation)) payment->index += options.subclass;
+  issue(options, operation);
+}
+
 void issue_set_control(const Options& options) {
   if (!options.flag && !options.control) throw std::runtime_error("Give --flag or --control.");
   issue(options, Request::SetControl{options.flag.has_value(),
@@ -96,7 +119,7 @@ void issue_ditk_change(const Options& options) { issue(options, Request::DitkCha
 void issue_meter_test(const Options& options) {
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
-  const server::MeterTestRequest request{message_id(options), options.subclass, *options.control,
+  const server::MeterTestRequest request{announce_message_id(options), options.subclass, *options.control,
                                          options.manufacturer};
   print(options, base::run_loop(client.issue(request)));
 }
@@ -122,6 +145,7 @@ void declare_meter(Command command, Options& options, bool has_a_key = true) {
                  "Do not move it to the latest key or KEN");
   }
   command.flag("--three-tokens", options.three_tokens, "The EA07 meter takes a third key change token");
+  command.flag("--dry-run", options.is_dry_run, "Say what would be issued, and issue nothing");
   declare_call(command, options);
 }
 
@@ -156,6 +180,16 @@ void declare_management(Command command) {
   declare_timed(command, options);
 }
 
+void declare_named(Command issuing, const NamedManagement& named) {
+  Command command = issuing.subcommand(std::string(named.name), std::string(named.summary));
+  Options& options = command.runs(issue_named);
+  options.named = &named;
+  if (named.takes_watts()) command.option("--watts", options.amount, "The limit").required();
+  if (std::holds_alternative<Request::SetControl>(named.operation))
+    command.option("--subclass", options.subclass, "0 electricity, 1 water, 2 gas, 3 time").between(0, 3);
+  declare_timed(command, options);
+}
+
 void declare_set_control(Command command) {
   Options& options = command.runs(issue_set_control);
   const Argument flag =
@@ -168,7 +202,8 @@ void declare_set_control(Command command) {
 void declare_meter_test(Command command) {
   Options& options = command.runs(issue_meter_test);
   command.option("--control", options.control, "A bit for each test").required();
-  command.option("--subclass", options.subclass, "0 or 1, or 6 to 15 for a manufacturer's own");
+  command.option("--subclass", options.subclass,
+                 "0 or 1; 2 to show a control or flag; 6 to 15 for a manufacturer's own");
   command.option("--mfrcode", options.manufacturer, "That manufacturer's code");
   declare_call(command, options);
 }
@@ -184,7 +219,8 @@ void declare_fetch(Command command) {
 void add_issue(Command program) {
   Command issuing = program.subcommand("issue", "Issue tokens through a running server");
   declare_credit(issuing.subcommand("credit", "A credit token"));
-  declare_management(issuing.subcommand("management", "A token that manages one meter"));
+  for (const NamedManagement& named : kNamedManagement) declare_named(issuing, named);
+  declare_management(issuing.subcommand("management", "Any token that manages one meter, by its subclass"));
   declare_set_control(issuing.subcommand("set-control", "A token that sets a flag or a control element"));
 
   Command change =
@@ -194,7 +230,7 @@ void add_issue(Command program) {
   declare_meter(change, change.runs(issue_ditk_change), false);
 
   declare_meter_test(
-      issuing.subcommand("meter-test", "A token that starts a test or a display on any meter"));
+      issuing.subcommand("meter-test", "A token that starts a test or a display, and needs no key"));
   declare_fetch(issuing.subcommand("fetch", "The tokens of an earlier request, whose reply was lost"));
 }
 

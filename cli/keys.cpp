@@ -6,6 +6,7 @@
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/terminal.h"
+#include "sts/keyfile/mail.h"
 
 namespace cli {
 namespace {
@@ -57,7 +58,7 @@ void list(const Options& options) {
 }
 
 void trust(const Options& options) {
-  const std::string file = base::read_file(options.file);
+  const std::string file = base::read_file(options.file, sts::kLargestMailBytes);
   const Json kmc =
       HttpClient(options.client.settings()).call({.method = "POST", .path = {"kmcs"}, .body = file});
   report(options, kmc,
@@ -88,7 +89,7 @@ void request(const Options& options) {
 
 void load(const Options& options) {
   HttpClient api(options.client.settings());
-  const std::string file = base::read_file(options.file);
+  const std::string file = base::read_file(options.file, sts::kLargestMailBytes);
   const auto call = [&](const char* flag, bool value) {
     net::HttpRequest request{.method = "POST", .path = {"key-loads"}, .body = file};
     request.query[flag] = value ? "true" : "false";

@@ -5,11 +5,12 @@
 
 #include "base/text.h"
 #include "cli/kmc_keys.h"
+#include "cli/print.h"
 #include "cli/rehearsal.h"
 #include "cli/subcommands.h"
 #include "emulator/kmc/test_kmc.h"
 #include "emulator/test_manufacturer.h"
-#include "sts/keyfile/record.h"
+#include "sts/keyfile/mail.h"
 
 namespace cli {
 namespace {
@@ -27,17 +28,19 @@ struct Settings {
   std::string module;
   std::int64_t transactions = 0;
   std::string nonce = "00000000";
+  bool json = false;
 };
 
 /// Writes to --out and says so, or else to standard output.
 void hand_over(const Settings& settings, const std::string& text, const std::string& what) {
-  if (settings.output.empty()) {
-    fmt::print("{}", text);
-    if (std::fflush(stdout) != 0) base::throw_errno("cannot write " + what);
-    return;
+  const std::string out = settings.output.string();
+  if (!out.empty()) base::write_file(out, text, base::Readers::kEveryone);
+  if (settings.json) {
+    print_json(base::Json::Object{{"what", what}, {"text", text}, {"out", out}});
+  } else {
+    fmt::print("{}", out.empty() ? text : fmt::format("Wrote {} to {}.\n", what, out));
   }
-  base::write_file(settings.output, text, base::Readers::kEveryone);
-  fmt::print("Wrote {} to {}.\n", what, settings.output.string());
+  if (out.empty() && std::fflush(stdout) != 0) base::throw_errno("cannot write " + what);
 }
 
 void init(const Settings& settings) {
@@ -46,12 +49,15 @@ void init(const Settings& settings) {
   const base::UtcSecond expires =
       settings.expires ? time_argument("--expires", *settings.expires) : now + kLongestLifetime;
   const TestKmc kmc = TestKmc::create(settings.folder, settings.name, now, expires);
+  if (settings.json)
+    return print_json(to_json(kmc.public_key()).set("file", (settings.folder / "kmc.pubkey").string()));
   fmt::print("Made KMC {}, fingerprint {}. Its public key is in {}.\n", settings.name,
              kmc.public_key().id.fingerprint, (settings.folder / "kmc.pubkey").string());
 }
 
 void trust(const Settings& settings) {
-  const std::vector<sts::PublicKey> keys = sts::find_public_keys(base::read_file(settings.input));
+  const std::vector<sts::PublicKey> keys =
+      sts::find_public_keys(base::read_file(settings.input, sts::kLargestMailBytes));
   if (keys.empty()) {
     throw std::runtime_error(settings.input.string() +
                              " has no public key (a PK.ECDH.1 or PK.ECDSA.1 record); an emulator's is in its "
@@ -60,14 +66,17 @@ void trust(const Settings& settings) {
   TestKmc kmc = TestKmc::open(settings.folder);
   for (const sts::PublicKey& key : keys) {
     kmc.trust(key, base::utc_now());
+    if (settings.json) continue;
     const bool is_module = key.id.owner == Owner::kModule;
     fmt::print("Trusting {} {}, fingerprint {}.\n", is_module ? "module" : "manufacturer",
                is_module ? key.id.name : key.id.maker, key.id.fingerprint);
   }
+  if (settings.json) print_json(base::Json::of(keys, [](const sts::PublicKey& key) { return to_json(key); }));
 }
 
 void answer(const Settings& settings) {
-  const sts::LoadRequest request = sts::find_load_request(base::read_file(settings.input));
+  const sts::LoadRequest request =
+      sts::find_load_request(base::read_file(settings.input, sts::kLargestMailBytes));
   std::vector<sts::KeyId> ids;
   ids.reserve(settings.keys.size());
   for (const std::string& key : settings.keys) ids.push_back(sts::parse_key_id(key));
@@ -86,9 +95,11 @@ void licence(const Settings& settings) {
     throw std::invalid_argument(
         fmt::format("--nonce is {}; give eight hex digits", base::quote(settings.nonce)));
   sts::LicenceTerms terms{
-      .module_id = base::is_digits(settings.module)
-                       ? settings.module
-                       : sts::find_public_key(base::read_file(settings.module), Owner::kModule).id.name,
+      .module_id =
+          base::is_digits(settings.module)
+              ? settings.module
+              : sts::find_public_key(base::read_file(settings.module, sts::kLargestMailBytes), Owner::kModule)
+                    .id.name,
       .nonce = *nonce,
       .transactions = settings.transactions,
       .load_before = now + std::chrono::days(365)};
@@ -106,11 +117,13 @@ void manufacturer(const Settings& settings) {
 
 void add_output(Command command, Settings& settings) {
   command.option("--out", settings.output, "Write it to this file, not to standard output").shown_as("FILE");
+  command.json_flag(settings.json);
 }
 
 void add_init(Command command) {
   Settings& settings = command.runs(init);
   add_kmc_folder(command, settings.folder);
+  command.json_flag(settings.json);
   command.option("--name", settings.name, "Its name, which modules give to its slot");
   command.option("--expires", settings.expires, "When its key expires; in three years if not given")
       .shown_as("TIME");
@@ -118,6 +131,7 @@ void add_init(Command command) {
 
 void add_trust(Command command) {
   Settings& settings = command.runs(trust);
+  command.json_flag(settings.json);
   add_kmc_folder(command, settings.folder);
   command
       .option("file", settings.input,

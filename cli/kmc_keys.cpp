@@ -31,6 +31,7 @@ struct KeySettings {
   std::optional<double> currency_limit;
   std::string name;
   std::filesystem::path value_file;
+  bool json = false;
 
   sts::KeyId id() const { return {sts::Sgc(sgc, "--sgc"), sts::Krn(krn, "--krn")}; }
 };
@@ -78,6 +79,25 @@ sts::KeyAttributes attributes_from(const KeySettings& settings) {
   return key;
 }
 
+base::Json key_json(const emulator::VendingKey& held) {
+  const sts::KeyAttributes& key = held.attributes;
+  return base::Json::Object{
+      {"sgc", key.id.sgc.value()},
+      {"krn", key.id.krn.value()},
+      {"type", to_string(key.type)},
+      {"dkga", static_cast<int>(key.dkga)},
+      {"baseDate", key.base_date.year()},
+      {"ken", key.ken.value()},
+      {"checkValue", emulator::check_value(held.value)},
+      {"activeFrom", base::to_iso(key.active_from)},
+      {"issuedUntil", key.issued_until ? base::to_iso(*key.issued_until) : base::Json()},
+      {"unitsLeft", key.units_left},
+      {"currencyLeft", std::optional<double>(key.currency_left)},
+      {"cluster", key.cluster},
+      {"subclassBitmap", key.subclass_bitmap},
+      {"name", key.name}};
+}
+
 void add_key(const KeySettings& settings) {
   emulator::VendingKey key{attributes_from(settings)};
   if (settings.value_file.empty()) {
@@ -87,12 +107,14 @@ void add_key(const KeySettings& settings) {
     key.value = key_in_file(settings.value_file);
   }
   TestKmc::open(settings.folder).add_key(key);
+  if (settings.json) return print_json(key_json(key));
   fmt::print("Added key {}, check value {}.\n", to_string(key.attributes.id),
              emulator::check_value(key.value));
 }
 
 void remove_key(const KeySettings& settings) {
   TestKmc::open(settings.folder).remove_key(settings.id());
+  if (settings.json) return print_json(base::Json().set("sgc", settings.sgc).set("krn", settings.krn));
   fmt::print("Removed key {}. A module keeps it until its next load.\n", to_string(settings.id()));
 }
 
@@ -106,9 +128,15 @@ std::string limits_of(const sts::KeyAttributes& key) {
   return limits.empty() ? "none" : base::join(limits, ", ");
 }
 
-void list(const std::filesystem::path& folder) {
-  const TestKmc kmc = TestKmc::open(folder);
+void list(const KeySettings& settings) {
+  const TestKmc kmc = TestKmc::open(settings.folder);
   const sts::PublicKey& own = kmc.public_key();
+  if (settings.json) {
+    const auto keys = base::Json::of(kmc.keys(), [](const auto& each) { return key_json(each.second); });
+    const auto modules =
+        base::Json::of(kmc.modules(), [](const auto& each) { return to_json(each.second.key); });
+    return print_json(to_json(own).set("keys", keys).set("modules", modules));
+  }
   fmt::print("KMC {}, fingerprint {}, expires {}\n\n", own.id.name, own.id.fingerprint,
              base::to_iso(own.expires));
   std::vector<Row> keys{{"KEY", "TYPE", "DKGA", "BASE", "KEN", "KCV", "ACTIVE FROM", "LIMITS", "NAME"}};
@@ -134,9 +162,17 @@ void add_key_id(Command command, KeySettings& key) {
   add_kmc_folder(command, key.folder);
   command.option("--sgc", key.sgc, "Supply group code").required();
   command.option("--krn", key.krn, "Key revision number, 1 to 9");
+  command.json_flag(key.json);
 }
 
 }  // namespace
+
+base::Json to_json(const sts::PublicKey& key) {
+  return base::Json::Object{{"name", key.id.name},
+                            {"maker", key.id.maker},
+                            {"fingerprint", key.id.fingerprint},
+                            {"expires", base::to_iso(key.expires)}};
+}
 
 void add_kmc_folder(Command command, std::filesystem::path& folder) {
   command.option("--dir", folder, "The KMC's folder").shown_as("DIR").required();
@@ -168,7 +204,9 @@ void add_kmc_key_commands(Command kmc) {
   add_key_id(remove, remove.runs(remove_key));
 
   Command show = kmc.subcommand("list", "Show the keys and the trusted modules");
-  add_kmc_folder(show, show.runs(list));
+  KeySettings& shown = show.runs(list);
+  add_kmc_folder(show, shown.folder);
+  show.json_flag(shown.json);
 }
 
 }  // namespace cli

@@ -2,7 +2,9 @@
 
 #include <filesystem>
 
+#include "base/json.h"
 #include "cli/command.h"
+#include "sts/keyfile/key_records.h"
 
 namespace cli {
 
@@ -11,5 +13,8 @@ void add_kmc_folder(Command command, std::filesystem::path& folder);
 
 /// Adds add-key, remove-key and list.
 void add_kmc_key_commands(Command kmc);
+
+/// Whose it is, and not the key itself.
+base::Json to_json(const sts::PublicKey& key);
 
 }  // namespace cli

@@ -4,6 +4,7 @@
 #include "cli/client/http_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
+#include "sts/keyfile/mail.h"
 
 namespace cli {
 namespace {
@@ -14,7 +15,7 @@ struct Options {
 };
 
 void load(const Options& options) {
-  const std::string file = base::read_file(options.file);
+  const std::string file = base::read_file(options.file, sts::kLargestMailBytes);
   const base::Json loaded =
       HttpClient(options.client.settings()).call({.method = "POST", .path = {"licences"}, .body = file});
   if (options.client.json) return print_json(loaded);

@@ -156,7 +156,7 @@ void tamper(const Settings& settings) {
 Settings& add_action(Command command, void (*action)(const Settings&)) {
   Settings& settings = command.runs(action);
   command.option("file", settings.file, "The meter's file").required();
-  command.flag("--json", settings.json, "Print JSON, for scripts");
+  command.json_flag(settings.json);
   return settings;
 }
 

@@ -1,16 +1,25 @@
 #include <fmt/core.h>
 
 #include "cli/node/database_option.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 #include "db/schema.h"
 
 namespace cli {
 namespace {
 
-void migrate(const DatabaseOption& option) {
-  db::Database database(option.resolve());
-  for (const std::string& name : base::run_loop(db::migrate(database, db::Indexes::kFirst)))
-    fmt::print("Applied {}\n", name);
+struct Options {
+  DatabaseOption database;
+  bool json = false;
+};
+
+void migrate(const Options& options) {
+  db::Database database(options.database.resolve());
+  const std::vector<std::string> applied = base::run_loop(db::migrate(database, db::Indexes::kFirst));
+  if (options.json)
+    return print_json(
+        base::Json().set("applied", base::Json::of(applied)).set("version", db::schema_version()));
+  for (const std::string& name : applied) fmt::print("Applied {}\n", name);
   fmt::print("The schema is at version {}.\n", db::schema_version());
 }
 
@@ -18,7 +27,9 @@ void migrate(const DatabaseOption& option) {
 
 void add_migrate(Command program) {
   Command command = program.subcommand("migrate", "Bring the database's schema up to date");
-  command.runs(migrate).declare(command);
+  Options& options = command.runs(migrate);
+  options.database.declare(command);
+  command.json_flag(options.json);
   command.footer("It may be interrupted, and run again.");
 }
 

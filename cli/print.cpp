@@ -7,6 +7,11 @@
 #include "base/text.h"
 
 namespace cli {
+namespace {
+
+bool is_json_out = false;
+
+}  // namespace
 
 void print_table(const std::vector<Row>& rows, const std::string& indent) {
   std::vector<std::size_t> widths;
@@ -25,6 +30,11 @@ void print_table(const std::vector<Row>& rows, const std::string& indent) {
   }
 }
 
-void print_json(const base::Json& json) { fmt::print("{}\n", json.dump(true)); }
+void print_json(const base::Json& json) {
+  fmt::print("{}\n", json.dump(true));
+  is_json_out = true;
+}
+
+bool has_printed_json() { return is_json_out; }
 
 }  // namespace cli

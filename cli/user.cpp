@@ -9,6 +9,7 @@
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/terminal.h"
+#include "cli/user/settings.h"
 #include "config/settings.h"
 #include "db/schema.h"
 #include "server/accounts/password_rules.h"
@@ -19,22 +20,12 @@
 namespace cli {
 namespace {
 
-using Text = std::optional<std::string>;
-
 struct Options {
   DatabaseOption database;
   std::string name;
   bool json = false;
   bool random_password = false;
-  Text roles;
-  Text supply_groups;
-  Text safe_replay;
-  Text units_per_token;
-  Text units_per_day;
-  Text currency_per_token;
-  Text currency_per_day;
-  Text tokens_per_meter;
-  Text calls_per_minute;
+  UserSettings settings;
 };
 
 int least_password_length(const Options& options) {
@@ -70,74 +61,52 @@ class Users {
   server::UserAdmin admin_;
 };
 
-std::vector<std::string> read_list(std::string text, std::string_view word_for_none) {
-  std::ranges::replace_if(text, [](char c) { return c == ';' || c == ' '; }, ',');
-  std::vector<std::string> words;
-  for (const std::string_view word : base::split(text, ',')) {
-    if (!word.empty() && base::to_lower(word) != word_for_none) words.emplace_back(word);
-  }
-  return words;
-}
-
-std::int64_t read_number(const std::string& text, std::string_view option) {
-  if (const auto number = base::parse_number<std::int64_t>(text)) return *number;
-  throw std::runtime_error(fmt::format("{} takes whole numbers, not {}.", option, base::quote(text)));
-}
-
-server::UserChange read_change(const Options& options) {
-  const auto limit = [](const Text& text, std::string_view option,
-                        std::string_view word_for_empty = "none") -> server::UserChange::Limit {
-    if (!text) return std::nullopt;
-    return server::UserChange::Limit(std::in_place, base::to_lower(*text) == word_for_empty
-                                                        ? std::nullopt
-                                                        : std::optional(read_number(*text, option)));
-  };
-  server::UserChange change{
-      .units_per_token = limit(options.units_per_token, "--units-per-token"),
-      .units_per_day = limit(options.units_per_day, "--units-per-day"),
-      .currency_per_token = limit(options.currency_per_token, "--currency-per-token"),
-      .currency_per_day = limit(options.currency_per_day, "--currency-per-day"),
-      .tokens_per_meter = limit(options.tokens_per_meter, "--tokens-per-meter", "default"),
-      .calls_per_minute = limit(options.calls_per_minute, "--calls-per-minute")};
-  if (options.roles) change.roles = read_list(*options.roles, "none");
-  if (options.safe_replay) change.safe_replay = *options.safe_replay == "on";
-  if (options.supply_groups) {
-    change.supply_groups.emplace();
-    for (const std::string& sgc : read_list(*options.supply_groups, "all"))
-      change.supply_groups->push_back(read_number(sgc, "--supply-groups"));
-  }
-  return change;
+/// With --json, prints the user as it now is.
+void conclude(const Options& options, Users& users, std::string_view what, const base::Json& more = {}) {
+  fmt::print(stderr, "{} user {}.\n", what, options.name);
+  if (!options.json) return;
+  const std::vector<db::User> all = users.list();
+  base::Json user = server::to_json(*std::ranges::find(all, options.name, &db::User::name));
+  for (const auto& [name, value] : more.members()) user.set(name, value);
+  print_json(user);
 }
 
 template <bool kIsNew>
 void set_password(const Options& options) {
-  server::UserChange change = read_change(options);
+  server::UserChange change = options.settings.change();
   Users users(options);
   change.password = options.random_password ? "" : read_new_password();
   while (options.random_password && std::ssize(*change.password) < least_password_length(options))
     *change.password += server::random_password();
   kIsNew ? users.add(options.name, change) : users.change(options.name, change);
-  fmt::print(stderr, "{} user {}.\n", kIsNew ? "Added" : "Changed the password of", options.name);
-  if (options.random_password) return fmt::print("{}\n", *change.password);
-  if (const std::optional<std::string> weakness = server::weakness_of(*change.password, options.name))
-    fmt::print(stderr, "Warning: {} --random-password makes a strong one.\n", *weakness);
+  const std::optional<std::string> weakness =
+      options.random_password ? std::nullopt : server::weakness_of(*change.password, options.name);
+  base::Json more;
+  if (options.random_password) more.set("password", *change.password);
+  if (weakness) more.set("warning", *weakness);
+  conclude(options, users, kIsNew ? "Added" : "Changed the password of", more);
+  if (options.random_password && !options.json) fmt::print("{}\n", *change.password);
+  if (weakness) fmt::print(stderr, "Warning: {} --random-password makes a strong one.\n", *weakness);
 }
 
 void set(const Options& options) {
-  Users(options).change(options.name, read_change(options));
-  fmt::print(stderr, "Changed user {}.\n", options.name);
+  const server::UserChange change = options.settings.change();
+  Users users(options);
+  users.change(options.name, change);
+  conclude(options, users, "Changed");
 }
 
 template <bool kDisabled>
 void set_disabled(const Options& options) {
-  Users(options).change(options.name, {.disabled = kDisabled});
-  fmt::print(stderr, "{} user {}.\n", kDisabled ? "Disabled" : "Enabled", options.name);
+  Users users(options);
+  users.change(options.name, {.disabled = kDisabled});
+  conclude(options, users, kDisabled ? "Disabled" : "Enabled");
 }
 
 void list(const Options& options) {
   const std::vector<db::User> listed = Users(options).list();
   const auto users = base::Json::of(listed, [](const db::User& user) { return server::to_json(user); });
-  if (options.json) return fmt::print("{}\n", users.dump(true));
+  if (options.json) return print_json(users);
   const auto words = [](const base::Json& values, const char* if_none) {
     std::vector<std::string> texts;
     for (const base::Json& value : values.items()) texts.push_back(value.text());
@@ -164,36 +133,8 @@ Options& declare(Command command, void (*action)(const Options&)) {
   Options& options = command.runs(action);
   command.option("name", options.name, "The user").shown_as("").required();
   options.database.declare(command);
+  command.json_flag(options.json);
   return options;
-}
-
-Argument declare_settings(Command command, Options& options) {
-  const Argument roles =
-      command
-          .option("--roles", options.roles,
-                  "Any of sell (for tills), vend, engineer, operate, audit and admin, with commas between")
-          .shown_as("LIST");
-  command.option("--safe-replay", options.safe_replay, "Whether a repeated messageId gets the same tokens")
-      .one_of({"on", "off"});
-  command.option("--supply-groups", options.supply_groups, "The SGCs that the user may vend for, or all")
-      .shown_as("LIST");
-  command.option("--units-per-token", options.units_per_token, "The most credit in transfer units, or none")
-      .shown_as("N");
-  command.option("--units-per-day", options.units_per_day, "The same for a day of UTC").shown_as("N");
-  command
-      .option("--currency-per-token", options.currency_per_token,
-              "The most currency in units of 0.00001, or none")
-      .shown_as("N");
-  command.option("--currency-per-day", options.currency_per_day, "The same for a day of UTC").shown_as("N");
-  command
-      .option("--tokens-per-meter", options.tokens_per_meter,
-              "The most for one meter in a day, or default: 20 for sell, else any")
-      .shown_as("N");
-  command
-      .option("--calls-per-minute", options.calls_per_minute,
-              "The most that issue or verify, on each node, or none")
-      .shown_as("N");
-  return roles;
 }
 
 void declare_password(Command command, Options& options) {
@@ -208,11 +149,11 @@ void add_user(Command program) {
 
   const Command adding = user.subcommand("add", "Add a user");
   Options& added = declare(adding, set_password<true>);
-  declare_settings(adding, added).required();
+  added.settings.declare(adding).required();
   declare_password(adding, added);
 
   const Command setting = user.subcommand("set", "Change a user's roles or limits");
-  declare_settings(setting, declare(setting, set));
+  declare(setting, set).settings.declare(setting);
 
   const Command password = user.subcommand("password", "Change a user's password, and end its sign-ins");
   declare_password(password, declare(password, set_password<false>));
@@ -223,7 +164,7 @@ void add_user(Command program) {
   Command listing = user.subcommand("list", "Show the users");
   Options& listed = listing.runs(list);
   listed.database.declare(listing);
-  listing.flag("--json", listed.json, "Print JSON");
+  listing.json_flag(listed.json);
 }
 
 }  // namespace cli

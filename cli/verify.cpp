@@ -19,7 +19,13 @@ struct Options {
   std::vector<std::string> digits;
 };
 
-std::string explain(const base::Json& verdict) {
+/// The API calls a meter test token valid if it is well formed, whichever maker's it is.
+bool is_for_other_meters(const base::Json& verdict, const server::MeterConfig& meter) {
+  const base::Json& test = verdict["meterTestToken"];
+  return !test.is_null() && !meter_test_in(test).is_for(sts::MeterPan::parse_leniently(meter.drn));
+}
+
+std::string explain(const base::Json& verdict, const server::MeterConfig& meter) {
   static const std::map<std::string, std::string> kReasons{
       {"EVerify.Crc", "it is mistyped, or is for another meter, key or tariff index"},
       {"EVerify.DdtkCredit", "it is credit under a default key"},
@@ -28,9 +34,13 @@ std::string explain(const base::Json& verdict) {
   if (code != "EVerify.Ok")
     return fmt::format("Not valid: {} [{}]", kReasons.contains(code) ? kReasons.at(code) : "refused", code);
   const base::Json& token = verdict["token"];
-  if (token.is_null())
-    return fmt::format("Valid on any meter: InitMeterTest, control {}",
-                       verdict["meterTestToken"]["control"].text());
+  if (token.is_null()) {
+    const sts::MeterTest test = meter_test_in(verdict["meterTestToken"]);
+    return fmt::format(
+        "{} {}: InitMeterTest, control {}",
+        is_for_other_meters(verdict, meter) ? "Not valid on this meter. It is for" : "Valid on",
+        meters_for(test), test.control);
+  }
   return fmt::format("Valid for meter {}: {}, TID {}", token["drn"].text(), describe_token(token),
                      token["tid"].text());
 }
@@ -38,7 +48,7 @@ std::string explain(const base::Json& verdict) {
 /// The reply does not name the key's base date, so this goes through those of the standard.
 void print_times(const base::Json& token) {
   const auto* tid = token["tid"].as<std::int64_t>();
-  if (tid == nullptr || token["description"].text().ends_with("DecoderKey")) return;
+  if (tid == nullptr || is_key_change(token)) return;
   std::vector<Row> rows{{"KEY'S BASE DATE", "TIME OF THAT TID"}};
   for (const int year : {1993, 2014, 2035})
     rows.push_back(
@@ -48,6 +58,7 @@ void print_times(const base::Json& token) {
 
 void verify(const Options& options) {
   const server::MeterConfig meter = options.meter.config();
+  options.meter.tell_assumptions();
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
   const base::Json verdict =
@@ -55,10 +66,11 @@ void verify(const Options& options) {
   if (options.client.json) {
     print_json(verdict);
   } else {
-    fmt::print("{}\n", base::printable(explain(verdict)));
+    fmt::print("{}\n", base::printable(explain(verdict, meter)));
     print_times(verdict["token"]);
   }
-  if (verdict["validationResult"].text() != "EVerify.Ok") throw Exit{1};
+  if (verdict["validationResult"].text() != "EVerify.Ok" || is_for_other_meters(verdict, meter))
+    throw Exit{1};
 }
 
 }  // namespace

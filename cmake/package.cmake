@@ -9,7 +9,11 @@ install(FILES idl/token_api.thrift config/stsvend.example.yaml ${packaging}/stsv
 install(FILES ${packaging}/stsvend.service DESTINATION lib/systemd/system)
 install(FILES ${packaging}/stsvend.sysusers DESTINATION lib/sysusers.d RENAME stsvend.conf)
 install(FILES ${packaging}/99-stsvend.rules DESTINATION lib/udev/rules.d)
-install(FILES README.md DESTINATION share/doc/stsvend)
+install(FILES README.md CONTRIBUTING.md DESTINATION share/doc/stsvend)
+# The manual links to these by their places in the source.
+install(FILES idl/token_api.thrift DESTINATION share/doc/stsvend/idl)
+install(FILES config/stsvend.example.yaml DESTINATION share/doc/stsvend/config)
+install(FILES ${packaging}/prometheus-rules.yaml DESTINATION share/doc/stsvend/packaging)
 install(DIRECTORY docs examples DESTINATION share/doc/stsvend USE_SOURCE_PERMISSIONS
         REGEX "/(node_modules|generated|__pycache__)$" EXCLUDE)
 

@@ -43,8 +43,9 @@ Listen read_listen(const Setting& section) {
 }
 
 net::TlsFiles read_tls(const Setting& section) {
-  section.has_only({"certificate", "private_key", "client_ca", "client_crl"});
+  section.has_only({"certificate", "private_key", "client_ca", "client_crl", "cbc_ciphers"});
   net::TlsFiles files{section["certificate"].path(), section["private_key"].path()};
+  section["cbc_ciphers"].read(files.offers_cbc);
   section["client_ca"].read(files.authorities);
   section["client_crl"].read(files.revocations);
   if (files.authorities.empty() && !files.revocations.empty())
@@ -141,6 +142,7 @@ Limits read_limits(const Setting& section) {
   section["read_seconds"].read(limits.connections.read, 1, 300);
   section["write_seconds"].read(limits.connections.write, 1, 300);
   section["idle_seconds"].read(limits.connections.idle, 1, 7 * kDaySeconds);
+  limits.connections.keeps_known_clients = !section["idle_seconds"].is_set();
   section["module_queue"].read(limits.module_queue, 1, 100'000);
   section["module_wait_seconds"].read(limits.module_wait, 1, 30);
   section["password_hashes"].read(limits.password_hashes, 1, 64);

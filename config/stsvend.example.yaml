@@ -14,6 +14,7 @@ tls:
   private_key: tls/key.pem
   # client_ca:                    # if set, every client must show a certificate that it signed
   # client_crl:                   # and that these revocation lists, in PEM or DER, do not name
+  # cbc_ciphers: true             # offer two older ciphers last, for Windows 8.1 and Server 2012 R2
 
 database:
   # A libpq URL, and a secret. List several hosts to follow a promoted standby:
@@ -57,7 +58,7 @@ limits:
   # handshake_seconds: 10
   # read_seconds: 10              # from a request's first byte to its last
   # write_seconds: 10
-  # idle_seconds: 3600
+  # idle_seconds:                 # closes any silent connection; if unset, only one that never signed in, after 3600
   # module_queue: 2000            # requests that may wait for one module ahead of a user's next
   # module_wait_seconds: 15       # and how long they may expect to wait
   # password_hashes: 1            # computed at once, at 19 MiB each

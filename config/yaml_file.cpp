@@ -24,16 +24,39 @@ std::string list_of(const std::vector<std::string_view>& words) {
   return base::join({words.begin(), words.end()}, ", ");
 }
 
-/// YAML forbids tabs in indentation, and yaml-cpp would read such a line as something else.
-void refuse_tabs(std::string_view text, const std::filesystem::path& file) {
+/// The name of the odd space that the text starts with, as one pasted from a web page or a document may.
+std::string_view odd_space_at(std::string_view text) {
+  if (text.starts_with('\t')) return "a tab";
+  for (const std::string_view space : {"\u00A0", "\xA0", "\u202F", "\u2007"}) {
+    if (text.starts_with(space)) return "a no-break space";
+  }
+  for (const std::string_view space : {"\u2002", "\u2003", "\u2009", "\u200B", "\u3000", "\uFEFF"}) {
+    if (text.starts_with(space)) return "a typographic space";
+  }
+  return {};
+}
+
+/// YAML takes only plain spaces to indent, and yaml-cpp would read a line with others as something else.
+void refuse_odd_spaces(std::string_view text, const std::filesystem::path& file) {
   int number = 0;
-  for (const std::string_view line : base::split(text, '\n')) {
+  for (std::string_view line : base::split(text, '\n')) {
     ++number;
-    const std::string_view content = base::trim(line);
-    if (!content.empty() && content.front() != '#' && line.find('\t') < line.find_first_not_of(" \t")) {
-      throw Refusal(Fault::kSetting, "{}:{}: this line is indented with a tab; use spaces.", file.string(),
-                    number);
+    if (base::trim(line).empty() || base::trim(line).starts_with('#')) continue;
+    const auto from_next = [&](std::size_t at, const char* blanks) {
+      return line.substr(std::min(line.find_first_not_of(blanks, at), line.size()));
+    };
+    if (const std::string_view odd = odd_space_at(from_next(0, " ")); !odd.empty()) {
+      throw Refusal(Fault::kSetting, "{}:{}: this line is indented with {}; use plain spaces.", file.string(),
+                    number, odd);
     }
+    // After a list's dash, or after the name and its colon.
+    line = from_next(0, "- \t");
+    const std::size_t after_name =
+        line.find_first_not_of("abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ_-");
+    const bool has_colon = after_name != std::string_view::npos && line[after_name] == ':';
+    const std::string_view odd = odd_space_at(from_next(has_colon ? after_name + 1 : after_name, " \t"));
+    if (!odd.empty())
+      throw Refusal(Fault::kSetting, "{}:{}: this line has {}; use a plain one.", file.string(), number, odd);
   }
 }
 
@@ -42,7 +65,7 @@ void refuse_tabs(std::string_view text, const std::filesystem::path& file) {
 Setting Setting::load(const std::filesystem::path& file) { return parse(base::read_text_file(file), file); }
 
 Setting Setting::parse(const std::string& text, const std::filesystem::path& file) {
-  refuse_tabs(text, file);
+  refuse_odd_spaces(text, file);
   std::vector<YAML::Node> documents;
   try {
     documents = YAML::LoadAll(text);

@@ -254,6 +254,10 @@ service TokenApi {
     7: required i64 flags
   ) throws (1: ApiException error)
 
+  /**
+   * Subclasses 0 and 1 start a test, and 2 shows a control or flag, on any meter: they take any mfrcode, and
+   * encode 0. Subclasses 6 to 15 work only on the meters of that maker.
+   */
   MeterTestToken issueMeterTestToken(
     1: required string messageId, 2: required string accessToken, 3: required i16 subclass,
     4: required i64 control, 5: required i16 mfrcode

@@ -7,11 +7,20 @@ namespace {
 
 static_assert(kLargestHttpHeadBytes <= Connection::kSmallRequestBytes);
 
-/// Gives the parser what the stream holds. False if it needs more.
+/// Gives the parser what the stream holds. False if it can use none of it.
 bool feed(auto& parser, Stream& stream) {
-  const std::size_t used = parser.feed(stream.received());
+  const std::size_t used = stream.received().empty() ? 0 : parser.feed(stream.received());
   stream.consume(used);
-  return parser.is_done() || (used > 0 && !stream.received().empty());
+  return used > 0;
+}
+
+base::Task<> await_first_chunk(Connection& connection) {
+  try {
+    co_await connection.await_bytes(1);
+  } catch (const Disconnected&) {
+    if (!connection.is_late()) throw;
+    throw BadHttp(411, "No chunk of the body came. End it with an empty chunk, or give a Content-Length.");
+  }
 }
 
 }  // namespace
@@ -19,18 +28,20 @@ bool feed(auto& parser, Stream& stream) {
 base::Task<HttpRequest> read_request(Connection& connection) {
   co_await connection.await_request();
   Stream& stream = connection.stream();
-  HeadParser parser;
-  while (!parser.is_done()) {
+  RequestParser parser;
+  while (!parser.has_head()) {
     if (!feed(parser, stream)) co_await connection.await_bytes(stream.received().size() + 1);
   }
-  HttpRequest request = parser.request();
+  HttpRequest request = parser.head();
   if (base::to_lower(request.header("expect")) == "100-continue") {
     co_await connection.reply("HTTP/1.1 100 Continue\r\n\r\n");
   }
-  const std::size_t size = parser.body_bytes();
-  co_await connection.await_bytes(size);
-  request.body = stream.received().substr(0, size);
-  stream.consume(size);
+  if (parser.is_chunked()) co_await await_first_chunk(connection);
+  while (!parser.is_done()) {
+    connection.hold_bytes(parser.body_bytes());
+    if (!feed(parser, stream)) co_await connection.await_bytes(stream.received().size() + 1);
+  }
+  request.body = parser.take_body();
   co_return request;
 }
 
@@ -51,7 +62,7 @@ base::Task<HttpResponse> exchange(Stream& stream, const HttpRequest& request, ba
   ResponseParser parser;
   try {
     while (!parser.is_done()) {
-      if (stream.received().empty() || !feed(parser, stream)) co_await stream.receive(deadline);
+      if (!feed(parser, stream)) co_await stream.receive(deadline);
     }
   } catch (const BadHttp&) {
     throw Disconnected("the reply is not HTTP");

@@ -37,6 +37,7 @@ void read_target(std::string_view target, HttpRequest& request) {
   if (!url) throw BadHttp(400, "The address is malformed; percent-encode its special characters.");
   for (std::string segment : url->segments()) request.path.push_back(std::move(segment));
   for (const auto& parameter : url->encoded_params()) {
+    if (parameter.key.empty() && parameter.value.empty()) continue;  // as in "?" and "?a=1&"
     const boost::urls::encoding_opts form(true);
     request.query[parameter.key.decode(form)] = parameter.value.decode(form);
   }
@@ -70,32 +71,49 @@ std::string_view HttpRequest::header(std::string_view name) const {
   return found == headers.end() ? std::string_view() : found->second;
 }
 
-struct HeadParser::State {
+struct RequestParser::State {
   http::request_parser<http::string_body> parser;
 };
 
-HeadParser::HeadParser() : state_(std::make_unique<State>()) {
+RequestParser::RequestParser() : state_(std::make_unique<State>()) {
   state_->parser.header_limit(kLargestHttpHeadBytes);
   state_->parser.body_limit(kLargestHttpBodyBytes);
 }
 
-HeadParser::~HeadParser() = default;
+RequestParser::~RequestParser() = default;
 
-std::size_t HeadParser::feed(std::string_view bytes) { return put(state_->parser, bytes); }
+std::size_t RequestParser::feed(std::string_view bytes) {
+  // Beast would wait for the end of a chunk's first line, or of the trailers, however long.
+  const bool is_in_chunks = has_head() && is_chunked();
+  const std::size_t used = put(state_->parser, is_in_chunks ? bytes.substr(0, kLargestHttpHeadBytes) : bytes);
+  if (is_in_chunks && used == 0 && bytes.size() >= kLargestHttpHeadBytes)
+    throw BadHttp(431, "A chunk's heading, or the trailers, are larger than 8 KiB.");
+  return used;
+}
 
-bool HeadParser::is_done() const { return state_->parser.is_header_done(); }
+bool RequestParser::has_head() const { return state_->parser.is_header_done(); }
 
-HttpRequest HeadParser::request() const {
+bool RequestParser::is_done() const { return state_->parser.is_done(); }
+
+HttpRequest RequestParser::head() const {
   const auto& parser = state_->parser;
-  if (parser.chunked()) throw BadHttp(411, "Send the body with a Content-Length, not in chunks.");
   HttpRequest request{.method = std::string(parser.get().method_string()),
                       .headers = headers_of(parser.get()),
                       .keep_alive = parser.keep_alive() && parser.get().version() == 11};
+  const std::size_t codings = parser.get().count(http::field::transfer_encoding);
+  if (codings > 1 || (codings == 1 && base::to_lower(request.header("transfer-encoding")) != "chunked"))
+    throw BadHttp(400, "The only Transfer-Encoding that is taken is chunked.");
   read_target(parser.get().target(), request);
   return request;
 }
 
-std::size_t HeadParser::body_bytes() const { return state_->parser.content_length().value_or(0); }
+bool RequestParser::is_chunked() const { return state_->parser.chunked(); }
+
+std::size_t RequestParser::body_bytes() const {
+  return state_->parser.content_length().value_or(state_->parser.get().body().size());
+}
+
+std::string RequestParser::take_body() { return std::move(state_->parser.get().body()); }
 
 struct ResponseParser::State {
   http::response_parser<http::string_body> parser;

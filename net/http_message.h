@@ -50,19 +50,25 @@ class BadHttp : public std::runtime_error {
   int status_;
 };
 
-/// Reads a request up to its body. Throws BadHttp.
-class HeadParser {
+/// Reads a request, whose body has a length or comes in chunks. Throws BadHttp.
+class RequestParser {
  public:
-  HeadParser();
-  ~HeadParser();
+  RequestParser();
+  ~RequestParser();
 
-  /// Gives how many of the bytes it has used. Offer the rest again, with those that come next.
+  /// Gives how many of the bytes it has used. Offer the rest again, with those that come next. One call
+  /// never goes on from the head to the body.
   std::size_t feed(std::string_view bytes);
+  bool has_head() const;
   bool is_done() const;
 
-  // Once it is done.
-  HttpRequest request() const;
+  // Once it has the head.
+  /// Without the body.
+  HttpRequest head() const;
+  bool is_chunked() const;
+  /// As far as that is known yet.
   std::size_t body_bytes() const;
+  std::string take_body();
 
  private:
   struct State;
@@ -75,7 +81,7 @@ class ResponseParser {
   ResponseParser();
   ~ResponseParser();
 
-  /// As HeadParser::feed().
+  /// As RequestParser::feed().
   std::size_t feed(std::string_view bytes);
   bool is_done() const;
   HttpResponse take();

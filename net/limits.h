@@ -10,6 +10,7 @@ struct Limits {
   std::chrono::seconds read{10};  ///< from a request's first byte to its last
   std::chrono::seconds write{10};
   std::chrono::seconds idle{3600};
+  bool keeps_known_clients = true;  ///< however long they are idle, while TCP keep-alive finds them there
 };
 
 }  // namespace net

@@ -22,13 +22,15 @@ base::Task<> Connection::await_request() {
   listener_.bytes_held_ -= std::exchange(bytes_held_, 0);
   if (listener_.tasks_.is_ending()) throw Disconnected("the server is stopping");
   if (stream_.has_stopped_reading()) throw Disconnected("closed by this side");
-  if (stream_.received().empty()) co_await stream_.receive(base::after(listener_.limits_.idle));
+  const bool may_stay = known_ && listener_.limits_.keeps_known_clients;
+  const base::Deadline idle_until = may_stay ? base::kNever : base::after(listener_.limits_.idle);
+  if (stream_.received().empty()) co_await stream_.receive(idle_until);
   read_deadline_ = base::after(listener_.limits_.read);
   move_to_back(known_);
 }
 
 base::Task<> Connection::await_bytes(std::size_t count) {
-  if (count > kSmallRequestBytes) hold_bytes(count);
+  hold_bytes(count);
   while (stream_.received().size() < count) co_await stream_.receive(read_deadline_);
 }
 
@@ -51,6 +53,7 @@ void Connection::move_to_back(bool known) {
 }
 
 void Connection::hold_bytes(std::size_t count) {
+  if (count <= std::max(kSmallRequestBytes, bytes_held_)) return;
   // Strangers share half, so that they cannot keep an operator from loading a file.
   const std::size_t allowed = Listener::kLargeRequestBytes / (known_ ? 1 : 2);
   const std::size_t others = listener_.bytes_held_ - bytes_held_;

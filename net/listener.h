@@ -30,6 +30,10 @@ class Connection {
   base::Task<> await_request();
   /// Waits until this many bytes of it have been received.
   base::Task<> await_bytes(std::size_t count);
+  /// Says that the request takes at least this much memory. await_bytes() does so by itself.
+  void hold_bytes(std::size_t count);
+  /// Whether the time for reading the request has run out.
+  bool is_late() const { return base::Clock::now() >= read_deadline_; }
   base::Task<> reply(std::string_view bytes);
 
   /// Sleeps, but not past the start of a shutdown. False at once if too many connections are asleep.
@@ -42,7 +46,6 @@ class Connection {
   friend Listener;
 
   void move_to_back(bool known);
-  void hold_bytes(std::size_t count);
 
   Listener& listener_;
   Stream stream_;

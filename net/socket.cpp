@@ -54,7 +54,11 @@ base::UniqueFd listen_on(const std::string& host, int port) {
   base::UniqueFd fd = open_socket(address);
   const int on = 1;
   setsockopt(fd.get(), SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+  // Its connections inherit these. The probes keep a firewall from forgetting a quiet one, and end a dead
+  // one.
   setsockopt(fd.get(), SOL_SOCKET, SO_KEEPALIVE, &on, sizeof on);
+  for (const auto& [option, value] : {std::pair{TCP_KEEPIDLE, 120}, {TCP_KEEPINTVL, 30}, {TCP_KEEPCNT, 6}})
+    setsockopt(fd.get(), IPPROTO_TCP, option, &value, sizeof value);
   if (bind(fd.get(), address.get(), address.size) != 0 || listen(fd.get(), SOMAXCONN) != 0) {
     base::throw_errno(fmt::format("Cannot listen on {} port {}", host, port));
   }

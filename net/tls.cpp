@@ -98,7 +98,9 @@ void use_authorities(SSL_CTX* context, const TlsFiles& files, std::vector<TlsTer
 TlsContext::TlsContext(bool is_server, const TlsFiles& files)
     : context_(SSL_CTX_new(is_server ? TLS_server_method() : TLS_client_method()), SSL_CTX_free) {
   SSL_CTX_set_min_proto_version(get(), TLS1_2_VERSION);
-  SSL_CTX_set_cipher_list(get(), "ECDHE+AESGCM:ECDHE+CHACHA20");
+  std::string ciphers = "ECDHE+AESGCM:ECDHE+CHACHA20";
+  if (is_server && files.offers_cbc) ciphers += ":ECDHE-RSA-AES256-SHA384:ECDHE-RSA-AES128-SHA256";
+  SSL_CTX_set_cipher_list(get(), ciphers.c_str());
   SSL_CTX_set_options(get(), SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
   SSL_CTX_set_mode(get(), SSL_MODE_RELEASE_BUFFERS);  // an idle connection holds none
   SSL_CTX_set_read_ahead(get(), 1);                   // one system call for a record, not two
@@ -111,6 +113,7 @@ TlsContext TlsContext::for_server(const TlsFiles& files) {
   TlsContext tls(true, files);
   const base::ByteView name = base::as_bytes("stsvend");
   SSL_CTX_set_session_id_context(tls.get(), name.data(), name.size());
+  SSL_CTX_set_options(tls.get(), SSL_OP_CIPHER_SERVER_PREFERENCE);
   SSL_CTX_set_num_tickets(tls.get(), 1);
   if (!files.authorities.empty()) {
     SSL_CTX_set_verify(tls.get(), SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);

@@ -12,7 +12,7 @@ struct ssl_st;
 
 namespace net {
 
-/// PEM files.
+/// PEM files, and the one choice that goes with them.
 struct TlsFiles {
   std::filesystem::path certificate;  ///< ours, then its chain; a client may have none
   std::filesystem::path private_key;
@@ -20,6 +20,8 @@ struct TlsFiles {
   /// a client trusts the system's.
   std::filesystem::path authorities;
   std::filesystem::path revocations;  ///< those authorities' lists, in PEM or DER; may be empty
+  /// Of a server. With an RSA certificate, Windows 8.1 and Server 2012 R2 share no other cipher with us.
+  bool offers_cbc = true;
 };
 
 /// How long one thing in the files is good for.

@@ -1,45 +1,58 @@
 # shellcheck shell=bash
-# What the scripts share. They are for Debian 12, and work from any folder.
+# What the scripts share. They are for Debian 12 and 13, and work from any folder.
 
 set -euo pipefail
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 
+# Where systems differ, an entry has alternatives: one that is installed will do, or else the first that apt offers.
 # shellcheck disable=SC2034  # each script uses the lists that it needs
 {
   run_packages=(
-    ca-certificates ccache cmake g++ libargon2-dev libboost-json1.81-dev libboost-url1.81-dev
-    libboost1.81-dev libcli11-dev libev-dev libfmt-dev libpq-dev libspdlog-dev libssl-dev
-    libsystemd-dev libtcmalloc-minimal4 libthrift-dev libyaml-cpp-dev mold ninja-build pkg-config
-    postgresql-15 prometheus-cpp-dev thrift-compiler
+    ca-certificates ccache cmake g++ libargon2-dev libcli11-dev libev-dev libfmt-dev libgmime-3.0-dev libpq-dev
+    libspdlog-dev libssl-dev libsystemd-dev libthrift-dev libxml2-dev libyaml-cpp-dev libzip-dev mold ninja-build
+    pkg-config prometheus-cpp-dev thrift-compiler
+    'libboost-json1.83-dev|libboost-json1.81-dev|libboost-json-dev'
+    'libboost-url1.83-dev|libboost-url1.81-dev|libboost-url-dev'
+    'libtcmalloc-minimal4t64|libtcmalloc-minimal4'
+    'postgresql|postgresql-18|postgresql-17|postgresql-16|postgresql-15'
   )
   test_packages=(
     libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev openssl python3-cryptography python3-psycopg2
-    python3-pytest python3-pytest-xdist python3-thrift python3-yaml
+    python3-pytest python3-pytest-xdist python3-thrift python3-xlsxwriter python3-yaml
   )
   package_packages=(dpkg-dev file)
   # For the tests of the example clients, the package and the Compose file.
   test_packages+=("${package_packages[@]}" curl groff-base haproxy jq libthrift-java)
   # For the tests of wrong clocks, and the libraries of PgBouncer.
-  test_packages+=(libfaketime libc-ares2 libevent-2.1-7)
+  test_packages+=(libfaketime 'libcares2|libc-ares2' 'libevent-2.1-7t64|libevent-2.1-7')
   # For the tests of the console and the OpenAPI description.
-  test_packages+=(chromium chromium-driver chromium-sandbox fonts-dejavu-core python3-jsonschema python3-selenium)
+  test_packages+=(
+    'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver' 'chromium-sandbox|chromium-browser'
+    fonts-dejavu-core python3-jsonschema python3-selenium
+  )
   lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
   fuzz_packages=(clang-19 libclang-rt-19-dev)
+}
+
+is_installed() {
+  local names
+  IFS='|' read -ra names <<<"$1"
+  [[ $(dpkg-query -W -f ' ${db:Status-Status} ' "${names[@]}" 2>/dev/null) == *' installed '* ]]
 }
 
 install_missing() {
   local package missing=() as_root=()
   for package in "$@"; do
-    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed ]] || missing+=("$package")
+    is_installed "$package" || missing+=("$package")
   done
   ((${#missing[@]} > 0)) || return 0
   if ! command -v apt-get >/dev/null; then
-    echo "This script installs packages on Debian 12. Elsewhere, install the like of: ${missing[*]}" >&2
+    echo "This script installs packages with apt. Without it, install the like of: ${missing[*]}" >&2
     return 1
   fi
   if ((EUID != 0)); then
     if ! command -v sudo >/dev/null; then
-      echo "There is no sudo. As root, run: apt-get install ${missing[*]}" >&2
+      echo "There is no sudo. As root, run: apt-get satisfy ${missing[*]@Q}" >&2
       return 1
     fi
     as_root=(sudo)
@@ -47,7 +60,7 @@ install_missing() {
   echo "Installing ${missing[*]}"
   "${as_root[@]}" apt-get -qq -o DPkg::Lock::Timeout=300 update
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-    apt-get -qq -y -o DPkg::Lock::Timeout=300 --no-install-recommends install "${missing[@]}" >/dev/null
+    apt-get -qq -y -o DPkg::Lock::Timeout=300 --no-install-recommends satisfy "${missing[@]}" >/dev/null
 }
 
 # What the Java and Node examples need. A JDK or a Node that is on the PATH is used as it is.

@@ -80,6 +80,11 @@ MeterPan MeterPan::from_serial(std::string_view digits) {
 
 MeterPan MeterPan::from_number(std::int64_t number) { return parse_leniently(fmt::format("{:018}", number)); }
 
+int MeterPan::manufacturer() const {
+  constexpr std::size_t kSerialAndCheckDigits = 9;
+  return *base::parse_number<int>(drn().substr(0, drn().size() - kSerialAndCheckDigits));
+}
+
 std::string_view MeterPan::drn() const {
   return digits().starts_with(kIssuerOfShortDrn) ? digits().substr(6, 11) : digits().substr(4, 13);
 }

@@ -27,6 +27,8 @@ class MeterPan {
   std::string_view digits() const { return {digits_.data(), digits_.size()}; }
   std::string_view drn() const;
   std::int64_t number() const;
+  /// The maker's code, with which the DRN starts.
+  int manufacturer() const;
 
   /// Throws Refusal if this is an 11-digit DRN padded to 13, whose meter would reject its tokens.
   void refuse_if_padded(std::string_view argument) const;

@@ -17,16 +17,27 @@ int manufacturer_bits(Subclass subclass) {
 
 MeterTest MeterTest::checked(std::int64_t subclass, std::int64_t control, std::int64_t manufacturer) {
   const int bits = manufacturer_bits(Subclass(subclass));
-  if (subclass >= 2 && subclass <= 5) {
+  if (subclass > kLastCommonSubclass && subclass < kFirstMakersSubclass) {
     throw Refusal(Fault::kParamRange,
-                  "subclass {} of class 1 is reserved; give 0 or 1, or 6 to 15 for a manufacturer's test.",
+                  "subclass {} of class 1 is reserved; give 0 to 2, or 6 to 15 for a manufacturer's test.",
                   subclass);
   }
   const std::string of_subclass = fmt::format(" of subclass {}", subclass);
   in_range(control, 0, (std::int64_t{1} << (kDataBits - bits)) - 1, "control" + of_subclass);
-  const int most = subclass <= 1 ? 0 : bits == 16 ? 9999 : 99;
-  in_range(manufacturer, most == 9999 ? 100 : 0, most, "mfrcode" + of_subclass);
-  return {Subclass(subclass), control, static_cast<int>(manufacturer)};
+  const bool is_common = subclass <= kLastCommonSubclass;
+  in_range(manufacturer, !is_common && bits == 16 ? 100 : 0, is_common || bits == 16 ? 9999 : 99,
+           "mfrcode" + of_subclass);
+  // Clients send the meter's own code with a common test, whose field must hold 0.
+  return {Subclass(subclass), control, is_common ? 0 : static_cast<int>(manufacturer)};
+}
+
+bool MeterTest::is_for_any_meter() const {
+  return subclass.value() <= kLastCommonSubclass && manufacturer == 0;
+}
+
+bool MeterTest::is_for(const MeterPan& meter) const {
+  return is_for_any_meter() ||
+         (subclass.value() >= kFirstMakersSubclass && manufacturer == meter.manufacturer());
 }
 
 std::optional<MeterTest> MeterTest::open(const Token& token) {

@@ -3,12 +3,16 @@
 #include <cstdint>
 #include <optional>
 
+#include "sts/meter_pan.h"
 #include "sts/token.h"
 
 namespace sts {
 
-/// A class 1 token, which starts a test or a display on any meter (IEC 62055-41 6.2.3). It needs no key.
+/// A class 1 token, which starts a test or a display (IEC 62055-41 6.2.3). It needs no key.
 struct MeterTest {
+  static constexpr int kLastCommonSubclass = 2;  ///< which shows a control or a flag (STS202-5)
+  static constexpr int kFirstMakersSubclass = 6;
+
   Subclass subclass;
   std::int64_t control = 0;
   int manufacturer = 0;
@@ -20,6 +24,9 @@ struct MeterTest {
   static std::optional<MeterTest> open(const Token& token);
 
   Token token() const;
+
+  bool is_for_any_meter() const;
+  bool is_for(const MeterPan& meter) const;
 
   bool operator==(const MeterTest&) const = default;
 };

@@ -99,10 +99,9 @@ Transfer Transfer::management(std::int64_t subclass, double amount) {
 }
 
 Transfer Transfer::set_control(bool is_flag, std::int64_t index, std::int64_t value) {
-  // Six bits of index above ten of value. Index 63 holds the flags: nine bits of index above one of value.
   in_range(index, 0, is_flag ? 511 : 62, is_flag ? "index of a flag" : "index of a control");
   in_range(value, 0, is_flag ? 1 : 1023, is_flag ? "value of a flag" : "value of a control");
-  const std::int64_t field = is_flag ? 0xFC00 | index << 1 | value : index << 10 | value;
+  const std::int64_t field = is_flag ? kIndexOfFlags << 10 | index << 1 | value : index << 10 | value;
   return {TokenClass::kManagement, Subclass(kControlSubclass), static_cast<std::uint32_t>(field)};
 }
 

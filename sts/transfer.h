@@ -9,6 +9,10 @@
 
 namespace sts {
 
+/// A set-control token has six bits of index above ten of value. This index holds the flags: nine bits of
+/// index above one of value.
+inline constexpr int kIndexOfFlags = 63;
+
 /// What a credit or management token tells a meter to do.
 struct Transfer {
   TokenClass token_class = TokenClass::kCredit;

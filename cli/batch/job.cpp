@@ -1,51 +1,51 @@
 #include "cli/batch/job.h"
 
+#include <cstring>
+
 #include "base/crypto.h"
-#include "base/file.h"
-#include "base/json.h"
+#include "cli/client/http_request.h"
 
 namespace cli::batch {
 
 static_assert(std::is_trivially_copyable_v<Job>);
 
 net::HttpRequest Job::request(bool is_dry_run) const {
-  using base::Json;
-  Json config = Json::Object{
-      {"drn", meter.pan.drn()},       {"ea", static_cast<int>(meter.ea)}, {"tct", meter.tct.value()},
-      {"sgc", meter.key.sgc.value()}, {"krn", meter.key.krn.value()},     {"ti", meter.ti.value()},
-      {"ken", ken.value()},           {"doe", meter.doe.digits()},        {"allowKrnUpdate", !keeps_key},
-      {"allowKenUpdate", !keeps_key}, {"allow3Kct", takes_three_tokens}};
-  Json body = Json().set("dryRun", is_dry_run);
-  if (transfer_amount) body.set("subclass", subclass).set("transferAmount", *transfer_amount);
-  if (to) {
-    (transfer_amount ? config : body)
-        .set("newConfig",
-             Json::Object{
-                 {"toSgc", to->key.sgc.value()}, {"toKrn", to->key.krn.value()}, {"toTi", to->ti.value()}});
-  }
-  return {.method = "POST",
-          .path = {"tokens", transfer_amount ? "credit" : "key-change"},
-          .headers = {{"priority", "u=7"}},  // it gives way to sales
-          .body = body.set("meterConfig", std::move(config)).dump()};
+  const sts::Meter& meter = listed.meter;
+  const server::MeterConfig config{.drn = std::string(meter.pan.drn()),
+                                   .ea = static_cast<int>(meter.ea),
+                                   .tct = meter.tct.value(),
+                                   .sgc = meter.key.sgc.value(),
+                                   .krn = meter.key.krn.value(),
+                                   .ti = meter.ti.value(),
+                                   .ken = listed.ken.value(),
+                                   .doe = meter.doe.digits(),
+                                   .new_config = to,
+                                   .allow_krn_update = !keeps_key,
+                                   .allow_ken_update = !keeps_key,
+                                   .allow_three_tokens = takes_three_tokens};
+  net::HttpRequest request = to_http({.meter = config, .operation = operation}, is_dry_run);
+  request.headers["priority"] = "u=7";  // it gives way to sales
+  return request;
 }
 
-Jobs::Jobs() : file_(std::tmpfile(), std::fclose) {
-  if (!file_) base::throw_errno("cannot make a temporary file");
-}
-
-void Jobs::add(Job job) {
-  job.ordinal = ++size_;
-  if (std::fwrite(&job, sizeof job, 1, file_.get()) != 1) base::throw_errno("cannot write a temporary file");
+void Jobs::add(Job job, const std::vector<std::string>& other_cells) {
+  job.ordinal = size() + 1;
+  jobs_.add({reinterpret_cast<const char*>(&job), sizeof job});
+  for (const std::string& cell : other_cells) other_cells_.add(cell);
   digest_ = base::sha256(base::as_bytes(digest() + job.request(false).body));
 }
 
 std::vector<Job> Jobs::read(std::int64_t first, std::size_t most) const {
-  std::vector<Job> jobs(std::min(most, static_cast<std::size_t>(size_ - first)));
-  if (std::fseek(file_.get(), first * std::int64_t{sizeof(Job)}, SEEK_SET) != 0 ||
-      std::fread(jobs.data(), sizeof(Job), jobs.size(), file_.get()) != jobs.size()) {
-    base::throw_errno("cannot read a temporary file");
-  }
+  std::vector<Job> jobs(std::min(most, static_cast<std::size_t>(size() - first)));
+  for (Job& job : jobs) std::memcpy(&job, jobs_[first++].data(), sizeof job);
   return jobs;
+}
+
+std::vector<std::string> Jobs::other_cells(const Job& job) const {
+  std::vector<std::string> cells(other_headings_.size());
+  std::int64_t at = (job.ordinal - 1) * std::ssize(cells);
+  for (std::string& cell : cells) cell = other_cells_[at++];
+  return cells;
 }
 
 }  // namespace cli::batch

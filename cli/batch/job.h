@@ -1,53 +1,53 @@
 #pragma once
 
-#include <cstdio>
-#include <memory>
 #include <optional>
 #include <vector>
 
 #include "base/bytes.h"
+#include "base/spill.h"
+#include "cli/client/management.h"
 #include "net/http.h"
-#include "sts/meter.h"
+#include "sts/lists/meter_row.h"
 
 namespace cli::batch {
 
 /// What one row asks for.
 struct Job {
-  struct Destination {
-    sts::KeyId key;
-    sts::Ti ti;
-  };
-
   /// For the JSON API.
   net::HttpRequest request(bool is_dry_run) const;
+  /// Null unless it asks for credit.
+  const server::Request::Credit* credit() const { return std::get_if<server::Request::Credit>(&operation); }
 
   std::int64_t row = 0;      ///< in the spreadsheet
   std::int64_t ordinal = 0;  ///< among the jobs, from 1; titles and blank rows do not move it
-  sts::Meter meter;
-  sts::Ken ken;
-  std::optional<double> transfer_amount;  ///< empty for a key change alone
-  std::int64_t subclass = 0;
-  std::optional<Destination> to;
+  sts::lists::ListedMeter listed;
+  Operation operation;
+  std::optional<server::Amendment> to;
   bool keeps_key = false;  ///< no automatic key change
   bool takes_three_tokens = false;
 };
 
-/// A batch's jobs, in a file that has no name: the list may be long, and what is issued is what was checked.
+/// A batch's jobs, on the disk: the list may be long, and what is issued is what was checked.
 class Jobs {
  public:
-  Jobs();
+  /// Takes the headings of the list's columns that are not read.
+  explicit Jobs(std::vector<std::string> other_headings) : other_headings_(std::move(other_headings)) {}
 
-  void add(Job job);
+  void add(Job job, const std::vector<std::string>& other_cells);
   /// Up to `most`, from the one at this index.
   std::vector<Job> read(std::int64_t first, std::size_t most) const;
 
-  std::int64_t size() const { return size_; }
+  const std::vector<std::string>& other_headings() const { return other_headings_; }
+  std::vector<std::string> other_cells(const Job& job) const;
+
+  std::int64_t size() const { return jobs_.size(); }
   /// Of what the jobs ask for, and their order.
   std::string digest() const { return base::to_hex(digest_); }
 
  private:
-  std::unique_ptr<std::FILE, int (*)(std::FILE*)> file_;
-  std::int64_t size_ = 0;
+  std::vector<std::string> other_headings_;
+  base::Spill jobs_;
+  base::Spill other_cells_;
   base::Bytes digest_;
 };
 

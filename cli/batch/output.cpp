@@ -1,9 +1,12 @@
 #include "cli/batch/output.h"
 
+#include <algorithm>
+
 #include <fcntl.h>
 #include <fmt/core.h>
 
 #include "base/csv.h"
+#include "base/text.h"
 #include "cli/client/receipt.h"
 #include "sts/transfer.h"
 
@@ -12,7 +15,7 @@ namespace {
 
 constexpr std::string_view kOutputHeader =
     "row,meter,sgc,krn,ti,ea,tct,ken,id_record,subclass,transfer_amount,"
-    "key_change_1,key_change_2,key_change_3,key_change_4,token,description,message_id,error\r\n";
+    "key_change_1,key_change_2,key_change_3,key_change_4,token,description,message_id,error";
 constexpr std::size_t kLargestKeyChangeSet = 4;
 
 const base::Json& advice_in(const base::Json& reply) {
@@ -23,7 +26,8 @@ const base::Json& advice_in(const base::Json& reply) {
 std::vector<std::string> meter_cells(const Answer& answer) {
   const Job& job = answer.job;
   const base::Json& advice = advice_in(answer.reply);
-  const sts::Meter meter = advice.is_null() ? job.meter : sts::read_meter_record(advice["idRecord"].text());
+  const sts::Meter meter =
+      advice.is_null() ? job.listed.meter : sts::read_meter_record(advice["idRecord"].text());
   return {std::to_string(job.row),
           base::with_dashes(meter.pan.drn()),
           std::to_string(meter.key.sgc.value()),
@@ -31,10 +35,10 @@ std::vector<std::string> meter_cells(const Answer& answer) {
           std::to_string(meter.ti.value()),
           std::to_string(static_cast<int>(meter.ea)),
           std::to_string(meter.tct.value()),
-          advice.is_null() ? std::to_string(job.ken.value()) : advice["toKen"].text(),
+          advice.is_null() ? std::to_string(job.listed.ken.value()) : advice["toKen"].text(),
           base::with_dashes(sts::to_id_record(meter)),
-          job.transfer_amount ? std::to_string(job.subclass) : "",
-          job.transfer_amount ? sts::to_decimal(sts::whole_units(*job.transfer_amount).value()) : ""};
+          job.credit() != nullptr ? std::to_string(job.credit()->subclass) : "",
+          job.credit() != nullptr ? sts::to_decimal(sts::whole_units(job.credit()->amount).value()) : ""};
 }
 
 /// From `key_change_1` to `description`.
@@ -42,26 +46,46 @@ std::vector<std::string> token_cells(const Answer& answer) {
   const base::Json::Array& tokens = answer.reply["tokens"].items();
   std::vector<std::string> cells(kLargestKeyChangeSet + 2);
   for (std::size_t i = 0; i < tokens.size(); ++i) {
-    const bool is_credit = answer.job.transfer_amount && i + 1 == tokens.size();
-    cells.at(is_credit ? kLargestKeyChangeSet : i) = base::with_dashes(tokens[i]["tokenDec"].text());
-    cells.back() = is_credit ? describe_token(tokens[i]) : "Key change";
+    const bool is_in_set = is_key_change(tokens[i]);
+    cells.at(is_in_set ? i : kLargestKeyChangeSet) = base::with_dashes(tokens[i]["tokenDec"].text());
+    cells.back() = is_in_set ? "Key change" : describe_token(tokens[i]);
   }
   return cells;
 }
 
 }  // namespace
 
-Output::Output(std::filesystem::path file) : file_(std::move(file)), partial_(file_.string() + ".partial") {
+std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>& other_headings) {
+  const bool is_an_output = std::ranges::count(other_headings, "key_change_1") > 0;
+  std::map<std::size_t, std::string> copied;
+  for (std::size_t at = 0; at < other_headings.size(); ++at) {
+    const std::string& heading = other_headings[at];
+    const bool is_ours = std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
+    if (!is_ours || !is_an_output) copied[at] = is_ours ? "list_" + heading : heading;
+  }
+  return copied;
+}
+
+Output::Output(std::filesystem::path file, const Jobs& jobs)
+    : file_(std::move(file)),
+      partial_(file_.string() + ".partial"),
+      jobs_(jobs),
+      copied_(copied_columns(jobs.other_headings())) {
   std::filesystem::remove(partial_);
   fd_ = base::UniqueFd(::open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
   if (!fd_) base::throw_errno("cannot write " + partial_);
-  base::write_all(fd_, kOutputHeader, partial_);
+  const std::vector<std::string_view> ours = base::split(kOutputHeader, ',');
+  std::vector<std::string> headings(ours.begin(), ours.end());
+  for (const auto& [at, heading] : copied_) headings.push_back(heading);
+  base::write_all(fd_, base::csv_line(headings), partial_);
 }
 
 void Output::add(const Answer& answer) {
   std::vector<std::string> cells = meter_cells(answer);
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {answer.message_id, answer.refusal});
+  const std::vector<std::string> others = jobs_.other_cells(answer.job);
+  for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
   base::write_all(fd_, base::csv_line(cells), partial_);
 }
 
@@ -74,8 +98,8 @@ void Tally::add(const Answer& answer) {
   tokens += foreseen == nullptr ? std::ssize(answer.reply["tokens"].items()) : *foreseen;
   if (!advice_in(answer.reply).is_null()) ++key_changes;
   if (answer.reply["costsTransaction"].is_true()) ++transactions;
-  if (const std::optional<double> amount = answer.job.transfer_amount)
-    credit[answer.job.subclass] += sts::Transfer::credit(answer.job.subclass, *amount).units();
+  if (const server::Request::Credit* asked = answer.job.credit())
+    credit[asked->subclass] += sts::Transfer::credit(asked->subclass, asked->amount).units();
 }
 
 std::string Tally::describe() const {

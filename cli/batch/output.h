@@ -7,10 +7,15 @@
 
 namespace cli::batch {
 
+/// Of the list's columns that are not read, those that go to the output: their places, and their headings
+/// there. If the list is an earlier output, its tokens do not.
+std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>& other_headings);
+
 /// The file of tokens, which only its owner may read. It is FILE.partial until finish().
 class Output {
  public:
-  explicit Output(std::filesystem::path file);
+  /// The jobs must outlive it.
+  Output(std::filesystem::path file, const Jobs& jobs);
 
   void add(const Answer& answer);
   /// Durably.
@@ -20,6 +25,8 @@ class Output {
   std::filesystem::path file_;
   std::string partial_;
   base::UniqueFd fd_;
+  const Jobs& jobs_;
+  std::map<std::size_t, std::string> copied_;
 };
 
 /// Counts what was issued, or would be.

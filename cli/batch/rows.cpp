@@ -1,106 +1,139 @@
 #include "cli/batch/rows.h"
 
+#include <algorithm>
+#include <cmath>
+
 #include <fmt/core.h>
 
-#include "cli/batch/cells.h"
+#include "base/text.h"
+#include "sts/lists/cells.h"
 #include "sts/transfer.h"
 
 namespace cli::batch {
 namespace {
 
-using Whole = std::optional<std::int64_t>;
+using server::Request;
+using sts::lists::Code;
+using sts::lists::Sheet;
 
-constexpr std::size_t kIdRecordDigits = 35;
+constexpr std::array<std::string_view, 4> kAmountFields{"kwh", "units", "currency", "transfer_amount"};
+constexpr std::int64_t kFirstCurrencySubclass = 4;
 
-Whole whole_cell(const Sheet& sheet, std::string_view column) {
-  return sheet[column].empty() ? Whole() : whole_number_in(sheet[column], column);
-}
+struct Amount {
+  std::string_view field;
+  double value;
+};
 
-/// A wrong value makes a token that the meter refuses, so only the carrier and the KEN have a usual one.
-std::int64_t setting(const Sheet& sheet, std::string_view column, Whole option, Whole usual = {}) {
-  for (const Whole& value : {whole_cell(sheet, column), option, usual}) {
-    if (value) return *value;
+std::optional<Amount> read_amount(const Sheet& sheet, const RowOptions& options) {
+  sts::lists::refuse_unread(sheet, "amount");
+  if (options.kwh) return Amount{"kwh", *options.kwh};
+  if (options.transfer_amount) return Amount{"transfer_amount", *options.transfer_amount};
+  std::optional<Amount> amount;
+  for (const std::string_view field : kAmountFields) {
+    if (sheet[field].empty()) continue;
+    if (amount)
+      throw std::runtime_error(fmt::format("it has both {} and {}. Keep one.", amount->field, field));
+    amount = {field, sts::lists::number_in(sheet[field], field)};
   }
-  throw std::runtime_error(
-      fmt::format("it has no {0}. Give it in a column of that name, or as --{0}.", column));
+  return amount;
 }
 
-void check_against_record(const Sheet& sheet, const sts::Meter& card) {
-  using Value = std::pair<std::string_view, int>;
-  for (const auto& [column, value] :
-       {Value{"sgc", card.key.sgc.value()}, Value{"krn", card.key.krn.value()}, Value{"ti", card.ti.value()},
-        Value{"ea", static_cast<int>(card.ea)}, Value{"tct", card.tct.value()}}) {
-    if (whole_cell(sheet, column).value_or(value) != value)
+std::optional<Operation> read_credit(const Sheet& sheet, const RowOptions& options) {
+  const std::optional<Amount> amount = read_amount(sheet, options);
+  if (!amount) return std::nullopt;
+  const bool is_money = amount->field == "currency";
+  const Code given = options.subclass ? options.subclass : read_code(sheet, "subclass");
+  Request::Credit credit{given.value_or(is_money ? kFirstCurrencySubclass : 0), amount->value};
+  if (amount->field != "transfer_amount") {
+    const bool fits = amount->field == "kwh" ? credit.subclass == 0
+                                             : is_money == (credit.subclass >= kFirstCurrencySubclass);
+    if (!fits) {
       throw std::runtime_error(
-          fmt::format("its {} is {}, but its IDRecord says {}.", column, sheet[column], value));
+          fmt::format("{} is not for subclass {}. Give transfer_amount.", amount->field, credit.subclass));
+    }
+    credit.amount = is_money ? std::round(credit.amount * 100'000) : credit.amount * 10;
   }
+  sts::Transfer::credit(credit.subclass, credit.amount);
+  return credit;
 }
 
-sts::Meter meter_of_row(const Sheet& sheet, const RowOptions& options) {
-  std::optional<sts::Meter> card;
-  std::optional<sts::MeterPan> pan;
-  for (const std::string_view column : {"meter", "pan", "id_record"}) {
-    if (sheet[column].empty()) continue;
-    const std::string digits = digits_in(sheet[column], column);
-    const bool is_record = column == "id_record" || digits.size() == kIdRecordDigits;
-    if (is_record) card = sts::parse_meter_record(digits, base::utc_now());
-    const sts::MeterPan named = is_record ? card->pan : meter_number_in(digits, column);
-    if (pan.value_or(named) != named)
-      throw std::runtime_error(fmt::format("it names two meters, {} and {}.", pan->drn(), named.drn()));
-    pan = named;
-  }
-  if (!pan) throw std::runtime_error("it has no meter number.");
-  if (card) {
-    check_against_record(sheet, *card);
-    return *card;
-  }
-  return {*pan,
-          sts::to_ea(setting(sheet, "ea", options.ea)),
-          sts::Tct(setting(sheet, "tct", options.tct, 2)),
-          {sts::Sgc(setting(sheet, "sgc", options.sgc)), sts::Krn(setting(sheet, "krn", options.krn))},
-          sts::Ti(setting(sheet, "ti", options.ti))};
+Operation read_management(const Sheet& sheet, const RowOptions& options) {
+  const NamedManagement& named =
+      *std::ranges::find(kNamedManagement, options.management, &NamedManagement::name);
+  if (!named.takes_watts()) return named.operation;
+  if (!options.watts && sheet["watts"].empty())
+    throw std::runtime_error("it has no watts. Give them in a column of that name, or as --watts.");
+  auto limit = std::get<Request::Management>(named.operation);
+  limit.amount = options.watts ? *options.watts : sts::lists::number_in(sheet["watts"], "watts");
+  sts::Transfer::management(limit.subclass, limit.amount);
+  return limit;
 }
 
-void read_credit(const Sheet& sheet, const RowOptions& options, Job& job) {
-  std::optional<double> kwh = options.kwh;
-  job.transfer_amount = options.transfer_amount;
-  if (!kwh && !job.transfer_amount) {
-    if (!sheet["kwh"].empty()) kwh = number_in(sheet["kwh"], "kwh");
-    if (!sheet["transfer_amount"].empty())
-      job.transfer_amount = number_in(sheet["transfer_amount"], "transfer_amount");
-  }
-  if (kwh && job.transfer_amount) throw std::runtime_error("it has both kwh and transfer_amount. Keep one.");
-  job.subclass = options.subclass ? *options.subclass : whole_cell(sheet, "subclass").value_or(0);
-  if (kwh && job.subclass != 0)
-    throw std::runtime_error(
-        fmt::format("kwh is for subclass 0, not {}. Give transfer_amount.", job.subclass));
-  if (kwh) job.transfer_amount = *kwh * 10;
-  if (job.transfer_amount) sts::Transfer::credit(job.subclass, *job.transfer_amount);
+std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowOptions& options,
+                                                  const sts::Meter& meter) {
+  const auto read = [&](std::string_view field, Code option) {
+    sts::lists::refuse_unread(sheet, field);
+    return option ? option : read_code(sheet, field);
+  };
+  const Code sgc = read("to_sgc", options.to_sgc);
+  const Code krn = read("to_krn", options.to_krn);
+  const Code ti = read("to_ti", options.to_ti);
+  if (!sgc && !krn && !ti && !options.key_change) return std::nullopt;
+  return server::Amendment{sts::Sgc(sgc.value_or(meter.key.sgc.value()), "to_sgc").value(),
+                           sts::Krn(krn.value_or(meter.key.krn.value()), "to_krn").value(),
+                           sts::Ti(ti.value_or(meter.ti.value()), "to_ti").value()};
+}
+
+/// The option that takes the place of the columns of amounts, if any does.
+std::string_view option_for_amount(const RowOptions& options) {
+  if (options.key_change) return "--key-change";
+  if (!options.management.empty()) return "--management";
+  if (options.kwh) return "--kwh";
+  return options.transfer_amount ? "--amount" : "";
 }
 
 }  // namespace
 
 Job read_job(const Sheet& sheet, const RowOptions& options) {
-  sheet.check_shape();
   Job job{.row = sheet.row(),
-          .meter = meter_of_row(sheet, options),
-          .ken = sts::Ken(setting(sheet, "ken", options.ken, 255)),
+          .listed = read_meter(sheet, options.defaults),
           .keeps_key = options.keeps_key,
           .takes_three_tokens = options.takes_three_tokens};
-  if (!options.key_change) read_credit(sheet, options, job);
-  const Whole sgc = options.to_sgc ? options.to_sgc : whole_cell(sheet, "to_sgc");
-  const Whole krn = options.to_krn ? options.to_krn : whole_cell(sheet, "to_krn");
-  const Whole ti = options.to_ti ? options.to_ti : whole_cell(sheet, "to_ti");
-  if (sgc || krn || ti || options.key_change) {
-    job.to = {{sts::Sgc(sgc.value_or(job.meter.key.sgc.value()), "to_sgc"),
-               sts::Krn(krn.value_or(job.meter.key.krn.value()), "to_krn")},
-              sts::Ti(ti.value_or(job.meter.ti.value()), "to_ti")};
-  }
-  if (!job.transfer_amount && !job.to) {
+  job.to = read_destination(sheet, options, job.listed.meter);
+  std::optional<Operation> operation;
+  if (!options.key_change)
+    operation = options.management.empty() ? read_credit(sheet, options) : read_management(sheet, options);
+  if (!operation && !job.to) {
     throw std::runtime_error(
         "it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.");
   }
+  job.operation = operation ? *operation : Request::KeyChange{*job.to};
   return job;
+}
+
+std::vector<std::string> overrides_in(const Sheet& sheet, const RowOptions& options) {
+  std::vector<std::string> said;
+  const auto option_wins = [&](std::string_view option, std::string_view field) {
+    if (option.empty() || sheet[field].empty()) return;
+    said.push_back(fmt::format("{} overrides the column {}.", option, base::quote(sheet.heading(field))));
+  };
+  for (const std::string_view field : kAmountFields) option_wins(option_for_amount(options), field);
+  option_wins(options.subclass ? "--subclass" : "", "subclass");
+  option_wins(options.watts ? "--watts" : "", "watts");
+  option_wins(options.to_sgc ? "--to-sgc" : "", "to_sgc");
+  option_wins(options.to_krn ? "--to-krn" : "", "to_krn");
+  option_wins(options.to_ti ? "--to-ti" : "", "to_ti");
+
+  const auto& [sgc, krn, ti, ea, tct, ken] = options.defaults;
+  using Default = std::pair<std::string_view, Code>;
+  for (const auto& [field, option] : {Default{"sgc", sgc}, Default{"krn", krn}, Default{"ti", ti},
+                                      Default{"ea", ea}, Default{"tct", tct}, Default{"ken", ken}}) {
+    if (option && !sheet[field].empty() && read_code(sheet, field) != option) {
+      said.push_back(fmt::format("the column {} overrides --{}, which is only for rows that give none.",
+                                 base::quote(sheet.heading(field)), field));
+    }
+  }
+  return said;
 }
 
 }  // namespace cli::batch

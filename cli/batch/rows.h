@@ -1,25 +1,27 @@
 #pragma once
 
 #include "cli/batch/job.h"
-#include "cli/batch/sheet.h"
 
 namespace cli::batch {
 
 /// What the command line says of every row.
 struct RowOptions {
-  // These fill in for a column that the sheet lacks.
-  std::optional<std::int64_t> sgc, krn, ti, ea, tct, ken;
+  sts::lists::MeterDefaults defaults;
 
   // These say what to issue, in place of the sheet's columns.
-  std::optional<double> kwh, transfer_amount;
-  std::optional<std::int64_t> subclass, to_sgc, to_krn, to_ti;
+  std::optional<double> kwh, transfer_amount, watts;
+  sts::lists::Code subclass, to_sgc, to_krn, to_ti;
   bool key_change = false;
+  std::string management;  ///< a name of kNamedManagement
 
   bool keeps_key = false;
   bool takes_three_tokens = false;
 };
 
 /// What the sheet's present row asks for. Throws, saying what is wrong with it.
-Job read_job(const Sheet& sheet, const RowOptions& options);
+Job read_job(const sts::lists::Sheet& sheet, const RowOptions& options);
+
+/// A sentence for each cell of that row that an option overrides, or that overrides an option.
+std::vector<std::string> overrides_in(const sts::lists::Sheet& sheet, const RowOptions& options);
 
 }  // namespace cli::batch

@@ -26,7 +26,7 @@ base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, i
 void ClientOptions::declare(Command command) {
   command.option("--client", file, "Where the server is and how to sign in [the file of `stsvend dev`]")
       .shown_as("FILE");
-  command.flag("--json", json, "Print JSON");
+  command.json_flag(json);
 }
 
 }  // namespace cli

@@ -1,9 +1,16 @@
 #include "cli/client/meter_options.h"
 
+#include <fmt/core.h>
+
 #include "base/text.h"
 #include "sts/meter.h"
 
 namespace cli {
+namespace {
+
+constexpr std::size_t kShortestRecord = 25;  // far longer than a mistyped PAN
+
+}  // namespace
 
 void MeterOptions::declare(Command command) {
   command.option("--meter,--drn", meter, "The meter's number, or its 35-digit IDRecord")
@@ -18,7 +25,6 @@ void MeterOptions::declare(Command command) {
 }
 
 server::MeterConfig MeterOptions::config() const {
-  constexpr std::size_t kShortestRecord = 25;  // far longer than a mistyped PAN
   const std::string typed = base::without_grouping(meter);
   sts::Meter card{.tct = sts::Tct(2), .ti = sts::Ti(1)};
   if (typed.size() >= kShortestRecord) {
@@ -34,6 +40,15 @@ server::MeterConfig MeterOptions::config() const {
           .ti = ti.value_or(card.ti.value()),
           .ken = ken,
           .doe = card.doe.digits()};
+}
+
+void MeterOptions::tell_assumptions() const {
+  if (base::without_grouping(meter).size() >= kShortestRecord) return;
+  std::vector<std::string> assumed;
+  if (!krn) assumed.emplace_back("KRN 1 (--krn)");
+  if (!ti) assumed.emplace_back("TI 1 (--ti)");
+  if (!ea) assumed.emplace_back("EA 11 (--ea)");
+  if (!assumed.empty()) fmt::print(stderr, "Assuming that the meter has {}.\n", base::join(assumed, ", "));
 }
 
 }  // namespace cli

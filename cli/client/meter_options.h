@@ -11,6 +11,8 @@ struct MeterOptions {
 
   /// What is typed overrides an IDRecord, which overrides the defaults.
   server::MeterConfig config() const;
+  /// Says on standard error which parts of the key were not given.
+  void tell_assumptions() const;
 
   std::string meter;
   std::optional<std::int64_t> sgc;

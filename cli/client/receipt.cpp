@@ -1,18 +1,55 @@
 #include "cli/client/receipt.h"
 
+#include <array>
+
 #include <fmt/core.h>
 
 #include "base/text.h"
 #include "cli/print.h"
+#include "sts/transfer.h"
 
 namespace cli {
+namespace {
+
+constexpr std::array kUtilities{"electricity", "water", "gas", "time"};
+
+std::string control_in_words(std::size_t field) {
+  constexpr std::size_t kFirstPrepaymentFlag = 6;
+  if (field >> 10 != sts::kIndexOfFlags)
+    return fmt::format("Set control {} to {}", field >> 10, field & 1023);
+  const std::size_t flag = field >> 1 & 511;
+  if (flag - kFirstPrepaymentFlag >= kUtilities.size())
+    return fmt::format("Set flag {} to {}", flag, field & 1);
+  return fmt::format("Make {} {}", kUtilities.at(flag - kFirstPrepaymentFlag),
+                     field % 2 == 1 ? "prepaid" : "postpaid");
+}
+
+/// Empty for a token that has no better words than its description.
+std::string management_in_words(std::string_view description, std::size_t amount) {
+  if (description == "SetMaximumPowerLimit") return fmt::format("Limit power to {} W", amount);
+  if (description == "SetMaxPhaseUnbalanceLmt") return fmt::format("Limit phase unbalance to {} W", amount);
+  if (description == "ClearTamperCondition") return "Clear the tamper alarm";
+  if (description == "SetControlElement") return control_in_words(amount);
+  if (description != "ClearCredit") return "";
+  if (amount >= 2 * kUtilities.size()) return amount == 0xFFFF ? "Clear all credit" : "";
+  return fmt::format("Clear the {} credit{}", kUtilities.at(amount % kUtilities.size()),
+                     amount < kUtilities.size() ? "" : " in currency");
+}
+
+std::string key_in(const base::Json& advice) {
+  return fmt::format("SGC {}  KRN {}  TI {}  KEN {}", advice["toSgc"].text(), advice["toKrn"].text(),
+                     advice["toTi"].text(), advice["toKen"].text());
+}
+
+}  // namespace
 
 void print_receipt(const base::Json& tokens) {
   const bool are_several = tokens.items().size() > 1;
   const base::Json& first = tokens.items().at(0);
-  const bool is_for_any_meter = first["tokenClass"].text() == "1";
-  fmt::print("  {}{}\n", is_for_any_meter ? "Any meter" : "Meter " + base::printable(first["drn"].text()),
-             are_several ? ": enter these in order" : "");
+  std::string whose = first["tokenClass"].text() == "1" ? meters_for(meter_test_in(first))
+                                                        : "meter " + base::printable(first["drn"].text());
+  whose.replace(0, 1, base::to_upper(whose.substr(0, 1)));
+  fmt::print("  {}{}\n", whose, are_several ? ": enter these in order" : "");
   std::vector<Row> rows;
   for (const base::Json& token : tokens.items()) {
     const std::string number = are_several ? fmt::format("{}. ", rows.size() + 1) : "";
@@ -23,17 +60,40 @@ void print_receipt(const base::Json& tokens) {
   if (advice.is_null()) return;
   fmt::print("\n  The meter's key changes{}. Update its record, or its next token will fail:\n",
              advice["rollover"].is_true() ? ", with a rollover to a new base date" : "");
-  print_table({{fmt::format("SGC {}  KRN {}  TI {}  KEN {}", advice["toSgc"].text(), advice["toKrn"].text(),
-                            advice["toTi"].text(), advice["toKen"].text()),
-                "IDRecord " + advice["idRecord"].text()}},
-              "  ");
+  print_table({{key_in(advice), "IDRecord " + advice["idRecord"].text()}}, "  ");
+}
+
+void print_plan(const base::Json& plan, const std::string& meter) {
+  std::vector<std::string> parts;
+  if (const base::Json& advice = plan["newConfig"]; !advice.is_null())
+    parts.push_back(fmt::format("a key change to {}", key_in(advice)));
+  if (!plan["description"].is_null()) parts.push_back(describe_token(plan));
+  const std::string count = plan["tokenCount"].text();
+  fmt::print("{}\n",
+             base::printable(fmt::format("Would issue {} token{} for meter {}: {}.", count,
+                                         count == "1" ? "" : "s", meter, base::join(parts, "; then "))));
 }
 
 std::string describe_token(const base::Json& token) {
   std::string description = token["description"].text();
-  if (description.ends_with("DecoderKey") || token["scaledAmount"].is_null()) return description;
+  if (is_key_change(token) || token["scaledAmount"].is_null()) return description;
+  const std::string words = management_in_words(
+      description, base::parse_number<std::size_t>(token["scaledAmount"].text()).value_or(0));
+  if (!words.empty()) return fmt::format("{} ({})", words, description);
   return std::string(base::trim(
       fmt::format("{} {} {}", description, token["scaledAmount"].text(), token["scaledUnitName"].text())));
+}
+
+bool is_key_change(const base::Json& token) { return token["description"].text().ends_with("DecoderKey"); }
+
+sts::MeterTest meter_test_in(const base::Json& token) {
+  return sts::MeterTest::open(sts::Token::parse(token["tokenDec"].text())).value();
+}
+
+std::string meters_for(const sts::MeterTest& test) {
+  if (test.is_for_any_meter()) return "any meter";
+  if (test.subclass.value() < sts::MeterTest::kFirstMakersSubclass) return "no meter";
+  return fmt::format("meters of maker {:0{}}", test.manufacturer, test.manufacturer < 100 ? 2 : 4);
 }
 
 }  // namespace cli

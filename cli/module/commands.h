@@ -19,7 +19,7 @@ Settings& runs_on_link(Command command, void (*action)(const Settings&)) {
   command.option("link", settings.link, "The module's link, such as serial:/dev/ttyUSB0")
       .required()
       .shown_as("LINK");
-  command.flag("--json", settings.json, "Print JSON, for scripts");
+  command.json_flag(settings.json);
   return settings;
 }
 

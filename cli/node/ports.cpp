@@ -19,7 +19,8 @@ net::Limits within_descriptor_limit(net::Limits limits, std::size_t share) {
 }
 
 net::TlsContext open_to_all(const net::TlsFiles& files) {
-  return net::TlsContext::for_server({files.certificate, files.private_key});
+  return net::TlsContext::for_server(
+      {.certificate = files.certificate, .private_key = files.private_key, .offers_cbc = files.offers_cbc});
 }
 
 std::optional<std::string> why_unusable(const net::TlsContext& tls) {

@@ -42,9 +42,17 @@ fs::path find_programs(const fs::path& data) {
     }
   }
   if (newest >= 15) return versions / std::to_string(newest) / "bin";
+  if (wanted.empty()) {
+    throw std::runtime_error(
+        "PostgreSQL 15 or later is not installed. Install the package postgresql, or give --database URL.");
+  }
   throw std::runtime_error(fmt::format(
-      "PostgreSQL {} is not installed. Install the package postgresql-{}, or give --database URL.",
-      wanted.empty() ? "15 or later" : wanted, wanted.empty() ? "15" : wanted));
+      "This folder's database was made by PostgreSQL {0}, which is not installed. Nothing was changed.\n"
+      "  To use it as it is, install the package postgresql-{0}. If your system no longer has it, "
+      "apt.postgresql.org does.\n"
+      "  To carry it over to the newer PostgreSQL, see \"A newer PostgreSQL\" in docs/upgrading.md.\n"
+      "  To start with an empty ledger and the same keys, move {1} away.",
+      base::printable(wanted), data.parent_path().string()));
 }
 
 /// Enough for the indexes of ten million vends, where there is room. PostgreSQL touches only what it uses.

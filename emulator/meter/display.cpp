@@ -62,6 +62,17 @@ std::string test_output(const MeterState& state, int number) {
   }
 }
 
+/// The control's top 16 bits are taken to name an element as the token that sets it does. That is inferred
+/// from the two tokens of compliance test CTSA24.
+std::string element(const MeterState& state, std::int64_t control) {
+  const auto field = static_cast<int>(control >> 20);
+  const bool is_flag = field >> 10 == sts::kIndexOfFlags;
+  const int index = is_flag ? field >> 1 & 511 : field >> 10;
+  const auto& values = is_flag ? state.flags : state.controls;
+  return fmt::format("{} {} is {}", is_flag ? "flag" : "control", index,
+                     values.contains(index) ? values.at(index) : 0);
+}
+
 }  // namespace
 
 std::string_view to_string(MeterResult result) { return kWordings.at(static_cast<std::size_t>(result)).name; }
@@ -91,13 +102,13 @@ Balance balance_of(const MeterState& state, std::size_t subclass) {
 }
 
 MeterReply run_meter_test(const MeterState& state, const sts::MeterTest& test) {
-  constexpr std::size_t kSerialAndCheckDigits = 9;
   constexpr int kLastTest = 18;
   const int subclass = test.subclass.value();
-  const std::string_view drn = state.pan.drn();
-  const int own_code = *base::parse_number<int>(drn.substr(0, drn.size() - kSerialAndCheckDigits));
-  if (subclass >= 2 && subclass <= 5) return reply_of(MeterResult::kFunctionError);
-  if (test.manufacturer != (subclass <= 1 ? 0 : own_code)) return reply_of(MeterResult::kMfrCodeError);
+  if (subclass > sts::MeterTest::kLastCommonSubclass && subclass < sts::MeterTest::kFirstMakersSubclass)
+    return reply_of(MeterResult::kFunctionError);
+  if (!test.is_for(state.pan)) return reply_of(MeterResult::kMfrCodeError);
+  if (subclass == sts::MeterTest::kLastCommonSubclass)
+    return {MeterResult::kAccept, element(state, test.control)};
 
   std::vector<std::string> outputs;
   for (int number = 1; subclass <= 1 && number <= kLastTest; ++number) {

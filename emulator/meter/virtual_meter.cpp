@@ -122,7 +122,6 @@ MeterResult VirtualMeter::add_credit(const sts::Transfer& transfer) {
 
 MeterResult VirtualMeter::manage(const sts::Transfer& transfer) {
   constexpr int kAllRegisters = 0xFFFF;
-  constexpr int kIndexOfFlags = 63;
   const auto value = static_cast<int>(transfer.units());
   switch (transfer.subclass.value()) {
     case kPowerLimit:
@@ -142,7 +141,7 @@ MeterResult VirtualMeter::manage(const sts::Transfer& transfer) {
       state_.tampered = false;
       return kAccept;
     case kControl:
-      if (value >> 10 == kIndexOfFlags) {
+      if (value >> 10 == sts::kIndexOfFlags) {
         state_.flags[value >> 1 & 511] = value & 1;
       } else {
         state_.controls[value >> 10] = value & 1023;

@@ -37,7 +37,7 @@ export function form(verb, fields, action, ...others) {
   return node;
 }
 
-/** A file to choose or to paste; `fileIn` gives its bytes, in whatever encoding it was saved. */
+/** A text, zip or e-mail to choose or to paste; `fileIn` gives its bytes, in whatever encoding it was saved. */
 export const fileFields = (label) => [
   field(label, 'file', {type: 'file'}),
   h('details', h('summary', 'Or paste the e-mail'), h('textarea', {name: 'text', rows: 5, 'aria-label': label})),

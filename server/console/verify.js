@@ -2,7 +2,7 @@ import {call} from './api.js';
 import {card, facts, h, inFours, notice, ungrouped} from './dom.js';
 import {field, form} from './forms.js';
 import {meterFields, meterIn, usualMeter} from './meter-fields.js';
-import {describe} from './receipt.js';
+import {describe, metersFor} from './receipt.js';
 
 const VERDICTS = {
   'EVerify.Crc': 'This token is not for this meter and key, or a digit is wrong.',
@@ -18,6 +18,7 @@ export async function verifyPage() {
     const token = reply.token || reply.meterTestToken;
     if (!token) return notice('bad', VERDICTS[reply.validationResult]);
     return notice('good', h('strong', 'The token is genuine. '), 'Only the meter knows whether it has been used.',
-      facts({Token: inFours(token.tokenDec), Carries: describe(token), TID: token.tid}));
+      facts({Token: inFours(token.tokenDec), Carries: describe(token), TID: token.tid,
+        Meters: reply.meterTestToken && metersFor(token)}));
   })));
 }

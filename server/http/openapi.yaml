@@ -55,6 +55,7 @@ paths:
       responses:
         "200":
           description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/tokens/management:
@@ -70,6 +71,7 @@ paths:
       responses:
         "200":
           description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/tokens/set-control:
@@ -85,6 +87,7 @@ paths:
       responses:
         "200":
           description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/tokens/key-change:
@@ -100,6 +103,7 @@ paths:
       responses:
         "200":
           description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/tokens/ditk-change:
@@ -115,6 +119,7 @@ paths:
       responses:
         "200":
           description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
           content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/tokens/meter-test:
@@ -532,6 +537,10 @@ components:
   securitySchemes:
     bearer: {type: http, scheme: bearer}
 
+  headers:
+    replayed:
+      description: Present if the tokens are those of an earlier call with the same key, and nothing new was sold.
+      schema: {type: string, const: "true"}
   parameters:
     idempotencyKey:
       name: Idempotency-Key
@@ -689,7 +698,7 @@ components:
         messageId: {type: string}
         subclass: {type: integer}
         control: {type: integer, format: int64}
-        mfrcode: {type: integer}
+        mfrcode: {type: integer, description: "The maker's code. Subclasses 0 to 2 take it, and encode 0."}
     Token:
       type: object
       required: [drn, ea, tct, sgc, krn, ti, pan, tokenClass, subclass, tid, transferAmount, isReservedTid,
@@ -745,6 +754,9 @@ components:
         costsTransaction: {type: boolean}
         tokenCount: {type: integer}
         transferAmount: {type: number, format: double, description: "After rounding."}
+        description: {type: string, description: "This and the next two are those of the last token."}
+        scaledAmount: {type: string}
+        scaledUnitName: {type: string}
         newConfig: {$ref: "#/components/schemas/Advice"}
     IssuedOrPreview:
       oneOf: [{$ref: "#/components/schemas/Issued"}, {$ref: "#/components/schemas/Preview"}]

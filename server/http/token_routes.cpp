@@ -59,7 +59,13 @@ Json describe_preview(const hsm::Order& order) {
       {"dryRun", true},
       {"costsTransaction", order.is_counted()},
       {"tokenCount", (order.key_change ? order.key_change->token_count : 0) + (order.transfer ? 1 : 0)}};
-  if (order.transfer) json.set("transferAmount", static_cast<double>(order.transfer->units()));
+  if (order.transfer) {
+    const sts::ReceiptLine line = sts::receipt_line(*order.transfer);
+    json.set("transferAmount", static_cast<double>(order.transfer->units()))
+        .set("description", line.description)
+        .set("scaledAmount", line.scaled_amount)
+        .set("scaledUnitName", line.scaled_unit);
+  }
   if (!order.key_change) return json;
   const sts::KeyAttributes& to = order.final_key();
   return json.set("newConfig",
@@ -83,8 +89,11 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation)
     co_return json_response(describe_preview(order));
   }
   const Origin origin{call.address, call.arrived, is_background(call.request)};
-  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, origin);
-  co_return json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued)));
+  const Issued issued = co_await call.services.vending.issue(*call.caller, request, origin);
+  net::HttpResponse response =
+      json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued.issue)));
+  if (issued.is_replay) response.headers["idempotent-replayed"] = "true";
+  co_return response;
 }
 
 template <class Operation>

@@ -19,8 +19,8 @@ using Tokens = ThriftCall::Tokens;
 
 Task<Tokens> issue(const ThriftCall& call, Request request) {
   const Origin origin{call.connection.address(), call.arrived};
-  const sts::Issue issued = co_await call.services.vending.issue(*call.caller, request, origin);
-  co_return to_thrift(issued);
+  const Issued issued = co_await call.services.vending.issue(*call.caller, request, origin);
+  co_return to_thrift(issued.issue);
 }
 
 }  // namespace

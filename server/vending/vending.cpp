@@ -31,15 +31,15 @@ base::Task<bool> record_failover(db::Journal& journal, const db::Request& record
 
 }  // namespace
 
-base::Task<sts::Issue> Vending::issue(const db::User& user, const Request& request, const Origin& origin) {
+base::Task<Issued> Vending::issue(const db::User& user, const Request& request, const Origin& origin) {
   check_message_id(request.message_id);
-  std::optional<sts::Issue> issue;
+  std::optional<Issued> issue;
   while (!issue) issue = co_await try_issue(user, request, origin);
   co_return std::move(*issue);
 }
 
-base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, const Request& request,
-                                                         const Origin& origin) {
+base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const Request& request,
+                                                     const Origin& origin) {
   journal_.require_ready();
   db::Request record = to_record(user, request, origin);
   std::vector<Plan> plans;
@@ -80,7 +80,7 @@ base::Task<std::optional<sts::Issue>> Vending::try_issue(const db::User& user, c
              {"call", record.call},
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
-  co_return issue;
+  co_return Issued{std::move(issue)};
 }
 
 std::vector<Plan> Vending::plan(const db::User& user, const Request& request) const {
@@ -139,14 +139,14 @@ base::Task<sts::Issue> Vending::make_tokens(const db::Request& record, hsm::Rese
   co_return std::move(*result.issue);
 }
 
-base::Task<std::optional<sts::Issue>> Vending::replay(const db::User& user, const Request& request,
-                                                      const Origin& origin) {
+base::Task<std::optional<Issued>> Vending::replay(const db::User& user, const Request& request,
+                                                  const Origin& origin) {
   std::optional<db::LedgerEntry> earlier = co_await journal_.find(user.id, request.message_id);
   if (!earlier) co_return std::nullopt;
   if (earlier->call == call_name(request) && earlier->arguments == describe(request)) {
     base::log(base::LogLevel::kInfo, "replayed",
               {{"messageId", request.message_id}, {"call", earlier->call}});
-    co_return std::move(earlier->result->issue);
+    co_return Issued{std::move(*earlier->result->issue), true};
   }
   const Refusal refusal(Fault::kParamRange,
                         "messageId {} has tokens for other arguments: {} {}. Give each sale a new one.",

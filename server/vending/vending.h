@@ -12,6 +12,11 @@
 
 namespace server {
 
+struct Issued {
+  sts::Issue issue;
+  bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId
+};
+
 /// Issues tokens, and finds them again. Its calls check the user's permissions, and throw Refusal.
 class Vending {
  public:
@@ -24,7 +29,7 @@ class Vending {
         excesses_(excesses),
         metrics_(metrics) {}
 
-  base::Task<sts::Issue> issue(const db::User& user, const Request& request, const Origin& origin);
+  base::Task<Issued> issue(const db::User& user, const Request& request, const Origin& origin);
   base::Task<sts::MeterTest> issue(const db::User& user, const MeterTestRequest& request,
                                    const Origin& origin);
 
@@ -37,10 +42,10 @@ class Vending {
   std::vector<Plan> plan(const db::User& user, const Request& request) const;
   db::TidClaim bounded_claim(const Plan& plan, const hsm::Reservation& reservation) const;
   /// These two give nothing if the request is a replay of one that turned out to have no tokens.
-  base::Task<std::optional<sts::Issue>> try_issue(const db::User& user, const Request& request,
-                                                  const Origin& origin);
-  base::Task<std::optional<sts::Issue>> replay(const db::User& user, const Request& request,
-                                               const Origin& origin);
+  base::Task<std::optional<Issued>> try_issue(const db::User& user, const Request& request,
+                                              const Origin& origin);
+  base::Task<std::optional<Issued>> replay(const db::User& user, const Request& request,
+                                           const Origin& origin);
   base::Task<sts::Issue> make_tokens(const db::Request& record, hsm::Reservation reservation,
                                      const hsm::Choices& orders);
   /// Makes the first commit, and throws if it or `foreseen` refuses the request. A replay wins over both.

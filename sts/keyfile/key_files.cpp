@@ -1,5 +1,6 @@
 #include "sts/keyfile/key_files.h"
 
+#include <algorithm>
 #include <array>
 #include <set>
 
@@ -60,10 +61,13 @@ KeyLoadFile find_key_load_file(std::string_view mail) {
 }
 
 std::vector<PublicKey> find_public_keys(std::string_view mail) {
+  const std::vector<std::string> records = search_mail(mail, [](std::string_view text) {
+    std::vector<std::string> both = records_in_text(text, kSigningKeyRecord);
+    std::ranges::move(records_in_text(text, kAgreementKeyRecord), std::back_inserter(both));
+    return both;
+  });
   std::vector<PublicKey> keys;
-  for (const RecordType& type : {kSigningKeyRecord, kAgreementKeyRecord}) {
-    for (const std::string& record : find_records(mail, type)) keys.push_back(PublicKey::parse(record));
-  }
+  std::ranges::transform(records, std::back_inserter(keys), PublicKey::parse);
   return keys;
 }
 

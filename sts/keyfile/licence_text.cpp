@@ -1,7 +1,6 @@
 // A licence as it travels by e-mail.
 
 #include <algorithm>
-#include <set>
 
 #include "base/text.h"
 #include "sts/keyfile/licence.h"
@@ -28,12 +27,11 @@ std::string take_digits(const std::vector<std::string>& lines, std::size_t& at) 
   return digits;
 }
 
-}  // namespace
-
-base::Bytes find_licence(std::string_view mail) {
+/// Each as upper-case hex.
+std::vector<std::string> licences_in_text(std::string_view text) {
   constexpr std::size_t kFewestDigits = 32;  // fewer are a number in the prose around a licence
-  const std::vector<std::string> lines = unquoted_lines(mail);
-  std::set<base::Bytes> found;
+  const std::vector<std::string> lines = unquoted_lines(text);
+  std::vector<std::string> found;
   for (std::size_t at = 0; at < lines.size();) {
     const std::string& guard = lines[at++];
     if (!mentions(guard, "START") && !mentions(guard, "BEGIN")) continue;
@@ -52,8 +50,15 @@ base::Bytes find_licence(std::string_view mail) {
           "The licence is damaged: it has {} hex digits, not an even number from {} to {}. Get a fresh copy.",
           digits.size(), 2 * kShortestLicenceBytes, 2 * kLongestLicenceBytes);
     }
-    found.insert(*licence);
+    found.push_back(base::to_hex(*licence));
   }
+  return found;
+}
+
+}  // namespace
+
+base::Bytes find_licence(std::string_view mail) {
+  const std::vector<std::string> found = search_mail(mail, licences_in_text);
   if (found.empty()) {
     throw Refusal(Fault::kParamRange,
                   "The text has no licence, which is hex digits between a line with START or BEGIN and a "
@@ -63,7 +68,7 @@ base::Bytes find_licence(std::string_view mail) {
     throw Refusal(Fault::kParamRange, "The text holds {} different licences; load one at a time.",
                   found.size());
   }
-  return *found.begin();
+  return *base::from_hex(found.front());
 }
 
 std::string to_licence_text(base::ByteView licence) {

@@ -1,28 +1,25 @@
 #pragma once
 
-#include <string>
-#include <string_view>
-#include <vector>
+#include <functional>
 
-#include "sts/keyfile/record.h"
+#include "sts/keyfile/record_text.h"
 
-// Finding records in what a person saved or pasted: any encoding that base::decode_text() reads, with
-// lines wrapped anywhere, quoted with `>`, indented, or set among other text.
+// Finding things in what a person saved or pasted: a text, a web page, a zip, or a whole e-mail.
 
 namespace sts {
 
-inline constexpr std::size_t kLargestMailBytes = std::size_t{1} << 20;
-inline constexpr std::size_t kMostRecordsInFile = 1000;
+inline constexpr std::size_t kLargestMailBytes = std::size_t{2} << 20;
 
-/// The lines of the text, without the quoting and the white space around them.
-std::vector<std::string> unquoted_lines(std::string_view mail);
+/// Gives what it finds in one plain text, or throws Refusal if that is damaged.
+using TextSearch = std::function<std::vector<std::string>(std::string_view text)>;
 
-/// The distinct records of this type, in order. Refuses the text if one of them is damaged.
+/// The distinct findings of all the mail's texts, in order. A damaged text refuses the mail, unless another
+/// form of the same text, such as its HTML, is intact. So does finding nothing where a part cannot be read.
+std::vector<std::string> search_mail(std::string_view mail, const TextSearch& search);
+
 std::vector<std::string> find_records(std::string_view mail, const RecordType& type);
 
-/// The records of the one file of records that starts with a `first` and goes on with `rest`. Comments, which
-/// start with `#`, and blank lines may stand among them.
-/// Refuses text with no such file, two different ones, or a damaged one.
+/// The records of the one file of records. Refuses a mail with no such file, or with two different ones.
 std::vector<std::string> find_file_of_records(std::string_view mail, const RecordType& first,
                                               const RecordType& rest);
 

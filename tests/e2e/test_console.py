@@ -104,6 +104,9 @@ def test_from_a_key_load_to_a_lit_meter_and_the_ledger(site, console):
 
     console.go("Ledger")
     console.check_layout("ledger")
+    console.press("Export CSV")  # with no filter
+    wait_until((site.home / "ledger.csv").exists)
+    (site.home / "ledger.csv").unlink()
     console.type({"Meter": f"{meter[:4]} {meter[4:]}", "User": "dev"})
     console.submit("Search", "25.5 kWh")
     assert len(console.all("tbody tr")) == 1

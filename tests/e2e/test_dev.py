@@ -2,10 +2,12 @@
 import re
 import shlex
 import stat
+import subprocess
 
 import psycopg2
 import pytest
 
+from postgres import PROGRAMS
 from program import run, wait_until
 from service import dev
 
@@ -46,6 +48,22 @@ def test_a_restart_forgets_nothing_even_after_a_kill(folder):
                 service.process.wait()
                 wait_until(lambda: is_down(service))
     assert tids == [tids[0], tids[0] + 1, tids[0] + 2]
+
+
+def test_the_folder_of_a_postgresql_that_is_gone_can_be_carried_over(folder):
+    with dev(folder) as service:
+        token = service.thrift().credit(message_id="kept")[0].tokenDec
+        dump = subprocess.check_output([PROGRAMS / "pg_dump", "--clean", "--if-exists", service.database])
+    (folder / "dev/postgres/data/PG_VERSION").write_text("12\n")
+    said = run("dev", "--dir", folder / "dev", status=1).stderr
+    assert "postgresql-12" in said and "A newer PostgreSQL" in said
+    (folder / "dev/postgres").rename(folder / "dev/postgres.old")
+    with dev(folder) as service:
+        subprocess.run([PROGRAMS / "psql", "-q1", "-v", "ON_ERROR_STOP=1", "-f-", service.database],
+                       input=dump,
+                       check=True)
+    with dev(folder) as service:
+        assert service.thrift().fetchTokenResult("kept")[0].tokenDec == token
 
 
 def test_issue_prints_a_receipt_and_the_new_record(service):

@@ -37,6 +37,12 @@ def test_the_package_needs_libraries_and_nothing_of_the_checkout(unpacked):
     assert not list(unpacked.rglob("node_modules"))
 
 
+def test_every_link_of_the_installed_manual_leads_somewhere(unpacked):
+    links = [(page, target) for page in (unpacked / "usr/share/doc").rglob("*.md")
+             for target in re.findall(r"\]\((?!\w+:)([^)#]+)", page.read_text())]
+    assert links and [target for page, target in links if not (page.parent / target).exists()] == []
+
+
 def test_the_unit_serves_the_settings_that_are_installed(unpacked, folder):
     unit = (unpacked / "usr/lib/systemd/system/stsvend.service").read_text()
     assert "ExecStart=stsvend serve --config /etc/stsvend/stsvend.yaml\n" in unit

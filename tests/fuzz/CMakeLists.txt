@@ -10,6 +10,7 @@ set(STSVEND_SANITIZE address,undefined,fuzzer CACHE STRING "")
 include(${root}/cmake/toolchain.cmake)
 find_program(THRIFT thrift REQUIRED)
 pkg_check_modules(thrift REQUIRED IMPORTED_TARGET thrift)
+pkg_check_modules(documents REQUIRED IMPORTED_TARGET gmime-3.0 libzip libxml-2.0)
 find_package(spdlog REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
@@ -44,4 +45,4 @@ target_precompile_headers(fuzz PRIVATE <algorithm> <charconv> <chrono> <filesyst
 target_compile_options(fuzz PRIVATE -ffunction-sections)
 target_link_options(fuzz PRIVATE -Wl,--gc-sections)
 target_link_libraries(fuzz PRIVATE fmt::fmt spdlog::spdlog OpenSSL::Crypto Boost::json Boost::url PkgConfig::thrift
-                                   yaml-cpp)
+                                   PkgConfig::documents yaml-cpp)

@@ -11,12 +11,15 @@ namespace {
 
 using namespace std::string_literals;
 
-/// Offers the input `step` bytes at a time, as a connection would. False if it ends too soon.
-bool feed_in_steps(auto& parser, std::string_view input, std::size_t step) {
+/// Offers the input `step` bytes at a time, as a connection would, and calls `look` after each offer. False
+/// if it ends too soon.
+bool feed_in_steps(auto& parser, std::string_view input, std::size_t step,
+                   const std::function<void()>& look) {
   std::string held;
   while (!parser.is_done()) {
     const std::size_t used = held.empty() ? 0 : parser.feed(held);
     held.erase(0, used);
+    look();
     if (used > 0) continue;
     if (input.empty()) return false;
     held += input.substr(0, step);
@@ -25,23 +28,28 @@ bool feed_in_steps(auto& parser, std::string_view input, std::size_t step) {
   return true;
 }
 
-std::optional<net::HttpRequest> read_head(std::string_view input, std::size_t step) {
+std::optional<net::HttpRequest> read_whole(std::string_view input, std::size_t step) {
   try {
-    net::HeadParser parser;
-    if (!feed_in_steps(parser, input, step)) return std::nullopt;
-    expect(parser.body_bytes() <= net::kLargestHttpBodyBytes, "the body is within the limit");
-    return parser.request();
+    net::RequestParser parser;
+    std::optional<net::HttpRequest> request;
+    const auto take_head = [&] {
+      if (!request && parser.has_head()) request = parser.head();
+    };
+    if (!feed_in_steps(parser, input, step, take_head)) return std::nullopt;
+    request->body = parser.take_body();
+    expect(request->body.size() < input.size(), "the body is from the input");
+    return request;
   } catch (const net::BadHttp&) {
     return std::nullopt;
   }
 }
 
 void http_request(std::string_view input) {
-  const std::optional<net::HttpRequest> request = read_head(input, input.size());
-  const std::optional<net::HttpRequest> trickled = read_head(input, 7);
+  const std::optional<net::HttpRequest> request = read_whole(input, input.size());
+  const std::optional<net::HttpRequest> trickled = read_whole(input, 7);
   if (!request || !trickled) return;
   expect(request->path == trickled->path && request->query == trickled->query &&
-             request->headers == trickled->headers,
+             request->headers == trickled->headers && request->body == trickled->body,
          "how the bytes are cut does not matter");
   // A header that repeats the client's text must stay one line.
   const std::string reply = serialize({.headers = {{"echo", base::join(request->path, "/")}}}, *request);
@@ -52,7 +60,7 @@ void http_request(std::string_view input) {
 void http_response(std::string_view input) {
   try {
     net::ResponseParser parser;
-    if (feed_in_steps(parser, input, 64))
+    if (feed_in_steps(parser, input, 64, [] {}))
       expect(parser.take().body.size() <= input.size(), "the body is from the input");
   } catch (const net::BadHttp& error) {
     expect(error.status() >= 400, "a bad message has an error's status");
@@ -107,7 +115,8 @@ std::vector<Target> network_targets() {
            [] {
              return Inputs{
                  "GET /v1/ledger?meter=1%20+2&user=a HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer 1\r\n\r\n",
-                 "POST /v1/users/a%2Fb HTTP/1.0\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\n{}"};
+                 "POST /v1/users/a%2Fb HTTP/1.0\r\nContent-Length: 2\r\nExpect: 100-continue\r\n\r\n{}",
+                 "POST /?& HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n2;a=b\r\n{}\r\n0\r\nX: y\r\n\r\n"};
            }},
           {"http_response", http_response,
            [] {

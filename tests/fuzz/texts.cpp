@@ -1,7 +1,9 @@
 // What people paste, and what clients send as text.
 
 #include <fmt/core.h>
+#include <sys/mman.h>
 
+#include "base/file.h"
 #include "base/json.h"
 #include "base/text.h"
 #include "emulator/test_manufacturer.h"
@@ -9,6 +11,7 @@
 #include "sts/crc.h"
 #include "sts/keyfile/key_files.h"
 #include "sts/keyfile/record.h"
+#include "sts/lists/meter_row.h"
 #include "sts/meter.h"
 #include "sts/token.h"
 #include "tests/fuzz/target.h"
@@ -57,9 +60,15 @@ void key_file(std::string_view mail) {
 }
 
 Inputs key_file_seeds() {
-  return {example::key_load_file(), "> Dear all,\r\n> " + sts::in_short_lines(example::key_load_file()),
-          sts::to_email_form(example::kRequest), "\xEF\xBB\xBF" + sts::to_email_form(example::kKmcPublicKey),
-          std::string("\xFF\xFEK\0E\0Y\0", 8)};
+  return {example::key_load_file(),
+          "> Dear all,\r\n> " + sts::in_short_lines(example::key_load_file()),
+          sts::to_email_form(example::kRequest),
+          "\xEF\xBB\xBF" + sts::to_email_form(example::kKmcPublicKey),
+          std::string("\xFF\xFEK\0E\0Y\0", 8),
+          "Content-Type: multipart/alternative; boundary=b\n\n--b\nContent-Transfer-Encoding: "
+          "base64\n\nUEsFBg==\n"
+          "--b\nContent-Type: text/html\n\n<p>&amp;<br>" +
+              example::key_load_file() + "</p>\n--b--\n"};
 }
 
 void licence(std::string_view input) {
@@ -91,6 +100,26 @@ Inputs meter_text_seeds() {
   return {to_id_record(meter), to_record2(meter), "00000000000", "59386323472137426967"};
 }
 
+void meter_list(std::string_view input) {
+  const base::UniqueFd file(memfd_create("list", 0));
+  base::write_all(file, input, "list");
+  try {
+    sts::lists::Sheet sheet(fmt::format("/proc/self/fd/{}", file.get()), {});
+    while (sheet.next()) {
+      expect(base::is_utf8(base::join(sheet.other_cells(), ",")), "cells are UTF-8");
+      if (sheet.reason_to_skip().empty()) read_meter(sheet, {1, 1, 1, 11});
+    }
+  } catch (const std::runtime_error& error) {
+    expect(base::is_printable_ascii(error.what()), "a refusal is printable");
+  }
+}
+
+void number_format(std::string_view input) {
+  const std::size_t cut = std::min(input.find('|'), input.size());
+  const std::string shown = base::NumberFormat::parse(input.substr(cut)).show(input.substr(0, cut), false);
+  expect(shown.size() < input.size() + 32, "a number is shown briefly");
+}
+
 void json(std::string_view input) {
   std::string written;
   try {
@@ -106,6 +135,11 @@ void json(std::string_view input) {
 
 std::vector<Target> text_targets() {
   return {
+      {"meter_list", meter_list,
+       [] {
+         return Inputs{"Title\nMSNO;Tariff;kWh;Notes\n00000000000;7;\"1,5\";a\nTotal;;1\n", "00000000000\n"};
+       }},
+      {"number_format", number_format, [] { return Inputs{"12.5|[Red]\"0\"0\\-0.0;0", "45000.5|yyyy"}; }},
       {"key_record", key_record, key_record_seeds},
       {"key_cards", [](std::string_view input) { may_refuse([&] { to_cards(sts::parse_cards(input)); }); },
        [] { return Inputs{sts::WrappedKey::parse(example::kSecondKey).cards}; }},

@@ -1,16 +1,14 @@
-#include "base/csv_reader.h"
+#include "base/documents/csv_reader.h"
 
 #include <fmt/core.h>
 
 #include "base/encoding.h"
 #include "base/file.h"
-#include "base/text.h"
 
 namespace base {
 namespace {
 
 constexpr std::size_t kCsvBlockBytes = 65'536;
-constexpr std::size_t kLongestRowBytes = 65'536;
 
 std::string read_block(std::ifstream& file) {
   std::string block(kCsvBlockBytes, '\0');
@@ -20,21 +18,12 @@ std::string read_block(std::ifstream& file) {
   return block;
 }
 
-/// Also drops byte-order marks and zero-width spaces, and makes no-break spaces plain.
-std::string tidy_cell(std::string cell) {
-  for (const char* unseen : {"\uFEFF", "\u200B"}) cell = replace_all(std::move(cell), unseen, "");
-  for (const char* space : {"\u00A0", "\u202F"}) cell = replace_all(std::move(cell), space, " ");
-  return std::string(trim(cell));
-}
-
 }  // namespace
 
 CsvReader::CsvReader(const std::filesystem::path& file, char separator)
     : file_(file, std::ios::binary), separator_(separator) {
   if (!file_) throw_errno("cannot open " + file.string());
   undecoded_ = read_block(file_);
-  if (undecoded_.starts_with("PK\x03\x04") || undecoded_.starts_with("\xD0\xCF\x11\xE0"))
-    throw std::runtime_error(file.string() + " is a workbook. Save its sheet as CSV.");
   encoding_ = wide_encoding(undecoded_);
 }
 
@@ -79,6 +68,7 @@ std::optional<std::vector<std::string>> CsvReader::next() {
   if (!peek()) return std::nullopt;
   ++row_;
   row_bytes_ = 0;
+  quoted_.clear();
   std::vector<std::string> cells(1);
   while (peek() && !skip('\n')) {
     if (peek() == separator_) {
@@ -87,12 +77,13 @@ std::optional<std::vector<std::string>> CsvReader::next() {
       cells.emplace_back();
     } else if (peek() == '"' && tidy_cell(cells.back()).empty()) {
       skip('"');
+      quoted_.insert(cells.size() - 1);
       read_quoted(cells.back());
     } else {
       take(cells.back());
     }
   }
-  for (std::string& cell : cells) cell = tidy_cell(std::move(cell));
+  for (std::string& cell : cells) cell = tidy_cell(from_windows_unless_utf8(std::move(cell)));
   return cells;
 }
 

@@ -1,4 +1,4 @@
-#include "cli/batch/cells.h"
+#include "sts/lists/cells.h"
 
 #include <algorithm>
 #include <cmath>
@@ -6,7 +6,7 @@
 #include "base/text.h"
 #include "sts/refusal.h"
 
-namespace cli::batch {
+namespace sts::lists {
 namespace {
 
 constexpr std::string_view kMend =
@@ -51,7 +51,7 @@ std::string digits_in(std::string_view cell, std::string_view column) {
   return digits;
 }
 
-sts::MeterPan meter_number_in(const std::string& digits, std::string_view column) {
+MeterPan meter_number_in(const std::string& digits, std::string_view column) {
   // A PAN without its leading zeros can pass for another meter's DRN.
   const bool is_whole =
       digits.size() >= 18 || (column != "pan" && (digits.size() == 11 || digits.size() == 13));
@@ -63,8 +63,8 @@ sts::MeterPan meter_number_in(const std::string& digits, std::string_view column
             digits.size(), kMend));
   }
   try {
-    return sts::MeterPan::parse(digits, column);
-  } catch (const sts::Refusal&) {
+    return MeterPan::parse(digits, column);
+  } catch (const Refusal&) {
     if (digits.size() != 18 || !digits.ends_with("000")) throw;
   }
   refuse_cell(column, digits, fmt::format("seems rounded to a spreadsheet's 15 digits. {}", kMend));
@@ -89,10 +89,11 @@ double number_in(std::string_view cell, std::string_view column) {
   return std::stod(fmt::format("{}.{}", whole, fraction));
 }
 
-std::int64_t whole_number_in(std::string_view cell, std::string_view column) {
+std::int64_t code_in(std::string_view cell, std::string_view column) {
+  if (const auto code = base::parse_number<int>(ungrouped_digits(without_text_mark(cell)))) return *code;
   const double number = number_in(cell, column);
   if (number != std::floor(number)) refuse_cell(column, cell, "is not a whole number.");
   return static_cast<std::int64_t>(number);
 }
 
-}  // namespace cli::batch
+}  // namespace sts::lists

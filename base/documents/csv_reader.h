@@ -2,23 +2,24 @@
 
 #include <filesystem>
 #include <fstream>
-#include <optional>
-#include <string>
-#include <vector>
+#include <set>
+
+#include "base/documents/row_reader.h"
 
 namespace base {
 
-/// Reads a CSV file of any length a record at a time, in whatever encoding decode_text() takes.
-class CsvReader {
+/// Reads a CSV file of any length a record at a time, in whatever encoding decode_text() takes. Its cells
+/// come as UTF-8.
+class CsvReader : public RowReader {
  public:
-  /// Throws if the file cannot be opened, or is a workbook.
+  /// Throws if the file cannot be opened.
   CsvReader(const std::filesystem::path& file, char separator);
 
-  /// Its cells, without white space at either end. Empty after the last. Throws if the file is damaged.
-  std::optional<std::vector<std::string>> next();
-
-  /// The row in which a spreadsheet shows the latest record.
-  std::int64_t row() const { return row_; }
+  std::optional<std::vector<std::string>> next() override;
+  std::int64_t row() const override { return row_; }
+  bool splits_at_comma(std::size_t cell) const override {
+    return separator_ == ',' && !quoted_.contains(cell);
+  }
 
  private:
   /// The next character. Every line ends in LF.
@@ -36,6 +37,7 @@ class CsvReader {
   bool was_return_ = false;
   std::int64_t row_ = 0;
   std::size_t row_bytes_ = 0;
+  std::set<std::size_t> quoted_;
 };
 
 }  // namespace base

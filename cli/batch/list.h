@@ -1,0 +1,19 @@
+#pragma once
+
+#include "cli/batch/rows.h"
+
+namespace cli::batch {
+
+struct ListOptions {
+  std::filesystem::path file;
+  std::vector<std::string> columns;  ///< each HEADING=FIELD
+  std::string sheet;
+  bool allows_repeats = false;
+  RowOptions rows;
+};
+
+/// Reads and checks the whole list. Says on standard error what it skips, and names each row that is at fault
+/// before it throws.
+Jobs read_jobs(const ListOptions& options);
+
+}  // namespace cli::batch

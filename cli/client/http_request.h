@@ -1,0 +1,12 @@
+#pragma once
+
+#include "net/http_message.h"
+#include "server/vending/request.h"
+
+namespace cli {
+
+/// The call of the JSON API, without its messageId. An unfinished batch is known by a digest of these
+/// bodies, so for the same request a body must stay the same in every release.
+net::HttpRequest to_http(const server::Request& request, bool is_dry_run);
+
+}  // namespace cli

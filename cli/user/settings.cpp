@@ -1,0 +1,120 @@
+#include "cli/user/settings.h"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+
+namespace cli {
+namespace {
+
+using Limit = server::UserChange::Limit;
+
+struct CreditOption {
+  const char* exact;
+  const char* exact_help;
+  const char* everyday;
+  const char* everyday_help;
+  std::size_t decimals;  ///< that a transfer unit takes in everyday ones
+  UserSettings::CreditLimit UserSettings::* typed;
+  Limit server::UserChange::* limit;
+};
+
+constexpr std::array<CreditOption, 4> kCreditOptions{{
+    {"--units-per-token", "The same in transfer units, which are tenths", "--kwh-per-token",
+     "The most credit in one token, in kWh, kL or m3; or none", 1, &UserSettings::units_per_token,
+     &server::UserChange::units_per_token},
+    {"--units-per-day", "The same in transfer units", "--kwh-per-day", "The most in a day of UTC", 1,
+     &UserSettings::units_per_day, &server::UserChange::units_per_day},
+    {"--currency-per-token", "The same in units of 0.00001", "--money-per-token",
+     "The most currency in one token, such as 500 or 12.50; or none", 5, &UserSettings::currency_per_token,
+     &server::UserChange::currency_per_token},
+    {"--currency-per-day", "The same in units of 0.00001", "--money-per-day", "The most in a day of UTC", 5,
+     &UserSettings::currency_per_day, &server::UserChange::currency_per_day},
+}};
+
+std::vector<std::string> read_list(std::string text, std::string_view word_for_none) {
+  std::ranges::replace_if(text, [](char c) { return c == ';' || c == ' '; }, ',');
+  std::vector<std::string> words;
+  for (const std::string_view word : base::split(text, ',')) {
+    if (!word.empty() && base::to_lower(word) != word_for_none) words.emplace_back(word);
+  }
+  return words;
+}
+
+std::int64_t read_number(const std::string& text, std::string_view option) {
+  if (const auto number = base::parse_number<std::int64_t>(text)) return *number;
+  throw std::runtime_error(fmt::format("{} takes whole numbers, not {}.", option, base::quote(text)));
+}
+
+/// "12.5" with one decimal is 125. Three decimals could be thousands, and are refused.
+std::int64_t read_decimal(const std::string& text, std::string_view option, std::size_t decimals) {
+  const std::size_t mark = std::min(text.find_first_of(".,"), text.size());
+  std::string fraction = text.substr(std::min(mark + 1, text.size()));
+  const bool fits =
+      base::is_digits(text.substr(0, mark)) && fraction.size() <= decimals && fraction.size() != 3;
+  fraction.resize(decimals, '0');
+  if (const auto number = base::parse_number<std::int64_t>(text.substr(0, mark) + fraction); number && fits)
+    return *number;
+  throw std::runtime_error(
+      fmt::format("{} is {}; give a number such as 500 or 12.5, with no thousands separator.", option,
+                  base::quote(text)));
+}
+
+Limit read_limit(const UserSettings::Text& text, std::string_view option, std::size_t decimals = 0,
+                 std::string_view word_for_empty = "none") {
+  if (!text) return std::nullopt;
+  if (base::to_lower(*text) == word_for_empty) return Limit(std::in_place);
+  return Limit(std::in_place,
+               decimals == 0 ? read_number(*text, option) : read_decimal(*text, option, decimals));
+}
+
+}  // namespace
+
+Argument UserSettings::declare(Command command) {
+  const Argument of_roles =
+      command
+          .option("--roles", roles,
+                  "Any of sell (for tills), vend, engineer, operate, audit and admin, with commas between")
+          .shown_as("LIST");
+  command.option("--safe-replay", safe_replay, "Whether a repeated messageId gets the same tokens")
+      .one_of({"on", "off"});
+  command.option("--supply-groups", supply_groups, "The SGCs that the user may vend for, or all")
+      .shown_as("LIST");
+  for (const CreditOption& each : kCreditOptions) {
+    CreditLimit& typed = this->*each.typed;
+    const Argument everyday = command.option(each.everyday, typed.everyday, each.everyday_help).shown_as("N");
+    command.option(each.exact, typed.exact, each.exact_help).shown_as("N").excludes(everyday);
+  }
+  command
+      .option("--tokens-per-meter", tokens_per_meter,
+              "The most for one meter in a day, or default: 20 for sell, else any")
+      .shown_as("N");
+  command
+      .option("--calls-per-minute", calls_per_minute, "The most that issue or verify, on each node, or none")
+      .shown_as("N");
+  return of_roles;
+}
+
+server::UserChange UserSettings::change() const {
+  server::UserChange change{
+      .tokens_per_meter = read_limit(tokens_per_meter, "--tokens-per-meter", 0, "default"),
+      .calls_per_minute = read_limit(calls_per_minute, "--calls-per-minute")};
+  for (const CreditOption& each : kCreditOptions) {
+    const CreditLimit& typed = this->*each.typed;
+    change.*each.limit = typed.everyday ? read_limit(typed.everyday, each.everyday, each.decimals)
+                                        : read_limit(typed.exact, each.exact);
+  }
+  if (roles) change.roles = read_list(*roles, "none");
+  if (safe_replay) change.safe_replay = *safe_replay == "on";
+  if (supply_groups) {
+    change.supply_groups.emplace();
+    for (const std::string& sgc : read_list(*supply_groups, "all"))
+      change.supply_groups->push_back(read_number(sgc, "--supply-groups"));
+  }
+  return change;
+}
+
+}  // namespace cli

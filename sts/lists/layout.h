@@ -1,0 +1,35 @@
+#pragma once
+
+#include <filesystem>
+#include <map>
+#include <memory>
+
+#include "base/documents/workbook.h"
+#include "sts/lists/headings.h"
+
+// Finding the table in a file: its sheet or separator, and its header.
+
+namespace sts::lists {
+
+/// What a user says about a list that cannot be understood without it.
+struct Hints {
+  /// Takes "HEADING=FIELD". Throws if the field is none of ours.
+  void add_column(std::string_view mapping);
+  /// As meaning_of(), unless the user has said otherwise.
+  Meaning meaning(std::string_view heading) const;
+
+  std::map<std::string, std::string_view> columns;  ///< fields by heading_key()
+  std::string sheet;
+};
+
+/// A table that has been read up to its first row of meters.
+struct Table {
+  std::unique_ptr<base::Workbook> workbook;  ///< null for CSV
+  std::unique_ptr<base::RowReader> rows;
+  std::vector<std::string> headings;  ///< just "meter" for a list of bare numbers
+};
+
+/// Reads CSV or .xlsx. Throws if no column holds meters, with the headings that it saw.
+Table open_table(const std::filesystem::path& file, const Hints& hints);
+
+}  // namespace sts::lists

@@ -1,0 +1,84 @@
+#include "sts/lists/meter_row.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "sts/lists/cells.h"
+
+namespace sts::lists {
+namespace {
+
+constexpr std::size_t kIdRecordDigits = 35;
+
+/// A wrong value makes a token that the meter refuses, so only the carrier and the KEN have a usual one.
+std::int64_t setting(const Sheet& sheet, std::string_view column, Code option, Code usual = {}) {
+  refuse_unread(sheet, column);
+  for (const Code& value : {read_code(sheet, column), option, usual}) {
+    if (value) return *value;
+  }
+  throw std::runtime_error(
+      fmt::format("it has no {0}. Give it in a column of that name, or as --{0}.", column));
+}
+
+void check_against_record(const Sheet& sheet, const Meter& card) {
+  using Value = std::pair<std::string_view, int>;
+  for (const auto& [column, value] :
+       {Value{"sgc", card.key.sgc.value()}, Value{"krn", card.key.krn.value()}, Value{"ti", card.ti.value()},
+        Value{"ea", static_cast<int>(card.ea)}, Value{"tct", card.tct.value()}}) {
+    if (read_code(sheet, column).value_or(value) != value)
+      throw std::runtime_error(
+          fmt::format("its {} is {}, but its IDRecord says {}.", column, sheet[column], value));
+  }
+}
+
+Meter meter_of_row(const Sheet& sheet, const MeterDefaults& options) {
+  std::optional<Meter> card;
+  std::optional<MeterPan> pan;
+  for (const std::string_view column : {"meter", "pan", "id_record"}) {
+    if (sheet[column].empty()) continue;
+    const std::string digits = digits_in(sheet[column], column);
+    const bool is_record = column == "id_record" || digits.size() == kIdRecordDigits;
+    if (is_record) card = parse_meter_record(digits, base::utc_now());
+    const MeterPan named = is_record ? card->pan : meter_number_in(digits, column);
+    if (pan.value_or(named) != named)
+      throw std::runtime_error(fmt::format("it names two meters, {} and {}.", pan->drn(), named.drn()));
+    pan = named;
+  }
+  if (!pan) throw std::runtime_error("it has no meter number.");
+  if (card) {
+    check_against_record(sheet, *card);
+    return *card;
+  }
+  return {*pan,
+          to_ea(setting(sheet, "ea", options.ea)),
+          Tct(setting(sheet, "tct", options.tct, 2)),
+          {Sgc(setting(sheet, "sgc", options.sgc)), Krn(setting(sheet, "krn", options.krn))},
+          Ti(setting(sheet, "ti", options.ti))};
+}
+
+}  // namespace
+
+ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults) {
+  sheet.check_shape();
+  return {meter_of_row(sheet, defaults), Ken(setting(sheet, "ken", defaults.ken, 255))};
+}
+
+Code read_code(const Sheet& sheet, std::string_view field) {
+  return sheet[field].empty() ? Code() : code_in(sheet[field], field);
+}
+
+void refuse_unread(const Sheet& sheet, std::string_view subject) {
+  const std::string heading = base::printable(sheet.unread_likeness_of(subject));
+  if (heading.empty()) return;
+  const std::string mapping = fmt::format("--column '{}=", heading);
+  throw UnclearColumn(
+      subject == "amount"
+          ? fmt::format(
+                "Is the column '{0}' energy or money? Give {1}kwh' or {1}currency'. If it is not the credit "
+                "to issue, give {1}other'.",
+                heading, mapping)
+          : fmt::format("Is the column '{0}' the {2}? If so, give {1}{2}'. If not, give {1}other'.", heading,
+                        mapping, subject));
+}
+
+}  // namespace sts::lists

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <optional>
+
+#include "sts/lists/sheet.h"
+#include "sts/meter.h"
+
+namespace sts::lists {
+
+using Code = std::optional<std::int64_t>;
+
+/// For rows that give none.
+struct MeterDefaults {
+  Code sgc, krn, ti, ea, tct, ken;
+};
+
+struct ListedMeter {
+  Meter meter;
+  Ken ken;
+};
+
+/// The meter of the sheet's present row. Throws, saying what is wrong with the row.
+ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults);
+
+/// Empty if the cell is.
+Code read_code(const Sheet& sheet, std::string_view field);
+
+/// A fault of the whole list, and not of one row.
+class UnclearColumn : public std::runtime_error {
+ public:
+  using std::runtime_error::runtime_error;
+};
+
+/// Throws UnclearColumn if a column that is not read may be where the row gives this subject.
+void refuse_unread(const Sheet& sheet, std::string_view subject);
+
+}  // namespace sts::lists
