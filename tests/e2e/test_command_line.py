@@ -71,7 +71,7 @@ def test_an_error_is_json_too(service, folder):
     refusal = service.cli_json("issue", "credit", "--kwh", 1, "--meter", "12345678904", "--sgc", 1, status=1)
     assert refusal["eCode"] == "ESts.DrnOrPan.CheckDigit" and refusal["eMsgEn"].endswith(".")
     assert "--meter" in as_json("issue", "credit", status=2)["eMsgEn"]
-    assert as_json("kmc", "list", "--dir", folder / "none", status=1)["eCode"] is None
+    assert as_json("licence", "load", folder / "none", status=1)["eCode"] is None
 
 
 def test_check_and_migrate_print_json(folder, database):
