@@ -25,7 +25,7 @@ const Json& description() {
   return kDescription;
 }
 
-const Json& find_by(const Json& list, std::string_view member, const std::string& value) {
+const Json& find_by(const Json& list, std::string_view member, std::string_view value) {
   static const Json kNone;
   const auto found =
       std::ranges::find(list.items(), value, [&](const Json& item) { return item[member].text(); });

@@ -51,13 +51,12 @@ std::string_view Sheet::reason_to_skip() const {
   if (std::ranges::all_of(fields_, is_as_heading)) return "the header again";
   const auto is_label = [](std::string_view text) {
     const std::string key = heading_key(text);
-    return key == "sum" || key.starts_with("total") || key.ends_with("total") || key.ends_with("totals");
+    return key == "total" || key == "totals" || key == "grandtotal" || key == "subtotal" || key == "sum";
   };
   const std::string meter = fmt::format("{}{}{}", (*this)["meter"], (*this)["pan"], (*this)["id_record"]);
-  // A customer may be called Total, but then the row has a key or a meter too.
-  const bool is_total = meter.empty()
-                            ? (*this)["sgc"].empty() && std::ranges::any_of(cells_, is_label)
-                            : is_label(meter) && meter.find_first_of("0123456789") == std::string::npos;
+  // A customer may be called Total Garage, so outside the meter's column the label must be all of its cell.
+  const bool is_total = meter.empty() ? std::ranges::any_of(cells_, is_label)
+                                      : is_label(meter) || heading_key(meter).starts_with("total");
   return is_total ? "a total" : "";
 }
 

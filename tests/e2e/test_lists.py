@@ -70,7 +70,7 @@ def test_a_utilitys_list_sells_what_it_means(batch, text, options, said):
     (f"MSNO,Meter ID\n{ONE},{TWO}", FIVE, "both mean meter"),
     (f"meter,kWh,Notes\n{ONE},12,5", KEY, "may be 12.5"),
     (f"meter,kWh,Ward\n{ONE},1,200,", KEY, "or 1200"),
-    ("Name,meter,kWh,sgc\nTotal,,5,201457", KEY, "no meter number"),
+    ("Name,meter,kWh,sgc\nTotal Garage,,5,201457", KEY, "no meter number"),
     ("Compteur;Nom\nx;y", FIVE, "'Compteur', 'Nom'"),
     (f"{ONE},50", KEY, "names each column"),
     (f"{ONE[1:]}\n{TWO}", FIVE, "Row 1: meter"),
