@@ -10,7 +10,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   run_packages=(
     ca-certificates ccache cmake g++ libargon2-dev libcli11-dev libev-dev libfmt-dev libgmime-3.0-dev libpq-dev
     libspdlog-dev libssl-dev libsystemd-dev libthrift-dev libxml2-dev libyaml-cpp-dev libzip-dev mold ninja-build
-    pkg-config prometheus-cpp-dev thrift-compiler
+    pkgconf prometheus-cpp-dev thrift-compiler
     'libboost-json1.83-dev|libboost-json1.81-dev|libboost-json-dev'
     'libboost-url1.83-dev|libboost-url1.81-dev|libboost-url-dev'
     'libtcmalloc-minimal4t64|libtcmalloc-minimal4'
@@ -72,21 +72,24 @@ install_example_tools() {
     npm ci --prefix "$root/examples/node" --ignore-scripts --no-audit --no-fund --loglevel=error
 }
 
-# unpack_tool PACKAGE PATH
-# Puts one program of a package in build/, unless it is on the PATH. Installing the package would start a server.
+# unpack_tool PATH PACKAGE...
+# Puts one program of the first package that apt offers in build/, unless it is on the PATH.
+# Installing the package would start a server.
 unpack_tool() (
-  name=$(basename "$2")
+  name=$(basename "$1")
   if command -v "$name" >/dev/null || [[ -x $root/build/$name ]]; then return; fi
   scratch=$(mktemp -d)
   trap 'rm -r "$scratch"' EXIT
   cd "$scratch"
   ((EUID != 0)) || chown _apt .  # the user as whom apt downloads
-  if ! apt-get -qq download "$1"; then
-    echo "The tests need $name. Run apt-get update as root, or put it on the PATH." >&2
-    return 1
-  fi
-  dpkg-deb --extract "$1"_*.deb .
-  install -D "$2" "$root/build/$name"
+  for package in "${@:2}"; do
+    apt-get -qq download "$package" 2>/dev/null || continue
+    dpkg-deb --extract "$package"_*.deb .
+    install -D "$1" "$root/build/$name"
+    return
+  done
+  echo "The tests need $name. Run apt-get update as root, or put it on the PATH." >&2
+  return 1
 )
 
 # configure FOLDER [CMAKE_OPTION...]
