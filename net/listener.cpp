@@ -136,6 +136,9 @@ base::Task<> Listener::greet(Connection& connection) {
       if (!client.empty()) connection.address_ = std::move(client);
     }
     co_await connection.stream().accept(deadline);
+    // A reload during the handshake found no certificate to check.
+    if (!connection.stream().is_under(tls_) && connection.stream().is_peer_revoked_by(tls_))
+      throw Disconnected("certificate revoked");
   } catch (const Disconnected& cause) {
     // A health check that only connects is no failure.
     if (connection.stream().has_heard_from_peer() && base::Clock::now() >= next_complaint_at_) {

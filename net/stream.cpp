@@ -84,6 +84,8 @@ base::Task<std::string> Stream::accept_proxy_header(base::Deadline deadline) {
   co_return std::move(header->client);
 }
 
+bool Stream::is_under(const TlsContext& tls) const { return SSL_get_SSL_CTX(ssl_.get()) == tls.get(); }
+
 bool Stream::has_heard_from_peer() const {
   return has_sent_bad_header_ || BIO_number_read(SSL_get_rbio(ssl_.get())) > 0;
 }

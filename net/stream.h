@@ -43,6 +43,7 @@ class Stream {
   base::Task<> send(std::string_view bytes, base::Deadline deadline);
 
   bool has_heard_from_peer() const;
+  bool is_under(const TlsContext& tls) const;
   bool is_peer_revoked_by(const TlsContext& tls) const { return tls.revokes_peer_of(ssl_.get()); }
 
   bool is_waiting_to_read() const { return waiting_to_read_; }

@@ -18,13 +18,17 @@ using Kind = Content::Kind;
 
 /// Empty unless it starts as a format that is not read.
 std::string_view foreign_format(std::string_view bytes) {
-  constexpr std::array<std::pair<std::string_view, std::string_view>, 6> kFormats{{
+  constexpr std::array<std::pair<std::string_view, std::string_view>, 10> kFormats{{
       {"%PDF", "a PDF"},
       {"\xD0\xCF\x11\xE0", "an Outlook message or an Office document"},
       {"{\\rtf", "rich text (RTF)"},
       {"\x1F\x8B", "packed with gzip"},
       {"7z\xBC\xAF", "packed with 7-Zip"},
       {"Rar!", "packed with RAR"},
+      {"\xFF\xD8\xFF", "a picture"},
+      {"\x89PNG", "a picture"},
+      {"II*", "a picture"},
+      {"GIF8", "a picture"},
   }};
   for (const auto& [start, format] : kFormats) {
     if (bytes.starts_with(start)) return format;
@@ -49,10 +53,10 @@ class Unpacker {
   /// `type` is what a mail declared, if any did.
   Content open(std::string_view bytes, const std::string& name, std::string_view type, int depth) {
     count(depth);
+    if (type.starts_with("image/")) return {Kind::kAll, name};  // a logo, as a rule
     if (is_zip(bytes)) return open_zip(bytes, name, depth);
     if (const std::string_view format = foreign_format(bytes); !format.empty())
       return {Kind::kForeign, name, std::string(bytes), std::string(format)};
-    if (type.starts_with("image/")) return {Kind::kAll, name};
     if (type.ends_with("pkcs7-mime") || type == "application/pgp-encrypted")
       return {Kind::kForeign, name, std::string(bytes), "encrypted or sealed"};
 

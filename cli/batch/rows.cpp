@@ -48,8 +48,9 @@ std::optional<Operation> read_credit(const Sheet& sheet, const RowOptions& optio
     const bool fits = amount->field == "kwh" ? credit.subclass == 0
                                              : is_money == (credit.subclass >= kFirstCurrencySubclass);
     if (!fits) {
-      throw std::runtime_error(
-          fmt::format("{} is not for subclass {}. Give transfer_amount.", amount->field, credit.subclass));
+      throw std::runtime_error(fmt::format("{} is not for subclass {}. Give the amount as {}.", amount->field,
+                                           credit.subclass,
+                                           credit.subclass < kFirstCurrencySubclass ? "units" : "currency"));
     }
     credit.amount = is_money ? std::round(credit.amount * 100'000) : credit.amount * 10;
   }
@@ -60,6 +61,12 @@ std::optional<Operation> read_credit(const Sheet& sheet, const RowOptions& optio
 Operation read_management(const Sheet& sheet, const RowOptions& options) {
   const NamedManagement& named =
       *std::ranges::find(kNamedManagement, options.management, &NamedManagement::name);
+  const std::int64_t subclass =
+      options.subclass ? *options.subclass : read_code(sheet, "subclass").value_or(0);
+  if (const auto* payment = std::get_if<Request::SetControl>(&named.operation))
+    return Request::SetControl{true, payment->index + sts::in_range(subclass, 0, 3, "subclass"),
+                               payment->value};
+  if (options.subclass) throw std::runtime_error(fmt::format("{} takes no --subclass.", named.name));
   if (!named.takes_watts()) return named.operation;
   if (!options.watts && sheet["watts"].empty())
     throw std::runtime_error("it has no watts. Give them in a column of that name, or as --watts.");

@@ -283,20 +283,34 @@ CREATE TABLE paced_claims (
     PRIMARY KEY (pan, user_id)
 );
 
--- Decides on a TID that lies after `paced_after`. Sales that have run that far get one for each user in two minutes,
--- so that time gains on a loop. Of tokens that are dated so far, a meter gets 40. It is volatile, so it sees what was
--- committed before it had the meter's lock.
-CREATE FUNCTION check_lead(meter bigint, of_user integer, earliest integer, wanted integer, paced_after integer,
-                           moment timestamptz) RETURNS text LANGUAGE plpgsql AS $$
+-- Decides on a TID that lies after `paced_after`. `latest` is NULL for a fixed one. It is volatile, so it sees what
+-- was committed before it had the meter's lock.
+CREATE FUNCTION check_lead(meter bigint, of_user integer, earliest integer, latest integer, wanted integer,
+                           paced_after integer, moment timestamptz) RETURNS text LANGUAGE plpgsql AS $$
+DECLARE
+    next_year integer := (extract(epoch FROM moment) / 60)::integer + 400 * 1440;
+    others    integer;
 BEGIN
     PERFORM pg_advisory_xact_lock((meter >> 31)::integer, (meter & 2147483647)::integer);
+
+    -- Of tokens that are dated so far, a meter gets 40. Only 20 may lie beyond next year, so that one wrong date leaves
+    -- room for each month's reserved token. Ordinary ones may fill only half of the minutes that are left.
     IF earliest > paced_after THEN
-        RETURN (SELECT 'too_far' FROM used_tids
-                WHERE pan = meter AND minute > paced_after AND keep IS NULL AND NOT has_minute(meter, wanted)
-                OFFSET 39 LIMIT 1);
+        IF EXISTS (SELECT FROM used_tids WHERE pan = meter AND minute = wanted AND keep IS NULL) THEN RETURN NULL; END IF;
+        IF (SELECT count(*) >= least(40, (latest - paced_after + 1) / 2)
+                   OR (wanted > next_year AND count(*) FILTER (WHERE minute > next_year) >= 20)
+            FROM (SELECT minute FROM used_tids WHERE pan = meter AND minute > paced_after AND keep IS NULL LIMIT 40) AS far)
+        THEN RETURN 'too_far'; END IF;
+        -- A test key may have had this minute. From now on it counts.
+        UPDATE used_tids SET keep = NULL WHERE pan = meter AND minute = wanted;
+        RETURN NULL;
     END IF;
+
+    -- Sales have run that far. Each of n users gets one in n + 1 minutes, so time gains on them however many they are.
+    others := (SELECT count(*) FROM paced_claims
+               WHERE pan = meter AND user_id <> of_user AND at > moment - interval '1 hour');
     IF EXISTS (SELECT FROM paced_claims WHERE pan = meter AND user_id = of_user
-                 AND at BETWEEN moment - interval '2 minutes' AND moment + interval '1 minute') THEN
+                 AND at BETWEEN moment - make_interval(mins => others + 2) AND moment + interval '1 minute') THEN
         RETURN 'too_fast';
     END IF;
     INSERT INTO paced_claims VALUES (meter, of_user, moment) ON CONFLICT (pan, user_id) DO UPDATE SET at = moment;
@@ -304,11 +318,13 @@ BEGIN
 END $$;
 
 -- Whether a user has had `most` tokens for a meter on this day of UTC, with those that it may yet get. Call it under
--- the user's lock. Counting reads all of the meter's requests, so it is skipped for a meter with few recent TIDs.
-CREATE FUNCTION has_had_tokens(meter bigint, of_user integer, most bigint, earliest integer, is_fixed boolean,
-                               moment timestamptz) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+-- the user's lock. Counting reads all of the meter's requests, so it is skipped where each of them took a new
+-- TID and the meter has few recent ones: for a user who can set no flag.
+CREATE FUNCTION has_had_tokens(meter bigint, of_user integer, most bigint, earliest integer, moment timestamptz)
+RETURNS boolean LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF NOT is_fixed AND most > (SELECT count(*) FROM used_tids WHERE pan = meter AND minute >= earliest - 15 * 1440) THEN
+    IF most > (SELECT count(*) FROM used_tids WHERE pan = meter AND minute >= earliest - 15 * 1440)
+       AND (SELECT NOT roles && '{vend,engineer}' FROM users WHERE id = of_user) THEN
         RETURN false;
     END IF;
     RETURN most <= (SELECT count(*) FROM requests q
@@ -439,12 +455,12 @@ BEGIN
                                   AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
                              WHEN n = ANY (over_limit) THEN 'over_limit'
                              WHEN meter_limits[n] IS NOT NULL
-                                  AND has_had_tokens(pans[n], user_ids[n], meter_limits[n], earliests[n],
-                                                     latests[n] IS NULL, moment)
+                                  AND has_had_tokens(pans[n], user_ids[n], meter_limits[n], earliests[n], moment)
                              THEN 'over_meter_limit'
                              WHEN minute > latests[n] THEN 'exhausted'
                              WHEN minute > paced_afters[n]
-                             THEN check_lead(pans[n], user_ids[n], earliests[n], minute, paced_afters[n], moment)
+                             THEN check_lead(pans[n], user_ids[n], earliests[n], latests[n], minute, paced_afters[n],
+                                             moment)
                         END AS decision
                  FROM free),
              tids AS (

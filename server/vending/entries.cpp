@@ -121,19 +121,18 @@ Refusal refusal_for(const db::Request& record, const db::User& user) {
     case Decision::kTooFast:
       return {Fault::kModule,
               "Meter {} has had so many tokens that its TIDs have run past {}, and a module would soon "
-              "refuse with status {}. Each user now gets one token for it in two minutes. Look for a client "
+              "refuse with status {}. Each user now gets one token for it in two minutes or more. Look for a "
+              "client "
               "that repeats its calls.",
               record.pan->drn(), base::to_iso(*record.claim->paced_after),
               to_string(record.claim->ends_with_window ? sts::Status::kTidOutOfWindow
                                                        : sts::Status::kKeyExpired)};
     case Decision::kTooFar:
-      return {Fault::kParamRange,
-              "The token's time is {}, and meter {} already has {} tokens dated after {}. With more it would "
-              "come to reject ordinary ones as old. Check tokenTime and the caller's clock.",
-              base::to_iso(record.claim->earliest),
-              record.pan->drn(),
-              db::kMostFarTids,
-              base::to_iso(*record.claim->paced_after)};
+      return {
+          Fault::kParamRange,
+          "The token's time is {}, and meter {} already has as many tokens dated after {} as it may. More "
+          "would shut ordinary ones out. Check tokenTime and the caller's clock.",
+          base::to_iso(record.claim->earliest), record.pan->drn(), base::to_iso(*record.claim->paced_after)};
     default:
       if (record.claim->ends_with_window) {
         return {Fault::kModule,

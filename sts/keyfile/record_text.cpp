@@ -48,7 +48,7 @@ bool starts_with_checksum(std::string_view text) {
 
 /// The text's lines, without the quoting and the white space before them.
 std::vector<std::string> lines_of(std::string_view saved) {
-  const std::string text = decoded(saved);
+  const std::string text = base::replace_all(decoded(saved), "\u200B", "");  // as pasted from a page
   std::vector<std::string> lines;
   for (std::string_view line : base::split(text, '\n')) {
     while (line.starts_with("\xC2\xA0") || line.find_first_of("> \t") == 0)

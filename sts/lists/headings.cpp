@@ -27,10 +27,12 @@ constexpr std::array<Headings, 18> kHeadings{{
      "decoderreferencenumber"},
     {"pan", "pan meterpan"},
     {"id_record", "idrecord"},
-    {"sgc", "sgc supplygroup supplygroupcode", "sgcode sgccode sgcno", "*sgc *supplygr *groupcode"},
+    {"sgc", "sgc supplygroup supplygroupcode", "sgcode sgccode sgcno", "sg *sgc *supplygr *groupcode"},
     {"ken", "ken", "keyexpirynumber keyexpiry", "ken *keyexp"},
-    {"krn", "krn keyrevision keyrevisionnumber", "keyrev keyrevno keyrevisionno", "*krn *revision key rev"},
-    {"ti", "ti tariffindex", "tariff tarif tarifindex tarrif tarrifindex", "ti *tarif *tarrif"},
+    {"krn", "krn keyrevision keyrevisionnumber", "keyrev keyrevno keyrevisionno",
+     "*krn *revision key kr rev"},
+    {"ti", "ti tariffindex", "tariff tarif tarifindex tarrif tarrifindex",
+     "ti *tindex *ticode *tarif *tarrif"},
     {"ea", "ea", "algorithm alg algo encryptionalgorithm algorithmcode", "ea alg *algo *encrypt"},
     {"tct", "tct", "tokencarriertype tokentechnology"},
     {"kwh", "kwh amountkwh", "unitskwh energykwh creditkwh kwhs kwhunits kwhamount",
@@ -86,11 +88,13 @@ const std::vector<std::string>& field_names() {
 }
 
 Meaning meaning_of(std::string_view heading) {
-  std::string key = heading_key(heading);
-  std::erase_if(key, [](char c) { return (c & 0x80) != 0; });  // as in "Meter №"
+  // Any other sign may change the meaning: "$/kWh" is a price, and "Units (€)" is money.
+  const std::string key =
+      heading_key(base::replace_all(base::replace_all(std::string(heading), "№", ""), "°", ""));
+  const bool has_sign = heading.find_first_of("$%") != std::string_view::npos;
   for (const Headings& each : kHeadings) {
-    if (lists(each.names, key)) return {each.field, Sureness::kName};
-    if (lists(each.customs, key)) return {each.field, Sureness::kCustom};
+    if (!has_sign && lists(each.names, key)) return {each.field, Sureness::kName};
+    if (!has_sign && lists(each.customs, key)) return {each.field, Sureness::kCustom};
   }
   const auto* alike = std::ranges::find_if(
       kHeadings, [&](const Headings& each) { return resembles(heading, each.likenesses); });
@@ -105,10 +109,8 @@ std::string_view subject_of(std::string_view field) {
   return lists("meter pan id_record", field) ? "meter" : field;
 }
 
-bool may_hold_short_number(std::string_view heading, std::size_t digits) {
-  return resembles(heading,
-                   "no nr number id code count row ward zone route block floor flat unit day month") ||
-         (digits > 2 && resembles(heading, "*acc *ref"));
+bool may_hold_short_number(std::string_view heading) {
+  return resembles(heading, "row line ward zone route block floor flat house unit day month count price");
 }
 
 std::string heading_key(std::string_view heading) {

@@ -34,8 +34,8 @@ Meaning meaning_of(std::string_view heading);
 /// Fields that say the same thing in different ways, such as kwh and transfer_amount, have one subject.
 std::string_view subject_of(std::string_view field);
 
-/// Whether a column of this name is expected to hold a number of so few digits.
-bool may_hold_short_number(std::string_view heading, std::size_t digits);
+/// Whether a column of this name is expected to hold a number of three digits or fewer.
+bool may_hold_short_number(std::string_view heading);
 
 /// Its letters and digits, in lower case, with any that are not ASCII as they are.
 std::string heading_key(std::string_view heading);

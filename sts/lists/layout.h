@@ -26,7 +26,8 @@ struct Hints {
 struct Table {
   std::unique_ptr<base::Workbook> workbook;  ///< null for CSV
   std::unique_ptr<base::RowReader> rows;
-  std::vector<std::string> headings;  ///< just "meter" for a list of bare numbers
+  std::vector<std::string> headings;          ///< just "meter" for a list of bare numbers
+  bool has_text_above_first_heading = false;  ///< which may be that heading, in a merged cell
 };
 
 /// Reads CSV or .xlsx. Throws if no column holds meters, with the headings that it saw.

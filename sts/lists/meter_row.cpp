@@ -1,5 +1,7 @@
 #include "sts/lists/meter_row.h"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "base/text.h"
@@ -56,6 +58,17 @@ Meter meter_of_row(const Sheet& sheet, const MeterDefaults& options) {
           Ti(setting(sheet, "ti", options.ti))};
 }
 
+/// Fit to print, and to be pasted back as an option: it names the same heading.
+std::string without_controls(std::string_view heading) {
+  std::string plain(heading);
+  std::ranges::replace_if(plain, [](unsigned char c) { return c < ' ' || c == 0x7F || c == '\''; }, ' ');
+  const bool has_other_controls =
+      std::ranges::adjacent_find(plain, [](unsigned char first, unsigned char second) {
+        return first == 0xC2 && second < 0xA0;
+      }) != plain.end();
+  return has_other_controls ? base::printable(plain) : plain;
+}
+
 }  // namespace
 
 ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults) {
@@ -64,21 +77,29 @@ ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults) {
 }
 
 Code read_code(const Sheet& sheet, std::string_view field) {
+  const bool may_be_price =
+      field == "ti" && meaning_of(sheet.heading(field)).sureness == Meaning::Sureness::kCustom;
+  if (may_be_price && sheet[field].find_first_of(".,") != std::string_view::npos) {
+    throw std::runtime_error(
+        fmt::format("{} is {}, which looks like a price. If it is one, give --column 'HEADING=other'.",
+                    base::quote(sheet.heading(field)), base::quote(sheet[field])));
+  }
   return sheet[field].empty() ? Code() : code_in(sheet[field], field);
 }
 
 void refuse_unread(const Sheet& sheet, std::string_view subject) {
-  const std::string heading = base::printable(sheet.unread_likeness_of(subject));
+  const std::string heading = without_controls(sheet.unread_likeness_of(subject));
   if (heading.empty()) return;
   const std::string mapping = fmt::format("--column '{}=", heading);
-  throw UnclearColumn(
-      subject == "amount"
-          ? fmt::format(
-                "Is the column '{0}' energy or money? Give {1}kwh' or {1}currency'. If it is not the credit "
-                "to issue, give {1}other'.",
-                heading, mapping)
-          : fmt::format("Is the column '{0}' the {2}? If so, give {1}{2}'. If not, give {1}other'.", heading,
-                        mapping, subject));
+  if (subject != "amount") {
+    throw UnclearColumn(
+        fmt::format("Is the column '{0}' the {2}? If so, give {1}{2}'. If not, give {1}other'.", heading,
+                    mapping, subject));
+  }
+  throw UnclearColumn(fmt::format(
+      "Is the column '{0}' energy or money? Give {1}kwh' or {1}currency'; for water or gas, {1}units' with "
+      "--subclass. If it is not the credit to issue, give {1}other'.",
+      heading, mapping));
 }
 
 }  // namespace sts::lists

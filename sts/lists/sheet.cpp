@@ -22,7 +22,7 @@ void Sheet::assign_columns(const Hints& hints) {
   std::vector<Column> columns;
   std::map<std::string_view, Meaning::Sureness> surest;  // by subject
   for (std::size_t at = 0; at < table_.headings.size(); ++at) {
-    if (table_.headings[at].empty()) continue;
+    if (table_.headings[at].empty()) continue;  // check_shape() sees that it stays empty
     const Meaning meaning = columns.emplace_back(Column{at, hints.meaning(table_.headings[at])}).meaning;
     surest[subject_of(meaning.field)] = std::max(surest[subject_of(meaning.field)], meaning.sureness);
   }
@@ -51,12 +51,14 @@ std::string_view Sheet::reason_to_skip() const {
   if (std::ranges::all_of(fields_, is_as_heading)) return "the header again";
   const auto is_label = [](std::string_view text) {
     const std::string key = heading_key(text);
-    return key == "total" || key == "totals" || key == "grandtotal" || key == "subtotal" || key == "sum";
+    return key == "sum" || key.starts_with("total") || key.ends_with("total") || key.ends_with("totals");
   };
+  // In the meters' column, a total has its label, a count or nothing.
+  constexpr std::size_t kMostDigitsOfCount = 6;
   const std::string meter = fmt::format("{}{}{}", (*this)["meter"], (*this)["pan"], (*this)["id_record"]);
-  // A customer may be called Total Garage, so outside the meter's column the label must be all of its cell.
-  const bool is_total = meter.empty() ? std::ranges::any_of(cells_, is_label)
-                                      : is_label(meter) || heading_key(meter).starts_with("total");
+  const auto digits =
+      static_cast<std::size_t>(std::ranges::count_if(meter, [](char c) { return c >= '0' && c <= '9'; }));
+  const bool is_total = digits <= kMostDigitsOfCount && std::ranges::any_of(cells_, is_label);
   return is_total ? "a total" : "";
 }
 
@@ -69,6 +71,12 @@ void Sheet::check_shape() const {
     throw std::runtime_error(fmt::format(
         "it has {} cells under {} headings. In a file with commas, a decimal comma needs quotation marks.",
         width, table_.headings.size()));
+  }
+  for (std::size_t at = 0; at < width; ++at) {
+    if (!table_.headings[at].empty() || cells_[at].empty()) continue;
+    if (at == 0 && !table_.has_text_above_first_heading) continue;  // row numbers often have none
+    throw std::runtime_error(fmt::format("{} stands under no heading. Name its column in the header row.",
+                                         base::quote(cells_[at])));
   }
   for (const Column& other : others_) {
     check_split_amount(other);
@@ -92,12 +100,15 @@ void Sheet::check_split_amount(const Column& other) const {
   const std::string_view whole = cell(before->second);
   const std::string_view rest = cell(other.at);
   const std::string& name = table_.headings[other.at];
-  const bool is_too_wide = cells_.size() > table_.headings.size();
   if (!table_.rows->splits_at_comma(before->second) || !table_.rows->splits_at_comma(other.at) ||
-      !base::is_digits(whole) || !base::is_digits(rest) || rest.size() > 3 ||
-      (!is_too_wide && may_hold_short_number(name, rest.size()))) {
+      !base::is_digits(whole) || !base::is_digits(rest) || rest.size() > 3) {
     return;
   }
+  // A split gives the row one cell too many, unless its writer left the last one out. That is unlikely of a
+  // row that goes on after the number, where the last heading then has a value.
+  const bool is_full =
+      cells_.size() == table_.headings.size() && other.at + 1 < cells_.size() && !cells_.back().empty();
+  if (is_full || (cells_.size() <= table_.headings.size() && may_hold_short_number(name))) return;
   throw std::runtime_error(fmt::format(
       "its amount may be {0}.{1}{3}, split at a comma. Write it with a point or in quotation marks. If {1} "
       "does "
@@ -106,12 +117,19 @@ void Sheet::check_split_amount(const Column& other) const {
 }
 
 bool Sheet::gives(std::string_view subject) const {
-  return std::ranges::any_of(fields_, [&](const auto& field) { return subject_of(field.first) == subject; });
+  // A blank amount sells nothing, but for a blank part of the key an option would stand in.
+  return std::ranges::any_of(fields_, [&](const auto& field) {
+    return subject_of(field.first) == subject && (subject == "amount" || !cell(field.second).empty());
+  });
 }
 
 std::string_view Sheet::unread_likeness_of(std::string_view subject) const {
   const auto alike = std::ranges::find_if(others_, [&](const Column& other) {
-    return subject_of(other.meaning.field) == subject && !cell(other.at).empty();
+    // A tariff may be given by its name. Anything else is a number, so "Key Account: yes" is no key.
+    const std::string_view value = cell(other.at);
+    const bool could_be =
+        subject == "ti" || subject == "ea" || value.find_first_of("0123456789") != std::string_view::npos;
+    return subject_of(other.meaning.field) == subject && !value.empty() && could_be;
   });
   return alike == others_.end() || gives(subject) ? std::string_view() : table_.headings[alike->at];
 }

@@ -1,6 +1,7 @@
 """Clients of both APIs. The Thrift one is generated from our IDL, and uses Thrift's own library."""
 import atexit
 import contextlib
+import ctypes
 import datetime
 import http.client
 import json
@@ -25,6 +26,9 @@ subprocess.run(["thrift", "--gen", "py", "-out", GENERATED, ROOT / "idl/token_ap
 sys.path.append(GENERATED)
 
 from token_api import TokenApi, constants, ttypes  # noqa: E402
+
+# Python 3.13 leaves a reset connection's error in OpenSSL's queue, and then reports it for a healthy one.
+forget_tls_errors = ctypes.CDLL("libcrypto.so.3").ERR_clear_error
 
 ApiException = ttypes.ApiException
 EXTERNAL_CLOCK, TID_ADJUST_BDT, SPECIAL_RESERVED = 1, 2, 4
@@ -117,6 +121,7 @@ class Thrift:
     def __getattr__(self, name):
         def call(*arguments, message_id=None):
             message_id = str(uuid.uuid4()) if message_id is None else message_id
+            forget_tls_errors()
             return getattr(self.stub, name)(message_id, self.access_token, *arguments)
         return call
 

@@ -72,6 +72,7 @@ FORMS = {
     "attached": lambda text: bytes(attached(text.encode())),
     "attached and in the body": lambda text: bytes(attached(text.encode(), mail=both(text, page(text)))),
     "zip": lambda text: zipped({"read me.txt": "Hello", "a/b.txt": text, "__MACOSX/._b.txt": b"\0\5\26\7"}),
+    "zip with a scan": lambda text: zipped({"a.txt": text, "scan.jpg": b"\xFF\xD8\xFF" + bytes(1_200_000)}),
     "attached zip": lambda text: bytes(attached(zipped({"b.txt": text.encode("utf-8-sig")}), "b.zip")),
     "zipped mail": lambda text: zipped({"mail.eml": bytes(message(text, cte="base64"))}),
     "forwarded twice": lambda text: bytes(forwarded(forwarded(attached(text.encode())))),

@@ -245,6 +245,13 @@ def test_sell_has_twenty_tokens_for_a_meter_in_a_day_however_it_races(service):
     assert clients[0].credit(meter(drn=drn(70)))
 
 
+def test_a_cap_on_tokens_counts_those_that_repeat_a_tid(service):
+    client = service.thrift(service.add_user("repeater", "vend", "--tokens-per-meter", 5))
+    assert all(client.credit(meter(drn=drn(72)), flags=4) for _ in range(5))
+    with refused("EAuthentication.Permission", "5 tokens for one meter"):
+        client.credit(meter(drn=drn(72)))
+
+
 def test_a_weak_password_is_warned_of_and_a_short_one_can_be_refused(folder, database):
     def add(name, password, *words, **options):
         return run("user", "add", name, "--roles", "sell", "--config", folder / "serve.yaml", *words,

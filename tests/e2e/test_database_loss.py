@@ -116,7 +116,7 @@ def test_a_setting_that_can_lose_a_commit_raises_an_alert(own_cluster, node, cli
     own_cluster.set(setting, "off")
     try:
         wait_until(lambda: f"{setting} = off" in client.alerts().get("EAlert.Durability", ""))
-        assert f"{setting} = off" in node.log.read_text()
+        wait_until(lambda: f"{setting} = off" in node.log.read_text())
     finally:
         own_cluster.set(setting, "on")
 

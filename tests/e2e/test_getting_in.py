@@ -79,9 +79,14 @@ def test_a_revoked_client_is_cut_off_at_sighup_and_the_others_are_not(folder, da
     with serve(folder, database, tls={"client_ca": "ca.pem", "client_crl": "lists.crl"}) as node:
         kept, stolen, clerk = (node.thrift(context=context_of(node, name))
                                for name in ("kept", "stolen", "clerk"))
+        early = socket.create_connection(("127.0.0.1", node.settings["port"]), 30)
+        assert kept.credit()  # by now the node has accepted that one
         lists.write_bytes(base64.b64decode("".join(tills.revocation_list("stolen").splitlines()[1:-1])))
         reload(node, "certificate reloaded")
         assert is_closed(stolen.socket) and not is_let_in(node, "stolen") and kept.credit() and clerk.credit()
+        with contextlib.suppress(ConnectionError):
+            late = context_of(node, "stolen").wrap_socket(early, server_hostname="127.0.0.1")
+            assert is_closed(late)
         wait_until(lambda: "certificate revoked" in node.log.read_text())
 
         text = tills.revocation_list(days=(-9, -1)) + "\n" + root.revocation_list("staff")

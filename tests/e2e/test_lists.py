@@ -52,7 +52,10 @@ def sold(rows):
     (f"meter,ti,kwh,Notes\n{ONE},7,50,5", (*KEY, "--column", "Notes=other"), ""),
     (f"meter,ti,kwh,Key note\n{ONE},7,50,", KEY, ""),
     (f"\r\n{ONE};\r\n", (*KEY[:4], *KEY[6:], "--ti", 7, "--kwh", 50), ""),
-], ids=range(13))
+    (f"Meter,TI,Units,$/kWh,\u20ac/kWh\n{ONE},7,50,0.35,0.33", KEY, ""),
+    (f",Meter,TI,kWh,Fee,Key Account\n1,{ONE},7,50,120,Y\nWard 1 Total,1,,50", KEY, "a total"),
+    (f"Meter,TI,Key Account\n{ONE},7,Y", (*KEY, "--kwh", 50), ""),
+], ids=range(16))
 def test_a_utilitys_list_sells_what_it_means(batch, text, options, said):
     assert sold(batch(text, *options)) == [(ONE, 7, "50.0 kWh")]
     assert said in batch.said
@@ -70,14 +73,21 @@ def test_a_utilitys_list_sells_what_it_means(batch, text, options, said):
     (f"MSNO,Meter ID\n{ONE},{TWO}", FIVE, "both mean meter"),
     (f"meter,kWh,Notes\n{ONE},12,5", KEY, "may be 12.5"),
     (f"meter,kWh,Ward\n{ONE},1,200,", KEY, "or 1200"),
-    ("Name,meter,kWh,sgc\nTotal Garage,,5,201457", KEY, "no meter number"),
+    ("Name,meter,kWh\nAnn,,5", KEY, "no meter number"),
+    (f"meter,kWh,Account No\n{ONE},12,5", KEY, "may be 12.5"),
+    (f"meter,kWh,,Name\n{ONE},12,5,", KEY, "under no heading"),
+    (f"Tariff,,\n,meter,kWh\n7,{ONE},5", KEY, "under no heading"),
+    (f"meter,Units (\u20a6)\n{ONE},500", KEY, "--column 'Units (\u20a6)=currency'"),
+    (f"meter,TI,Tariff Code\n{ONE},,7", FIVE, "=ti'"),
+    (f"meter,T/Index\n{ONE},7", FIVE, "=ti'"),
+    (f"meter,Tariff\n{ONE},2.00", FIVE, "like a price"),
     ("Compteur;Nom\nx;y", FIVE, "'Compteur', 'Nom'"),
     (f"{ONE},50", KEY, "names each column"),
     (f"{ONE[1:]}\n{TWO}", FIVE, "Row 1: meter"),
     (f"meter\n{ONE}", (*FIVE, "--column", "Tarif=ti"), "the headings are meter"),
     (f"meter\n{ONE}", (*FIVE, "--column", "meter=price"), "HEADING=FIELD"),
     (f"meter,Units\n{ONE},5", (*KEY, "--subclass", 4), "not for subclass 4"),
-], ids=range(18))
+], ids=range(25))
 def test_what_is_in_doubt_issues_nothing(batch, text, options, cause):
     assert batch(text, *options, status=1) is None
     assert cause in batch.said
@@ -101,9 +111,9 @@ def test_other_columns_are_copied_safely_and_old_tokens_are_not(folder, batch):
 
 @pytest.mark.parametrize("name, words", [
     ("clear-tamper", "Clear the tamper alarm"), ("clear-credit", "Clear all credit"),
-    ("power-limit", "Limit power to 4400 W"), ("postpaid", "Make electricity postpaid")])
+    ("power-limit", "Limit power to 4400 W"), ("postpaid", "Make water postpaid")])
 def test_management_tokens_for_a_list(folder, batch, name, words):
-    [row] = batch(f"meter,watts\n{ONE},4400", *KEY, "--management", name)
+    [row] = batch(f"meter,watts,subclass\n{ONE},4400,1", *KEY, "--management", name)
     assert row["description"].startswith(words) and row["transfer_amount"] == ""
     assert meter_results(folder, ONE, [row["token"]], "--sgc", 201457) == ["Accept"]
 

@@ -63,7 +63,7 @@ def test_commands_and_options_exist(page):
         command = []
         for word in line.split():
             listed = help_of(*command).partition("Subcommands:")[2]
-            if not listed or not re.fullmatch("[a-z][a-z-]*", word):
+            if not listed or word == "help" or not re.fullmatch("[a-z][a-z-]*", word):
                 break
             assert f"\n  {word} " in listed, line
             command.append(word)

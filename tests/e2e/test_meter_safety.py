@@ -92,16 +92,43 @@ def await_alert(site, target):
     site.node.sql("DELETE FROM meters_ahead")
 
 
-def test_a_meter_gets_only_forty_tokens_dated_years_ahead(site):
+def test_a_meter_gets_only_forty_tokens_dated_far_ahead_and_twenty_dated_years_ahead(site):
     target, year = Meter(site, 1), unix_time("2045-01-01T12:00")
     tokens = [token for day in range(60) for token in target.try_credit(site.vendor, year + day * DAY, 5)]
-    assert target.enter(tokens) == ["Accept"] * 40 and target.config == {"drn": drn(1), "sgc": SGC}
-    with refused("EParamRange", "already has 40 tokens"):
-        site.other.issueCreditToken(target.record(), 0, 1, site.now() + 30 * DAY, RESERVED_THEN)
+    assert target.enter(tokens) == ["Accept"] * 20 and target.config == {"drn": drn(1), "sgc": SGC}
+    months = [token for day in range(30, 90)
+              for token in target.try_credit(site.other, site.now() + day * DAY, 5)]
+    assert target.enter(months) == ["Accept"] * 20
+    with refused("EParamRange", "as many tokens dated after"):
+        site.other.issueCreditToken(target.record(), 0, 1, site.now() + 100 * DAY, RESERVED_THEN)
     assert target.try_credit(site.vendor, year, RESERVED_THEN)[0].tid == tokens[0].tid
     ten = [site.other.credit(target.record())[0] for _ in range(10)]
     assert target.enter(ten[::-1]) == ["Accept"] * 10
     await_alert(site, target)
+
+
+def test_minutes_that_a_test_key_has_had_count_once_a_real_key_has_them(site):
+    target, year = Meter(site, 12), unix_time("2045-01-01T00:01")
+    site.node.sql("""INSERT INTO used_tids SELECT %s, minute, minute, true
+                     FROM generate_series(%s, %s, 1440) AS minute""",
+                  pan_of(site, target), year // MINUTE, (year + 60 * DAY) // MINUTE)
+    tokens = [token for day in range(60) for token in target.try_credit(site.vendor, year + day * DAY, 5)]
+    assert target.enter(tokens) == ["Accept"] * 20 and target.takes_a_sale(site.other)
+
+
+def test_one_user_cannot_take_all_the_last_minutes_of_a_key(folder):
+    ken, expiry = next(each for each in LAST_MINUTE_OF_KEN.items() if each[1] > time.time() + DAY)
+    with contextlib.ExitStack() as running:
+        site = Site(folder, running)
+        site.kmc.add_key("--ken", ken)
+        site.load_keys()
+        site.wait(int(expiry - 60 * MINUTE - time.time()))
+        greedy, other = (wait_until(lambda: unless_refused(site.node.thrift, user))
+                         for user in ("admin", site.node.add_user("other")))
+        target = Meter(site, 1, ken=ken)
+        for at in [site.now() + 32 * MINUTE] * 40 + [site.now()] * 40:
+            target.enter(target.try_credit(greedy, at, EXTERNAL_CLOCK))
+        assert target.takes_a_sale(other)
 
 
 def test_racing_callers_get_no_more(site):
@@ -164,6 +191,10 @@ def test_a_loop_leaves_a_day_of_tids_to_others_and_its_refusals_take_none(site):
     assert target.takes_a_sale(site.other)
     await_alert(site, target)
     site.wait(2 * MINUTE + 1)
+    site.node.sql("INSERT INTO used_tids SELECT pan, max(minute) + n, min(run_start) FROM used_tids,"
+                  " generate_series(1, 3) AS n WHERE pan = %s GROUP BY pan, n", pan_of(site, target))
+    assert not target.try_credit(site.vendor)  # with two users, each gets one in three minutes
+    site.wait(MINUTE)
     assert target.takes_a_sale(site.vendor)
 
 
@@ -262,7 +293,7 @@ def test_after_any_calls_the_meter_takes_its_next_ordinary_sale(folder, seed):
             issued += len(tokens)
 
             seller = chance.choice(clients)
-            for minutes in range(4):
+            for minutes in range(5):
                 if sale := target.try_credit(seller):
                     break
                 site.wait(MINUTE)

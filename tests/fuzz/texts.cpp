@@ -1,5 +1,7 @@
 // What people paste, and what clients send as text.
 
+#include <cstring>
+
 #include <fmt/core.h>
 #include <sys/mman.h>
 
@@ -110,7 +112,8 @@ void meter_list(std::string_view input) {
       if (sheet.reason_to_skip().empty()) read_meter(sheet, {1, 1, 1, 11});
     }
   } catch (const std::runtime_error& error) {
-    expect(base::is_printable_ascii(error.what()), "a refusal is printable");
+    expect(base::is_utf8(error.what()) && std::strpbrk(error.what(), "\n\x1B") == nullptr,
+           "a refusal is one line");
   }
 }
 
