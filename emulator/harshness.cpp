@@ -33,7 +33,7 @@ std::pair<std::string, int> split_setting(std::string_view text, std::optional<i
   return {base::to_upper(parts[0]), *number};
 }
 
-const std::string& checked_header(const std::string& header) {
+std::string checked_header(const std::string& header) {
   if (header.size() == kHeaderSize && header[2] == '?') return header;
   throw std::invalid_argument(
       fmt::format("{} is not a command's header, such as SM?CQ", base::quote(header)));

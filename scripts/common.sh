@@ -30,7 +30,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
     'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver' 'chromium-sandbox|chromium-browser'
     fonts-dejavu-core python3-jsonschema python3-selenium
   )
-  lint_packages=(clang-format-19 clang-tidy-19 eslint flake8 git mypy shellcheck)
+  lint_packages=(clang-format-19 clang-tidy-22 eslint flake8 git mypy shellcheck)
   fuzz_packages=(clang-19 libclang-rt-19-dev)
 }
 

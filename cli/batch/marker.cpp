@@ -45,11 +45,10 @@ Marker::Marker(const std::filesystem::path& list)
 void Marker::check_same(const std::string& digest, const config::ClientSettings& client,
                         const std::filesystem::path& out) const {
   if (digest != digest_) {
-    throw std::runtime_error(
-        fmt::format("The list or the options have changed since batch {} began, and it is unfinished. Put "
-                    "them back as they "
-                    "were to finish it. Deleting {} starts a new batch, which issues every row again.",
-                    base::printable(id_), path_));
+    throw std::runtime_error(fmt::format(
+        "The list or the options have changed since batch {} began, and it is unfinished. Put them back as "
+        "they were to finish it. Deleting {} starts a new batch, which issues every row again.",
+        base::printable(id_), path_));
   }
   if (account_of(client) != account_) {
     throw std::runtime_error(fmt::format("Batch {} was begun by {}. Finish it with the same client file.",

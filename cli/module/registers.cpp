@@ -120,8 +120,7 @@ void clear(const Clear& clear) {
     if (!clear.with_descendants) {
       throw std::runtime_error(
           fmt::format("register {} cannot be read, and may hold an exchange key; add --with-descendants to "
-                      "clear it and any "
-                      "key under it",
+                      "clear it and any key under it",
                       *clear.number));
     }
     clear_register(session, *clear.number);

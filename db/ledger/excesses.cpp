@@ -23,7 +23,8 @@ base::Task<> ExcessStore::save(const std::vector<RefusalCount>& counts) {
                            database_.node(), hours, users, codes, numbers);
 }
 
-base::Task<> ExcessStore::note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far) {
+base::Task<> ExcessStore::note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far,
+                                      base::UtcMinute absurd) {
   co_await database_.query(R"(
     WITH old_claims AS (DELETE FROM paced_claims WHERE ctid = ANY (ARRAY(
                           SELECT ctid FROM paced_claims WHERE at < now() - interval '1 hour' FOR UPDATE SKIP LOCKED)))
@@ -31,10 +32,14 @@ base::Task<> ExcessStore::note_meters(const std::set<std::int64_t>& pans, base::
   co_await database_.query(R"(
     INSERT INTO meters_ahead
     SELECT meter, minute FROM unnest($1::bigint[]) AS meter,
-         LATERAL (SELECT minute FROM used_tids WHERE pan = meter AND minute > $2 AND keep IS NULL
-                  ORDER BY minute DESC OFFSET $3 LIMIT 1) AS lowest
+         LATERAL (SELECT greatest(
+             (SELECT minute FROM used_tids WHERE pan = meter AND minute > $2 AND keep IS NULL
+              ORDER BY minute DESC OFFSET $3 LIMIT 1),
+             (SELECT max(minute) FROM used_tids WHERE pan = meter AND minute > $4 AND keep IS NULL)) AS minute) AS ahead
+    WHERE minute IS NOT NULL
     ON CONFLICT (pan) DO UPDATE SET minute = excluded.minute, noticed_at = now())",
-                           Array::of(pans), far.time_since_epoch().count(), kMostFarTids - 1);
+                           Array::of(pans), far.time_since_epoch().count(), kMostFarTids - 1,
+                           absurd.time_since_epoch().count());
 }
 
 base::Task<Excesses> ExcessStore::read(base::UtcMinute far) {

@@ -34,8 +34,8 @@ class ExcessStore {
   /// Each count is the whole of this node's, so it may be saved again.
   base::Task<> save(const std::vector<RefusalCount>& counts);
 
-  /// Remembers, for a week, those of these meters that have kMostFarTids after `far`.
-  base::Task<> note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far);
+  /// Remembers, for a week, those of these meters that have kMostFarTids after `far`, or any after `absurd`.
+  base::Task<> note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far, base::UtcMinute absurd);
 
   base::Task<Excesses> read(base::UtcMinute far);
 

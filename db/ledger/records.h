@@ -15,6 +15,10 @@ namespace db {
 /// tokens. The schema's check_lead() has this number too.
 inline constexpr int kMostFarTids = 40;
 
+/// A TID further ahead than this is no month's reserved token, and hints at a wrong clock. Only half of a
+/// meter's far TIDs may lie there. check_lead() has this number too.
+inline constexpr std::chrono::days kNextYear{400};
+
 /// The minutes from which a request's TID may come.
 struct TidClaim {
   base::UtcMinute earliest;
@@ -52,7 +56,7 @@ enum class Decision {
   kPruned,     ///< the used TIDs of that time are no longer known
   kExhausted,  ///< the meter has had every minute that it could have
   kTooFast,  ///< the meter's TIDs have run into the paced ones, and the user had one in the last two minutes
-  kTooFar,   ///< it is dated among the paced minutes, and the meter has kMostFarTids there
+  kTooFar,   ///< it is dated among the paced minutes, and the meter has all that it may have there
   kOverMeterLimit,  ///< of the user's tokens for this meter today
   kReplay,          ///< safe replay found an earlier request, so this one is not recorded
   // The journal sends a request with one of these again.

@@ -874,7 +874,8 @@ CREATE TABLE refusal_counts (
     PRIMARY KEY (hour, user_id, code, node)
 );
 
--- Meters whose TIDs were seen far ahead, for the alert. `minute` is the 40th highest.
+-- Meters whose TIDs were seen far ahead, for the alert. `minute` is the 40th highest, or the highest if that
+-- lies beyond next year.
 CREATE TABLE meters_ahead (
     pan        bigint PRIMARY KEY,
     minute     integer NOT NULL,

@@ -53,12 +53,13 @@ KeyIds note_deletions(const hsm::ModuleView& module, const KeyIds& to_load, KeyL
 }
 
 /// Keys that the module has come first, then other revisions of their supply groups, and then the rest.
+/// Within each kind, the keys' addresses keep the order of the file.
 void put_in_order(KeyLoadPlan& plan, const hsm::ModuleView& module) {
   std::set<sts::Sgc> groups;
   for (const sts::KeyId id : plan.in_use) groups.insert(id.sgc);
-  std::ranges::stable_sort(plan.to_send, {}, [&](const FileKey* key) {
+  std::ranges::sort(plan.to_send, {}, [&](const FileKey* key) {
     const sts::KeyId id = key->attributes.id;
-    return std::tuple(!plan.in_use.contains(id), !module.keys.contains(id), !groups.contains(id.sgc));
+    return std::tuple(!plan.in_use.contains(id), !module.keys.contains(id), !groups.contains(id.sgc), key);
   });
 }
 

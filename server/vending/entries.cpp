@@ -122,8 +122,7 @@ Refusal refusal_for(const db::Request& record, const db::User& user) {
       return {Fault::kModule,
               "Meter {} has had so many tokens that its TIDs have run past {}, and a module would soon "
               "refuse with status {}. Each user now gets one token for it in two minutes or more. Look for a "
-              "client "
-              "that repeats its calls.",
+              "client that repeats its calls.",
               record.pan->drn(), base::to_iso(*record.claim->paced_after),
               to_string(record.claim->ends_with_window ? sts::Status::kTidOutOfWindow
                                                        : sts::Status::kKeyExpired)};

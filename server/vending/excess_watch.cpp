@@ -43,7 +43,8 @@ base::Task<> ExcessWatch::save() {
   if (meters_.empty()) co_return;
   std::set<std::int64_t> meters = std::exchange(meters_, {});
   try {
-    co_await store_.note_meters(meters, base::to_minute(base::utc_now() + far_));
+    const base::UtcSecond now = base::utc_now();
+    co_await store_.note_meters(meters, base::to_minute(now + far_), base::to_minute(now + db::kNextYear));
   } catch (const db::Error&) {
     meters_.merge(meters);
     throw;

@@ -42,7 +42,10 @@ std::vector<const KeyAttributes*> newer_keys(const KeyAttributes& least, const K
     if (key.type == sts::KeyType::kDefault && least.type != sts::KeyType::kDefault) continue;
     if (may_change(current.type, key.type, meter.tct) && serves(key.dkga, meter.ea)) newer.push_back(&key);
   }
-  std::ranges::stable_sort(newer, std::greater(), &KeyAttributes::active_from);
+  std::ranges::sort(newer, [](const KeyAttributes* one, const KeyAttributes* other) {
+    return one->active_from != other->active_from ? one->active_from > other->active_from
+                                                  : one->id < other->id;
+  });
   return newer;
 }
 

@@ -23,8 +23,7 @@ struct Headings {
 constexpr std::array<Headings, 18> kHeadings{{
     {"meter", "meter meternumber meterno drn",
      "msno msn meterserialnumber meterserialno meterserial meterid meternum meternr metre metrenumber "
-     "metreno "
-     "decoderreferencenumber"},
+     "metreno decoderreferencenumber"},
     {"pan", "pan meterpan"},
     {"id_record", "idrecord"},
     {"sgc", "sgc supplygroup supplygroupcode", "sgcode sgccode sgcno", "sg *sgc *supplygr *groupcode"},

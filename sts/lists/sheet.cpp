@@ -111,8 +111,7 @@ void Sheet::check_split_amount(const Column& other) const {
   if (is_full || (cells_.size() <= table_.headings.size() && may_hold_short_number(name))) return;
   throw std::runtime_error(fmt::format(
       "its amount may be {0}.{1}{3}, split at a comma. Write it with a point or in quotation marks. If {1} "
-      "does "
-      "belong under {2}, give --column 'HEADING=other' for that column.",
+      "does belong under {2}, give --column 'HEADING=other' for that column.",
       whole, rest, base::quote(name), rest.size() == 3 ? fmt::format(" or {}{}", whole, rest) : ""));
 }
 

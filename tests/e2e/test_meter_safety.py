@@ -107,6 +107,15 @@ def test_a_meter_gets_only_forty_tokens_dated_far_ahead_and_twenty_dated_years_a
     await_alert(site, target)
 
 
+def test_one_token_dated_years_ahead_raises_the_alert_and_one_for_next_month_does_not(site):
+    usual, odd = Meter(site, 41), Meter(site, 42)
+    assert usual.try_credit(site.vendor, site.now() + 30 * DAY, RESERVED_THEN)
+    assert odd.try_credit(site.vendor, unix_time("2045-01-01T12:00"), RESERVED_THEN)
+    wait_until(lambda: f"{drn(42)} to 2045-01-01" in site.other.alerts().get("EAlert.TidsAhead", ""))
+    assert drn(41) not in site.other.alerts()["EAlert.TidsAhead"]
+    site.node.sql("DELETE FROM meters_ahead")
+
+
 def test_minutes_that_a_test_key_has_had_count_once_a_real_key_has_them(site):
     target, year = Meter(site, 12), unix_time("2045-01-01T00:01")
     site.node.sql("""INSERT INTO used_tids SELECT %s, minute, minute, true

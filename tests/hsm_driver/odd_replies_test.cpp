@@ -61,7 +61,7 @@ class OddModule {
   }
 
   std::chrono::seconds drift() {
-    return std::chrono::minutes(random_() % (14 * 1440)) - std::chrono::days(7);
+    return std::chrono::minutes(random_() % (14UL * 1440)) - std::chrono::days(7);
   }
 
   std::string vary_slot(const std::string& request, const std::string& reply) {

@@ -251,8 +251,8 @@ TEST(Request, IsDescribedTheSameInEveryRelease) {
                         {5, Timing::kExternalClock}};
   EXPECT_EQ(describe(request),
             "drn='0000 0' ea=11 tct=2 sgc=600001 krn=1 ti=1 ken=255 doe=2912 allowKrnUpdate=false "
-            "allowKenUpdate=false "
-            "allow3Kct=true toSgc=1 toKrn=2 toTi=3 subclass=4 transferAmount=1e+25 tokenTime=5 flags=1");
+            "allowKenUpdate=false allow3Kct=true toSgc=1 toKrn=2 toTi=3 subclass=4 transferAmount=1e+25 "
+            "tokenTime=5 flags=1");
 }
 
 }  // namespace
