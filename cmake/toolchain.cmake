@@ -24,6 +24,9 @@ set(STSVEND_SANITIZE "" CACHE STRING "Sanitizers to build with, such as address,
 if(STSVEND_SANITIZE)
   add_compile_options(-fsanitize=${STSVEND_SANITIZE} -fno-sanitize-recover=all -g1)
   add_link_options(-fsanitize=${STSVEND_SANITIZE})
+  if(STSVEND_SANITIZE MATCHES address)
+    add_compile_definitions(STSVEND_CHECKS_LEAKS)
+  endif()
 endif()
 
 find_program(CCACHE ccache)

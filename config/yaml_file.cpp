@@ -2,7 +2,10 @@
 
 #include <algorithm>
 #include <set>
+#include <sstream>
+#include <utility>
 
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include "base/file.h"
@@ -60,6 +63,35 @@ void refuse_odd_spaces(std::string_view text, const std::filesystem::path& file)
   }
 }
 
+/// At a comma between documents, yaml-cpp reads empty documents for ever. This sees that it stands still.
+class ProgressCheck : public YAML::EventHandler {
+ public:
+  static void run(const std::string& text) {
+    std::istringstream stream(text);
+    YAML::Parser parser(stream);
+    for (ProgressCheck check; parser.HandleNextDocument(check);) {
+    }
+  }
+
+ private:
+  void OnDocumentStart(const YAML::Mark& mark) override {
+    if (mark.pos == std::exchange(last_start_, mark.pos))
+      throw YAML::ParserException(mark, "a stray comma or sign");
+  }
+  void OnDocumentEnd() override {}
+  void OnNull(const YAML::Mark&, YAML::anchor_t) override {}
+  void OnAlias(const YAML::Mark&, YAML::anchor_t) override {}
+  void OnScalar(const YAML::Mark&, const std::string&, YAML::anchor_t, const std::string&) override {}
+  void OnSequenceStart(const YAML::Mark&, const std::string&, YAML::anchor_t,
+                       YAML::EmitterStyle::value) override {}
+  void OnSequenceEnd() override {}
+  void OnMapStart(const YAML::Mark&, const std::string&, YAML::anchor_t, YAML::EmitterStyle::value) override {
+  }
+  void OnMapEnd() override {}
+
+  int last_start_ = -1;
+};
+
 }  // namespace
 
 Setting Setting::load(const std::filesystem::path& file) { return parse(base::read_text_file(file), file); }
@@ -68,6 +100,7 @@ Setting Setting::parse(const std::string& text, const std::filesystem::path& fil
   refuse_odd_spaces(text, file);
   std::vector<YAML::Node> documents;
   try {
+    ProgressCheck::run(text);
     documents = YAML::LoadAll(text);
   } catch (const YAML::Exception& error) {
     throw Refusal(Fault::kSetting, "{}:{}: this is not YAML: {}.", file.string(), error.mark.line + 1,

@@ -6,6 +6,9 @@
 #include <stdexcept>
 
 #include <gmime/gmime.h>
+#ifdef STSVEND_CHECKS_LEAKS
+#include <sanitizer/lsan_interface.h>
+#endif
 
 #include "base/text.h"
 
@@ -39,6 +42,9 @@ std::string_view from_first_header(std::string_view bytes) {
 }
 
 void start_gmime() {
+#ifdef STSVEND_CHECKS_LEAKS
+  const __lsan::ScopedDisabler once_only;  // GMime loses 16 bytes for each type that is replaced below
+#endif
   g_mime_init();
   // So the caller opens each forwarded message, under its own limit of depth.
   for (const char* subtype : {"rfc822", "rfc2822", "news", "global"})

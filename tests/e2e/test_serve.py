@@ -37,6 +37,8 @@ def test_production_defaults_are_safe(folder, database):
     ("listen: {port: 1, PORT: 2}\n", "serve.yaml:1: listen.port is given twice"),
     ("listen:\n\tport: 1\n", "serve.yaml:2: this line is indented with a tab"),
     ("listen: [\n", "this is not YAML"),
+    (",", "serve.yaml:1: this is not YAML: a stray comma"),
+    ("# settings\n{listen: {port: 1}},\n", "serve.yaml:2: this is not YAML: a stray comma"),
     ("", "tls.certificate is missing"),
     ("tls: {certificate: a, private_key: b}\ndatabase:\n  url: {env: NOT_SET}\n",
      "serve.yaml:3: database.url.env"),
