@@ -31,7 +31,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
     fonts-dejavu-core python3-jsonschema python3-selenium
   )
   lint_packages=(clang-format-19 clang-tidy-22 eslint flake8 git mypy shellcheck)
-  fuzz_packages=(clang-19 libclang-rt-19-dev)
+  clang_packages=(clang-19 libclang-rt-19-dev)
 }
 
 is_installed() {
