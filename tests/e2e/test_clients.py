@@ -68,6 +68,7 @@ def test_a_signed_in_connection_outlasts_a_quiet_night(folder, database, limits,
                limits=limits) as node:
         pooled, stranger = node.thrift(), Thrift(node.settings)
         stranger.stub.ping(0, "")
+        node.thrift()  # the server starts a connection's wait just after its reply, and before this one's
         clock.set(12 * 3600)
         assert is_closed(stranger.socket)
         assert pooled.stub.ping(0, "here") == "here" if stays else is_closed(pooled.socket)
