@@ -150,9 +150,9 @@ Table open_table(const std::filesystem::path& file, const Hints& hints) {
   if (best.score == 0) refuse_headings(file, readings);
   table.rows = best.open();
   table.headings = {"meter"};
-  for (bool is_first = true; table.rows->row() < best.header_row; is_first = false) {
-    const bool has_text = !is_first && !table.headings.empty() && !table.headings.front().empty();
-    table.has_text_above_first_heading = has_text;
+  while (table.rows->row() < best.header_row) {
+    table.has_text_above_first_heading =
+        table.rows->row() > 0 && !table.headings.empty() && !table.headings.front().empty();
     table.headings = table.rows->next().value();
   }
   while (table.headings.back().empty()) table.headings.pop_back();

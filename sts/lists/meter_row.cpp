@@ -77,9 +77,9 @@ ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults) {
 }
 
 Code read_code(const Sheet& sheet, std::string_view field) {
-  const bool may_be_price =
-      field == "ti" && meaning_of(sheet.heading(field)).sureness == Meaning::Sureness::kCustom;
-  if (may_be_price && sheet[field].find_first_of(".,") != std::string_view::npos) {
+  const bool has_decimals = sheet[field].find_first_of(".,") != std::string_view::npos;
+  if (field == "ti" && has_decimals &&
+      meaning_of(sheet.heading(field)).sureness == Meaning::Sureness::kCustom) {
     throw std::runtime_error(
         fmt::format("{} is {}, which looks like a price. If it is one, give --column 'HEADING=other'.",
                     base::quote(sheet.heading(field)), base::quote(sheet[field])));
