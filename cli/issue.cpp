@@ -100,10 +100,7 @@ void issue_management(const Options& options) {
 }
 
 void issue_named(const Options& options) {
-  Operation operation = options.named->operation;
-  if (options.amount) std::get<Request::Management>(operation).amount = *options.amount;
-  if (auto* payment = std::get_if<Request::SetControl>(&operation)) payment->index += options.subclass;
-  issue(options, operation);
+  issue(options, options.named->with(options.subclass, options.amount.value_or(0)));
 }
 
 void issue_set_control(const Options& options) {
@@ -185,7 +182,7 @@ void declare_named(Command issuing, const NamedManagement& named) {
   Options& options = command.runs(issue_named);
   options.named = &named;
   if (named.takes_watts()) command.option("--watts", options.amount, "The limit").required();
-  if (std::holds_alternative<Request::SetControl>(named.operation))
+  if (named.takes_subclass())
     command.option("--subclass", options.subclass, "0 electricity, 1 water, 2 gas, 3 time").between(0, 3);
   declare_timed(command, options);
 }

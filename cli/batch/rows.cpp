@@ -24,6 +24,10 @@ struct Amount {
   double value;
 };
 
+Code option_or_column(const Sheet& sheet, std::string_view field, Code option) {
+  return option ? option : read_code(sheet, field);
+}
+
 std::optional<Amount> read_amount(const Sheet& sheet, const RowOptions& options) {
   sts::lists::refuse_unread(sheet, "amount");
   if (options.kwh) return Amount{"kwh", *options.kwh};
@@ -42,7 +46,7 @@ std::optional<Operation> read_credit(const Sheet& sheet, const RowOptions& optio
   const std::optional<Amount> amount = read_amount(sheet, options);
   if (!amount) return std::nullopt;
   const bool is_money = amount->field == "currency";
-  const Code given = options.subclass ? options.subclass : read_code(sheet, "subclass");
+  const Code given = option_or_column(sheet, "subclass", options.subclass);
   Request::Credit credit{given.value_or(is_money ? kFirstCurrencySubclass : 0), amount->value};
   if (amount->field != "transfer_amount") {
     const bool fits = amount->field == "kwh" ? credit.subclass == 0
@@ -61,26 +65,22 @@ std::optional<Operation> read_credit(const Sheet& sheet, const RowOptions& optio
 Operation read_management(const Sheet& sheet, const RowOptions& options) {
   const NamedManagement& named =
       *std::ranges::find(kNamedManagement, options.management, &NamedManagement::name);
-  const std::int64_t subclass =
-      options.subclass ? *options.subclass : read_code(sheet, "subclass").value_or(0);
-  if (const auto* payment = std::get_if<Request::SetControl>(&named.operation))
-    return Request::SetControl{true, payment->index + sts::in_range(subclass, 0, 3, "subclass"),
-                               payment->value};
+  const std::int64_t subclass = option_or_column(sheet, "subclass", options.subclass).value_or(0);
+  if (named.takes_subclass()) return named.with(sts::in_range(subclass, 0, 3, "subclass"), 0);
   if (options.subclass) throw std::runtime_error(fmt::format("{} takes no --subclass.", named.name));
   if (!named.takes_watts()) return named.operation;
   if (!options.watts && sheet["watts"].empty())
     throw std::runtime_error("it has no watts. Give them in a column of that name, or as --watts.");
-  auto limit = std::get<Request::Management>(named.operation);
-  limit.amount = options.watts ? *options.watts : sts::lists::number_in(sheet["watts"], "watts");
-  sts::Transfer::management(limit.subclass, limit.amount);
-  return limit;
+  const double watts = options.watts ? *options.watts : sts::lists::number_in(sheet["watts"], "watts");
+  sts::Transfer::management(std::get<Request::Management>(named.operation).subclass, watts);
+  return named.with(0, watts);
 }
 
 std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowOptions& options,
                                                   const sts::Meter& meter) {
   const auto read = [&](std::string_view field, Code option) {
     sts::lists::refuse_unread(sheet, field);
-    return option ? option : read_code(sheet, field);
+    return option_or_column(sheet, field, option);
   };
   const Code sgc = read("to_sgc", options.to_sgc);
   const Code krn = read("to_krn", options.to_krn);

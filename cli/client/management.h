@@ -13,6 +13,17 @@ struct NamedManagement {
   /// Of a power limit, which is the one that takes an amount.
   bool takes_watts() const { return name == "power-limit"; }
 
+  /// Of prepaid and postpaid, where it says which utility is meant.
+  bool takes_subclass() const { return std::holds_alternative<server::Request::SetControl>(operation); }
+
+  /// The operation, with whichever of these it takes.
+  Operation with(std::int64_t subclass, double watts) const {
+    Operation chosen = operation;
+    if (takes_subclass()) std::get<server::Request::SetControl>(chosen).index += subclass;
+    if (takes_watts()) std::get<server::Request::Management>(chosen).amount = watts;
+    return chosen;
+  }
+
   std::string_view name;
   std::string_view summary;
   Operation operation;
