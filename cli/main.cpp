@@ -16,6 +16,11 @@ int main(int argc, char** argv) {
     cli::add_status(program);
     cli::add_keys(program);
     cli::add_licence(program);
+    cli::add_meters(program);
+    cli::add_ledger(program);
+    cli::add_report(program);
+    cli::add_audit(program);
+    cli::add_approvals(program);
     cli::add_reconcile(program);
     cli::add_bench(program);
     cli::add_module(program);

@@ -17,6 +17,13 @@ void add_verify(Command program);
 void add_status(Command program);
 void add_keys(Command program);
 void add_licence(Command program);
+void add_meters(Command program);
+void add_ledger(Command program);
+/// Adds its subcommands to `ledger`.
+void add_seal(Command ledger);
+void add_report(Command program);
+void add_audit(Command program);
+void add_approvals(Command program);
 void add_reconcile(Command program);
 void add_bench(Command program);
 void add_emulator(Command program);

@@ -133,6 +133,38 @@ Module read_module(const Setting& entry, const std::vector<Module>& others) {
   return module;
 }
 
+Meters read_meters(const Setting& section) {
+  section.has_only({"refuse_other_config", "pending_days"});
+  Meters meters;
+  section["refuse_other_config"].read(meters.refuse_other_config);
+  section["pending_days"].read(meters.pending, 1, 3650);
+  return meters;
+}
+
+Reports read_reports(const Setting& section) {
+  section.has_only({"time_zone"});
+  Reports reports;
+  if (section["time_zone"].is_set()) reports.time_zone = section["time_zone"].text();
+  return reports;
+}
+
+Seal read_seal(const Setting& section) {
+  if (!section.is_set()) return {};
+  section.has_only({"key", "every_seconds"});
+  Seal seal{.key = section["key"].secret()};
+  if (seal.key.empty()) section["key"].refuse("is empty; make one with `stsvend ledger keygen`");
+  section["every_seconds"].read(seal.every, 1, kDaySeconds);
+  return seal;
+}
+
+Approvals read_approvals(const Setting& section) {
+  section.has_only({"required", "hours"});
+  Approvals approvals;
+  section["required"].read(approvals.required);
+  section["hours"].read(approvals.life, 1, 720);
+  return approvals;
+}
+
 Limits read_limits(const Setting& section) {
   section.has_only({"connections", "handshake_seconds", "read_seconds", "write_seconds", "idle_seconds",
                     "module_queue", "module_wait_seconds", "password_hashes", "clock_skew_seconds"});
@@ -183,11 +215,15 @@ Settings Settings::load(const std::filesystem::path& file) { return parse(base::
 
 Settings Settings::parse(const std::string& text, const std::filesystem::path& file) {
   const Setting top = Setting::parse(text, file);
-  top.has_only(
-      {"listen", "tls", "database", "modules", "vending", "sign_in", "limits", "alerts", "retention", "log"});
+  top.has_only({"listen", "tls", "database", "modules", "vending", "meters", "reports", "seal", "approvals",
+                "sign_in", "limits", "alerts", "retention", "log"});
   Settings settings{.listen = read_listen(top["listen"]),
                     .tls = read_tls(top["tls"]),
                     .database = read_database(top["database"]),
+                    .meters = read_meters(top["meters"]),
+                    .reports = read_reports(top["reports"]),
+                    .seal = read_seal(top["seal"]),
+                    .approvals = read_approvals(top["approvals"]),
                     .limits = read_limits(top["limits"]),
                     .alerts = read_alerts(top["alerts"]),
                     .log = read_log(top["log"])};

@@ -49,6 +49,25 @@ struct Vending {
   bool allow_future_base_date = false;
 };
 
+struct Meters {
+  bool refuse_other_config = false;
+  std::chrono::days pending{90};
+};
+
+struct Reports {
+  std::string time_zone = "UTC";
+};
+
+struct Seal {
+  std::string key;  ///< empty if this node does not seal
+  std::chrono::seconds every{60};
+};
+
+struct Approvals {
+  bool required = false;
+  std::chrono::hours life{24};
+};
+
 struct SignIn {
   std::chrono::seconds token_life{300};
   std::chrono::seconds console_token_life{3600};
@@ -95,6 +114,10 @@ struct Settings {
   Database database;
   std::vector<Module> modules;
   Vending vending;
+  Meters meters;
+  Reports reports;
+  Seal seal;
+  Approvals approvals;
   SignIn sign_in;
   Limits limits;
   Alerts alerts;

@@ -48,6 +48,22 @@ vending:
   # compliance_test_mode: false   # allows ctsResetTidList, and so repeated TIDs; never in production
   # allow_future_base_date: false # allows a key change to a key whose base date has not come
 
+meters:
+  # refuse_other_config: false    # refuses a full meterConfig that disagrees with the meter's record
+  # pending_days: 90              # for which sales by number repeat a key change that nobody has confirmed
+
+reports:
+  # time_zone: UTC                # whose days and months a report follows, such as Africa/Nairobi
+
+# Sealing is off without this section. `stsvend ledger keygen` makes the key, which is a secret.
+# seal:
+#   key: {file: seal.key}
+#   every_seconds: 60
+
+approvals:
+  # required: false               # makes a dangerous change wait for a second person
+  # hours: 24                     # after which a request that nobody has approved expires
+
 sign_in:
   # token_seconds: 300            # the life of an access token; at most 86400
   # console_token_seconds: 3600   # the same for the web console

@@ -70,6 +70,10 @@ const map<string, string> ApiErrors = {
   "EAlert.ClockSkew": "The node's clock differs from the database's.",
   "EAlert.TidsAhead": "A meter's TIDs have run far ahead of the present.",
   "EAlert.ManyRefusals": "A user is refused so often that its refusals are only counted.",
+  "EAlert.TokenNeverSold": "The help desk was shown a valid token that is not in the ledger.",
+  "EAlert.MeterConfigDiffers": "A caller's meterConfig disagrees with the meter's record.",
+  "EAlert.SealBroken": "The sealed log contradicts a checkpoint, so it is not extended.",
+  "EAlert.SealBehind": "Entries have waited too long to be sealed.",
   "EAlert.Durability": "PostgreSQL is set up in a way that can lose a commit.",
 }
 

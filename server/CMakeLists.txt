@@ -8,4 +8,5 @@ target_link_libraries(server PUBLIC config db hsm_driver net PRIVATE idl PkgConf
 
 file(GLOB console CONFIGURE_DEPENDS console/*.html console/*.css console/*.js console/*.svg)
 embed_files(server server::console_files ${console})
-embed_files(server server::openapi_files ${CMAKE_CURRENT_SOURCE_DIR}/http/openapi.yaml)
+file(GLOB openapi CONFIGURE_DEPENDS http/openapi/*.yaml)
+embed_files(server server::openapi_files ${openapi})

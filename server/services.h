@@ -18,11 +18,15 @@ class Pool;
 
 namespace server {
 
+class AccessLog;
+class Approvals;
 class Counters;
 class Keys;
 class Metrics;
 class Monitor;
 class RateLimits;
+class Reports;
+class Sealing;
 class Sessions;
 class UserAdmin;
 class Vending;
@@ -45,6 +49,10 @@ struct Services {
   Metrics& metrics;
   db::Ledger& ledger;
   db::AuditStore& audit;
+  AccessLog& access;
+  Approvals& approvals;
+  Reports& reports;
+  Sealing& sealing;
 };
 
 }  // namespace server

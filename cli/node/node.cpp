@@ -15,9 +15,13 @@
 #include "db/ledger/retention.h"
 #include "db/ledger/sweep.h"
 #include "db/schema.h"
+#include "server/accounts/access_log.h"
 #include "server/accounts/sessions.h"
 #include "server/accounts/user_admin.h"
+#include "server/approvals/approvals.h"
 #include "server/keys/keys.h"
+#include "server/reports/reports.h"
+#include "server/seal/sealing.h"
 #include "server/status/monitor.h"
 #include "server/vending/vending.h"
 
@@ -66,6 +70,7 @@ struct Node::Parts {
   Task<bool> tend_modules();
   Task<bool> watch_nodes();
   Task<bool> save_excesses();
+  Task<bool> save_access(bool is_stopping);
   Task<bool> finish_indexes();
   /// A step that writes would only wait for its time-out while nothing can commit.
   Task<bool> if_writable(Task<bool> step) const;
@@ -100,7 +105,8 @@ struct Node::Parts {
   hsm::Pool pool{{settings.limits.module_queue, settings.limits.module_wait}};
   server::Metrics metrics;
   server::PasswordHasher hasher{settings.limits.password_hashes};
-  server::Sessions sessions{user_store, hasher, settings.limits.clock_skew};
+  server::AccessLog access{for_calls};
+  server::Sessions sessions{user_store, hasher, access, settings.limits.clock_skew};
   server::UserAdmin users{user_store, hasher, settings.sign_in.least_password_length};
   server::RateLimits rates;
   server::ExcessWatch excesses{settings, for_calls};
@@ -108,9 +114,12 @@ struct Node::Parts {
   server::Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
   server::KeyMemory key_memory{pool, for_calls};
   server::Keys keys{pool, for_calls, counters, key_memory};
-  server::Monitor monitor{settings, pool, for_calls, readiness, ports.tls()};
-  server::Services services{settings, sessions, users,    rates,   vending, pool,
-                            keys,     monitor,  counters, metrics, ledger,  audit};
+  server::Approvals approvals{settings.approvals, for_calls};
+  server::Reports reports{settings.reports, for_reports};
+  server::Sealing sealing{settings, for_calls, clock, deadlines};
+  server::Monitor monitor{settings, pool, for_calls, readiness, sealing, ports.tls()};
+  server::Services services{settings, sessions, users,  rates, vending, pool,      keys,    monitor,
+                            counters, metrics,  ledger, audit, access,  approvals, reports, sealing};
   bool has_all_indexes = false;
   base::TaskGroup jobs;
 };
@@ -148,6 +157,8 @@ void Node::Parts::start_jobs() {
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_excesses()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(sweep.step()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
+  jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_access(false)); }));
+  jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(sealing.step()); }));
   if (settings.database.migrate)
     jobs.spawn(repeat(jobs, 10s, [this] { return if_writable(finish_indexes()); }));
 }
@@ -179,6 +190,11 @@ Task<bool> Node::Parts::watch_nodes() {
 
 Task<bool> Node::Parts::save_excesses() {
   co_await excesses.save();
+  co_return false;
+}
+
+Task<bool> Node::Parts::save_access(bool is_stopping) {
+  co_await access.save(is_stopping);
   co_return false;
 }
 
@@ -225,6 +241,7 @@ Task<> Node::Parts::stop() {
   co_await jobs.join();
   if (!readiness.trouble_for_all()) co_await base::catching(key_memory.keep_up(true));
   co_await base::catching(if_writable(save_excesses()));
+  co_await base::catching(if_writable(save_access(true)));
   co_await journal.stop();
   co_await pool.stop();
 }

@@ -74,11 +74,11 @@ Limit read_limit(const UserSettings::Text& text, std::string_view option, std::s
 }  // namespace
 
 Argument UserSettings::declare(Command command) {
-  const Argument of_roles =
-      command
-          .option("--roles", roles,
-                  "Any of sell (for tills), vend, engineer, operate, audit and admin, with commas between")
-          .shown_as("LIST");
+  const Argument of_roles = command
+                                .option("--roles", roles,
+                                        "Any of sell (for tills), vend, engineer, operate, audit, admin and "
+                                        "support, with commas between")
+                                .shown_as("LIST");
   command.option("--safe-replay", safe_replay, "Whether a repeated messageId gets the same tokens")
       .one_of({"on", "off"});
   command.option("--supply-groups", supply_groups, "The SGCs that the user may vend for, or all")

@@ -27,6 +27,10 @@ const std::vector<Rule>& rules() {
       {Permission::kOperate, "change keys, licences or TID lists", {"operate"}},
       {Permission::kSeeTotals, "see the totals of vends", {"operate", "audit"}},
       {Permission::kAudit, "read the ledger or the audit trail", {"audit"}},
+      {Permission::kKeepMeters, "change or import meter records", {"operate"}},
+      {Permission::kListMeters, "search or export meter records", {"operate", "audit"}},
+      {Permission::kSeeMeter, "see a meter's record", {"operate", "audit", "support"}},
+      {Permission::kHelp, "diagnose or reprint tokens, or see a meter's history", {"support", "audit"}},
       {Permission::kManageUsers, "manage users", {"admin"}},
   };
   return kRules;
@@ -38,7 +42,9 @@ const Rule& rule_for(Permission permission) {
 
 }  // namespace
 
-std::vector<std::string> role_names() { return {"sell", "vend", "engineer", "operate", "audit", "admin"}; }
+std::vector<std::string> role_names() {
+  return {"sell", "vend", "engineer", "operate", "audit", "admin", "support"};
+}
 
 bool may(const db::User& user, Permission permission) {
   return std::ranges::any_of(rule_for(permission).roles,

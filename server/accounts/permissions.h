@@ -21,10 +21,14 @@ enum class Permission {
   kOperate,  ///< keys, licences and the TID lists
   kSeeTotals,
   kAudit,
+  kKeepMeters,
+  kListMeters,
+  kSeeMeter,
+  kHelp,  ///< the help desk's work
   kManageUsers,
 };
 
-/// "sell", "vend", "engineer", "operate", "audit" and "admin".
+/// "sell", "vend", "engineer", "operate", "audit", "admin" and "support".
 std::vector<std::string> role_names();
 
 bool may(const db::User& user, Permission permission);

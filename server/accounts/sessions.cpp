@@ -23,7 +23,8 @@ Refusal wrong_password() { return {Fault::kSignInAuthentication, "The username o
 
 }  // namespace
 
-Sessions::Sessions(db::UserStore& store, PasswordHasher& hasher, std::chrono::seconds most_skew)
+Sessions::Sessions(db::UserStore& store, PasswordHasher& hasher, AccessLog& /*access*/,
+                   std::chrono::seconds most_skew)
     : store_(store),
       hasher_(hasher),
       most_skew_(most_skew),

@@ -8,6 +8,7 @@
 #include "base/async/batcher.h"
 #include "base/bytes.h"
 #include "db/users.h"
+#include "server/accounts/access_log.h"
 #include "server/accounts/passwords.h"
 #include "server/accounts/throttle.h"
 
@@ -26,7 +27,7 @@ struct Credentials {
 class Sessions {
  public:
   /// `most_skew` is how far the database's clock may be from the node's.
-  Sessions(db::UserStore& store, PasswordHasher& hasher, std::chrono::seconds most_skew);
+  Sessions(db::UserStore& store, PasswordHasher& hasher, AccessLog& access, std::chrono::seconds most_skew);
 
   /// Returns an access token that every node accepts for that long.
   base::Task<std::string> sign_in(const Credentials& credentials, std::chrono::seconds life);

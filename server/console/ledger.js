@@ -1,23 +1,11 @@
-import {get, send} from './api.js';
-import {DAY_MS, badge, button, card, dialog, download, facts, failure, fill, h, inFours, notice, table, time, ungrouped}
+import {send} from './api.js';
+import {DAY_MS, badge, button, card, dialog, download, facts, fill, h, inFours, notice, time, ungrouped}
   from './dom.js';
 import {field, form, row} from './forms.js';
+import {paged} from './paging.js';
 import {describe, receipt} from './receipt.js';
 
 const OUTCOME_TONES = {issued: 'good', refused: 'plain'};
-
-/** A table of one page of a route's entries, with buttons to the pages on either side. */
-async function paged(route, query, columns, whenEmpty) {
-  const holder = h('div', {tabindex: -1});
-  async function load(trail) {
-    const before = trail.length ? {before: trail[trail.length - 1]} : {};
-    const {entries, next} = await get(`${route}?${new URLSearchParams({...query, ...before, limit: 50})}`);
-    const turn = (to) => () => load(to).then(() => holder.focus(), (error) => holder.append(failure(error)));
-    return fill(holder, table(entries, columns, whenEmpty), h('div.actions',
-      trail.length > 0 && button('Newer', turn(trail.slice(0, -1))), next && button('Older', turn([...trail, next]))));
-  }
-  return load([]);
-}
 
 const tokensOf = (entry) => entry.tokens || (entry.meterTestToken && [entry.meterTestToken]);
 
@@ -57,11 +45,3 @@ export async function ledgerPage() {
     }
   }, h('button.quiet', {name: 'csv'}, 'Export CSV'))), results];
 }
-
-export const auditPage = async () => card('', await paged('/audit', {}, {
-  'Time (UTC)': (entry) => time(entry.at),
-  'Who': (entry) => entry.actor,
-  'What': (entry) => entry.action,
-  'Subject': (entry) => entry.subject,
-  'Detail': (entry) => entry.detail,
-}, 'Nothing has been recorded.'));

@@ -1,14 +1,18 @@
-// Signing in, and moving between pages. A page is a function that resolves to its contents.
+// Signing in, and moving between pages. A page is a function that is given the terms in its URL, as in
+// #ledger?user=shop, and resolves to its contents.
 
 import {hasRole, resume, session, signIn, signOut} from './api.js';
+import {approvalsPage} from './approvals.js';
+import {auditPage} from './audit.js';
 import {dashboardPage} from './dashboard.js';
 import {button, card, failure, fill, h, notice} from './dom.js';
 import {field, form} from './forms.js';
 import {issuePage} from './issue.js';
 import {loadKeysPage} from './key-loading.js';
 import {keysPage} from './keys.js';
-import {auditPage, ledgerPage} from './ledger.js';
+import {ledgerPage} from './ledger.js';
 import {meterPage} from './meter.js';
+import {reportsPage} from './reports.js';
 import {usersPage} from './users.js';
 import {verifyPage} from './verify.js';
 
@@ -19,9 +23,12 @@ const PAGES = [
   {id: 'verify', title: 'Verify', build: verifyPage, isOffered: mayVerify},
   {id: 'meter', title: 'Meter', build: meterPage, isOffered: () => session.hasVirtualMeter && mayVerify()},
   {id: 'ledger', title: 'Ledger', build: ledgerPage, isOffered: () => hasRole('audit')},
+  {id: 'reports', title: 'Reports', build: reportsPage, isOffered: () => hasRole('operate', 'audit')},
   {id: 'keys', title: 'Keys', build: keysPage, isOffered: () => hasRole('operate', 'audit')},
   {id: 'load', title: 'Load keys', build: loadKeysPage, isOffered: () => hasRole('operate')},
   {id: 'users', title: 'Users', build: usersPage, isOffered: () => hasRole('admin')},
+  {id: 'approvals', title: 'Approvals', build: approvalsPage,
+    isOffered: () => session.needsApprovals && hasRole('admin', 'operate', 'audit')},
   {id: 'audit', title: 'Audit trail', build: auditPage, isOffered: () => hasRole('audit')},
 ];
 
@@ -59,10 +66,11 @@ async function show() {
   if (!session.user) return showSignIn();
   const visit = ++visits;
   const offered = PAGES.filter((each) => each.isOffered());
-  const page = offered.find(({id}) => location.hash === '#' + id) || offered[0];
+  const [, wanted, query] = location.hash.match(/^#?([^?]*)\??(.*)$/s);
+  const page = offered.find(({id}) => id === wanted) || offered[0];
   fill(nav, offered.map(({id, title}) => h('a', {href: '#' + id, 'aria-current': id === page.id && 'page'}, title)));
   fill(account, h('span.muted', session.user.name), button('Sign out', leave));
-  const contents = await page.build().catch(failure);
+  const contents = await page.build(Object.fromEntries(new URLSearchParams(query))).catch(failure);
   if (visit === visits) present(page.title, contents);
 }
 

@@ -9,6 +9,7 @@ const ROLES = {
   operate: 'loads keys and licences',
   audit: 'reads the ledger and the audit trail',
   admin: 'manages users',
+  support: 'explains rejected tokens and reprints them, but exports nothing',
 };
 const LIMITS = {
   unitsPerToken: 'Units a token',

@@ -1,9 +1,9 @@
 #include "base/text.h"
-#include "db/audit.h"
 #include "db/ledger/ledger.h"
 #include "server/accounts/permissions.h"
 #include "server/http/fields.h"
 #include "server/http/ledger_csv.h"
+#include "server/http/paging.h"
 #include "server/http/route.h"
 #include "server/http/token_json.h"
 #include "server/status/counters.h"
@@ -12,10 +12,6 @@ namespace server {
 namespace {
 
 using base::Json;
-
-int read_limit(const Fields& query) {
-  return static_cast<int>(sts::in_range(query.whole_or("limit", 100), 1, 1000, "limit"));
-}
 
 db::LedgerQuery read_search(const net::HttpRequest& request, Fields::Names names) {
   names.insert(names.begin(), {"meter", "messageId", "user", "from", "until"});
@@ -53,15 +49,6 @@ Json entry_to_json(const db::LedgerEntry& entry) {
   return json;
 }
 
-/// A page of entries, with what to give as `before` for the next one while there may be more.
-template <class Entry>
-net::HttpResponse page_response(const std::vector<Entry>& entries, int limit, Json (*convert)(const Entry&)) {
-  const bool is_full = std::ssize(entries) == limit;
-  return json_response(Json()
-                           .set("entries", Json::of(entries, convert))
-                           .set("next", is_full ? Json(entries.back().id) : Json()));
-}
-
 Reply search_ledger(HttpCall& call) {
   require(*call.caller, Permission::kAudit);
   const db::LedgerQuery search = read_search(call.request, {"before", "limit"});
@@ -88,19 +75,6 @@ Reply show_totals(HttpCall& call) {
   const auto totals =
       co_await call.services.ledger.totals(static_cast<int>(sts::in_range(hours, 1, 2400, "hours")));
   co_return json_response(Json().set("totals", Json::of(totals, total_to_json)));
-}
-
-Json audit_to_json(const db::AuditEntry& entry) {
-  return Json::Object{{"id", entry.id},         {"at", base::to_iso(entry.at)}, {"actor", entry.actor},
-                      {"action", entry.action}, {"subject", entry.subject},     {"detail", entry.detail}};
-}
-
-Reply show_audit(HttpCall& call) {
-  require(*call.caller, Permission::kAudit);
-  const Fields query = Fields::of_query(call.request, {"before", "limit"});
-  const int limit = read_limit(query);
-  const auto entries = co_await call.services.audit.page(query.optional(&Fields::whole, "before"), limit);
-  co_return page_response(entries, limit, audit_to_json);
 }
 
 Json period_to_json(const db::CounterPeriod& period) {
@@ -131,8 +105,9 @@ Reply reconcile(HttpCall& call) {
 
 std::vector<Route> ledger_routes() {
   return {
-      {"GET", "/v1/ledger", search_ledger},       {"GET", "/v1/ledger.csv", download_ledger},
-      {"GET", "/v1/totals", show_totals},         {"GET", "/v1/audit", show_audit},
+      {"GET", "/v1/ledger", search_ledger},
+      {"GET", "/v1/ledger.csv", download_ledger},
+      {"GET", "/v1/totals", show_totals},
       {"POST", "/v1/reconciliations", reconcile},
   };
 }

@@ -24,8 +24,25 @@ base::Json yaml_to_json(const YAML::Node& node) {
   return text;
 }
 
+void merge(YAML::Node whole, const YAML::Node& part) {
+  for (const auto& member : part) {
+    const std::string& name = member.first.Scalar();
+    if (whole[name].IsMap()) {
+      merge(whole[name], member.second);
+    } else {
+      whole[name] = member.second;
+    }
+  }
+}
+
+base::Json join_description() {
+  const YAML::Node whole(YAML::NodeType::Map);
+  for (const base::EmbeddedFile& file : openapi_files()) merge(whole, YAML::Load(std::string(file.bytes)));
+  return yaml_to_json(whole);
+}
+
 Reply show_openapi(HttpCall& /*call*/) {
-  static const base::Json kDescription = yaml_to_json(YAML::Load(std::string(openapi_files().front().bytes)));
+  static const base::Json kDescription = join_description();
   co_return json_response(kDescription);
 }
 

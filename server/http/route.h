@@ -37,10 +37,15 @@ net::HttpResponse error_response(int status, std::string_view code, std::string_
 
 // Each of these is in the file of its name. The first route that matches is taken.
 std::vector<Route> account_routes();
+std::vector<Route> approval_routes();
+std::vector<Route> audit_routes();
 std::vector<Route> console_routes();
 std::vector<Route> key_routes();
 std::vector<Route> ledger_routes();
+std::vector<Route> meter_routes();
 std::vector<Route> openapi_routes();
+std::vector<Route> report_routes();
+std::vector<Route> seal_routes();
 std::vector<Route> status_routes();
 std::vector<Route> token_routes();
 std::vector<Route> virtual_meter_routes();

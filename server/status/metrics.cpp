@@ -101,7 +101,7 @@ Metrics::Metrics() : state_(std::make_unique<State>()) {
 
 Metrics::~Metrics() = default;
 
-void Metrics::count_issue(std::string_view call, base::Clock::duration took) {
+void Metrics::count_issue(std::string_view call, const std::string& /*user*/, base::Clock::duration took) {
   prometheus::Counter*& counter = state_->vends_by_call[call];
   if (counter == nullptr) counter = &state_->vends.Add({{"call", std::string(call)}});
   counter->Increment();

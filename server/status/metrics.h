@@ -16,7 +16,7 @@ class Metrics {
   ~Metrics();
 
   /// `call` must be a literal.
-  void count_issue(std::string_view call, base::Clock::duration took);
+  void count_issue(std::string_view call, const std::string& user, base::Clock::duration took);
   void count_refusal(std::string_view code);
 
   /// The counts, and gauges of the status, in the text format.

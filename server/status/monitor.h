@@ -9,12 +9,19 @@
 
 namespace server {
 
+class Sealing;
+
 /// Gathers a node's status.
 class Monitor {
  public:
   Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database,
-          const db::Readiness& readiness, const net::TlsContext& tls)
-      : settings_(settings), pool_(pool), database_(database), readiness_(readiness), tls_(tls) {}
+          const db::Readiness& readiness, const Sealing& sealing, const net::TlsContext& tls)
+      : settings_(settings),
+        pool_(pool),
+        database_(database),
+        readiness_(readiness),
+        sealing_(sealing),
+        tls_(tls) {}
 
   /// Asks the database for what the status says of it. Call it every second or so.
   base::Task<> check_database();
@@ -33,6 +40,7 @@ class Monitor {
   hsm::Pool& pool_;
   db::Database& database_;
   const db::Readiness& readiness_;
+  const Sealing& sealing_;
   const net::TlsContext& tls_;
   bool was_in_trouble_ = false;
   bool is_database_up_ = false;

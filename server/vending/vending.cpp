@@ -74,7 +74,7 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
   orders = orders_at(plans, reservation->order(), record.minute);
   sts::Issue issue = co_await make_tokens(record, std::move(*reservation), orders);
   excesses_.note_sale(user.id);
-  metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
+  metrics_.count_issue(record.call, user.name, base::Clock::now() - origin.arrived);
   base::log(base::LogLevel::kInfo, "issued",
             {{"messageId", request.message_id},
              {"call", record.call},
@@ -194,7 +194,7 @@ base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestR
   co_await open(user, record, std::move(refusal));
   const db::Result result{.outcome = db::Outcome::kIssued, .meter_test = test.token()};
   co_await save_tokens(record, result);
-  metrics_.count_issue(record.call, base::Clock::now() - origin.arrived);
+  metrics_.count_issue(record.call, user.name, base::Clock::now() - origin.arrived);
   co_return test;
 }
 

@@ -1,0 +1,334 @@
+paths:
+  /v1/tokens/credit:
+    post:
+      operationId: issueCredit
+      summary: Issue credit, after any key change that is due
+      x-roles: [vend]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/AmountRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens/management:
+    post:
+      operationId: issueManagement
+      summary: Issue a token that manages one meter
+      x-roles: [engineer]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/AmountRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens/set-control:
+    post:
+      operationId: issueSetControl
+      summary: Issue a token that sets a flag or a control element
+      x-roles: [engineer]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/SetControlRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens/key-change:
+    post:
+      operationId: issueKeyChange
+      summary: Issue a key change set
+      x-roles: [engineer]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/KeyChangeRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens/ditk-change:
+    post:
+      operationId: issueDitkChange
+      summary: Issue a key change set from the factory's key
+      x-roles: [engineer]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/DitkChangeRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          headers: {Idempotent-Replayed: {$ref: "#/components/headers/replayed"}}
+          content: {application/json: {schema: {$ref: "#/components/schemas/IssuedOrPreview"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens/meter-test:
+    post:
+      operationId: issueMeterTest
+      summary: Issue a test or display token for any meter
+      x-roles: [engineer]
+      parameters:
+        - $ref: "#/components/parameters/idempotencyKey"
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/MeterTestRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/IssuedMeterTest"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens:
+    get:
+      operationId: fetchTokens
+      summary: Your latest tokens under a messageId
+      x-roles: [vend, engineer]
+      parameters:
+        - {name: messageId, in: query, required: true, schema: {type: string}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Issued"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tokens/verify:
+    post:
+      operationId: verifyToken
+      summary: Check a token against a meter
+      x-roles: [vend, engineer, audit]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/VerifyRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Verification"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/id-records/parse:
+    post:
+      operationId: parseIdRecord
+      summary: Read an IDRecord or a Record2
+      x-roles: [vend, engineer, operate, audit, admin, support]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/IdRecordRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/MeterConfig"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+  /v1/tids/reset:
+    post:
+      operationId: resetTids
+      summary: Forget used TIDs, in compliance-test mode only
+      x-roles: [operate]
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/TidResetRequest"}}}
+      responses:
+        "200":
+          description: Done.
+          content: {application/json: {schema: {$ref: "#/components/schemas/TidReset"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+
+components:
+  schemas:
+    MeterConfig:
+      type: object
+      required: [drn, ea, tct, sgc, krn, ti, ken]
+      properties:
+        drn: {type: string, description: "A DRN or a PAN."}
+        ea: {type: integer, enum: [7, 11]}
+        tct: {type: integer}
+        sgc: {type: integer}
+        krn: {type: integer}
+        ti: {type: integer}
+        ken: {type: integer}
+        doe: {type: string, description: "YYMM, or 0000 for none."}
+        newConfig: {$ref: "#/components/schemas/Amendment"}
+        allowKrnUpdate: {type: boolean, default: true}
+        allowKenUpdate: {type: boolean, default: true}
+        allow3Kct: {type: boolean, default: false}
+    Amendment:
+      type: object
+      required: [toSgc, toKrn, toTi]
+      properties:
+        toSgc: {type: integer}
+        toKrn: {type: integer}
+        toTi: {type: integer}
+    Advice:
+      type: object
+      required: [toSgc, toKrn, toTi, toKen, idRecord, record2, rollover, toVkKcv]
+      properties:
+        toSgc: {type: integer}
+        toKrn: {type: integer}
+        toTi: {type: integer}
+        toKen: {type: integer}
+        idRecord: {type: string}
+        record2: {type: string}
+        rollover: {type: boolean}
+        toVkKcv: {type: string}
+    AmountRequest:
+      type: object
+      required: [meterConfig, subclass, transferAmount]
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+        subclass:
+          {type: integer,
+           description: "For credit, 0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency."}
+        transferAmount:
+          {type: number, format: double,
+           description: "For credit, tenths of a kWh, kL, m3 or minute, or 0.00001 of the currency."}
+        tokenTime:
+          {type: integer, format: int64,
+           description: "As in the Thrift API; read only with flag 1 or 2."}
+        flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
+    SetControlRequest:
+      type: object
+      required: [meterConfig, isFlag, index, value]
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+        isFlag: {type: boolean}
+        index: {type: integer}
+        value: {type: integer}
+        tokenTime:
+          {type: integer, format: int64,
+           description: "As in the Thrift API; read only with flag 1 or 2."}
+        flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
+    KeyChangeRequest:
+      type: object
+      required: [meterConfig, newConfig]
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+        newConfig: {$ref: "#/components/schemas/Amendment"}
+    DitkChangeRequest:
+      type: object
+      required: [meterConfig]
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+    MeterTestRequest:
+      type: object
+      required: [subclass, control]
+      properties:
+        messageId: {type: string}
+        subclass: {type: integer}
+        control: {type: integer, format: int64}
+        mfrcode: {type: integer, description: "The maker's code. Subclasses 0 to 2 take it, and encode 0."}
+    Token:
+      type: object
+      required: [drn, ea, tct, sgc, krn, ti, pan, tokenClass, subclass, tid, transferAmount, isReservedTid,
+                 description, stsUnitName, scaledAmount, scaledUnitName, tokenDec, tokenHex, idSm, vkKcv]
+      properties:
+        drn: {type: string, description: "A DRN or a PAN."}
+        ea: {type: integer, enum: [7, 11]}
+        tct: {type: integer}
+        sgc: {type: integer}
+        krn: {type: integer}
+        ti: {type: integer}
+        pan: {type: string}
+        tokenClass: {type: integer}
+        subclass: {type: integer}
+        tid: {type: integer}
+        transferAmount: {type: number, format: double}
+        isReservedTid: {type: boolean}
+        newConfig: {$ref: "#/components/schemas/Advice"}
+        description: {type: string}
+        stsUnitName: {type: string}
+        scaledAmount: {type: string}
+        scaledUnitName: {type: string}
+        tokenDec: {type: string, pattern: "^[0-9]{20}$"}
+        tokenHex: {type: string}
+        idSm: {type: string}
+        vkKcv: {type: string}
+    MeterTestToken:
+      type: object
+      required: [drn, pan, tokenClass, subclass, control, mfrcode, description, tokenDec, tokenHex]
+      properties:
+        drn: {type: string}
+        pan: {type: string}
+        tokenClass: {type: integer}
+        subclass: {type: integer}
+        control: {type: integer, format: int64}
+        mfrcode: {type: integer}
+        description: {type: string}
+        tokenDec: {type: string, pattern: "^[0-9]{20}$"}
+        tokenHex: {type: string}
+    Issued:
+      type: object
+      required: [messageId, tokens]
+      properties:
+        messageId: {type: string}
+        tokens:
+          {type: array, items: {$ref: "#/components/schemas/Token"},
+           description: "In the meter's order. If the first has newConfig, store it in the meter's record."}
+    Preview:
+      type: object
+      required: [dryRun, costsTransaction, tokenCount]
+      properties:
+        dryRun: {type: boolean}
+        costsTransaction: {type: boolean}
+        tokenCount: {type: integer}
+        transferAmount: {type: number, format: double, description: "After rounding."}
+        description: {type: string, description: "This and the next two are those of the last token."}
+        scaledAmount: {type: string}
+        scaledUnitName: {type: string}
+        newConfig: {$ref: "#/components/schemas/Advice"}
+    IssuedOrPreview:
+      oneOf: [{$ref: "#/components/schemas/Issued"}, {$ref: "#/components/schemas/Preview"}]
+    IssuedMeterTest:
+      type: object
+      required: [messageId, meterTestToken]
+      properties:
+        messageId: {type: string}
+        meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+    VerifyRequest:
+      type: object
+      required: [meterConfig, tokenDec]
+      properties:
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        tokenDec: {type: string}
+    Verification:
+      type: object
+      required: [validationResult]
+      properties:
+        validationResult: {type: string, enum: [EVerify.Ok, EVerify.Crc, EVerify.KeyExpired, EVerify.DdtkCredit]}
+        token: {$ref: "#/components/schemas/Token"}
+        meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+    IdRecordRequest:
+      type: object
+      required: [idRecord]
+      properties:
+        idRecord: {type: string}
+    TidResetRequest:
+      type: object
+      required: [panPattern]
+      properties:
+        panPattern: {type: string, description: "Digits, ? and *."}
+    TidReset:
+      type: object
+      required: [drns]
+      properties:
+        drns: {type: array, items: {type: string}}
