@@ -32,7 +32,10 @@ base::Task<bool> Sweep::step() {
                                deadlines_.most_skew, Deadlines::kSweepLag, kRequestsPerStep);
   const Rows tallied = co_await database_.query("CALL advance_tally(agreed_time($1, $2), $3, NULL)",
                                                 clock_.wall(), deadlines_.most_skew, kRequestsPerStep);
-  co_return swept.first().flag("more") || tallied.first().flag("more");
+  const Rows added =
+      co_await database_.query("CALL advance_sales_totals(agreed_time($1, $2), $3, $4, NULL)", clock_.wall(),
+                               deadlines_.most_skew, Deadlines::kSweepLag, kRequestsPerStep);
+  co_return swept.first().flag("more") || tallied.first().flag("more") || added.first().flag("more");
 }
 
 }  // namespace db

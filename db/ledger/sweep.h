@@ -7,7 +7,8 @@
 namespace db {
 
 /// A background job: walks the ledger a few minutes behind the present, settles what is left open, and adds
-/// it to the totals and to the modules' charges. Every node runs it, and none does while the clocks disagree.
+/// it to the hourly totals, the modules' charges and the totals of sales. Every node runs it, and none does
+/// while the clocks disagree.
 class Sweep {
  public:
   Sweep(Database& database, const Clock& clock, const Deadlines& deadlines)
