@@ -40,6 +40,16 @@ base::Json to_json(const std::exception& error) {
   return base::Json::Object{{"eCode", code}, {"eMsgEn", message}};
 }
 
+/// They belong to the action of the command above, which is not run, so they would be ignored.
+void refuse_options_above(const CLI::App& command) {
+  if (command.get_parent() == nullptr) return;
+  for (const CLI::Option* option : command.get_parent()->get_options()) {
+    if (option->count() == 0) continue;
+    throw CLI::ParseError(fmt::format("Put {} after `{}`.", option->get_name(), command.get_name()),
+                          CLI::ExitCodes::ExtrasError);
+  }
+}
+
 }  // namespace
 
 Argument Argument::required() { return Argument(option_->required()->default_str("")); }
@@ -60,7 +70,8 @@ Argument Argument::excludes(Argument other) { return Argument(option_->excludes(
 Argument Argument::needs(Argument other) { return Argument(option_->needs(other.option_)); }
 
 Command Command::subcommand(const std::string& name, const std::string& summary) {
-  app_->require_subcommand(1);
+  // A command that has an action of its own needs none.
+  if (app_->get_require_subcommand_max() == 0) app_->require_subcommand(1);
   return Command(app_->add_subcommand(name, summary)->require_subcommand(0));
 }
 
@@ -114,7 +125,13 @@ Outline Command::outline() const {
   return outline;
 }
 
-void Command::on_run(std::function<void()> action) { app_->callback(std::move(action)); }
+void Command::on_run(std::function<void()> action) {
+  app_->require_subcommand(0, 1)->callback([app = app_, action = std::move(action)] {
+    if (!app->get_subcommands().empty()) return;
+    refuse_options_above(*app);
+    action();
+  });
+}
 
 int run_program(int argc, char** argv, void (*declare)(Command program)) {
   CLI::App app("Issues STS prepaid-meter tokens.", "stsvend");

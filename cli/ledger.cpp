@@ -1,9 +1,91 @@
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "cli/client/download.h"
+#include "cli/client/receipt.h"
+#include "cli/print.h"
 #include "cli/subcommands.h"
 
 namespace cli {
+namespace {
+
+using base::Json;
+
+struct LedgerOptions {
+  ClientOptions client;
+  CsvOptions csv;
+  /// By the names of the API's parameters.
+  std::map<std::string, std::optional<std::string>> terms;
+};
+
+std::string describe_entry(const Json& entry) {
+  if (!entry["meterTestToken"].is_null()) return "Meter test";
+  const Json::Array& tokens = entry["tokens"].items();
+  if (tokens.empty()) return entry["eCode"].text();
+  if (is_key_change(tokens.back())) return "Key change";
+  return (tokens.size() > 1 ? "Key change, " : "") + describe_token(tokens.back());
+}
+
+void print_entries(const Json& page) {
+  if (page["entries"].items().empty()) {
+    fmt::print("Nothing matches.\n");
+    return;
+  }
+  std::vector<Row> rows{{"TIME", "USER", "METER", "OUTCOME", "WHAT", "TOKEN", "MESSAGE ID"}};
+  for (const Json& entry : page["entries"].items()) {
+    const Json::Array& tokens = entry["tokens"].items();
+    const Json& first = tokens.empty() ? entry["meterTestToken"] : tokens.front();
+    rows.push_back({entry["at"].text(), entry["user"].text(), entry["drn"].text(), entry["outcome"].text(),
+                    describe_entry(entry), base::in_groups_of_four(first["tokenDec"].text()),
+                    entry["messageId"].text()});
+    for (std::size_t at = 1; at < tokens.size(); ++at)
+      rows.push_back({"", "", "", "", "", base::in_groups_of_four(tokens[at]["tokenDec"].text())});
+  }
+  print_table(rows);
+  if (!page["next"].is_null())
+    fmt::print("\nFor older entries, add --before {}\n", base::printable(page["next"].text()));
+}
+
+void search(const LedgerOptions& options) {
+  const bool wants_csv = options.csv.is_wanted(options.client);
+  net::HttpRequest request{"GET", {wants_csv ? "ledger.csv" : "ledger"}};
+  for (const auto& [name, value] : options.terms) {
+    if (value) request.query[name] = *value;
+  }
+  if (wants_csv && (request.query.contains("limit") || request.query.contains("before")))
+    throw std::runtime_error("CSV has all that the search finds, so it takes no --limit or --before.");
+  HttpClient client(options.client.settings());
+  if (wants_csv) {
+    save_download(client, request, options.csv.file);
+    return;
+  }
+  const Json page = client.call(request);
+  options.client.json ? print_json(page) : print_entries(page);
+}
+
+}  // namespace
 
 void add_ledger(Command program) {
-  add_seal(program.subcommand("ledger", "Search the ledger, or check its seal"));
+  Command command = program.subcommand("ledger", "Search the ledger, or check its seal");
+  LedgerOptions& options = command.runs(search);
+  auto& terms = options.terms;
+  command.option("--meter", terms["meter"], "Only this meter's entries").shown_as("DRN");
+  command.option("--message-id", terms["messageId"], "Only those under this messageId").shown_as("ID");
+  command.option("--user", terms["user"], "Only this user's").shown_as("NAME");
+  command.option("--sgc", terms["sgc"], "Only those in this supply group, or that move a meter to it")
+      .shown_as("SGC");
+  command.option("--outcome", terms["outcome"], "Only those that ended so")
+      .one_of({"issued", "refused", "withheld", "unknown", "abandoned", "pending"});
+  command.option("--from", terms["from"], "Only from this date or time of UTC on").shown_as("TIME");
+  command.option("--until", terms["until"], "Only before this one").shown_as("TIME");
+  command.option("--limit", terms["limit"], "Entries to show, up to 1000 [100]").shown_as("COUNT");
+  command.option("--before", terms["before"], "Go on from the page that gave this id").shown_as("ID");
+  options.csv.declare(command);
+  options.client.declare(command);
+  command.footer(
+      "Without a subcommand it searches, and shows the newest first. That needs the role audit, and goes\n"
+      "into the audit trail. CSV has every entry that matches, with its tokens: guard it as money.");
+  add_seal(command);
 }
 
 }  // namespace cli

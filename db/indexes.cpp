@@ -16,7 +16,7 @@ struct Index {
 
 // Ledger::search() repeats the first two expressions. They use no function of ours, so that they can be built
 // before the schema changes.
-constexpr std::array<Index, 3> kIndexes{{
+constexpr std::array<Index, 6> kIndexes{{
     // The first four bytes of an id change every 65 s. Equal entries are stored as one.
     {"requests_by_user", "requests (user_id, substring(uuid_send(id) FOR 4))"},
     // Version 0.1.0 made ids by the node's clock, which could be far from the database's.
@@ -24,6 +24,12 @@ constexpr std::array<Index, 3> kIndexes{{
         abs(('x' || left(replace(id::text, '-', ''), 12))::bit(48)::bigint
             - 1000 * date_part('epoch', at AT TIME ZONE 'UTC')) > 59000)"},
     {"used_tids_by_minute", "used_tids (minute) WHERE keep IS NULL"},
+    // For a search by outcome. A sale adds nothing to it.
+    {"results_not_issued", "results (outcome, request) WHERE outcome <> 'issued'"},
+    // For the help desk, which looks a token up by its digits. The last nine keep the entries small.
+    {"results_by_token", "results ((right(token, 9)::integer)) WHERE token IS NOT NULL"},
+    {"results_by_key_change",
+     "results USING gin (string_to_array(key_change, ' ')) WHERE key_change IS NOT NULL"},
 }};
 
 constexpr std::string_view kReplacedIndex = "requests_user_id_id_idx";

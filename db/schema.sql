@@ -45,6 +45,37 @@ CREATE FUNCTION add_signer(identity text) RETURNS integer
    RETURNING signers.id;
 END;
 
+CREATE PROCEDURE advance_sales_totals(IN moment timestamp with time zone, IN lag interval, IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    first_id constant uuid := (SELECT next_id FROM sales_cursor);
+    end_id   constant uuid := least((SELECT next_id FROM sweep), first_id_at(moment - lag));
+    stop_id           uuid;
+    last_ms           bigint;
+BEGIN
+    more := false;
+    PERFORM FROM requests WHERE id >= first_id AND id < end_id ORDER BY id LIMIT 1;
+    IF NOT FOUND THEN
+        RETURN;
+    END IF;
+    CALL settle_step(first_id, end_id, most, moment, stop_id);
+    -- The sweep is locked, so that it cannot be rewound to before this step.
+    PERFORM FROM sweep WHERE next_id >= stop_id FOR SHARE;
+    SELECT ('x' || left(replace(id::text, '-', ''), 12))::bit(48)::bigint INTO last_ms
+    FROM requests WHERE FOUND AND id >= first_id AND id < stop_id ORDER BY id DESC LIMIT 1;
+    -- It stops just after the last request, so that no clock can carry it further than the ledger goes.
+    UPDATE sales_cursor SET next_id = least(stop_id, rpad(lpad(to_hex(last_ms + 1), 12, '0'), 32, '0')::uuid)
+    WHERE FOUND AND next_id = first_id;
+    IF FOUND THEN
+        INSERT INTO sales_totals AS t SELECT * FROM sales_totals_between(first_id, stop_id)
+        ON CONFLICT ON CONSTRAINT sales_totals_pkey DO UPDATE
+        SET sales = t.sales + excluded.sales, units = t.units + excluded.units;
+        more := stop_id < end_id;
+    END IF;
+    COMMIT;
+END $$;
+
 CREATE PROCEDURE advance_sweep(IN moment timestamp with time zone, IN lag interval, IN most integer, OUT more boolean)
     LANGUAGE plpgsql
     AS $$
@@ -627,6 +658,24 @@ BEGIN
     COMMIT;
 END $$;
 
+CREATE FUNCTION rewind_sales_totals() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    stood_at uuid;
+BEGIN
+    SELECT next_id INTO stood_at FROM sales_cursor WHERE next_id > NEW.next_id FOR UPDATE;
+    IF FOUND THEN
+        MERGE INTO sales_totals t USING sales_totals_between(NEW.next_id, stood_at) AS held
+        ON (t.minutes, t.starts, t.user_id, t.sgc, t.operation, t.subclass)
+           = (held.minutes, held.starts, held.user_id, held.sgc, held.operation, held.subclass)
+        WHEN MATCHED AND t.sales <= held.sales THEN DELETE
+        WHEN MATCHED THEN UPDATE SET sales = t.sales - held.sales, units = t.units - held.units;
+        UPDATE sales_cursor SET next_id = NEW.next_id;
+    END IF;
+    RETURN NULL;
+END $$;
+
 CREATE PROCEDURE rewind_sweep(IN moment timestamp with time zone, IN lag interval, OUT was_rewound boolean)
     LANGUAGE plpgsql
     AS $$
@@ -675,6 +724,30 @@ BEGIN
     COMMIT;
     found_id := latest_request(of_user, message);
 END $$;
+
+CREATE TABLE sales_totals (
+    starts timestamp with time zone NOT NULL,
+    sales bigint NOT NULL,
+    user_id integer NOT NULL,
+    sgc integer NOT NULL,
+    operation operation NOT NULL,
+    subclass smallint NOT NULL,
+    minutes smallint NOT NULL,
+    units numeric NOT NULL
+)
+WITH (fillfactor='90');
+
+CREATE FUNCTION sales_totals_between(first_id uuid, next_id uuid) RETURNS SETOF sales_totals
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT date_bin(make_interval(mins => minutes), quarter, 'epoch'), sum(sales)::bigint, user_id, sgc, operation,
+           subclass, minutes, sum(units)
+    FROM (SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass,
+                 count(*) AS sales, sum(units) AS units
+          FROM counted_sales WHERE id >= first_id AND id < next_id GROUP BY 1, 2, 3, 4, 5) AS quarters,
+         unnest('{15,180,1440}'::smallint[]) AS minutes
+    GROUP BY 7, 1, 3, 4, 5, 6
+$$;
 
 CREATE PROCEDURE settle(IN first_id uuid, IN last_id uuid, IN moment timestamp with time zone, OUT settled bigint)
     LANGUAGE plpgsql
@@ -817,6 +890,30 @@ ALTER TABLE audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     NO MAXVALUE
     CACHE 1
 );
+
+CREATE VIEW counted_sales AS
+ SELECT q.id,
+    q.at,
+    q.user_id,
+    COALESCE((substr(COALESCE(r.to_meter, r.meter), 27, 6))::integer, q.sgc, '-1'::integer) AS sgc,
+    COALESCE(q.operation, (q.call)::operation) AS operation,
+    (COALESCE((r.subclass)::integer, '-1'::integer))::smallint AS subclass,
+        CASE
+            WHEN ((COALESCE(q.operation, (q.call)::operation) <> 'issueCreditToken'::operation) OR (r.field IS NULL)) THEN (0)::numeric
+            WHEN (r.field < 16384) THEN (r.field)::numeric
+            ELSE (((1 - (2 * (r.field >> 19))))::numeric * ((((r.field & 16383))::numeric * (rpad('1'::text, (1 + ((r.field >> 14) & 31)), '0'::text))::numeric) + ((16384)::numeric * (rpad('0'::text, (1 + ((r.field >> 14) & 31)), '1'::text))::numeric)))
+        END AS units,
+    ((q.call IS NOT NULL) AND (abs(((((('x'::text || "left"(replace((q.id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::double precision - ((1000)::double precision * date_part('epoch'::text, (q.at AT TIME ZONE 'UTC'::text))))) > (59000)::double precision)) AS is_misdated
+   FROM requests q,
+    LATERAL ( SELECT results.outcome,
+            results.meter,
+            results.to_meter,
+            results.subclass,
+            results.field
+           FROM results
+          WHERE (results.request = q.id)
+         OFFSET 0) r
+  WHERE (r.outcome = 'issued'::outcome);
 
 CREATE TABLE doubtful_charges (
     id uuid,
@@ -1003,6 +1100,10 @@ CREATE VIEW sales AS
      JOIN results r ON ((r.request = q.id)))
   WHERE (r.outcome = 'issued'::outcome);
 
+CREATE TABLE sales_cursor (
+    next_id uuid NOT NULL
+);
+
 ALTER TABLE signers ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME signers_id_seq
     START WITH 1
@@ -1086,6 +1187,9 @@ ALTER TABLE ONLY requests
 ALTER TABLE ONLY results
     ADD CONSTRAINT results_pkey PRIMARY KEY (request);
 
+ALTER TABLE ONLY sales_totals
+    ADD CONSTRAINT sales_totals_pkey PRIMARY KEY (minutes, starts, user_id, sgc, operation, subclass);
+
 ALTER TABLE ONLY signers
     ADD CONSTRAINT signers_id_sm_key UNIQUE (id_sm);
 
@@ -1119,8 +1223,16 @@ CREATE INDEX requests_by_user ON requests USING btree (user_id, SUBSTRING(uuid_s
 
 CREATE INDEX requests_misdated ON requests USING btree (at) WHERE ((call IS NOT NULL) AND (abs(((((('x'::text || "left"(replace((id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::double precision - ((1000)::double precision * date_part('epoch'::text, (at AT TIME ZONE 'UTC'::text))))) > (59000)::double precision));
 
+CREATE INDEX results_by_key_change ON results USING gin (string_to_array(key_change, ' '::text)) WHERE (key_change IS NOT NULL);
+
+CREATE INDEX results_by_token ON results USING btree ((("right"(token, 9))::integer)) WHERE (token IS NOT NULL);
+
+CREATE INDEX results_not_issued ON results USING btree (outcome, request) WHERE (outcome <> 'issued'::outcome);
+
 CREATE INDEX spending_user_id_day_idx ON spending USING btree (user_id, day);
 
 CREATE INDEX used_tids_by_minute ON used_tids USING btree (minute) WHERE (keep IS NULL);
 
 CREATE TRIGGER refund AFTER INSERT ON results FOR EACH ROW WHEN ((new.outcome <> 'issued'::outcome)) EXECUTE FUNCTION refund();
+
+CREATE TRIGGER rewind_sales_totals AFTER UPDATE ON sweep FOR EACH ROW WHEN ((new.next_id < old.next_id)) EXECUTE FUNCTION rewind_sales_totals();

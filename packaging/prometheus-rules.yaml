@@ -104,3 +104,37 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} raises {{ $labels.code }}. `stsvend status` says what to do."
+
+  - name: stsvend-users
+    rules:
+      # A user's series begins with its first vend on a node, so increase() would miss all before the next scrape.
+      - record: stsvend:user_vends:hour
+        expr: |
+          sum by (job, user, call) (
+            (stsvend_user_vends_total unless stsvend_user_vends_total offset 1h) and on (job, instance) (up offset 1h == 1)
+              or increase(stsvend_user_vends_total[1h]))
+
+      - record: stsvend:user_sales:hour
+        expr: sum by (job, user) (stsvend:user_vends:hour{call="issueCreditToken"})
+
+      - record: stsvend:user_engineering:hour
+        expr: sum by (job, user) (stsvend:user_vends:hour{call!="issueCreditToken"})
+
+      # The usual volume ends a day ago, so that what is unusual does not at once become usual.
+      - alert: StsvendVendorVolumeUnusual
+        expr: |
+          stsvend:user_sales:hour > 100
+            unless stsvend:user_sales:hour <= 3 * max_over_time(stsvend:user_sales:hour[7d] offset 1d)
+            and on (job) count_over_time(stsvend:user_sales:hour[7d] offset 1d)
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: User {{ $labels.user }} has sold over three times as often in an hour as in any of the week before.
+
+      - alert: StsvendEngineeringTokensUnusual
+        expr: |
+          stsvend:user_engineering:hour > 20
+            unless stsvend:user_engineering:hour <= 3 * max_over_time(stsvend:user_engineering:hour[7d] offset 1d)
+        labels: {severity: warning}
+        annotations:
+          summary: User {{ $labels.user }} has had an unusual number of engineering tokens in the past hour.

@@ -12,14 +12,18 @@ HttpClient::HttpClient(const config::ClientSettings& settings)
     : settings_(settings), tls_(net::TlsContext::for_client(settings.tls)) {}
 
 base::Task<base::Json> HttpClient::send(net::HttpRequest request) {
+  return send_signed_in(std::move(request), nullptr);
+}
+
+base::Task<base::Json> HttpClient::send_signed_in(net::HttpRequest request, const net::BodySink* sink) {
   if (access_token_.empty()) co_await sign_in();
   try {
-    co_return co_await exchange(request);
+    co_return co_await exchange(request, sink);
   } catch (const ApiError& error) {
     if (error.code() != "EAuthentication.Token") throw;
   }
   co_await sign_in();
-  co_return co_await exchange(request);
+  co_return co_await exchange(request, sink);
 }
 
 base::Task<> HttpClient::sign_in() {
@@ -30,15 +34,19 @@ base::Task<> HttpClient::sign_in() {
   access_token_ = session["accessToken"].text();
 }
 
-base::Task<base::Json> HttpClient::exchange(net::HttpRequest request) {
+base::Task<base::Json> HttpClient::exchange(net::HttpRequest request, const net::BodySink* sink) {
   request.path.insert(request.path.begin(), "v1");
   request.headers["host"] = settings_.host;
   if (!access_token_.empty()) request.headers["authorization"] = "Bearer " + access_token_;
   std::unique_ptr<net::Stream> stream = std::move(stream_);  // kept only if the exchange completes
   if (!stream) stream = co_await open_channel(settings_.host, settings_.http_port, tls_);
-  const net::HttpResponse response = co_await net::exchange(*stream, request, base::after(kLongestExchange));
+  base::Task<net::HttpResponse> reply = sink == nullptr
+                                            ? net::exchange(*stream, request, base::after(kLongestExchange))
+                                            : net::download(*stream, request, kLongestExchange, *sink);
+  const net::HttpResponse response = co_await reply;
   if (!response.headers.contains("connection")) stream_ = std::move(stream);
   base::Json body;
+  if (sink != nullptr && response.status < 300) co_return body;
   try {
     body = base::Json::parse(response.body);
   } catch (const std::invalid_argument&) {

@@ -3,6 +3,7 @@
 #include "base/json.h"
 #include "cli/client/channel.h"
 #include "net/http.h"
+#include "net/http_download.h"
 
 namespace cli {
 
@@ -18,8 +19,14 @@ class HttpClient {
   /// The same, outside the event loop.
   base::Json call(net::HttpRequest request) { return base::run_loop(send(std::move(request))); }
 
+  /// Outside the event loop: gives a reply that need not be JSON to `sink`, part by part.
+  void download(net::HttpRequest request, const net::BodySink& sink) {
+    base::run_loop(send_signed_in(std::move(request), &sink));
+  }
+
  private:
-  base::Task<base::Json> exchange(net::HttpRequest request);
+  base::Task<base::Json> send_signed_in(net::HttpRequest request, const net::BodySink* sink);
+  base::Task<base::Json> exchange(net::HttpRequest request, const net::BodySink* sink = nullptr);
   base::Task<> sign_in();
 
   config::ClientSettings settings_;

@@ -141,6 +141,7 @@ Task<> Node::Parts::prepare(StartWatch& watch) {
   watch.wait_for("a commit in the database");
   co_await readiness.probe();
   if (!readiness.trouble_for_all()) {
+    co_await base::catching(reports.check_settings());
     co_await base::catching(sweep.repair());
     co_await base::catching(counters.take_due_readings());
     co_await base::catching(key_memory.keep_up());

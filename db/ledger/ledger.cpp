@@ -7,19 +7,33 @@ namespace db {
 base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
   std::optional<std::int64_t> pan;
   if (query.meter) pan = query.meter->number();
+  std::optional<int> sgc;
+  if (query.sgc) sgc = query.sgc->value();
+  std::optional<std::string_view> outcome;
+  if (query.outcome) outcome = to_string(*query.outcome);
   // Planned anew for its values, so the terms that are not given fall away. A period is found by its ids,
   // and by `at` for the rows whose id is misdated. db/indexes.cpp has the indexes of both long expressions.
+  // A bound on the id does not pass through the join, so `walked` is the id in the table that is best walked.
   const Rows entries = co_await database_.query(
       R"(WITH matching AS NOT MATERIALIZED (
-           SELECT id, at, call, substring(uuid_send(id) FOR 4) AS span FROM requests
+           SELECT id, at, call, substring(uuid_send(id) FOR 4) AS span,
+                  CASE WHEN $10::outcome IS NULL THEN id ELSE r.request END AS walked
+           FROM requests LEFT JOIN (SELECT request, outcome FROM results) AS r ON r.request = id
            WHERE ($1::bigint IS NULL OR pan = $1)
              AND ($2::text IS NULL OR (message_key(message_id) = message_key($2) AND message_id = $2))
              AND ($3::text IS NULL OR user_id = (SELECT id FROM users WHERE name = $3))
              AND ($4::timestamptz IS NULL OR at >= $4) AND ($5::timestamptz IS NULL OR at < $5)
-             AND ($6::uuid IS NULL OR id < $6)),
+             AND ($6::uuid IS NULL OR id < $6)
+             AND ($9::integer IS NULL OR sgc = $9 OR (sgc IS NULL AND arguments LIKE '% sgc=' || $9 || ' %')
+                  OR arguments LIKE '% toSgc=' || $9 || ' %')
+             AND ($10 IS NULL OR r.outcome = $10)
+             AND (NOT $11 OR (id >= (SELECT next_id FROM sweep)
+                              AND NOT EXISTS (SELECT FROM results WHERE request = id OFFSET 0)))),
          page AS (
            (SELECT id FROM matching
             WHERE ($4 IS NULL OR id >= first_id_at($4 - $8::interval)) AND ($5 IS NULL OR id < first_id_at($5 + $8))
+              AND ($10 IS NULL OR (walked >= first_id_at(coalesce($4 - $8, 'epoch'))
+                                   AND walked < least($6, first_id_at(coalesce($5 + $8, '9999-12-31')))))
               AND ($3 IS NULL OR span BETWEEN substring(uuid_send(first_id_at(coalesce($4 - $8, 'epoch'))) FOR 4)
                    AND substring(uuid_send(least($6, first_id_at(coalesce($5 + $8, '9999-12-31')))) FOR 4))
             ORDER BY CASE WHEN $3 IS NOT NULL THEN span END DESC, id DESC LIMIT $7)
@@ -35,7 +49,7 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
          SELECT entry.* FROM page, LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
          ORDER BY page.id DESC)",
       pan, query.message_id, query.user, query.from, query.until, query.before_id, query.limit,
-      Deadlines::kSearchSlack);
+      Deadlines::kSearchSlack, sgc, outcome, query.is_pending);
   co_return entries.map(read_entry);
 }
 

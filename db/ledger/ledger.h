@@ -13,6 +13,9 @@ struct LedgerQuery {
   std::optional<base::UtcSecond> until;  ///< not included
   std::optional<std::string> before_id;  ///< the last id of the page before
   int limit = 100;
+  std::optional<sts::Sgc> sgc;  ///< that the call named: as the meter's, or as the one to move it to
+  std::optional<Outcome> outcome;
+  bool is_pending = false;  ///< only those that have no outcome yet
 };
 
 struct HourlyTotal {

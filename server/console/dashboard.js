@@ -1,5 +1,5 @@
 import {get, hasRole, path} from './api.js';
-import {chart} from './chart.js';
+import {salesCard} from './dashboard-sales.js';
 import {DAY_MS, badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
 
 const REFRESH_MS = 15000;
@@ -67,25 +67,27 @@ function tiles(status, totals) {
       tile('Refused in 24 hours', count(sum(today, 'refused')))]);
 }
 
-async function contents() {
+async function contents(terms) {
   const status = await get('/status');
   const seesMore = hasRole('operate', 'audit');
   // The totals need the database, and the rest matters most when that is down.
   const {totals, error} = seesMore ? await get('/totals?hours=' + WEEK_HOURS).catch((error) => ({error})) : {};
+  const noSales = (cause) => card('Sales', failure(cause));
   return [
+    alertsCard(status),
     tiles(status, totals),
-    seesMore && card('Vends by the hour', totals ? chart(totals) : failure(error)),
+    seesMore && (totals ? await salesCard(terms, totals).catch(noSales) : noSales(error)),
     h('div.columns',
       h('div', status.modules.map((module) => moduleCard(module, totals))),
-      h('div', alertsCard(status), seesMore && await expiringKeysCard(status.modules).catch(failure))),
+      h('div', seesMore && await expiringKeysCard(status.modules).catch(failure))),
   ];
 }
 
-export async function dashboardPage() {
-  const page = h('div', await contents());
+export async function dashboardPage(terms) {
+  const page = h('div', await contents(terms));
   async function refresh() {
     if (!page.isConnected) return;
-    if (!document.hidden) fill(page, await contents().catch(failure));
+    if (!document.hidden) fill(page, await contents(terms).catch(failure));
     setTimeout(refresh, REFRESH_MS);
   }
   setTimeout(refresh, REFRESH_MS);

@@ -8,7 +8,6 @@ namespace {
 
 constexpr int kRowsAtOnce = 500;
 constexpr std::string_view kCsvHeader =
-    "\xEF\xBB\xBF"  // without this mark a spreadsheet takes UTF-8 for its own code page
     "time,user,message_id,call,meter,outcome,description,amount,unit,token,key_change_tokens,new_id_record,"
     "module,code,message,arguments,id\r\n";
 
@@ -56,12 +55,18 @@ base::Task<std::string> next_csv_page(db::Ledger& ledger, db::LedgerQuery& searc
 
 }  // namespace
 
+net::HttpResponse csv_download(std::string_view name, std::string_view lines) {
+  // Without this mark a spreadsheet takes UTF-8 for its own code page.
+  net::HttpResponse response{.body = "\xEF\xBB\xBF" + std::string(lines)};
+  response.headers["content-type"] = "text/csv; charset=utf-8";
+  response.headers["content-disposition"] = "attachment; filename=" + std::string(name);
+  return response;
+}
+
 base::Task<net::HttpResponse> export_ledger(db::Ledger& ledger, db::LedgerQuery search) {
   search.limit = kRowsAtOnce;
   const std::string first_page = co_await next_csv_page(ledger, search);  // while a refusal can still be sent
-  net::HttpResponse response{.body = std::string(kCsvHeader) + first_page};
-  response.headers["content-type"] = "text/csv; charset=utf-8";
-  response.headers["content-disposition"] = "attachment; filename=ledger.csv";
+  net::HttpResponse response = csv_download("ledger.csv", std::string(kCsvHeader) + first_page);
   response.more = [&ledger, search]() mutable { return next_csv_page(ledger, search); };
   co_return response;
 }

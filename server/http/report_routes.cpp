@@ -1,7 +1,95 @@
+#include "base/csv.h"
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+#include "server/http/fields.h"
+#include "server/http/ledger_csv.h"
 #include "server/http/route.h"
+#include "server/reports/reports.h"
 
 namespace server {
+namespace {
 
-std::vector<Route> report_routes() { return {}; }
+using base::Json;
+
+void read_split(const std::string& list, SalesRequest& request) {
+  request.splits_users = request.splits_supply_groups = false;
+  if (base::to_lower(list) == "none") return;
+  for (const std::string_view part : base::split(list, ',')) {
+    const std::string word = base::to_lower(base::trim(part));
+    if (word != "user" && word != "sgc") {
+      throw sts::Refusal(sts::Fault::kParamRange, "split is {}; give user, sgc, both with a comma, or none.",
+                         base::quote(list));
+    }
+    (word == "user" ? request.splits_users : request.splits_supply_groups) = true;
+  }
+}
+
+SalesRequest read_sales_request(const net::HttpRequest& http) {
+  const Fields query =
+      Fields::of_query(http, {"from", "until", "last", "user", "sgc", "by", "split", "timeZone"});
+  const std::string by = base::to_lower(query.text_or("by", "day"));
+  if (by != "day" && by != "month")
+    throw sts::Refusal(sts::Fault::kParamRange, "by is {}; give day or month.", base::quote(by));
+  SalesRequest request{.time_zone = query.optional(&Fields::text, "timeZone"),
+                       .is_monthly = by == "month",
+                       .last = query.optional(&Fields::whole, "last"),
+                       .user = query.optional(&Fields::text, "user")};
+  if (query.has("from")) request.from = parse_report_time(query.text("from"), "from");
+  if (query.has("until")) request.until = parse_report_time(query.text("until"), "until");
+  if (query.has("sgc")) request.sgc = sts::Sgc(query.whole("sgc"));
+  if (query.has("split")) read_split(query.text("split"), request);
+  return request;
+}
+
+base::Task<SalesReport> sales_report_for(HttpCall& call) {
+  require(*call.caller, Permission::kSeeTotals);  // before the parameters, as every route does
+  const SalesRequest request = read_sales_request(call.request);
+  co_return co_await call.services.reports.sales(*call.caller, request);
+}
+
+Json sales_total_to_json(const db::SalesTotal& total) {
+  const SalesKind kind = kind_of(total);
+  Json json;
+  if (!total.period.empty()) json.set("period", total.period);
+  if (total.user) json.set("user", *total.user);
+  if (total.sgc) json.set("sgc", *total.sgc);
+  json.set("kind", kind.name).set("count", total.count);
+  if (!kind.unit.empty()) json.set("amount", total.amount).set("unit", kind.unit);
+  return json;
+}
+
+Reply show_sales(HttpCall& call) {
+  const SalesReport report = co_await sales_report_for(call);
+  const std::string today = base::to_iso(base::UtcSecond(report.today.time_since_epoch()));
+  Json json = Json::Object{{"timeZone", report.time_zone},
+                           {"today", today.substr(0, today.find('T'))},
+                           {"by", report.is_monthly ? "month" : "day"}};
+  if (report.from) json.set("from", base::to_iso(*report.from));
+  if (report.until) json.set("until", base::to_iso(*report.until));
+  json.set("rows", Json::of(report.rows, sales_total_to_json));
+  json.set("totals", Json::of(report.totals, sales_total_to_json));
+  co_return json_response(json);
+}
+
+Reply download_sales(HttpCall& call) {
+  const SalesReport report = co_await sales_report_for(call);
+  std::string lines = "period,user,sgc,kind,count,amount,unit,time_zone\r\n";
+  for (const db::SalesTotal& row : report.rows) {
+    const SalesKind kind = kind_of(row);
+    lines += base::csv_line({row.period, row.user.value_or(""), row.sgc ? std::to_string(*row.sgc) : "",
+                             std::string(kind.name), std::to_string(row.count), row.amount,
+                             std::string(kind.unit), report.time_zone});
+  }
+  co_return csv_download("sales.csv", lines);
+}
+
+}  // namespace
+
+std::vector<Route> report_routes() {
+  return {
+      {"GET", "/v1/reports/sales", show_sales},
+      {"GET", "/v1/reports/sales.csv", download_sales},
+  };
+}
 
 }  // namespace server

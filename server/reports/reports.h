@@ -1,14 +1,65 @@
 #pragma once
 
+#include <map>
+
 #include "config/settings.h"
-#include "db/database.h"
+#include "db/ledger/sales.h"
+#include "db/users.h"
+#include "server/reports/report_time.h"
+#include "sts/fields.h"
 
 namespace server {
 
-/// Reports of sales.
+struct SalesRequest {
+  std::optional<std::string> time_zone;  ///< empty for that of the settings
+  bool is_monthly = false;
+  std::optional<ReportTime> from;
+  std::optional<ReportTime> until;   ///< not included
+  std::optional<std::int64_t> last;  ///< in place of those two: so many days or months, up to the present
+  std::optional<std::string> user;
+  std::optional<sts::Sgc> sgc;
+  bool splits_users = true;
+  bool splits_supply_groups = true;
+};
+
+struct SalesReport {
+  std::string time_zone;
+  bool is_monthly = false;
+  std::chrono::local_days today;
+  std::optional<base::UtcSecond> from;
+  std::optional<base::UtcSecond> until;
+  std::vector<db::SalesTotal> rows;
+  std::vector<db::SalesTotal> totals;  ///< one for each kind
+};
+
+struct SalesKind {
+  std::string_view name;  ///< a token's `description`, or KeyChange or DitkChange
+  std::string_view unit;  ///< empty unless it is credit
+};
+
+SalesKind kind_of(const db::SalesTotal& total);
+
+/// Reports of sales. Its calls throw Refusal.
 class Reports {
  public:
-  Reports(const config::Reports& /*settings*/, db::Database& /*database*/) {}
+  Reports(const config::Reports& settings, db::Database& database)
+      : usual_zone_(settings.time_zone), store_(database) {}
+
+  /// A user who is limited to supply groups gets only those.
+  base::Task<SalesReport> sales(const db::User& user, const SalesRequest& request);
+
+  /// Logs a warning if the settings name a time zone that the database does not know.
+  base::Task<> check_settings();
+
+ private:
+  base::Task<std::string> find_zone(std::optional<std::string> asked);
+  base::Task<std::optional<base::UtcSecond>> moment_of(std::optional<ReportTime> time,
+                                                       const std::string& zone);
+  base::Task<> require_exact(std::string_view argument, base::UtcSecond moment);
+
+  std::string usual_zone_;
+  db::SalesStore store_;
+  std::map<std::string, std::string> zones_;  ///< by their names in lower case; read at the first report
 };
 
 }  // namespace server

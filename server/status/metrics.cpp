@@ -1,5 +1,7 @@
 #include "server/status/metrics.h"
 
+#include <unordered_map>
+
 #include <prometheus/counter.h>
 #include <prometheus/gauge.h>
 #include <prometheus/histogram.h>
@@ -71,6 +73,10 @@ struct Metrics::State {
                                                        .Name("stsvend_vends_total")
                                                        .Help("Calls that issued tokens.")
                                                        .Register(registry);
+  prometheus::Family<prometheus::Counter>& user_vends = prometheus::BuildCounter()
+                                                            .Name("stsvend_user_vends_total")
+                                                            .Help("Calls that issued tokens, by user.")
+                                                            .Register(registry);
   prometheus::Family<prometheus::Counter>& refusals = prometheus::BuildCounter()
                                                           .Name("stsvend_refusals_total")
                                                           .Help("Calls that were refused.")
@@ -86,8 +92,13 @@ struct Metrics::State {
           .Help("Time from a request's arrival until its tokens are durable.")
           .Register(registry)
           .Add({}, std::vector{0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 5.0, 10.0});
-  std::map<std::string_view, prometheus::Counter*>
-      vends_by_call;  ///< Family::Add() is too slow for every vend
+
+  struct VendCounters {
+    prometheus::Counter* of_all = nullptr;
+    prometheus::Counter* of_user = nullptr;
+  };
+  /// By user and call. Family::Add() is too slow for every vend.
+  std::unordered_map<std::string, std::map<std::string_view, VendCounters>> vend_counters;
 };
 
 Metrics::Metrics() : state_(std::make_unique<State>()) {
@@ -101,10 +112,14 @@ Metrics::Metrics() : state_(std::make_unique<State>()) {
 
 Metrics::~Metrics() = default;
 
-void Metrics::count_issue(std::string_view call, const std::string& /*user*/, base::Clock::duration took) {
-  prometheus::Counter*& counter = state_->vends_by_call[call];
-  if (counter == nullptr) counter = &state_->vends.Add({{"call", std::string(call)}});
-  counter->Increment();
+void Metrics::count_issue(std::string_view call, const std::string& user, base::Clock::duration took) {
+  State::VendCounters& counters = state_->vend_counters[user][call];
+  if (counters.of_all == nullptr) {
+    counters = {&state_->vends.Add({{"call", std::string(call)}}),
+                &state_->user_vends.Add({{"call", std::string(call)}, {"user", user}})};
+  }
+  counters.of_all->Increment();
+  counters.of_user->Increment();
   state_->latency.Observe(std::chrono::duration<double>(took).count());
 }
 

@@ -9,7 +9,7 @@ namespace server {
 
 struct Status;
 
-/// What Prometheus scrapes. No label holds a user's text, a meter or a secret.
+/// What Prometheus scrapes. Labels hold users' names, but no caller's text, meter or secret.
 class Metrics {
  public:
   Metrics();

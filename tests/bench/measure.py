@@ -5,6 +5,7 @@ import statistics
 
 import links
 import rates
+import reports
 import scale
 import shares
 import upgrade
@@ -14,6 +15,7 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "latency": rates.latency, "reconnect": rates.reconnect,
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
+         "report": reports.months_report,
          "upgrade": upgrade.upgrade}
 
 

@@ -1,16 +1,14 @@
 """What growth costs: a busy meter, many connections, a long run, a large ledger."""
 import hashlib
 import itertools
-import pathlib
 import re
 import resource
 import time
 from statistics import harmonic_mean, median
 
 from api import drn, open_tls
+from ledgers import fill
 from rates import bench, durable_service, vends
-
-FILL = (pathlib.Path(__file__).parent / "fill_ledger.sql").read_text()
 
 
 def megabytes(service, field="VmRSS"):
@@ -52,19 +50,9 @@ def memory(run, folder):
         run.report("bytes in the database for a vend", float(size) / total)
 
 
-def pan_of(serial):
-    # The Luhn sum of a whole DRN shifts by one place, and the prefix adds 21 to it.
-    number = drn(serial)
-    total = 21 + sum(int("0246813579"[int(digit)]) for digit in number[::2]) + sum(map(int, number[1::2]))
-    return f"600727{number}{-total % 10}"
-
-
 def large_ledger(run, folder):
     with durable_service(folder / "large") as large, durable_service(folder / "empty") as empty:
-        pans = ",".join(pan_of(9_900_000_000 + serial) for serial in range(1_000_000))
-        large.sql(FILL.replace(":rows", str(run.ledger_rows)).replace(":pans", "{" + pans + "}"))
-        for statement in "VACUUM ANALYZE", "CHECKPOINT":
-            large.sql(statement)
+        fill(large.database, run.ledger_rows, 1_000_000)
 
         def when_empty():
             empty.sql("TRUNCATE requests, results, used_tids")

@@ -97,3 +97,53 @@ tests:
           - {labels: '{alertname="StsvendLicenceSpent"}', value: 2}
           - {labels: '{alertname="StsvendExpiryImminent"}', value: 2}
           - {labels: '{alertname="StsvendNeedsAttention"}', value: 1}
+
+  - name: on the second day, one vendor sells five times as much on two nodes, and a new one sells much
+    interval: 5m
+    input_series:
+      - {series: 'up{job="stsvend",instance="a"}', values: 1x340}
+      - {series: 'up{job="stsvend",instance="b"}', values: 1x340}
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="thief",call="issueCreditToken"}'
+        values: 0+10x312 3145+25x27
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="b",user="thief",call="issueCreditToken"}'
+        values: _x313 25+25x27
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="busy",call="issueCreditToken"}'
+        values: 0+500x312 1000+1000x27
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="small",call="issueCreditToken"}'
+        values: 1x312 6+5x27
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="new",call="issueCreditToken"}'
+        values: _x313 20+20x27
+    promql_expr_test:
+      - {expr: *firing, eval_time: 3h, exp_samples: []}
+      - {expr: *firing, eval_time: 26h, exp_samples: []}
+      - expr: &users count by (alertname, user) (ALERTS{alertstate="firing"})
+        eval_time: 28h
+        exp_samples:
+          - {labels: '{alertname="StsvendVendorVolumeUnusual",user="thief"}', value: 1}
+          - {labels: '{alertname="StsvendVendorVolumeUnusual",user="new"}', value: 1}
+
+  - name: a burst of engineering tokens between two scrapes, beside a workshop that always has many
+    interval: 5m
+    input_series:
+      - {series: 'up{job="stsvend",instance="a"}', values: 1x340}
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="workshop",call="issueKeyChangeTokens"}'
+        values: 0+5x340
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="fitter",call="issueMseToken"}'
+        values: _x313 3x27
+      - series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="thief",call="issueMseToken"}'
+        values: _x313 40x27
+    promql_expr_test:
+      - {expr: *firing, eval_time: 26h, exp_samples: []}
+      - expr: *users
+        eval_time: 26h30m
+        exp_samples: [{labels: '{alertname="StsvendEngineeringTokensUnusual",user="thief"}', value: 1}]
+      - {expr: *firing, eval_time: 28h, exp_samples: []}
+
+  - name: what a node had counted before it was first scraped is no burst
+    interval: 1m
+    input_series:
+      - {series: 'up{job="stsvend",instance="a"}', values: 1x90}
+      - {series: 'stsvend_user_vends_total{job="stsvend",instance="a",user="fitter",call="issueMseToken"}', values: 900x90}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 10m, exp_samples: []}
+      - {expr: *firing, eval_time: 61m, exp_samples: []}

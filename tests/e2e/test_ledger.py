@@ -1,5 +1,6 @@
 """What the ledger stores of a call, and what its readers make of it."""
 import concurrent.futures
+import csv
 import random
 import re
 import time
@@ -7,7 +8,7 @@ import time
 import pytest
 
 import schema
-from api import MANUAL, ApiException, code_of, drn, meter, to
+from api import MANUAL, ApiException, code_of, drn, meter, refused, to
 from counted import counted_node, sell, total_issued
 from postgres import query
 from program import run, wait_until
@@ -142,3 +143,62 @@ def test_a_search_by_user_pages_through_every_entry_in_order(folder, database):
         for side, numbers in ("until", range(10)), ("from", range(10, 20)):
             text = https.send("GET", f"/v1/ledger.csv?user=admin&{side}={hour_ago}")[2]
             assert sorted(map(int, re.findall(r",admin,(\d+),", text))) == list(numbers)
+
+
+def test_a_search_by_outcome_and_supply_group(service):
+    client, https = service.thrift(service.add_user("filtered", "vend,engineer")), service.https()
+    client.credit(message_id="sold")
+    client.credit(message_id="open")
+    client.credit(meter(newConfig=to(201461, 8)), message_id="moved")
+    client.issueKeyChangeTokens(meter(), to(201461, 8), message_id="changed")
+    with refused("EKeystore.NotFound"):
+        client.credit(meter(sgc=555555), message_id="no key")
+    service.sql("DELETE FROM results WHERE request = (SELECT id FROM requests WHERE message_id = 'open')")
+    for terms, message_ids in {"outcome=refused": ["no key"], "outcome=pending": ["open"],
+                               "outcome=unknown": [],
+                               "outcome=Issued&from=2020-01-01": ["changed", "moved", "sold"],
+                               "sgc=201461": ["changed", "moved"], "sgc=555555": ["no key"], "sgc=20146": [],
+                               "sgc=201457&outcome=issued": ["changed", "moved", "sold"]}.items():
+        found, before = [], ""
+        while before is not None:
+            page = https.call("GET", f"/v1/ledger?user=filtered&limit=2&{terms}{before}")
+            found += [entry["messageId"] for entry in page["entries"]]
+            before = page["next"] and f"&before={page['next']}"
+        lines = https.send("GET", f"/v1/ledger.csv?user=filtered&{terms}")[2].splitlines()
+        assert found == [row["message_id"] for row in csv.DictReader(lines)] == message_ids, terms
+    for terms, words in ("outcome=sold", "issued, refused"), ("sgc=-1", "sgc"):
+        with refused("EParamRange", words):
+            https.call("GET", f"/v1/ledger?{terms}")
+
+
+def test_tokens_are_shown_only_once_the_audit_trail_says_so(service, client):
+    def reads():
+        return service.sql("SELECT action, subject FROM audit WHERE actor = 'reader' AND action ~ '^ledger' "
+                           "ORDER BY id")
+
+    https = service.https(service.add_user("reader", "audit"))
+    token = client.credit(meter(drn=drn(4242)))[-1].tokenDec
+    paths = f"/v1/ledger?meter={drn(4242)}", "/v1/ledger.csv"
+    for path in *paths, "/v1/ledger?user=nobody":
+        assert https.send("GET", path)[0] == 200
+    assert reads() == [("ledger searched", f"meter {drn(4242)}"), ("ledger exported", "the whole ledger")]
+    service.sql("ALTER TABLE audit ADD CONSTRAINT full_up CHECK (action !~ '^ledger') NOT VALID")
+    replies = [service.https().send("GET", path) for path in paths]
+    service.sql("ALTER TABLE audit DROP CONSTRAINT full_up")
+    assert [(status, token in text.replace("-", "")) for status, _, text in replies] == [(503, False)] * 2
+
+
+def test_the_command_searches_and_exports(service, folder):
+    client = service.thrift(service.add_user("exported"))
+    tokens = [client.credit(meter(drn=drn(number)))[-1].tokenDec for number in range(1100)]
+    table = service.cli("ledger", "--user", "exported", "--outcome", "issued", "--sgc", 201457, "--limit", 2)
+    assert [token in table.replace(" ", "") for token in tokens[-3:]] == [False, True, True]
+    older = service.cli_json("ledger", "--user", "exported", "--before", table.split()[-1])["entries"]
+    assert older[0]["tokens"][0]["tokenDec"] == tokens[-3]
+    assert service.cli("ledger", "--user", "nobody") == "Nothing matches.\n"
+
+    service.cli("ledger", "--user", "exported", "--out", folder / "all.csv")
+    with open(folder / "all.csv", encoding="utf-8-sig") as file:
+        assert [row["token"].replace("-", "") for row in csv.DictReader(file)] == tokens[::-1]
+    assert "cannot write" in service.cli("ledger", "--out", folder / "no/folder.csv", status=1)
+    assert "--limit" in service.cli("ledger", "--csv", "--limit", 5, status=1)

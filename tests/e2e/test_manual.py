@@ -25,6 +25,7 @@ PAGES = {
     "docs/from-prismtoken.md": ("", VEND, f"INSERT 0 1.*2004-03-01.*{SECOND}"),
     "docs/production.md": ("", "openssl x509 -in certificate.pem -noout -checkhost localhost", "does match"),
     "docs/quick-start.md": ("", "", "Accept.*25.0 kWh.*Valid for.*3rdKCT.*Accept.*10.0 kWh.*ready"),
+    "docs/reports.md": ("", "cat dev.csv", "Total +Credit:Electricity.*kWh.*issued.*time,user,message_id"),
     "docs/sts04a.md": ("", "", "C33F45"),
     "docs/test-kmc-and-meter.md": (A_MODULES_REQUEST, "cat keys.txt licence.txt", "Accept.*VKLOAD.RESP"),
     "docs/troubleshooting.md": ("", "", "Valid for meter 00000000000"),

@@ -50,10 +50,21 @@ def test_health_and_metrics_need_no_sign_in(service, client):
     assert [stranger.send("GET", path)[0] for path in ("/healthz", "/readyz")] == [200, 200]
     metrics = stranger.send("GET", "/metrics")[2]
     for line in ('stsvend_vends_total{call="issueCreditToken"} 2',
+                 'stsvend_user_vends_total{call="issueCreditToken",user="dev"} 2',
                  'stsvend_refusals_total{code="EKeystore.NotFound"} 1',
                  'stsvend_module_transactions_left{module="module-1"} 1000000',
                  "stsvend_vend_duration_seconds_count 2"):
         assert line in metrics
+
+
+def test_each_user_has_its_own_counts(service):
+    client = service.thrift(service.add_user("fitter", "vend,engineer"))
+    client.credit()
+    for _ in range(3):
+        client.issueMseToken(meter(), 5, 0, 0, 0)
+    metrics = Https(service.settings).send("GET", "/metrics")[2]
+    assert dict(re.findall(r'stsvend_user_vends_total{call="(\w+)",user="fitter"} (\d+)', metrics)) == {
+        "issueCreditToken": "1", "issueMseToken": "3"}
 
 
 def test_the_manual_and_the_idl_have_every_alert():

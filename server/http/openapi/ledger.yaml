@@ -3,11 +3,14 @@ paths:
     get:
       operationId: searchLedger
       summary: A page of requests and their results, the newest first
+      description: A page that shows tokens is noted in the audit trail.
       x-roles: [audit]
       parameters:
         - $ref: "#/components/parameters/meter"
         - $ref: "#/components/parameters/messageId"
         - $ref: "#/components/parameters/user"
+        - $ref: "#/components/parameters/ledgerSgc"
+        - $ref: "#/components/parameters/ledgerOutcome"
         - $ref: "#/components/parameters/from"
         - $ref: "#/components/parameters/until"
         - $ref: "#/components/parameters/limit"
@@ -21,11 +24,14 @@ paths:
     get:
       operationId: exportLedger
       summary: All that a search finds, as CSV
+      description: The export is noted in the audit trail.
       x-roles: [audit]
       parameters:
         - $ref: "#/components/parameters/meter"
         - $ref: "#/components/parameters/messageId"
         - $ref: "#/components/parameters/user"
+        - $ref: "#/components/parameters/ledgerSgc"
+        - $ref: "#/components/parameters/ledgerOutcome"
         - $ref: "#/components/parameters/from"
         - $ref: "#/components/parameters/until"
       responses:
@@ -57,6 +63,16 @@ paths:
         default: {$ref: "#/components/responses/Refusal"}
 
 components:
+  parameters:
+    ledgerSgc:
+      name: sgc
+      in: query
+      schema: {type: integer, minimum: 0, maximum: 999999}
+      description: The supply group that the call named, as the meter's or as the one to move it to.
+    ledgerOutcome:
+      name: outcome
+      in: query
+      schema: {type: string, enum: [pending, issued, refused, withheld, unknown, abandoned]}
   schemas:
     LedgerPage:
       type: object

@@ -1,0 +1,57 @@
+#pragma once
+
+#include "db/database.h"
+
+namespace db {
+
+/// The shortest block of time that the totals of sales have.
+using Quarter = std::chrono::duration<std::int64_t, std::ratio<900>>;
+
+struct SalesQuery {
+  std::string time_zone;  ///< one of SalesStore::time_zones()
+  bool is_monthly = false;
+  base::UtcSecond from;
+  base::UtcSecond until;  ///< not included
+  std::optional<std::string> user;
+  std::vector<int> supply_groups;  ///< empty for all
+  bool splits_users = true;
+  bool splits_supply_groups = true;
+  int limit = 0;
+};
+
+/// The issued requests of one kind.
+struct SalesTotal {
+  std::string period;  ///< such as 2026-03-02 or 2026-03; empty in the total of all periods
+  std::optional<std::string> user;
+  std::optional<std::int64_t> sgc;
+  std::string call;
+  std::optional<std::int64_t> subclass;  ///< of a credit or management token
+  std::int64_t count = 0;
+  std::string amount;  ///< of credit, in a receipt's units; in decimal, since it can pass 128 bits
+};
+
+/// Sales as reports read them: from `sales_totals`, and from the ledger where that has not come yet.
+class SalesStore {
+ public:
+  explicit SalesStore(Database& database) : database_(database) {}
+
+  base::Task<std::vector<std::string>> time_zones();
+
+  /// The date in a zone, by the clock that dates the ledger.
+  base::Task<std::chrono::local_days> today(const std::string& zone);
+
+  /// When a zone's clocks first show this time, or jump past it.
+  base::Task<base::UtcSecond> moment_of(std::chrono::local_seconds time, const std::string& zone);
+
+  /// Each kind's total of all periods, and then the rest in order of period, user, supply group and kind.
+  /// It is exact unless `from` or `until` lies within a quarter that has lost sales.
+  base::Task<std::vector<SalesTotal>> totals(const SalesQuery& query);
+
+  /// Whether the ledger has been pruned of any sale in the quarter of an hour around a moment.
+  base::Task<bool> has_lost_sales(base::UtcSecond moment);
+
+ private:
+  Database& database_;
+};
+
+}  // namespace db

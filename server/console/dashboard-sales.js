@@ -1,0 +1,62 @@
+// The dashboard's card of sales. Its period and what it charts are terms of the URL.
+
+import {address} from './address.js';
+import {chart} from './chart.js';
+import {card, count, h} from './dom.js';
+import {amountText, getSales, isCredit, kindName, periodLabel, presentPeriod, salesChart, salesText} from './sales.js';
+
+const HOURS = 48;
+const HOUR_MS = 3600000;
+const PERIODS = [
+  {id: '48h', title: '48 hours', last: 1, by: 'day', isHourly: true},
+  {id: '7d', title: '7 days', last: 7, by: 'day'},
+  {id: '30d', title: '30 days', last: 30, by: 'day'},
+  {id: '90d', title: '90 days', last: 90, by: 'day'},
+  {id: '12m', title: '12 months', last: 12, by: 'month'},
+];
+const USUAL_PERIOD = PERIODS[2];
+
+/** From the totals of GET /v1/totals. */
+function hourlyChart(totals) {
+  const first = Math.floor(Date.now() / HOUR_MS) - HOURS + 1;
+  const column = (_, index) => {
+    const starts = (first + index) * HOUR_MS;
+    const iso = new Date(starts).toISOString();
+    const values = ['issued', 'refused'].map((name) =>
+      totals.filter((total) => Date.parse(total.hour) === starts).reduce((sum, total) => sum + total[name], 0));
+    const [day, hour] = [periodLabel(iso.slice(0, 10)), iso.slice(11, 16)];
+    return {label: `${hour}\n${day}`, values,
+      title: `${day} ${hour}: ${count(values[0])} issued, ${count(values[1])} refused`};
+  };
+  return chart({columns: Array.from({length: HOURS}, column), unit: 'Vends',
+    series: [{name: 'Issued', style: 'issued'}, {name: 'Refused', style: 'refused'}],
+    caption: 'Vends by the hour. Times are UTC.'});
+}
+
+/** `links` is a list of [text, terms, whether it is the chosen one]. */
+const tabs = (label, links) => h('div.tabs', {role: 'group', 'aria-label': label}, links.map(
+  ([text, terms, isChosen]) => h('a', {href: address('dashboard', terms), 'aria-current': isChosen && 'true'}, text)));
+
+function amountTile(report, period, total) {
+  const present = report.rows.find((row) => row.kind === total.kind && row.period === presentPeriod(report));
+  const words = report.by === 'day' ? 'Today' : 'This month';
+  return h('div.tile', h('span.muted', kindName(total.kind)), h('strong', amountText(total)),
+    h('span.muted', salesText(total.count), period.isHourly ? ' today' : ` in ${period.title}`),
+    !period.isHourly && h('span.muted', `${words}: ${present ? amountText(present) : 'none'}`));
+}
+
+export async function salesCard(terms, hourlyTotals) {
+  const period = PERIODS.find(({id}) => id === terms.period) || USUAL_PERIOD;
+  const report = await getSales({last: period.last, by: period.by, split: 'none'});
+  const credits = report.totals.filter(isCredit);
+  const shown = terms.show === 'count' ? null : credits.find(({kind}) => kind === terms.show) || credits[0];
+  const kinds = credits.map((total) => [kindName(total.kind), {...terms, show: total.kind}, total === shown]);
+  return card('',
+    h('div.heading', h('h2', 'Sales'),
+      tabs('Period', PERIODS.map((each) => [each.title, {...terms, period: each.id}, each === period]))),
+    credits.length === 0 ? h('p.muted', `No credit was sold ${period.isHourly ? 'today' : 'in this period'}.`)
+      : h('div.amounts', credits.map((total) => amountTile(report, period, total))),
+    period.isHourly ? hourlyChart(hourlyTotals) : [
+      credits.length > 0 && tabs('Chart', [...kinds, ['Number of sales', {...terms, show: 'count'}, !shown]]),
+      salesChart(report, period.last, shown)]);
+}
