@@ -259,7 +259,7 @@ def test_clocks_that_jump_count_no_sale_twice(folder):
     clock = Clock(folder / "clock")
     with (Cluster(folder / "postgres", env=clock.env) as cluster,
           counted_node(folder, cluster.new_database(), env=clock.env,
-                       sign_in={"access_token_seconds": 3600}) as node):
+                       sign_in={"token_seconds": 3600}) as node):
         client = node.thrift()
         sell(client)
         for count, offset in enumerate([10 * MINUTE, 20 * MINUTE, 0, 30 * MINUTE], 2):
