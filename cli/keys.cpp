@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/approvals/requests.h"
 #include "cli/client/http_client.h"
 #include "cli/keys/tables.h"
 #include "cli/print.h"
@@ -45,6 +46,7 @@ std::string one_module(HttpClient& api, const Options& options) {
 }
 
 void report(const Options& options, const Json& result, const std::string& words) {
+  if (print_if_waiting(result, options.client.json)) return;
   options.client.json ? print_json(result) : fmt::print("{}\n", base::printable(words));
 }
 
@@ -83,6 +85,8 @@ void request(const Options& options) {
   const Json made = api.call({.method = "POST",
                               .path = {"modules", one_module(api, options), "key-requests"},
                               .body = wanted.dump()});
+  if (!made["approval"].is_null() && !options.client.json)
+    return fmt::print(stderr, "{}", describe_waiting(made));  // the output is often saved as the request
   options.client.json ? print_json(made)
                       : fmt::print("{}\n", base::trim(made[options.is_email ? "email" : "record"].text()));
 }
@@ -107,10 +111,12 @@ void load(const Options& options) {
     if (!confirm("Load the file, and do without those keys?", "--yes")) throw Exit{1};
   }
   Json done = call("dropKeys", loses_keys || (options.yes && has(plan, "missing")));
+  if (print_if_waiting(done, options.client.json)) return;
   if (!done["finished"].is_true() && !options.yes && can_ask()) {
     show(done);
     if (confirm("Finish the load without the missing keys?", "--yes")) done = call("dropKeys", true);
   }
+  if (print_if_waiting(done, options.client.json)) return;
   show(done);
   if (!options.client.json) print_load_ending(done);
   if (has(done, "failures")) throw Exit{1};
@@ -160,7 +166,8 @@ void load_ditk(const Options& options) {
     throw std::runtime_error("Give --check-value, or --generate.");
   HttpClient api(options.client.settings());
   const std::string module = one_module(api, options);
-  fmt::print(stderr, "Waiting for the custodians at the module's key-entry device.\n");
+  if (!api.call({"GET", {"sessions", "current"}})["needsApprovals"].is_true())
+    fmt::print(stderr, "Waiting for the custodians at the module's key-entry device.\n");
   const Json wanted = Json::Object{{"ea", options.ea},
                                    {"components", options.components},
                                    {"checkValue", options.check_value},

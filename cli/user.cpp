@@ -1,110 +1,108 @@
-#include <algorithm>
-
 #include <fmt/core.h>
-#include <pwd.h>
-#include <unistd.h>
 
 #include "base/text.h"
-#include "cli/node/database_option.h"
+#include "cli/approvals/requests.h"
+#include "cli/client/http_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/terminal.h"
+#include "cli/user/database_users.h"
 #include "cli/user/settings.h"
-#include "config/settings.h"
-#include "db/schema.h"
 #include "server/accounts/password_rules.h"
 #include "server/accounts/permissions.h"
-#include "server/accounts/user_admin.h"
-#include "server/http/user_json.h"
+#include "server/accounts/user_json.h"
 
 namespace cli {
 namespace {
 
+using base::Json;
+
 struct Options {
   DatabaseOption database;
+  std::filesystem::path client;
   std::string name;
   bool json = false;
   bool random_password = false;
   UserSettings settings;
 };
 
-int least_password_length(const Options& options) {
-  const std::filesystem::path& file = options.database.config;
-  return (file.empty() ? config::SignIn() : config::Settings::load(file).sign_in).least_password_length;
-}
-
-/// The database, with a schema that is known to be ours.
+/// The database, or with --client a server. A change gives the user as it now is, or the request that waits.
 class Users {
  public:
-  explicit Users(const Options& options)
-      : database_(options.database.resolve()), admin_(store_, hasher_, least_password_length(options)) {
-    base::run_loop(db::check_schema(database_));
+  explicit Users(const Options& options) : name_(options.name) {
+    const DatabaseOption& database = options.database;
+    if (options.client.empty()) {
+      database_.emplace(database);
+    } else if (database.url.empty() && database.config.empty() && database.dev_folder.empty()) {
+      api_.emplace(config::ClientSettings::load(options.client));
+    } else {
+      throw std::runtime_error("Give either --client or the database, not both.");
+    }
   }
 
-  void add(const std::string& name, const server::UserChange& change) {
-    base::run_loop(admin_.add(actor(), name, change));
+  Json add(const server::UserChange& change) {
+    if (database_) return server::to_json(database_->add(name_, change));
+    return api_->call(
+        {.method = "POST", .path = {"users"}, .body = body_of(change).set("name", name_).dump()});
   }
-  void change(const std::string& name, const server::UserChange& change) {
-    base::run_loop(admin_.change(actor(), name, change));
+  Json change(const server::UserChange& change) {
+    if (database_) return server::to_json(database_->change(name_, change));
+    return api_->call({.method = "PATCH", .path = {"users", name_}, .body = body_of(change).dump()});
   }
-  std::vector<db::User> list() { return base::run_loop(admin_.list()); }
+
+  std::string random_password() const {
+    std::string password = server::random_password();
+    while (database_ && std::ssize(password) < database_->least_password_length())
+      password += server::random_password();
+    return password;
+  }
 
  private:
-  static std::string actor() {
-    const passwd* user = getpwuid(getuid());
-    return "shell: " + base::printable(user == nullptr ? std::to_string(getuid()) : user->pw_name);
+  static Json body_of(const server::UserChange& change) {
+    return server::to_json(change).set("password", change.password);
   }
 
-  db::Database database_;
-  db::UserStore store_{database_};
-  server::PasswordHasher hasher_{1};
-  server::UserAdmin admin_;
+  std::string name_;
+  std::optional<DatabaseUsers> database_;
+  std::optional<HttpClient> api_;
 };
 
-/// With --json, prints the user as it now is.
-void conclude(const Options& options, Users& users, std::string_view what, const base::Json& more = {}) {
-  fmt::print(stderr, "{} user {}.\n", what, options.name);
-  if (!options.json) return;
-  const std::vector<db::User> all = users.list();
-  base::Json user = server::to_json(*std::ranges::find(all, options.name, &db::User::name));
-  for (const auto& [name, value] : more.members()) user.set(name, value);
-  print_json(user);
+void conclude(const Options& options, const Json& reply, std::string_view what) {
+  if (reply["approval"].is_null()) {
+    fmt::print(stderr, "{} user {}.\n", what, options.name);
+  } else {
+    fmt::print(stderr, "{}", describe_waiting(reply));
+  }
+  if (options.json) print_json(reply);
 }
 
 template <bool kIsNew>
 void set_password(const Options& options) {
   server::UserChange change = options.settings.change();
   Users users(options);
-  change.password = options.random_password ? "" : read_new_password();
-  while (options.random_password && std::ssize(*change.password) < least_password_length(options))
-    *change.password += server::random_password();
-  kIsNew ? users.add(options.name, change) : users.change(options.name, change);
+  change.password = options.random_password ? users.random_password() : read_new_password();
+  Json reply = kIsNew ? users.add(change) : users.change(change);
   const std::optional<std::string> weakness =
       options.random_password ? std::nullopt : server::weakness_of(*change.password, options.name);
-  base::Json more;
-  if (options.random_password) more.set("password", *change.password);
-  if (weakness) more.set("warning", *weakness);
-  conclude(options, users, kIsNew ? "Added" : "Changed the password of", more);
+  if (options.random_password) reply.set("password", *change.password);
+  if (weakness && reply["warning"].is_null()) reply.set("warning", *weakness);
+  conclude(options, reply, kIsNew ? "Added" : "Changed the password of");
   if (options.random_password && !options.json) fmt::print("{}\n", *change.password);
   if (weakness) fmt::print(stderr, "Warning: {} --random-password makes a strong one.\n", *weakness);
 }
 
 void set(const Options& options) {
   const server::UserChange change = options.settings.change();
-  Users users(options);
-  users.change(options.name, change);
-  conclude(options, users, "Changed");
+  conclude(options, Users(options).change(change), "Changed");
 }
 
 template <bool kDisabled>
 void set_disabled(const Options& options) {
-  Users users(options);
-  users.change(options.name, {.disabled = kDisabled});
-  conclude(options, users, kDisabled ? "Disabled" : "Enabled");
+  conclude(options, Users(options).change({.disabled = kDisabled}), kDisabled ? "Disabled" : "Enabled");
 }
 
 void list(const Options& options) {
-  const std::vector<db::User> listed = Users(options).list();
+  const std::vector<db::User> listed = DatabaseUsers(options.database).list();
   const auto users = base::Json::of(listed, [](const db::User& user) { return server::to_json(user); });
   if (options.json) return print_json(users);
   const auto words = [](const base::Json& values, const char* if_none) {
@@ -133,6 +131,8 @@ Options& declare(Command command, void (*action)(const Options&)) {
   Options& options = command.runs(action);
   command.option("name", options.name, "The user").shown_as("").required();
   options.database.declare(command);
+  command.option("--client", options.client, "Or ask a server, as the administrator that this file names")
+      .shown_as("FILE");
   command.json_flag(options.json);
   return options;
 }

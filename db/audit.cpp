@@ -1,8 +1,14 @@
 #include "db/audit.h"
 
 #include "base/log.h"
+#include "base/text.h"
 
 namespace db {
+
+std::string storable(std::string text) {
+  if (base::is_utf8(text) && text.find('\0') == std::string::npos) return text;
+  return base::printable(text);
+}
 
 base::Task<std::int64_t> AuditStore::add(std::string actor, std::string action, std::string subject,
                                          std::string detail, std::optional<std::int64_t> intent) {
@@ -13,16 +19,67 @@ base::Task<std::int64_t> AuditStore::add(std::string actor, std::string action, 
   co_return added.first().number("id");
 }
 
-base::Task<std::vector<AuditEntry>> AuditStore::page(std::optional<std::int64_t> before_id, int limit) {
-  const Rows entries = co_await database_.query(R"(
-    SELECT * FROM audit entry
-    WHERE ($1::bigint IS NULL OR id < $1) AND NOT EXISTS (SELECT FROM audit WHERE intent = entry.id)
-    ORDER BY id DESC LIMIT $2)",
-                                                before_id, limit);
+base::Task<> AuditStore::add_all(const std::vector<AuditEntry*>& entries) {
+  Array actors;
+  Array actions;
+  Array subjects;
+  Array details;
+  Array kinds;
+  for (const AuditEntry* entry : entries) {
+    actors.add(entry->actor);
+    actions.add(entry->action);
+    subjects.add(storable(entry->subject));
+    details.add(storable(entry->detail));
+    kinds.add(entry->kind);
+  }
+  co_await database_.query(R"(
+    INSERT INTO audit (actor, action, subject, detail, intent)
+    SELECT actor, action, subject, detail, CASE WHEN kind = 'read' THEN 0 END
+    FROM unnest($1::text[], $2::text[], $3::text[], $4::text[], $5::text[])
+         AS entry (actor, action, subject, detail, kind))",
+                           actors, actions, subjects, details, kinds);
+}
+
+base::Task<std::vector<AuditEntry>> AuditStore::page(const AuditFilter& filter, int limit) {
+  const Rows entries = co_await find(filter, limit);
   co_return entries.map([](const Row& row) {
-    return AuditEntry{row.text("actor"),  row.text("action"), row.text("subject"),
-                      row.text("detail"), row.number("id"),   row.time("at")};
+    return AuditEntry{row.text("actor"), row.text("action"), row.text("subject"), row.text("detail"),
+                      row.number("id"),  row.time("at"),     row.text("kind")};
   });
+}
+
+/// Each of these reads about a page from an index for each kind, however many entries there are.
+base::Task<Rows> AuditStore::find(const AuditFilter& filter, int limit) {
+  if (filter.kinds.empty() && !filter.actor && !filter.from && !filter.until) {
+    return database_.query(R"(
+      SELECT *, audit_kind(action, intent) AS kind FROM audit entry
+      WHERE audit_kind(action, intent) <> 'sign-in' AND id < $1
+        AND NOT EXISTS (SELECT FROM audit WHERE intent = entry.id OFFSET 0)
+      ORDER BY id DESC LIMIT $2)",
+                           filter.before_id.value_or(INT64_MAX), limit);
+  }
+  const Array kinds =
+      filter.kinds.empty() ? Array().add(kChangeKind).add(kReadKind) : Array::of(filter.kinds);
+  // Only one side of the union runs. With OR in its place, neither index would serve.
+  return database_.query(R"(
+    WITH last AS (SELECT coalesce((SELECT at FROM audit WHERE id <= $5 ORDER BY id DESC LIMIT 1),
+                                  CASE WHEN $5 IS NULL THEN 'infinity'::timestamptz END) AS at)
+    SELECT entry.*, kind FROM unnest($1::text[]) AS kind, LATERAL (
+      (SELECT * FROM audit e
+       WHERE $2::text IS NULL AND audit_kind(action, intent) = kind
+         AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
+         AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
+         AND NOT EXISTS (SELECT FROM audit WHERE intent = e.id OFFSET 0)
+       ORDER BY at DESC, id DESC LIMIT $6)
+      UNION ALL
+      (SELECT * FROM audit e
+       WHERE actor = $2 AND audit_kind(action, intent) = kind
+         AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
+         AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
+         AND NOT EXISTS (SELECT FROM audit WHERE intent = e.id OFFSET 0)
+       ORDER BY at DESC, id DESC LIMIT $6)) AS entry
+    ORDER BY at DESC, id DESC LIMIT $6)",
+                         kinds, filter.actor, filter.from, filter.until, filter.before_id, limit);
 }
 
 }  // namespace db

@@ -11,21 +11,46 @@ struct AuditEntry {
   std::string detail;
   std::int64_t id = 0;
   base::UtcSecond at;
+  std::string kind;  ///< one of the three below
 };
 
-/// Who did what to users, keys and licences.
+inline constexpr const char* kChangeKind = "change";
+inline constexpr const char* kReadKind = "read";  ///< of tokens
+inline constexpr const char* kSignInKind = "sign-in";
+
+/// The actions of the kind "sign-in".
+inline constexpr const char* kSignedIn = "signed in";
+inline constexpr const char* kSignInFailed = "sign-in failed";
+
+struct AuditFilter {
+  std::vector<std::string> kinds;  ///< empty for changes and reads
+  std::optional<std::string> actor;
+  std::optional<base::UtcSecond> from;
+  std::optional<base::UtcSecond> until;
+  std::optional<std::int64_t> before_id;
+};
+
+/// The text as PostgreSQL can store it: what is not UTF-8, or holds a NUL, is escaped.
+std::string storable(std::string text);
+
+/// Who did what. Entries are never changed or deleted.
 class AuditStore {
  public:
   explicit AuditStore(Database& database) : database_(database) {}
 
-  /// Returns the entry's id. `intent` is that of the entry which announced this one.
+  /// Records a change, and returns the entry's id. `intent` is that of the entry which announced this one.
   base::Task<std::int64_t> add(std::string actor, std::string action, std::string subject, std::string detail,
                                std::optional<std::int64_t> intent = {});
 
+  /// Records reads and sign-ins, in one commit.
+  base::Task<> add_all(const std::vector<AuditEntry*>& entries);
+
   /// The newest first. An announcement is left out once another entry tells how it ended.
-  base::Task<std::vector<AuditEntry>> page(std::optional<std::int64_t> before_id, int limit);
+  base::Task<std::vector<AuditEntry>> page(const AuditFilter& filter, int limit);
 
  private:
+  base::Task<Rows> find(const AuditFilter& filter, int limit);
+
   Database& database_;
 };
 

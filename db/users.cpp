@@ -1,6 +1,7 @@
 #include "db/users.h"
 
 #include "base/text.h"
+#include "db/approvals.h"
 
 namespace db {
 namespace {
@@ -52,7 +53,8 @@ base::Task<bool> UserStore::add(const User& user, const std::string& actor, cons
   co_return !added.empty();
 }
 
-base::Task<bool> UserStore::replace(const User& user, const std::string& actor, const std::string& detail) {
+base::Task<std::optional<User>> UserStore::replace(const User& user, const std::string& actor,
+                                                   const std::string& detail) {
   const Rows replaced = co_await database_.query(
       R"(WITH replaced AS (
            UPDATE users
@@ -60,13 +62,20 @@ base::Task<bool> UserStore::replace(const User& user, const std::string& actor, 
                disabled = $4, safe_replay = $5, supply_groups = $6, units_per_token = $7,
                units_per_day = $8, currency_per_token = $9, currency_per_day = $10,
                tokens_per_meter = $14, calls_per_minute = $15, revision = revision + 1
-           WHERE id = $1 AND revision = $13 RETURNING name)
-         INSERT INTO audit (actor, action, subject, detail)
-         SELECT $11, 'user changed', name, $12 FROM replaced RETURNING id)",
+           WHERE id = $1 AND revision = $13 RETURNING *),
+         recorded AS (INSERT INTO audit (actor, action, subject, detail)
+                      SELECT $11, 'user changed', name, $12 FROM replaced)
+         SELECT * FROM replaced)",
       user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
       Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
       user.currency.per_day, actor, detail, user.revision, user.tokens_per_meter, user.calls_per_minute);
-  co_return !replaced.empty();
+  if (replaced.empty()) co_return std::nullopt;
+  co_return read_user(replaced.first());
+}
+
+base::Task<bool> UserStore::need_approval() {
+  ApprovalStore approvals(database_);
+  co_return co_await approvals.is_rule_on();
 }
 
 base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {

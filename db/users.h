@@ -46,8 +46,11 @@ class UserStore {
 
   /// These two write the audit entry in the same commit. False if the name is taken.
   base::Task<bool> add(const User& user, const std::string& actor, const std::string& detail);
-  /// False if the user has been changed since it was read.
-  base::Task<bool> replace(const User& user, const std::string& actor, const std::string& detail);
+  /// Gives the user as it is now stored. Empty if it has been changed since it was read.
+  base::Task<std::optional<User>> replace(const User& user, const std::string& actor,
+                                          const std::string& detail);
+  /// Whether some node has said that changes need a second person.
+  base::Task<bool> need_approval();
 
   base::Task<> add_tokens(const std::vector<AccessToken*>& tokens);
   /// Those of these that hold or have only expired, with their users as they are now.

@@ -1,28 +1,37 @@
 #pragma once
 
+#include "base/async/batcher.h"
 #include "db/audit.h"
 #include "db/users.h"
+#include "server/accounts/sign_in_counts.h"
 
 namespace server {
 
-/// Puts sign-ins, and reads that show tokens, in the audit trail.
+/// Puts sign-ins, and reads that show tokens, in the audit trail. Calls that come together share a commit.
 class AccessLog {
  public:
-  explicit AccessLog(db::Database& database) : audit_(database) {}
+  explicit AccessLog(db::Database& database);
 
   /// Await it before the tokens are sent: if it throws, they must not be. `action` is such as "ledger
   /// exported".
   base::Task<> note_read(const db::User& user, std::string_view address, std::string action,
-                         std::string subject, std::string detail = "") {
-    detail += (detail.empty() ? "from " : "; from ") + std::string(address);
-    co_await audit_.add(user.name, std::move(action), std::move(subject), std::move(detail));
-  }
+                         std::string subject, std::string detail = "");
 
-  /// A background job, which is called each second and when the node stops.
-  base::Task<> save(bool /*is_stopping*/) { co_return; }
+  /// Await it before the access token is sent. A user's first sign-in from an address is then durable. Those
+  /// that repeat it are counted, since some clients sign in for every vend.
+  base::Task<> note_sign_in(const db::User& user, const std::string& address);
+
+  /// Only counts it, so a stranger can cause few writes. `user` is null if the name is not known to be a
+  /// user's: it may be a password in the wrong field, and is not kept.
+  void note_failure(const db::User* user, const std::string& address, std::string cause);
+
+  /// A background job, which is called each second and when the node stops. It saves the counts that are due.
+  base::Task<> save(bool is_stopping);
 
  private:
   db::AuditStore audit_;
+  base::Batcher<db::AuditEntry> entries_;
+  SignInCounts counts_;
 };
 
 }  // namespace server

@@ -31,7 +31,12 @@ const std::vector<Rule>& rules() {
       {Permission::kListMeters, "search or export meter records", {"operate", "audit"}},
       {Permission::kSeeMeter, "see a meter's record", {"operate", "audit", "support"}},
       {Permission::kHelp, "diagnose or reprint tokens, or see a meter's history", {"support", "audit"}},
+      {Permission::kConfirmKeyChange,
+       "confirm a key change",
+       {"sell", "vend", "engineer", "operate", "support"}},
       {Permission::kManageUsers, "manage users", {"admin"}},
+      {Permission::kSeeApprovals, "see requests for approval", {"operate", "audit", "admin"}},
+      {Permission::kDecideApprovals, "approve or reject requests", {"operate", "admin"}},
   };
   return kRules;
 }
@@ -51,6 +56,8 @@ bool may(const db::User& user, Permission permission) {
                              [&](const std::string& role) { return user.roles.contains(role); });
 }
 
+std::string roles_for(Permission permission) { return base::join(rule_for(permission).roles, " or "); }
+
 std::optional<std::int64_t> meter_limit_of(const db::User& user) {
   constexpr std::int64_t kOfATill = 20;
   if (user.tokens_per_meter || !user.roles.contains("sell") || user.roles.contains("vend"))
@@ -60,9 +67,8 @@ std::optional<std::int64_t> meter_limit_of(const db::User& user) {
 
 void require(const db::User& user, Permission permission) {
   if (may(user, permission)) return;
-  const Rule& rule = rule_for(permission);
   throw sts::Refusal(sts::Fault::kPermission, "User {} may not {}. That needs the role {}.",
-                     base::quote(user.name), rule.purpose, base::join(rule.roles, " or "));
+                     base::quote(user.name), rule_for(permission).purpose, roles_for(permission));
 }
 
 void require_supply_group(const db::User& user, sts::Sgc sgc) {

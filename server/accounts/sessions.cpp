@@ -23,21 +23,25 @@ Refusal wrong_password() { return {Fault::kSignInAuthentication, "The username o
 
 }  // namespace
 
-Sessions::Sessions(db::UserStore& store, PasswordHasher& hasher, AccessLog& /*access*/,
+Sessions::Sessions(db::UserStore& store, PasswordHasher& hasher, AccessLog& access,
                    std::chrono::seconds most_skew)
     : store_(store),
       hasher_(hasher),
+      access_(access),
       most_skew_(most_skew),
       lookups_([this](auto& batch) { return look_up(batch); }),
       new_tokens_([this](auto& batch) { return store_.add_tokens(batch); }),
       secret_(random_password()) {}
 
 base::Task<std::string> Sessions::sign_in(const Credentials& credentials, std::chrono::seconds life) {
-  if (!is_user_name(credentials.username) || credentials.password.size() > kLongestPasswordBytes)
+  if (!is_user_name(credentials.username) || credentials.password.size() > kLongestPasswordBytes) {
+    access_.note_failure(nullptr, credentials.address, "an impossible name or password");
     throw wrong_password();
+  }
   const std::shared_ptr<Recent> memory = recent();
   const Caller user = co_await check_password(credentials);
   if (user->disabled || user->roles.empty()) {
+    access_.note_failure(user.get(), credentials.address, user->disabled ? "disabled" : "no role");
     throw Refusal(Fault::kSignInPermission, "User {} {}. Ask an administrator.", base::quote(user->name),
                   user->disabled ? "is disabled" : "has no role");
   }
@@ -45,6 +49,7 @@ base::Task<std::string> Sessions::sign_in(const Credentials& credentials, std::c
   db::AccessToken stored{digest_of(access_token), user->id, user->epoch, life};
   const Session session{stored.sha256, user, base::after(life)};
   co_await new_tokens_.add(stored);
+  co_await access_.note_sign_in(*user, credentials.address);
   memory->sessions.emplace(stored.sha256, session);
   co_return access_token;
 }
@@ -109,6 +114,7 @@ base::Task<Caller> Sessions::check_password(const Credentials& credentials) {
     const std::chrono::seconds wait =
         throttle_.wait(credentials.username, credentials.address, base::Clock::now());
     if (wait == 0s) return;
+    access_.note_failure(nullptr, credentials.address, "too many failures");
     throw Refusal(Fault::kSignInAuthentication,
                   "Too many sign-ins have failed from your address. Try again in {} s.", wait.count());
   };
@@ -123,8 +129,9 @@ base::Task<Caller> Sessions::check_password(const Credentials& credentials) {
   base::Expected<bool> ended = co_await base::catching(matches(user, credentials));
   signing_in_.erase(turn);
   sign_in_ended_.notify_all();
-  if (!ended.take()) throw wrong_password();
-  co_return user;
+  if (ended.take()) co_return user;
+  access_.note_failure(user.get(), credentials.address, user ? "wrong password" : "no such user");
+  throw wrong_password();
 }
 
 base::Task<bool> Sessions::matches(const Caller& user, const Credentials& credentials) {

@@ -60,6 +60,7 @@ class Sessions {
 
   db::UserStore& store_;
   PasswordHasher& hasher_;
+  AccessLog& access_;
   std::chrono::seconds most_skew_;
   Throttle throttle_;
   std::shared_ptr<Recent> recent_;

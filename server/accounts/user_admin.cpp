@@ -5,6 +5,7 @@
 #include "base/text.h"
 #include "server/accounts/password_rules.h"
 #include "server/accounts/permissions.h"
+#include "server/accounts/user_effects.h"
 #include "sts/refusal.h"
 
 namespace server {
@@ -13,13 +14,12 @@ namespace {
 using sts::Fault;
 using sts::Refusal;
 
-/// Makes the change, but for the password, and describes it for the audit trail.
-std::string apply(const UserChange& change, int least_password_length, db::User& user) {
+/// Makes the change, but for a password that has no hash yet, and describes it for the audit trail.
+std::string apply(const UserChange& change, db::User& user) {
   std::vector<std::string> done;
-  if (change.password) {
-    check_new_password(*change.password, least_password_length);
-    done.emplace_back("password set");
-  }
+  // ApprovalStore::password_settings() looks for these words at the start.
+  if (change.password || change.password_hash) done.emplace_back("password set");
+  if (change.password_hash) user.password_hash = *change.password_hash;
   if (change.roles) {
     user.roles = checked_roles(*change.roles);
     done.push_back("roles: " +
@@ -52,6 +52,17 @@ std::string apply(const UserChange& change, int least_password_length, db::User&
   return base::join(done, "; ");
 }
 
+std::string apply_some(const UserChange& change, db::User& user) {
+  std::string detail = apply(change, user);
+  if (!detail.empty()) return detail;
+  throw Refusal(Fault::kParamRange, "Nothing was given to change in user {}.", base::quote(user.name));
+}
+
+base::Task<> require_rule_off(db::UserStore& store, const Effects& effects) {
+  const bool is_on = co_await store.need_approval();
+  if (is_on) throw Refusal(Fault::kPermission, "{}: this database requires a second person.", effects.title);
+}
+
 }  // namespace
 
 std::set<std::string, std::less<>> checked_roles(const std::vector<std::string>& names) {
@@ -76,57 +87,93 @@ bool is_user_name(std::string_view name) {
 }
 
 base::Task<db::User> UserAdmin::add(const std::string& actor, const std::string& name,
-                                    const UserChange& change) {
+                                    const UserChange& change, const Gate& gate) {
   if (!is_user_name(name)) {
     throw Refusal(Fault::kParamRange,
                   "The name {} will not do: use 1 to 64 letters, digits and . _ @ -, beginning "
                   "with a letter or a digit.",
                   base::quote(name));
   }
-  if (!change.password) throw Refusal(Fault::kParamRange, "A new user needs a password.");
+  const UserChange hashed = co_await with_hash(change);
+  if (!hashed.password_hash) throw Refusal(Fault::kParamRange, "A new user needs a password.");
   db::User user{.name = name};
-  const std::string detail = apply(change, least_password_length_, user);
-  user.password_hash = co_await hasher_.hash(*change.password);
-  const bool is_added = co_await store_.add(user, actor, detail);
-  if (!is_added) throw Refusal(Fault::kParamRange, "There is already a user {}.", base::quote(name));
-  co_return user;
+  const std::string detail = gate.noted(apply(hashed, user));
+  const std::optional<db::User> namesake = co_await store_.find(name);
+  if (!namesake) {
+    const Effects effects = effects_of_adding(actor, user);
+    co_await gate.pass(effects);
+    const bool is_added = co_await store_.add(user, actor, detail);
+    if (is_added) co_return user;
+  }
+  throw Refusal(Fault::kParamRange, "There is already a user {}.", base::quote(name));
 }
 
 base::Task<db::User> UserAdmin::change(const std::string& actor, const std::string& name,
-                                       const UserChange& change) {
-  std::string new_hash;
+                                       const UserChange& change, const Gate& gate) {
+  const UserChange hashed = co_await with_hash(change);
   while (true) {
-    std::optional<db::User> before;
-    if (is_user_name(name)) before = co_await store_.find(name);
-    if (!before) throw Refusal(Fault::kParamRange, "There is no user {}.", base::quote(name));
-    db::User after = *before;
-    const std::string detail = apply(change, least_password_length_, after);
-    if (detail.empty())
-      throw Refusal(Fault::kParamRange, "Nothing was given to change in user {}.", base::quote(name));
-    if (change.password && new_hash.empty()) new_hash = co_await hasher_.hash(*change.password);
-    if (change.password) after.password_hash = new_hash;
-    const bool is_replaced = co_await store_.replace(after, actor, detail);
-    if (is_replaced) co_return after;
+    const db::User before = co_await find(name);
+    db::User after = before;
+    const std::string detail = gate.noted(apply_some(hashed, after));
+    const Effects effects = effects_of_changing(actor, before, after);
+    co_await gate.pass(effects);
+    const std::optional<db::User> stored = co_await store_.replace(after, actor, detail);
+    if (stored) co_return *stored;
   }
+}
+
+base::Task<SplitChange> UserAdmin::split(const std::string& actor, const std::string& name,
+                                         const UserChange& change) {
+  SplitChange parts;
+  parts.user = co_await find(name);
+  if (change.password) check_new_password(*change.password, least_password_length_);
+  db::User after = parts.user;
+  apply_some(change, after);
+
+  UserChange at_once;
+  UserChange rest = change;
+  rest.safe_replay.reset();
+  if (after.disabled) rest.disabled.reset();
+  if (after.disabled && !parts.user.disabled) at_once.disabled = true;
+  if (after.safe_replay != parts.user.safe_replay) at_once.safe_replay = after.safe_replay;
+  if (name == actor) at_once.password = std::exchange(rest.password, std::nullopt);
+  db::User meanwhile = parts.user;
+  if (!apply(at_once, meanwhile).empty()) parts.at_once = at_once;
+  if (rest.password || has_other_settings(meanwhile, after)) parts.waiting = rest;
+  co_return parts;
+}
+
+base::Task<UserChange> UserAdmin::with_hash(UserChange change) {
+  if (change.password) {
+    check_new_password(*change.password, least_password_length_);
+    change.password_hash = co_await hasher_.hash(*change.password);
+    change.password.reset();
+  }
+  co_return change;
+}
+
+base::Task<db::User> UserAdmin::find(const std::string& name) {
+  std::optional<db::User> user;
+  if (is_user_name(name)) user = co_await store_.find(name);
+  if (!user) throw Refusal(Fault::kParamRange, "There is no user {}.", base::quote(name));
+  co_return *user;
 }
 
 base::Task<> UserAdmin::ensure(const std::string& actor, const std::string& name, const std::string& password,
                                const std::vector<std::string>& roles) {
   UserChange wanted{.password = password, .roles = roles};
+  const Gate gate{[this](const Effects& effects) { return require_rule_off(store_, effects); }};
   std::optional<db::User> user = co_await store_.find(name);
   if (!user) {
-    db::User first{.name = name};
-    const std::string detail = apply(wanted, least_password_length_, first);
-    first.password_hash = co_await hasher_.hash(password);
-    const bool is_added = co_await store_.add(first, actor, detail);
-    if (is_added) co_return;
-    user = co_await store_.find(name);  // another node was quicker
+    base::Expected<db::User> added = co_await base::catching(add(actor, name, wanted, gate));
+    user = co_await store_.find(name);  // another node may have been quicker
+    if (!user) added.take();
   }
   const bool has_password = co_await hasher_.matches(user->password_hash, password);
   if (has_password) wanted.password.reset();
   if (user->disabled) wanted.disabled = false;
   if (!has_password || user->disabled || user->roles != checked_roles(roles))
-    co_await change(actor, name, wanted);
+    co_await change(actor, name, wanted, gate);
 }
 
 }  // namespace server

@@ -2,6 +2,7 @@
 
 #include "db/users.h"
 #include "server/accounts/passwords.h"
+#include "server/approvals/gate.h"
 
 namespace server {
 
@@ -26,6 +27,14 @@ struct UserChange {
   Limit currency_per_day;
   Limit tokens_per_meter;  ///< set to empty for the default of the roles
   Limit calls_per_minute;
+  std::optional<std::string> password_hash;  ///< in place of `password`
+};
+
+/// A change, where a second person is needed. What would change nothing is in neither part.
+struct SplitChange {
+  db::User user;
+  std::optional<UserChange> at_once;  ///< disabling, safe replay, and the actor's own password
+  std::optional<UserChange> waiting;
 };
 
 /// Adds and changes users, and records who did. The caller checks that `actor` may. Throws Refusal.
@@ -35,15 +44,24 @@ class UserAdmin {
       : store_(store), hasher_(hasher), least_password_length_(least_password_length) {}
 
   base::Task<std::vector<db::User>> list() { return store_.list(); }
-  base::Task<db::User> add(const std::string& actor, const std::string& name, const UserChange& change);
-  base::Task<db::User> change(const std::string& actor, const std::string& name, const UserChange& change);
+  base::Task<db::User> add(const std::string& actor, const std::string& name, const UserChange& change,
+                           const Gate& gate);
+  base::Task<db::User> change(const std::string& actor, const std::string& name, const UserChange& change,
+                              const Gate& gate);
+
+  /// Checks all of the change, and makes none of it.
+  base::Task<SplitChange> split(const std::string& actor, const std::string& name, const UserChange& change);
+  /// The change with its password checked, and replaced by the hash.
+  base::Task<UserChange> with_hash(UserChange change);
 
   /// Makes the user be there, enabled, with this password and these roles. Changes only what differs, so
-  /// that its sign-ins last.
+  /// that its sign-ins last. It is refused where a second person is needed.
   base::Task<> ensure(const std::string& actor, const std::string& name, const std::string& password,
                       const std::vector<std::string>& roles);
 
  private:
+  base::Task<db::User> find(const std::string& name);
+
   db::UserStore& store_;
   PasswordHasher& hasher_;
   int least_password_length_;

@@ -1,14 +1,105 @@
 #pragma once
 
+#include <map>
+
 #include "config/settings.h"
-#include "db/database.h"
+#include "db/approvals.h"
+#include "db/audit.h"
+#include "server/accounts/permissions.h"
+#include "server/approvals/gate.h"
 
 namespace server {
 
-/// Changes that wait for a second person.
+class Holders;
+struct Services;
+
+/// A change, as it is given to the code that makes it.
+struct Change {
+  const Services& services;
+  const db::User& requester;
+  const base::Json& arguments;
+  const Gate& gate;
+};
+
+/// A kind of change that needs a second person where the rule is on.
+struct ChangeKind {
+  std::string name;       ///< such as "delete-key". It is stored.
+  Permission permission;  ///< that both people need
+  /// Checks the change, passes its gate, makes it, and gives what the JSON API answers. Throws Refusal.
+  std::function<base::Task<base::Json>(const Change&)> make;
+};
+
+/// A request, as one user sees it.
+struct ApprovalView : db::Approval {
+  std::string roles;                    ///< that an approver needs
+  std::optional<std::string> obstacle;  ///< why this user may not approve it
+};
+
+/// What came of asking for a change.
+struct Submitted {
+  base::Json result;                    ///< if it was made
+  std::optional<ApprovalView> waiting;  ///< if it was not
+};
+
+/// Changes that wait for a second person. Each call checks the user's permission, and throws Refusal.
 class Approvals {
  public:
-  Approvals(const config::Approvals& /*settings*/, db::Database& /*database*/) {}
+  /// Knows the changes to users and keys from the start.
+  Approvals(const config::Approvals& settings, db::Database& database);
+
+  /// Call before the node serves.
+  void add_kind(ChangeKind kind);
+
+  /// By this node's setting or another's.
+  base::Task<bool> are_required();
+
+  /// Makes the change now, or stores a request for it. The arguments are stored, so they may hold no secret.
+  base::Task<Submitted> submit(const Services& services, const db::User& user, const std::string& kind,
+                               const base::Json& arguments);
+
+  /// Those of the kinds that the user may ask for, or all for an auditor. The newest first.
+  base::Task<std::vector<ApprovalView>> page(const db::User& user, bool only_pending,
+                                             std::optional<std::int64_t> before_id, int limit);
+  base::Task<ApprovalView> show(const db::User& user, std::int64_t id);
+
+  /// Makes the change, once. If it is refused before its gate, say for a module that is away, it waits on.
+  base::Task<ApprovalView> approve(const Services& services, const db::User& user, std::int64_t id);
+  /// Withdraws it, if it is the user's own.
+  base::Task<ApprovalView> reject(const db::User& user, std::int64_t id, const std::string& reason);
+
+  /// A background job, whose first step comes before the node serves: tells the database of this node's
+  /// setting, and records which requests have expired. It never has more to do at once.
+  base::Task<bool> step();
+
+ private:
+  /// An approval that is under way.
+  struct Attempt {
+    db::Approval request;
+    db::User approver;
+    bool has_passed = false;
+  };
+
+  const ChangeKind& kind_of(const std::string& name) const;
+  ApprovalView view_of(const db::Approval& request, const db::User& user, const Holders& holders) const;
+  base::Task<db::Approval> find(std::int64_t id);
+  base::Task<ApprovalView> store(const db::User& user, const std::string& kind, const base::Json& arguments,
+                                 const Effects& effects);
+
+  /// Gives the requester.
+  base::Task<db::User> require_two_people(const Attempt& attempt);
+  base::Task<> admit(Attempt& attempt, const Effects& effects);
+  /// Ends the request as outdated, and throws.
+  base::Task<> outdate(const Attempt& attempt, std::string reason);
+  base::Task<> decide(std::int64_t id, db::Approval::State state, const db::User& user,
+                      const std::string& reason);
+  base::Task<> conclude(db::Approval& request, db::Approval::State state, std::string reason);
+
+  config::Approvals settings_;
+  db::ApprovalStore store_;
+  db::UserStore users_;
+  db::AuditStore audit_;
+  std::map<std::string, ChangeKind> kinds_;
+  bool has_declared_ = false;
 };
 
 }  // namespace server

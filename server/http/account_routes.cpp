@@ -1,12 +1,10 @@
-#include <algorithm>
-
 #include "config/settings.h"
 #include "server/accounts/password_rules.h"
 #include "server/accounts/permissions.h"
-#include "server/accounts/user_admin.h"
+#include "server/accounts/user_json.h"
+#include "server/approvals/user_changes.h"
 #include "server/http/fields.h"
-#include "server/http/route.h"
-#include "server/http/user_json.h"
+#include "server/http/waiting.h"
 
 namespace server {
 namespace {
@@ -24,8 +22,11 @@ Reply sign_in(HttpCall& call) {
 }
 
 Reply show_session(HttpCall& call) {
-  co_return json_response(
-      Json().set("user", to_json(*call.caller)).set("hasVirtualMeter", call.meter != nullptr));
+  const bool needs_approvals = co_await call.services.approvals.are_required();
+  co_return json_response(Json()
+                              .set("user", to_json(*call.caller))
+                              .set("hasVirtualMeter", call.meter != nullptr)
+                              .set("needsApprovals", needs_approvals));
 }
 
 Reply sign_out(HttpCall& call) {
@@ -60,12 +61,13 @@ UserChange read_change(const Fields& body) {
           limit("callsPerMinute")};
 }
 
-Json with_warning(const db::User& user, const UserChange& change) {
-  Json json = to_json(user);
-  if (!change.password) return json;
-  if (const std::optional<std::string> weakness = weakness_of(*change.password, user.name))
+net::HttpResponse user_response(const Submitted& submitted, const std::string& name, const UserChange& change,
+                                int status_if_made) {
+  Json json = submitted.waiting ? waiting_to_json(*submitted.waiting) : submitted.result;
+  if (submitted.waiting && !submitted.result.is_null()) json.set("user", submitted.result);
+  if (const auto weakness = change.password ? weakness_of(*change.password, name) : std::nullopt)
     json.set("warning", *weakness);
-  return json;
+  return json_response(json, submitted.waiting ? kWaitingStatus : status_if_made);
 }
 
 Reply list_users(HttpCall& call) {
@@ -78,20 +80,16 @@ Reply list_users(HttpCall& call) {
 Reply add_user(HttpCall& call) {
   const Fields body = read_user_body(call, {"name"});
   const UserChange change = read_change(body);
-  const db::User user = co_await call.services.users.add(call.caller->name, body.text("name"), change);
-  co_return json_response(with_warning(user, change), 201);
+  const std::string name = body.text("name");
+  const Submitted submitted = co_await submit_new_user(call.services, *call.caller, name, change);
+  co_return user_response(submitted, name, change, 201);
 }
 
 Reply change_user(HttpCall& call) {
   const UserChange change = read_change(read_user_body(call, {}));
   const std::string& name = call.variables.at(0);
-  const bool loses_role = change.roles && !checked_roles(*change.roles).contains("admin");
-  if (name == call.caller->name && (loses_role || change.disabled == true)) {
-    throw sts::Refusal(sts::Fault::kParamRange, "That would lock you out. Have another administrator do it.");
-  }
-  const db::User user = co_await call.services.users.change(call.caller->name, name, change);
-  call.services.sessions.forget();
-  co_return json_response(with_warning(user, change));
+  const Submitted submitted = co_await submit_user_change(call.services, *call.caller, name, change);
+  co_return user_response(submitted, name, change, 200);
 }
 
 }  // namespace

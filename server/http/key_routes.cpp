@@ -1,69 +1,17 @@
-#include <array>
-
 #include "base/text.h"
 #include "server/accounts/permissions.h"
 #include "server/http/fields.h"
-#include "server/http/route.h"
+#include "server/http/waiting.h"
+#include "server/keys/key_json.h"
 #include "server/keys/keys.h"
-#include "server/status/status.h"
-#include "sts/keyfile/record.h"
 
-// A route that takes a file takes its bytes as the body, in whatever encoding it was saved.
+// A route that takes a file takes its bytes as the body, in whatever encoding it was saved. The changes
+// that may need a second person are made in server/approvals/key_changes.cpp.
 
 namespace server {
 namespace {
 
 using base::Json;
-
-Json kmc_to_json(const db::TrustedKmc& kmc) {
-  return Json::Object{{"name", kmc.name},
-                      {"fingerprint", sts::PublicKey::parse(kmc.public_key).id.fingerprint},
-                      {"expires", base::to_iso(kmc.expires)},
-                      {"trustedBy", kmc.trusted_by},
-                      {"trustedAt", base::to_iso(kmc.trusted_at)}};
-}
-
-Json key_to_json(const sts::KeyAttributes& key) {
-  Json json = Json::Object{{"sgc", key.id.sgc.value()},
-                           {"krn", key.id.krn.value()},
-                           {"name", key.name},
-                           {"type", to_string(key.type)},
-                           {"dkga", static_cast<int>(key.dkga)},
-                           {"baseDate", key.base_date.year()},
-                           {"ken", key.ken.value()},
-                           {"activeFrom", base::to_iso(key.active_from)},
-                           {"expires", base::to_iso(expiry_of(key))},
-                           {"unitsLeft", key.units_left},
-                           {"currencyLeft", std::optional<double>(key.currency_left)}};
-  if (key.check_value.empty()) return json;
-  return json.set("checkValue", key.check_value).set("slot", key.slot).set("isTestKey", is_test_key(key));
-}
-
-Json slot_to_json(const hsm::KeySlot& slot) {
-  constexpr std::array kStates{"pending", "loading", "active"};
-  return Json::Object{{"name", slot.name},
-                      {"state", kStates.at(static_cast<std::size_t>(slot.state))},
-                      {"keyCount", slot.registers.size()}};
-}
-
-Json failure_to_json(const KeyLoadReport::Failure& failure) {
-  return Json::Object{
-      {"sgc", failure.key.sgc.value()}, {"krn", failure.key.krn.value()}, {"reason", failure.reason}};
-}
-
-Json with_key(Json json, const std::optional<sts::KeyId>& key) {
-  if (key) json.set("sgc", key->sgc.value()).set("krn", key->krn.value());
-  return json;
-}
-
-Json set_aside_to_json(const hsm::SetAsideRegister& flawed) {
-  return with_key(Json::Object{{"register", flawed.number}, {"slot", flawed.slot}, {"reason", flawed.reason}},
-                  flawed.key);
-}
-
-Json skipped_to_json(const sts::KeyLoadFile::Skipped& skipped) {
-  return with_key(Json::Object{{"record", skipped.position}, {"reason", skipped.reason}}, skipped.key);
-}
 
 KeyIds read_chosen_keys(const Fields& query) {
   KeyIds chosen;
@@ -73,6 +21,11 @@ KeyIds read_chosen_keys(const Fields& query) {
   return chosen;
 }
 
+/// The first argument of a change to the module in the path.
+Json of_module(const HttpCall& call) {
+  return Json::Object{{"module", call.services.keys.lasting_name(*call.caller, call.variables.at(0))}};
+}
+
 Reply list_kmcs(HttpCall& call) {
   const std::vector<db::TrustedKmc> kmcs = co_await call.services.keys.kmcs(*call.caller);
   co_return json_response(Json().set("kmcs", Json::of(kmcs, kmc_to_json)));
@@ -80,8 +33,9 @@ Reply list_kmcs(HttpCall& call) {
 
 Reply trust_kmc(HttpCall& call) {
   Fields::refuse_query(call.request);
-  const db::TrustedKmc kmc = co_await call.services.keys.trust(*call.caller, call.request.body);
-  co_return json_response(kmc_to_json(kmc));
+  require(*call.caller, Permission::kOperate);
+  const sts::PublicKey key = sts::find_public_key(call.request.body, sts::PublicKeyId::Owner::kKmc);
+  return submit_change(call, "trust-kmc", Json().set("file", key.text()));
 }
 
 Reply distrust_kmc(HttpCall& call) {
@@ -92,50 +46,29 @@ Reply distrust_kmc(HttpCall& call) {
 
 Reply request_keys(HttpCall& call) {
   const Fields body = Fields::of_body(call.request, {"kmc", "dropKeys"});
-  const std::string kmc = body.text_or("kmc", "");
-  const std::string record = co_await call.services.keys.request(*call.caller, call.variables.at(0), kmc,
-                                                                 body.flag_or("dropKeys", false));
-  co_return json_response(Json().set("record", record).set("email", sts::to_email_form(record)));
+  return submit_change(
+      call, "request-keys",
+      of_module(call).set("kmc", body.text_or("kmc", "")).set("dropKeys", body.flag_or("dropKeys", false)));
 }
 
 Reply load_keys(HttpCall& call) {
   const Fields query = Fields::of_query(call.request, {"dryRun", "dropKeys", "keys"});
   const KeyIds chosen = read_chosen_keys(query);
-  const bool is_dry_run = query.flag_or("dryRun", false);
-  KeyLoadReport report;
-  if (is_dry_run) {
-    report = co_await call.services.keys.preview_load(*call.caller, call.request.body, chosen);
-  } else {
-    report = co_await call.services.keys.load(*call.caller, call.request.body, chosen,
-                                              query.flag_or("dropKeys", false));
+  if (query.flag_or("dryRun", false)) {
+    const KeyLoadReport report =
+        co_await call.services.keys.preview_load(*call.caller, call.request.body, chosen);
+    co_return json_response(load_to_json(report, true));
   }
-  co_return json_response(Json()
-                              .set("dryRun", is_dry_run)
-                              .set("module", report.module)
-                              .set("kmc", report.kmc)
-                              .set("added", Json::of(report.added, key_to_json))
-                              .set("replaced", Json::of(report.replaced, key_to_json))
-                              .set("dropped", Json::of(report.dropped, key_to_json))
-                              .set("failures", Json::of(report.failures, failure_to_json))
-                              .set("leftOut", Json::of(report.left_out, key_to_json))
-                              .set("missing", Json::of(report.missing, key_to_json))
-                              .set("droppedRegisters", Json::of(report.dropped_registers, set_aside_to_json))
-                              .set("skipped", Json::of(report.skipped, skipped_to_json))
-                              .set("finished", report.is_finished));
+  require(*call.caller, Permission::kOperate);
+  const Json arguments = Json::Object{{"file", sts::find_key_load_file(call.request.body).text()},
+                                      {"keys", Json::of(chosen, [](sts::KeyId id) { return to_string(id); })},
+                                      {"dropKeys", query.flag_or("dropKeys", false)}};
+  co_return co_await submit_change(call, "load-keys", arguments);
 }
 
 Reply list_keys(HttpCall& call) {
   const hsm::ModuleView view = co_await call.services.keys.list(*call.caller, call.variables.at(0));
-  const auto held_to_json = [](const auto& entry) -> Json {
-    return key_to_json(entry.second.attributes).set("register", entry.second.register_number);
-  };
-  co_return json_response(Json()
-                              .set("module", view.name)
-                              .set("health", to_string(view.health))
-                              .set("keys", Json::of(view.keys, held_to_json))
-                              .set("slots", Json::of(view.slots, slot_to_json))
-                              .set("setAside", Json::of(view.set_aside, set_aside_to_json))
-                              .set("uncheckedRegisters", view.unchecked_registers));
+  co_return json_response(held_keys_to_json(view));
 }
 
 Reply show_module_log(HttpCall& call) {
@@ -156,21 +89,16 @@ Reply delete_key(HttpCall& call) {
     return *value;
   };
   const sts::KeyId key{sts::Sgc(number(1)), sts::Krn(number(2))};
-  co_await call.services.keys.delete_key(*call.caller, call.variables.at(0), key);
-  co_return json_response(Json::Object());
+  return submit_change(call, "delete-key", of_module(call).set("key", to_string(key)));
 }
 
 Reply delete_slot(HttpCall& call) {
   const Fields query = Fields::of_query(call.request, {"register"});
-  const std::string& module = call.variables.at(0);
-  const std::string& slot = call.variables.at(1);
-  if (call.request.query.contains("register")) {
-    const auto number = static_cast<int>(sts::in_range(query.whole("register"), 1, INT32_MAX, "register"));
-    co_await call.services.keys.delete_register(*call.caller, module, slot, number);
-  } else {
-    co_await call.services.keys.delete_slot(*call.caller, module, slot);
-  }
-  co_return json_response(Json::Object());
+  std::optional<std::int64_t> number;
+  if (call.request.query.contains("register"))
+    number = sts::in_range(query.whole("register"), 1, INT32_MAX, "register");
+  return submit_change(call, number ? "delete-register" : "delete-slot",
+                       of_module(call).set("slot", call.variables.at(1)).set("register", number));
 }
 
 Reply load_ditk(HttpCall& call) {
@@ -182,9 +110,10 @@ Reply load_ditk(HttpCall& call) {
     throw sts::Refusal(sts::Fault::kParamRange,
                        "Give either the checkValue of the DITK to enter, or generate.");
   }
-  const std::string check_value = co_await call.services.keys.load_ditk(
-      *call.caller, call.variables.at(0), sts::to_ea(body.whole("ea")), components, expected);
-  co_return json_response(Json().set("checkValue", check_value));
+  const auto ea = static_cast<int>(sts::to_ea(body.whole("ea")));
+  return submit_change(
+      call, "load-ditk",
+      of_module(call).set("ea", ea).set("components", components).set("checkValue", expected));
 }
 
 Reply load_licence(HttpCall& call) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "server/accounts/permissions.h"
+#include "server/keys/key_effects.h"
 #include "server/keys/keys.h"
 #include "sts/refusal.h"
 
@@ -82,19 +83,22 @@ base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::st
 }
 
 base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& file, const KeyIds& chosen,
-                                     bool may_drop_keys) {
+                                     bool may_drop_keys, const Gate& gate) {
   require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = sts::find_key_load_file(file);
   hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
   const base::Counted under_way(loads_under_way_);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
   const KeyLoadPlan plan = co_await plan_load(work, keys, chosen);
-  if (!may_drop_keys) {
-    const Failures failures = co_await foresee_failures(work, plan);
-    require_no_loss(report_with(plan, failures, false));
-  }
+  Failures failures;
+  if (!may_drop_keys || !gate.is_open()) failures = co_await foresee_failures(work, plan);
+  KeyLoadReport expected = report_with(plan, failures, false);
+  if (!may_drop_keys) require_no_loss(expected);
   // The operator's word covers only what could be seen beforehand: the keys that an earlier try left missing.
   const bool may_lose_keys = may_drop_keys && !plan.report.missing.empty();
+  expected.missing = plan.report.missing;
+  const Effects effects = effects_of_loading(work.view(), expected, may_lose_keys);
+  co_await gate.pass(effects);
   const db::KeyLoad record = record_of(keys, user.name, chosen);
   co_return co_await run_load(work, keys, plan, record, may_lose_keys);
 }
@@ -174,23 +178,19 @@ base::Task<KeyLoadReport> Keys::run_load(hsm::KeyWork& work, const sts::KeyLoadF
 }
 
 /// STS600-8-6 Table 3, note 2: a request finishes a load that is unfinished.
-base::Task<> Keys::require_no_loss_by_request(hsm::KeyWork& work, const std::string& kmc) {
+base::Task<KeyIds> Keys::loss_by_request(hsm::KeyWork& work, const std::string& kmc) {
   const std::string module_id = work.view().identity->module_id;
   const std::optional<db::KeyLoad> load = co_await files_.latest_load(module_id, kmc);
   const auto is_unfinished = [&] {
     const hsm::KeySlot* slot = work.view().slot(kmc);
     return slot != nullptr && work.view().is_unfinished(*slot);
   };
-  if (!load || (!load->is_pending && !is_unfinished())) co_return;
+  if (!load || (!load->is_pending && !is_unfinished())) co_return KeyIds();
   co_await work.read(Depth::kKeys);
-  const auto lost =
-      std::ranges::find_if(load->in_use, [&](sts::KeyId id) { return !work.view().keys.contains(id); });
-  if (!is_unfinished() || lost == load->in_use.end()) co_return;
-  throw Refusal(
-      Fault::kParamRange,
-      "A request would finish the last load from {} without key {}, which was in use. Load that file "
-      "again, or confirm that keys may go. Nothing was changed.",
-      kmc, to_string(*lost));
+  if (!is_unfinished()) co_return KeyIds();
+  KeyIds lost = load->in_use;
+  std::erase_if(lost, [&](sts::KeyId id) { return work.view().keys.contains(id); });
+  co_return lost;
 }
 
 }  // namespace server

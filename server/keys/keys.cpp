@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "server/accounts/permissions.h"
+#include "server/keys/key_effects.h"
 #include "sts/refusal.h"
 
 namespace server {
@@ -30,6 +31,13 @@ std::optional<std::string> describe_register(const hsm::ModuleView& module, int 
 
 }  // namespace
 
+std::string Keys::lasting_name(const db::User& user, const std::string& module) {
+  require(user, Permission::kOperate);
+  const hsm::ModuleQueue& queue = pool_.module(module);
+  const std::optional<hsm::Identity>& identity = queue.view().identity;
+  return identity && &pool_.module(identity->module_id) == &queue ? identity->module_id : module;
+}
+
 base::Task<hsm::ModuleView> Keys::list(const db::User& user, const std::string& module) {
   require(user, Permission::kListKeys);
   hsm::ModuleQueue& queue = pool_.module(module);
@@ -44,7 +52,8 @@ base::Task<std::vector<hsm::LogEntry>> Keys::read_log(const db::User& user, cons
   return (queue.view().health == hsm::Health::kFaulty ? queue : ready(module, false)).read_log(most);
 }
 
-base::Task<> Keys::delete_key(const db::User& user, const std::string& module, sts::KeyId key) {
+base::Task<> Keys::delete_key(const db::User& user, const std::string& module, sts::KeyId key,
+                              const Gate& gate) {
   require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
   std::optional<int> number = register_of(work.view(), key);
@@ -55,11 +64,11 @@ base::Task<> Keys::delete_key(const db::User& user, const std::string& module, s
   }
   if (!number)
     throw Refusal(Fault::kKeyNotFound, "Module {} has no key {}.", work.view().name, to_string(key));
-  co_await erase(work, user, *number, to_string(key));
+  co_await erase(work, user, *number, to_string(key), gate);
 }
 
 base::Task<> Keys::delete_register(const db::User& user, const std::string& module, const std::string& slot,
-                                   int number) {
+                                   int number, const Gate& gate) {
   require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
   const std::optional<std::string> listed = describe_register(work.view(), number);
@@ -73,30 +82,37 @@ base::Task<> Keys::delete_register(const db::User& user, const std::string& modu
     throw Refusal(Fault::kModule, "Register {} has changed since it was listed. List the keys again.",
                   number);
   }
-  co_await erase(work, user, number, *listed);
+  co_await erase(work, user, number, *listed, gate);
 }
 
-base::Task<> Keys::erase(hsm::KeyWork& work, const db::User& user, int number, std::string what) {
+base::Task<> Keys::erase(hsm::KeyWork& work, const db::User& user, int number, std::string what,
+                         const Gate& gate) {
+  const Effects effects = effects_of_deleting(work.view(), number);
+  co_await gate.pass(effects);
   const Intent intent = co_await announce(user, "key deletion", work, what);
   co_await intent.carry_out(work.delete_register(number));
-  co_await intent.conclude("key deleted", what);
+  co_await intent.conclude("key deleted", gate.noted(what));
 }
 
-base::Task<> Keys::delete_slot(const db::User& user, const std::string& module, const std::string& slot) {
+base::Task<> Keys::delete_slot(const db::User& user, const std::string& module, const std::string& slot,
+                               const Gate& gate) {
   require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, true), Depth::kSlots);
+  if (!gate.is_open()) co_await work.check_all_keys();
   const hsm::KeySlot* found = work.view().slot(slot);
   if (found == nullptr && !work.view().set_aside_slots.contains(slot))
     throw Refusal(Fault::kKeyNotFound, "Module {} has no slot {}.", work.view().name, base::quote(slot));
   const std::string detail = fmt::format(
       "{}; keys: {}", slot, found == nullptr ? "unknown" : std::to_string(found->registers.size()));
+  const Effects effects = effects_of_deleting(work.view(), slot);
+  co_await gate.pass(effects);
   const Intent intent = co_await announce(user, "slot deletion", work, detail);
   co_await intent.carry_out(work.delete_slot(slot));
-  co_await intent.conclude("slot deleted", detail);
+  co_await intent.conclude("slot deleted", gate.noted(detail));
 }
 
 base::Task<std::string> Keys::load_ditk(const db::User& user, const std::string& module, sts::Ea ea,
-                                        int components, const std::string& check_value) {
+                                        int components, const std::string& check_value, const Gate& gate) {
   require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
   if (work.view().identity->firmware != hsm::Firmware::kManufacturing) {
@@ -109,9 +125,11 @@ base::Task<std::string> Keys::load_ditk(const db::User& user, const std::string&
   const std::string expected = base::printable(base::to_upper(check_value));
   const std::string change = expected.empty() ? "DITK generation" : "DITK load";
   const std::string action = expected.empty() ? "DITK generated" : "DITK loaded";
+  const Effects effects = effects_of_ditk(work.view(), ea, components, expected);
+  co_await gate.pass(effects);
   const Intent intent = co_await announce(user, change, work, describe_ditk(expected));
   const std::string loaded = co_await intent.carry_out(work.load_ditk(ea, components, expected));
-  co_await intent.conclude(action, describe_ditk(loaded));
+  co_await intent.conclude(action, gate.noted(describe_ditk(loaded)));
   co_return loaded;
 }
 

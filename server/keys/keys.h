@@ -4,6 +4,7 @@
 #include "db/key_files.h"
 #include "db/users.h"
 #include "hsm_driver/pool/key_work.h"
+#include "server/approvals/gate.h"
 #include "server/intent.h"
 #include "server/keys/key_load.h"
 #include "server/keys/key_memory.h"
@@ -13,7 +14,8 @@ namespace server {
 
 /// What operators do to modules. A module is given by its name or serial number, which may be empty if
 /// there is only one. Files may be whole e-mails. Each call checks the user's permission, records what it
-/// is about to change, and throws Refusal or what the module throws.
+/// is about to change, and throws Refusal or what the module throws. A call with a gate passes it while it
+/// has the module to itself.
 class Keys {
  public:
   Keys(hsm::Pool& pool, db::Database& database, Counters& counters, KeyMemory& memory)
@@ -21,34 +23,38 @@ class Keys {
 
   // kmcs.cpp
   base::Task<std::vector<db::TrustedKmc>> kmcs(const db::User& user);
-  base::Task<db::TrustedKmc> trust(const db::User& user, const std::string& file);
+  base::Task<db::TrustedKmc> trust(const db::User& user, const std::string& file, const Gate& gate);
   base::Task<> distrust(const db::User& user, const std::string& kmc);
   /// The VKLOAD.REQ record. The KMC's name may be empty if only one is trusted. A request ends a load that is
-  /// unfinished, and is refused if that would lose a key, unless `may_drop_keys`.
+  /// unfinished, and is refused if that would lose a key, unless `may_drop_keys`. Only such a loss is
+  /// taken to the gate.
   base::Task<std::string> request(const db::User& user, const std::string& module, const std::string& kmc,
-                                  bool may_drop_keys);
+                                  bool may_drop_keys, const Gate& gate);
 
   // key_files.cpp. `chosen` is empty for all the file's keys.
   base::Task<KeyLoadReport> preview_load(const db::User& user, const std::string& file, const KeyIds& chosen);
   /// Goes to the module that the file is for. `may_drop_keys` accepts the losses that preview_load() shows.
   /// If the module refuses another key that was in use, the load is left unfinished.
   base::Task<KeyLoadReport> load(const db::User& user, const std::string& file, const KeyIds& chosen,
-                                 bool may_drop_keys);
+                                 bool may_drop_keys, const Gate& gate);
   /// Takes up each load that was cut short, if its module is back.
   base::Task<> resume_loads();
 
   // keys.cpp
+  /// What every node calls this module: its serial number, if that is known.
+  std::string lasting_name(const db::User& user, const std::string& module);
   base::Task<hsm::ModuleView> list(const db::User& user, const std::string& module);
   /// The newest first. A legacy module keeps no log.
   base::Task<std::vector<hsm::LogEntry>> read_log(const db::User& user, const std::string& module, int most);
-  base::Task<> delete_key(const db::User& user, const std::string& module, sts::KeyId key);
+  base::Task<> delete_key(const db::User& user, const std::string& module, sts::KeyId key, const Gate& gate);
   base::Task<> delete_register(const db::User& user, const std::string& module, const std::string& slot,
-                               int number);
-  base::Task<> delete_slot(const db::User& user, const std::string& module, const std::string& slot);
+                               int number, const Gate& gate);
+  base::Task<> delete_slot(const db::User& user, const std::string& module, const std::string& slot,
+                           const Gate& gate);
   /// Waits for custodians at the module's key-entry device, and returns the check value. Without a check
   /// value to expect, the module makes a new DITK and shows them its components.
   base::Task<std::string> load_ditk(const db::User& user, const std::string& module, sts::Ea ea,
-                                    int components, const std::string& check_value);
+                                    int components, const std::string& check_value, const Gate& gate);
 
   // licences.cpp
   /// Goes to the module that the licence is for, and returns how that is afterwards.
@@ -61,13 +67,15 @@ class Keys {
   hsm::ModuleQueue& addressee(const std::string& module_id, std::string_view file_kind);
   base::Task<Intent> announce(const db::User& user, const std::string& change, const hsm::KeyWork& work,
                               const std::string& detail);
-  base::Task<> erase(hsm::KeyWork& work, const db::User& user, int number, std::string what);
+  base::Task<> erase(hsm::KeyWork& work, const db::User& user, int number, std::string what,
+                     const Gate& gate);
 
   base::Task<KeyLoadPlan> plan_load(hsm::KeyWork& work, const sts::KeyLoadFile& file, const KeyIds& chosen);
   base::Task<KeyLoadReport> run_load(hsm::KeyWork& work, const sts::KeyLoadFile& file,
                                      const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys);
   base::Task<> resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load);
-  base::Task<> require_no_loss_by_request(hsm::KeyWork& work, const std::string& kmc);
+  /// The keys in use that a request to this KMC would lose.
+  base::Task<KeyIds> loss_by_request(hsm::KeyWork& work, const std::string& kmc);
 
   base::Task<hsm::ModuleView> offer_licence(const db::User& user, hsm::ModuleQueue& module,
                                             const base::Bytes& licence);

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "server/accounts/permissions.h"
+#include "server/keys/key_effects.h"
 #include "server/keys/keys.h"
 #include "sts/refusal.h"
 
@@ -15,18 +16,21 @@ base::Task<std::vector<db::TrustedKmc>> Keys::kmcs(const db::User& user) {
   return files_.kmcs();
 }
 
-base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& file) {
+base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& file, const Gate& gate) {
   require(user, Permission::kOperate);
   const sts::PublicKey key = sts::find_public_key(file, sts::PublicKeyId::Owner::kKmc);
   if (key.expires < base::utc_now()) {
     throw Refusal(Fault::kParamRange, "The public key of {} expired at {}. Ask for its new one.", key.id.name,
                   base::to_iso(key.expires));
   }
+  const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
+  const Effects effects = effects_of_trusting(key, trusted);
+  co_await gate.pass(effects);
   const db::TrustedKmc kmc{key.id.name, key.text(), key.expires, user.name, base::utc_now()};
   const std::string detail = "fingerprint " + key.id.fingerprint;
   const Intent intent = co_await Intent::announce(audit_, user.name, "trust in a KMC", kmc.name, detail);
   co_await intent.carry_out(files_.trust(kmc));
-  co_await intent.conclude("KMC trusted", detail);
+  co_await intent.conclude("KMC trusted", gate.noted(detail));
   co_return kmc;
 }
 
@@ -41,7 +45,7 @@ base::Task<> Keys::distrust(const db::User& user, const std::string& kmc) {
 }
 
 base::Task<std::string> Keys::request(const db::User& user, const std::string& module, const std::string& kmc,
-                                      bool may_drop_keys) {
+                                      bool may_drop_keys, const Gate& gate) {
   require(user, Permission::kOperate);
   hsm::ModuleQueue& queue = ready(module, true);
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
@@ -57,11 +61,21 @@ base::Task<std::string> Keys::request(const db::User& user, const std::string& m
                   base::join(names, ", "));
   }
   hsm::KeyWork work = co_await hsm::KeyWork::begin(queue, hsm::Worker::Depth::kIdentity);
-  if (!may_drop_keys) co_await require_no_loss_by_request(work, chosen->name);
+  KeyIds lost;
+  if (!may_drop_keys || !gate.is_open()) lost = co_await loss_by_request(work, chosen->name);
+  if (!lost.empty() && !may_drop_keys) {
+    throw Refusal(
+        Fault::kParamRange,
+        "A request would finish the last load from {} without key {}, which was in use. Load that file "
+        "again, or confirm that keys may go. Nothing was changed.",
+        chosen->name, to_string(*lost.begin()));
+  }
+  const Effects effects = effects_of_requesting(work.view(), chosen->name, lost);
+  if (!lost.empty() || !gate.note.empty()) co_await gate.pass(effects);
   const std::string detail = "from " + chosen->name;
   const Intent intent = co_await announce(user, "key request", work, detail);
   const std::string record = co_await intent.carry_out(work.request_keys(chosen->public_key));
-  co_await intent.conclude("keys requested", detail);
+  co_await intent.conclude("keys requested", gate.noted(detail));
   co_return record;
 }
 

@@ -52,6 +52,7 @@ paths:
         "201":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/users/{name}:
     patch:
@@ -67,6 +68,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/User"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
 
 components:
@@ -90,6 +92,7 @@ components:
       properties:
         user: {$ref: "#/components/schemas/User"}
         hasVirtualMeter: {type: boolean}
+        needsApprovals: {type: boolean, description: "Whether dangerous changes wait for a second person."}
     Users:
       type: object
       required: [users]

@@ -5,6 +5,13 @@ paths:
       summary: A page of the audit trail, the newest first
       x-roles: [audit]
       parameters:
+        - name: kind
+          in: query
+          schema: {type: string, default: "change,read"}
+          description: Any of change, read and sign-in, with commas between; or all.
+        - $ref: "#/components/parameters/user"
+        - $ref: "#/components/parameters/from"
+        - $ref: "#/components/parameters/until"
         - $ref: "#/components/parameters/limit"
         - {name: before, in: query, schema: {type: integer}, description: The `next` of the page before.}
       responses:
@@ -31,3 +38,4 @@ components:
         action: {type: string}
         subject: {type: string}
         detail: {type: string}
+        kind: {type: string, enum: [change, read, sign-in], description: "A read is one that showed tokens."}

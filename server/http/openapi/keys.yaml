@@ -18,6 +18,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/Kmc"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/kmcs/{name}:
     delete:
@@ -45,6 +46,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/KeyRequest"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/key-loads:
     post:
@@ -66,6 +68,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/KeyLoad"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/modules/{module}/keys:
     get:
@@ -92,6 +95,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/Empty"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/modules/{module}/slots/{slot}:
     delete:
@@ -109,6 +113,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/Empty"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/modules/{module}/log:
     get:
@@ -137,6 +142,7 @@ paths:
         "200":
           description: Done.
           content: {application/json: {schema: {$ref: "#/components/schemas/Ditk"}}}
+        "202": {$ref: "#/components/responses/Waiting"}
         default: {$ref: "#/components/responses/Refusal"}
   /v1/licences:
     post:

@@ -1,0 +1,156 @@
+#include "db/approvals.h"
+
+#include <algorithm>
+#include <array>
+
+#include <fmt/core.h>
+
+#include "db/audit.h"
+
+namespace db {
+namespace {
+
+constexpr std::array<std::string_view, 8> kApprovalStates{"pending",  "approved",  "done",    "failed",
+                                                          "rejected", "withdrawn", "expired", "outdated"};
+
+base::Json read_json(const Row& row, const char* column) {
+  return row.has(column) ? base::Json::parse(row.text(column)) : base::Json();
+}
+
+Approval read_approval(const Row& row) {
+  const auto state = std::ranges::find(kApprovalStates, row.text("state")) - kApprovalStates.begin();
+  Approval request{.id = row.number("id"),
+                   .kind = row.text("kind"),
+                   .title = row.text("title"),
+                   .effects = read_json(row, "effects"),
+                   .requester = row.text("requester"),
+                   .requester_epoch = static_cast<int>(row.number("requester_epoch")),
+                   .requested_at = row.time("requested_at"),
+                   .expires_at = row.time("expires_at"),
+                   .state = static_cast<Approval::State>(state),
+                   .reason = row.text("reason"),
+                   .result = read_json(row, "result")};
+  if (request.state == Approval::State::kPending && row.flag("is_late"))
+    request.state = Approval::State::kExpired;
+  if (row.has("decided_by")) request.decided_by = row.text("decided_by");
+  if (row.has("decided_at")) request.decided_at = row.time("decided_at");
+  return request;
+}
+
+}  // namespace
+
+std::string_view to_string(Approval::State state) {
+  return kApprovalStates.at(static_cast<std::size_t>(state));
+}
+
+std::string approval_note(const std::string& approver, std::int64_t id) {
+  return fmt::format("approved by {} in request {}", approver, id);
+}
+
+base::Task<bool> ApprovalStore::is_rule_on() {
+  const Rows nodes = co_await database_.query("SELECT FROM approval_nodes LIMIT 1");
+  co_return !nodes.empty();
+}
+
+base::Task<> ApprovalStore::declare_rule(bool is_on) {
+  co_await database_.query(R"(
+    WITH stopped AS (DELETE FROM approval_nodes
+                     WHERE name <> $1 AND NOT EXISTS (SELECT FROM pg_stat_activity WHERE application_name = name)
+                     RETURNING name),
+         added AS (INSERT INTO approval_nodes SELECT $1 WHERE $2 ON CONFLICT DO NOTHING),
+         earlier AS (SELECT count(*) FROM approval_nodes)
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT $1, CASE WHEN $2 THEN 'approvals turned on' ELSE 'approvals turned off' END, 'approvals.required', ''
+    FROM earlier
+    WHERE CASE WHEN $2 THEN count = 0 ELSE count > 0 AND count = (SELECT count(*) FROM stopped) END)",
+                           database_.node(), is_on);
+}
+
+base::Task<std::optional<Approval>> ApprovalStore::add(const Approval& request, const base::Json& arguments,
+                                                       const std::string& description,
+                                                       std::chrono::milliseconds life, int most_pending) {
+  const Rows added = co_await database_.query(
+      R"(
+    WITH added AS (
+           INSERT INTO approvals (kind, arguments, title, effects, requester, requester_epoch, expires_at)
+           SELECT $1, $2, $3, $4, $5, $6, now() + $7::interval
+           WHERE (SELECT count(*) FROM approvals WHERE state = 'pending' AND requester = $5) < $8
+           RETURNING *),
+         recorded AS (INSERT INTO audit (actor, action, subject, detail)
+                      SELECT requester, 'approval requested', 'request ' || id, $9 FROM added)
+    SELECT *, false AS is_late FROM added)",
+      request.kind, arguments.dump(), storable(request.title), request.effects.dump(), request.requester,
+      request.requester_epoch, life, most_pending, storable(description));
+  if (added.empty()) co_return std::nullopt;
+  co_return read_approval(added.first());
+}
+
+base::Task<std::optional<Approval>> ApprovalStore::find(std::int64_t id) {
+  const Rows found =
+      co_await database_.query("SELECT *, expires_at <= now() AS is_late FROM approvals WHERE id = $1", id);
+  if (found.empty()) co_return std::nullopt;
+  co_return read_approval(found.first());
+}
+
+base::Task<base::Json> ApprovalStore::arguments_of(std::int64_t id) {
+  const Rows found = co_await database_.query("SELECT arguments FROM approvals WHERE id = $1", id);
+  co_return read_json(found.first(), "arguments");
+}
+
+base::Task<std::vector<Approval>> ApprovalStore::page(const std::vector<std::string>& kinds,
+                                                      bool only_pending,
+                                                      std::optional<std::int64_t> before_id, int limit) {
+  const Rows requests =
+      co_await database_.query(R"(
+    SELECT id, kind, title, effects, requester, requester_epoch, requested_at, expires_at, state, decided_by,
+           decided_at, reason, result, expires_at <= now() AS is_late
+    FROM approvals
+    WHERE kind = ANY ($1) AND id < $3 AND (NOT $2 OR (state = 'pending' AND expires_at > now()))
+    ORDER BY id DESC LIMIT $4)",
+                               Array::of(kinds), only_pending, before_id.value_or(INT64_MAX), limit);
+  co_return requests.map(read_approval);
+}
+
+base::Task<bool> ApprovalStore::decide(std::int64_t id, Approval::State state, const std::string& actor,
+                                       const std::string& reason) {
+  const Rows decided = co_await database_.query(R"(
+    WITH decided AS (UPDATE approvals
+                     SET state = $2, decided_by = $3, decided_at = now(), reason = $4, arguments = NULL
+                     WHERE id = $1 AND state = 'pending' AND expires_at > now() RETURNING *)
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT decided_by, 'request ' || state, 'request ' || id, concat_ws('; ', title, nullif(reason, ''))
+    FROM decided RETURNING id)",
+                                                id, to_string(state), actor, storable(reason));
+  co_return !decided.empty();
+}
+
+base::Task<> ApprovalStore::conclude(std::int64_t id, Approval::State state, const std::string& reason,
+                                     const base::Json& result) {
+  co_await database_.query(R"(
+    WITH ended AS (UPDATE approvals SET state = $2, reason = $3, result = $4
+                   WHERE id = $1 AND state = 'approved' RETURNING *)
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT decided_by, 'request ' || state, 'request ' || id, concat_ws('; ', title, nullif(reason, ''))
+    FROM ended)",
+                           id, to_string(state), storable(reason), result.dump());
+}
+
+base::Task<> ApprovalStore::expire() {
+  co_await database_.query(R"(
+    WITH late AS (UPDATE approvals SET state = 'expired', decided_at = expires_at, arguments = NULL
+                  WHERE state = 'pending' AND expires_at <= now() RETURNING *)
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT requester, 'request expired', 'request ' || id, title FROM late)");
+}
+
+base::Task<std::vector<PasswordSetting>> ApprovalStore::password_settings() {
+  const Rows settings = co_await database_.query(R"(
+    SELECT actor, subject, detail ~ '; approved by \S+ in request \d+$' AS was_approved FROM audit
+    WHERE action IN ('user added', 'user changed') AND detail LIKE 'password set%' AND actor <> subject
+    ORDER BY id)");
+  co_return settings.map([](const Row& row) {
+    return PasswordSetting{row.text("actor"), row.text("subject"), row.flag("was_approved")};
+  });
+}
+
+}  // namespace db

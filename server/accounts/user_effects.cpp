@@ -1,0 +1,83 @@
+#include "server/accounts/user_effects.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+
+namespace server {
+namespace {
+
+using NamedSettings = std::vector<std::pair<std::string, std::string>>;
+
+std::string count_in_words(std::optional<std::int64_t> limit) {
+  return limit ? std::to_string(*limit) : "no limit";
+}
+
+std::string units_in_words(std::optional<std::int64_t> limit) {
+  return limit ? fmt::format("{} ({}.{} kWh)", *limit, *limit / 10, *limit % 10) : "no limit";
+}
+
+std::string currency_in_words(std::optional<std::int64_t> limit) {
+  if (!limit) return "no limit";
+  std::string money = fmt::format("{}.{:05}", *limit / 100'000, *limit % 100'000);
+  for (int spare = 3; spare > 0 && money.back() == '0'; --spare) money.pop_back();
+  return fmt::format("{} ({} in money)", *limit, money);
+}
+
+NamedSettings settings_of(const db::User& user) {
+  std::vector<std::string> groups;
+  groups.reserve(user.supply_groups.size());
+  for (const int sgc : user.supply_groups) groups.push_back(fmt::format("{:06}", sgc));
+  return {{"Roles", user.roles.empty() ? "none" : base::join({user.roles.begin(), user.roles.end()}, ", ")},
+          {"State", user.disabled ? "disabled" : "enabled"},
+          {"Supply groups", groups.empty() ? "all" : base::join(groups, ", ")},
+          {"Units per token", units_in_words(user.units.per_token)},
+          {"Units per day", units_in_words(user.units.per_day)},
+          {"Currency per token", currency_in_words(user.currency.per_token)},
+          {"Currency per day", currency_in_words(user.currency.per_day)},
+          {"Tokens per meter",
+           count_in_words(meter_limit_of(user)) + (user.tokens_per_meter ? "" : " (the default)")},
+          {"Calls per minute", count_in_words(user.calls_per_minute)},
+          {"Safe replay", user.safe_replay ? "on" : "off"}};
+}
+
+std::string password_in_words(const std::string& actor, const db::User& user) {
+  std::string words = fmt::format("Password: a new one, which {} chose and knows.", actor);
+  if (!may(user, Permission::kDecideApprovals)) return words;
+  return words + fmt::format(" {} will count as another person, who can approve the requests of {}.",
+                             user.name, actor);
+}
+
+}  // namespace
+
+Effects effects_of_adding(const std::string& actor, const db::User& user) {
+  Effects effects{"Add user " + user.name, {password_in_words(actor, user)}};
+  for (const auto& [name, value] : settings_of(user))
+    effects.lines.push_back(fmt::format("{}: {}.", name, value));
+  return effects;
+}
+
+Effects effects_of_changing(const std::string& actor, const db::User& before, const db::User& after) {
+  Effects effects{"Change user " + before.name, {}, fmt::format("revision {}", before.revision)};
+  if (after.password_hash != before.password_hash) effects.lines.push_back(password_in_words(actor, after));
+  const NamedSettings old_settings = settings_of(before);
+  const NamedSettings new_settings = settings_of(after);
+  std::vector<std::string> same;
+  for (std::size_t at = 0; at < old_settings.size(); ++at) {
+    const auto& [name, value] = new_settings[at];
+    if (value != old_settings[at].second) {
+      effects.lines.push_back(fmt::format("{}: from {} to {}.", name, old_settings[at].second, value));
+    } else {
+      same.push_back(fmt::format("{}: {}", base::to_lower(name), value));
+    }
+  }
+  if (!same.empty()) effects.lines.push_back("The rest stays as it is (" + base::join(same, "; ") + ").");
+  return effects;
+}
+
+bool has_other_settings(const db::User& before, const db::User& after) {
+  return settings_of(before) != settings_of(after);
+}
+
+}  // namespace server

@@ -1,0 +1,69 @@
+#include "server/accounts/user_json.h"
+
+#include <array>
+
+namespace server {
+namespace {
+
+using base::Json;
+
+constexpr std::array<std::pair<std::string_view, UserChange::Limit UserChange::*>, 6> kLimitFields{{
+    {"unitsPerToken", &UserChange::units_per_token},
+    {"unitsPerDay", &UserChange::units_per_day},
+    {"currencyPerToken", &UserChange::currency_per_token},
+    {"currencyPerDay", &UserChange::currency_per_day},
+    {"tokensPerMeter", &UserChange::tokens_per_meter},
+    {"callsPerMinute", &UserChange::calls_per_minute},
+}};
+
+template <class Value>
+std::vector<Value> values_in(const Json& array) {
+  std::vector<Value> values;
+  for (const Json& item : array.items()) values.push_back(*item.as<Value>());
+  return values;
+}
+
+}  // namespace
+
+Json to_json(const db::User& user) {
+  return Json::Object{{"name", user.name},
+                      {"roles", Json::of(user.roles)},
+                      {"disabled", user.disabled},
+                      {"safeReplay", user.safe_replay},
+                      {"supplyGroups", Json::of(user.supply_groups)},
+                      {"unitsPerToken", user.units.per_token},
+                      {"unitsPerDay", user.units.per_day},
+                      {"currencyPerToken", user.currency.per_token},
+                      {"currencyPerDay", user.currency.per_day},
+                      {"tokensPerMeter", user.tokens_per_meter},
+                      {"callsPerMinute", user.calls_per_minute}};
+}
+
+Json to_json(const UserChange& change) {
+  Json json = Json::Object();
+  if (change.roles) json.set("roles", Json::of(*change.roles));
+  if (change.disabled) json.set("disabled", *change.disabled);
+  if (change.safe_replay) json.set("safeReplay", *change.safe_replay);
+  if (change.supply_groups) json.set("supplyGroups", Json::of(*change.supply_groups));
+  for (const auto& [name, limit] : kLimitFields) {
+    if (change.*limit) json.set(std::string(name), *(change.*limit));
+  }
+  return json;
+}
+
+UserChange to_user_change(const Json& json) {
+  UserChange change;
+  for (const auto& [name, value] : json.members()) {
+    if (name == "roles") change.roles = values_in<std::string>(value);
+    if (name == "disabled") change.disabled = value.is_true();
+    if (name == "safeReplay") change.safe_replay = value.is_true();
+    if (name == "supplyGroups") change.supply_groups = values_in<std::int64_t>(value);
+    for (const auto& [limit_name, limit] : kLimitFields) {
+      if (name != limit_name) continue;
+      (change.*limit).emplace(value.is_null() ? std::nullopt : std::optional(*value.as<std::int64_t>()));
+    }
+  }
+  return change;
+}
+
+}  // namespace server

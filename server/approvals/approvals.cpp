@@ -1,0 +1,283 @@
+#include "server/approvals/approvals.h"
+
+#include "base/log.h"
+#include "base/text.h"
+#include "server/approvals/holders.h"
+#include "server/approvals/key_changes.h"
+#include "server/approvals/user_changes.h"
+#include "sts/refusal.h"
+
+namespace server {
+namespace {
+
+using base::Json;
+using sts::Fault;
+using sts::Refusal;
+using State = db::Approval::State;
+
+constexpr int kMostPendingOfAUser = 100;
+constexpr std::size_t kLongestReasonBytes = 500;
+
+/// Leaves a change at its gate, with nothing done.
+struct MustWait : std::exception {
+  explicit MustWait(const Effects& shown) : effects(std::make_shared<Effects>(shown)) {}
+
+  std::shared_ptr<const Effects> effects;
+};
+
+base::Task<> stop_at_gate(const Effects& effects) { throw MustWait(effects); }
+
+Json stored_form(const Effects& effects) {
+  return Json::Object{{"lines", Json::of(effects.lines)}, {"facts", effects.facts}};
+}
+
+std::optional<std::string> why_not_pending(const db::Approval& request) {
+  if (request.state == State::kPending) return std::nullopt;
+  if (request.state == State::kExpired)
+    return fmt::format("Request {} expired at {}. Ask again.", request.id, base::to_iso(request.expires_at));
+  return fmt::format("Request {} no longer waits: its state is {}.", request.id, to_string(request.state));
+}
+
+std::optional<std::string> why_one_person(const std::string& requester, const std::string& approver,
+                                          const Holders& holders) {
+  if (requester == approver) return "This is your own request. Another user must approve it.";
+  const std::optional<std::string> holder = holders.shared_by(requester, approver);
+  if (!holder) return std::nullopt;
+  const std::string accounts = *holder == requester  ? "the account " + approver
+                               : *holder == approver ? "the account " + requester
+                                                     : "both accounts";
+  return fmt::format(
+      "{} and {} may be one person: {} alone made or reset {}, directly or through other accounts. Another "
+      "user must approve this.",
+      requester, approver, *holder, accounts);
+}
+
+}  // namespace
+
+Approvals::Approvals(const config::Approvals& settings, db::Database& database)
+    : settings_(settings), store_(database), users_(database), audit_(database) {
+  for (const auto group : {user_change_kinds, key_change_kinds}) {
+    for (ChangeKind& kind : group()) add_kind(std::move(kind));
+  }
+}
+
+void Approvals::add_kind(ChangeKind kind) {
+  const std::string name = kind.name;
+  kinds_.insert_or_assign(name, std::move(kind));
+}
+
+base::Task<bool> Approvals::are_required() {
+  if (settings_.required) co_return true;
+  co_return co_await store_.is_rule_on();
+}
+
+base::Task<bool> Approvals::step() {
+  if (settings_.required || !has_declared_) co_await store_.declare_rule(settings_.required);
+  if (!std::exchange(has_declared_, true) && !settings_.required) {
+    const bool is_on = co_await store_.is_rule_on();
+    if (is_on)
+      base::log(base::LogLevel::kWarning, "approvals are required, because another node has that on");
+  }
+  co_await store_.expire();
+  co_return false;
+}
+
+base::Task<Submitted> Approvals::submit(const Services& services, const db::User& user,
+                                        const std::string& kind, const Json& arguments) {
+  const ChangeKind& known = kind_of(kind);
+  require(user, known.permission);
+  Gate gate;
+  const bool must_wait = co_await are_required();
+  if (must_wait) gate.check = stop_at_gate;
+  const Change change{services, user, arguments, gate};
+  Submitted submitted;
+  std::shared_ptr<const Effects> effects;
+  try {
+    submitted.result = co_await known.make(change);
+  } catch (const MustWait& stopped) {
+    effects = stopped.effects;
+  }
+  if (effects) submitted.waiting = co_await store(user, kind, arguments, *effects);
+  co_return submitted;
+}
+
+base::Task<ApprovalView> Approvals::store(const db::User& user, const std::string& kind,
+                                          const Json& arguments, const Effects& effects) {
+  const db::Approval request{.kind = kind,
+                             .title = effects.title,
+                             .effects = stored_form(effects),
+                             .requester = user.name,
+                             .requester_epoch = user.epoch};
+  const std::string description = effects.title + ". " + base::join(effects.lines, " ");
+  const std::optional<db::Approval> added =
+      co_await store_.add(request, arguments, description, settings_.life, kMostPendingOfAUser);
+  if (!added) {
+    throw Refusal(Fault::kParamRange, "You have {} requests that wait already. Withdraw some first.",
+                  kMostPendingOfAUser);
+  }
+  base::log(base::LogLevel::kInfo, "approval requested",
+            {{"user", user.name}, {"request", std::to_string(added->id)}, {"title", added->title}});
+  co_return view_of(*added, user, Holders({}));
+}
+
+base::Task<std::vector<ApprovalView>> Approvals::page(const db::User& user, bool only_pending,
+                                                      std::optional<std::int64_t> before_id, int limit) {
+  require(user, Permission::kSeeApprovals);
+  std::vector<std::string> kinds;
+  for (const auto& [name, kind] : kinds_) {
+    if (may(user, Permission::kAudit) || may(user, kind.permission)) kinds.push_back(name);
+  }
+  const std::vector<db::Approval> requests = co_await store_.page(kinds, only_pending, before_id, limit);
+  const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
+  const Holders holders(settings);
+  std::vector<ApprovalView> views;
+  views.reserve(requests.size());
+  for (const db::Approval& request : requests) views.push_back(view_of(request, user, holders));
+  co_return views;
+}
+
+base::Task<ApprovalView> Approvals::show(const db::User& user, std::int64_t id) {
+  require(user, Permission::kSeeApprovals);
+  const db::Approval request = co_await find(id);
+  if (!may(user, Permission::kAudit) && user.name != request.requester)
+    require(user, kind_of(request.kind).permission);
+  const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
+  co_return view_of(request, user, Holders(settings));
+}
+
+base::Task<ApprovalView> Approvals::approve(const Services& services, const db::User& user, std::int64_t id) {
+  require(user, Permission::kDecideApprovals);
+  Attempt attempt{.approver = user};
+  attempt.request = co_await find(id);
+  const ChangeKind& kind = kind_of(attempt.request.kind);
+  require(user, kind.permission);
+  const Json arguments = co_await store_.arguments_of(id);
+  attempt.request = co_await find(id);  // if it waits still, the arguments were read in time
+  if (const auto ended = why_not_pending(attempt.request)) throw Refusal(Fault::kDisabled, "{}", *ended);
+  const db::User requester = co_await require_two_people(attempt);
+
+  const Gate gate{[&](const Effects& effects) { return admit(attempt, effects); },
+                  db::approval_note(user.name, id)};
+  const Change change{services, requester, arguments, gate};
+  std::exception_ptr failure;
+  std::string cause;
+  try {
+    attempt.request.result = co_await kind.make(change);
+  } catch (const std::exception& error) {
+    if (!attempt.has_passed) throw;
+    failure = std::current_exception();
+    cause = error.what();
+  }
+  if (!attempt.has_passed) throw std::logic_error("A change of the kind " + kind.name + " missed its gate.");
+  const State state = failure ? State::kFailed : State::kDone;
+  co_await conclude(attempt.request, state, cause);
+  if (failure) std::rethrow_exception(failure);
+  co_return view_of(attempt.request, user, Holders({}));
+}
+
+base::Task<ApprovalView> Approvals::reject(const db::User& user, std::int64_t id, const std::string& reason) {
+  require(user, Permission::kDecideApprovals);
+  if (reason.size() > kLongestReasonBytes)
+    throw Refusal(Fault::kParamRange, "reason is longer than {} bytes.", kLongestReasonBytes);
+  db::Approval request = co_await find(id);
+  const bool is_own = user.name == request.requester;
+  if (!is_own) require(user, kind_of(request.kind).permission);
+  const State state = is_own ? State::kWithdrawn : State::kRejected;
+  co_await decide(id, state, user, reason);
+  request = co_await find(id);
+  co_return view_of(request, user, Holders({}));
+}
+
+base::Task<db::User> Approvals::require_two_people(const Attempt& attempt) {
+  const db::Approval& request = attempt.request;
+  const Permission permission = kind_of(request.kind).permission;
+  // The users are read last, so that a reset which `settings` shows has also ended the older sign-ins.
+  const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
+  const std::optional<db::User> approver = co_await users_.find(attempt.approver.name);
+  const std::optional<db::User> requester = co_await users_.find(request.requester);
+  if (!approver || approver->disabled || approver->epoch != attempt.approver.epoch)
+    throw Refusal(Fault::kAccessToken, "accessToken is wrong or has expired. Sign in again.");
+  require(*approver, permission);
+
+  if (const auto reason = why_one_person(request.requester, approver->name, Holders(settings))) {
+    const std::string subject = fmt::format("request {}", request.id);
+    co_await audit_.add(approver->name, "approval refused", subject, *reason);
+    throw Refusal(Fault::kPermission, "{}", *reason);
+  }
+  std::string lapse;
+  if (!requester || requester->disabled) {
+    lapse = "has been disabled";
+  } else if (requester->epoch != request.requester_epoch) {
+    lapse = "has been disabled or given a new password";
+  } else if (!may(*requester, permission)) {
+    lapse = "has lost the role " + roles_for(permission);
+  }
+  if (!lapse.empty()) co_await outdate(attempt, fmt::format("{} {} since asking", request.requester, lapse));
+  co_return *requester;
+}
+
+base::Task<> Approvals::admit(Attempt& attempt, const Effects& effects) {
+  if (stored_form(effects).dump() != attempt.request.effects.dump())
+    co_await outdate(attempt, "what it would change has changed since it was asked for");
+  if (attempt.has_passed) co_return;
+  co_await require_two_people(attempt);  // again, since reading a module can take minutes
+  const std::string no_reason;
+  co_await decide(attempt.request.id, State::kApproved, attempt.approver, no_reason);
+  attempt.has_passed = true;
+  attempt.request.decided_by = attempt.approver.name;
+  attempt.request.decided_at = base::utc_now();
+}
+
+base::Task<> Approvals::outdate(const Attempt& attempt, std::string reason) {
+  if (!attempt.has_passed) co_await decide(attempt.request.id, State::kOutdated, attempt.approver, reason);
+  throw Refusal(Fault::kDisabled, "Request {} is outdated: {}. Nothing was changed. Ask again.",
+                attempt.request.id, reason);
+}
+
+base::Task<> Approvals::decide(std::int64_t id, State state, const db::User& user,
+                               const std::string& reason) {
+  const bool is_first = co_await store_.decide(id, state, user.name, reason);
+  if (!is_first) {
+    const db::Approval request = co_await find(id);
+    throw Refusal(Fault::kDisabled, "{}", why_not_pending(request).value_or("The request has expired."));
+  }
+  base::log(base::LogLevel::kInfo, fmt::format("request {}", to_string(state)),
+            {{"user", user.name}, {"request", std::to_string(id)}});
+}
+
+/// The change has been made or tried, so a database that fails now fails no call.
+base::Task<> Approvals::conclude(db::Approval& request, State state, std::string reason) {
+  request.state = state;
+  request.reason = std::move(reason);
+  try {
+    co_await store_.conclude(request.id, state, request.reason, request.result);
+  } catch (const db::Error& error) {
+    base::log(base::LogLevel::kError, "the database lacks how an approved change ended",
+              {{"request", std::to_string(request.id)}, {"cause", error.what()}});
+  }
+}
+
+const ChangeKind& Approvals::kind_of(const std::string& name) const {
+  const auto found = kinds_.find(name);
+  if (found != kinds_.end()) return found->second;
+  throw Refusal(Fault::kDisabled, "This node does not know changes of the kind {}. Try another.",
+                base::quote(name));
+}
+
+ApprovalView Approvals::view_of(const db::Approval& request, const db::User& user,
+                                const Holders& holders) const {
+  const Permission permission = kind_of(request.kind).permission;
+  ApprovalView view{request, roles_for(permission), why_not_pending(request)};
+  if (!view.obstacle && !may(user, permission))
+    view.obstacle = "Approving needs the role " + view.roles + '.';
+  if (!view.obstacle) view.obstacle = why_one_person(request.requester, user.name, holders);
+  return view;
+}
+
+base::Task<db::Approval> Approvals::find(std::int64_t id) {
+  const std::optional<db::Approval> request = co_await store_.find(id);
+  if (!request) throw Refusal(Fault::kCacheMiss, "There is no request {}.", id);
+  co_return *request;
+}
+
+}  // namespace server

@@ -1,0 +1,78 @@
+#include "server/approvals/key_changes.h"
+
+#include "server/keys/key_json.h"
+#include "server/keys/keys.h"
+#include "server/services.h"
+#include "sts/keyfile/record.h"
+
+namespace server {
+namespace {
+
+using base::Json;
+
+std::string text_in(const Change& change, std::string_view name) { return change.arguments[name].text(); }
+
+int number_in(const Change& change, std::string_view name) {
+  return static_cast<int>(*change.arguments[name].as<std::int64_t>());
+}
+
+base::Task<Json> make_trust(const Change& change) {
+  const db::TrustedKmc kmc =
+      co_await change.services.keys.trust(change.requester, text_in(change, "file"), change.gate);
+  co_return kmc_to_json(kmc);
+}
+
+base::Task<Json> make_key_request(const Change& change) {
+  const std::string record = co_await change.services.keys.request(
+      change.requester, text_in(change, "module"), text_in(change, "kmc"),
+      change.arguments["dropKeys"].is_true(), change.gate);
+  co_return Json().set("record", record).set("email", sts::to_email_form(record));
+}
+
+base::Task<Json> make_load(const Change& change) {
+  KeyIds chosen;
+  for (const Json& key : change.arguments["keys"].items()) chosen.insert(sts::parse_key_id(key.text()));
+  const KeyLoadReport report = co_await change.services.keys.load(
+      change.requester, text_in(change, "file"), chosen, change.arguments["dropKeys"].is_true(), change.gate);
+  co_return load_to_json(report, false);
+}
+
+base::Task<Json> make_key_deletion(const Change& change) {
+  const sts::KeyId key = sts::parse_key_id(text_in(change, "key"));
+  co_await change.services.keys.delete_key(change.requester, text_in(change, "module"), key, change.gate);
+  co_return Json::Object();
+}
+
+base::Task<Json> make_register_deletion(const Change& change) {
+  co_await change.services.keys.delete_register(change.requester, text_in(change, "module"),
+                                                text_in(change, "slot"), number_in(change, "register"),
+                                                change.gate);
+  co_return Json::Object();
+}
+
+base::Task<Json> make_slot_deletion(const Change& change) {
+  co_await change.services.keys.delete_slot(change.requester, text_in(change, "module"),
+                                            text_in(change, "slot"), change.gate);
+  co_return Json::Object();
+}
+
+base::Task<Json> make_ditk(const Change& change) {
+  const std::string check_value = co_await change.services.keys.load_ditk(
+      change.requester, text_in(change, "module"), sts::to_ea(number_in(change, "ea")),
+      number_in(change, "components"), text_in(change, "checkValue"), change.gate);
+  co_return Json().set("checkValue", check_value);
+}
+
+}  // namespace
+
+std::vector<ChangeKind> key_change_kinds() {
+  return {{"trust-kmc", Permission::kOperate, make_trust},
+          {"request-keys", Permission::kOperate, make_key_request},
+          {"load-keys", Permission::kOperate, make_load},
+          {"delete-key", Permission::kOperate, make_key_deletion},
+          {"delete-register", Permission::kOperate, make_register_deletion},
+          {"delete-slot", Permission::kOperate, make_slot_deletion},
+          {"load-ditk", Permission::kOperate, make_ditk}};
+}
+
+}  // namespace server

@@ -1,0 +1,11 @@
+#pragma once
+
+#include "server/approvals/approvals.h"
+
+namespace server {
+
+/// The changes to keys that wait where a second person is needed. server/http/key_routes.cpp makes their
+/// arguments, in which a file is its records alone, without the e-mail that they came in.
+std::vector<ChangeKind> key_change_kinds();
+
+}  // namespace server
