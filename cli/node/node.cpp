@@ -142,6 +142,7 @@ Task<> Node::Parts::prepare(StartWatch& watch) {
   co_await readiness.probe();
   if (!readiness.trouble_for_all()) {
     co_await base::catching(reports.check_settings());
+    co_await base::catching(approvals.step());
     co_await base::catching(sweep.repair());
     co_await base::catching(counters.take_due_readings());
     co_await base::catching(key_memory.keep_up());
@@ -160,6 +161,7 @@ void Node::Parts::start_jobs() {
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_access(false)); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(sealing.step()); }));
+  jobs.spawn(repeat(jobs, 5s, [this] { return if_writable(approvals.step()); }));
   if (settings.database.migrate)
     jobs.spawn(repeat(jobs, 10s, [this] { return if_writable(finish_indexes()); }));
 }
