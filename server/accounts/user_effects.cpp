@@ -42,11 +42,15 @@ NamedSettings settings_of(const db::User& user) {
           {"Safe replay", user.safe_replay ? "on" : "off"}};
 }
 
+bool may_approve(const db::User& user) { return may(user, Permission::kDecideApprovals); }
+
 std::string password_in_words(const std::string& actor, const db::User& user) {
   std::string words = fmt::format("Password: a new one, which {} chose and knows.", actor);
-  if (!may(user, Permission::kDecideApprovals)) return words;
-  return words + fmt::format(" {} will count as another person, who can approve the requests of {}.",
-                             user.name, actor);
+  if (!may_approve(user)) return words;
+  return words + fmt::format(
+                     " {} will count as another person, who can approve the requests of {}. Make sure "
+                     "that there is such a person, and that they then change the password.",
+                     user.name, actor);
 }
 
 }  // namespace
@@ -71,6 +75,10 @@ Effects effects_of_changing(const std::string& actor, const db::User& before, co
     } else {
       same.push_back(fmt::format("{}: {}", base::to_lower(name), value));
     }
+  }
+  if (!may_approve(before) && may_approve(after)) {
+    effects.lines.push_back(fmt::format(
+        "{} will be able to approve requests. Make sure that no other user knows its password.", after.name));
   }
   if (!same.empty()) effects.lines.push_back("The rest stays as it is (" + base::join(same, "; ") + ").");
   return effects;

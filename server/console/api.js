@@ -9,7 +9,7 @@ class ApiError extends Error {
 }
 
 /** What GET /v1/sessions/current said, while someone is signed in. */
-export const session = {user: null, hasVirtualMeter: false};
+export const session = {user: null, hasVirtualMeter: false, needsApprovals: false};
 
 export const hasRole = (...roles) => roles.some((role) => session.user.roles.includes(role));
 

@@ -1,1 +1,80 @@
-export const approvalsPage = async () => [];
+// Changes that wait for a second person. #approvals lists them, and #approvals?id=7 shows and decides one.
+
+import {address, go} from './address.js';
+import {call, get, hasRole, path, session} from './api.js';
+import {badge, button, card, dialog, facts, h, notice, time} from './dom.js';
+import {field, form} from './forms.js';
+import {loadOutcome, requestToSend} from './key-loading.js';
+import {pagedInAddress} from './paging.js';
+
+const STATES = {
+  pending: ['warn', 'waiting'], approved: ['warn', 'approved'], done: ['good', 'done'], failed: ['bad', 'failed'],
+};
+const stateOf = ({state}) => badge(...STATES[state] || ['plain', state]);
+
+const COLUMNS = {
+  'Request': (request) => request.id,
+  'Change': (request) => h('a', {href: address('approvals', {id: request.id})}, request.title),
+  'Asked by': (request) => request.requestedBy,
+  'Time (UTC)': (request) => time(request.requestedAt),
+  'State': stateOf,
+};
+
+const RESULTS = {
+  'load-keys': loadOutcome,
+  'request-keys': (result) => requestToSend(result.email, 'the KMC', 'request.txt'),
+  'load-ditk': (result) => notice('good', `The DITK's check value is ${result.checkValue}.`),
+};
+
+function ending(request) {
+  if (request.state === 'approved') {
+    return notice('warn', 'The change is being made. If this state lasts, its node failed meanwhile: ',
+      'the audit trail says how far it got.');
+  }
+  if (request.state === 'failed') return notice('bad', `It was approved, but failed. ${request.reason}`);
+  if (request.state !== 'done') return notice('plain', 'Nothing was changed.');
+  return request.kind in RESULTS ? RESULTS[request.kind](request.result) : notice('good', 'The change was made.');
+}
+
+function decisions(request) {
+  const isOwn = request.requestedBy === session.user.name;
+  const verb = isOwn ? 'Withdraw' : 'Reject';
+  async function decide(route, body) {
+    await call('POST', route, body);
+    go('approvals', {id: request.id});
+  }
+  const refuse = (isOwn || hasRole(...request.role.split(' or '))) && button(verb, () =>
+    dialog(`${verb} request ${request.id}?`, form(`${verb} the request`,
+      field('Reason, for the audit trail', 'reason', {maxlength: 160, autofocus: true}),
+      (values) => decide(path`/approvals/${request.id}/reject`, values))));
+  if (request.whyNot) return [notice('plain', request.whyNot), h('div.actions', refuse)];
+  return form('Approve and make the change', [], () => decide(path`/approvals/${request.id}/approve`), refuse);
+}
+
+function requestCard(request) {
+  const waits = request.state === 'pending';
+  const by = (user, at) => user && [user, ', ', time(at), ' UTC'];
+  return h('div.steps', card(`Request ${request.id}: ${request.title}`,
+    facts({
+      'State': stateOf(request),
+      'Asked by': by(request.requestedBy, request.requestedAt),
+      [waits ? 'Expires' : 'Expired']: (waits || request.state === 'expired') && [time(request.expiresAt), ' UTC'],
+      'Decided by': by(request.decidedBy, request.decidedAt),
+      'Reason': request.state !== 'failed' && request.reason,
+    }),
+    h('p', h('strong', waits ? 'What will happen' : 'What was asked for')),
+    h('ul.effects', request.effects.map((line) => h('li', line))),
+    waits ? decisions(request) : ending(request)),
+  h('a', {href: '#approvals'}, 'All that wait'));
+}
+
+export async function approvalsPage(terms) {
+  if (terms.id) return requestCard(await get(path`/approvals/${terms.id}`));
+  const showsAll = terms.show === 'all';
+  const other = showsAll ? h('a', {href: '#approvals'}, 'Only those that wait') :
+    h('a', {href: address('approvals', {show: 'all'})}, 'Ended ones too');
+  return card('', h('div.spread', h('h2', showsAll ? 'All requests' : 'Requests that wait'), other),
+    !session.needsApprovals && h('p.muted', 'No change needs a second person here.'),
+    await pagedInAddress('approvals', terms, '/approvals', {all: showsAll}, COLUMNS,
+      showsAll ? 'There has been no request.' : 'No request waits.'));
+}

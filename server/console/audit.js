@@ -1,10 +1,41 @@
-import {card, time} from './dom.js';
-import {paged} from './paging.js';
+import {address, go} from './address.js';
+import {DAY_MS, card, failure, h, time} from './dom.js';
+import {choice, field, form, row} from './forms.js';
+import {pagedInAddress} from './paging.js';
 
-export const auditPage = async () => card('', await paged('/audit', {}, {
+const KINDS = [['', 'Changes and reads'], ['change', 'Changes'], ['read', 'Reads of tokens'], ['sign-in', 'Sign-ins'],
+  ['all', 'Everything']];
+
+function subjectOf({action, subject}) {
+  const request = /^(approval|request) /.test(action) && subject.match(/^request (\d+)$/);
+  return request ? h('a.whole', {href: address('approvals', {id: request[1]})}, subject) : subject;
+}
+
+const columns = (terms) => ({
   'Time (UTC)': (entry) => time(entry.at),
-  'Who': (entry) => entry.actor,
+  'Who': (entry) => h('a', {href: address('audit', {...terms, user: entry.actor, before: ''})}, entry.actor),
   'What': (entry) => entry.action,
-  'Subject': (entry) => entry.subject,
+  'Subject': subjectOf,
   'Detail': (entry) => entry.detail,
-}, 'Nothing has been recorded.'));
+});
+
+function dayAfter(date) {
+  if (!/^\d{4}-\d\d-\d\d$/.test(date) || Number.isNaN(Date.parse(date))) {
+    throw new Error(`The last day, ${date}, is not a date such as 2026-03-02.`);
+  }
+  return new Date(Date.parse(date) + DAY_MS).toISOString().slice(0, 10);
+}
+
+async function entries(terms) {
+  const {kind, user, from, to} = terms;
+  const query = Object.entries({kind, user, from, until: to && dayAfter(to)}).filter(([, value]) => value);
+  return pagedInAddress('audit', terms, '/audit', Object.fromEntries(query), columns(terms), 'Nothing matches.');
+}
+
+export async function auditPage(terms) {
+  const fields = row(choice('Show', 'kind', KINDS, terms.kind), field('User', 'user', {value: terms.user}),
+    field('First day (UTC)', 'from', {type: 'date', value: terms.from}),
+    field('Last day', 'to', {type: 'date', value: terms.to}));
+  return [card('', form('Search', fields, (values) => go('audit', {...values, user: values.user.trim()}))),
+    card('', await entries(terms).catch(failure))];
+}

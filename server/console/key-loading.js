@@ -3,16 +3,19 @@
 import {call, get, path} from './api.js';
 import {badge, button, card, day, download, fill, h, keyName, notice, table} from './dom.js';
 import {check, choice, field, fileFields, fileIn, form, row} from './forms.js';
+import {waitingNotice, willWait} from './waiting.js';
 
 const step = (number, title, advice, ...children) =>
   card([h('span.step', number), title], h('p.muted', advice), children);
 
+export const requestToSend = (email, kmc, fileName) => [notice('good', `Send this to ${kmc}.`),
+  h('textarea', {readonly: true, rows: 6, 'aria-label': 'The load request'}, email),
+  button('Save as a file', () => download(fileName, new Blob([email])))];
+
 async function request({module, kmc}) {
   if (!kmc) throw new Error('Trust a KMC first, in step 1.');
   const {email} = await call('POST', path`/modules/${module}/key-requests`, {kmc});
-  return [notice('good', `Send this to ${kmc}.`),
-    h('textarea', {readonly: true, rows: 6, 'aria-label': 'The load request'}, email),
-    button('Save as a file', () => download(`request-${module}.txt`, new Blob([email])))];
+  return requestToSend(email, kmc, `request-${module}.txt`);
 }
 
 function changes(report) {
@@ -41,20 +44,23 @@ const remarks = (report) => [
 function ending({module, kmc, finished, failures}) {
   if (!finished) {
     return notice('bad', `The load is not finished, so ${module} sells under no key from ${kmc}. `,
-      'Check the file again in step 3, to try once more or to do without the missing keys.');
+      'Check the file again in step 3 of Load keys, to try once more or to do without the missing keys.');
   }
   return failures.length === 0 && notice('good', `The keys are in ${module}. `, h('a', {href: '#keys'}, 'See them'));
 }
+
+export const loadOutcome = (report) => [remarks(report), ending(report)];
 
 /** `chosen` ends the query, and names the keys to load. */
 function confirmation(file, chosen, preview) {
   const losesKeys = ['dropped', 'droppedRegisters', 'failures'].some((list) => preview[list].length > 0);
   const fields = [h('p', `From ${preview.kmc}, for ${preview.module}:`), changes(preview), remarks(preview),
     (losesKeys || preview.missing.length > 0) &&
-      check('Do without the keys that this load would lose', 'dropKeys', {required: losesKeys})];
+      check('Do without the keys that this load would lose', 'dropKeys', {required: losesKeys}),
+    willWait('The load waits until another operator approves it.')];
   return form('Load keys', fields, async (values) => {
     const report = await call('POST', `/key-loads?dropKeys=${'dropKeys' in values}${chosen}`, file);
-    return [remarks(report), ending(report)];
+    return waitingNotice(report) || loadOutcome(report);
   });
 }
 
@@ -73,7 +79,8 @@ export async function loadKeysPage() {
   async function trust(values) {
     const kmc = await call('POST', '/kmcs', fileIn(values));
     await listKmcs();
-    return notice('good', `${kmc.name} is trusted. Confirm its fingerprint with them by telephone.`);
+    return waitingNotice(kmc) ||
+      notice('good', `${kmc.name} is trusted. Confirm its fingerprint with them by telephone.`);
   }
   async function checkFile(values) {
     fill(last, unchecked());
@@ -86,7 +93,8 @@ export async function loadKeysPage() {
   await listKmcs();
   return h('div.steps',
     step(1, 'Trust the key management centre', 'Once for each KMC, with the public key that it sends you.',
-      trusted, form('Trust', fileFields('Public key file'), trust)),
+      trusted, form('Trust', [fileFields('Public key file'),
+        willWait('Trust waits until another operator approves it.')], trust)),
     step(2, 'Ask it for keys', 'The keys in use keep working. Only the latest request can be answered.',
       form('Make a request', addressees, request)),
     step(3, 'Check its answer', 'Nothing changes yet.', form('Check', [fileFields('Key load file'),

@@ -2,6 +2,7 @@ import {call, get, hasRole, path} from './api.js';
 import {badge, button, card, count, day, daysUntil, dialog, failure, fill, h, keyName, notice, table, time}
   from './dom.js';
 import {fileFields, fileIn, form} from './forms.js';
+import {waitingNotice, willWait} from './waiting.js';
 
 const limits = (key) => [key.unitsLeft !== null && `${count(key.unitsLeft)} units`,
   key.currencyLeft !== null && `${count(key.currencyLeft)} in currency`].filter(Boolean).join(', ') || 'No limit';
@@ -28,13 +29,14 @@ const SET_ASIDE_COLUMNS = {
   'Why it is set aside': (flawed) => flawed.reason,
 };
 
-async function moduleKeys(name, holder = h('section.card')) {
+async function moduleKeys(name, holder = h('section.card'), remark = null) {
   const {keys, setAside, uncheckedRegisters} = await get(path`/modules/${name}/keys`);
   function confirmDeletion(what, which, target) {
-    const warning = h('p', `${name} will stop vending to meters on this key. Only a new key load file brings it back.`);
+    const warning = [
+      h('p', `${name} will stop vending to meters on this key. Only a new key load file brings it back.`),
+      willWait('The deletion waits until another operator approves it.')];
     const box = dialog(`Delete ${what} ${which}?`, form(`Delete the ${what}`, warning, async () => {
-      await call('DELETE', target);
-      await moduleKeys(name, holder);
+      await moduleKeys(name, holder, waitingNotice(await call('DELETE', target)));
       box.close();
     }));
   }
@@ -42,7 +44,7 @@ async function moduleKeys(name, holder = h('section.card')) {
   const deleteKey = (key) => confirmDeletion('key', keyName(key), path`/modules/${name}/keys/${key.sgc}/${key.krn}`);
   const deleteRegister = ({slot, register}) =>
     confirmDeletion('register', register, path`/modules/${name}/slots/${slot}?register=${register}`);
-  return fill(holder, h('div.spread', h('h2', name), button('Show its log', () => showLog(name))),
+  return fill(holder, h('div.spread', h('h2', name), button('Show its log', () => showLog(name))), remark,
     uncheckedRegisters > 0 && h('p.muted', `${count(uncheckedRegisters)} of its registers have yet to be checked.`),
     setAside.length > 0 && table(setAside, {...SET_ASIDE_COLUMNS, ...deleting(deleteRegister)}),
     table(keys, {...KEY_COLUMNS, ...deleting(deleteKey)}, 'This module holds no vending keys.'));

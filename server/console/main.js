@@ -28,7 +28,8 @@ const PAGES = [
   {id: 'load', title: 'Load keys', build: loadKeysPage, isOffered: () => hasRole('operate')},
   {id: 'users', title: 'Users', build: usersPage, isOffered: () => hasRole('admin')},
   {id: 'approvals', title: 'Approvals', build: approvalsPage,
-    isOffered: () => session.needsApprovals && hasRole('admin', 'operate', 'audit')},
+    isOffered: () => (session.needsApprovals || location.hash.startsWith('#approvals')) &&
+      hasRole('admin', 'operate', 'audit')},
   {id: 'audit', title: 'Audit trail', build: auditPage, isOffered: () => hasRole('audit')},
 ];
 

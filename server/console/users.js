@@ -1,6 +1,7 @@
 import {call, get, path} from './api.js';
 import {badge, button, dialog, fill, h, notice, table} from './dom.js';
 import {check, field, form, row, whole} from './forms.js';
+import {waitingNotice, willWait} from './waiting.js';
 
 const ROLES = {
   sell: 'sells credit at the present time; the best choice for a till',
@@ -35,6 +36,8 @@ const userFields = (user) => [
   row(Object.entries(RATES).map(([name, label]) => whole(label, name, {value: user[name]}))),
   check('Safe replay: a repeated messageId gives the same tokens', 'safeReplay', {checked: user.safeReplay}),
   check('Disabled', 'disabled', {checked: user.disabled}),
+  willWait(user.name ? 'Disabling, safe replay and your own password take effect at once. ' +
+    'Any other change waits for another administrator.' : 'A new user waits for another administrator.'),
 ];
 
 const userIn = (values) => ({
@@ -48,18 +51,24 @@ const userIn = (values) => ({
     .map((name) => [name, values[name] ? Number(values[name]) : null])),
 });
 
+function remarks(before, saved) {
+  if (!saved.approval) return saved.warning && notice('warn', `Saved ${saved.name}. ${saved.warning}`);
+  return [saved.user && saved.user.disabled && !before.disabled && notice('good', `${before.name} is disabled now.`),
+    waitingNotice(saved), saved.warning && notice('warn', saved.warning)];
+}
+
 export async function usersPage() {
   const page = h('section.card');
   function edit(user) {
     const [method, route] = user.name ? ['PATCH', path`/users/${user.name}`] : ['POST', '/users'];
     const box = dialog(user.name || 'New user', form('Save', userFields(user), async (values) => {
       const saved = await call(method, route, userIn(values));
-      await list(saved.warning && `Saved ${saved.name}. ${saved.warning}`);
+      await list(remarks(user, saved));
       box.close();
     }));
   }
-  async function list(warning) {
-    return fill(page, warning && notice('warn', warning), table((await get('/users')).users, {
+  async function list(notices) {
+    return fill(page, notices, table((await get('/users')).users, {
       'Name': (user) => user.name,
       'Roles': (user) => user.roles.join(', '),
       'Supply groups': (user) => user.supplyGroups.join(', ') || 'All',

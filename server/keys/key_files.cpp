@@ -100,7 +100,7 @@ base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& fi
   const Effects effects = effects_of_loading(work.view(), expected, may_lose_keys);
   co_await gate.pass(effects);
   const db::KeyLoad record = record_of(keys, user.name, chosen);
-  co_return co_await run_load(work, keys, plan, record, may_lose_keys);
+  co_return co_await run_load(work, keys, plan, record, may_lose_keys, gate);
 }
 
 base::Task<> Keys::resume_loads() {
@@ -128,7 +128,8 @@ base::Task<> Keys::resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load
     co_await files_.end_load(load);
   } else if (!load.is_held) {
     const KeyLoadPlan plan = co_await plan_load(work, file, load.chosen);
-    co_await run_load(work, file, plan, load, false);
+    const Gate passed;
+    co_await run_load(work, file, plan, load, false, passed);
   }
 }
 
@@ -142,7 +143,8 @@ base::Task<KeyLoadPlan> Keys::plan_load(hsm::KeyWork& work, const sts::KeyLoadFi
 }
 
 base::Task<KeyLoadReport> Keys::run_load(hsm::KeyWork& work, const sts::KeyLoadFile& file,
-                                         const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys) {
+                                         const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys,
+                                         const Gate& gate) {
   load.in_use = plan.in_use;
   co_await files_.begin_load(load);
   const std::string subject = subject_of(work.view());
@@ -167,7 +169,7 @@ base::Task<KeyLoadReport> Keys::run_load(hsm::KeyWork& work, const sts::KeyLoadF
     std::rethrow_exception(refusal);
   }
   const std::string action = report.is_finished ? "keys loaded" : "key load held";
-  co_await audit_.add(load.loaded_by, action, subject, describe(report));
+  co_await audit_.add(load.loaded_by, action, subject, gate.noted(describe(report)));
   if (report.is_finished) {
     co_await files_.end_load(load);
   } else {

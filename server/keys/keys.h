@@ -72,7 +72,8 @@ class Keys {
 
   base::Task<KeyLoadPlan> plan_load(hsm::KeyWork& work, const sts::KeyLoadFile& file, const KeyIds& chosen);
   base::Task<KeyLoadReport> run_load(hsm::KeyWork& work, const sts::KeyLoadFile& file,
-                                     const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys);
+                                     const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys,
+                                     const Gate& gate);
   base::Task<> resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load);
   /// The keys in use that a request to this KMC would lose.
   base::Task<KeyIds> loss_by_request(hsm::KeyWork& work, const std::string& kmc);

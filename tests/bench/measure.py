@@ -8,11 +8,12 @@ import rates
 import reports
 import scale
 import shares
+import sign_ins
 import upgrade
 from program import scratch
 
 PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_database,
-         "latency": rates.latency, "reconnect": rates.reconnect,
+         "latency": rates.latency, "reconnect": rates.reconnect, "sign-ins": sign_ins.sign_ins,
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
          "report": reports.months_report,

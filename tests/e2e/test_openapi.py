@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+import two_people
 from api import METER, ApiException, refused
 from openapi import CheckedHttps, Description
 from program import ROOT
@@ -113,5 +114,6 @@ def test_real_replies_fit_their_schemas(folder, cluster):
     with dev(folder / "factory", "--firmware", "manufacturing", database=cluster.new_database()) as factory:
         https = CheckedHttps(factory.settings, succeeded).sign_in()
         https.call("POST", "/v1/tokens/ditk-change", {"meterConfig": METER})
+    two_people.exercise(folder / "approvals", cluster, succeeded)
     # A DITK needs custodians at the module's other port, as in test_keys.py.
     assert https.description.operations.keys() - succeeded == {"POST /v1/modules/{module}/ditk"}
