@@ -183,6 +183,10 @@ CREATE FUNCTION arguments_of(q requests) RETURNS text
     LANGUAGE sql STABLE
     RETURN COALESCE((q).arguments, concat('drn=', CASE WHEN (((q).pan)::numeric >= '600727000000000000'::numeric) THEN substr(((q).pan)::text, 7, 11) ELSE substr(lpad(((q).pan)::text, 18, '0'::text), 5, 13) END, ' ea=', (q).ea, ' tct=', (q).tct, ' sgc=', (q).sgc, ' krn=', (q).krn, ' ti=', (q).ti, ' ken=', (q).ken, (' allowKrnUpdate='::text || ((q).allow_krn_update)::text), (' allowKenUpdate='::text || ((q).allow_ken_update)::text), (' allow3Kct='::text || ((q).allow_3kct)::text), ' subclass=', (q).subclass, ' transferAmount=', (q).amount, (' tokenTime='::text || ((q).token_time)::text), (' flags='::text || ((q).flags)::text)));
 
+CREATE FUNCTION audit_kind(action text, intent bigint) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN (action = ANY (ARRAY['signed in'::text, 'sign-in failed'::text])) THEN 'sign-in'::text WHEN (intent = 0) THEN 'read'::text ELSE 'change'::text END;
+
 CREATE TABLE handovers (
     request uuid NOT NULL,
     attempt smallint NOT NULL,
@@ -872,6 +876,38 @@ CREATE TABLE access_tokens (
     expires_at timestamp with time zone NOT NULL
 );
 
+CREATE TABLE approval_nodes (
+    name text NOT NULL
+);
+
+CREATE TABLE approvals (
+    id bigint NOT NULL,
+    format smallint DEFAULT 1 NOT NULL,
+    kind text NOT NULL,
+    arguments text,
+    title text NOT NULL,
+    effects text NOT NULL,
+    requester text NOT NULL,
+    requester_epoch integer NOT NULL,
+    requested_at timestamp with time zone DEFAULT now() NOT NULL,
+    expires_at timestamp with time zone NOT NULL,
+    state text DEFAULT 'pending'::text NOT NULL,
+    decided_by text,
+    decided_at timestamp with time zone,
+    reason text DEFAULT ''::text NOT NULL,
+    result text,
+    CONSTRAINT approvals_state_check CHECK ((state = ANY (ARRAY['pending'::text, 'approved'::text, 'done'::text, 'failed'::text, 'rejected'::text, 'withdrawn'::text, 'expired'::text, 'outdated'::text])))
+);
+
+ALTER TABLE approvals ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME approvals_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
 CREATE TABLE audit (
     id bigint NOT NULL,
     at timestamp with time zone DEFAULT now() NOT NULL,
@@ -1145,6 +1181,12 @@ ALTER TABLE users ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
 ALTER TABLE ONLY access_tokens
     ADD CONSTRAINT access_tokens_pkey PRIMARY KEY (sha256);
 
+ALTER TABLE ONLY approval_nodes
+    ADD CONSTRAINT approval_nodes_pkey PRIMARY KEY (name);
+
+ALTER TABLE ONLY approvals
+    ADD CONSTRAINT approvals_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY audit
     ADD CONSTRAINT audit_pkey PRIMARY KEY (id);
 
@@ -1207,7 +1249,17 @@ ALTER TABLE ONLY users
 
 CREATE INDEX access_tokens_expires_at_idx ON access_tokens USING btree (expires_at);
 
+CREATE INDEX approvals_pending ON approvals USING btree (id) WHERE (state = 'pending'::text);
+
+CREATE INDEX audit_by_actor ON audit USING btree (actor, audit_kind(action, intent), at);
+
+CREATE INDEX audit_by_kind ON audit USING btree (audit_kind(action, intent), at);
+
 CREATE INDEX audit_intent_idx ON audit USING btree (intent) WHERE (intent IS NOT NULL);
+
+CREATE INDEX audit_of_passwords ON audit USING btree (id) WHERE ((action = ANY (ARRAY['user added'::text, 'user changed'::text])) AND (detail ~~ 'password set%'::text) AND (actor <> subject));
+
+CREATE INDEX audit_without_sign_ins ON audit USING btree (id) WHERE (audit_kind(action, intent) <> 'sign-in'::text);
 
 CREATE INDEX doubtful_charges_ended_at_idx ON doubtful_charges USING btree (ended_at);
 

@@ -53,7 +53,7 @@ class Office:
         return approve(self.second, waiting(self.first, method, path, body))["result"]
 
     def add_user(self, name, *roles):
-        self.agree("POST", "/v1/users", {"name": name, "password": PASSWORD, "roles": roles})
+        self.agree("POST", "/v1/users", {"name": name, "password": PASSWORD, "roles": [*roles]})
         return name
 
     def user(self, name):
