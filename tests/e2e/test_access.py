@@ -9,7 +9,7 @@ from openapi import Description
 from program import run, wait_until
 from service import PASSWORD, ROLES, serve, write_settings
 
-ANY = ROLES.replace(",", " ")
+ANY = ROLES.replace(",", " ") + " support"
 CALLS = {
     "getStatus": (ANY, ()),
     "parseIdRecord": (ANY, ("",)),
@@ -91,7 +91,7 @@ def test_the_table_has_every_route_with_its_described_roles(service):
         name: operations[name]["x-roles"] for name in operations.keys() - OPEN_ROUTES}
 
 
-@pytest.mark.parametrize("given", [*ROLES.split(","), "sell"])
+@pytest.mark.parametrize("given", [*ANY.split(), "sell"])
 def test_each_role_may_do_just_its_own(service, given):
     user = service.add_user(f"only-{given}", given)
     role = "vend" if given == "sell" else given  # the same calls, with fewer arguments
