@@ -1,6 +1,6 @@
 import {h} from './dom.js';
 
-const MOST_DATES = 10;
+const MOST_DATES = 8;
 const TICK_FORMAT = new Intl.NumberFormat('en', {notation: 'compact', maximumSignificantDigits: 3});
 const HUGE_TICK_FORMAT = new Intl.NumberFormat('en', {notation: 'scientific'});
 

@@ -3,7 +3,7 @@
 import {address} from './address.js';
 import {chart} from './chart.js';
 import {card, count, h} from './dom.js';
-import {amountText, getSales, isCredit, kindName, periodLabel, presentPeriod, salesChart, salesText} from './sales.js';
+import {getSales, isCredit, kindName, periodLabel, presentPeriod, roundedText, salesChart, salesText} from './sales.js';
 
 const HOURS = 48;
 const HOUR_MS = 3600000;
@@ -40,9 +40,9 @@ const tabs = (label, links) => h('div.tabs', {role: 'group', 'aria-label': label
 function amountTile(report, period, total) {
   const present = report.rows.find((row) => row.kind === total.kind && row.period === presentPeriod(report));
   const words = report.by === 'day' ? 'Today' : 'This month';
-  return h('div.tile', h('span.muted', kindName(total.kind)), h('strong', amountText(total)),
+  return h('div.tile', h('span.muted', kindName(total.kind)), h('strong', roundedText(total)),
     h('span.muted', salesText(total.count), period.isHourly ? ' today' : ` in ${period.title}`),
-    !period.isHourly && h('span.muted', `${words}: ${present ? amountText(present) : 'none'}`));
+    !period.isHourly && h('span.muted', `${words}: ${present ? roundedText(present) : 'none'}`));
 }
 
 export async function salesCard(terms, hourlyTotals) {

@@ -83,13 +83,31 @@ async function contents(terms) {
   ];
 }
 
-export async function dashboardPage(terms) {
+export async function dashboardPage(firstTerms) {
+  let terms = firstTerms;
   const page = h('div', await contents(terms));
+  const tabs = () => [...page.querySelectorAll('.tabs a')];
+  async function redraw() {
+    const asked = terms;
+    const drawn = await contents(asked).catch(failure);
+    if (asked !== terms) return;
+    const focused = tabs().indexOf(document.activeElement);
+    fill(page, drawn);
+    tabs()[focused]?.focus({preventScroll: true});
+  }
   async function refresh() {
     if (!page.isConnected) return;
-    if (!document.hidden) fill(page, await contents(terms).catch(failure));
+    if (!document.hidden) await redraw();
     setTimeout(refresh, REFRESH_MS);
   }
+  // Following a tab as a link would go back to the top of the page, and on a phone the chart is far below.
+  page.addEventListener('click', (event) => {
+    if (!tabs().includes(event.target) || event.ctrlKey || event.metaKey) return;
+    event.preventDefault();
+    history.pushState(null, '', event.target.hash);
+    terms = Object.fromEntries(new URLSearchParams(event.target.hash.split('?')[1]));
+    redraw();
+  });
   setTimeout(refresh, REFRESH_MS);
   return page;
 }

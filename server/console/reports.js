@@ -5,7 +5,7 @@ import {choice, field, form, row, whole} from './forms.js';
 import {amountText, getSales, isCredit, kindName, periodAfter} from './sales.js';
 
 const MOST_ROWS = 500;
-const SPLITS = [['', 'User and group'], ['user', 'User'], ['sgc', 'Supply group'], ['none', 'Kind only']];
+const SPLITS = [['', 'User, group'], ['user', 'User'], ['sgc', 'Group'], ['none', 'Kind only']];
 
 /** The page has the last day, `to`, where the API has the day after it. */
 function queryOf({from, to, by, split, user, sgc, timeZone}) {

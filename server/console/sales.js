@@ -29,9 +29,15 @@ const unitName = (unit) => unit in UNIT_NAMES ? UNIT_NAMES[unit] : unit;
 
 /** It works on the digits, since an amount may have more than a number holds. */
 export function amountText({amount, unit}) {
-  const [whole, fraction] = amount.split('.');
-  const grouped = whole.replace(/\B(?=(\d{3})+$)/g, ',');
-  return `${grouped}.${fraction.replace(/(?<=\d\d)0+$/, '')} ${unitName(unit)}`.trim();
+  return `${amount.replace(/\B(?=(\d{3})+\.)/g, ',')} ${unitName(unit)}`.trim();
+}
+
+/** The same, with money rounded to two of its five decimals. */
+export function roundedText({amount, unit}) {
+  if (unit !== 'currency') return amountText({amount, unit});
+  const hundredths = (BigInt(amount.replace(/\D/g, '')) + 500n) / 1000n;
+  const sign = amount.startsWith('-') && hundredths > 0n ? '-' : '';
+  return amountText({amount: sign + String(hundredths).padStart(3, '0').replace(/\d\d$/, '.$&'), unit});
 }
 
 export const salesText = (number) => `${count(number)} ${number === 1 ? 'sale' : 'sales'}`;

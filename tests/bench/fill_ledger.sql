@@ -43,7 +43,9 @@ FROM copies;
 INSERT INTO used_tids
 SELECT new_pan, minute - 1440 * (1 + n / :meters), minute - 1440 * (1 + n / :meters) FROM copies;
 
-DO $$ BEGIN EXECUTE (SELECT string_agg(indexdef || ' WITH (fillfactor = 70)', ';') FROM put_off); END $$;
+DO $$ BEGIN
+    EXECUTE (SELECT string_agg(regexp_replace(indexdef, ' WHERE|$', ' WITH (fillfactor = 70)\&'), ';') FROM put_off);
+END $$;
 ALTER TABLE used_tids ADD PRIMARY KEY (pan, minute) WITH (fillfactor = 70);
 
 -- The totals are made in one step, and the background jobs start after these rows.

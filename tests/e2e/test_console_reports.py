@@ -52,7 +52,7 @@ def test_the_dashboard_leads_with_alerts_and_charts_a_chosen_period(site, consol
     totals = {key[-1]: float(total[1]) for key, total in expected(site.sales, by=None, split="").items()}
     shown = console.texts(".amounts strong")
     assert shown[:2] == [f"{totals['Credit:Electricity']:,.1f} kWh", f"{totals['Credit:Water']:,.1f} kL"]
-    assert float(shown[2].replace(",", "")) == totals["Credit:ElectricityCurrency"]
+    assert shown[2:] == [f"{totals['Credit:ElectricityCurrency']:,.2f}"]
     assert (console.texts(".chart .unit"), console.texts(".ticks span")[-1]) == (["kWh"], "0")
     console.check_layout("dashboard-sales")
 
@@ -60,6 +60,7 @@ def test_the_dashboard_leads_with_alerts_and_charts_a_chosen_period(site, consol
     for period, bars in ("7 days", 7), ("90 days", 90), ("12 months", 12), ("48 hours", 48):
         follow(console, period)
         assert len(console.all(".bars > div")) == bars
+        assert console.driver.switch_to.active_element.text == period
         console.check_layout("dashboard-" + period.replace(" ", "-"))
     console.driver.back()
     console.see(f"Water by the month. The time zone is {ZONE}.")
