@@ -1,6 +1,6 @@
 -- Adds :rows copies of a real vend's rows over the past 28 days, on :meters of the meters that `stsvend bench` uses.
 -- They vary in user (20), supply group (5, from 201457, by the meter), kind (2), amount and token. The tokens are
--- random digits.
+-- random, but for the two bits that give their class.
 -- The indexes with random keys are built afterwards, as full as years of inserts leave them.
 
 SET maintenance_work_mem = '1GB';
@@ -37,7 +37,7 @@ FROM copies;
 
 INSERT INTO results (request, at, outcome, tid, field, subclass, is_reserved, module, signer, check_value, token)
 SELECT new_id, moment, 'issued', tid, units, new_subclass, is_reserved, module, signer, check_value,
-       lpad((hashint4extended(n, 0) & (1::bigint << 62) - 1)::text, 20, '0')
+       lpad((hashint4extended(n, 0) & x'7FFFFFFFE7FFFFFF'::bigint)::text, 20, '0')
 FROM copies;
 
 INSERT INTO used_tids
