@@ -1,7 +1,7 @@
 """What signing in for each vend adds to the database."""
 from rates import bench, durable_service
 
-VENDS = 20_000
+VENDS = 10_000
 
 
 def sizes(service):
