@@ -71,8 +71,8 @@ function requestCard(request) {
 export async function approvalsPage(terms) {
   if (terms.id) return requestCard(await get(path`/approvals/${terms.id}`));
   const showsAll = terms.show === 'all';
-  const other = showsAll ? h('a', {href: '#approvals'}, 'Only those that wait') :
-    h('a', {href: address('approvals', {show: 'all'})}, 'Ended ones too');
+  const other = showsAll ? h('a', {href: '#approvals'}, 'Show only waiting') :
+    h('a', {href: address('approvals', {show: 'all'})}, 'Show all');
   return card('', h('div.spread', h('h2', showsAll ? 'All requests' : 'Requests that wait'), other),
     !session.needsApprovals && h('p.muted', 'No change needs a second person here.'),
     await pagedInAddress('approvals', terms, '/approvals', {all: showsAll}, COLUMNS,

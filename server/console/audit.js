@@ -33,7 +33,8 @@ async function entries(terms) {
 }
 
 export async function auditPage(terms) {
-  const fields = row(choice('Show', 'kind', KINDS, terms.kind), field('User', 'user', {value: terms.user}),
+  const fields = row(h('div.double', choice('Show', 'kind', KINDS, terms.kind)),
+    h('div.double', field('User', 'user', {value: terms.user})),
     field('First day (UTC)', 'from', {type: 'date', value: terms.from}),
     field('Last day', 'to', {type: 'date', value: terms.to}));
   return [card('', form('Search', fields, (values) => go('audit', {...values, user: values.user.trim()}))),

@@ -4,12 +4,14 @@ import json
 
 import pytest
 
-from api import Https, code_of, drn, refused
+from api import code_of, drn, refused
 from browser import open_console
 from counted import sell
 from program import run, scratch, wait_until
-from rehearsal import SGC, Module, held
+from rehearsal import SGC, Kmc, Module, health, held, skip_the_minute
 from service import PASSWORD, serve
+from tap import Tap, replying
+from test_key_safety import refusing
 from two_people import REQUIRED, Office, approve, as_user, open_office, state_of, waiting
 
 NEW_PASSWORD = "quince lantern orbit 42"
@@ -234,6 +236,38 @@ def test_keys_are_trusted_loaded_and_deleted_by_two_on_any_node(folder, database
             assert approve(other.https("bea"), whole_slot)["state"] == "done" and held(other) == []
 
 
+def test_a_fault_ends_a_request_only_once_it_has_begun_and_a_held_load_is_not_ended_alone(folder, database):
+    with Module(folder, "emulator", link="tcp") as module, Tap(module) as tap:
+        kmc, modules = Kmc(folder).add_key().add_key(sgc=600002), [{"link": tap.link}]
+        with serve(folder, database, modules=modules) as service:
+            kmc.load(service, module)
+            skip_the_minute(service, module)
+            file = kmc.answer(service, module)
+        with serve(folder, database, modules=modules, approvals=REQUIRED) as service:
+            office = Office(folder, service)
+            request = waiting(office.first, "DELETE", f"/v1/modules/module-1/keys/{SGC}/1")
+            module.stop()
+            with refused("ESm"):
+                approve(office.second, request)
+            assert state_of(office.first, request) == "pending"
+            module.start("--clock-offset", 122)
+            wait_until(lambda: health(service) == ["ready"])
+            tap.answer = replying({"SM?KD": "SM!KD77"})
+            with refused("ESm", "77"):
+                approve(office.second, request)
+            assert state_of(office.first, request) == "failed" and len(held(service)) == 2
+
+            tap.answer = refusing(600002)
+            assert not office.agree("POST", "/v1/key-loads", file)["finished"]
+            mark = len(tap.heard)
+            load = waiting(office.first, "POST", "/v1/key-loads?dropKeys=true", file)
+            assert "Loses, if the module refuses it again, key 600002/1" in load["effects"][0]
+            ending = waiting(office.first, "POST", "/v1/modules/module-1/key-requests", {"dropKeys": True})
+            assert ending["effects"] == ["Loses key 600002/1, which was in use."]
+            assert not {"SM?KF", "SM?KC"} & set(tap.headers(mark))
+            assert "VKLOAD.REQ" in as_user(service, "bea").cli("approvals", "approve", ending["id"], "--yes")
+
+
 def test_a_ditk_waits(folder, database):
     modules = [{"link": "emulator:", "emulator": {"dir": "emulator", "firmware": "manufacturing"}}]
     with serve(folder, database, modules=modules, approvals=REQUIRED) as service:
@@ -280,7 +314,6 @@ def test_two_people_in_the_console(folder, database):
         console.submit("Delete the key", "Not done yet")
         console.check_layout("keys-waits")
 
-        Https(office.service.settings).sign_in("bea")
         for _ in range(25):
             office.first.call("POST", f"/v1/approvals/{ask(office, 'bea', unitsPerDay=1)['id']}/reject")
         console.go("Audit trail")
