@@ -1,5 +1,6 @@
 """Stands between a node and a module's TCP port, notes each command, and can answer in the module's place."""
 import contextlib
+import re
 import socket
 import socketserver
 import threading
@@ -38,6 +39,11 @@ class Tap:
     def __exit__(self, *_):
         self.server.shutdown()
         self.server.server_close()
+
+
+def refusing(sgc):
+    """An `answer` that refuses to load the keys of this supply group."""
+    return lambda request, ask: "SM!KL77" if re.match(rf"SM\?KL.*SGC0000{sgc}", request) else ask(request)
 
 
 def replying(replies):

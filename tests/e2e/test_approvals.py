@@ -10,8 +10,7 @@ from counted import sell
 from program import run, scratch, wait_until
 from rehearsal import SGC, Kmc, Module, health, held, skip_the_minute
 from service import PASSWORD, serve
-from tap import Tap, replying
-from test_key_safety import refusing
+from tap import Tap, refusing, replying
 from two_people import REQUIRED, Office, approve, as_user, open_office, state_of, waiting
 
 NEW_PASSWORD = "quince lantern orbit 42"
@@ -51,7 +50,8 @@ def test_a_new_user_waits_and_is_made_as_shown(office):
     assert steps_of(office, request) == [("admin", "approval requested"), ("admin", "approval refused"),
                                          ("bea", "request approved"), ("bea", "request done")]
     [added] = [entry for entry in office.trail() if entry["subject"] == "shop"]
-    assert added["actor"] == "admin" and added["detail"].endswith(f"approved by bea in request {request['id']}")
+    assert added["actor"] == "admin"
+    assert added["detail"].endswith(f"approved by bea in request {request['id']}")
     with refused("EService.Disabled", "no longer waits"):
         approve(office.second, request)
 
@@ -115,14 +115,16 @@ def test_only_the_role_that_may_ask_may_see_and_decide(office):
                                   (operator, "POST", "/reject"), (auditor, "POST", "/approve")]:
         with refused("EAuthentication.Permission", "admin"):
             https.call(method, f"/v1/approvals/{request['id']}{ending}")
-    assert auditor.call("GET", f"/v1/approvals/{request['id']}")["whyNot"] == "Approving needs the role admin."
+    shown = auditor.call("GET", f"/v1/approvals/{request['id']}")
+    assert shown["whyNot"] == "Approving needs the role admin."
 
 
 def test_two_approvers_on_two_nodes_make_a_change_once(office, folder):
     """The second node lacks the setting, and keeps the rule all the same."""
     office.add_user("cy", "admin")
     name = office.add_user("raced", "sell")
-    with (serve(folder, office.service.database) as other, concurrent.futures.ThreadPoolExecutor(4) as threads):
+    with (serve(folder, office.service.database) as other,
+          concurrent.futures.ThreadPoolExecutor(4) as threads):
         asker = other.https()
         approvers = [node.https(user) for node in (office.service, other) for user in ("bea", "cy")]
         for limit in range(5):
@@ -227,8 +229,8 @@ def test_keys_are_trusted_loaded_and_deleted_by_two_on_any_node(folder, database
         by_register = f"/v1/modules/module-1/slots/{kmc.name}?register={key['register']}"
         assert f"key {SGC}/2" in waiting(office.first, "DELETE", by_register)["title"]
         whole_slot = waiting(office.first, "DELETE", f"/v1/modules/module-1/slots/{kmc.name}")
-        changes = [entry for entry in office.trail() if entry["action"] in ("KMC trusted", "keys loaded", "key deleted")]
-        assert [(entry["actor"], "approved by bea" in entry["detail"]) for entry in changes] == [("admin", True)] * 3
+        approved = [entry for entry in office.trail("user=admin") if "approved by bea" in entry["detail"]]
+        assert [entry["action"] for entry in approved] == ["KMC trusted", "keys loaded", "key deleted"]
         first.process.terminate()
         assert first.process.wait(30) == 0
         with serve(folder / "other", database, modules=[{"name": "vault", "link": module.link}],

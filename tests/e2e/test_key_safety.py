@@ -11,7 +11,7 @@ from program import wait_until
 from rehearsal import SGC, Kmc, Module, held, skip_the_minute
 from relay import Relay
 from service import serve
-from tap import Tap
+from tap import Tap, refusing
 
 IN_USE = [(600005, 1), (600006, 1), (600007, 1)]
 
@@ -55,10 +55,6 @@ def groups(report, part):
 
 def sells(server, keys):
     return all(server.thrift().credit(meter(sgc=sgc)) for sgc, _ in keys)
-
-
-def refusing(sgc):
-    return lambda request, ask: "SM!KL77" if re.match(rf"SM\?KL.*SGC0000{sgc}", request) else ask(request)
 
 
 def test_a_file_that_does_not_fit_is_foreseen_and_costs_no_key_in_use(server, module, kmc):

@@ -71,7 +71,8 @@ class Office:
 
     def key_load_file(self, kmc):
         """A request for keys loses none, so it does not wait."""
-        return kmc("answer", "-", stdin=self.first.call("POST", "/v1/modules/module-1/key-requests", {})["email"])
+        request = self.first.call("POST", "/v1/modules/module-1/key-requests", {})
+        return kmc("answer", "-", stdin=request["email"])
 
 
 @contextlib.contextmanager
