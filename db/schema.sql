@@ -1253,9 +1253,9 @@ CREATE INDEX approvals_pending ON approvals USING btree (id) WHERE (state = 'pen
 
 CREATE INDEX audit_by_actor ON audit USING btree (actor, audit_kind(action, intent), at);
 
-CREATE INDEX audit_by_kind ON audit USING btree (audit_kind(action, intent), at);
+CREATE INDEX audit_by_intent ON audit USING btree (intent) WHERE (intent > 0);
 
-CREATE INDEX audit_intent_idx ON audit USING btree (intent) WHERE (intent IS NOT NULL);
+CREATE INDEX audit_by_kind ON audit USING btree (audit_kind(action, intent), at);
 
 CREATE INDEX audit_of_passwords ON audit USING btree (id) WHERE ((action = ANY (ARRAY['user added'::text, 'user changed'::text])) AND (detail ~~ 'password set%'::text) AND (actor <> subject));
 

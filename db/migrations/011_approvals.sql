@@ -46,3 +46,7 @@ CREATE INDEX audit_by_kind ON audit (audit_kind(action, intent), at);
 CREATE INDEX audit_by_actor ON audit (actor, audit_kind(action, intent), at);
 CREATE INDEX audit_of_passwords ON audit (id)
     WHERE action IN ('user added', 'user changed') AND detail LIKE 'password set%' AND actor <> subject;
+
+-- Without the reads. Their many zeros would make a search for one intent look dearer than a scan of the table.
+DROP INDEX audit_intent_idx;
+CREATE INDEX audit_by_intent ON audit (intent) WHERE intent > 0;

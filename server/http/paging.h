@@ -2,6 +2,7 @@
 
 #include "server/http/fields.h"
 #include "server/http/route.h"
+#include "sts/fields.h"
 
 namespace server {
 
