@@ -81,12 +81,15 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
   } else {
     fmt::print(
         "Issued {}.\nThe tokens are in {}.{}\n", tally.describe(), out,
-        tally.key_changes > 0 ? " Update the meters' records from it, or their next tokens will fail." : "");
+        tally.has_changed_listed_key ? " Update the meters' records from it, or their next tokens will fail." : "");
+    if (tally.pending > 0) {
+      fmt::print("In {}, the column pending_key_change has tokens to enter first.\n", counted(tally.pending, "row"));
+    }
   }
 }
 
 void run_batch(const BatchOptions& options) {
-  const std::filesystem::path& list = options.list.file;
+  const std::filesystem::path& list = options.list.source.file;
   Marker marker(list);
   const Jobs jobs = read_jobs(options.list);
   const config::ClientSettings client = options.client.settings();
@@ -149,12 +152,7 @@ void declare_rows(Command command, RowOptions& rows) {
   command.option("--to-ti", rows.to_ti, "Change it to this tariff index");
   command.flag("--no-auto-key-change", rows.keeps_key, "Do not move meters to the latest key or KEN");
   command.flag("--three-tokens", rows.takes_three_tokens, "The EA07 meters take a third key change token");
-  command.option("--sgc", rows.defaults.sgc, "The supply group code of rows that give none");
-  command.option("--krn", rows.defaults.krn, "Likewise the key revision number");
-  command.option("--ti", rows.defaults.ti, "Likewise the tariff index");
-  command.option("--ea", rows.defaults.ea, "Likewise the encryption algorithm, 7 or 11");
-  command.option("--tct", rows.defaults.tct, "Likewise the token carrier type [2]");
-  command.option("--ken", rows.defaults.ken, "Likewise the key expiry number [255]");
+  declare_defaults(command, rows.defaults);
 }
 
 }  // namespace
@@ -164,11 +162,7 @@ void add_batch(Command program) {
   Command command =
       program.subcommand("batch", "Issue credit, key changes or management tokens for a list of meters");
   batch::BatchOptions& options = command.runs(batch::run_batch);
-  command.option("file", options.list.file, "The list, as CSV or .xlsx").required();
-  command.option("--column", options.list.columns, "Say what a column holds, or =other; may be repeated")
-      .shown_as("HEADING=FIELD");
-  command.option("--sheet", options.list.sheet, "The sheet of a workbook, if several list meters")
-      .shown_as("NAME");
+  options.list.source.declare(command);
   command.option("--out", options.out, "Where the tokens go [FILE-tokens.csv]").shown_as("FILE");
   command.flag("--dry-run", options.is_dry_run, "Check every row with the server, and issue nothing");
   batch::declare_rows(command, options.list.rows);
@@ -178,6 +172,7 @@ void add_batch(Command program) {
   command.footer(
       "Fields: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken; kwh, units, currency\n"
       "or transfer_amount, and subclass; watts; to_sgc, to_krn and to_ti.\n"
+      "A row that gives only its meter's number goes by the meter's record.\n"
       "After an interruption, run the same command: no row is issued twice.");
 }
 

@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "cli/client/http_client.h"
 #include "cli/client/http_request.h"
 #include "cli/client/management.h"
 #include "cli/client/meter_options.h"
@@ -40,6 +39,7 @@ struct Options {
 
 server::Amendment destination(const Options& options) {
   const server::MeterConfig meter = options.meter.config();
+  if (meter.is_by_number) return {options.to_sgc, options.to_krn, options.to_ti};
   return {options.to_sgc.value_or(meter.sgc), options.to_krn.value_or(meter.krn),
           options.to_ti.value_or(meter.ti)};
 }
@@ -67,8 +67,14 @@ void print(const Options& options, const base::Json& result) {
 }
 
 void rehearse(const Options& options, const Request& request) {
-  const base::Json plan = HttpClient(options.client.settings()).call(to_http(request, true));
+  const base::Json plan = options.meter.call(options.client, to_http(request, true));
   options.client.json ? print_json(plan) : print_plan(plan, request.meter.drn);
+}
+
+/// The Thrift API has no call that gives only a number.
+void issue_by_number(const Options& options, const Request& request) {
+  const base::Json reply = options.meter.call(options.client, to_http(request, false));
+  options.client.json ? print_json(all_tokens_in(reply)) : print_sale_by_number(reply);
 }
 
 void issue(const Options& options, const Operation& operation) {
@@ -79,10 +85,10 @@ void issue(const Options& options, const Operation& operation) {
   options.meter.tell_assumptions();
   if (options.is_dry_run) return rehearse(options, request);
   request.message_id = announce_message_id(options);
-  ThriftClient client(options.client.settings());
-  base::run_loop(client.sign_in());
+  std::optional<ThriftClient> client;
+  if (!request.meter.is_by_number) base::run_loop(client.emplace(options.client.settings()).sign_in());
   try {
-    print(options, base::run_loop(client.issue(request)));
+    client ? print(options, base::run_loop(client->issue(request))) : issue_by_number(options, request);
   } catch (const net::Disconnected& error) {
     throw std::runtime_error(
         fmt::format("The reply was lost: {}. Before you try again, run `stsvend issue fetch {}`.",

@@ -56,13 +56,21 @@ void print_times(const base::Json& token) {
   print_table(rows, "  ");
 }
 
+base::Json ask(const Options& options, const server::MeterConfig& meter) {
+  const std::string digits = base::without_grouping(base::join(options.digits, ""));
+  if (meter.is_by_number) {
+    const base::Json body = base::Json().set("drn", meter.drn).set("tokenDec", digits);
+    return options.meter.call(options.client, {.method = "POST", .path = {"tokens", "verify"}, .body = body.dump()});
+  }
+  ThriftClient client(options.client.settings());
+  base::run_loop(client.sign_in());
+  return base::run_loop(client.verify(meter, digits));
+}
+
 void verify(const Options& options) {
   const server::MeterConfig meter = options.meter.config();
   options.meter.tell_assumptions();
-  ThriftClient client(options.client.settings());
-  base::run_loop(client.sign_in());
-  const base::Json verdict =
-      base::run_loop(client.verify(meter, base::without_grouping(base::join(options.digits, ""))));
+  const base::Json verdict = ask(options, meter);
   if (options.client.json) {
     print_json(verdict);
   } else {

@@ -45,6 +45,9 @@ const map<string, string> ApiErrors = {
   "EService.Disabled": "The call needs other firmware, or compliance-test mode.",
   "EService": "The service is overloaded, has lost its database, or has a fault.",
   "EPrefRange": "A setting is wrong.",
+  "EMeter.NotFound": "The meter has no record. Only the JSON API, which can sell by one, sends this.",
+  "EMeter.Blocked": "The meter's record is blocked.",
+  "EMeter.ConfigDiffers": "meterConfig disagrees with the meter's record, and a setting refuses that.",
 
   "EVerify.Ok": "The token is valid for the meter.",
   "EVerify.Crc": "The token is mistyped, or is for another meter or key.",

@@ -22,6 +22,7 @@ class AccessLog;
 class Approvals;
 class Counters;
 class Keys;
+struct Meters;
 class Metrics;
 class Monitor;
 class RateLimits;
@@ -42,6 +43,7 @@ struct Services {
   UserAdmin& users;
   RateLimits& rates;
   Vending& vending;
+  Meters& meters;
   hsm::Pool& pool;
   Keys& keys;
   Monitor& monitor;

@@ -24,6 +24,9 @@ std::string_view error_code(Fault fault) {
     case Fault::kService:
     case Fault::kRateLimit: break;
     case Fault::kSetting: return "EPrefRange";
+    case Fault::kNoRecord: return "EMeter.NotFound";
+    case Fault::kMeterBlocked: return "EMeter.Blocked";
+    case Fault::kOtherConfig: return "EMeter.ConfigDiffers";
   }
   return "EService";
 }

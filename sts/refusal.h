@@ -29,6 +29,9 @@ enum class Fault {
   kService,
   kRateLimit,  ///< an overload that is the caller's own
   kSetting,
+  kNoRecord,
+  kMeterBlocked,
+  kOtherConfig,
 };
 
 /// The eCode that clients see, such as "EParamRange".

@@ -22,7 +22,8 @@ net::HttpRequest Job::request(bool is_dry_run) const {
                                    .new_config = to,
                                    .allow_krn_update = !keeps_key,
                                    .allow_ken_update = !keeps_key,
-                                   .allow_three_tokens = takes_three_tokens};
+                                   .allow_three_tokens = takes_three_tokens,
+ .is_by_number = is_by_number};
   net::HttpRequest request = to_http({.meter = config, .operation = operation}, is_dry_run);
   request.headers["priority"] = "u=7";  // it gives way to sales
   return request;
@@ -30,6 +31,7 @@ net::HttpRequest Job::request(bool is_dry_run) const {
 
 void Jobs::add(Job job, const std::vector<std::string>& other_cells) {
   job.ordinal = size() + 1;
+  if (job.is_by_number) has_any_by_number_ = true;
   jobs_.add({reinterpret_cast<const char*>(&job), sizeof job});
   for (const std::string& cell : other_cells) other_cells_.add(cell);
   digest_ = base::sha256(base::as_bytes(digest() + job.request(false).body));

@@ -25,6 +25,7 @@ struct Job {
   std::optional<server::Amendment> to;
   bool keeps_key = false;  ///< no automatic key change
   bool takes_three_tokens = false;
+  bool is_by_number = false;  ///< of `listed`, only the number counts
 };
 
 /// A batch's jobs, on the disk: the list may be long, and what is issued is what was checked.
@@ -41,6 +42,7 @@ class Jobs {
   std::vector<std::string> other_cells(const Job& job) const;
 
   std::int64_t size() const { return jobs_.size(); }
+  bool has_any_by_number() const { return has_any_by_number_; }
   /// Of what the jobs ask for, and their order.
   std::string digest() const { return base::to_hex(digest_); }
 
@@ -49,6 +51,7 @@ class Jobs {
   base::Spill jobs_;
   base::Spill other_cells_;
   base::Bytes digest_;
+  bool has_any_by_number_ = false;
 };
 
 }  // namespace cli::batch

@@ -27,9 +27,7 @@ void find_repeats(RowsByMeter& rows, Faults& faults) {
 }
 
 sts::lists::Sheet open_sheet(const ListOptions& options) {
-  sts::lists::Hints hints{.sheet = options.sheet};
-  for (const std::string& mapping : options.columns) hints.add_column(mapping);
-  sts::lists::Sheet sheet(options.file, hints);
+  sts::lists::Sheet sheet = options.source.open();
   std::vector<std::string> others;
   for (const auto& [at, heading] : copied_columns(sheet.other_headings()))
     others.push_back(base::quote(heading));
@@ -46,11 +44,7 @@ Jobs read_jobs(const ListOptions& options) {
   Faults faults;
   RowsByMeter rows;
   std::set<std::string> warnings;
-  while (sheet.next()) {
-    if (const std::string_view reason = sheet.reason_to_skip(); !reason.empty()) {
-      fmt::print(stderr, "Row {} is {}, and is skipped.\n", sheet.row(), reason);
-      continue;
-    }
+  while (next_meter_row(sheet)) {
     std::optional<Job> job;
     try {
       job = read_job(sheet, options.rows);
@@ -68,7 +62,7 @@ Jobs read_jobs(const ListOptions& options) {
   }
   find_repeats(rows, faults);
   faults.refuse_any();
-  if (jobs.size() == 0) throw std::runtime_error(options.file.string() + " has no rows below its header.");
+  if (jobs.size() == 0) throw std::runtime_error(options.source.file.string() + " has no rows below its header.");
   return jobs;
 }
 

@@ -1,13 +1,12 @@
 #pragma once
 
 #include "cli/batch/rows.h"
+#include "cli/client/list_source.h"
 
 namespace cli::batch {
 
 struct ListOptions {
-  std::filesystem::path file;
-  std::vector<std::string> columns;  ///< each HEADING=FIELD
-  std::string sheet;
+  ListSource source;
   bool allows_repeats = false;
   RowOptions rows;
 };

@@ -16,29 +16,45 @@ namespace {
 constexpr std::string_view kOutputHeader =
     "row,meter,sgc,krn,ti,ea,tct,ken,id_record,subclass,transfer_amount,"
     "key_change_1,key_change_2,key_change_3,key_change_4,token,description,message_id,error";
+/// Only in the output of a list that has rows by number.
+constexpr std::string_view kPendingHeading = "pending_key_change";
 constexpr std::size_t kLargestKeyChangeSet = 4;
 
 const base::Json& advice_in(const base::Json& reply) {
   return (reply["tokens"].items().empty() ? reply : reply["tokens"].items().front())["newConfig"];
 }
 
-/// From `row` to `transfer_amount`: the meter as it is after its tokens, and the credit that was asked for.
-std::vector<std::string> meter_cells(const Answer& answer) {
+/// From `sgc` to `id_record`: the meter as it is after its tokens. A row by number stays one.
+std::vector<std::string> key_cells(const Answer& answer) {
   const Job& job = answer.job;
+  if (job.is_by_number) return std::vector<std::string>(7);
   const base::Json& advice = advice_in(answer.reply);
   const sts::Meter meter =
       advice.is_null() ? job.listed.meter : sts::read_meter_record(advice["idRecord"].text());
-  return {std::to_string(job.row),
-          base::with_dashes(meter.pan.drn()),
-          std::to_string(meter.key.sgc.value()),
+  return {std::to_string(meter.key.sgc.value()),
           std::to_string(meter.key.krn.value()),
           std::to_string(meter.ti.value()),
           std::to_string(static_cast<int>(meter.ea)),
           std::to_string(meter.tct.value()),
           advice.is_null() ? std::to_string(job.listed.ken.value()) : advice["toKen"].text(),
-          base::with_dashes(sts::to_id_record(meter)),
-          job.credit() != nullptr ? std::to_string(job.credit()->subclass) : "",
-          job.credit() != nullptr ? sts::to_decimal(sts::whole_units(job.credit()->amount).value()) : ""};
+          base::with_dashes(sts::to_id_record(meter))};
+}
+
+/// From `row` to `transfer_amount`.
+std::vector<std::string> meter_cells(const Answer& answer) {
+  const Job& job = answer.job;
+  std::vector<std::string> cells{std::to_string(job.row), base::with_dashes(job.listed.meter.pan.drn())};
+  for (std::string& cell : key_cells(answer)) cells.push_back(std::move(cell));
+  cells.push_back(job.credit() != nullptr ? std::to_string(job.credit()->subclass) : "");
+  cells.push_back(job.credit() != nullptr ? sts::to_decimal(sts::whole_units(job.credit()->amount).value()) : "");
+  return cells;
+}
+
+std::string pending_cell(const Answer& answer) {
+  std::vector<std::string> tokens;
+  for (const base::Json& token : answer.reply["pendingKeyChange"].items())
+    tokens.push_back(base::with_dashes(token["tokenDec"].text()));
+  return base::join(tokens, " ");
 }
 
 /// From `key_change_1` to `description`.
@@ -60,7 +76,7 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
   std::map<std::size_t, std::string> copied;
   for (std::size_t at = 0; at < other_headings.size(); ++at) {
     const std::string& heading = other_headings[at];
-    const bool is_ours = std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
+    const bool is_ours = heading == kPendingHeading || std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
     if (!is_ours || !is_an_output) copied[at] = is_ours ? "list_" + heading : heading;
   }
   return copied;
@@ -76,6 +92,7 @@ Output::Output(std::filesystem::path file, const Jobs& jobs)
   if (!fd_) base::throw_errno("cannot write " + partial_);
   const std::vector<std::string_view> ours = base::split(kOutputHeader, ',');
   std::vector<std::string> headings(ours.begin(), ours.end());
+  if (jobs.has_any_by_number()) headings.emplace_back(kPendingHeading);
   for (const auto& [at, heading] : copied_) headings.push_back(heading);
   base::write_all(fd_, base::csv_line(headings), partial_);
 }
@@ -84,6 +101,7 @@ void Output::add(const Answer& answer) {
   std::vector<std::string> cells = meter_cells(answer);
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {answer.message_id, answer.refusal});
+  if (jobs_.has_any_by_number()) cells.push_back(pending_cell(answer));
   const std::vector<std::string> others = jobs_.other_cells(answer.job);
   for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
   base::write_all(fd_, base::csv_line(cells), partial_);
@@ -96,7 +114,11 @@ void Tally::add(const Answer& answer) {
   ++rows;
   const auto* foreseen = answer.reply["tokenCount"].as<std::int64_t>();
   tokens += foreseen == nullptr ? std::ssize(answer.reply["tokens"].items()) : *foreseen;
-  if (!advice_in(answer.reply).is_null()) ++key_changes;
+  if (!advice_in(answer.reply).is_null()) {
+    ++key_changes;
+    if (!answer.job.is_by_number) has_changed_listed_key = true;
+  }
+  if (!answer.reply["pendingKeyChange"].is_null()) ++pending;
   if (answer.reply["costsTransaction"].is_true()) ++transactions;
   if (const server::Request::Credit* asked = answer.job.credit())
     credit[asked->subclass] += sts::Transfer::credit(asked->subclass, asked->amount).units();

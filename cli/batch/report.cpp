@@ -44,10 +44,10 @@ void Faults::add(std::int64_t row, std::string_view cause) {
   fmt::print(stderr, "Row {}: {}\n", row, cause);
 }
 
-void Faults::refuse_any() const {
+void Faults::refuse_any(std::string_view done) const {
   if (count_ == 0) return;
   throw std::runtime_error(
-      fmt::format("Nothing was issued. Mend {}{}.", counted(count_, "row"),
+      fmt::format("Nothing was {}. Mend {}{}.", done, counted(count_, "row"),
                   count_ > kMostFaultsShown ? fmt::format(", of which {} are shown", kMostFaultsShown) : ""));
 }
 

@@ -31,8 +31,8 @@ class Faults {
  public:
   void add(std::int64_t row, std::string_view cause);
 
-  /// Throws if there are any.
-  void refuse_any() const;
+  /// Throws if there are any, saying that nothing was `done`.
+  void refuse_any(std::string_view done = "issued") const;
 
  private:
   std::int64_t count_ = 0;

@@ -77,7 +77,7 @@ Operation read_management(const Sheet& sheet, const RowOptions& options) {
 }
 
 std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowOptions& options,
-                                                  const sts::Meter& meter) {
+const Job& job) {
   const auto read = [&](std::string_view field, Code option) {
     sts::lists::refuse_unread(sheet, field);
     return option_or_column(sheet, field, option);
@@ -86,9 +86,11 @@ std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowO
   const Code krn = read("to_krn", options.to_krn);
   const Code ti = read("to_ti", options.to_ti);
   if (!sgc && !krn && !ti && !options.key_change) return std::nullopt;
-  return server::Amendment{sts::Sgc(sgc.value_or(meter.key.sgc.value()), "to_sgc").value(),
+  const sts::Meter& meter = job.listed.meter;
+  const server::Amendment whole{sts::Sgc(sgc.value_or(meter.key.sgc.value()), "to_sgc").value(),
                            sts::Krn(krn.value_or(meter.key.krn.value()), "to_krn").value(),
                            sts::Ti(ti.value_or(meter.ti.value()), "to_ti").value()};
+  return job.is_by_number ? server::Amendment{sgc, krn, ti} : whole;
 }
 
 /// The option that takes the place of the columns of amounts, if any does.
@@ -102,17 +104,20 @@ std::string_view option_for_amount(const RowOptions& options) {
 }  // namespace
 
 Job read_job(const Sheet& sheet, const RowOptions& options) {
+  const std::optional<sts::MeterPan> number = read_number_alone(sheet, options.defaults);
   Job job{.row = sheet.row(),
-          .listed = read_meter(sheet, options.defaults),
+          .listed = number ? sts::lists::ListedMeter{{*number}} : read_meter(sheet, options.defaults),
           .keeps_key = options.keeps_key,
-          .takes_three_tokens = options.takes_three_tokens};
-  job.to = read_destination(sheet, options, job.listed.meter);
+          .takes_three_tokens = options.takes_three_tokens,
+ .is_by_number = number.has_value()};
+  job.to = read_destination(sheet, options, job);
   std::optional<Operation> operation;
   if (!options.key_change)
     operation = options.management.empty() ? read_credit(sheet, options) : read_management(sheet, options);
   if (!operation && !job.to) {
     throw std::runtime_error(
-        "it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.");
+        fmt::format("it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.{}",
+          number ? " Unless its meter has a record, give --sgc, --krn, --ti and --ea too." : ""));
   }
   job.operation = operation ? *operation : Request::KeyChange{*job.to};
   return job;

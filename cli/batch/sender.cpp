@@ -22,6 +22,8 @@ base::Task<> obtain(HttpClient& client, Answer& answer) {
       const bool is_about_the_row = error.code() != "EService" && !error.code().starts_with("ESignin");
       if (is_about_the_row) {
         answer.refusal = error.what();
+        if (error.code() == "EMeter.NotFound")
+          answer.refusal += " That is sgc, krn, ti and ea, in columns or as --sgc, --krn, --ti and --ea.";
         co_return;
       }
       if (error.is_rate_limit()) tries = kTriesAtRateLimit;

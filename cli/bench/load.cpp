@@ -6,6 +6,8 @@
 
 #include <fmt/core.h>
 
+#include "cli/client/http_client.h"
+#include "cli/client/http_request.h"
 #include "cli/client/thrift_client.h"
 #include "sts/meter_pan.h"
 
@@ -22,10 +24,13 @@ class Driver {
  public:
   Driver(const config::ClientSettings& settings, const Load& load) : load_(load) {
     for (int i = 0; i < load.connections; ++i) clients_.emplace_back(settings);
+    for (int i = 0; load.uses_json && i < load.connections; ++i) json_clients_.emplace_back(settings);
   }
 
   Task<LoadResult> run(const std::function<void(const LoadResult&)>& progress) {
     for (ThriftClient& client : clients_) co_await client.sign_in();
+    const net::HttpRequest who_am_i{.method = "GET", .path = {"sessions", "current"}};
+    for (HttpClient& client : json_clients_) co_await client.send(who_am_i);
     began_ = base::Clock::now();
     base::TaskGroup reporter;
     base::TaskGroup callers;
@@ -33,7 +38,9 @@ class Driver {
       result_.seconds = elapsed().count();
       progress(result_);
     });
-    for (ThriftClient& client : clients_) callers.spawn(keep_calling(client));
+    auto json_client = json_clients_.begin();
+    for (ThriftClient& client : clients_)
+      callers.spawn(keep_calling(client, load_.uses_json ? &*json_client++ : nullptr));
     co_await callers.join();
     result_.seconds = elapsed().count();
     co_await reporter.join();
@@ -49,7 +56,7 @@ class Driver {
 
   std::chrono::duration<double> elapsed() const { return base::Clock::now() - began_; }
 
-  Task<> keep_calling(ThriftClient& client) {
+  Task<> keep_calling(ThriftClient& client, HttpClient* json_client) {
     bool must_sign_in = false;
     while (elapsed() < load_.length && calls_++ < load_.most_calls.value_or(INT64_MAX)) {
       const base::Deadline sent = base::Clock::now();
@@ -57,7 +64,7 @@ class Driver {
         if (load_.reconnects) client.disconnect();
         if (!load_.only_pings && (load_.reconnects || std::exchange(must_sign_in, false)))
           co_await client.sign_in();
-        co_await call(client);
+        co_await call(client, json_client);
         const std::chrono::duration<double, std::milli> took = base::Clock::now() - sent;
         ++result_.latencies[static_cast<int>(std::lround(std::log(took.count()) * kBucketsPerE))];
         continue;
@@ -71,7 +78,7 @@ class Driver {
     }
   }
 
-  Task<> call(ThriftClient& client) {
+  Task<> call(ThriftClient& client, HttpClient* json_client) {
     if (load_.only_pings) {
       co_await client.ping();
       ++result_.acknowledged;
@@ -81,7 +88,14 @@ class Driver {
                             server::Request::Credit{0, kUnits}};
     const std::int64_t serial = load_.first_meter + below(load_.meters);
     request.meter.drn = sts::MeterPan::from_serial(fmt::format("99{:08}", serial)).drn();
-    std::string token = co_await client.vend(request);
+    std::string token;
+    if (json_client == nullptr) {
+      token = co_await client.vend(request);
+    } else {
+      const base::Json reply = co_await json_client->send(to_http(request, false));
+      token = reply["tokens"].items().back()["tokenDec"].text();
+      request.meter.is_by_number = false;  // it is verified under the key that the options name
+    }
     const std::int64_t place =
         ++result_.acknowledged <= kSampleSize ? result_.acknowledged - 1 : below(result_.acknowledged);
     if (place < kSampleSize) sample_[place] = Sample{request.meter, std::move(token)};
@@ -113,6 +127,7 @@ class Driver {
 
   const Load& load_;
   std::list<ThriftClient> clients_;
+  std::list<HttpClient> json_clients_;
   std::mt19937_64 random_{std::random_device()()};
   base::Deadline began_;
   std::int64_t calls_ = 0;

@@ -9,20 +9,6 @@ base::Json amendment_json(const server::Amendment& to) {
   return base::Json::Object{{"toSgc", to.sgc}, {"toKrn", to.krn}, {"toTi", to.ti}};
 }
 
-base::Json meter_json(const server::MeterConfig& meter) {
-  return base::Json::Object{{"drn", meter.drn},
-                            {"ea", meter.ea},
-                            {"tct", meter.tct},
-                            {"sgc", meter.sgc},
-                            {"krn", meter.krn},
-                            {"ti", meter.ti},
-                            {"ken", meter.ken},
-                            {"doe", meter.doe},
-                            {"allowKrnUpdate", meter.allow_krn_update},
-                            {"allowKenUpdate", meter.allow_ken_update},
-                            {"allow3Kct", meter.allow_three_tokens}};
-}
-
 /// Adds an operation's fields to a body, and gives its route.
 struct AddOperation {
   const char* operator()(const server::Request::Credit& credit) const {
@@ -48,8 +34,20 @@ struct AddOperation {
 
 }  // namespace
 
+base::Json meter_json(const server::MeterConfig& meter) {
+  base::Json json = base::Json().set("drn", meter.drn);
+  if (!meter.is_by_number) {
+    json.set("ea", meter.ea).set("tct", meter.tct).set("sgc", meter.sgc).set("krn", meter.krn);
+    json.set("ti", meter.ti).set("ken", meter.ken).set("doe", meter.doe);
+  }
+  return json.set("allowKrnUpdate", meter.allow_krn_update)
+      .set("allowKenUpdate", meter.allow_ken_update)
+      .set("allow3Kct", meter.allow_three_tokens);
+}
+
 net::HttpRequest to_http(const server::Request& request, bool is_dry_run) {
   base::Json body = base::Json().set("dryRun", is_dry_run);
+  if (!request.message_id.empty()) body.set("messageId", request.message_id);
   const char* route = std::visit(AddOperation{body}, request.operation);
   if (request.timing.flags != 0)
     body.set("tokenTime", request.timing.token_time).set("flags", request.timing.flags);

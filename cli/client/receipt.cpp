@@ -43,7 +43,7 @@ std::string key_in(const base::Json& advice) {
 
 }  // namespace
 
-void print_receipt(const base::Json& tokens) {
+void print_tokens(const base::Json& tokens) {
   const bool are_several = tokens.items().size() > 1;
   const base::Json& first = tokens.items().at(0);
   std::string whose = first["tokenClass"].text() == "1" ? meters_for(meter_test_in(first))
@@ -56,7 +56,27 @@ void print_receipt(const base::Json& tokens) {
     rows.push_back({number + base::in_groups_of_four(token["tokenDec"].text()), describe_token(token)});
   }
   print_table(rows, "  ");
-  const base::Json& advice = first["newConfig"];
+}
+
+base::Json all_tokens_in(const base::Json& reply) {
+  base::Json::Array all = reply["pendingKeyChange"].items();
+  for (base::Json& token : all) token.set("isPending", true);
+  all.insert(all.end(), reply["tokens"].items().begin(), reply["tokens"].items().end());
+  return all;
+}
+
+void print_sale_by_number(const base::Json& reply) {
+  print_tokens(all_tokens_in(reply));
+  if (const std::size_t pending = reply["pendingKeyChange"].items().size(); pending > 0) {
+    fmt::print("\n  Tokens 1 to {} are an earlier key change. If the meter rejects them, it has had them: go on.\n", pending);
+  }
+  if (const base::Json& advice = reply["tokens"].items().at(0)["newConfig"]; !advice.is_null())
+    fmt::print("\n  The meter's key changes to {}.\n", key_in(advice));
+}
+
+void print_receipt(const base::Json& tokens) {
+  print_tokens(tokens);
+  const base::Json& advice = tokens.items().at(0)["newConfig"];
   if (advice.is_null()) return;
   fmt::print("\n  The meter's key changes{}. Update its record, or its next token will fail:\n",
              advice["rollover"].is_true() ? ", with a rollover to a new base date" : "");

@@ -24,9 +24,9 @@ std::int16_t to_i16(std::int64_t value, std::string_view name) {
 
 MeterConfigAmendment to_thrift(const server::Amendment& amendment) {
   MeterConfigAmendment to;
-  to.toSgc = sts::Sgc(amendment.sgc, "toSgc").value();
-  to.toKrn = to_i16(amendment.krn, "toKrn");
-  to.toTi = to_i16(amendment.ti, "toTi");
+  to.toSgc = sts::Sgc(amendment.sgc.value(), "toSgc").value();
+  to.toKrn = to_i16(amendment.krn.value(), "toKrn");
+  to.toTi = to_i16(amendment.ti.value(), "toTi");
   return to;
 }
 

@@ -20,6 +20,7 @@
 #include "server/accounts/user_admin.h"
 #include "server/approvals/approvals.h"
 #include "server/keys/keys.h"
+#include "server/meters/meters.h"
 #include "server/reports/reports.h"
 #include "server/seal/sealing.h"
 #include "server/status/monitor.h"
@@ -57,6 +58,7 @@ struct Node::Parts {
   explicit Parts(const config::Settings& given) : settings(given) {
     for (const config::Module& module : settings.modules)
       pool.add(module.name, module.link, open_module(module));
+    approvals.add_kind(server::meter_import_kind());
   }
 
   Task<> prepare(StartWatch& watch);
@@ -110,15 +112,16 @@ struct Node::Parts {
   server::UserAdmin users{user_store, hasher, settings.sign_in.least_password_length};
   server::RateLimits rates;
   server::ExcessWatch excesses{settings, for_calls};
-  server::Vending vending{settings.vending, pool, journal, rates, excesses, metrics};
+  server::Meters meters{settings, {for_calls, for_reports, for_jobs}, pool, rates, access};
+  server::Vending vending{settings, pool, journal, meters.store, rates, excesses, access, metrics};
   server::Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
   server::KeyMemory key_memory{pool, for_calls};
   server::Keys keys{pool, for_calls, counters, key_memory};
   server::Approvals approvals{settings.approvals, for_calls};
   server::Reports reports{settings.reports, for_reports};
   server::Sealing sealing{settings, for_calls, clock, deadlines};
-  server::Monitor monitor{settings, pool, for_calls, readiness, sealing, ports.tls()};
-  server::Services services{settings, sessions, users,  rates, vending, pool,      keys,    monitor,
+  server::Monitor monitor{settings, pool, for_calls, meters.store, readiness, sealing, ports.tls()};
+  server::Services services{settings, sessions, users,  rates, vending, meters, pool,      keys,    monitor,
                             counters, metrics,  ledger, audit, access,  approvals, reports, sealing};
   bool has_all_indexes = false;
   base::TaskGroup jobs;
@@ -158,6 +161,8 @@ void Node::Parts::start_jobs() {
   jobs.spawn(repeat(jobs, 1s, [this] { return watch_nodes(); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_excesses()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(sweep.step()); }));
+  jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(meters.census.step()); }));
+  jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(meters.drafts.step()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_access(false)); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(sealing.step()); }));

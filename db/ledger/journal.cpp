@@ -157,6 +157,7 @@ base::Task<bool> Journal::save(const Request& request, const Result& result) {
   Slot<ResultWrite> slot{write};
   co_await results_.add(slot);
   if (slot.error) std::rethrow_exception(slot.error);
+  if (write.is_outdated) throw OutdatedTokens();
   co_return write.stands;
 }
 

@@ -5,6 +5,9 @@
 
 namespace db {
 
+/// Tokens were not saved, since they no longer fit the meter's record. Their request still needs a result.
+struct OutdatedTokens : std::exception {};
+
 /// The ledger's protocol: how a vend is recorded, and found again. It holds no SQL, and reaches the database
 /// and the time only through LedgerStore and Clock.
 ///
@@ -31,6 +34,7 @@ class Journal {
 
   /// The second commit. Tries again for a while if the database is lost, and then throws Error: the tokens
   /// may or may not be saved. False if another node had given the request up: they must then go to no one.
+  /// May throw OutdatedTokens for a request with RecordUse::kSource.
   base::Task<bool> finish(const Request& request, const Result& result);
 
   /// The user's latest request under this messageId that has tokens. Waits for one in flight on any node.

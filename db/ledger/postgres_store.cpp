@@ -29,6 +29,8 @@ Decision to_decision(std::string_view word) {
       {"too_fast", Decision::kTooFast},
       {"too_far", Decision::kTooFar},
       {"over_meter_limit", Decision::kOverMeterLimit},
+      {"blocked", Decision::kBlocked},
+      {"other_key", Decision::kOtherKey},
       {"pruned", Decision::kPruned},
       {"replay", Decision::kReplay},
       {"misdated", Decision::kMisdated}};
@@ -60,6 +62,20 @@ std::optional<std::string> meter_if_it_differs(const ResultWrite& write) {
                        typed->sgc == meter.key.sgc.value() && typed->krn == meter.key.krn.value() &&
                        typed->ti == meter.ti.value();
   return is_same ? std::nullopt : std::optional(sts::to_id_record(meter));
+}
+
+std::optional<bool> needs_records_key(const Request& request) {
+  if (request.record_use == RecordUse::kSource) return std::nullopt;
+  return request.record_use == RecordUse::kRequired;
+}
+
+/// The meter's IDRecord, if the result may move its record or depends on it. A change from the factory's key
+/// does neither.
+std::optional<std::string> meter_if_followed(const ResultWrite& write) {
+  const std::optional<sts::Issue>& issue = write.result.issue;
+  if (!issue || write.request.call == "issueDitkChangeTokens") return std::nullopt;
+  if (!issue->key_change && write.request.record_use != RecordUse::kSource) return std::nullopt;
+  return sts::to_id_record(issue->meter);
 }
 
 std::optional<std::string> id_in(const Rows& rows, const char* column) {
@@ -99,7 +115,7 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
   base::Task<Rows> call = for_requests_.query(
       R"(CALL record_requests($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
                               $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34, $35, $36,
-                              $37, $38, $39, $40, $41, NULL, NULL, NULL))",
+                              $37, $38, $39, $40, $41, $42, NULL, NULL, NULL))",
       node_, batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead, users,
       users_alone, column(batch, &Request::id),
       column(batch, [](const Request& r) { return r.earlier_misses.last_serial; }),
@@ -120,7 +136,7 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
       column(batch, typed, &Typed::allow_krn_update), column(batch, typed, &Typed::allow_ken_update),
       column(batch, typed, &Typed::allow_three_tokens), column(batch, typed, &Typed::subclass),
       column(batch, typed, &Typed::amount), column(batch, typed, &Typed::token_time),
-      column(batch, typed, &Typed::flags));
+      column(batch, typed, &Typed::flags), column(batch, needs_records_key));
   const Rows answer = co_await call;
 
   const Row row = answer.first();
@@ -154,7 +170,7 @@ base::Task<> PostgresStore::record_results(std::vector<ResultWrite*> batch, Inst
   });
   base::Task<Rows> call = for_results_.query(
       R"(CALL record_results($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
-                             $20, $21, NULL))",
+                             $20, $21, $22, $23, NULL, NULL))",
       expected, Deadlines::kMostIdAge, Array::of(signers),
       column(batch, [](Write w) { return std::string_view(w.request.id); }),
       column(batch, [](Write w) { return to_string(w.result.outcome); }),
@@ -170,10 +186,15 @@ base::Task<> PostgresStore::record_results(std::vector<ResultWrite*> batch, Inst
       column(batch, vend, [](const Issue::Vend& v) { return v.transfer.subclass.value(); }),
       column(batch, vend, [](const Issue::Vend& v) { return v.transfer.field; }),
       column(batch, vend, [](const Issue::Vend& v) { return v.tid.value(); }),
-      column(batch, vend, &Issue::Vend::is_reserved));
+      column(batch, vend, &Issue::Vend::is_reserved), column(batch, meter_if_followed),
+      column(batch, [](Write w) { return w.request.record_use == RecordUse::kSource ? std::optional(true) : std::nullopt; }));
   const Rows answer = co_await call;
   const std::vector<std::string_view> overruled = answer.first().elements("overruled");
-  for (ResultWrite* write : batch) write->stands = std::ranges::count(overruled, write->request.id) == 0;
+  const std::vector<std::string_view> outdated = answer.first().elements("outdated");
+  for (ResultWrite* write : batch) {
+    write->stands = std::ranges::count(overruled, write->request.id) == 0;
+    write->is_outdated = std::ranges::count(outdated, write->request.id) > 0;
+  }
 }
 
 base::Task<bool> PostgresStore::record_failover(const Request& request, int attempt, const Result& failure,

@@ -13,6 +13,19 @@ namespace {
 
 constexpr std::array<std::string_view, 5> kOutcomes{"issued", "refused", "withheld", "unknown", "abandoned"};
 
+Result read_result(const Row& row) {
+  Result result{static_cast<Outcome>(std::ranges::find(kOutcomes, row.text("outcome")) - kOutcomes.begin()),
+                row.text("module"), row.text("code"), row.text("detail")};
+  if (row.has("meter")) {
+    result.issue = read_issue(row);
+  } else if (row.has("token")) {
+    result.meter_test = sts::Token::parse(row.text("token"));
+  }
+  return result;
+}
+
+}  // namespace
+
 sts::Issue read_issue(const Row& row) {
   sts::Issue issue{sts::read_meter_record(row.text("meter")), row.text("check_value"), row.text("id_sm")};
   if (row.has("key_change")) {
@@ -30,19 +43,6 @@ sts::Issue read_issue(const Row& row) {
   }
   return issue;
 }
-
-Result read_result(const Row& row) {
-  Result result{static_cast<Outcome>(std::ranges::find(kOutcomes, row.text("outcome")) - kOutcomes.begin()),
-                row.text("module"), row.text("code"), row.text("detail")};
-  if (row.has("meter")) {
-    result.issue = read_issue(row);
-  } else if (row.has("token")) {
-    result.meter_test = sts::Token::parse(row.text("token"));
-  }
-  return result;
-}
-
-}  // namespace
 
 std::string_view to_string(Outcome outcome) { return kOutcomes.at(static_cast<std::size_t>(outcome)); }
 

@@ -58,6 +58,8 @@ enum class Decision {
   kTooFast,  ///< the meter's TIDs have run into the paced ones, and the user had one in the last two minutes
   kTooFar,   ///< it is dated among the paced minutes, and the meter has all that it may have there
   kOverMeterLimit,  ///< of the user's tokens for this meter today
+  kBlocked,  ///< by the meter's record
+  kOtherKey,  ///< than the record's, which the request needs
   kReplay,          ///< safe replay found an earlier request, so this one is not recorded
   // The journal sends a request with one of these again.
   kMisdated,  ///< its id does not fit the database's clock
@@ -73,6 +75,13 @@ struct EarlierMisses {
   Instant until;
 };
 
+/// What a request has to do with its meter's record, if there is one.
+enum class RecordUse {
+  kCompared,  ///< the caller named the key, and it is counted if the record has another
+  kRequired,  ///< the same, but then it is refused too
+  kSource,    ///< the key came from the record, so the tokens stand only while they still fit it
+};
+
 struct Request {
   std::chrono::steady_clock::time_point arrived;
   std::string address;  ///< the client's; may be empty
@@ -83,6 +92,7 @@ struct Request {
   std::optional<sts::MeterPan> pan;
   std::optional<TypedArguments> typed;
   std::string arguments;  ///< as words; empty if `pan` and `typed` say all
+  RecordUse record_use = RecordUse::kCompared;
   std::optional<TidClaim> claim;
   sts::Units credit = 0;
   bool is_currency = false;
@@ -130,6 +140,9 @@ struct LedgerEntry {
 
 /// Reads a row of the view `ledger`.
 LedgerEntry read_entry(const Row& row);
+
+/// Reads the tokens of such a row, which has some for a meter.
+sts::Issue read_issue(const Row& row);
 
 /// A new id for a request. Ids are in the order of their times.
 std::string new_request_id(Instant time);

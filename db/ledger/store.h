@@ -15,6 +15,7 @@ class LedgerStore {
     const Request& request;
     const Result& result;
     bool stands = true;  ///< the answer: false if the request already had another result
+    bool is_outdated = false;  ///< if so it was not recorded: see RecordUse::kSource
   };
 
   struct Probe {
@@ -31,6 +32,7 @@ class LedgerStore {
   virtual base::Task<Instant> record_requests(std::vector<Request*> batch) = 0;
 
   /// The first result for a request stands. `expected` dates them if the database's clock is far from it.
+  /// A key change that starts from its meter's record moves that too.
   virtual base::Task<> record_results(std::vector<ResultWrite*> batch, Instant expected) = 0;
 
   /// False if the request has a result already.

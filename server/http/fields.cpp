@@ -108,6 +108,15 @@ Fields Fields::object(std::string_view name, const Names& names) const {
   return {get<Json::Object>(json_[name], name, "an object"), fmt::format("{}{}.", path_, name), names, false};
 }
 
+std::vector<Fields> Fields::objects(std::string_view name, const Names& names) const {
+  std::vector<Fields> all;
+  for (const Json& item : get<Json::Array>(json_[name], name, "an array of objects")) {
+    all.push_back({get<Json::Object>(item, name, "an array of objects"),
+                   fmt::format("{}{}[{}].", path_, name, all.size()), names, false});
+  }
+  return all;
+}
+
 template <class Kind>
 const Kind& Fields::get(const Json& value, std::string_view name, std::string_view wanted) const {
   if (value.as<Kind>() == nullptr) refuse(name, wanted);

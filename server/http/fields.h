@@ -33,6 +33,7 @@ class Fields {
   std::vector<std::string> texts(std::string_view name) const;
   std::vector<std::int64_t> wholes(std::string_view name) const;
   Fields object(std::string_view name, const Names& names) const;
+  std::vector<Fields> objects(std::string_view name, const Names& names) const;
 
   /// One of the above if the field is there, as in `optional(&Fields::text, "user")`.
   template <class Value>

@@ -11,8 +11,8 @@ using sts::Fault;
 const std::vector<Route>& routes() {
   static const std::vector<Route> kAll = [] {
     std::vector<Route> all;
-    for (const auto group : {account_routes, approval_routes, audit_routes, console_routes, key_routes,
-                             ledger_routes, meter_routes, openapi_routes, report_routes, seal_routes,
+    for (const auto group : {account_routes, approval_routes, audit_routes, console_routes, help_routes, key_routes,
+                             ledger_routes, meter_import_routes, meter_list_routes, meter_routes, openapi_routes, report_routes, seal_routes,
                              status_routes, token_routes, virtual_meter_routes}) {
       for (const Route& route : group()) all.push_back(route);
     }
@@ -43,7 +43,10 @@ int status_for(Fault fault) {
     case Fault::kAccessToken: return 401;
     case Fault::kSignInPermission:
     case Fault::kPermission: return 403;
+    case Fault::kNoRecord:
     case Fault::kCacheMiss: return 404;
+    case Fault::kMeterBlocked:
+    case Fault::kOtherConfig:
     case Fault::kDisabled: return 409;
     case Fault::kKeyExpired:
     case Fault::kBeforeBaseDate:

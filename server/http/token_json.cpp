@@ -36,6 +36,14 @@ Json to_json(const sts::Meter& meter) {
 
 Json to_json(const sts::Issue& issue) { return Json::of(itemise(issue), token_to_json); }
 
+Json to_json(const std::vector<sts::Issue>& issues) {
+  Json::Array tokens;
+  for (const sts::Issue& issue : issues) {
+    for (const ReceiptToken& token : itemise(issue)) tokens.push_back(token_to_json(token));
+  }
+  return tokens;
+}
+
 Json to_json(const sts::MeterTest& test) {
   const sts::MeterPan any_meter;
   return Json::Object{{"drn", any_meter.drn()},

@@ -9,6 +9,8 @@ namespace server {
 
 base::Json to_json(const sts::Meter& meter);
 base::Json to_json(const sts::Issue& issue);
+/// One list of all their tokens.
+base::Json to_json(const std::vector<sts::Issue>& issues);
 base::Json to_json(const sts::MeterTest& test);
 base::Json to_json(const Verification& verification);
 

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "server/http/fields.h"
+#include "server/http/meter_config.h"
 #include "server/http/route.h"
 #include "server/http/token_json.h"
 #include "server/vending/tid_reset.h"
@@ -12,29 +13,6 @@ namespace server {
 namespace {
 
 using base::Json;
-
-Amendment read_amendment(const Fields& parent) {
-  const Fields to = parent.object("newConfig", {"toSgc", "toKrn", "toTi"});
-  return {to.whole("toSgc"), to.whole("toKrn"), to.whole("toTi")};
-}
-
-MeterConfig read_meter(const Fields& body) {
-  const Fields meter =
-      body.object("meterConfig", {"drn", "ea", "tct", "sgc", "krn", "ti", "ken", "doe", "newConfig",
-                                  "allowKrnUpdate", "allowKenUpdate", "allow3Kct"});
-  return {.drn = base::without_grouping(meter.text("drn")),
-          .ea = meter.whole("ea"),
-          .tct = meter.whole("tct"),
-          .sgc = meter.whole("sgc"),
-          .krn = meter.whole("krn"),
-          .ti = meter.whole("ti"),
-          .ken = meter.whole("ken"),
-          .doe = meter.text_or("doe", "0000"),
-          .new_config = meter.has("newConfig") ? std::optional(read_amendment(meter)) : std::nullopt,
-          .allow_krn_update = meter.flag_or("allowKrnUpdate", true),
-          .allow_ken_update = meter.flag_or("allowKenUpdate", true),
-          .allow_three_tokens = meter.flag_or("allow3Kct", false)};
-}
 
 /// The Idempotency-Key, the body's messageId, or a new one.
 std::string read_message_id(HttpCall& call, const Fields& body) {
@@ -50,7 +28,7 @@ std::string read_message_id(HttpCall& call, const Fields& body) {
 }
 
 Fields read_issue_body(const HttpCall& call, Fields::Names names) {
-  names.insert(names.end(), {"messageId", "meterConfig", "dryRun"});
+  names.insert(names.end(), {"messageId", "drn", "meterConfig", "autoKeyChange", "dryRun"});
   return Fields::of_body(call.request, names);
 }
 
@@ -78,6 +56,12 @@ bool is_background(const net::HttpRequest& request) {
                              [](std::string_view part) { return base::trim(part) == "u=7"; });
 }
 
+net::HttpResponse issued_response(const std::string& message_id, const Issued& issued) {
+  Json json = Json().set("messageId", message_id).set("tokens", to_json(issued.issue));
+  if (!issued.pending.empty()) json.set("pendingKeyChange", to_json(issued.pending));
+  return json_response(json);
+}
+
 Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation) {
   const Request request{read_message_id(call, body),
                         read_meter(body),
@@ -90,8 +74,7 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation)
   }
   const Origin origin{call.address, call.arrived, is_background(call.request)};
   const Issued issued = co_await call.services.vending.issue(*call.caller, request, origin);
-  net::HttpResponse response =
-      json_response(Json().set("messageId", request.message_id).set("tokens", to_json(issued.issue)));
+  net::HttpResponse response = issued_response(request.message_id, issued);
   if (issued.is_replay) response.headers["idempotent-replayed"] = "true";
   co_return response;
 }
@@ -110,7 +93,7 @@ Reply issue_set_control(HttpCall& call) {
 
 Reply issue_key_change(HttpCall& call) {
   const Fields body = read_issue_body(call, {"newConfig"});
-  return issue(call, body, Request::KeyChange{read_amendment(body)});
+  return issue(call, body, Request::KeyChange{read_amendment(body, read_meter(body).is_by_number)});
 }
 
 Reply issue_ditk_change(HttpCall& call) {
@@ -128,12 +111,12 @@ Reply issue_meter_test(HttpCall& call) {
 
 Reply fetch(HttpCall& call) {
   call.message_id = Fields::of_query(call.request, {"messageId"}).text("messageId");
-  const sts::Issue issued = co_await call.services.vending.fetch(*call.caller, call.message_id);
-  co_return json_response(Json().set("messageId", call.message_id).set("tokens", to_json(issued)));
+  const Issued issued = co_await call.services.vending.fetch(*call.caller, call.message_id, call.address);
+  co_return issued_response(call.message_id, issued);
 }
 
 Reply verify(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"meterConfig", "tokenDec"});
+  const Fields body = Fields::of_body(call.request, {"drn", "meterConfig", "tokenDec"});
   const MeterConfig meter = read_meter(body);
   const std::string digits = base::without_grouping(body.text("tokenDec"));
   const Verification verification = co_await verify_token(call.services, *call.caller, meter, digits);

@@ -174,6 +174,27 @@ std::vector<Alert> caller_alerts(const db::Excesses& excesses) {
   return alerts.take();
 }
 
+std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles) {
+  const auto numbers = [](const std::vector<sts::MeterPan>& meters) {
+    std::vector<std::string> drns;
+    drns.reserve(meters.size());
+    for (const sts::MeterPan& pan : meters) drns.emplace_back(pan.drn());
+    return base::join(drns, ", ");
+  };
+  AlertList alerts;
+  if (!troubles.never_sold.empty()) {
+    alerts.add("EAlert.TokenNeverSold",
+               "In the past week the help desk was shown a valid token that is not in the ledger. Someone else may "
+               "be using the vending key. The latest meters: {}.", numbers(troubles.never_sold));
+  }
+  if (!troubles.disagreeing.empty()) {
+    alerts.add("EAlert.MeterConfigDiffers",
+               "In the past day a caller named another key than a meter's record has. Correct whichever is wrong. "
+               "The latest meters: {}.", numbers(troubles.disagreeing));
+  }
+  return alerts.take();
+}
+
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice,
                                          base::UtcSecond now) {
   if (time > now + notice) return std::nullopt;

@@ -4,6 +4,7 @@
 #include "db/key_files.h"
 #include "db/ledger/excesses.h"
 #include "db/ledger/readiness.h"
+#include "db/meters/store.h"
 #include "hsm_driver/pool/catalog.h"
 #include "server/status/status.h"
 
@@ -24,6 +25,9 @@ std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
 
 /// The same of callers.
 std::vector<Alert> caller_alerts(const db::Excesses& excesses);
+
+/// The same of meters.
+std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles);
 
 /// "expires at <time>" or "expired at <time>". Empty while the time is further off than `notice`.
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice, base::UtcSecond now);

@@ -14,6 +14,7 @@ base::Task<> Monitor::check_database() {
     kmcs_ = co_await db::KeyFileStore(database_).kmcs();
     const base::UtcMinute far = base::to_minute(base::utc_now() + settings_.alerts.tid_lead);
     excesses_ = co_await db::ExcessStore(database_).read(far);
+    meter_troubles_ = co_await meters_.troubles();
     const std::vector<std::string> risks = co_await db::durability_risks(database_);
     for (const std::string& risk : risks) {
       if (std::ranges::count(durability_risks_, risk) == 0) base::log(base::LogLevel::kWarning, risk);
@@ -42,6 +43,7 @@ Status Monitor::current() const {
   }
   status.alerts = node_alerts(settings_, tls_.terms(), kmcs_, now);
   for (Alert& alert : caller_alerts(excesses_)) status.alerts.push_back(std::move(alert));
+  for (Alert& alert : meter_alerts(meter_troubles_)) status.alerts.push_back(std::move(alert));
   const std::optional<db::Trouble> trouble = readiness_.trouble();
   if (trouble) status.ledger_trouble = trouble->cause;
   status.clock_skew = readiness_.skew();

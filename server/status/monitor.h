@@ -4,6 +4,7 @@
 #include "db/key_files.h"
 #include "db/ledger/excesses.h"
 #include "db/ledger/readiness.h"
+#include "db/meters/store.h"
 #include "hsm_driver/pool/pool.h"
 #include "server/status/status.h"
 
@@ -15,10 +16,11 @@ class Sealing;
 class Monitor {
  public:
   Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database,
-          const db::Readiness& readiness, const Sealing& sealing, const net::TlsContext& tls)
+          db::MeterStore& meters, const db::Readiness& readiness, const Sealing& sealing, const net::TlsContext& tls)
       : settings_(settings),
         pool_(pool),
         database_(database),
+        meters_(meters),
         readiness_(readiness),
         sealing_(sealing),
         tls_(tls) {}
@@ -39,6 +41,7 @@ class Monitor {
   const config::Settings& settings_;
   hsm::Pool& pool_;
   db::Database& database_;
+  db::MeterStore& meters_;
   const db::Readiness& readiness_;
   const Sealing& sealing_;
   const net::TlsContext& tls_;
@@ -47,6 +50,7 @@ class Monitor {
   std::vector<std::string> durability_risks_;
   std::vector<db::TrustedKmc> kmcs_;
   db::Excesses excesses_;
+  db::MeterTroubles meter_troubles_;
 };
 
 }  // namespace server

@@ -107,8 +107,8 @@ Task<Tokens> ThriftCall::run(const TokenApi_issueDitkChangeTokens_args& args) {
 }
 
 Task<Tokens> ThriftCall::run(const TokenApi_fetchTokenResult_args& args) {
-  const sts::Issue issued = co_await services.vending.fetch(*caller, args.reqMessageId);
-  co_return to_thrift(issued);
+  const Issued issued = co_await services.vending.fetch(*caller, args.reqMessageId, connection.address());
+  co_return to_thrift(issued.issue);
 }
 
 Task<std::vector<std::string>> ThriftCall::run(const TokenApi_ctsResetTidList_args& args) {

@@ -76,7 +76,7 @@ db::Request to_record(const db::User& user, const Request& request, const Origin
   db::Request record = blank_record(user, request.message_id, origin);
   record.call = call_name(request);
   record.pan = pan_if_valid(request.meter.drn);
-  record.typed = to_typed(request);
+  if (!request.meter.is_by_number) record.typed = to_typed(request);
   if (!is_said_by_columns(request, record)) record.arguments = describe(request);
   return record;
 }
@@ -87,6 +87,11 @@ db::Request to_record(const db::User& user, const MeterTestRequest& request, con
   record.arguments = fmt::format("subclass={} control={} mfrcode={}", request.subclass, request.control,
                                  request.manufacturer);
   return record;
+}
+
+void add_source(db::Request& record, const Request& completed) {
+  record.typed = to_typed(completed);
+  record.record_use = db::RecordUse::kSource;
 }
 
 void add_plan(db::Request& record, const Plan& plan, const db::User& user,
@@ -110,6 +115,9 @@ Refusal refusal_for(const db::Request& record, const db::User& user) {
     case Decision::kOverLimit:
       return {Fault::kPermission, "{} units would take user {} past its limit of {} a day (UTC).",
               sts::to_decimal(record.credit), base::quote(user.name), *record.day_limit};
+    case Decision::kBlocked: return {Fault::kMeterBlocked, "Meter {} is blocked.", record.pan->drn()};
+    case Decision::kOtherKey:
+      return {Fault::kOtherConfig, "meterConfig disagrees with the record of meter {}.", record.pan->drn()};
     case Decision::kPruned:
       return {Fault::kParamRange,
               "tokenTime is {}, and the TIDs used so long ago are no longer kept. Give a later time.",

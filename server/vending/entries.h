@@ -12,6 +12,9 @@ namespace server {
 db::Request to_record(const db::User& user, const Request& request, const Origin& origin);
 db::Request to_record(const db::User& user, const MeterTestRequest& request, const Origin& origin);
 
+/// Of a call by number, once its meter's record has completed it. Its arguments stay as they came.
+void add_source(db::Request& record, const Request& completed);
+
 void add_plan(db::Request& record, const Plan& plan, const db::User& user,
               const hsm::Reservation& reservation);
 

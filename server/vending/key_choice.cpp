@@ -93,6 +93,15 @@ std::vector<const KeyAttributes*> destinations(const sts::Meter& meter, const Ke
   return keys;
 }
 
+const KeyAttributes* latest_key(sts::Sgc sgc, const hsm::KeyCatalog& catalog, base::UtcSecond now) {
+  const KeyAttributes* latest = nullptr;
+  for (const auto& [id, key] : catalog.keys) {
+    if (id.sgc != sgc || key.active_from > now || !has_tids_at(key, now)) continue;
+    if (latest == nullptr || key.active_from > latest->active_from) latest = &key;
+  }
+  return latest;
+}
+
 std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyOptions& options,
                                                      const KeyAttributes& current, const KeyAttributes& to,
                                                      Clocks clocks) {

@@ -36,6 +36,9 @@ struct KeyOptions {
 std::vector<const sts::KeyAttributes*> destinations(const sts::Meter& meter, const KeyOptions& options,
                                                     const hsm::KeyCatalog& catalog, Clocks clocks);
 
+/// The key of a supply group that became active last, of those that can make a token now. Null if none can.
+const sts::KeyAttributes* latest_key(sts::Sgc sgc, const hsm::KeyCatalog& catalog, base::UtcSecond now);
+
 /// The key change, if it takes one, that puts the meter on `to`.
 std::optional<hsm::Order::KeyChange> plan_key_change(const sts::Meter& meter, const KeyOptions& options,
                                                      const sts::KeyAttributes& current,

@@ -17,7 +17,11 @@ std::string digits_or_quoted(const std::string& text) {
 }
 
 std::string describe_change(const Amendment& to) {
-  return fmt::format(" toSgc={} toKrn={} toTi={}", to.sgc, to.krn, to.ti);
+  std::string words;
+  if (to.sgc) words += fmt::format(" toSgc={}", *to.sgc);
+  if (to.krn) words += fmt::format(" toKrn={}", *to.krn);
+  if (to.ti) words += fmt::format(" toTi={}", *to.ti);
+  return words;
 }
 
 struct DescribeOperation {
@@ -41,9 +45,11 @@ std::string_view call_name(const Request& request) {
 
 std::string describe(const Request& request) {
   const MeterConfig& meter = request.meter;
-  std::string line =
-      fmt::format(FMT_COMPILE("drn={} ea={} tct={} sgc={} krn={} ti={} ken={}"), digits_or_quoted(meter.drn),
-                  meter.ea, meter.tct, meter.sgc, meter.krn, meter.ti, meter.ken);
+  std::string line = "drn=" + digits_or_quoted(meter.drn);
+  if (!meter.is_by_number) {
+    line += fmt::format(FMT_COMPILE(" ea={} tct={} sgc={} krn={} ti={} ken={}"), meter.ea, meter.tct, meter.sgc,
+                        meter.krn, meter.ti, meter.ken);
+  }
   if (meter.doe != "0000") line += " doe=" + digits_or_quoted(meter.doe);
   if (!meter.allow_krn_update) line += " allowKrnUpdate=false";
   if (!meter.allow_ken_update) line += " allowKenUpdate=false";

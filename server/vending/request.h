@@ -11,10 +11,11 @@
 
 namespace server {
 
+/// What is empty stays as it is. Only a call by number may leave a part out.
 struct Amendment {
-  std::int64_t sgc = 0;
-  std::int64_t krn = 0;
-  std::int64_t ti = 0;
+  std::optional<std::int64_t> sgc;
+  std::optional<std::int64_t> krn;
+  std::optional<std::int64_t> ti;
 };
 
 struct MeterConfig {
@@ -30,6 +31,7 @@ struct MeterConfig {
   bool allow_krn_update = true;
   bool allow_ken_update = true;
   bool allow_three_tokens = false;
+  bool is_by_number = false;  ///< the fields from `ea` to `doe` are not given, and come from the meter's record
 };
 
 struct Timing {

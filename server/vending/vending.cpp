@@ -5,6 +5,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "server/accounts/permissions.h"
+#include "server/vending/by_record.h"
 #include "server/vending/entries.h"
 #include "server/vending/tid_bounds.h"
 
@@ -15,9 +16,24 @@ using db::Decision;
 using sts::Fault;
 using sts::Refusal;
 
+/// Each time that a meter's record overtakes a sale, that costs a transaction.
+constexpr int kMostOvertakings = 4;
+
 Permission permission_for(const Request& request) {
   return std::holds_alternative<Request::Credit>(request.operation) ? Permission::kIssueCredit
                                                                     : Permission::kIssueEngineering;
+}
+
+Request with_record(Request request, const db::MeterRecord& record) {
+  request.meter = completed(std::move(request.meter), record);
+  return request;
+}
+
+Refusal perhaps_saved(const db::Request& record, const char* cause) {
+  base::log(base::LogLevel::kError, "tokens were made but perhaps not saved", {{"request", record.id}, {"cause", cause}});
+  return {Fault::kService,
+          "The database was lost while the tokens were being saved. When it is back, call "
+          "fetchTokenResult to learn whether they were issued."};
 }
 
 base::Task<bool> record_failover(db::Journal& journal, const db::Request& record, const Dispatched& failed,
@@ -33,15 +49,23 @@ base::Task<bool> record_failover(db::Journal& journal, const db::Request& record
 
 base::Task<Issued> Vending::issue(const db::User& user, const Request& request, const Origin& origin) {
   check_message_id(request.message_id);
-  std::optional<Issued> issue;
-  while (!issue) issue = co_await try_issue(user, request, origin);
-  co_return std::move(*issue);
+  for (int overtakings = 0; overtakings < kMostOvertakings;) {
+    try {
+      std::optional<Issued> issue = co_await try_issue(user, request, origin);
+      if (issue) co_return std::move(*issue);
+    } catch (const db::OutdatedTokens&) {
+      ++overtakings;
+    }
+  }
+  throw Refusal(Fault::kService, "Other calls keep changing this meter's key. Nothing was issued; send it again.");
 }
 
 base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const Request& request,
                                                      const Origin& origin) {
   journal_.require_ready();
   db::Request record = to_record(user, request, origin);
+  if (refuses_other_config_) record.record_use = db::RecordUse::kRequired;
+  db::MeterRecord source;
   std::vector<Plan> plans;
   hsm::Choices orders;
   std::optional<hsm::Reservation> reservation;
@@ -54,7 +78,14 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
     // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
     record.safe_replay = user.safe_replay || request.safe_replay;
     rates_.admit(user, base::Clock::now());
-    plans = plan(user, request);
+    if (request.meter.is_by_number) {
+      source = co_await record_for(user, request.meter);
+      const Request whole = with_record(request, source);
+      add_source(record, whole);
+      plans = plan(user, whole);
+    } else {
+      plans = plan(user, request);
+    }
     orders = orders_of(plans);
     const hsm::Share share{user.id, origin.is_batch};
     reservation = co_await pool_.reserve(orders, share);
@@ -80,7 +111,19 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
              {"call", record.call},
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
-  co_return Issued{std::move(issue)};
+  if (std::holds_alternative<Request::DitkChange>(request.operation)) source.moves.clear();
+  Issued issued{std::move(issue)};
+  for (db::MeterMove& move : source.moves) issued.pending.push_back(std::move(move.issue));
+  co_return issued;
+}
+
+base::Task<db::MeterRecord> Vending::record_for(const db::User& user, const MeterConfig& by_number) {
+  const sts::MeterPan pan = sts::MeterPan::parse(by_number.drn);
+  std::optional<db::MeterRecord> record = co_await meters_.find_for_sale(pan);
+  if (!record) throw no_record(pan);
+  require_supply_group(user, record->meter.key.sgc);
+  if (const std::optional<Refusal> refusal = objection_of(*record, record->meter, false)) throw Refusal(*refusal);
+  co_return std::move(*record);
 }
 
 std::vector<Plan> Vending::plan(const db::User& user, const Request& request) const {
@@ -117,10 +160,26 @@ base::Task<> Vending::open(const db::User& user, db::Request& record, std::optio
   }
   excesses_.note_claim(record);
   if (record.decision == Decision::kReplay || (!foreseen && record.decision == Decision::kGoOn)) co_return;
-  const Refusal refusal = foreseen ? *foreseen : refusal_for(record, user);
+  if (!foreseen) foreseen = co_await explain(user, record);
+  const Refusal refusal = *foreseen;
   if (record.keeps_refusal) co_await refuse(record, result_of(refusal), refusal);
   excesses_.count_unkept_refusal(user, refusal.code());
   throw Refusal(refusal);
+}
+
+base::Task<Refusal> Vending::explain(const db::User& user, const db::Request& record) {
+  std::optional<Refusal> refusal;
+  if (record.decision == Decision::kBlocked || record.decision == Decision::kOtherKey) {
+    const db::TypedArguments& given = *record.typed;
+    const sts::Meter named{*record.pan, sts::to_ea(given.ea), {}, {sts::Sgc(given.sgc), sts::Krn(given.krn)}, sts::Ti(given.ti)};
+    try {
+      const std::optional<db::MeterRecord> held = co_await meters_.find_for_sale(named.pan);
+      if (held) refusal = objection_of(*held, named, refuses_other_config_);
+    } catch (const db::Error&) {
+      refusal.reset();  // the request must get its result, so fewer words will do
+    }
+  }
+  co_return refusal.value_or(refusal_for(record, user));
 }
 
 base::Task<sts::Issue> Vending::make_tokens(const db::Request& record, hsm::Reservation reservation,
@@ -146,7 +205,10 @@ base::Task<std::optional<Issued>> Vending::replay(const db::User& user, const Re
   if (earlier->call == call_name(request) && earlier->arguments == describe(request)) {
     base::log(base::LogLevel::kInfo, "replayed",
               {{"messageId", request.message_id}, {"call", earlier->call}});
-    co_return Issued{std::move(*earlier->result->issue), true};
+    Issued issued = co_await give_again(user, origin.address, std::move(*earlier), "tokens replayed");
+    issued.is_replay = true;
+    if (!request.meter.is_by_number) issued.pending.clear();
+    co_return issued;
   }
   const Refusal refusal(Fault::kParamRange,
                         "messageId {} has tokens for other arguments: {} {}. Give each sale a new one.",
@@ -154,6 +216,18 @@ base::Task<std::optional<Issued>> Vending::replay(const db::User& user, const Re
   db::Request record = to_record(user, request, origin);
   co_await open(user, record, refusal);
   co_return std::nullopt;
+}
+
+base::Task<Issued> Vending::give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
+                                       std::string action) {
+  Issued issued{std::move(*entry.result->issue)};
+  const sts::MeterPan pan = issued.issue.meter.pan;
+  const std::optional<db::MeterRecord> record = co_await meters_.find_for_sale(pan);
+  if (record) issued.pending = sets_before(issued.issue, record->moves);
+  const std::string drn(pan.drn());
+  const std::string detail = "entry " + entry.id;
+  co_await access_.note_read(user, address, action, drn, detail);
+  co_return issued;
 }
 
 base::Task<> Vending::refuse(const db::Request& record, const db::Result& result, const Refusal& refusal) {
@@ -164,18 +238,32 @@ base::Task<> Vending::refuse(const db::Request& record, const db::Result& result
 
 base::Task<> Vending::save_tokens(const db::Request& record, const db::Result& result) {
   bool stands = false;
+  bool is_outdated = false;
   try {
     stands = co_await journal_.finish(record, result);
+  } catch (const db::OutdatedTokens&) {
+    is_outdated = true;
   } catch (const db::Error& error) {
-    base::log(base::LogLevel::kError, "tokens were made but perhaps not saved",
-              {{"request", record.id}, {"cause", error.what()}});
-    throw Refusal(Fault::kService,
-                  "The database was lost while the tokens were being saved. When it is back, call "
-                  "fetchTokenResult to learn whether they were issued.");
+    throw perhaps_saved(record, error.what());
   }
+  if (is_outdated) co_await withhold(record, result.module);
   if (!stands)
     throw Refusal(Fault::kService,
                   "The request was given up while this node was cut off. Nothing was issued; send it again.");
+}
+
+base::Task<> Vending::withhold(const db::Request& record, const std::string& module) {
+  const db::Result withheld{db::Outcome::kWithheld, module, "EService",
+                            "The meter's record changed while these tokens were made, so they were not given out."};
+  bool stands = false;
+  try {
+    stands = co_await journal_.finish(record, withheld);
+  } catch (const db::Error& error) {
+    throw perhaps_saved(record, error.what());
+  }
+  // An earlier try to save the tokens may have come through since.
+  if (!stands) throw perhaps_saved(record, "the request has another result");
+  throw db::OutdatedTokens();
 }
 
 base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestRequest& request,
@@ -200,18 +288,28 @@ base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestR
 
 base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& request) {
   require(user, permission_for(request));
-  const std::vector<Plan> plans = plan(user, request);
+  std::vector<Plan> plans;
+  if (request.meter.is_by_number) {
+    const db::MeterRecord source = co_await record_for(user, request.meter);
+    plans = plan(user, with_record(request, source));
+  } else {
+    plans = plan(user, request);
+    const sts::Meter named = check_meter(request.meter);
+    const std::optional<db::MeterRecord> held = co_await meters_.find_for_sale(named.pan);
+    const std::optional<Refusal> refusal = held ? objection_of(*held, named, refuses_other_config_) : std::nullopt;
+    if (refusal) throw Refusal(*refusal);
+  }
   const hsm::Choices orders = orders_of(plans);
   const hsm::Share share{user.id};
   const hsm::Reservation reservation = co_await pool_.reserve(orders, share);
   co_return reservation.order();
 }
 
-base::Task<sts::Issue> Vending::fetch(const db::User& user, const std::string& message_id) {
+base::Task<Issued> Vending::fetch(const db::User& user, const std::string& message_id, std::string_view address) {
   require(user, Permission::kFetch);
   check_message_id(message_id, "reqMessageId");
   std::optional<db::LedgerEntry> found = co_await journal_.find_or_rule_out(user.id, message_id);
-  if (found) co_return std::move(*found->result->issue);
+  if (found) co_return co_await give_again(user, address, std::move(*found), "tokens fetched");
   throw Refusal(Fault::kCacheMiss,
                 "No tokens were issued to you under the messageId {}, and none are being made.",
                 base::quote(message_id));

@@ -2,6 +2,8 @@
 
 #include "config/settings.h"
 #include "db/ledger/journal.h"
+#include "db/meters/store.h"
+#include "server/accounts/access_log.h"
 #include "server/accounts/rate_limits.h"
 #include "server/status/metrics.h"
 #include "server/vending/dispatch.h"
@@ -15,18 +17,23 @@ namespace server {
 struct Issued {
   sts::Issue issue;
   bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId
+  /// The key changes that the meter may not have had, and needs first. Only for a call by number, or a fetch.
+  std::vector<sts::Issue> pending;
 };
 
 /// Issues tokens, and finds them again. Its calls check the user's permissions, and throw Refusal.
 class Vending {
  public:
-  Vending(const config::Vending& settings, hsm::Pool& pool, db::Journal& journal, RateLimits& rates,
-          ExcessWatch& excesses, Metrics& metrics)
-      : settings_(settings),
+  Vending(const config::Settings& settings, hsm::Pool& pool, db::Journal& journal, db::MeterStore& meters,
+          RateLimits& rates, ExcessWatch& excesses, AccessLog& access, Metrics& metrics)
+      : settings_(settings.vending),
+        refuses_other_config_(settings.meters.refuse_other_config),
         pool_(pool),
         journal_(journal),
+        meters_(meters),
         rates_(rates),
         excesses_(excesses),
+        access_(access),
         metrics_(metrics) {}
 
   base::Task<Issued> issue(const db::User& user, const Request& request, const Origin& origin);
@@ -36,9 +43,13 @@ class Vending {
   /// What issue() would do now, but for the TID and the daily limit. Nothing is recorded or charged.
   base::Task<hsm::Order> preview(const db::User& user, const Request& request);
 
-  base::Task<sts::Issue> fetch(const db::User& user, const std::string& message_id);
+  base::Task<Issued> fetch(const db::User& user, const std::string& message_id, std::string_view address);
 
  private:
+  /// The record for a call by number. Throws if there is none, or the user may not use it.
+  base::Task<db::MeterRecord> record_for(const db::User& user, const MeterConfig& by_number);
+  /// Tokens that are given again, which the audit trail notes.
+  base::Task<Issued> give_again(const db::User& user, std::string_view address, db::LedgerEntry entry, std::string action);
   std::vector<Plan> plan(const db::User& user, const Request& request) const;
   db::TidClaim bounded_claim(const Plan& plan, const hsm::Reservation& reservation) const;
   /// These two give nothing if the request is a replay of one that turned out to have no tokens.
@@ -50,14 +61,20 @@ class Vending {
                                      const hsm::Choices& orders);
   /// Makes the first commit, and throws if it or `foreseen` refuses the request. A replay wins over both.
   base::Task<> open(const db::User& user, db::Request& record, std::optional<sts::Refusal> foreseen);
+  base::Task<sts::Refusal> explain(const db::User& user, const db::Request& record);
   base::Task<> refuse(const db::Request& record, const db::Result& result, const sts::Refusal& refusal);
+  /// Throws db::OutdatedTokens once it has recorded that they were withheld.
   base::Task<> save_tokens(const db::Request& record, const db::Result& result);
+  base::Task<> withhold(const db::Request& record, const std::string& module);
 
   config::Vending settings_;
+  bool refuses_other_config_;
   hsm::Pool& pool_;
   db::Journal& journal_;
+  db::MeterStore& meters_;
   RateLimits& rates_;
   ExcessWatch& excesses_;
+  AccessLog& access_;
   Metrics& metrics_;
 };
 

@@ -3,6 +3,8 @@
 #include <array>
 
 #include "server/accounts/permissions.h"
+#include "server/meters/meters.h"
+#include "server/vending/by_record.h"
 #include "server/accounts/rate_limits.h"
 #include "server/vending/entries.h"
 #include "server/vending/key_choice.h"
@@ -36,8 +38,20 @@ base::Task<Verification> verify_token(const Services& services, const db::User& 
                                       const MeterConfig& config, const std::string& digits) {
   require(user, Permission::kVerify);
   services.rates.admit(user, base::Clock::now());
-  hsm::Pool& pool = services.pool;
-  hsm::Order order{.meter = check_meter(config), .to_verify = sts::Token::parse(digits)};
+  sts::Meter meter;
+  if (config.is_by_number) {
+    const sts::MeterPan pan = sts::MeterPan::parse(config.drn);
+    const std::optional<db::MeterRecord> record = co_await services.meters.store.find_for_sale(pan);
+    if (!record) throw no_record(pan);
+    meter = record->meter;
+  } else {
+    meter = check_meter(config);
+  }
+  co_return co_await check_token(services.pool, user, meter, sts::Token::parse(digits));
+}
+
+base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter, sts::Token token) {
+  hsm::Order order{.meter = meter, .to_verify = token};
   const sts::TokenClass token_class = order.to_verify->token_class();
   if (token_class == sts::TokenClass::kMeterTest || token_class == sts::TokenClass::kReserved) {
     const std::optional<sts::MeterTest> test = sts::MeterTest::open(*order.to_verify);

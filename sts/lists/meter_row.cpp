@@ -33,7 +33,12 @@ void check_against_record(const Sheet& sheet, const Meter& card) {
   }
 }
 
-Meter meter_of_row(const Sheet& sheet, const MeterDefaults& options) {
+struct NamedMeter {
+  MeterPan pan;
+  std::optional<Meter> card;  ///< if the row has an IDRecord
+};
+
+NamedMeter meter_named_in(const Sheet& sheet) {
   std::optional<Meter> card;
   std::optional<MeterPan> pan;
   for (const std::string_view column : {"meter", "pan", "id_record"}) {
@@ -47,11 +52,16 @@ Meter meter_of_row(const Sheet& sheet, const MeterDefaults& options) {
     pan = named;
   }
   if (!pan) throw std::runtime_error("it has no meter number.");
+  return {*pan, card};
+}
+
+Meter meter_of_row(const Sheet& sheet, const MeterDefaults& options) {
+  const auto [pan, card] = meter_named_in(sheet);
   if (card) {
     check_against_record(sheet, *card);
     return *card;
   }
-  return {*pan,
+  return {pan,
           to_ea(setting(sheet, "ea", options.ea)),
           Tct(setting(sheet, "tct", options.tct, 2)),
           {Sgc(setting(sheet, "sgc", options.sgc)), Krn(setting(sheet, "krn", options.krn))},
@@ -75,6 +85,19 @@ ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults) {
   sheet.check_shape();
   return {meter_of_row(sheet, defaults), Ken(setting(sheet, "ken", defaults.ken, 255))};
 }
+
+std::optional<MeterPan> read_number_alone(const Sheet& sheet, const MeterDefaults& defaults) {
+  const auto& [sgc, krn, ti, ea, tct, ken] = defaults;
+  if (sgc || krn || ti || ea || tct || ken) return std::nullopt;
+  for (const std::string_view field : {"sgc", "krn", "ti", "ea", "tct", "ken"}) {
+    if (!sheet[field].empty()) return std::nullopt;
+  }
+  sheet.check_shape();
+  const NamedMeter named = meter_named_in(sheet);
+  return named.card ? std::nullopt : std::optional(named.pan);
+}
+
+bool has_id_record(const Sheet& sheet) { return meter_named_in(sheet).card.has_value(); }
 
 Code read_code(const Sheet& sheet, std::string_view field) {
   const bool has_decimals = sheet[field].find_first_of(".,") != std::string_view::npos;

@@ -22,6 +22,12 @@ struct ListedMeter {
 /// The meter of the sheet's present row. Throws, saying what is wrong with the row.
 ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults);
 
+/// The meter's number, if neither the row nor the defaults say anything more of it. Throws as read_meter().
+std::optional<MeterPan> read_number_alone(const Sheet& sheet, const MeterDefaults& defaults);
+
+/// Whether the row names its meter by an IDRecord.
+bool has_id_record(const Sheet& sheet);
+
 /// Empty if the cell is.
 Code read_code(const Sheet& sheet, std::string_view field);
 

@@ -50,8 +50,13 @@ std::string_view Sheet::reason_to_skip() const {
   const auto is_as_heading = [this](const auto& field) { return cell(field.second) == heading(field.first); };
   if (std::ranges::all_of(fields_, is_as_heading)) return "the header again";
   const auto is_label = [](std::string_view text) {
+    // "Total Garage" is a customer, so after the word only a unit or the like may come.
     const std::string key = heading_key(text);
-    return key == "sum" || key.starts_with("total") || key.ends_with("total") || key.ends_with("totals");
+    if (key == "sum" || key.ends_with("total") || key.ends_with("totals")) return true;
+    if (!key.starts_with("total")) return false;
+    const std::string_view rest = std::string_view(key).substr(std::string_view("total").size());
+    return base::is_digits(rest) || rest == "meters" ||
+           meaning_of(rest).sureness != Meaning::Sureness::kNone;
   };
   // In the meters' column, a total has its label, a count or nothing.
   constexpr std::size_t kMostDigitsOfCount = 6;

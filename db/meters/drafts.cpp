@@ -1,0 +1,184 @@
+#include "db/meters/drafts.h"
+
+#include <algorithm>
+#include <array>
+
+#include "db/meters/record.h"
+
+namespace db {
+namespace {
+
+/// A step locks the records that it changes, and a key change for one of them waits.
+constexpr int kRowsPerApplying = 1000;
+constexpr int kMostExamples = 20;
+
+Draft read_draft(const Row& row) {
+  constexpr std::array<std::string_view, 4> kStates{"open", "closed", "applying", "done"};
+  return {row.number("id"),
+          static_cast<Draft::State>(std::ranges::find(kStates, row.text("state")) - kStates.begin()),
+          row.text("owner"),
+          row.text("source") == "ledger",
+          {row.number("added"), row.number("changed"), row.number("unchanged"), row.number("outdated")}};
+}
+
+RowEffect read_row_effect(const Row& row) {
+  const std::string effect = row.text("effect");
+  return {sts::MeterPan::from_number(row.number("pan")), row.optional_number("list_row"), effect,
+          effect == "added" ? "" : row.text("was"), row.text("wanted")};
+}
+
+void add_group(DraftEffects& effects, const Row& row) {
+  const std::string effect = row.text("effect");
+  const std::int64_t meters = row.number("meters");
+  const sts::KeyId key{sts::Sgc(row.number("sgc")), sts::Krn(row.number("krn"))};
+  effects.fingerprint ^= static_cast<std::uint64_t>(row.number("fingerprint"));
+  effects.supply_groups.insert(key.sgc.value());
+  if (row.has("old_sgc")) effects.supply_groups.insert(static_cast<int>(row.number("old_sgc")));
+  if (effect == "unchanged" || effect == "outdated") {
+    (effect == "unchanged" ? effects.unchanged : effects.outdated) += meters;
+    return;
+  }
+  (effect == "added" ? effects.added : effects.changed) += meters;
+  effects.meters_by_key[key] += meters;
+}
+
+}  // namespace
+
+base::Task<Draft> DraftStore::open(const std::string& owner, bool is_from_ledger) {
+  const std::string_view source = is_from_ledger ? "ledger" : "list";
+  const Rows opened =
+      co_await database_.query("INSERT INTO meter_drafts (owner, source) VALUES ($1, $2) RETURNING *", owner, source);
+  co_return read_draft(opened.first());
+}
+
+base::Task<std::optional<Draft>> DraftStore::find(std::int64_t id) {
+  const Rows found = co_await database_.query("SELECT * FROM meter_drafts WHERE id = $1", id);
+  if (found.empty()) co_return std::nullopt;
+  co_return read_draft(found.first());
+}
+
+base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id, const std::vector<sts::lists::RecordRow>& rows) {
+  std::array<Array, 9> columns;
+  auto& [pans, numbers, sgcs, krns, tis, eas, tcts, kens, does] = columns;
+  for (const sts::lists::RecordRow& each : rows) {
+    pans.add(each.pan.number());
+    numbers.add(each.row);
+    sgcs.add(each.key.sgc.value());
+    krns.add(each.key.krn.value());
+    tis.add(each.ti.value());
+    eas.add(static_cast<int>(each.ea));
+    each.tct ? tcts.add(each.tct->value()) : tcts.add(std::nullopt);
+    each.ken ? kens.add(each.ken->value()) : kens.add(std::nullopt);
+    each.doe ? does.add(doe_number(*each.doe)) : does.add(std::nullopt);
+  }
+  // The statement cannot see its own rows in the table, so it looks for a meter's first row in both.
+  const Rows clashes = co_await database_.query(
+      R"(WITH given AS (SELECT * FROM unnest($2::bigint[], $3::integer[], $4::integer[], $5::smallint[], $6::smallint[],
+                                             $7::smallint[], $8::smallint[], $9::smallint[], $10::smallint[])
+                                      AS t (pan, list_row, sgc, krn, ti, ea, tct, ken, doe)),
+              open AS (UPDATE meter_drafts SET touched_at = now() WHERE id = $1 AND state = 'open' RETURNING id),
+              added AS (INSERT INTO meter_draft_rows SELECT id, given.* FROM open, given ORDER BY list_row
+                        ON CONFLICT DO NOTHING RETURNING *),
+              repeated AS (SELECT * FROM given g
+                           WHERE (pan, list_row) NOT IN (SELECT pan, list_row FROM added))
+         SELECT g.pan, g.list_row, first.list_row AS earlier_row
+         FROM repeated g, LATERAL (SELECT * FROM meter_draft_rows WHERE draft = $1 AND pan = g.pan
+                                   UNION ALL SELECT * FROM added WHERE pan = g.pan) AS first
+         WHERE (g.sgc, g.krn, g.ti, g.ea, g.tct, g.ken, g.doe) IS DISTINCT FROM
+               (first.sgc, first.krn, first.ti, first.ea, first.tct, first.ken, first.doe)
+         ORDER BY g.list_row)",
+      id, columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6], columns[7], columns[8]);
+  co_return clashes.map([](const Row& row) {
+    return RowClash{sts::MeterPan::from_number(row.number("pan")), row.number("list_row"), row.number("earlier_row")};
+  });
+}
+
+base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_groups,
+                               const std::optional<sts::MeterPan>& meter, bool replaces) {
+  std::optional<std::int64_t> pan;
+  if (meter) pan = meter->number();
+  // A smaller PAN is a padded number, which version 0.1.0 took although no meter has it.
+  co_await database_.query(R"(
+    INSERT INTO meter_draft_rows
+    SELECT $1, pan, NULL, s.sgc, s.krn, s.ti, s.ea, s.tct, s.ken, s.doe, nullif(s.allow_3kct, false)
+    FROM meters_seen s LEFT JOIN meters m USING (pan)
+    WHERE pan >= 1000000000000 AND ($2::integer[] = '{}' OR s.sgc = ANY ($2)) AND ($3::bigint IS NULL OR pan = $3)
+      AND (m.pan IS NULL OR ($4 AND s.at > m.changed_at AND key_of(s.ea, s.sgc, s.ti, s.krn) <> key_of(m)))
+    ORDER BY pan)",
+                           id, Array::of(supply_groups), pan, replaces);
+}
+
+base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
+  co_await database_.query(
+      "UPDATE meter_drafts SET state = 'closed', touched_at = now() WHERE id = $1 AND state IN ('open', 'closed')", id);
+  DraftEffects effects;
+  const Rows groups = co_await database_.query(R"(
+    SELECT effect, (wanted).sgc, (wanted).krn, (was).sgc AS old_sgc, count(*) AS meters,
+           coalesce(bit_xor(hashtextextended(words_of(was), pan)) FILTER (WHERE effect = 'changed'), 0) AS fingerprint
+    FROM meter_draft_effects WHERE draft = $1 GROUP BY 1, 2, 3, 4)",
+                                               id);
+  for (const Row& row : groups.all()) add_group(effects, row);
+  for (const bool is_outdated : {false, true}) {
+    const std::int64_t count = std::min<std::int64_t>(is_outdated ? effects.outdated : effects.changed, kMostExamples);
+    const Rows examples = co_await database_.query(R"(
+      SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects
+      WHERE draft = $1 AND effect = CASE WHEN $2 THEN 'outdated' ELSE 'changed' END ORDER BY pan LIMIT $3)",
+                                                   id, is_outdated, count);
+    for (const Row& row : examples.all()) effects.examples.push_back(read_row_effect(row));
+  }
+  co_return effects;
+}
+
+base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id, const std::optional<sts::MeterPan>& after, int limit) {
+  const std::int64_t last_pan = after ? after->number() : -1;
+  const Rows rows = co_await database_.query(R"(
+    SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects
+    WHERE draft = $1 AND pan > $2 ORDER BY pan LIMIT $3)", id, last_pan, limit);
+  co_return rows.map(read_row_effect);
+}
+
+base::Task<> DraftStore::discard(std::int64_t id) {
+  co_await database_.query(R"(
+    WITH gone AS (DELETE FROM meter_drafts WHERE id = $1 AND state <> 'applying' RETURNING id)
+    DELETE FROM meter_draft_rows WHERE draft = (SELECT id FROM gone))",
+                           id);
+}
+
+base::Task<DraftEffects> DraftStore::apply(std::int64_t id, const std::string& remark) {
+  co_await database_.query(R"(
+    WITH begun AS (UPDATE meter_drafts SET state = 'applying', touched_at = now()
+                   WHERE id = $1 AND state = 'closed' RETURNING owner)
+    INSERT INTO audit (actor, action, subject, detail) SELECT owner, 'meter import begun', 'import ' || $1, $2 FROM begun)",
+                           id, remark);
+  for (bool more = true; more;) more = co_await apply_step(id);
+  const std::optional<Draft> draft = co_await find(id);
+  co_return draft.value_or(Draft()).done;
+}
+
+base::Task<bool> DraftStore::apply_step(std::int64_t id) {
+  const Rows applied = co_await database_.query("CALL apply_meter_draft($1, $2, NULL)", id, kRowsPerApplying);
+  co_return applied.first().flag("more");
+}
+
+base::Task<bool> DraftStore::step() {
+  if (taken_over_) {
+    const bool more = co_await apply_step(*taken_over_);
+    if (!more) taken_over_.reset();
+    co_return more;
+  }
+  // A closed one may be waiting for an approval, which can take 30 days.
+  const Rows left = co_await database_.query(R"(
+    SELECT id, state = 'applying' AS is_applying FROM meter_drafts
+    WHERE now() - touched_at NOT BETWEEN '-1 day' AND CASE state WHEN 'applying' THEN interval '5 seconds'
+                                                                 WHEN 'closed' THEN '31 days' ELSE '1 day' END
+    LIMIT 1)");
+  if (left.empty()) co_return false;
+  if (left.first().flag("is_applying")) {
+    taken_over_ = left.first().number("id");
+  } else {
+    co_await discard(left.first().number("id"));
+  }
+  co_return true;
+}
+
+}  // namespace db

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "db/database.h"
+#include "sts/lists/record_row.h"
+
+namespace db {
+
+/// What one row of a draft would do. The records are in the words of a call.
+struct RowEffect {
+  sts::MeterPan pan;
+  std::optional<std::int64_t> row;
+  std::string effect;  ///< "added", "changed", "unchanged" or "outdated"
+  std::string was;
+  std::string wanted;
+};
+
+/// What a draft would do to the records, or has done.
+struct DraftEffects {
+  std::int64_t added = 0;
+  std::int64_t changed = 0;
+  std::int64_t unchanged = 0;
+  std::int64_t outdated = 0;  ///< rows that name a key from which this service has moved the meter
+
+  // Only of what it would do.
+  std::vector<RowEffect> examples;  ///< the first few that are changed, and that are outdated
+  std::map<sts::KeyId, std::int64_t> meters_by_key;  ///< of the rows that add or change a record
+  std::uint64_t fingerprint = 0;  ///< of the records that it changes, as they are now
+  std::set<int> supply_groups;                     ///< of the rows, and of the records that they meet
+};
+
+struct Draft {
+  enum class State { kOpen, kClosed, kApplying, kDone };
+
+  std::int64_t id = 0;
+  State state = State::kOpen;
+  std::string owner;
+  bool is_from_ledger = false;
+  DraftEffects done;
+};
+
+/// Two rows that say different things of one meter.
+struct RowClash {
+  sts::MeterPan pan;
+  std::int64_t row = 0;
+  std::int64_t earlier_row = 0;
+};
+
+/// Many meter records that are gathered in the database, and then applied.
+class DraftStore {
+ public:
+  explicit DraftStore(Database& database) : database_(database) {}
+
+  base::Task<Draft> open(const std::string& owner, bool is_from_ledger);
+  base::Task<std::optional<Draft>> find(std::int64_t id);
+
+  /// Adds nothing unless the draft is open. A row may be added twice.
+  base::Task<std::vector<RowClash>> add(std::int64_t id, const std::vector<sts::lists::RecordRow>& rows);
+  /// Adds what the ledger last saw of the meters in these supply groups, or in any: of those without a
+  /// record, and if `replaces`, of those that it has seen on another key since their record last changed.
+  base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups, const std::optional<sts::MeterPan>& meter,
+                     bool replaces);
+
+  /// Takes no more rows from now on.
+  base::Task<DraftEffects> close(std::int64_t id);
+  /// In order of PAN.
+  base::Task<std::vector<RowEffect>> page(std::int64_t id, const std::optional<sts::MeterPan>& after, int limit);
+  /// Unless it is being applied.
+  base::Task<> discard(std::int64_t id);
+
+  /// From when this has begun, some node will finish it.
+  base::Task<DraftEffects> apply(std::int64_t id, const std::string& remark);
+
+  /// A background job: goes on with a draft that its node has left half applied, and deletes forgotten ones.
+  /// True if more is waiting.
+  base::Task<bool> step();
+
+ private:
+  base::Task<bool> apply_step(std::int64_t id);
+
+  Database& database_;
+  std::optional<std::int64_t> taken_over_;
+};
+
+}  // namespace db

@@ -1,0 +1,67 @@
+#include "db/meters/history.h"
+
+// Each statement finds its ids first, behind OFFSET 0, so that the planner cannot walk the whole ledger in
+// their order.
+
+namespace db {
+namespace {
+
+constexpr int kMostMatches = 50;
+
+}  // namespace
+
+base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan& pan,
+                                                            const std::optional<std::string>& before_id, int limit) {
+  const Rows entries = co_await database_.query(R"(
+    SELECT entry.* FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own
+                         WHERE $2::uuid IS NULL OR id < $2 ORDER BY id DESC LIMIT $3) AS page,
+                        LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
+    ORDER BY page.id DESC)",
+                                                pan.number(), before_id, limit);
+  co_return entries.map(read_entry);
+}
+
+base::Task<std::vector<LedgerEntry>> MeterHistory::issued_to(const sts::MeterPan& pan, int limit) {
+  const Rows entries = co_await database_.query(R"(
+    SELECT entry.* FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own
+                         ORDER BY id DESC) AS newest,
+                        LATERAL (SELECT * FROM ledger WHERE id = newest.id OFFSET 0) AS entry
+    WHERE outcome = 'issued' ORDER BY newest.id DESC LIMIT $2)",
+                                                pan.number(), limit);
+  co_return entries.map(read_entry);
+}
+
+base::Task<std::vector<LedgerEntry>> MeterHistory::with_token(const sts::Token& token) {
+  // db/indexes.cpp has the indexes of both expressions.
+  const Rows entries = co_await database_.query(R"(
+    SELECT entry.* FROM (SELECT request FROM (
+                           SELECT request FROM results
+                           WHERE token IS NOT NULL AND right(token, 9)::integer = right($1, 9)::integer AND token = $1
+                           UNION ALL
+                           SELECT request FROM results
+                           WHERE key_change IS NOT NULL AND string_to_array(key_change, ' ') @> ARRAY[$1]
+                           OFFSET 0) AS matching
+                         ORDER BY request DESC LIMIT $2) AS page,
+                        LATERAL (SELECT * FROM ledger WHERE id = page.request OFFSET 0) AS entry
+    ORDER BY page.request DESC)",
+                                                token.decimal(), kMostMatches);
+  co_return entries.map(read_entry);
+}
+
+base::Task<std::vector<LedgerEntry>> MeterHistory::with_message_id(const std::string& message_id) {
+  const Rows entries = co_await database_.query(R"(
+    SELECT entry.* FROM (SELECT id FROM requests WHERE message_key(message_id) = message_key($1) AND message_id = $1
+                         ORDER BY at DESC LIMIT $2) AS page,
+                        LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
+    ORDER BY page.id DESC)",
+                                                message_id, kMostMatches);
+  co_return entries.map(read_entry);
+}
+
+base::Task<std::optional<LedgerEntry>> MeterHistory::find(const std::string& id) {
+  const Rows found = co_await database_.query("SELECT * FROM ledger WHERE id = $1", id);
+  if (found.empty()) co_return std::nullopt;
+  co_return read_entry(found.first());
+}
+
+}  // namespace db

@@ -1,0 +1,36 @@
+#include "db/meters/record.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+
+namespace db {
+
+bool has_same_key(const sts::Meter& one, const sts::Meter& other) {
+  return one.pan == other.pan && one.ea == other.ea && one.key == other.key && one.ti == other.ti;
+}
+
+sts::Meter read_meter_columns(const Row& row) {
+  return {sts::MeterPan::from_number(row.number("pan")),
+          sts::to_ea(row.number("ea")),
+          sts::Tct(row.number("tct")),
+          {sts::Sgc(row.number("sgc")), sts::Krn(row.number("krn"))},
+          sts::Ti(row.number("ti")),
+          sts::DateOfExpiry::parse(fmt::format("{:04}", row.number("doe")))};
+}
+
+MeterRecord read_record(const Row& row) {
+  MeterRecord record{read_meter_columns(row),
+                     sts::Ken(row.number("ken")),
+                     row.flag("allow_krn_update"),
+                     row.flag("allow_ken_update"),
+                     row.flag("allow_3kct"),
+                     static_cast<int>(row.number("revision")),
+                     row.time("changed_at")};
+  if (row.has("block_reason")) record.block_reason = row.text("block_reason");
+  return record;
+}
+
+int doe_number(const sts::DateOfExpiry& doe) { return base::parse_number<int>(doe.digits()).value(); }
+
+}  // namespace db

@@ -1,0 +1,116 @@
+#include "db/meters/store.h"
+
+#include "db/ledger/records.h"
+
+namespace db {
+
+MeterStore::MeterStore(Database& database, std::chrono::days pending)
+    : database_(database), pending_(pending), lookups_([this](auto& batch) { return look_up(batch, true); }) {}
+
+base::Task<std::optional<MeterRecord>> MeterStore::find(const sts::MeterPan& pan) {
+  Lookup lookup{pan};
+  const std::vector<Lookup*> batch{&lookup};
+  co_await look_up(batch, false);
+  co_return std::move(lookup.found);
+}
+
+base::Task<std::optional<MeterRecord>> MeterStore::find_for_sale(const sts::MeterPan& pan) {
+  Lookup lookup{pan};
+  co_await lookups_.add(lookup);
+  co_return std::move(lookup.found);
+}
+
+base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool only_pending) {
+  Array pans;
+  for (const Lookup* lookup : batch) pans.add(lookup->pan.number());
+  const Rows rows = co_await database_.query(R"(
+    SELECT n, m.*, move.*
+    FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (pan, n),
+         LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m
+    LEFT JOIN LATERAL (
+      SELECT request, at, is_confirmed, NOT is_confirmed AND at > now() - $2::interval AS is_pending,
+             meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
+      FROM meter_moves WHERE pan = m.pan ORDER BY revision) AS move ON is_pending OR NOT $3)",
+                                             pans, std::chrono::milliseconds(pending_), only_pending);
+  for (const Row& row : rows.all()) {
+    std::optional<MeterRecord>& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
+    if (!found) found = read_record(row);
+    if (!row.has("request")) continue;
+    found->moves.push_back(
+        {row.text("request"), row.time("at"), row.flag("is_confirmed"), row.flag("is_pending"), read_issue(row)});
+  }
+}
+
+base::Task<std::optional<Disagreement>> MeterStore::disagreement(const sts::Meter& meter) {
+  const Rows found = co_await database_.query(
+      "SELECT d.*, name, $2::integer AS tct, 0 AS doe FROM meter_disagreements d JOIN users ON id = user_id "
+      "WHERE pan = $1",
+      meter.pan.number(), meter.tct.value());
+  if (found.empty()) co_return std::nullopt;
+  const Row row = found.first();
+  co_return Disagreement{row.number("calls"), row.time("at"), row.text("name"), read_meter_columns(row)};
+}
+
+base::Task<bool> MeterStore::put(const MeterRecord& record, const std::string& actor) {
+  const sts::Meter& meter = record.meter;
+  const Rows put = co_await database_.query(
+      "CALL put_meter(ROW($1, now(), $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, NULL)::meters, $13, NULL)",
+      meter.pan.number(), record.revision, meter.key.sgc.value(), meter.key.krn.value(), meter.ti.value(),
+      static_cast<int>(meter.ea), meter.tct.value(), record.ken.value(), doe_number(meter.doe),
+      record.allow_krn_update, record.allow_ken_update, record.allow_three_tokens, actor);
+  co_return put.first().flag("is_done");
+}
+
+base::Task<> MeterStore::block(const sts::MeterPan& pan, const std::optional<std::string>& reason,
+                               const std::string& actor) {
+  co_await database_.query(R"(
+    WITH changed AS (UPDATE meters SET block_reason = $2, revision = revision + 1, changed_at = now()
+                     WHERE pan = $1 AND block_reason IS DISTINCT FROM $2 RETURNING pan)
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT $3, CASE WHEN $2 IS NULL THEN 'meter unblocked' ELSE 'meter blocked' END, drn_of(pan), coalesce($2, '')
+    FROM changed)",
+                           pan.number(), reason, actor);
+}
+
+base::Task<> MeterStore::remove(const sts::MeterPan& pan, const std::string& actor) {
+  co_await database_.query(R"(
+    WITH removed AS (DELETE FROM meters m WHERE pan = $1 RETURNING words_of(m) AS words, block_reason),
+         forgotten AS (DELETE FROM meter_disagreements WHERE pan = $1 AND EXISTS (SELECT FROM removed))
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT $2, 'meter deleted', drn_of($1), concat('was ', words, '; blocked: ' || block_reason) FROM removed)",
+                           pan.number(), actor);
+}
+
+base::Task<> MeterStore::confirm(const MeterMove& move, const std::string& actor) {
+  co_await database_.query(R"(
+    WITH confirmed AS (UPDATE meter_moves SET is_confirmed = true
+                       WHERE pan = $1 AND NOT is_confirmed
+                         AND revision <= (SELECT revision FROM meter_moves WHERE pan = $1 AND request = $2)
+                       RETURNING pan)
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT DISTINCT $3, 'key change confirmed', drn_of(pan), 'entry ' || $2 FROM confirmed)",
+                           move.issue.meter.pan.number(), move.request, actor);
+}
+
+base::Task<> MeterStore::note_never_sold(const sts::MeterPan& pan, const std::string& actor,
+                                         const std::string& detail) {
+  co_await database_.query(R"(
+    WITH noted AS (INSERT INTO never_sold VALUES ($1, now()) ON CONFLICT (pan) DO UPDATE SET at = now())
+    INSERT INTO audit (actor, action, subject, detail) VALUES ($2, 'token never sold', drn_of($1), $3))",
+                           pan.number(), actor, detail);
+}
+
+base::Task<MeterTroubles> MeterStore::troubles() {
+  const Rows rows = co_await database_.query(R"(
+    (SELECT pan, true AS disagrees FROM meter_disagreements WHERE at > now() - interval '1 day' ORDER BY at DESC LIMIT 3)
+    UNION ALL
+    (SELECT pan, false FROM never_sold WHERE at > now() - interval '7 days' ORDER BY at DESC LIMIT 3))");
+  MeterTroubles troubles;
+  for (const Row& row : rows.all()) {
+    (row.flag("disagrees") ? troubles.disagreeing : troubles.never_sold)
+        .push_back(sts::MeterPan::from_number(row.number("pan")));
+  }
+  co_return troubles;
+}
+
+}  // namespace db

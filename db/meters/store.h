@@ -1,0 +1,60 @@
+#pragma once
+
+#include "base/async/batcher.h"
+#include "db/database.h"
+#include "db/meters/record.h"
+
+namespace db {
+
+/// The calls whose meterConfig named another key than a meter's record, and the latest of them.
+struct Disagreement {
+  std::int64_t calls = 0;
+  base::UtcSecond at;
+  std::string user;
+  sts::Meter given;
+};
+
+/// A few meters of each kind that an operator should look at, the latest first.
+struct MeterTroubles {
+  std::vector<sts::MeterPan> disagreeing;  ///< in the past day
+  std::vector<sts::MeterPan> never_sold;   ///< in the past week
+};
+
+/// Meter records, one at a time. Each change writes its audit entry in the same commit.
+class MeterStore {
+ public:
+  /// A key change is pending for `pending` at most.
+  MeterStore(Database& database, std::chrono::days pending);
+
+  std::chrono::days pending_span() const { return pending_; }
+
+  base::Task<std::optional<MeterRecord>> find(const sts::MeterPan& pan);
+  /// The same with only the moves that are pending. Concurrent calls share one statement.
+  base::Task<std::optional<MeterRecord>> find_for_sale(const sts::MeterPan& pan);
+  base::Task<std::optional<Disagreement>> disagreement(const sts::Meter& meter);
+
+  /// Leaves any block as it is. False unless the stored record has the revision of this one: 0 for none.
+  base::Task<bool> put(const MeterRecord& record, const std::string& actor);
+  /// Without a reason, lifts the block.
+  base::Task<> block(const sts::MeterPan& pan, const std::optional<std::string>& reason, const std::string& actor);
+  base::Task<> remove(const sts::MeterPan& pan, const std::string& actor);
+  /// Notes that the meter has taken this move, and so all before it.
+  base::Task<> confirm(const MeterMove& move, const std::string& actor);
+
+  base::Task<> note_never_sold(const sts::MeterPan& pan, const std::string& actor, const std::string& detail);
+  base::Task<MeterTroubles> troubles();
+
+ private:
+  struct Lookup {
+    sts::MeterPan pan;
+    std::optional<MeterRecord> found;
+  };
+
+  base::Task<> look_up(const std::vector<Lookup*>& batch, bool only_pending);
+
+  Database& database_;
+  std::chrono::days pending_;
+  base::Batcher<Lookup> lookups_;
+};
+
+}  // namespace db

@@ -1,0 +1,96 @@
+#include "base/text.h"
+#include "server/http/meter_json.h"
+#include "server/http/paging.h"
+#include "server/http/token_json.h"
+#include "server/meters/meters.h"
+
+namespace server {
+namespace {
+
+using base::Json;
+
+Json transfer_to_json(const sts::Transfer& transfer) {
+  const sts::ReceiptLine line = sts::receipt_line(transfer);
+  return Json::Object{{"description", line.description},
+                      {"transferAmount", static_cast<double>(transfer.units())},
+                      {"scaledAmount", line.scaled_amount},
+                      {"scaledUnitName", line.scaled_unit}};
+}
+
+/// A ledger entry without its tokens.
+Json summary_to_json(const db::LedgerEntry& entry) {
+  Json json = Json::Object{{"id", entry.id},
+                           {"at", base::to_iso(entry.at)},
+                           {"user", entry.user},
+                           {"messageId", entry.message_id},
+                           {"call", entry.call},
+                           {"outcome", entry.result ? to_string(entry.result->outcome) : "pending"}};
+  if (entry.meter) json.set("drn", entry.meter->drn());
+  if (!entry.result) return json;
+  const db::Result& result = *entry.result;
+  if (!result.code.empty()) json.set("eCode", result.code).set("eMsgEn", result.detail);
+  if (!result.issue) return json;
+  json.set("meterConfig", to_json(result.issue->meter));
+  if (result.issue->key_change) json.set("newConfig", to_json(*result.issue->key_change));
+  if (result.issue->vend) json.set("transfer", transfer_to_json(result.issue->vend->transfer));
+  return json;
+}
+
+Reply diagnose_token(HttpCall& call) {
+  const Fields body = Fields::of_body(call.request, {"drn", "tokenDec"});
+  const sts::MeterPan pan = sts::MeterPan::parse(base::without_grouping(body.text("drn")));
+  const std::string digits = base::without_grouping(body.text("tokenDec"));
+  const Diagnosis found = co_await call.services.meters.help_desk.diagnose(*call.caller, call.address, pan, digits);
+  Json json = Json().set("drn", pan.drn()).set("finding", found.finding).set("advice", found.advice);
+  if (found.sale) json.set("sale", summary_to_json(*found.sale));
+  if (found.sale && found.sale->meter == pan)
+    json.set("keyChangeFirst", found.is_key_change_first).set("keyChangedSince", found.has_key_changed_since);
+  if (found.meant) json.set("soldTokenDec", found.meant->decimal());
+  if (!found.key_changes.empty()) json.set("keyChange", to_json(found.key_changes));
+  co_return json_response(json);
+}
+
+Reply show_history(HttpCall& call) {
+  const Fields query = Fields::of_query(call.request, {"before", "limit"});
+  const std::optional<std::string> before = query.optional(&Fields::text, "before");
+  if (before && !db::is_request_id(*before))
+    throw sts::Refusal(sts::Fault::kParamRange, "before must be the `next` of an earlier page.");
+  const int limit = read_limit(query);
+  // Version 0.1.0 sold to padded numbers, and those sales must be found.
+  const sts::MeterPan pan = sts::MeterPan::parse_leniently(base::without_grouping(call.variables.at(0)));
+  const HistoryPage page = co_await call.services.meters.help_desk.history(*call.caller, pan, before, limit);
+  co_return json_response(Json().set("entries", Json::of(page.entries, summary_to_json)).set("next", page.next));
+}
+
+Reply reprint_entry(HttpCall& call) {
+  const std::string id = Fields::of_body(call.request, {"id"}).text("id");
+  const Reprint copy = co_await call.services.meters.help_desk.reprint(*call.caller, call.address, id);
+  const db::Result& result = *copy.entry.result;
+  Json json = Json().set("id", id).set("at", base::to_iso(copy.entry.at)).set("messageId", copy.entry.message_id);
+  if (result.issue) json.set("tokens", to_json(*result.issue));
+  if (result.meter_test) json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
+  if (!copy.pending.empty()) json.set("pendingKeyChange", to_json(copy.pending));
+  co_return json_response(json);
+}
+
+/// A POST, so that a token is in no URL.
+Reply search_anything(HttpCall& call) {
+  const std::string text = Fields::of_body(call.request, {"text"}).text("text");
+  const Found found = co_await call.services.meters.help_desk.search(*call.caller, text);
+  Json json = Json().set("isToken", found.is_token).set("entries", Json::of(found.entries, summary_to_json));
+  if (found.meter) json.set("drn", found.meter->drn());
+  co_return json_response(json);
+}
+
+}  // namespace
+
+std::vector<Route> help_routes() {
+  return {
+      {"POST", "/v1/tokens/diagnose", diagnose_token},
+      {"GET", "/v1/meters/{drn}/history", show_history},
+      {"POST", "/v1/reprints", reprint_entry},
+      {"POST", "/v1/searches", search_anything},
+  };
+}
+
+}  // namespace server

@@ -1,0 +1,130 @@
+#include "base/csv.h"
+#include "base/text.h"
+#include "server/http/fields.h"
+#include "server/http/ledger_csv.h"
+#include "server/http/waiting.h"
+#include "server/meters/import_effects.h"
+#include "server/meters/meters.h"
+
+namespace server {
+namespace {
+
+using base::Json;
+
+constexpr int kDraftRowsAtOnce = 2000;
+
+std::int64_t draft_in_path(const HttpCall& call) {
+  if (const auto id = base::parse_number<std::int64_t>(call.variables.at(0))) return *id;
+  throw sts::Refusal(sts::Fault::kParamRange, "A draft's id is a number.");
+}
+
+Reply end_draft(HttpCall& call, std::int64_t id, bool is_dry_run) {
+  if (!is_dry_run) co_return co_await submit_change(call, "import-meters", Json().set("draft", id));
+  const Json effects = co_await call.services.meters.imports.try_out(*call.caller, id);
+  co_return json_response(effects);
+}
+
+ListFile::Options read_list_options(const Fields& query) {
+  const auto code = [&](std::string_view name) { return query.optional(&Fields::whole, name); };
+  ListFile::Options options{{.sheet = query.text_or("sheet", "")},
+                            {code("sgc"), code("krn"), code("ti"), code("ea"), code("tct"), code("ken")}};
+  const std::string columns = query.text_or("columns", "");
+  try {
+    for (const std::string_view mapping : base::split(columns, '\n')) {
+      if (!base::trim(mapping).empty()) options.hints.add_column(base::trim(mapping));
+    }
+  } catch (const std::runtime_error& error) {
+    throw sts::Refusal(sts::Fault::kParamRange, "{}", error.what());
+  }
+  return options;
+}
+
+Reply import_list(HttpCall& call) {
+  const Fields query = Fields::of_query(call.request, {"dryRun", "sgc", "krn", "ti", "ea", "tct", "ken", "sheet", "columns"});
+  const bool is_dry_run = query.flag_or("dryRun", false);
+  const ListFile::Options options = read_list_options(query);
+  const std::int64_t id = co_await call.services.meters.imports.read(*call.caller, call.request.body, options);
+  co_return co_await end_draft(call, id, is_dry_run);
+}
+
+Reply adopt_meters(HttpCall& call) {
+  const Fields body = Fields::of_body(call.request, {"dryRun", "sgc", "drn", "replace"});
+  const bool is_dry_run = body.flag_or("dryRun", false);
+  MeterImports::Adoption adoption{.replaces = body.flag_or("replace", false)};
+  if (body.has("sgc")) adoption.sgc = sts::Sgc(body.whole("sgc"));
+  if (body.has("drn")) adoption.meter = sts::MeterPan::parse(base::without_grouping(body.text("drn")));
+  const std::int64_t id = co_await call.services.meters.imports.adopt(*call.caller, adoption);
+  co_return co_await end_draft(call, id, is_dry_run);
+}
+
+Reply open_draft(HttpCall& call) {
+  Fields::of_body(call.request, {});
+  const std::int64_t id = co_await call.services.meters.imports.open(*call.caller);
+  co_return json_response(Json().set("id", id));
+}
+
+sts::lists::RecordRow read_draft_row(const Fields& row) {
+  sts::lists::RecordRow record{sts::in_range(row.whole("row"), 1, INT32_MAX, "row"), sts::MeterPan::parse(row.text("drn")),
+                               sts::to_ea(row.whole("ea")), {sts::Sgc(row.whole("sgc")), sts::Krn(row.whole("krn"))},
+                               sts::Ti(row.whole("ti"))};
+  if (row.has("tct")) record.tct = sts::Tct(row.whole("tct"));
+  if (row.has("ken")) record.ken = sts::Ken(row.whole("ken"));
+  if (row.has("doe")) record.doe = sts::DateOfExpiry::parse(row.text("doe"));
+  return record;
+}
+
+Json clash_to_json(const db::RowClash& clash) { return Json::Object{{"row", clash.row}, {"cause", describe(clash)}}; }
+
+Reply add_draft_rows(HttpCall& call) {
+  std::vector<sts::lists::RecordRow> rows;
+  for (const Fields& row : Fields::of_body(call.request, {"rows"})
+                               .objects("rows", {"row", "drn", "ea", "sgc", "krn", "ti", "tct", "ken", "doe"}))
+    rows.push_back(read_draft_row(row));
+  const std::vector<db::RowClash> clashes = co_await call.services.meters.imports.add(*call.caller, draft_in_path(call), rows);
+  co_return json_response(Json().set("clashes", Json::of(clashes, clash_to_json)));
+}
+
+base::Task<std::string> next_draft_lines(db::DraftStore& drafts, std::int64_t id, std::optional<sts::MeterPan>& after) {
+  const std::vector<db::RowEffect> page = co_await drafts.page(id, after, kDraftRowsAtOnce);
+  std::string lines;
+  for (const db::RowEffect& row : page) lines += base::csv_line({base::with_dashes(row.pan.drn()), row.effect, row.was, row.wanted});
+  if (!page.empty()) after = page.back().pan;
+  co_return lines;
+}
+
+Reply download_draft(HttpCall& call) {
+  Fields::refuse_query(call.request);
+  const std::int64_t id = draft_in_path(call);
+  Meters& meters = call.services.meters;
+  co_await meters.imports.require_readable(*call.caller, id);
+  net::HttpResponse response = csv_download("draft.csv", "meter,effect,was,wanted\r\n");
+  response.more = [&meters, id, after = std::optional<sts::MeterPan>()]() mutable { return next_draft_lines(meters.drafts, id, after); };
+  co_return response;
+}
+
+Reply apply_draft(HttpCall& call) {
+  const bool is_dry_run = Fields::of_body(call.request, {"dryRun"}).flag_or("dryRun", false);
+  return end_draft(call, draft_in_path(call), is_dry_run);
+}
+
+Reply discard_draft(HttpCall& call) {
+  Fields::refuse_query(call.request);
+  co_await call.services.meters.imports.discard(*call.caller, draft_in_path(call));
+  co_return json_response(Json::Object());
+}
+
+}  // namespace
+
+std::vector<Route> meter_import_routes() {
+  return {
+      {"POST", "/v1/meter-imports", import_list},
+      {"POST", "/v1/meter-adoptions", adopt_meters},
+      {"POST", "/v1/meter-drafts", open_draft},
+      {"POST", "/v1/meter-drafts/{id}/rows", add_draft_rows},
+      {"GET", "/v1/meter-drafts/{id}/rows.csv", download_draft},
+      {"POST", "/v1/meter-drafts/{id}/apply", apply_draft},
+      {"DELETE", "/v1/meter-drafts/{id}", discard_draft},
+  };
+}
+
+}  // namespace server

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "base/json.h"
+#include "server/http/route.h"
+#include "server/meters/records.h"
+
+namespace server {
+
+base::Json to_json(const MeterView& view);
+base::Json listed_to_json(const db::ListedMeter& listed);
+
+/// The meter that a route's path names.
+sts::MeterPan meter_in_path(const HttpCall& call);
+
+}  // namespace server

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <chrono>
+
+#include "db/ledger/records.h"
+#include "db/meters/record.h"
+#include "server/vending/receipt.h"
+
+// Why a meter may have rejected a token. These are pure functions.
+
+namespace server {
+
+struct Diagnosis {
+  std::string_view finding;  ///< such as "sold"
+  std::string advice;        ///< what to do, in plain sentences
+  std::optional<db::LedgerEntry> sale;
+  std::optional<sts::Token> meant;      ///< for one that is mistyped
+  std::vector<sts::Issue> key_changes;  ///< that must go in first, or of which the token is one
+  bool is_key_change_first = false;
+  bool has_key_changed_since = false;
+};
+
+/// What the service knows of one meter.
+struct MeterFacts {
+  sts::MeterPan pan;
+  std::optional<db::MeterRecord> record;
+  std::vector<db::LedgerEntry> issued;  ///< the newest first
+  std::chrono::days pending_span{};
+
+  /// The keys that it has been on, the latest first.
+  std::vector<sts::Meter> keys() const;
+};
+
+/// How many digits must be changed, added or dropped to make one of the other.
+std::size_t digits_apart(std::string_view one, std::string_view other);
+
+/// Of a token that this entry gave the meter.
+Diagnosis diagnose_sold(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token);
+
+/// Empty unless the digits are at most two from a token that the meter was given.
+std::optional<Diagnosis> diagnose_near(const MeterFacts& facts, std::string_view digits);
+
+/// `sale` is null if the user may not see it.
+Diagnosis diagnose_other_meter(const db::LedgerEntry* sale);
+
+Diagnosis diagnose_meter_test(const sts::MeterTest& test, const sts::MeterPan& pan);
+Diagnosis diagnose_never_sold();
+Diagnosis diagnose_pruned(base::UtcMinute dated);
+Diagnosis diagnose_unknown(const MeterFacts& facts, std::string_view digits, bool has_tried_a_key);
+
+}  // namespace server

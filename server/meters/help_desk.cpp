@@ -1,0 +1,168 @@
+#include "server/meters/help_desk.h"
+
+#include <algorithm>
+
+#include "base/log.h"
+#include "base/text.h"
+#include "server/accounts/permissions.h"
+#include "server/vending/by_record.h"
+#include "server/vending/request.h"
+#include "server/vending/verify.h"
+
+namespace server {
+namespace {
+
+/// How far back a diagnosis looks for a token like the one that was typed, and for key changes.
+constexpr int kEntriesRecalled = 200;
+constexpr std::size_t kMostKeysTried = 4;
+
+bool may_see(const db::User& user, const sts::Meter& meter) {
+  return user.supply_groups.empty() || user.supply_groups.contains(meter.key.sgc.value());
+}
+
+bool may_see(const db::User& user, const db::LedgerEntry& entry) {
+  if (user.supply_groups.empty()) return true;
+  if (!entry.result || !entry.result->issue) return false;
+  const sts::Issue& issue = *entry.result->issue;
+  return may_see(user, issue.key_change ? issue.key_change->to : issue.meter);
+}
+
+std::vector<db::LedgerEntry> those_seen_by(const db::User& user, std::vector<db::LedgerEntry> entries) {
+  std::erase_if(entries, [&](const db::LedgerEntry& entry) { return !may_see(user, entry); });
+  return entries;
+}
+
+template <class Parse>
+auto if_valid(Parse parse) -> std::optional<decltype(parse())> {
+  try {
+    return parse();
+  } catch (const sts::Refusal&) {
+    return std::nullopt;
+  }
+}
+
+}  // namespace
+
+base::Task<MeterFacts> HelpDesk::facts_of(const db::User& user, sts::MeterPan pan) {
+  MeterFacts facts{.pan = pan, .pending_span = store_.pending_span()};
+  facts.record = co_await store_.find(pan);
+  facts.issued = co_await history_.issued_to(pan, kEntriesRecalled);
+  std::erase_if(facts.issued, [](const db::LedgerEntry& entry) { return !entry.result->issue; });
+  if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty()) require_supply_group(user, keys.front().key.sgc);
+  facts.issued = those_seen_by(user, std::move(facts.issued));
+  co_return facts;
+}
+
+base::Task<Diagnosis> HelpDesk::diagnose(const db::User& user, std::string_view address, sts::MeterPan pan,
+                                         const std::string& digits) {
+  require(user, Permission::kHelp);
+  if (!base::is_digits(digits) || digits.size() < 18 || digits.size() > 22) {
+    throw sts::Refusal(sts::Fault::kParamRange, "tokenDec must be one token's 20 digits. Up to two may be missing or extra.");
+  }
+  rates_.admit(user, base::Clock::now());
+  const MeterFacts facts = co_await facts_of(user, pan);
+  Diagnosis found = co_await examine(user, facts, digits);
+  if (found.meant || !found.key_changes.empty()) {
+    const std::string drn(pan.drn());
+    const std::string detail = fmt::format("{}; entry {}", found.finding, found.sale->id);
+    co_await access_.note_read(user, address, "token diagnosed", drn, detail);
+  }
+  co_return found;
+}
+
+base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& facts, const std::string& digits) {
+  const std::optional<sts::Token> token = if_valid([&] { return sts::Token::parse(digits); });
+  if (token) {
+    if (const std::optional<sts::MeterTest> test = sts::MeterTest::open(*token)) co_return diagnose_meter_test(*test, facts.pan);
+    const std::vector<db::LedgerEntry> sales = co_await history_.with_token(*token);
+    const auto own = std::ranges::find(sales, facts.pan, &db::LedgerEntry::meter);
+    if (own != sales.end()) {
+      if (!may_see(user, *own)) require_supply_group(user, own->result->issue->meter.key.sgc);
+      co_return diagnose_sold(facts, *own, *token);
+    }
+    if (!sales.empty()) co_return diagnose_other_meter(may_see(user, sales.front()) ? &sales.front() : nullptr);
+  }
+  if (std::optional<Diagnosis> near = diagnose_near(facts, digits)) co_return std::move(*near);
+  if (!token) co_return diagnose_unknown(facts, digits, true);
+  co_return co_await ask_modules(user, facts, *token);
+}
+
+base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFacts& facts, sts::Token token) {
+  std::size_t tried = 0;
+  for (const sts::Meter& meter : facts.keys()) {
+    if (tried == kMostKeysTried || !may_see(user, meter)) continue;
+    Verification verdict;
+    try {
+      verdict = co_await check_token(pool_, user, meter, token);
+    } catch (const sts::Refusal& refusal) {
+      if (refusal.fault() == sts::Fault::kService) throw;
+      continue;
+    }
+    ++tried;
+    if (verdict.result == "EVerify.Crc") continue;
+    if (const std::optional<base::UtcMinute> dated = time_if_pruned(verdict)) co_return diagnose_pruned(*dated);
+    std::string detail = "valid under " + key_in_words(meter);
+    if (verdict.token) {
+      const sts::ReceiptLine line = sts::receipt_line(verdict.token->vend.transfer);
+      detail += fmt::format("; {} {} {}; TID {}", line.description, line.scaled_amount, line.scaled_unit,
+                            verdict.token->vend.tid.value());
+    }
+    co_await store_.note_never_sold(facts.pan, user.name, detail);
+    base::log(base::LogLevel::kWarning, "a valid token is not in the ledger", {{"drn", facts.pan.drn()}, {"user", user.name}});
+    co_return diagnose_never_sold();
+  }
+  co_return diagnose_unknown(facts, token.decimal(), tried > 0);
+}
+
+std::optional<base::UtcMinute> HelpDesk::time_if_pruned(const Verification& valid) const {
+  if (!ledger_days_ || !valid.token) return std::nullopt;
+  const sts::Issue::Vend& vend = valid.token->vend;
+  if (sts::is_key_change(vend.transfer.token_class, vend.transfer.subclass)) return std::nullopt;
+  const base::UtcMinute dated = pool_.catalog().find(valid.token->meter.key).base_date.minute_of(vend.tid);
+  return dated < base::utc_now() - std::chrono::days(*ledger_days_) ? std::optional(dated) : std::nullopt;
+}
+
+base::Task<HistoryPage> HelpDesk::history(const db::User& user, sts::MeterPan pan,
+                                          const std::optional<std::string>& before_id, int limit) {
+  require(user, Permission::kHelp);
+  std::vector<db::LedgerEntry> entries = co_await history_.of_meter(pan, before_id, limit);
+  HistoryPage page;
+  if (std::ssize(entries) == limit) page.next = entries.back().id;
+  page.entries = those_seen_by(user, std::move(entries));
+  co_return page;
+}
+
+base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view address, const std::string& id) {
+  require(user, Permission::kHelp);
+  if (!db::is_request_id(id)) throw sts::Refusal(sts::Fault::kParamRange, "id must be that of a ledger entry.");
+  rates_.admit(user, base::Clock::now());
+  std::optional<db::LedgerEntry> entry = co_await history_.find(id);
+  if (!entry || !may_see(user, *entry) || !entry->result || entry->result->outcome != db::Outcome::kIssued)
+    throw sts::Refusal(sts::Fault::kCacheMiss, "The ledger has no tokens for you under the id {}.", id);
+  Reprint copy{std::move(*entry)};
+  std::string drn;
+  if (const std::optional<sts::Issue>& issue = copy.entry.result->issue) {
+    drn = issue->meter.pan.drn();
+    const std::optional<db::MeterRecord> record = co_await store_.find_for_sale(issue->meter.pan);
+    if (record) copy.pending = sets_before(*issue, record->moves);
+  }
+  const std::string detail = "entry " + id;
+  co_await access_.note_read(user, address, "tokens reprinted", drn, detail);
+  co_return copy;
+}
+
+base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text) {
+  require(user, Permission::kHelp);
+  if (text.empty()) throw sts::Refusal(sts::Fault::kParamRange, "Give a meter's number, a token or a messageId.");
+  check_message_id(text, "text");
+  const std::string digits = base::without_grouping(text);
+  Found found{if_valid([&] { return sts::MeterPan::parse_leniently(digits); }),
+              base::is_digits(digits) && digits.size() == 20};
+  if (const std::optional<sts::Token> token = if_valid([&] { return sts::Token::parse(digits); }))
+    found.entries = co_await history_.with_token(*token);
+  if (found.entries.empty()) found.entries = co_await history_.with_message_id(text);
+  found.entries = those_seen_by(user, std::move(found.entries));
+  co_return found;
+}
+
+}  // namespace server

@@ -1,0 +1,54 @@
+#pragma once
+
+#include "base/async/worker.h"
+#include "db/meters/census.h"
+#include "db/meters/drafts.h"
+#include "hsm_driver/pool/pool.h"
+#include "server/approvals/approvals.h"
+#include "server/meters/list_file.h"
+
+namespace server {
+
+/// Changes to many meter records. Each is gathered in a draft, which is then tried or applied. The calls check
+/// the user's permissions, and throw Refusal.
+class MeterImports {
+ public:
+  struct Adoption {
+    std::optional<sts::Sgc> sgc;
+    std::optional<sts::MeterPan> meter;
+    bool replaces = false;  ///< records that the ledger has since seen on another key
+  };
+
+  MeterImports(db::DraftStore& drafts, db::MeterCensus& census, const hsm::Pool& pool)
+      : drafts_(drafts), census_(census), pool_(pool) {}
+
+  // These three give the id of a new draft.
+  base::Task<std::int64_t> open(const db::User& user);
+  base::Task<std::int64_t> read(const db::User& user, std::string_view file, const ListFile::Options& options);
+  base::Task<std::int64_t> adopt(const db::User& user, const Adoption& adoption);
+
+  base::Task<std::vector<db::RowClash>> add(const db::User& user, std::int64_t id,
+                                            const std::vector<sts::lists::RecordRow>& rows);
+  base::Task<> discard(const db::User& user, std::int64_t id);
+  /// For whoever may list meters, so that an approver can read another's draft.
+  base::Task<> require_readable(const db::User& user, std::int64_t id);
+
+  // These two end a draft, and give the JSON API's answer.
+  base::Task<base::Json> try_out(const db::User& user, std::int64_t id);
+  base::Task<base::Json> apply(const db::User& user, std::int64_t id, const Gate& gate);
+
+ private:
+  base::Task<db::Draft> find_own(const db::User& user, std::int64_t id);
+  base::Task<> fill(std::int64_t id, std::string_view file, const ListFile::Options& options);
+  base::Task<db::DraftEffects> close(const db::User& user, std::int64_t id);
+
+  db::DraftStore& drafts_;
+  db::MeterCensus& census_;
+  const hsm::Pool& pool_;
+  base::Worker reader_;
+};
+
+/// Applies the draft that its argument `draft` names.
+ChangeKind meter_import_kind();
+
+}  // namespace server

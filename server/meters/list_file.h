@@ -1,0 +1,38 @@
+#pragma once
+
+#include "base/file.h"
+#include "sts/lists/record_row.h"
+
+namespace server {
+
+/// A list of meters that a caller has sent, as CSV or .xlsx. Reading blocks, so it is for a worker's thread.
+class ListFile {
+ public:
+  struct Options {
+    sts::lists::Hints hints;
+    sts::lists::MeterDefaults defaults;
+  };
+
+  /// These two throw Refusal if the list as a whole cannot be read.
+  ListFile(std::string_view bytes, const Options& options);
+  /// The next of its good rows. Empty after the last.
+  std::vector<sts::lists::RecordRow> next();
+
+  void add_fault(std::int64_t row, std::string_view cause);
+  /// Throws Refusal, naming the first few, if any row is at fault or there is no row.
+  void refuse_faults() const;
+
+ private:
+  [[noreturn]] void refuse(const std::exception& error) const;
+
+  base::UniqueFd memory_;
+  std::string path_;
+  std::optional<sts::lists::Sheet> sheet_;
+  sts::lists::MeterDefaults defaults_;
+  bool is_at_end_ = false;
+  std::int64_t rows_ = 0;
+  std::int64_t faults_ = 0;
+  std::string first_faults_;
+};
+
+}  // namespace server

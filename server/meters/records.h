@@ -1,0 +1,55 @@
+#pragma once
+
+#include "db/meters/census.h"
+#include "db/meters/store.h"
+#include "db/users.h"
+#include "hsm_driver/pool/pool.h"
+#include "server/vending/request.h"
+
+namespace server {
+
+struct MeterView {
+  db::MeterRecord record;
+  std::optional<db::Disagreement> disagreement;
+  std::string warning;  ///< why no module could sell by it now; empty if one could
+};
+
+/// How far the meters of a supply group have moved to its latest key.
+struct KeyChangeProgress {
+  std::optional<sts::Krn> latest;  ///< empty if no module has a key of that group in use
+  std::vector<db::RevisionCount> revisions;
+};
+
+/// Keeps and lists meter records. Its calls check the user's permissions, and throw Refusal.
+class MeterRecords {
+ public:
+  MeterRecords(db::MeterStore& store, db::MeterCensus& census, const hsm::Pool& pool)
+      : store_(store), census_(census), pool_(pool) {}
+
+  base::Task<MeterView> show(const db::User& user, sts::MeterPan pan);
+  /// With a `revision`, only if that is still the record's: 0 for none.
+  base::Task<MeterView> put(const db::User& user, const MeterConfig& config, std::optional<std::int64_t> revision);
+  base::Task<> remove(const db::User& user, sts::MeterPan pan);
+  /// Without a reason, lifts the block.
+  base::Task<MeterView> block(const db::User& user, sts::MeterPan pan, std::optional<std::string> reason);
+
+  /// Notes that the meter has taken the key change set with this token, or else the latest. True if a later
+  /// one is still pending.
+  base::Task<bool> confirm(const db::User& user, sts::MeterPan pan, std::optional<sts::Token> token);
+
+  /// Narrows the filter to the user's supply groups, and brings what the ledger last saw up to date if the
+  /// filter asks about that.
+  base::Task<db::MeterFilter> prepare(const db::User& user, db::MeterFilter filter);
+  base::Task<KeyChangeProgress> progress(const db::User& user, sts::Sgc sgc, base::UtcSecond not_seen_since);
+  /// The revision to which a sale would move a meter of this group.
+  std::optional<sts::Krn> latest_revision(sts::Sgc sgc) const;
+
+ private:
+  base::Task<db::MeterRecord> find(const db::User& user, sts::MeterPan pan);
+
+  db::MeterStore& store_;
+  db::MeterCensus& census_;
+  const hsm::Pool& pool_;
+};
+
+}  // namespace server

@@ -1,0 +1,53 @@
+#include "server/vending/by_record.h"
+
+namespace server {
+
+std::string key_in_words(const sts::Meter& meter) {
+  return fmt::format("key {}, TI {}, EA {}", to_string(meter.key), meter.ti.value(), static_cast<int>(meter.ea));
+}
+
+sts::Refusal no_record(const sts::MeterPan& pan) {
+  return {sts::Fault::kNoRecord,
+          "Meter {} has no record. Have an operator add one, or give the meter's whole configuration.", pan.drn()};
+}
+
+MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record) {
+  const sts::Meter& meter = record.meter;
+  return {.drn = std::move(by_number.drn),
+          .ea = static_cast<int>(meter.ea),
+          .tct = meter.tct.value(),
+          .sgc = meter.key.sgc.value(),
+          .krn = meter.key.krn.value(),
+          .ti = meter.ti.value(),
+          .ken = record.ken.value(),
+          .doe = meter.doe.digits(),
+          .new_config = by_number.new_config,
+          .allow_krn_update = by_number.allow_krn_update && record.allow_krn_update,
+          .allow_ken_update = by_number.allow_ken_update && record.allow_ken_update,
+          .allow_three_tokens = by_number.allow_three_tokens || record.allow_three_tokens};
+}
+
+std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named, bool needs_its_key) {
+  if (record.block_reason) {
+    return sts::Refusal(sts::Fault::kMeterBlocked, "Meter {} is blocked: {}", named.pan.drn(), *record.block_reason);
+  }
+  if (!needs_its_key || db::has_same_key(record.meter, named)) return std::nullopt;
+  return sts::Refusal(sts::Fault::kOtherConfig,
+                      "meterConfig has {}, but the record of meter {} has {}. Correct whichever is wrong, or give "
+                      "only the meter's number.",
+                      key_in_words(named), named.pan.drn(), key_in_words(record.meter));
+}
+
+std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves) {
+  std::vector<sts::Issue> sets;
+  std::size_t needed = 0;
+  for (const db::MeterMove& move : moves) {
+    if (move.issue.key_change == issue.key_change) break;
+    sets.push_back(move.issue);
+    if (db::has_same_key(move.issue.key_change->to, issue.meter)) needed = sets.size();
+  }
+  sets.resize(needed);
+  return sets;
+}
+
+}  // namespace server

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "db/meters/record.h"
+#include "server/vending/request.h"
+#include "sts/refusal.h"
+
+// What a meter's record means for a call. These are pure functions.
+
+namespace server {
+
+/// "key 600001/2, TI 1, EA 11".
+std::string key_in_words(const sts::Meter& meter);
+
+sts::Refusal no_record(const sts::MeterPan& pan);
+
+/// The whole configuration, for a call that gave only the number. Either may forbid an automatic change.
+MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record);
+
+/// Why the record refuses a call that names this meter and key, if it does.
+std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named, bool needs_its_key);
+
+/// Those of these sets that the meter must have had before these tokens, in their order.
+std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves);
+
+}  // namespace server
