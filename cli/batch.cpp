@@ -79,11 +79,13 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
   } else if (options.is_dry_run) {
     fmt::print("Would issue {}.\n", tally.describe());
   } else {
-    fmt::print(
-        "Issued {}.\nThe tokens are in {}.{}\n", tally.describe(), out,
-        tally.has_changed_listed_key ? " Update the meters' records from it, or their next tokens will fail." : "");
+    fmt::print("Issued {}.\nThe tokens are in {}.{}\n", tally.describe(), out,
+               tally.has_changed_listed_key
+                   ? " Update the meters' records from it, or their next tokens will fail."
+                   : "");
     if (tally.pending > 0) {
-      fmt::print("In {}, the column pending_key_change has tokens to enter first.\n", counted(tally.pending, "row"));
+      fmt::print("In {}, the column pending_key_change has tokens to enter first.\n",
+                 counted(tally.pending, "row"));
     }
   }
 }

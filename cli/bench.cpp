@@ -78,7 +78,8 @@ void bench(const Options& options) {
     throw std::runtime_error("--ping and --reconnect are for the Thrift API only.");
   // Any record may name a real key.
   if (load.meter.is_by_number && !options.may_spend)
-    throw std::runtime_error("--by-number cannot tell which keys the records name, so it needs --spend-allowance.");
+    throw std::runtime_error(
+        "--by-number cannot tell which keys the records name, so it needs --spend-allowance.");
   if (!load.only_pings && !options.may_spend) refuse_real_key(settings, load.meter);
   net::raise_descriptor_limit();
   const bool is_terminal = isatty(STDERR_FILENO) == 1;
@@ -111,7 +112,8 @@ void add_bench(Command program) {
   command.flag("--reconnect", load.reconnects,
                "Connect and sign in for every vend, as some vending systems do");
   command.flag("--http", load.uses_json, "Vend through the JSON API");
-  command.flag("--by-number", load.meter.is_by_number, "The same, by the meters' records, which must be on that key");
+  command.flag("--by-number", load.meter.is_by_number,
+               "The same, by the meters' records, which must be on that key");
   command.flag("--ping", load.only_pings, "Ping instead of vending, for the ceiling");
   command.flag("--spend-allowance", options.may_spend, "Allow a key that is not a test key");
   command.footer("Every vend goes into the ledger, for meters whose numbers begin with 99.");

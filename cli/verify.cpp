@@ -60,7 +60,8 @@ base::Json ask(const Options& options, const server::MeterConfig& meter) {
   const std::string digits = base::without_grouping(base::join(options.digits, ""));
   if (meter.is_by_number) {
     const base::Json body = base::Json().set("drn", meter.drn).set("tokenDec", digits);
-    return options.meter.call(options.client, {.method = "POST", .path = {"tokens", "verify"}, .body = body.dump()});
+    return options.meter.call(options.client,
+                              {.method = "POST", .path = {"tokens", "verify"}, .body = body.dump()});
   }
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());

@@ -23,7 +23,7 @@ net::HttpRequest Job::request(bool is_dry_run) const {
                                    .allow_krn_update = !keeps_key,
                                    .allow_ken_update = !keeps_key,
                                    .allow_three_tokens = takes_three_tokens,
- .is_by_number = is_by_number};
+                                   .is_by_number = is_by_number};
   net::HttpRequest request = to_http({.meter = config, .operation = operation}, is_dry_run);
   request.headers["priority"] = "u=7";  // it gives way to sales
   return request;

@@ -62,7 +62,8 @@ Jobs read_jobs(const ListOptions& options) {
   }
   find_repeats(rows, faults);
   faults.refuse_any();
-  if (jobs.size() == 0) throw std::runtime_error(options.source.file.string() + " has no rows below its header.");
+  if (jobs.size() == 0)
+    throw std::runtime_error(options.source.file.string() + " has no rows below its header.");
   return jobs;
 }
 

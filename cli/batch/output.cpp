@@ -46,7 +46,8 @@ std::vector<std::string> meter_cells(const Answer& answer) {
   std::vector<std::string> cells{std::to_string(job.row), base::with_dashes(job.listed.meter.pan.drn())};
   for (std::string& cell : key_cells(answer)) cells.push_back(std::move(cell));
   cells.push_back(job.credit() != nullptr ? std::to_string(job.credit()->subclass) : "");
-  cells.push_back(job.credit() != nullptr ? sts::to_decimal(sts::whole_units(job.credit()->amount).value()) : "");
+  cells.push_back(job.credit() != nullptr ? sts::to_decimal(sts::whole_units(job.credit()->amount).value())
+                                          : "");
   return cells;
 }
 
@@ -76,7 +77,8 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
   std::map<std::size_t, std::string> copied;
   for (std::size_t at = 0; at < other_headings.size(); ++at) {
     const std::string& heading = other_headings[at];
-    const bool is_ours = heading == kPendingHeading || std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
+    const bool is_ours =
+        heading == kPendingHeading || std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
     if (!is_ours || !is_an_output) copied[at] = is_ours ? "list_" + heading : heading;
   }
   return copied;

@@ -77,7 +77,7 @@ Operation read_management(const Sheet& sheet, const RowOptions& options) {
 }
 
 std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowOptions& options,
-const Job& job) {
+                                                  const Job& job) {
   const auto read = [&](std::string_view field, Code option) {
     sts::lists::refuse_unread(sheet, field);
     return option_or_column(sheet, field, option);
@@ -88,8 +88,8 @@ const Job& job) {
   if (!sgc && !krn && !ti && !options.key_change) return std::nullopt;
   const sts::Meter& meter = job.listed.meter;
   const server::Amendment whole{sts::Sgc(sgc.value_or(meter.key.sgc.value()), "to_sgc").value(),
-                           sts::Krn(krn.value_or(meter.key.krn.value()), "to_krn").value(),
-                           sts::Ti(ti.value_or(meter.ti.value()), "to_ti").value()};
+                                sts::Krn(krn.value_or(meter.key.krn.value()), "to_krn").value(),
+                                sts::Ti(ti.value_or(meter.ti.value()), "to_ti").value()};
   return job.is_by_number ? server::Amendment{sgc, krn, ti} : whole;
 }
 
@@ -109,15 +109,15 @@ Job read_job(const Sheet& sheet, const RowOptions& options) {
           .listed = number ? sts::lists::ListedMeter{{*number}} : read_meter(sheet, options.defaults),
           .keeps_key = options.keeps_key,
           .takes_three_tokens = options.takes_three_tokens,
- .is_by_number = number.has_value()};
+          .is_by_number = number.has_value()};
   job.to = read_destination(sheet, options, job);
   std::optional<Operation> operation;
   if (!options.key_change)
     operation = options.management.empty() ? read_credit(sheet, options) : read_management(sheet, options);
   if (!operation && !job.to) {
-    throw std::runtime_error(
-        fmt::format("it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.{}",
-          number ? " Unless its meter has a record, give --sgc, --krn, --ti and --ea too." : ""));
+    throw std::runtime_error(fmt::format(
+        "it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.{}",
+        number ? " Unless its meter has a record, give --sgc, --krn, --ti and --ea too." : ""));
   }
   job.operation = operation ? *operation : Request::KeyChange{*job.to};
   return job;

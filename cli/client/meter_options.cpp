@@ -17,7 +17,8 @@ void MeterOptions::declare(Command command) {
   command.option("--meter,--drn", meter, "The meter's number, or its 35-digit IDRecord")
       .shown_as("NUMBER")
       .required();
-  command.option("--sgc", sgc, "Its supply group code; without this or an IDRecord, the meter's record is used");
+  command.option("--sgc", sgc,
+                 "Its supply group code; without this or an IDRecord, the meter's record is used");
   command.option("--krn", krn, "Its key revision number [1]");
   command.option("--ti", ti, "Its tariff index [1]");
   command.option("--ea", ea, "Its encryption algorithm, 7 or 11 [11]");
@@ -33,7 +34,8 @@ server::MeterConfig MeterOptions::config() const {
   } else if (!sgc) {
     if (!krn && !ti && !ea && !tct && !ken) return {.drn = typed, .is_by_number = true};
     throw std::runtime_error(
-        "Give the meter's supply group as --sgc, or its IDRecord as --meter. To go by its record, give only its number.");
+        "Give the meter's supply group as --sgc, or its IDRecord as --meter. To go by its record, give only "
+        "its number.");
   }
   return {.drn = typed.size() >= kShortestRecord ? std::string(card.pan.drn()) : typed,
           .ea = ea.value_or(static_cast<int>(card.ea)),
@@ -50,9 +52,11 @@ base::Json MeterOptions::call(const ClientOptions& client, net::HttpRequest requ
     return HttpClient(client.settings()).call(std::move(request));
   } catch (const ApiError& error) {
     if (error.code() != "EMeter.NotFound") throw;
-    throw ApiError(error.code(),
-                   fmt::format("Meter {} has no record. Give its supply group as --sgc or its IDRecord as --meter, or "
-                               "add a record with `stsvend meters set`.", base::printable(meter)));
+    throw ApiError(
+        error.code(),
+        fmt::format("Meter {} has no record. Give its supply group as --sgc or its IDRecord as --meter, or "
+                    "add a record with `stsvend meters set`.",
+                    base::printable(meter)));
   }
 }
 

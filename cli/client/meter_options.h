@@ -11,7 +11,8 @@ namespace cli {
 struct MeterOptions {
   void declare(Command command);
 
-  /// What is typed overrides an IDRecord, which overrides the defaults. A number alone means the meter's record.
+  /// What is typed overrides an IDRecord, which overrides the defaults. A number alone means the meter's
+  /// record.
   server::MeterConfig config() const;
   /// Makes a call of the JSON API for this meter. If it has no record, the error names the options.
   base::Json call(const ClientOptions& client, net::HttpRequest request) const;

@@ -68,7 +68,9 @@ base::Json all_tokens_in(const base::Json& reply) {
 void print_sale_by_number(const base::Json& reply) {
   print_tokens(all_tokens_in(reply));
   if (const std::size_t pending = reply["pendingKeyChange"].items().size(); pending > 0) {
-    fmt::print("\n  Tokens 1 to {} are an earlier key change. If the meter rejects them, it has had them: go on.\n", pending);
+    fmt::print(
+        "\n  Tokens 1 to {} are an earlier key change. If the meter rejects them, it has had them: go on.\n",
+        pending);
   }
   if (const base::Json& advice = reply["tokens"].items().at(0)["newConfig"]; !advice.is_null())
     fmt::print("\n  The meter's key changes to {}.\n", key_in(advice));

@@ -11,7 +11,8 @@ void print_receipt(const base::Json& tokens);
 /// The same without the advice to update the meter's record.
 void print_tokens(const base::Json& tokens);
 
-/// Of a reply of the JSON API: any pending key change, each token of it marked `isPending`, and then `tokens`.
+/// Of a reply of the JSON API: any pending key change, each token of it marked `isPending`, and then
+/// `tokens`.
 base::Json all_tokens_in(const base::Json& reply);
 
 /// Prints such a reply. The meter's record has followed any key change in it.

@@ -17,7 +17,8 @@ void add_help_commands(Command meters);
 struct OneMeter {
   void declare(Command command);
   /// Calls /v1/meters/{drn}, or a route below it.
-  base::Json call(const std::string& method, const std::string& below = "", const base::Json& body = {}) const;
+  base::Json call(const std::string& method, const std::string& below = "",
+                  const base::Json& body = {}) const;
 
   ClientOptions client;
   std::string number;

@@ -18,7 +18,8 @@ struct HelpOptions {
 
 void diagnose_token(const HelpOptions& options) {
   const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, ""));
-  const Json reply = HttpClient(options.meter.client.settings()).call({.method = "POST", .path = {"tokens", "diagnose"}, .body = body.dump()});
+  const Json reply = HttpClient(options.meter.client.settings())
+                         .call({.method = "POST", .path = {"tokens", "diagnose"}, .body = body.dump()});
   if (options.meter.client.json) return print_json(reply);
   fmt::print("{}\n", base::printable(fmt::format("{}: {}", reply["finding"].text(), reply["advice"].text())));
   if (!reply["keyChange"].is_null()) {
@@ -26,14 +27,17 @@ void diagnose_token(const HelpOptions& options) {
     print_tokens(reply["keyChange"]);
   }
   if (!reply["soldTokenDec"].is_null())
-    fmt::print("\n  The right digits: {}\n", base::printable(base::in_groups_of_four(reply["soldTokenDec"].text())));
+    fmt::print("\n  The right digits: {}\n",
+               base::printable(base::in_groups_of_four(reply["soldTokenDec"].text())));
 }
 
 std::string what_came_of(const Json& entry) {
-  if (entry["outcome"].text() != "issued") return fmt::format("{}: {}", entry["outcome"].text(), entry["eMsgEn"].text());
+  if (entry["outcome"].text() != "issued")
+    return fmt::format("{}: {}", entry["outcome"].text(), entry["eMsgEn"].text());
   std::vector<std::string> parts;
   if (const Json& to = entry["newConfig"]; !to.is_null())
-    parts.push_back(fmt::format("Key change to {:0>6}/{}, TI {}", to["toSgc"].text(), to["toKrn"].text(), to["toTi"].text()));
+    parts.push_back(fmt::format("Key change to {:0>6}/{}, TI {}", to["toSgc"].text(), to["toKrn"].text(),
+                                to["toTi"].text()));
   if (!entry["transfer"].is_null()) parts.push_back(describe_token(entry["transfer"]));
   return base::join(parts, "; ");
 }
@@ -47,23 +51,29 @@ void show_history(const HelpOptions& options) {
   for (const Json& entry : page["entries"].items())
     rows.push_back({entry["at"].text(), entry["id"].text(), entry["user"].text(), what_came_of(entry)});
   rows.size() == 1 ? fmt::print("The ledger has nothing for that meter.\n") : print_table(rows);
-  if (!page["next"].is_null()) fmt::print(stderr, "For more, add --before {}\n", base::printable(page["next"].text()));
+  if (!page["next"].is_null())
+    fmt::print(stderr, "For more, add --before {}\n", base::printable(page["next"].text()));
 }
 
 void reprint_entry(const HelpOptions& options) {
   const std::string body = Json().set("id", options.id).dump();
-  const Json reply = HttpClient(options.meter.client.settings()).call({.method = "POST", .path = {"reprints"}, .body = body});
+  const Json reply = HttpClient(options.meter.client.settings())
+                         .call({.method = "POST", .path = {"reprints"}, .body = body});
   if (options.meter.client.json) return print_json(reply);
-  reply["tokens"].is_null() ? print_tokens(Json::Array{reply["meterTestToken"]}) : print_sale_by_number(reply);
+  reply["tokens"].is_null() ? print_tokens(Json::Array{reply["meterTestToken"]})
+                            : print_sale_by_number(reply);
 }
 
 }  // namespace
 
 void add_help_commands(Command meters) {
-  Command command = meters.subcommand("diagnose", "Say why a meter may have rejected a token, and what to do");
+  Command command =
+      meters.subcommand("diagnose", "Say why a meter may have rejected a token, and what to do");
   HelpOptions& diagnosing = command.runs(diagnose_token);
   diagnosing.meter.declare(command);
-  command.option("token", diagnosing.digits, "Its digits, as the customer gives them").shown_as("").required();
+  command.option("token", diagnosing.digits, "Its digits, as the customer gives them")
+      .shown_as("")
+      .required();
 
   command = meters.subcommand("history", "What was sold and refused for a meter, without the tokens");
   HelpOptions& history = command.runs(show_history);

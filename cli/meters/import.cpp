@@ -25,8 +25,12 @@ struct ImportOptions {
 };
 
 Json row_to_json(const sts::lists::RecordRow& row) {
-  Json json = Json::Object{{"row", row.row},           {"drn", row.pan.drn()},     {"ea", static_cast<int>(row.ea)},
-                           {"sgc", row.key.sgc.value()}, {"krn", row.key.krn.value()}, {"ti", row.ti.value()}};
+  Json json = Json::Object{{"row", row.row},
+                           {"drn", row.pan.drn()},
+                           {"ea", static_cast<int>(row.ea)},
+                           {"sgc", row.key.sgc.value()},
+                           {"krn", row.key.krn.value()},
+                           {"ti", row.ti.value()}};
   if (row.tct) json.set("tct", row.tct->value());
   if (row.ken) json.set("ken", row.ken->value());
   if (row.doe) json.set("doe", row.doe->digits());
@@ -34,7 +38,8 @@ Json row_to_json(const sts::lists::RecordRow& row) {
 }
 
 /// Throws once it has named each row that is at fault.
-void send_rows(HttpClient& client, const std::string& draft, sts::lists::Sheet& sheet, const ImportOptions& options) {
+void send_rows(HttpClient& client, const std::string& draft, sts::lists::Sheet& sheet,
+               const ImportOptions& options) {
   batch::Faults faults;
   Json::Array rows;
   const auto send = [&] {
@@ -46,7 +51,8 @@ void send_rows(HttpClient& client, const std::string& draft, sts::lists::Sheet& 
   const auto fault = [&](std::string_view cause) { faults.add(sheet.row(), cause); };
   bool has_rows = false;
   for (; next_meter_row(sheet); has_rows = true) {
-    if (const auto row = sts::lists::read_record_row(sheet, options.defaults, fault)) rows.push_back(row_to_json(*row));
+    if (const auto row = sts::lists::read_record_row(sheet, options.defaults, fault))
+      rows.push_back(row_to_json(*row));
     if (rows.size() == kRowsPerCall) send();
   }
   send();
@@ -62,13 +68,17 @@ void print_effects(const ImportOptions& options, const Json& effects) {
     print_table({{fmt::format("Meter {}{} is {}.", example["drn"].text(), row, example["effect"].text())}});
     print_table({{"record", example["was"].text()}, {"given", example["wanted"].text()}}, "  ");
   }
-  fmt::print("{} {} added, {} changed, {} unchanged, {} outdated.\n", options.is_dry_run ? "A dry run. Records would be:" : "Records:",
-             effects["added"].text(), effects["changed"].text(), effects["unchanged"].text(), effects["outdated"].text());
+  fmt::print("{} {} added, {} changed, {} unchanged, {} outdated.\n",
+             options.is_dry_run ? "A dry run. Records would be:" : "Records:", effects["added"].text(),
+             effects["changed"].text(), effects["unchanged"].text(), effects["outdated"].text());
   if (effects["outdated"].text() != "0") {
-    fmt::print("An outdated row is skipped: it names a key from which this service has moved the meter. If the meter is "
-               "on that key after all, use `stsvend meters set`.\n");
+    fmt::print(
+        "An outdated row is skipped: it names a key from which this service has moved the meter. If the "
+        "meter is "
+        "on that key after all, use `stsvend meters set`.\n");
   }
-  for (const Json& warning : effects["warnings"].items()) fmt::print(stderr, "Warning: {}\n", base::printable(warning.text()));
+  for (const Json& warning : effects["warnings"].items())
+    fmt::print(stderr, "Warning: {}\n", base::printable(warning.text()));
 }
 
 void import_list(const ImportOptions& options) {
@@ -83,13 +93,17 @@ void import_list(const ImportOptions& options) {
     throw;
   }
   const std::string body = Json().set("dryRun", options.is_dry_run).dump();
-  print_effects(options, client.call({.method = "POST", .path = {"meter-drafts", draft, "apply"}, .body = body}));
+  print_effects(options,
+                client.call({.method = "POST", .path = {"meter-drafts", draft, "apply"}, .body = body}));
 }
 
 void adopt_meters(const ImportOptions& options) {
-  const Json body = Json::Object{{"dryRun", options.is_dry_run}, {"sgc", options.defaults.sgc}, {"drn", options.meter},
+  const Json body = Json::Object{{"dryRun", options.is_dry_run},
+                                 {"sgc", options.defaults.sgc},
+                                 {"drn", options.meter},
                                  {"replace", options.replaces}};
-  print_effects(options, HttpClient(options.client.settings()).call({.method = "POST", .path = {"meter-adoptions"}, .body = body.dump()}));
+  print_effects(options, HttpClient(options.client.settings())
+                             .call({.method = "POST", .path = {"meter-adoptions"}, .body = body.dump()}));
 }
 
 void declare_trial(Command command, ImportOptions& options) {
@@ -105,14 +119,16 @@ void add_import_commands(Command meters) {
   importing.source.declare(command);
   declare_defaults(command, importing.defaults);
   declare_trial(command, importing);
-  command.footer("Fields: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken.\n"
-                 "If any row is at fault, nothing is imported.");
+  command.footer(
+      "Fields: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken.\n"
+      "If any row is at fault, nothing is imported.");
 
   command = meters.subcommand("adopt", "Make records from what the ledger last saw of each meter");
   ImportOptions& adopting = command.runs(adopt_meters);
   command.option("--sgc", adopting.defaults.sgc, "Only for this supply group");
   command.option("--meter", adopting.meter, "Only for this meter").shown_as("NUMBER");
-  command.flag("--replace", adopting.replaces, "Also correct records whose meter has since been sold to under another key");
+  command.flag("--replace", adopting.replaces,
+               "Also correct records whose meter has since been sold to under another key");
   declare_trial(command, adopting);
 }
 

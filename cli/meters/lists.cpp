@@ -43,16 +43,20 @@ void list_records(const ListingOptions& options) {
   if (page["entries"].items().empty()) return fmt::print("No record matches.\n");
   std::vector<Row> rows{{"METER", "KEY", "LAST SEEN", "STATE"}};
   for (const Json& record : page["entries"].items())
-    rows.push_back({record["drn"].text(), key_in(record["meterConfig"]), record["lastSeen"].text().substr(0, 10), state_of(record)});
+    rows.push_back({record["drn"].text(), key_in(record["meterConfig"]),
+                    record["lastSeen"].text().substr(0, 10), state_of(record)});
   print_table(rows);
-  if (!page["next"].is_null()) fmt::print(stderr, "For more, add --after {}\n", base::printable(page["next"].text()));
+  if (!page["next"].is_null())
+    fmt::print(stderr, "For more, add --after {}\n", base::printable(page["next"].text()));
 }
 
 void export_records(const ListingOptions& options) {
-  if (options.client.json) throw std::runtime_error("This gives CSV. For JSON, use `stsvend meters list --json`.");
+  if (options.client.json)
+    throw std::runtime_error("This gives CSV. For JSON, use `stsvend meters list --json`.");
   HttpClient client(options.client.settings());
-  const net::HttpRequest request = options.draft ? options.request({"meter-drafts", std::to_string(*options.draft), "rows.csv"})
-                                                 : options.request({"meters.csv"});
+  const net::HttpRequest request =
+      options.draft ? options.request({"meter-drafts", std::to_string(*options.draft), "rows.csv"})
+                    : options.request({"meters.csv"});
   save_download(client, request, options.csv.file);
 }
 
@@ -61,24 +65,30 @@ void show_progress(const ListingOptions& options) {
   if (options.csv.is_wanted(options.client))
     return save_download(client, options.request({"reports", "key-changes.csv"}), options.csv.file);
   if (options.flags.at("behind") || options.flags.at("pending") || options.terms.at("krn"))
-    throw std::runtime_error("--behind, --pending and --krn choose the meters of a list. Add --out FILE or --csv.");
+    throw std::runtime_error(
+        "--behind, --pending and --krn choose the meters of a list. Add --out FILE or --csv.");
   const Json report = client.call(options.request({"reports", "key-changes"}));
   if (options.client.json) return print_json(report);
   if (report["revisions"].items().empty()) return fmt::print("No meter of that supply group is known.\n");
-  std::vector<Row> rows{{"KRN", "METERS", "WITHOUT RECORD", "PENDING", "NOT SEEN SINCE " + report["notSeenSince"].text().substr(0, 10)}};
+  std::vector<Row> rows{{"KRN", "METERS", "WITHOUT RECORD", "PENDING",
+                         "NOT SEEN SINCE " + report["notSeenSince"].text().substr(0, 10)}};
   for (const Json& each : report["revisions"].items()) {
     const bool is_latest = each["krn"].text() == report["latestKrn"].text();
-    rows.push_back({each["krn"].text() + (is_latest ? " (latest)" : ""), each["meters"].text(), each["withoutRecord"].text(),
-                    each["pending"].text(), each["notSeen"].text()});
+    rows.push_back({each["krn"].text() + (is_latest ? " (latest)" : ""), each["meters"].text(),
+                    each["withoutRecord"].text(), each["pending"].text(), each["notSeen"].text()});
   }
   print_table(rows);
 }
 
 Argument declare_common_terms(Command command, ListingOptions& options) {
-  const Argument sgc = command.option("--sgc", options.terms["sgc"], "Those of this supply group").shown_as("SGC");
+  const Argument sgc =
+      command.option("--sgc", options.terms["sgc"], "Those of this supply group").shown_as("SGC");
   command.option("--krn", options.terms["krn"], "Those on this key revision").shown_as("KRN");
   command.flag("--pending", options.flags["pending"], "Those with a key change pending");
-  command.option("--not-seen-since", options.terms["notSeenSince"], "Those that have bought no credit since then").shown_as("DATE");
+  command
+      .option("--not-seen-since", options.terms["notSeenSince"],
+              "Those that have bought no credit since then")
+      .shown_as("DATE");
   options.client.declare(command);
   return sgc;
 }
@@ -86,7 +96,8 @@ Argument declare_common_terms(Command command, ListingOptions& options) {
 void declare_search_terms(Command command, ListingOptions& options) {
   command.option("--number", options.terms["number"], "Those whose number starts so").shown_as("DIGITS");
   command.flag("--blocked", options.flags["blocked"], "Those that are blocked");
-  command.flag("--disagreeing", options.flags["disagreeing"], "Those for which a caller has named another key");
+  command.flag("--disagreeing", options.flags["disagreeing"],
+               "Those for which a caller has named another key");
   declare_common_terms(command, options);
 }
 
@@ -102,7 +113,10 @@ void add_list_commands(Command meters) {
   command = meters.subcommand("export", "The records as CSV, which `meters import` and `batch` read");
   ListingOptions& exporting = command.runs(export_records);
   declare_search_terms(command, exporting);
-  command.option("--draft", exporting.draft, "Instead, what each row would do of an import that waits for approval").shown_as("ID");
+  command
+      .option("--draft", exporting.draft,
+              "Instead, what each row would do of an import that waits for approval")
+      .shown_as("ID");
   command.option("--out", exporting.csv.file, "Write to this file [standard output]").shown_as("FILE");
 
   command = meters.subcommand("progress", "How many meters of a supply group are on each key revision");
@@ -110,7 +124,8 @@ void add_list_commands(Command meters) {
   declare_common_terms(command, progress).required();
   command.flag("--behind", progress.flags["behind"], "Those that are not on the latest key");
   progress.csv.declare(command);
-  command.footer("With --out or --csv it lists the meters, with or without a record, for `stsvend batch --key-change`.");
+  command.footer(
+      "With --out or --csv it lists the meters, with or without a record, for `stsvend batch --key-change`.");
 }
 
 }  // namespace cli::meters

@@ -22,20 +22,24 @@ void print_record(const RecordOptions& options, const Json& record) {
   if (options.meter.client.json) return print_json(record);
   const Json& config = record["meterConfig"];
   const bool is_automatic = config["allowKrnUpdate"].is_true();
-  std::vector<Row> rows{{"Meter", record["drn"].text()},
-                        {"Key", fmt::format("{}  KEN {}  TCT {}", key_in(config), config["ken"].text(), config["tct"].text())},
-                        {"Automatic key change", is_automatic ? "on" : "off"},
-                        {"Changed", record["changedAt"].text()}};
+  std::vector<Row> rows{
+      {"Meter", record["drn"].text()},
+      {"Key", fmt::format("{}  KEN {}  TCT {}", key_in(config), config["ken"].text(), config["tct"].text())},
+      {"Automatic key change", is_automatic ? "on" : "off"},
+      {"Changed", record["changedAt"].text()}};
   if (record["isBlocked"].is_true()) rows.push_back({"Blocked", record["blockReason"].text()});
   for (const Json& change : record["keyChanges"].items()) {
-    rows.push_back({"Key change", fmt::format("{}: from {}, at {}", change["state"].text(), key_in(change["from"]), change["at"].text())});
+    rows.push_back({"Key change", fmt::format("{}: from {}, at {}", change["state"].text(),
+                                              key_in(change["from"]), change["at"].text())});
   }
   if (const Json& last = record["lastDisagreement"]; !last.is_null()) {
-    rows.push_back({"Calls that disagree", fmt::format("{}; the latest by {} at {}, with {}", record["disagreements"].text(),
-                                                       last["user"].text(), last["at"].text(), key_in(last["named"]))});
+    rows.push_back({"Calls that disagree",
+                    fmt::format("{}; the latest by {} at {}, with {}", record["disagreements"].text(),
+                                last["user"].text(), last["at"].text(), key_in(last["named"]))});
   }
   print_table(rows);
-  if (!record["warning"].is_null()) fmt::print(stderr, "Warning: {}\n", base::printable(record["warning"].text()));
+  if (!record["warning"].is_null())
+    fmt::print(stderr, "Warning: {}\n", base::printable(record["warning"].text()));
 }
 
 void show_record(const RecordOptions& options) { print_record(options, options.meter.call("GET")); }
@@ -54,21 +58,24 @@ void set_record(const RecordOptions& options) {
   OneMeter meter = options.meter;
   std::map<std::string, Json> fields{{"tct", 2}, {"ken", 255}};
   std::optional<sts::Meter> card;
-  if (const std::string typed = base::without_grouping(meter.number); typed.size() > sts::MeterPan().digits().size() + 2) {
+  if (const std::string typed = base::without_grouping(meter.number);
+      typed.size() > sts::MeterPan().digits().size() + 2) {
     card = sts::parse_meter_record(typed, base::utc_now());
     meter.number = card->pan.drn();
   }
   const Json held = record_if_any(meter);
   for (const auto& [name, value] : held["meterConfig"].members()) fields[name] = value;
   if (card) {
-    const Json::Object on_card{{"sgc", card->key.sgc.value()}, {"krn", card->key.krn.value()}, {"ti", card->ti.value()},
-                               {"ea", static_cast<int>(card->ea)}, {"tct", card->tct.value()}, {"doe", card->doe.digits()}};
+    const Json::Object on_card{{"sgc", card->key.sgc.value()}, {"krn", card->key.krn.value()},
+                               {"ti", card->ti.value()},       {"ea", static_cast<int>(card->ea)},
+                               {"tct", card->tct.value()},     {"doe", card->doe.digits()}};
     for (const auto& [name, value] : on_card) fields[name] = value;
   }
   for (const auto& [name, code] : options.codes) {
     if (code) fields[name] = *code;
     if (!fields.contains(name))
-      throw std::runtime_error(fmt::format("A new record needs --{}, unless the meter is given as its IDRecord.", name));
+      throw std::runtime_error(
+          fmt::format("A new record needs --{}, unless the meter is given as its IDRecord.", name));
   }
   for (const auto& [name, word] : options.switches) {
     if (word) fields[name] = *word == "on";
@@ -84,18 +91,22 @@ void block_record(const RecordOptions& options) {
   print_record(options, options.meter.call("PUT", "block", Json().set("reason", options.reason)));
 }
 
-void unblock_record(const RecordOptions& options) { print_record(options, options.meter.call("DELETE", "block")); }
+void unblock_record(const RecordOptions& options) {
+  print_record(options, options.meter.call("DELETE", "block"));
+}
 
 void delete_record(const RecordOptions& options) {
   const Json reply = options.meter.call("DELETE");
-  options.meter.client.json ? print_json(reply) : fmt::print("The record is deleted. The ledger keeps the meter's sales.\n");
+  options.meter.client.json ? print_json(reply)
+                            : fmt::print("The record is deleted. The ledger keeps the meter's sales.\n");
 }
 
 void confirm_change(const RecordOptions& options) {
   const Json body = options.token.empty() ? Json() : Json().set("tokenDec", options.token);
   const Json reply = options.meter.call("POST", "confirm-key-change", body);
   if (options.meter.client.json) return print_json(reply);
-  fmt::print("Meter {} has {} key change pending.\n", reply["drn"].text(), reply["isPending"].is_true() ? "a later" : "no");
+  fmt::print("Meter {} has {} key change pending.\n", reply["drn"].text(),
+             reply["isPending"].is_true() ? "a later" : "no");
 }
 
 RecordOptions& declare_record(Command command, void (*action)(const RecordOptions&)) {
@@ -112,12 +123,17 @@ void declare_set(Command command) {
   command.option("--ea", options.codes["ea"], "Its encryption algorithm, 7 or 11");
   command.option("--tct", options.codes["tct"], "Its token carrier type: 1 for a card, 2 for a keypad [2]");
   command.option("--ken", options.codes["ken"], "Its key expiry number [255]");
-  command.option("--auto-key-change", options.switches["allowKrnUpdate"], "Move it to the latest key when it is sold to [on]")
+  command
+      .option("--auto-key-change", options.switches["allowKrnUpdate"],
+              "Move it to the latest key when it is sold to [on]")
       .one_of({"on", "off"});
-  command.option("--three-tokens", options.switches["allow3Kct"], "The EA07 meter takes a third key change token [off]")
+  command
+      .option("--three-tokens", options.switches["allow3Kct"],
+              "The EA07 meter takes a third key change token [off]")
       .one_of({"on", "off"});
-  command.footer("The meter may be given as its 35-digit IDRecord. What is not given stays as it is.\n"
-                 "This issues no token: to change the key in the meter, use `stsvend issue key-change`.");
+  command.footer(
+      "The meter may be given as its 35-digit IDRecord. What is not given stays as it is.\n"
+      "This issues no token: to change the key in the meter, use `stsvend issue key-change`.");
 }
 
 }  // namespace
@@ -129,13 +145,15 @@ void OneMeter::declare(Command command) {
 
 Json OneMeter::call(const std::string& method, const std::string& below, const Json& body) const {
   const std::string drn(sts::MeterPan::parse_leniently(base::without_grouping(number), "meter").drn());
-  net::HttpRequest request{.method = method, .path = {"meters", drn}, .body = body.is_null() ? "" : body.dump()};
+  net::HttpRequest request{
+      .method = method, .path = {"meters", drn}, .body = body.is_null() ? "" : body.dump()};
   if (!below.empty()) request.path.push_back(below);
   return HttpClient(client.settings()).call(request);
 }
 
 std::string key_in(const Json& config) {
-  return fmt::format("{:0>6}/{}  TI {}  EA {}", config["sgc"].text(), config["krn"].text(), config["ti"].text(), config["ea"].text());
+  return fmt::format("{:0>6}/{}  TI {}  EA {}", config["sgc"].text(), config["krn"].text(),
+                     config["ti"].text(), config["ea"].text());
 }
 
 void add_record_commands(Command meters) {
@@ -143,12 +161,14 @@ void add_record_commands(Command meters) {
   declare_set(meters.subcommand("set", "Add or correct a record"));
 
   Command command = meters.subcommand("block", "Refuse all tokens for a meter");
-  command.option("--reason", declare_record(command, block_record).reason, "What callers are told").required();
+  command.option("--reason", declare_record(command, block_record).reason, "What callers are told")
+      .required();
   declare_record(meters.subcommand("unblock", "Lift a block"), unblock_record);
   declare_record(meters.subcommand("delete", "Delete a record"), delete_record);
 
   command = meters.subcommand("confirm", "Note that a meter has taken its pending key change");
-  command.option("--token", declare_record(command, confirm_change).token, "Any token of the set that it took [the latest set]");
+  command.option("--token", declare_record(command, confirm_change).token,
+                 "Any token of the set that it took [the latest set]");
 }
 
 }  // namespace cli::meters

@@ -121,7 +121,7 @@ struct Node::Parts {
   server::Reports reports{settings.reports, for_reports};
   server::Sealing sealing{settings, for_calls, clock, deadlines};
   server::Monitor monitor{settings, pool, for_calls, meters.store, readiness, sealing, ports.tls()};
-  server::Services services{settings, sessions, users,  rates, vending, meters, pool,      keys,    monitor,
+  server::Services services{settings, sessions, users,  rates, vending, meters,    pool,    keys,   monitor,
                             counters, metrics,  ledger, audit, access,  approvals, reports, sealing};
   bool has_all_indexes = false;
   base::TaskGroup jobs;

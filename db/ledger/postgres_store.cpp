@@ -187,7 +187,9 @@ base::Task<> PostgresStore::record_results(std::vector<ResultWrite*> batch, Inst
       column(batch, vend, [](const Issue::Vend& v) { return v.transfer.field; }),
       column(batch, vend, [](const Issue::Vend& v) { return v.tid.value(); }),
       column(batch, vend, &Issue::Vend::is_reserved), column(batch, meter_if_followed),
-      column(batch, [](Write w) { return w.request.record_use == RecordUse::kSource ? std::optional(true) : std::nullopt; }));
+      column(batch, [](Write w) {
+        return w.request.record_use == RecordUse::kSource ? std::optional(true) : std::nullopt;
+      }));
   const Rows answer = co_await call;
   const std::vector<std::string_view> overruled = answer.first().elements("overruled");
   const std::vector<std::string_view> outdated = answer.first().elements("outdated");

@@ -58,8 +58,8 @@ enum class Decision {
   kTooFast,  ///< the meter's TIDs have run into the paced ones, and the user had one in the last two minutes
   kTooFar,   ///< it is dated among the paced minutes, and the meter has all that it may have there
   kOverMeterLimit,  ///< of the user's tokens for this meter today
-  kBlocked,  ///< by the meter's record
-  kOtherKey,  ///< than the record's, which the request needs
+  kBlocked,         ///< by the meter's record
+  kOtherKey,        ///< than the record's, which the request needs
   kReplay,          ///< safe replay found an earlier request, so this one is not recorded
   // The journal sends a request with one of these again.
   kMisdated,  ///< its id does not fit the database's clock

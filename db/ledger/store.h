@@ -14,7 +14,7 @@ class LedgerStore {
   struct ResultWrite {
     const Request& request;
     const Result& result;
-    bool stands = true;  ///< the answer: false if the request already had another result
+    bool stands = true;        ///< the answer: false if the request already had another result
     bool is_outdated = false;  ///< if so it was not recorded: see RecordUse::kSource
   };
 

@@ -14,20 +14,23 @@ ListedMeter read_listed(const Row& row) {
 }  // namespace
 
 base::Task<bool> MeterCensus::step() {
-  const Rows noted = co_await for_jobs_.query("CALL note_meters_seen(NULL, false, $1, NULL)", kRequestsPerNoting);
+  const Rows noted =
+      co_await for_jobs_.query("CALL note_meters_seen(NULL, false, $1, NULL)", kRequestsPerNoting);
   co_return noted.first().has("stop_id");
 }
 
 base::Task<> MeterCensus::catch_up() {
   for (std::optional<std::string> from;;) {
-    const Rows noted = co_await database_.query("CALL note_meters_seen($1, true, $2, NULL)", from, kRequestsPerNoting);
+    const Rows noted =
+        co_await database_.query("CALL note_meters_seen($1, true, $2, NULL)", from, kRequestsPerNoting);
     if (!noted.first().has("stop_id")) co_return;
     from = noted.first().text("stop_id");
   }
 }
 
 base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filter,
-                                                         const std::optional<sts::MeterPan>& after, int limit) {
+                                                         const std::optional<sts::MeterPan>& after,
+                                                         int limit) {
   const std::int64_t last_pan = after ? after->number() : -1;
   // Planned anew for its values, so the terms that are not given fall away.
   const Rows rows = co_await database_.query(

@@ -49,8 +49,8 @@ class MeterCensus {
   base::Task<> catch_up();
 
   /// In order of PAN.
-  base::Task<std::vector<ListedMeter>> search(const MeterFilter& filter, const std::optional<sts::MeterPan>& after,
-                                              int limit);
+  base::Task<std::vector<ListedMeter>> search(const MeterFilter& filter,
+                                              const std::optional<sts::MeterPan>& after, int limit);
   base::Task<std::vector<RevisionCount>> count(sts::Sgc sgc, base::UtcSecond not_seen_since);
 
  private:

@@ -46,8 +46,8 @@ void add_group(DraftEffects& effects, const Row& row) {
 
 base::Task<Draft> DraftStore::open(const std::string& owner, bool is_from_ledger) {
   const std::string_view source = is_from_ledger ? "ledger" : "list";
-  const Rows opened =
-      co_await database_.query("INSERT INTO meter_drafts (owner, source) VALUES ($1, $2) RETURNING *", owner, source);
+  const Rows opened = co_await database_.query(
+      "INSERT INTO meter_drafts (owner, source) VALUES ($1, $2) RETURNING *", owner, source);
   co_return read_draft(opened.first());
 }
 
@@ -57,7 +57,8 @@ base::Task<std::optional<Draft>> DraftStore::find(std::int64_t id) {
   co_return read_draft(found.first());
 }
 
-base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id, const std::vector<sts::lists::RecordRow>& rows) {
+base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id,
+                                                  const std::vector<sts::lists::RecordRow>& rows) {
   std::array<Array, 9> columns;
   auto& [pans, numbers, sgcs, krns, tis, eas, tcts, kens, does] = columns;
   for (const sts::lists::RecordRow& each : rows) {
@@ -87,9 +88,11 @@ base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id, const std::ve
          WHERE (g.sgc, g.krn, g.ti, g.ea, g.tct, g.ken, g.doe) IS DISTINCT FROM
                (first.sgc, first.krn, first.ti, first.ea, first.tct, first.ken, first.doe)
          ORDER BY g.list_row)",
-      id, columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6], columns[7], columns[8]);
+      id, columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6], columns[7],
+      columns[8]);
   co_return clashes.map([](const Row& row) {
-    return RowClash{sts::MeterPan::from_number(row.number("pan")), row.number("list_row"), row.number("earlier_row")};
+    return RowClash{sts::MeterPan::from_number(row.number("pan")), row.number("list_row"),
+                    row.number("earlier_row")};
   });
 }
 
@@ -110,7 +113,9 @@ base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_grou
 
 base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
   co_await database_.query(
-      "UPDATE meter_drafts SET state = 'closed', touched_at = now() WHERE id = $1 AND state IN ('open', 'closed')", id);
+      "UPDATE meter_drafts SET state = 'closed', touched_at = now() WHERE id = $1 AND state IN ('open', "
+      "'closed')",
+      id);
   DraftEffects effects;
   const Rows groups = co_await database_.query(R"(
     SELECT effect, (wanted).sgc, (wanted).krn, (was).sgc AS old_sgc, count(*) AS meters,
@@ -119,7 +124,8 @@ base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
                                                id);
   for (const Row& row : groups.all()) add_group(effects, row);
   for (const bool is_outdated : {false, true}) {
-    const std::int64_t count = std::min<std::int64_t>(is_outdated ? effects.outdated : effects.changed, kMostExamples);
+    const std::int64_t count =
+        std::min<std::int64_t>(is_outdated ? effects.outdated : effects.changed, kMostExamples);
     const Rows examples = co_await database_.query(R"(
       SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects
       WHERE draft = $1 AND effect = CASE WHEN $2 THEN 'outdated' ELSE 'changed' END ORDER BY pan LIMIT $3)",
@@ -129,11 +135,13 @@ base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
   co_return effects;
 }
 
-base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id, const std::optional<sts::MeterPan>& after, int limit) {
+base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id,
+                                                    const std::optional<sts::MeterPan>& after, int limit) {
   const std::int64_t last_pan = after ? after->number() : -1;
   const Rows rows = co_await database_.query(R"(
     SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects
-    WHERE draft = $1 AND pan > $2 ORDER BY pan LIMIT $3)", id, last_pan, limit);
+    WHERE draft = $1 AND pan > $2 ORDER BY pan LIMIT $3)",
+                                             id, last_pan, limit);
   co_return rows.map(read_row_effect);
 }
 

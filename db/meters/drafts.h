@@ -27,8 +27,8 @@ struct DraftEffects {
   // Only of what it would do.
   std::vector<RowEffect> examples;  ///< the first few that are changed, and that are outdated
   std::map<sts::KeyId, std::int64_t> meters_by_key;  ///< of the rows that add or change a record
-  std::uint64_t fingerprint = 0;  ///< of the records that it changes, as they are now
-  std::set<int> supply_groups;                     ///< of the rows, and of the records that they meet
+  std::uint64_t fingerprint = 0;                     ///< of the records that it changes, as they are now
+  std::set<int> supply_groups;                       ///< of the rows, and of the records that they meet
 };
 
 struct Draft {
@@ -60,13 +60,14 @@ class DraftStore {
   base::Task<std::vector<RowClash>> add(std::int64_t id, const std::vector<sts::lists::RecordRow>& rows);
   /// Adds what the ledger last saw of the meters in these supply groups, or in any: of those without a
   /// record, and if `replaces`, of those that it has seen on another key since their record last changed.
-  base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups, const std::optional<sts::MeterPan>& meter,
-                     bool replaces);
+  base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups,
+                     const std::optional<sts::MeterPan>& meter, bool replaces);
 
   /// Takes no more rows from now on.
   base::Task<DraftEffects> close(std::int64_t id);
   /// In order of PAN.
-  base::Task<std::vector<RowEffect>> page(std::int64_t id, const std::optional<sts::MeterPan>& after, int limit);
+  base::Task<std::vector<RowEffect>> page(std::int64_t id, const std::optional<sts::MeterPan>& after,
+                                          int limit);
   /// Unless it is being applied.
   base::Task<> discard(std::int64_t id);
 

@@ -11,7 +11,8 @@ constexpr int kMostMatches = 50;
 }  // namespace
 
 base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan& pan,
-                                                            const std::optional<std::string>& before_id, int limit) {
+                                                            const std::optional<std::string>& before_id,
+                                                            int limit) {
   const Rows entries = co_await database_.query(R"(
     SELECT entry.* FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own
                          WHERE $2::uuid IS NULL OR id < $2 ORDER BY id DESC LIMIT $3) AS page,

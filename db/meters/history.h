@@ -10,8 +10,8 @@ class MeterHistory {
  public:
   explicit MeterHistory(Database& database) : database_(database) {}
 
-  base::Task<std::vector<LedgerEntry>> of_meter(const sts::MeterPan& pan, const std::optional<std::string>& before_id,
-                                                int limit);
+  base::Task<std::vector<LedgerEntry>> of_meter(const sts::MeterPan& pan,
+                                                const std::optional<std::string>& before_id, int limit);
   /// The same, of only those that have tokens.
   base::Task<std::vector<LedgerEntry>> issued_to(const sts::MeterPan& pan, int limit);
   /// A few of the entries that have this token. Several can: a key change set is the same each time.

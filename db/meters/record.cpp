@@ -20,12 +20,9 @@ sts::Meter read_meter_columns(const Row& row) {
 }
 
 MeterRecord read_record(const Row& row) {
-  MeterRecord record{read_meter_columns(row),
-                     sts::Ken(row.number("ken")),
-                     row.flag("allow_krn_update"),
-                     row.flag("allow_ken_update"),
-                     row.flag("allow_3kct"),
-                     static_cast<int>(row.number("revision")),
+  MeterRecord record{read_meter_columns(row),      sts::Ken(row.number("ken")),
+                     row.flag("allow_krn_update"), row.flag("allow_ken_update"),
+                     row.flag("allow_3kct"),       static_cast<int>(row.number("revision")),
                      row.time("changed_at")};
   if (row.has("block_reason")) record.block_reason = row.text("block_reason");
   return record;

@@ -5,7 +5,9 @@
 namespace db {
 
 MeterStore::MeterStore(Database& database, std::chrono::days pending)
-    : database_(database), pending_(pending), lookups_([this](auto& batch) { return look_up(batch, true); }) {}
+    : database_(database),
+      pending_(pending),
+      lookups_([this](auto& batch) { return look_up(batch, true); }) {}
 
 base::Task<std::optional<MeterRecord>> MeterStore::find(const sts::MeterPan& pan) {
   Lookup lookup{pan};
@@ -36,8 +38,8 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool only_pe
     std::optional<MeterRecord>& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
     if (!found) found = read_record(row);
     if (!row.has("request")) continue;
-    found->moves.push_back(
-        {row.text("request"), row.time("at"), row.flag("is_confirmed"), row.flag("is_pending"), read_issue(row)});
+    found->moves.push_back({row.text("request"), row.time("at"), row.flag("is_confirmed"),
+                            row.flag("is_pending"), read_issue(row)});
   }
 }
 
@@ -54,7 +56,8 @@ base::Task<std::optional<Disagreement>> MeterStore::disagreement(const sts::Mete
 base::Task<bool> MeterStore::put(const MeterRecord& record, const std::string& actor) {
   const sts::Meter& meter = record.meter;
   const Rows put = co_await database_.query(
-      "CALL put_meter(ROW($1, now(), $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, NULL)::meters, $13, NULL)",
+      "CALL put_meter(ROW($1, now(), $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, NULL)::meters, $13, "
+      "NULL)",
       meter.pan.number(), record.revision, meter.key.sgc.value(), meter.key.krn.value(), meter.ti.value(),
       static_cast<int>(meter.ea), meter.tct.value(), record.ken.value(), doe_number(meter.doe),
       record.allow_krn_update, record.allow_ken_update, record.allow_three_tokens, actor);

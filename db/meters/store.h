@@ -36,7 +36,8 @@ class MeterStore {
   /// Leaves any block as it is. False unless the stored record has the revision of this one: 0 for none.
   base::Task<bool> put(const MeterRecord& record, const std::string& actor);
   /// Without a reason, lifts the block.
-  base::Task<> block(const sts::MeterPan& pan, const std::optional<std::string>& reason, const std::string& actor);
+  base::Task<> block(const sts::MeterPan& pan, const std::optional<std::string>& reason,
+                     const std::string& actor);
   base::Task<> remove(const sts::MeterPan& pan, const std::string& actor);
   /// Notes that the meter has taken this move, and so all before it.
   base::Task<> confirm(const MeterMove& move, const std::string& actor);

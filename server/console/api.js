@@ -1,6 +1,8 @@
 // The JSON API. The access token lives in this tab alone and travels in a header, so no other site can
 // make the browser send it.
 
+import {download} from './dom.js';
+
 class ApiError extends Error {
   constructor(code, message) {
     super(message);
@@ -12,6 +14,8 @@ class ApiError extends Error {
 export const session = {user: null, hasVirtualMeter: false, needsApprovals: false};
 
 export const hasRole = (...roles) => roles.some((role) => session.user.roles.includes(role));
+
+export const mayHelp = () => hasRole('support', 'audit');
 
 /** A tagged template that encodes its values as segments of a path. */
 export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));
@@ -43,6 +47,14 @@ export async function send(method, route, body, headers = {}) {
 export const call = async (...request) => (await send(...request)).json();
 
 export const get = (route) => call('GET', route);
+
+/** A route with those of the terms that are not empty. */
+export const withQuery = (route, terms) =>
+  `${route}?${new URLSearchParams(Object.entries(terms).filter(([, value]) => value))}`;
+
+/** Downloads a route's reply as a file. */
+export const save = async (name, route, terms) =>
+  download(name, await (await send('GET', withQuery(route, terms))).blob());
 
 export async function resume() {
   if (sessionStorage.getItem('accessToken')) Object.assign(session, await get('/sessions/current'));

@@ -1,5 +1,5 @@
 import {address, go} from './address.js';
-import {DAY_MS, card, failure, h, time} from './dom.js';
+import {card, dayAfter, failure, h, time} from './dom.js';
 import {choice, field, form, row} from './forms.js';
 import {pagedInAddress} from './paging.js';
 
@@ -18,13 +18,6 @@ const columns = (terms) => ({
   'Subject': subjectOf,
   'Detail': (entry) => entry.detail,
 });
-
-function dayAfter(date) {
-  if (!/^\d{4}-\d\d-\d\d$/.test(date) || Number.isNaN(Date.parse(date))) {
-    throw new Error(`The last day, ${date}, is not a date such as 2026-03-02.`);
-  }
-  return new Date(Date.parse(date) + DAY_MS).toISOString().slice(0, 10);
-}
 
 async function entries(terms) {
   const {kind, user, from, to} = terms;

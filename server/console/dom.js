@@ -52,6 +52,17 @@ export function dialog(title, ...children) {
   return box;
 }
 
+/** Resolves to whether the user pressed the button `verb`. */
+export function confirmed(title, verb, ...children) {
+  return new Promise((resolve) => {
+    const box = dialog(title, children, h('div.actions', h('button', {type: 'button', onclick: () => {
+      resolve(true);
+      box.close();
+    }}, verb)));
+    box.addEventListener('close', () => resolve(false));
+  });
+}
+
 export function download(name, blob) {
   const href = URL.createObjectURL(blob);
   h('a', {href, download: name}).click();
@@ -59,6 +70,13 @@ export function download(name, blob) {
 }
 
 export const DAY_MS = 86400000;
+
+export function dayAfter(date) {
+  if (!/^\d{4}-\d\d-\d\d$/.test(date) || Number.isNaN(Date.parse(date))) {
+    throw new Error(`The last day, ${date}, is not a date such as 2026-03-02.`);
+  }
+  return new Date(Date.parse(date) + DAY_MS).toISOString().slice(0, 10);
+}
 
 export const count = (number) => number.toLocaleString('en');
 export const day = (iso) => iso && h('time', iso.slice(0, 10));

@@ -1,27 +1,42 @@
 // Signing in, and moving between pages. A page is a function that is given the terms in its URL, as in
 // #ledger?user=shop, and resolves to its contents.
 
-import {hasRole, resume, session, signIn, signOut} from './api.js';
+import {hasRole, mayHelp, resume, session, signIn, signOut} from './api.js';
 import {approvalsPage} from './approvals.js';
 import {auditPage} from './audit.js';
 import {dashboardPage} from './dashboard.js';
 import {button, card, failure, fill, h, notice} from './dom.js';
 import {field, form} from './forms.js';
+import {helpPage} from './help.js';
 import {issuePage} from './issue.js';
+import {keyChangesPage} from './key-changes.js';
 import {loadKeysPage} from './key-loading.js';
 import {keysPage} from './keys.js';
 import {ledgerPage} from './ledger.js';
 import {meterPage} from './meter.js';
+import {recordPage, recordTitle} from './record.js';
+import {importPage} from './record-import.js';
+import {recordsPage} from './records.js';
 import {reportsPage} from './reports.js';
+import {searchBox, searchPage} from './search.js';
 import {usersPage} from './users.js';
 import {verifyPage} from './verify.js';
 
 const mayVerify = () => hasRole('sell', 'vend', 'engineer', 'audit');
+const maySeeMeters = () => mayHelp() || hasRole('operate');
+/** A page that is `under` another is reached from there, and is not in the menu. */
 const PAGES = [
   {id: 'dashboard', title: 'Dashboard', build: dashboardPage, isOffered: () => true},
   {id: 'issue', title: 'Issue', build: issuePage, isOffered: () => hasRole('sell', 'vend', 'engineer')},
   {id: 'verify', title: 'Verify', build: verifyPage, isOffered: mayVerify},
   {id: 'meter', title: 'Meter', build: meterPage, isOffered: () => session.hasVirtualMeter && mayVerify()},
+  {id: 'help', title: 'Help desk', build: helpPage, isOffered: mayHelp},
+  {id: 'search', title: 'Search', under: 'help', build: searchPage, isOffered: mayHelp},
+  {id: 'records', title: 'Meter records', build: recordsPage, isOffered: () => hasRole('operate', 'audit')},
+  {id: 'record', title: recordTitle, under: 'records', build: recordPage, isOffered: maySeeMeters},
+  {id: 'import', title: 'Import records', under: 'records', build: importPage, isOffered: () => hasRole('operate')},
+  {id: 'key-changes', title: 'Key changes', under: 'records', build: keyChangesPage,
+    isOffered: () => hasRole('operate', 'audit')},
   {id: 'ledger', title: 'Ledger', build: ledgerPage, isOffered: () => hasRole('audit')},
   {id: 'reports', title: 'Reports', build: reportsPage, isOffered: () => hasRole('operate', 'audit')},
   {id: 'keys', title: 'Keys', build: keysPage, isOffered: () => hasRole('operate', 'audit')},
@@ -33,7 +48,8 @@ const PAGES = [
   {id: 'audit', title: 'Audit trail', build: auditPage, isOffered: () => hasRole('audit')},
 ];
 
-const [nav, account, main] = ['nav', '.account', 'main'].map((selector) => document.querySelector(selector));
+const [nav, search, account, main] =
+  ['nav', '.search', '.account', 'main'].map((selector) => document.querySelector(selector));
 let visits = 0;
 
 function present(title, contents) {
@@ -47,6 +63,7 @@ function present(title, contents) {
 function showSignIn(message) {
   visits += 1;
   fill(nav);
+  fill(search);
   fill(account);
   present('Sign in', card('', message && notice('warn', message), form('Sign in', [
     field('User', 'username', {required: true, autofocus: true, autocomplete: 'username'}),
@@ -69,10 +86,13 @@ async function show() {
   const offered = PAGES.filter((each) => each.isOffered());
   const [, wanted, query] = location.hash.match(/^#?([^?]*)\??(.*)$/s);
   const page = offered.find(({id}) => id === wanted) || offered[0];
-  fill(nav, offered.map(({id, title}) => h('a', {href: '#' + id, 'aria-current': id === page.id && 'page'}, title)));
+  const terms = Object.fromEntries(new URLSearchParams(query));
+  fill(nav, offered.filter(({under}) => !under).map(
+    ({id, title}) => h('a', {href: '#' + id, 'aria-current': id === (page.under || page.id) && 'page'}, title)));
+  fill(search, maySeeMeters() && searchBox(page.id === 'search' && terms.q));
   fill(account, h('span.muted', session.user.name), button('Sign out', leave));
-  const contents = await page.build(Object.fromEntries(new URLSearchParams(query))).catch(failure);
-  if (visit === visits) present(page.title, contents);
+  const contents = await page.build(terms).catch(failure);
+  if (visit === visits) present(typeof page.title === 'string' ? page.title : page.title(terms), contents);
 }
 
 window.addEventListener('hashchange', show);

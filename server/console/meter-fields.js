@@ -24,19 +24,24 @@ async function spreadIdRecord({target: input}) {
   }
 }
 
-export const meterFields = (meter) => [
+/** With `mayGoByRecord`, the supply group may be left empty. */
+export const meterFields = (meter, mayGoByRecord = false) => h('fieldset.meter-fields',
   field('Meter number or IDRecord', 'drn',
     {required: true, inputmode: 'numeric', value: meter.drn, oninput: spreadIdRecord}),
-  row(whole('Supply group', 'sgc', {required: true, value: meter.sgc}),
+  row(whole('Supply group', 'sgc', {required: !mayGoByRecord, value: meter.sgc,
+    placeholder: mayGoByRecord && 'By record'}),
     whole('Key revision', 'krn', {required: true, value: meter.krn}),
     whole('Tariff index', 'ti', {required: true, value: meter.ti}),
     choice('Algorithm', 'ea', [[11, '11 MISTY1'], [7, '07 STA']], meter.ea)),
+  mayGoByRecord && h('p.hint', 'Leave the supply group empty to go by the meter’s record.'),
   h('details', h('summary', 'Carrier and key expiry'), row(
     whole('Carrier type', 'tct', {required: true, value: meter.tct || 2}),
-    whole('Key expiry number', 'ken', {required: true, value: 255}))),
-];
+    whole('Key expiry number', 'ken', {required: true, value: meter.ken ?? 255}))));
+
+export const goesByRecord = (values) => values.sgc === '';
 
 export const meterIn = (values) => ({
   drn: ungrouped(values.drn),
-  ...Object.fromEntries(['ea', 'tct', 'sgc', 'krn', 'ti', 'ken'].map((name) => [name, Number(values[name])])),
+  ...!goesByRecord(values) &&
+    Object.fromEntries(['ea', 'tct', 'sgc', 'krn', 'ti', 'ken'].map((name) => [name, Number(values[name])])),
 });

@@ -1,4 +1,4 @@
-import {session} from './api.js';
+import {hasRole, session} from './api.js';
 import {button, facts, h, inFours, notice, time} from './dom.js';
 import {handOver} from './meter.js';
 
@@ -37,25 +37,34 @@ export function metersFor({subclass, mfrcode}) {
   return subclass <= 2 && mfrcode === 0 ? 'Any' : 'None';
 }
 
-const advice = (to) => notice('warn',
-  h('strong', 'Update this meter’s record, or its next token will fail. '),
+/** For the operator, so it is not printed. */
+const advice = (to, isByRecord) => h('div.screen', notice(isByRecord ? 'plain' : 'warn',
+  h('strong', isByRecord ? 'The meter’s record has followed. '
+    : 'Update this meter’s record, or its next token will fail. '),
   `Its key changes${to.rollover ? ', with a rollover to a new base date,' : ''} to:`,
   facts({'Supply group': to.toSgc, 'Key revision': to.toKrn, 'Tariff index': to.toTi, 'Key expiry number': to.toKen,
-    'IDRecord': inFours(to.idRecord)}));
+    'IDRecord': inFours(to.idRecord)})));
 
-/** Of a reply or a ledger entry. The API gives the tokens in the order in which the meter needs them. */
-export function receipt({tokens, meterTestToken, messageId, at}, isCopy = false) {
-  const all = tokens || [meterTestToken];
+export const tokenList = (tokens) => h(tokens.length > 1 ? 'ol' : 'ul', tokens.map(
+  (token) => h('li', h('div.token', inFours(token.tokenDec)), h('div.muted', describe(token)))));
+
+export const takeToMeter = (tokens) => session.hasVirtualMeter && hasRole('sell', 'vend', 'engineer', 'audit') &&
+  button('Take to the meter', () => handOver(tokens));
+
+/** Of a reply or a reprint. The API gives the tokens in the order in which the meter needs them. */
+export function receipt({tokens, meterTestToken, pendingKeyChange = [], messageId, at}, {isCopy, isByRecord} = {}) {
+  const own = tokens || [meterTestToken];
+  const all = [...pendingKeyChange, ...own];
   return [
     h('article.receipt',
       h('h2', isCopy ? 'Receipt (copy)' : 'Receipt'),
-      facts({Meter: tokens ? inFours(all[0].drn) : metersFor(all[0]),
+      facts({Meter: tokens ? inFours(own[0].drn) : metersFor(own[0]),
         Issued: at && [time(at), ' UTC'], Reference: messageId}),
-      all.length > 1 && h('p', h('strong', `Enter all ${all.length} tokens, in this order.`)),
-      h(all.length > 1 ? 'ol' : 'ul', all.map(
-        (token) => h('li', h('div.token', inFours(token.tokenDec)), h('div.muted', describe(token))))),
-      all[0].newConfig && advice(all[0].newConfig)),
-    h('div.actions.screen', button('Print', () => window.print()),
-      session.hasVirtualMeter && button('Take to the meter', () => handOver(all))),
+      all.length > 1 && h('p', h('strong', `Enter all ${all.length} tokens, in this order.`),
+        pendingKeyChange.length > 0 &&
+          ` If the meter rejects the first ${pendingKeyChange.length}, it has had them already: go on.`),
+      tokenList(all),
+      own[0].newConfig && !isCopy && advice(own[0].newConfig, isByRecord)),
+    h('div.actions.screen', button('Print', () => window.print()), takeToMeter(all)),
   ];
 }

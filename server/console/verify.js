@@ -11,7 +11,8 @@ const VERDICTS = {
 };
 
 export async function verifyPage() {
-  const fields = [field('Token', 'token', {required: true, inputmode: 'numeric'}), meterFields(await usualMeter())];
+  const fields = [field('Token', 'token', {required: true, inputmode: 'numeric'}),
+    meterFields(await usualMeter(), true)];
   return h('div.columns', card('', form('Verify', fields, async (values) => {
     const reply = await call('POST', '/tokens/verify',
       {meterConfig: meterIn(values), tokenDec: ungrouped(values.token)});

@@ -19,12 +19,10 @@ Json transfer_to_json(const sts::Transfer& transfer) {
 
 /// A ledger entry without its tokens.
 Json summary_to_json(const db::LedgerEntry& entry) {
-  Json json = Json::Object{{"id", entry.id},
-                           {"at", base::to_iso(entry.at)},
-                           {"user", entry.user},
-                           {"messageId", entry.message_id},
-                           {"call", entry.call},
-                           {"outcome", entry.result ? to_string(entry.result->outcome) : "pending"}};
+  Json json = Json::Object{
+      {"id", entry.id},     {"at", base::to_iso(entry.at)},
+      {"user", entry.user}, {"messageId", entry.message_id},
+      {"call", entry.call}, {"outcome", entry.result ? to_string(entry.result->outcome) : "pending"}};
   if (entry.meter) json.set("drn", entry.meter->drn());
   if (!entry.result) return json;
   const db::Result& result = *entry.result;
@@ -40,7 +38,8 @@ Reply diagnose_token(HttpCall& call) {
   const Fields body = Fields::of_body(call.request, {"drn", "tokenDec"});
   const sts::MeterPan pan = sts::MeterPan::parse(base::without_grouping(body.text("drn")));
   const std::string digits = base::without_grouping(body.text("tokenDec"));
-  const Diagnosis found = co_await call.services.meters.help_desk.diagnose(*call.caller, call.address, pan, digits);
+  const Diagnosis found =
+      co_await call.services.meters.help_desk.diagnose(*call.caller, call.address, pan, digits);
   Json json = Json().set("drn", pan.drn()).set("finding", found.finding).set("advice", found.advice);
   if (found.sale) json.set("sale", summary_to_json(*found.sale));
   if (found.sale && found.sale->meter == pan)
@@ -59,16 +58,19 @@ Reply show_history(HttpCall& call) {
   // Version 0.1.0 sold to padded numbers, and those sales must be found.
   const sts::MeterPan pan = sts::MeterPan::parse_leniently(base::without_grouping(call.variables.at(0)));
   const HistoryPage page = co_await call.services.meters.help_desk.history(*call.caller, pan, before, limit);
-  co_return json_response(Json().set("entries", Json::of(page.entries, summary_to_json)).set("next", page.next));
+  co_return json_response(
+      Json().set("entries", Json::of(page.entries, summary_to_json)).set("next", page.next));
 }
 
 Reply reprint_entry(HttpCall& call) {
   const std::string id = Fields::of_body(call.request, {"id"}).text("id");
   const Reprint copy = co_await call.services.meters.help_desk.reprint(*call.caller, call.address, id);
   const db::Result& result = *copy.entry.result;
-  Json json = Json().set("id", id).set("at", base::to_iso(copy.entry.at)).set("messageId", copy.entry.message_id);
+  Json json =
+      Json().set("id", id).set("at", base::to_iso(copy.entry.at)).set("messageId", copy.entry.message_id);
   if (result.issue) json.set("tokens", to_json(*result.issue));
-  if (result.meter_test) json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
+  if (result.meter_test)
+    json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
   if (!copy.pending.empty()) json.set("pendingKeyChange", to_json(copy.pending));
   co_return json_response(json);
 }

@@ -11,9 +11,10 @@ using sts::Fault;
 const std::vector<Route>& routes() {
   static const std::vector<Route> kAll = [] {
     std::vector<Route> all;
-    for (const auto group : {account_routes, approval_routes, audit_routes, console_routes, help_routes, key_routes,
-                             ledger_routes, meter_import_routes, meter_list_routes, meter_routes, openapi_routes, report_routes, seal_routes,
-                             status_routes, token_routes, virtual_meter_routes}) {
+    for (const auto group :
+         {account_routes, approval_routes, audit_routes, console_routes, help_routes, key_routes,
+          ledger_routes, meter_import_routes, meter_list_routes, meter_routes, openapi_routes, report_routes,
+          seal_routes, status_routes, token_routes, virtual_meter_routes}) {
       for (const Route& route : group()) all.push_back(route);
     }
     return all;

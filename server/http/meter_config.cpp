@@ -38,16 +38,18 @@ MeterConfig read_config(const Fields& meter, std::string drn, bool is_by_number)
 MeterConfig read_meter(const Fields& body) {
   if (body.has("drn") == body.has("meterConfig")) {
     throw sts::Refusal(sts::Fault::kParamRange, "{}",
-                       body.has("drn") ? "Give drn or meterConfig, but not both."
-                                       : "meterConfig is missing; give an object, or drn to go by the meter's record.");
+                       body.has("drn")
+                           ? "Give drn or meterConfig, but not both."
+                           : "meterConfig is missing; give an object, or drn to go by the meter's record.");
   }
   MeterConfig config{.is_by_number = true};
   if (body.has("drn")) {
     config.drn = base::without_grouping(body.text("drn"));
   } else {
     const Fields meter = config_fields(body, {"newConfig"});
-    const bool is_by_number = std::ranges::none_of(Fields::Names{"ea", "tct", "sgc", "krn", "ti", "ken", "doe"},
-                                                   [&](std::string_view name) { return meter.mentions(name); });
+    const bool is_by_number =
+        std::ranges::none_of(Fields::Names{"ea", "tct", "sgc", "krn", "ti", "ken", "doe"},
+                             [&](std::string_view name) { return meter.mentions(name); });
     config = read_config(meter, base::without_grouping(meter.text("drn")), is_by_number);
   }
   if (!body.flag_or("autoKeyChange", true)) config.allow_krn_update = config.allow_ken_update = false;
@@ -66,8 +68,10 @@ Amendment read_amendment(const Fields& parent, bool is_by_number) {
 MeterConfig read_config_to_keep(const Fields& body, const std::string& drn) {
   const Fields meter = config_fields(body, {});
   const sts::MeterPan pan = sts::MeterPan::parse(drn);
-  if (meter.has("drn") && sts::MeterPan::parse(base::without_grouping(meter.text("drn")), "meterConfig.drn") != pan) {
-    throw sts::Refusal(sts::Fault::kParamRange, "meterConfig.drn is not meter {}, which the path names.", pan.drn());
+  if (meter.has("drn") &&
+      sts::MeterPan::parse(base::without_grouping(meter.text("drn")), "meterConfig.drn") != pan) {
+    throw sts::Refusal(sts::Fault::kParamRange, "meterConfig.drn is not meter {}, which the path names.",
+                       pan.drn());
   }
   return read_config(meter, drn, false);
 }

@@ -40,10 +40,12 @@ ListFile::Options read_list_options(const Fields& query) {
 }
 
 Reply import_list(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"dryRun", "sgc", "krn", "ti", "ea", "tct", "ken", "sheet", "columns"});
+  const Fields query =
+      Fields::of_query(call.request, {"dryRun", "sgc", "krn", "ti", "ea", "tct", "ken", "sheet", "columns"});
   const bool is_dry_run = query.flag_or("dryRun", false);
   const ListFile::Options options = read_list_options(query);
-  const std::int64_t id = co_await call.services.meters.imports.read(*call.caller, call.request.body, options);
+  const std::int64_t id =
+      co_await call.services.meters.imports.read(*call.caller, call.request.body, options);
   co_return co_await end_draft(call, id, is_dry_run);
 }
 
@@ -64,8 +66,10 @@ Reply open_draft(HttpCall& call) {
 }
 
 sts::lists::RecordRow read_draft_row(const Fields& row) {
-  sts::lists::RecordRow record{sts::in_range(row.whole("row"), 1, INT32_MAX, "row"), sts::MeterPan::parse(row.text("drn")),
-                               sts::to_ea(row.whole("ea")), {sts::Sgc(row.whole("sgc")), sts::Krn(row.whole("krn"))},
+  sts::lists::RecordRow record{sts::in_range(row.whole("row"), 1, INT32_MAX, "row"),
+                               sts::MeterPan::parse(row.text("drn")),
+                               sts::to_ea(row.whole("ea")),
+                               {sts::Sgc(row.whole("sgc")), sts::Krn(row.whole("krn"))},
                                sts::Ti(row.whole("ti"))};
   if (row.has("tct")) record.tct = sts::Tct(row.whole("tct"));
   if (row.has("ken")) record.ken = sts::Ken(row.whole("ken"));
@@ -73,21 +77,27 @@ sts::lists::RecordRow read_draft_row(const Fields& row) {
   return record;
 }
 
-Json clash_to_json(const db::RowClash& clash) { return Json::Object{{"row", clash.row}, {"cause", describe(clash)}}; }
+Json clash_to_json(const db::RowClash& clash) {
+  return Json::Object{{"row", clash.row}, {"cause", describe(clash)}};
+}
 
 Reply add_draft_rows(HttpCall& call) {
   std::vector<sts::lists::RecordRow> rows;
-  for (const Fields& row : Fields::of_body(call.request, {"rows"})
-                               .objects("rows", {"row", "drn", "ea", "sgc", "krn", "ti", "tct", "ken", "doe"}))
+  for (const Fields& row :
+       Fields::of_body(call.request, {"rows"})
+           .objects("rows", {"row", "drn", "ea", "sgc", "krn", "ti", "tct", "ken", "doe"}))
     rows.push_back(read_draft_row(row));
-  const std::vector<db::RowClash> clashes = co_await call.services.meters.imports.add(*call.caller, draft_in_path(call), rows);
+  const std::vector<db::RowClash> clashes =
+      co_await call.services.meters.imports.add(*call.caller, draft_in_path(call), rows);
   co_return json_response(Json().set("clashes", Json::of(clashes, clash_to_json)));
 }
 
-base::Task<std::string> next_draft_lines(db::DraftStore& drafts, std::int64_t id, std::optional<sts::MeterPan>& after) {
+base::Task<std::string> next_draft_lines(db::DraftStore& drafts, std::int64_t id,
+                                         std::optional<sts::MeterPan>& after) {
   const std::vector<db::RowEffect> page = co_await drafts.page(id, after, kDraftRowsAtOnce);
   std::string lines;
-  for (const db::RowEffect& row : page) lines += base::csv_line({base::with_dashes(row.pan.drn()), row.effect, row.was, row.wanted});
+  for (const db::RowEffect& row : page)
+    lines += base::csv_line({base::with_dashes(row.pan.drn()), row.effect, row.was, row.wanted});
   if (!page.empty()) after = page.back().pan;
   co_return lines;
 }
@@ -98,7 +108,9 @@ Reply download_draft(HttpCall& call) {
   Meters& meters = call.services.meters;
   co_await meters.imports.require_readable(*call.caller, id);
   net::HttpResponse response = csv_download("draft.csv", "meter,effect,was,wanted\r\n");
-  response.more = [&meters, id, after = std::optional<sts::MeterPan>()]() mutable { return next_draft_lines(meters.drafts, id, after); };
+  response.more = [&meters, id, after = std::optional<sts::MeterPan>()]() mutable {
+    return next_draft_lines(meters.drafts, id, after);
+  };
   co_return response;
 }
 

@@ -42,8 +42,9 @@ Json to_json(const MeterView& view) {
       .set("disagreements", view.disagreement ? view.disagreement->calls : 0)
       .set("keyChanges", Json::of(moves, move_to_json));
   if (const std::optional<db::Disagreement>& last = view.disagreement) {
-    json.set("lastDisagreement",
-             Json::Object{{"at", base::to_iso(last->at)}, {"user", last->user}, {"named", to_json(last->given)}});
+    json.set(
+        "lastDisagreement",
+        Json::Object{{"at", base::to_iso(last->at)}, {"user", last->user}, {"named", to_json(last->given)}});
   }
   if (!view.warning.empty()) json.set("warning", view.warning);
   return json;

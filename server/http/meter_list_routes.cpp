@@ -25,7 +25,8 @@ db::MeterFilter read_meter_filter(const Fields& query) {
                          .only_disagreeing = query.flag_or("disagreeing", false),
                          .not_seen_since = query.optional(&Fields::time, "notSeenSince")};
   if (!filter.number.empty() && (!base::is_digits(filter.number) || filter.number.size() > 13))
-    throw sts::Refusal(sts::Fault::kParamRange, "number must be the first 1 to 13 digits of a meter's number.");
+    throw sts::Refusal(sts::Fault::kParamRange,
+                       "number must be the first 1 to 13 digits of a meter's number.");
   if (query.has("sgc")) filter.supply_groups = {sts::Sgc(query.whole("sgc")).value()};
   if (query.has("krn")) filter.krn = sts::Krn(query.whole("krn")).value();
   return filter;
@@ -56,7 +57,8 @@ std::string meter_to_csv(const db::ListedMeter& listed) {
   return base::csv_line({base::with_dashes(meter.pan.drn()), std::to_string(meter.key.sgc.value()),
                          std::to_string(meter.key.krn.value()), std::to_string(meter.ti.value()),
                          std::to_string(static_cast<int>(meter.ea)), std::to_string(meter.tct.value()),
-                         std::to_string(record.ken.value()), needs_card ? base::with_dashes(sts::to_id_record(meter)) : "",
+                         std::to_string(record.ken.value()),
+                         needs_card ? base::with_dashes(sts::to_id_record(meter)) : "",
                          base::join(states, "; "), listed.bought_at ? base::to_iso(*listed.bought_at) : ""});
 }
 
@@ -74,13 +76,17 @@ Reply export_meters(HttpCall& call, db::MeterFilter asked, std::string_view name
   const db::MeterFilter filter = co_await meters.records.prepare(*call.caller, std::move(asked));
   std::optional<sts::MeterPan> after;
   const std::string first = co_await next_meter_lines(meters.census, filter, after);
-  net::HttpResponse response = csv_download(name, "meter,sgc,krn,ti,ea,tct,ken,id_record,status,last_seen\r\n" + first);
-  response.more = [&meters, filter, after]() mutable { return next_meter_lines(meters.census, filter, after); };
+  net::HttpResponse response =
+      csv_download(name, "meter,sgc,krn,ti,ea,tct,ken,id_record,status,last_seen\r\n" + first);
+  response.more = [&meters, filter, after]() mutable {
+    return next_meter_lines(meters.census, filter, after);
+  };
   co_return response;
 }
 
 Reply download_meters(HttpCall& call) {
-  return export_meters(call, read_meter_filter(read_meter_query(call, {"number", "blocked", "disagreeing"})), "meters.csv");
+  return export_meters(call, read_meter_filter(read_meter_query(call, {"number", "blocked", "disagreeing"})),
+                       "meters.csv");
 }
 
 Reply download_progress(HttpCall& call) {
@@ -93,7 +99,9 @@ Reply download_progress(HttpCall& call) {
     require_supply_group(*call.caller, sgc);
     const std::optional<sts::Krn> latest = call.services.meters.records.latest_revision(sgc);
     if (!latest) {
-      throw sts::Refusal(sts::Fault::kKeyNotFound, "No module has a key of supply group {} in use, so no meter is behind it.", sgc.value());
+      throw sts::Refusal(sts::Fault::kKeyNotFound,
+                         "No module has a key of supply group {} in use, so no meter is behind it.",
+                         sgc.value());
     }
     filter.other_krn_than = latest->value();
   }
@@ -101,15 +109,19 @@ Reply download_progress(HttpCall& call) {
 }
 
 Json revision_to_json(const db::RevisionCount& count) {
-  return Json::Object{{"krn", count.krn}, {"meters", count.meters}, {"withoutRecord", count.unrecorded},
-                      {"pending", count.pending}, {"notSeen", count.not_seen}};
+  return Json::Object{{"krn", count.krn},
+                      {"meters", count.meters},
+                      {"withoutRecord", count.unrecorded},
+                      {"pending", count.pending},
+                      {"notSeen", count.not_seen}};
 }
 
 Reply show_progress(HttpCall& call) {
   const Fields query = Fields::of_query(call.request, {"sgc", "notSeenSince"});
   const sts::Sgc sgc(query.whole("sgc"));
-  const base::UtcSecond since = query.optional(&Fields::time, "notSeenSince")
-                                    .value_or(std::chrono::floor<std::chrono::days>(base::utc_now()) - kUsuallyUnseen);
+  const base::UtcSecond since =
+      query.optional(&Fields::time, "notSeenSince")
+          .value_or(std::chrono::floor<std::chrono::days>(base::utc_now()) - kUsuallyUnseen);
   const KeyChangeProgress progress = co_await call.services.meters.records.progress(*call.caller, sgc, since);
   co_return json_response(Json()
                               .set("sgc", sgc.value())

@@ -14,7 +14,9 @@ constexpr std::size_t kTokenDigits = 20;
 /// A customer who has bought this often under a key has surely had the change to it.
 constexpr int kSalesThatShowAChange = 5;
 
-const sts::Meter& meter_after(const sts::Issue& issue) { return issue.key_change ? issue.key_change->to : issue.meter; }
+const sts::Meter& meter_after(const sts::Issue& issue) {
+  return issue.key_change ? issue.key_change->to : issue.meter;
+}
 
 const sts::Issue& issue_in(const db::LedgerEntry& entry) { return *entry.result->issue; }
 
@@ -45,8 +47,8 @@ std::vector<sts::Issue> sets_leading_to(const MeterFacts& facts, const db::Ledge
       if (earlier.id >= sale.id) continue;
       if (sales_between++ >= kSalesThatShowAChange && sale.at - earlier.at > facts.pending_span) break;
       const sts::Issue& issue = issue_in(earlier);
-      if (!issue.key_change || !db::has_same_key(issue.key_change->to, key) || db::has_same_key(issue.meter, key) ||
-          issue.key_change == issue_in(sale).key_change)
+      if (!issue.key_change || !db::has_same_key(issue.key_change->to, key) ||
+          db::has_same_key(issue.meter, key) || issue.key_change == issue_in(sale).key_change)
         continue;
       sets.insert(sets.begin(), set_of(issue));
       key = issue.meter;
@@ -74,29 +76,39 @@ std::size_t tokens_in(const std::vector<sts::Issue>& sets) {
 }
 
 /// What to do with the token as it was sold.
-std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, const Diagnosis& found, bool is_in_set) {
+std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, const Diagnosis& found,
+                       bool is_in_set) {
   const sts::Meter& key = meter_after(issue_in(sale));
   if (const db::LedgerEntry* change = change_since(facts, sale)) {
     return fmt::format(
-        "A key change was issued since, {}. This token works only until the meter takes that change. If the meter "
-        "has, and never took this token, the vendor must replace it.", when_and_by_whom(*change));
+        "A key change was issued since, {}. This token works only until the meter takes that change. If the "
+        "meter "
+        "has, and never took this token, the vendor must replace it.",
+        when_and_by_whom(*change));
   }
   if (facts.record && !db::has_same_key(facts.record->meter, key)) {
     return fmt::format(
-        "It was made for {}, but the meter's record has {}. If the record is right, the vendor must correct its own "
-        "and replace the token.", key_in_words(key), key_in_words(facts.record->meter));
+        "It was made for {}, but the meter's record has {}. If the record is right, the vendor must correct "
+        "its own "
+        "and replace the token.",
+        key_in_words(key), key_in_words(facts.record->meter));
   }
   if (is_in_set) {
     return fmt::format(
-        "It is part of a key change: enter all {} key change tokens, in order and without a pause. If the meter "
-        "rejects them, it has probably had them already.", tokens_in(found.key_changes));
+        "It is part of a key change: enter all {} key change tokens, in order and without a pause. If the "
+        "meter "
+        "rejects them, it has probably had them already.",
+        tokens_in(found.key_changes));
   }
   if (found.is_key_change_first) {
     return fmt::format(
-        "A key change must go in first: enter its {} tokens in order, and then this token. If the meter rejects "
-        "those, it has had them already.", tokens_in(found.key_changes));
+        "A key change must go in first: enter its {} tokens in order, and then this token. If the meter "
+        "rejects "
+        "those, it has had them already.",
+        tokens_in(found.key_changes));
   }
-  return "Enter it again, slowly. If the meter calls it used, it has been taken already; if the meter calls it old, the "
+  return "Enter it again, slowly. If the meter calls it used, it has been taken already; if the meter calls "
+         "it old, the "
          "vendor must replace it.";
 }
 
@@ -105,7 +117,8 @@ Diagnosis explain_sale(const MeterFacts& facts, const db::LedgerEntry& sale, con
   const bool is_in_set = !issue.vend || issue.vend->token != token;
   Diagnosis found{.sale = sale, .key_changes = sets_leading_to(facts, sale)};
   const std::size_t earlier_sets = found.key_changes.size();
-  if (issue.key_change && (is_in_set || !is_confirmed(facts, issue))) found.key_changes.push_back(set_of(issue));
+  if (issue.key_change && (is_in_set || !is_confirmed(facts, issue)))
+    found.key_changes.push_back(set_of(issue));
   found.is_key_change_first = is_in_set ? earlier_sets > 0 : !found.key_changes.empty();
   found.has_key_changed_since = change_since(facts, sale) != nullptr;
   found.advice = what_to_do(facts, sale, found, is_in_set);
@@ -118,7 +131,11 @@ std::vector<db::LedgerEntry> entries_with_tokens(const MeterFacts& facts) {
   if (!facts.record) return entries;
   for (const db::MeterMove& move : facts.record->moves) {
     const db::Result result{.outcome = db::Outcome::kIssued, .issue = move.issue};
-    entries.push_back({.id = move.request, .at = move.at, .user = "a user whom the ledger no longer names", .meter = facts.pan, .result = result});
+    entries.push_back({.id = move.request,
+                       .at = move.at,
+                       .user = "a user whom the ledger no longer names",
+                       .meter = facts.pan,
+                       .result = result});
   }
   return entries;
 }
@@ -128,7 +145,8 @@ std::vector<db::LedgerEntry> entries_with_tokens(const MeterFacts& facts) {
 std::vector<sts::Meter> MeterFacts::keys() const {
   std::vector<sts::Meter> all;
   const auto add = [&](const sts::Meter& key) {
-    if (std::ranges::none_of(all, [&](const sts::Meter& had) { return db::has_same_key(had, key); })) all.push_back(key);
+    if (std::ranges::none_of(all, [&](const sts::Meter& had) { return db::has_same_key(had, key); }))
+      all.push_back(key);
   };
   if (record) add(record->meter);
   for (const db::LedgerEntry& entry : entries_with_tokens(*this)) {
@@ -155,7 +173,8 @@ std::size_t digits_apart(std::string_view one, std::string_view other) {
 Diagnosis diagnose_sold(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token) {
   Diagnosis found = explain_sale(facts, sale, token);
   found.finding = "sold";
-  found.advice = fmt::format("This token was sold to this meter {}. {}", when_and_by_whom(sale), found.advice);
+  found.advice =
+      fmt::format("This token was sold to this meter {}. {}", when_and_by_whom(sale), found.advice);
   return found;
 }
 
@@ -175,48 +194,63 @@ std::optional<Diagnosis> diagnose_near(const MeterFacts& facts, std::string_view
   Diagnosis found = explain_sale(facts, *nearest, meant);
   found.finding = "mistyped";
   found.meant = meant;
-  found.advice = fmt::format("This is {} from a token sold to this meter {}. Give the customer the right digits. {}",
-                             slips == 1 ? "one digit" : "two digits", when_and_by_whom(*nearest), found.advice);
+  found.advice =
+      fmt::format("This is {} from a token sold to this meter {}. Give the customer the right digits. {}",
+                  slips == 1 ? "one digit" : "two digits", when_and_by_whom(*nearest), found.advice);
   return found;
 }
 
 Diagnosis diagnose_other_meter(const db::LedgerEntry* sale) {
-  constexpr std::string_view kAdvice = "It works only there. Check the number on the meter against the slip, and ask the "
-                                       "vendor to put the sale right.";
-  if (sale == nullptr) return {"other-meter", fmt::format("This token was sold for another meter. {}", kAdvice)};
+  constexpr std::string_view kAdvice =
+      "It works only there. Check the number on the meter against the slip, and ask the "
+      "vendor to put the sale right.";
+  if (sale == nullptr)
+    return {"other-meter", fmt::format("This token was sold for another meter. {}", kAdvice)};
   return {"other-meter",
-          fmt::format("This token was sold for meter {} {}. {}", sale->meter->drn(), when_and_by_whom(*sale), kAdvice),
+          fmt::format("This token was sold for meter {} {}. {}", sale->meter->drn(), when_and_by_whom(*sale),
+                      kAdvice),
           *sale};
 }
 
 Diagnosis diagnose_meter_test(const sts::MeterTest& test, const sts::MeterPan& pan) {
-  return {"meter-test", fmt::format("This token starts a test or a display on {}, and carries no credit. Ask the "
-                                    "customer for the other tokens on the slip.",
-                                    test.is_for(pan) ? "this meter" : "another maker's meters")};
+  return {"meter-test",
+          fmt::format("This token starts a test or a display on {}, and carries no credit. Ask the "
+                      "customer for the other tokens on the slip.",
+                      test.is_for(pan) ? "this meter" : "another maker's meters")};
 }
 
 Diagnosis diagnose_never_sold() {
-  return {"never-sold",
-          "This token is valid under the meter's key, but the ledger has no sale of it. An alert has been raised. Ask "
-          "where it was bought and keep the slip: another system with the same key made it, or it is a fraud."};
+  return {
+      "never-sold",
+      "This token is valid under the meter's key, but the ledger has no sale of it. An alert has been "
+      "raised. Ask "
+      "where it was bought and keep the slip: another system with the same key made it, or it is a fraud."};
 }
 
 Diagnosis diagnose_pruned(base::UtcMinute dated) {
-  return {"pruned", fmt::format("This token is valid under the meter's key, but is dated {}, and the ledger is not kept "
-                                "that long. Ask the vendor for its own record of the sale.", base::to_iso(dated).substr(0, 10))};
+  return {
+      "pruned",
+      fmt::format("This token is valid under the meter's key, but is dated {}, and the ledger is not kept "
+                  "that long. Ask the vendor for its own record of the sale.",
+                  base::to_iso(dated).substr(0, 10))};
 }
 
 Diagnosis diagnose_unknown(const MeterFacts& facts, std::string_view digits, bool has_tried_a_key) {
   if (digits.size() != kTokenDigits) {
-    return {"unknown", fmt::format("A token has 20 digits and this has {}. Have the customer read it out again.", digits.size())};
+    return {"unknown",
+            fmt::format("A token has 20 digits and this has {}. Have the customer read it out again.",
+                        digits.size())};
   }
   if (has_tried_a_key) {
-    return {"unknown", "This is no token of this meter's, and nothing like it was sold here. Have the customer read out "
-                       "the token and the meter's number again, and ask where it was bought."};
+    return {"unknown",
+            "This is no token of this meter's, and nothing like it was sold here. Have the customer read out "
+            "the token and the meter's number again, and ask where it was bought."};
   }
-  return {"unknown", fmt::format("This token is not in the ledger, and could not be checked, because {}. Check the "
-                                 "meter's number, and ask where the token was bought.",
-                                 facts.keys().empty() ? "the meter has no record and no sales here" : "no module has the meter's key")};
+  return {"unknown",
+          fmt::format("This token is not in the ledger, and could not be checked, because {}. Check the "
+                      "meter's number, and ask where the token was bought.",
+                      facts.keys().empty() ? "the meter has no record and no sales here"
+                                           : "no module has the meter's key")};
 }
 
 }  // namespace server

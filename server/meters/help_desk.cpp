@@ -48,7 +48,8 @@ base::Task<MeterFacts> HelpDesk::facts_of(const db::User& user, sts::MeterPan pa
   facts.record = co_await store_.find(pan);
   facts.issued = co_await history_.issued_to(pan, kEntriesRecalled);
   std::erase_if(facts.issued, [](const db::LedgerEntry& entry) { return !entry.result->issue; });
-  if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty()) require_supply_group(user, keys.front().key.sgc);
+  if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty())
+    require_supply_group(user, keys.front().key.sgc);
   facts.issued = those_seen_by(user, std::move(facts.issued));
   co_return facts;
 }
@@ -57,7 +58,8 @@ base::Task<Diagnosis> HelpDesk::diagnose(const db::User& user, std::string_view 
                                          const std::string& digits) {
   require(user, Permission::kHelp);
   if (!base::is_digits(digits) || digits.size() < 18 || digits.size() > 22) {
-    throw sts::Refusal(sts::Fault::kParamRange, "tokenDec must be one token's 20 digits. Up to two may be missing or extra.");
+    throw sts::Refusal(sts::Fault::kParamRange,
+                       "tokenDec must be one token's 20 digits. Up to two may be missing or extra.");
   }
   rates_.admit(user, base::Clock::now());
   const MeterFacts facts = co_await facts_of(user, pan);
@@ -70,17 +72,20 @@ base::Task<Diagnosis> HelpDesk::diagnose(const db::User& user, std::string_view 
   co_return found;
 }
 
-base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& facts, const std::string& digits) {
+base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& facts,
+                                        const std::string& digits) {
   const std::optional<sts::Token> token = if_valid([&] { return sts::Token::parse(digits); });
   if (token) {
-    if (const std::optional<sts::MeterTest> test = sts::MeterTest::open(*token)) co_return diagnose_meter_test(*test, facts.pan);
+    if (const std::optional<sts::MeterTest> test = sts::MeterTest::open(*token))
+      co_return diagnose_meter_test(*test, facts.pan);
     const std::vector<db::LedgerEntry> sales = co_await history_.with_token(*token);
     const auto own = std::ranges::find(sales, facts.pan, &db::LedgerEntry::meter);
     if (own != sales.end()) {
       if (!may_see(user, *own)) require_supply_group(user, own->result->issue->meter.key.sgc);
       co_return diagnose_sold(facts, *own, *token);
     }
-    if (!sales.empty()) co_return diagnose_other_meter(may_see(user, sales.front()) ? &sales.front() : nullptr);
+    if (!sales.empty())
+      co_return diagnose_other_meter(may_see(user, sales.front()) ? &sales.front() : nullptr);
   }
   if (std::optional<Diagnosis> near = diagnose_near(facts, digits)) co_return std::move(*near);
   if (!token) co_return diagnose_unknown(facts, digits, true);
@@ -100,7 +105,8 @@ base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFac
     }
     ++tried;
     if (verdict.result == "EVerify.Crc") continue;
-    if (const std::optional<base::UtcMinute> dated = time_if_pruned(verdict)) co_return diagnose_pruned(*dated);
+    if (const std::optional<base::UtcMinute> dated = time_if_pruned(verdict))
+      co_return diagnose_pruned(*dated);
     std::string detail = "valid under " + key_in_words(meter);
     if (verdict.token) {
       const sts::ReceiptLine line = sts::receipt_line(verdict.token->vend.transfer);
@@ -108,7 +114,8 @@ base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFac
                             verdict.token->vend.tid.value());
     }
     co_await store_.note_never_sold(facts.pan, user.name, detail);
-    base::log(base::LogLevel::kWarning, "a valid token is not in the ledger", {{"drn", facts.pan.drn()}, {"user", user.name}});
+    base::log(base::LogLevel::kWarning, "a valid token is not in the ledger",
+              {{"drn", facts.pan.drn()}, {"user", user.name}});
     co_return diagnose_never_sold();
   }
   co_return diagnose_unknown(facts, token.decimal(), tried > 0);
@@ -134,7 +141,8 @@ base::Task<HistoryPage> HelpDesk::history(const db::User& user, sts::MeterPan pa
 
 base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view address, const std::string& id) {
   require(user, Permission::kHelp);
-  if (!db::is_request_id(id)) throw sts::Refusal(sts::Fault::kParamRange, "id must be that of a ledger entry.");
+  if (!db::is_request_id(id))
+    throw sts::Refusal(sts::Fault::kParamRange, "id must be that of a ledger entry.");
   rates_.admit(user, base::Clock::now());
   std::optional<db::LedgerEntry> entry = co_await history_.find(id);
   if (!entry || !may_see(user, *entry) || !entry->result || entry->result->outcome != db::Outcome::kIssued)
@@ -153,7 +161,8 @@ base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view add
 
 base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text) {
   require(user, Permission::kHelp);
-  if (text.empty()) throw sts::Refusal(sts::Fault::kParamRange, "Give a meter's number, a token or a messageId.");
+  if (text.empty())
+    throw sts::Refusal(sts::Fault::kParamRange, "Give a meter's number, a token or a messageId.");
   check_message_id(text, "text");
   const std::string digits = base::without_grouping(text);
   Found found{if_valid([&] { return sts::MeterPan::parse_leniently(digits); }),

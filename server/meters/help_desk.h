@@ -31,12 +31,19 @@ struct Found {
 class HelpDesk {
  public:
   /// The ledger is kept for `ledger_days`, or for ever.
-  HelpDesk(db::Database& database, db::MeterStore& store, hsm::Pool& pool, RateLimits& rates, AccessLog& access,
-           std::optional<int> ledger_days)
-      : history_(database), store_(store), pool_(pool), rates_(rates), access_(access), ledger_days_(ledger_days) {}
+  HelpDesk(db::Database& database, db::MeterStore& store, hsm::Pool& pool, RateLimits& rates,
+           AccessLog& access, std::optional<int> ledger_days)
+      : history_(database),
+        store_(store),
+        pool_(pool),
+        rates_(rates),
+        access_(access),
+        ledger_days_(ledger_days) {}
 
-  base::Task<Diagnosis> diagnose(const db::User& user, std::string_view address, sts::MeterPan pan, const std::string& digits);
-  base::Task<HistoryPage> history(const db::User& user, sts::MeterPan pan, const std::optional<std::string>& before_id, int limit);
+  base::Task<Diagnosis> diagnose(const db::User& user, std::string_view address, sts::MeterPan pan,
+                                 const std::string& digits);
+  base::Task<HistoryPage> history(const db::User& user, sts::MeterPan pan,
+                                  const std::optional<std::string>& before_id, int limit);
   base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id);
   /// For a meter's number, a token or a messageId.
   base::Task<Found> search(const db::User& user, const std::string& text);

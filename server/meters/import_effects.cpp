@@ -8,8 +8,11 @@ namespace {
 constexpr std::size_t kMostKeysNamed = 50;
 
 base::Json example_to_json(const db::RowEffect& example) {
-  return base::Json::Object{{"drn", example.pan.drn()}, {"row", example.row}, {"effect", example.effect},
-                            {"was", example.was}, {"wanted", example.wanted}};
+  return base::Json::Object{{"drn", example.pan.drn()},
+                            {"row", example.row},
+                            {"effect", example.effect},
+                            {"was", example.was},
+                            {"wanted", example.wanted}};
 }
 
 }  // namespace
@@ -36,7 +39,8 @@ Effects effects_of_import(const db::Draft& draft, const db::DraftEffects& effect
                meters_by_key(effects), std::to_string(effects.fingerprint)};
   for (const db::RowEffect& example : effects.examples) {
     if (example.effect == "changed")
-      told.lines.push_back(fmt::format("Meter {} goes from {} to {}.", example.pan.drn(), example.was, example.wanted));
+      told.lines.push_back(
+          fmt::format("Meter {} goes from {} to {}.", example.pan.drn(), example.was, example.wanted));
   }
   told.lines.push_back(fmt::format("To see every row, run: stsvend meters export --draft {}", draft.id));
   return told;
@@ -46,15 +50,14 @@ base::Json import_to_json(const db::DraftEffects& effects, const hsm::KeyCatalog
   base::Json::Array warnings;
   for (const auto& [key, meters] : effects.meters_by_key) {
     if (!catalog.keys.contains(key) && warnings.size() < kMostKeysNamed)
-      warnings.emplace_back(fmt::format("No module has key {}, which {} of these records name.", to_string(key), meters));
+      warnings.emplace_back(
+          fmt::format("No module has key {}, which {} of these records name.", to_string(key), meters));
   }
-  return base::Json::Object{{"dryRun", is_dry_run},
-                            {"added", effects.added},
-                            {"changed", effects.changed},
-                            {"unchanged", effects.unchanged},
-                            {"outdated", effects.outdated},
-                            {"examples", base::Json::of(effects.examples, example_to_json)},
-                            {"warnings", warnings}};
+  return base::Json::Object{
+      {"dryRun", is_dry_run},         {"added", effects.added},
+      {"changed", effects.changed},   {"unchanged", effects.unchanged},
+      {"outdated", effects.outdated}, {"examples", base::Json::of(effects.examples, example_to_json)},
+      {"warnings", warnings}};
 }
 
 }  // namespace server

@@ -17,7 +17,8 @@ sts::Refusal no_draft(std::int64_t id) {
 }
 
 base::Task<base::Json> make_import(const Change& change) {
-  return change.services.meters.imports.apply(change.requester, *change.arguments["draft"].as<std::int64_t>(), change.gate);
+  return change.services.meters.imports.apply(change.requester, *change.arguments["draft"].as<std::int64_t>(),
+                                              change.gate);
 }
 
 }  // namespace
@@ -28,9 +29,11 @@ base::Task<std::int64_t> MeterImports::open(const db::User& user) {
   co_return draft.id;
 }
 
-base::Task<std::int64_t> MeterImports::read(const db::User& user, std::string_view file, const ListFile::Options& options) {
+base::Task<std::int64_t> MeterImports::read(const db::User& user, std::string_view file,
+                                            const ListFile::Options& options) {
   require(user, Permission::kKeepMeters);
-  if (file.empty()) throw sts::Refusal(sts::Fault::kParamRange, "The list is empty. Send it as the body, as CSV or .xlsx.");
+  if (file.empty())
+    throw sts::Refusal(sts::Fault::kParamRange, "The list is empty. Send it as the body, as CSV or .xlsx.");
   if (reader_.load() >= kMostListsBeingRead)
     throw sts::Refusal(sts::Fault::kService, "Other lists are being read. Try again soon.");
   const std::int64_t id = co_await open(user);
@@ -83,7 +86,8 @@ base::Task<db::Draft> MeterImports::find_own(const db::User& user, std::int64_t 
 base::Task<std::vector<db::RowClash>> MeterImports::add(const db::User& user, std::int64_t id,
                                                         const std::vector<sts::lists::RecordRow>& rows) {
   const db::Draft draft = co_await find_own(user, id);
-  if (draft.state != State::kOpen) throw sts::Refusal(sts::Fault::kParamRange, "Draft {} takes no more rows.", id);
+  if (draft.state != State::kOpen)
+    throw sts::Refusal(sts::Fault::kParamRange, "Draft {} takes no more rows.", id);
   co_return co_await drafts_.add(id, rows);
 }
 
@@ -118,7 +122,8 @@ base::Task<base::Json> MeterImports::apply(const db::User& user, std::int64_t id
   db::DraftEffects effects = co_await close(user, id);
   const Effects told = effects_of_import(draft, effects);
   co_await gate.pass(told);
-  const db::DraftEffects done = co_await drafts_.apply(id, gate.noted(base::join(meters_by_key(effects), " ")));
+  const db::DraftEffects done =
+      co_await drafts_.apply(id, gate.noted(base::join(meters_by_key(effects), " ")));
   std::tie(effects.added, effects.changed, effects.unchanged, effects.outdated) =
       std::tie(done.added, done.changed, done.unchanged, done.outdated);
   co_return import_to_json(effects, pool_.catalog(), false);

@@ -9,8 +9,8 @@
 
 namespace server {
 
-/// Changes to many meter records. Each is gathered in a draft, which is then tried or applied. The calls check
-/// the user's permissions, and throw Refusal.
+/// Changes to many meter records. Each is gathered in a draft, which is then tried or applied. The calls
+/// check the user's permissions, and throw Refusal.
 class MeterImports {
  public:
   struct Adoption {
@@ -24,7 +24,8 @@ class MeterImports {
 
   // These three give the id of a new draft.
   base::Task<std::int64_t> open(const db::User& user);
-  base::Task<std::int64_t> read(const db::User& user, std::string_view file, const ListFile::Options& options);
+  base::Task<std::int64_t> read(const db::User& user, std::string_view file,
+                                const ListFile::Options& options);
   base::Task<std::int64_t> adopt(const db::User& user, const Adoption& adoption);
 
   base::Task<std::vector<db::RowClash>> add(const db::User& user, std::int64_t id,

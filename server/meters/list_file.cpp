@@ -49,12 +49,15 @@ void ListFile::add_fault(std::int64_t row, std::string_view cause) {
 void ListFile::refuse_faults() const {
   if (rows_ == 0) throw sts::Refusal(sts::Fault::kParamRange, "The list has no rows below its header.");
   if (faults_ == 0) return;
-  throw sts::Refusal(sts::Fault::kParamRange, "Nothing was imported. Mend {} row{}{}.{}", faults_, faults_ == 1 ? "" : "s",
-                     faults_ > kMostFaultsNamed ? fmt::format(", of which {} are shown", kMostFaultsNamed) : "", first_faults_);
+  throw sts::Refusal(
+      sts::Fault::kParamRange, "Nothing was imported. Mend {} row{}{}.{}", faults_, faults_ == 1 ? "" : "s",
+      faults_ > kMostFaultsNamed ? fmt::format(", of which {} are shown", kMostFaultsNamed) : "",
+      first_faults_);
 }
 
 void ListFile::refuse(const std::exception& error) const {
-  throw sts::Refusal(sts::Fault::kParamRange, "Nothing was imported: {}", base::replace_all(error.what(), path_, "the list"));
+  throw sts::Refusal(sts::Fault::kParamRange, "Nothing was imported: {}",
+                     base::replace_all(error.what(), path_, "the list"));
 }
 
 }  // namespace server

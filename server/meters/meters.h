@@ -15,7 +15,8 @@ struct Meters {
     db::Database& for_jobs;
   };
 
-  Meters(const config::Settings& settings, Databases databases, hsm::Pool& pool, RateLimits& rates, AccessLog& access)
+  Meters(const config::Settings& settings, Databases databases, hsm::Pool& pool, RateLimits& rates,
+         AccessLog& access)
       : store(databases.for_calls, settings.meters.pending),
         census(databases.for_reports, databases.for_jobs, settings.meters.pending),
         drafts(databases.for_reports),

@@ -25,7 +25,8 @@ std::string warning_for(const sts::Meter& meter, const hsm::KeyCatalog& catalog)
 void check_reason(std::string_view reason) {
   const bool has_control = std::ranges::any_of(reason, [](unsigned char c) { return c < ' ' || c == 0x7F; });
   if (!reason.empty() && reason.size() <= kLongestReasonBytes && !has_control) return;
-  throw sts::Refusal(sts::Fault::kParamRange, "reason must be one line of 1 to {} bytes.", kLongestReasonBytes);
+  throw sts::Refusal(sts::Fault::kParamRange, "reason must be one line of 1 to {} bytes.",
+                     kLongestReasonBytes);
 }
 
 }  // namespace
@@ -49,17 +50,18 @@ base::Task<MeterView> MeterRecords::show(const db::User& user, sts::MeterPan pan
 base::Task<MeterView> MeterRecords::put(const db::User& user, const MeterConfig& config,
                                         std::optional<std::int64_t> revision) {
   require(user, Permission::kKeepMeters);
-  db::MeterRecord wanted{check_meter(config), sts::Ken(config.ken), config.allow_krn_update, config.allow_ken_update,
-                         config.allow_three_tokens};
+  db::MeterRecord wanted{check_meter(config), sts::Ken(config.ken), config.allow_krn_update,
+                         config.allow_ken_update, config.allow_three_tokens};
   require_supply_group(user, wanted.meter.key.sgc);
   for (bool is_done = false; !is_done;) {
     const std::optional<db::MeterRecord> held = co_await store_.find(wanted.meter.pan);
     if (held) require_supply_group(user, held->meter.key.sgc);
     wanted.revision = held ? held->revision : 0;
     if (revision.value_or(wanted.revision) != wanted.revision) {
-      throw sts::Refusal(sts::Fault::kOtherConfig,
-                         "The record of meter {} has changed since it was read: its revision is {}, not {}. Read it again.",
-                         wanted.meter.pan.drn(), wanted.revision, *revision);
+      throw sts::Refusal(
+          sts::Fault::kOtherConfig,
+          "The record of meter {} has changed since it was read: its revision is {}, not {}. Read it again.",
+          wanted.meter.pan.drn(), wanted.revision, *revision);
     }
     is_done = co_await store_.put(wanted, user.name);
   }
@@ -72,7 +74,8 @@ base::Task<> MeterRecords::remove(const db::User& user, sts::MeterPan pan) {
   co_await store_.remove(pan, user.name);
 }
 
-base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pan, std::optional<std::string> reason) {
+base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pan,
+                                          std::optional<std::string> reason) {
   require(user, Permission::kKeepMeters);
   if (reason) {
     reason = std::string(base::trim(*reason));
@@ -83,17 +86,20 @@ base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pa
   co_return co_await show(user, pan);
 }
 
-base::Task<bool> MeterRecords::confirm(const db::User& user, sts::MeterPan pan, std::optional<sts::Token> token) {
+base::Task<bool> MeterRecords::confirm(const db::User& user, sts::MeterPan pan,
+                                       std::optional<sts::Token> token) {
   require(user, Permission::kConfirmKeyChange);
   const db::MeterRecord record = co_await find(user, pan);
   const auto taken = std::find_if(record.moves.rbegin(), record.moves.rend(), [&](const db::MeterMove& move) {
     return !token || std::ranges::count(move.issue.key_change->tokens, *token) > 0;
   });
   if (taken == record.moves.rend() && token) {
-    throw sts::Refusal(sts::Fault::kParamRange, "tokenDec is in no key change that the record of meter {} has.", pan.drn());
+    throw sts::Refusal(sts::Fault::kParamRange,
+                       "tokenDec is in no key change that the record of meter {} has.", pan.drn());
   }
   if (taken != record.moves.rend()) co_await store_.confirm(*taken, user.name);
-  co_return std::any_of(record.moves.rbegin(), taken, [](const db::MeterMove& later) { return later.is_pending; });
+  co_return std::any_of(record.moves.rbegin(), taken,
+                        [](const db::MeterMove& later) { return later.is_pending; });
 }
 
 base::Task<db::MeterFilter> MeterRecords::prepare(const db::User& user, db::MeterFilter filter) {
@@ -104,7 +110,8 @@ base::Task<db::MeterFilter> MeterRecords::prepare(const db::User& user, db::Mete
   co_return filter;
 }
 
-base::Task<KeyChangeProgress> MeterRecords::progress(const db::User& user, sts::Sgc sgc, base::UtcSecond not_seen_since) {
+base::Task<KeyChangeProgress> MeterRecords::progress(const db::User& user, sts::Sgc sgc,
+                                                     base::UtcSecond not_seen_since) {
   require(user, Permission::kListMeters);
   require_supply_group(user, sgc);
   co_await census_.catch_up();

@@ -28,7 +28,8 @@ class MeterRecords {
 
   base::Task<MeterView> show(const db::User& user, sts::MeterPan pan);
   /// With a `revision`, only if that is still the record's: 0 for none.
-  base::Task<MeterView> put(const db::User& user, const MeterConfig& config, std::optional<std::int64_t> revision);
+  base::Task<MeterView> put(const db::User& user, const MeterConfig& config,
+                            std::optional<std::int64_t> revision);
   base::Task<> remove(const db::User& user, sts::MeterPan pan);
   /// Without a reason, lifts the block.
   base::Task<MeterView> block(const db::User& user, sts::MeterPan pan, std::optional<std::string> reason);

@@ -183,14 +183,18 @@ std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles) {
   };
   AlertList alerts;
   if (!troubles.never_sold.empty()) {
-    alerts.add("EAlert.TokenNeverSold",
-               "In the past week the help desk was shown a valid token that is not in the ledger. Someone else may "
-               "be using the vending key. The latest meters: {}.", numbers(troubles.never_sold));
+    alerts.add(
+        "EAlert.TokenNeverSold",
+        "In the past week the help desk was shown a valid token that is not in the ledger. Someone else may "
+        "be using the vending key. The latest meters: {}.",
+        numbers(troubles.never_sold));
   }
   if (!troubles.disagreeing.empty()) {
-    alerts.add("EAlert.MeterConfigDiffers",
-               "In the past day a caller named another key than a meter's record has. Correct whichever is wrong. "
-               "The latest meters: {}.", numbers(troubles.disagreeing));
+    alerts.add(
+        "EAlert.MeterConfigDiffers",
+        "In the past day a caller named another key than a meter's record has. Correct whichever is wrong. "
+        "The latest meters: {}.",
+        numbers(troubles.disagreeing));
   }
   return alerts.take();
 }

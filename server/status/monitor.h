@@ -15,8 +15,8 @@ class Sealing;
 /// Gathers a node's status.
 class Monitor {
  public:
-  Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database,
-          db::MeterStore& meters, const db::Readiness& readiness, const Sealing& sealing, const net::TlsContext& tls)
+  Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database, db::MeterStore& meters,
+          const db::Readiness& readiness, const Sealing& sealing, const net::TlsContext& tls)
       : settings_(settings),
         pool_(pool),
         database_(database),

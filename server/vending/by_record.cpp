@@ -3,12 +3,14 @@
 namespace server {
 
 std::string key_in_words(const sts::Meter& meter) {
-  return fmt::format("key {}, TI {}, EA {}", to_string(meter.key), meter.ti.value(), static_cast<int>(meter.ea));
+  return fmt::format("key {}, TI {}, EA {}", to_string(meter.key), meter.ti.value(),
+                     static_cast<int>(meter.ea));
 }
 
 sts::Refusal no_record(const sts::MeterPan& pan) {
   return {sts::Fault::kNoRecord,
-          "Meter {} has no record. Have an operator add one, or give the meter's whole configuration.", pan.drn()};
+          "Meter {} has no record. Have an operator add one, or give the meter's whole configuration.",
+          pan.drn()};
 }
 
 MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record) {
@@ -27,15 +29,18 @@ MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record) {
           .allow_three_tokens = by_number.allow_three_tokens || record.allow_three_tokens};
 }
 
-std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named, bool needs_its_key) {
+std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named,
+                                         bool needs_its_key) {
   if (record.block_reason) {
-    return sts::Refusal(sts::Fault::kMeterBlocked, "Meter {} is blocked: {}", named.pan.drn(), *record.block_reason);
+    return sts::Refusal(sts::Fault::kMeterBlocked, "Meter {} is blocked: {}", named.pan.drn(),
+                        *record.block_reason);
   }
   if (!needs_its_key || db::has_same_key(record.meter, named)) return std::nullopt;
-  return sts::Refusal(sts::Fault::kOtherConfig,
-                      "meterConfig has {}, but the record of meter {} has {}. Correct whichever is wrong, or give "
-                      "only the meter's number.",
-                      key_in_words(named), named.pan.drn(), key_in_words(record.meter));
+  return sts::Refusal(
+      sts::Fault::kOtherConfig,
+      "meterConfig has {}, but the record of meter {} has {}. Correct whichever is wrong, or give "
+      "only the meter's number.",
+      key_in_words(named), named.pan.drn(), key_in_words(record.meter));
 }
 
 std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves) {

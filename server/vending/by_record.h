@@ -17,7 +17,8 @@ sts::Refusal no_record(const sts::MeterPan& pan);
 MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record);
 
 /// Why the record refuses a call that names this meter and key, if it does.
-std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named, bool needs_its_key);
+std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named,
+                                         bool needs_its_key);
 
 /// Those of these sets that the meter must have had before these tokens, in their order.
 std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves);

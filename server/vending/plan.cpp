@@ -65,7 +65,9 @@ KeyOptions check_key_options(const Request& request, const config::Vending& sett
                      settings.compliance_test_mode};
   const auto* change = std::get_if<Request::KeyChange>(&request.operation);
   if (const std::optional<Amendment> to = change == nullptr ? config.new_config : change->to) {
-    options.destination = {{sts::Sgc(to->sgc.value_or(config.sgc), "toSgc"), sts::Krn(to->krn.value_or(config.krn), "toKrn")}, sts::Ti(to->ti.value_or(config.ti), "toTi")};
+    options.destination = {
+        {sts::Sgc(to->sgc.value_or(config.sgc), "toSgc"), sts::Krn(to->krn.value_or(config.krn), "toKrn")},
+        sts::Ti(to->ti.value_or(config.ti), "toTi")};
   }
   return options;
 }

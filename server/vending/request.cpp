@@ -47,8 +47,8 @@ std::string describe(const Request& request) {
   const MeterConfig& meter = request.meter;
   std::string line = "drn=" + digits_or_quoted(meter.drn);
   if (!meter.is_by_number) {
-    line += fmt::format(FMT_COMPILE(" ea={} tct={} sgc={} krn={} ti={} ken={}"), meter.ea, meter.tct, meter.sgc,
-                        meter.krn, meter.ti, meter.ken);
+    line += fmt::format(FMT_COMPILE(" ea={} tct={} sgc={} krn={} ti={} ken={}"), meter.ea, meter.tct,
+                        meter.sgc, meter.krn, meter.ti, meter.ken);
   }
   if (meter.doe != "0000") line += " doe=" + digits_or_quoted(meter.doe);
   if (!meter.allow_krn_update) line += " allowKrnUpdate=false";

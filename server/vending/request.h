@@ -31,7 +31,8 @@ struct MeterConfig {
   bool allow_krn_update = true;
   bool allow_ken_update = true;
   bool allow_three_tokens = false;
-  bool is_by_number = false;  ///< the fields from `ea` to `doe` are not given, and come from the meter's record
+  bool is_by_number =
+      false;  ///< the fields from `ea` to `doe` are not given, and come from the meter's record
 };
 
 struct Timing {

@@ -30,7 +30,8 @@ Request with_record(Request request, const db::MeterRecord& record) {
 }
 
 Refusal perhaps_saved(const db::Request& record, const char* cause) {
-  base::log(base::LogLevel::kError, "tokens were made but perhaps not saved", {{"request", record.id}, {"cause", cause}});
+  base::log(base::LogLevel::kError, "tokens were made but perhaps not saved",
+            {{"request", record.id}, {"cause", cause}});
   return {Fault::kService,
           "The database was lost while the tokens were being saved. When it is back, call "
           "fetchTokenResult to learn whether they were issued."};
@@ -57,7 +58,8 @@ base::Task<Issued> Vending::issue(const db::User& user, const Request& request, 
       ++overtakings;
     }
   }
-  throw Refusal(Fault::kService, "Other calls keep changing this meter's key. Nothing was issued; send it again.");
+  throw Refusal(Fault::kService,
+                "Other calls keep changing this meter's key. Nothing was issued; send it again.");
 }
 
 base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const Request& request,
@@ -122,7 +124,8 @@ base::Task<db::MeterRecord> Vending::record_for(const db::User& user, const Mete
   std::optional<db::MeterRecord> record = co_await meters_.find_for_sale(pan);
   if (!record) throw no_record(pan);
   require_supply_group(user, record->meter.key.sgc);
-  if (const std::optional<Refusal> refusal = objection_of(*record, record->meter, false)) throw Refusal(*refusal);
+  if (const std::optional<Refusal> refusal = objection_of(*record, record->meter, false))
+    throw Refusal(*refusal);
   co_return std::move(*record);
 }
 
@@ -171,7 +174,8 @@ base::Task<Refusal> Vending::explain(const db::User& user, const db::Request& re
   std::optional<Refusal> refusal;
   if (record.decision == Decision::kBlocked || record.decision == Decision::kOtherKey) {
     const db::TypedArguments& given = *record.typed;
-    const sts::Meter named{*record.pan, sts::to_ea(given.ea), {}, {sts::Sgc(given.sgc), sts::Krn(given.krn)}, sts::Ti(given.ti)};
+    const sts::Meter named{
+        *record.pan, sts::to_ea(given.ea), {}, {sts::Sgc(given.sgc), sts::Krn(given.krn)}, sts::Ti(given.ti)};
     try {
       const std::optional<db::MeterRecord> held = co_await meters_.find_for_sale(named.pan);
       if (held) refusal = objection_of(*held, named, refuses_other_config_);
@@ -253,8 +257,9 @@ base::Task<> Vending::save_tokens(const db::Request& record, const db::Result& r
 }
 
 base::Task<> Vending::withhold(const db::Request& record, const std::string& module) {
-  const db::Result withheld{db::Outcome::kWithheld, module, "EService",
-                            "The meter's record changed while these tokens were made, so they were not given out."};
+  const db::Result withheld{
+      db::Outcome::kWithheld, module, "EService",
+      "The meter's record changed while these tokens were made, so they were not given out."};
   bool stands = false;
   try {
     stands = co_await journal_.finish(record, withheld);
@@ -296,7 +301,8 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
     plans = plan(user, request);
     const sts::Meter named = check_meter(request.meter);
     const std::optional<db::MeterRecord> held = co_await meters_.find_for_sale(named.pan);
-    const std::optional<Refusal> refusal = held ? objection_of(*held, named, refuses_other_config_) : std::nullopt;
+    const std::optional<Refusal> refusal =
+        held ? objection_of(*held, named, refuses_other_config_) : std::nullopt;
     if (refusal) throw Refusal(*refusal);
   }
   const hsm::Choices orders = orders_of(plans);
@@ -305,7 +311,8 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
   co_return reservation.order();
 }
 
-base::Task<Issued> Vending::fetch(const db::User& user, const std::string& message_id, std::string_view address) {
+base::Task<Issued> Vending::fetch(const db::User& user, const std::string& message_id,
+                                  std::string_view address) {
   require(user, Permission::kFetch);
   check_message_id(message_id, "reqMessageId");
   std::optional<db::LedgerEntry> found = co_await journal_.find_or_rule_out(user.id, message_id);

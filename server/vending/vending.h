@@ -49,7 +49,8 @@ class Vending {
   /// The record for a call by number. Throws if there is none, or the user may not use it.
   base::Task<db::MeterRecord> record_for(const db::User& user, const MeterConfig& by_number);
   /// Tokens that are given again, which the audit trail notes.
-  base::Task<Issued> give_again(const db::User& user, std::string_view address, db::LedgerEntry entry, std::string action);
+  base::Task<Issued> give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
+                                std::string action);
   std::vector<Plan> plan(const db::User& user, const Request& request) const;
   db::TidClaim bounded_claim(const Plan& plan, const hsm::Reservation& reservation) const;
   /// These two give nothing if the request is a replay of one that turned out to have no tokens.

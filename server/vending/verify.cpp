@@ -3,9 +3,9 @@
 #include <array>
 
 #include "server/accounts/permissions.h"
+#include "server/accounts/rate_limits.h"
 #include "server/meters/meters.h"
 #include "server/vending/by_record.h"
-#include "server/accounts/rate_limits.h"
 #include "server/vending/entries.h"
 #include "server/vending/key_choice.h"
 #include "server/vending/plan.h"
@@ -50,7 +50,8 @@ base::Task<Verification> verify_token(const Services& services, const db::User& 
   co_return co_await check_token(services.pool, user, meter, sts::Token::parse(digits));
 }
 
-base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter, sts::Token token) {
+base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter,
+                                     sts::Token token) {
   hsm::Order order{.meter = meter, .to_verify = token};
   const sts::TokenClass token_class = order.to_verify->token_class();
   if (token_class == sts::TokenClass::kMeterTest || token_class == sts::TokenClass::kReserved) {

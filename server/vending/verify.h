@@ -13,6 +13,7 @@ base::Task<Verification> verify_token(const Services& services, const db::User& 
                                       const MeterConfig& config, const std::string& digits);
 
 /// The same, without the check of the user's role or rate.
-base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter, sts::Token token);
+base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter,
+                                     sts::Token token);
 
 }  // namespace server

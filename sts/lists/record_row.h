@@ -18,7 +18,8 @@ struct RecordRow {
   std::optional<DateOfExpiry> doe;
 };
 
-/// Of the sheet's present row. If that is at fault, tells `fault` why and gives nothing. Throws UnclearColumn.
+/// Of the sheet's present row. If that is at fault, tells `fault` why and gives nothing. Throws
+/// UnclearColumn.
 std::optional<RecordRow> read_record_row(const Sheet& sheet, const MeterDefaults& defaults,
                                          const std::function<void(std::string_view)>& fault);
 

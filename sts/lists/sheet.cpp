@@ -55,8 +55,7 @@ std::string_view Sheet::reason_to_skip() const {
     if (key == "sum" || key.ends_with("total") || key.ends_with("totals")) return true;
     if (!key.starts_with("total")) return false;
     const std::string_view rest = std::string_view(key).substr(std::string_view("total").size());
-    return base::is_digits(rest) || rest == "meters" ||
-           meaning_of(rest).sureness != Meaning::Sureness::kNone;
+    return base::is_digits(rest) || rest == "meters" || meaning_of(rest).sureness != Meaning::Sureness::kNone;
   };
   // In the meters' column, a total has its label, a count or nothing.
   constexpr std::size_t kMostDigitsOfCount = 6;

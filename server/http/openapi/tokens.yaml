@@ -150,7 +150,8 @@ components:
   schemas:
     MeterConfig:
       type: object
-      required: [drn, ea, tct, sgc, krn, ti, ken]
+      description: Give all of ea, tct, sgc, krn, ti and ken, or none of them and no doe to go by the meter's record.
+      required: [drn]
       properties:
         drn: {type: string, description: "A DRN or a PAN."}
         ea: {type: integer, enum: [7, 11]}
@@ -164,9 +165,11 @@ components:
         allowKrnUpdate: {type: boolean, default: true}
         allowKenUpdate: {type: boolean, default: true}
         allow3Kct: {type: boolean, default: false}
+    ByNumber: {type: string, description: "In place of meterConfig: the meter's number, to go by its record."}
+    AutoKeyChange: {type: boolean, default: true, description: "If false, no key change is made unasked."}
     Amendment:
       type: object
-      required: [toSgc, toKrn, toTi]
+      description: Give all three. A call that goes by the meter's record may leave out those that stay as they are.
       properties:
         toSgc: {type: integer}
         toKrn: {type: integer}
@@ -185,10 +188,12 @@ components:
         toVkKcv: {type: string}
     AmountRequest:
       type: object
-      required: [meterConfig, subclass, transferAmount]
+      required: [subclass, transferAmount]
       properties:
         messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
         dryRun: {type: boolean, description: "Only say what would be issued."}
         subclass:
           {type: integer,
@@ -202,10 +207,12 @@ components:
         flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
     SetControlRequest:
       type: object
-      required: [meterConfig, isFlag, index, value]
+      required: [isFlag, index, value]
       properties:
         messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
         dryRun: {type: boolean, description: "Only say what would be issued."}
         isFlag: {type: boolean}
         index: {type: integer}
@@ -216,18 +223,20 @@ components:
         flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
     KeyChangeRequest:
       type: object
-      required: [meterConfig, newConfig]
       properties:
         messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
         dryRun: {type: boolean, description: "Only say what would be issued."}
         newConfig: {$ref: "#/components/schemas/Amendment"}
     DitkChangeRequest:
       type: object
-      required: [meterConfig]
       properties:
         messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
         dryRun: {type: boolean, description: "Only say what would be issued."}
     MeterTestRequest:
       type: object
@@ -284,6 +293,9 @@ components:
         tokens:
           {type: array, items: {$ref: "#/components/schemas/Token"},
            description: "In the meter's order. If the first has newConfig, store it in the meter's record."}
+        pendingKeyChange:
+          {type: array, items: {$ref: "#/components/schemas/Token"},
+           description: "Earlier key change tokens that the meter may not have had. Print them before tokens."}
     Preview:
       type: object
       required: [dryRun, costsTransaction, tokenCount]
@@ -306,8 +318,9 @@ components:
         meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
     VerifyRequest:
       type: object
-      required: [meterConfig, tokenDec]
+      required: [tokenDec]
       properties:
+        drn: {$ref: "#/components/schemas/ByNumber"}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
         tokenDec: {type: string}
     Verification:

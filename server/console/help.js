@@ -1,0 +1,54 @@
+// Why a meter rejected a token.
+
+import {go} from './address.js';
+import {call} from './api.js';
+import {card, facts, fill, h, inFours, notice, time, ungrouped} from './dom.js';
+import {entryButton, inWords, meterLink} from './entries.js';
+import {field, form} from './forms.js';
+import {takeToMeter, tokenList} from './receipt.js';
+
+const FINDINGS = {
+  'sold': ['good', 'Sold to this meter'],
+  'mistyped': ['warn', 'Mistyped'],
+  'other-meter': ['warn', 'For another meter'],
+  'meter-test': ['plain', 'A test token'],
+  'never-sold': ['bad', 'Never sold here'],
+  'pruned': ['plain', 'Older than the ledger'],
+  'unknown': ['plain', 'Unknown'],
+};
+
+let asked = '';
+
+/** Opens the help desk with a token that a search did not find. */
+export function askAbout(token) {
+  asked = token;
+  go('help');
+}
+
+function finding({drn, finding: name, advice, sale, keyChange = [], soldTokenDec}, typed) {
+  const [tone, title] = FINDINGS[name];
+  const tokenDec = soldTokenDec || typed;
+  const isInSet = keyChange.some((token) => token.tokenDec === tokenDec);
+  const toEnter = [...keyChange, ...sale && sale.transfer && !isInSet ? [{...sale.transfer, tokenDec}] : []];
+  const hasTokens = keyChange.length > 0 || soldTokenDec;
+  return h('section.card.finding', h('h2', title), notice(tone, advice),
+    hasTokens && h('div.to-enter', tokenList(toEnter)),
+    facts({'Meter': meterLink(drn), 'Sold for': sale && sale.drn !== drn && meterLink(sale.drn),
+      'Sale': sale && inWords(sale), 'Time': sale && [time(sale.at), ' UTC'], 'Sold by': sale && sale.user}),
+    h('div.actions', sale && entryButton(sale), hasTokens && takeToMeter(toEnter)));
+}
+
+export async function helpPage({drn}) {
+  const [token, result] = [asked, h('div')];
+  asked = '';
+  const fields = [
+    token && h('p.muted', 'No sale has exactly that token. Give the meter’s number to learn why.'),
+    field('Meter number', 'drn', {required: true, inputmode: 'numeric', value: drn && inFours(drn), autofocus: !drn}),
+    field('Token', 'token', {required: true, inputmode: 'numeric', value: token, autofocus: Boolean(drn)})];
+  return h('div.columns', card('A meter rejected a token', form('Diagnose', fields, async (values) => {
+    const tokenDec = ungrouped(values.token);
+    fill(result);
+    fill(result, finding(await call('POST', '/tokens/diagnose', {drn: ungrouped(values.drn), tokenDec}), tokenDec))
+      .scrollIntoView({block: 'nearest'});
+  })), result);
+}

@@ -1,0 +1,61 @@
+// Many meter records at once: from a list, or from the ledger. Each is tried before it is applied.
+
+import {call, withQuery} from './api.js';
+import {card, count, facts, failure, fill, h, notice, table} from './dom.js';
+import {meterLink} from './entries.js';
+import {check, choice, field, form, row, whole} from './forms.js';
+import {waitingNotice, willWait} from './waiting.js';
+
+const LARGEST_LIST_BYTES = 2 << 20;
+
+const EXAMPLE_COLUMNS = {
+  'Meter': (example) => meterLink(example.drn),
+  'Effect': (example) => example.effect,
+  'Record': (example) => h('small', example.was),
+  'Given': (example) => h('small', example.wanted),
+};
+
+const counts = ({added, changed, unchanged, outdated}) => facts(
+  {Added: count(added), Changed: count(changed), Unchanged: count(unchanged), Outdated: outdated && count(outdated)});
+
+const applied = (effects) =>
+  waitingNotice(effects) || notice('good', h('strong', 'The records are saved.'), counts(effects));
+
+/** Shows a dry run, with a button that does the same in earnest. */
+async function tryOut(run) {
+  const effects = await run(true);
+  const ending = h('div');
+  const onclick = async () => fill(fill(ending, h('p.muted', 'Saving…')), await run(false).then(applied, failure));
+  return [notice('plain', h('strong', 'Nothing is changed yet. This would happen:'), counts(effects)),
+    effects.outdated > 0 && notice('warn', 'An outdated row is skipped: it names a key from which this service has ',
+      'moved the meter.'),
+    effects.warnings.map((warning) => notice('warn', warning)),
+    effects.examples.length > 0 && table(effects.examples, EXAMPLE_COLUMNS),
+    fill(ending, effects.added + effects.changed > 0 && [willWait('A second person must approve this.'),
+      h('div.actions', h('button', {type: 'button', onclick}, 'Save the records'))])];
+}
+
+function checkList({file, ...options}) {
+  if (file.size > LARGEST_LIST_BYTES) {
+    throw new Error('This page takes a list of up to 2 MiB. For a larger one, run: stsvend meters import');
+  }
+  const terms = Object.fromEntries(Object.entries(options).map(([name, value]) => [name, value.trim()]));
+  return tryOut((dryRun) => call('POST', withQuery('/meter-imports', {...terms, dryRun}), file));
+}
+
+const checkLedger = ({sgc, replace}) => tryOut((dryRun) =>
+  call('POST', '/meter-adoptions', {dryRun, sgc: sgc ? Number(sgc) : undefined, replace: Boolean(replace)}));
+
+export const importPage = async () => h('div.steps',
+  card('From a list', h('p.muted', 'CSV or .xlsx, with columns for the meter’s number, supply group (SGC), key ',
+    'revision (KRN), tariff index (TI) and algorithm (EA), or for its IDRecord.'),
+  form('Check the list', [field('List', 'file', {type: 'file', required: true}),
+    h('details', h('summary', 'For a list that lacks a column, or has other headings'),
+      row(whole('Supply group', 'sgc'), whole('Key revision', 'krn'), whole('Tariff index', 'ti'),
+        choice('Algorithm', 'ea', [['', ''], [11, '11 MISTY1'], [7, '07 STA']]), field('Sheet', 'sheet')),
+      h('label', 'What columns hold, each on a line as HEADING=FIELD, as the option --column does',
+        h('textarea', {name: 'columns', rows: 2, placeholder: 'Tariff code=ti'})))], checkList)),
+  card('From the ledger', h('p.muted', 'Each meter that was sold to gets a record of the key on which its latest ',
+    'tokens left it.'),
+  form('Check the ledger', [row(whole('Only this supply group', 'sgc')),
+    check('Also correct records whose meter has since been sold to under another key', 'replace')], checkLedger)));

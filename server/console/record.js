@@ -1,0 +1,99 @@
+// A meter's page: its record, any pending key change, and what it was sold.
+
+import {address, go} from './address.js';
+import {call, get, hasRole, mayHelp, path, withQuery} from './api.js';
+import {badge, button, card, count, dialog, facts, h, inFours, notice, time, ungrouped} from './dom.js';
+import {destination, entryButton, inWords, keyInWords, outcomeBadge} from './entries.js';
+import {check, field, form} from './forms.js';
+import {meterFields, meterIn} from './meter-fields.js';
+
+export const recordTitle = ({drn = ''}) => `Meter ${inFours(ungrouped(drn))}`;
+
+/** A dialog whose call changes the meter's record, and then shows its page anew. */
+const change = (drn, title, verb, fields, request) => dialog(title, form(verb, fields, async (values) => {
+  const reply = await call(...request(values));
+  go('record', {drn: reply.drn || drn});
+}));
+
+/** Without a record, it adds one: for `drn`, or for the number that is typed. */
+export function editRecord({drn, revision = 0, ...record}) {
+  const held = record.meterConfig || {drn, krn: 1, ti: 1, ea: 11, allowKrnUpdate: true};
+  const fields = [meterFields(held),
+    check('Move it to the latest key when it is sold to', 'isAutomatic', {checked: held.allowKrnUpdate}),
+    check('It takes a third key change token (algorithm 07)', 'allow3Kct', {checked: held.allow3Kct}),
+    revision > 0 && h('p.muted', 'This corrects the record and issues nothing. To change the key in the meter, ',
+      'issue a key change.')];
+  change(drn, revision ? 'Correct the record' : 'Add a record', 'Save', fields, (values) => {
+    const allowKrnUpdate = 'isAutomatic' in values;
+    const meterConfig = {...held, ...meterIn(values), allowKrnUpdate, allow3Kct: 'allow3Kct' in values,
+      allowKenUpdate: allowKrnUpdate === held.allowKrnUpdate ? held.allowKenUpdate : allowKrnUpdate};
+    return ['PUT', path`/meters/${revision ? drn : meterConfig.drn}`, {meterConfig, revision}];
+  });
+}
+
+function operations(record) {
+  const {drn, isBlocked} = record;
+  const ask = (text, title, verb, fields, request) => button(text, () => change(drn, title, verb, fields, request));
+  return [button('Correct', () => editRecord(record)),
+    isBlocked ? ask('Unblock', 'Lift the block?', 'Unblock the meter', [], () => ['DELETE', path`/meters/${drn}/block`])
+      : ask('Block', 'Refuse all tokens for this meter?', 'Block the meter',
+        field('Reason, which vendors are told', 'reason', {required: true, maxlength: 200, autofocus: true}),
+        (values) => ['PUT', path`/meters/${drn}/block`, values]),
+    ask('Delete', 'Delete this record?', 'Delete the record',
+      h('p', 'The meter can then not be sold to by its number, and any block ends. The ledger keeps its sales.'),
+      () => ['DELETE', path`/meters/${drn}`])];
+}
+
+function pendingChange({drn, keyChanges}) {
+  const open = keyChanges.filter(({state}) => state !== 'confirmed');
+  if (open.length === 0) return false;
+  const isPending = open.some(({state}) => state === 'pending');
+  const confirm = () => change(drn, 'Has the meter taken its key change?', 'It has',
+    h('p', 'Later slips will no longer carry the key change tokens.'),
+    () => ['POST', path`/meters/${drn}/confirm-key-change`]);
+  return card(isPending ? 'A key change is pending' : 'A key change was never confirmed',
+    open.map((each) => h('p', `From ${keyInWords(each.from)} to ${destination(each.newConfig)}, issued `,
+      time(each.at), ' UTC.')),
+    isPending && h('p.muted', 'Until it is confirmed, each sale by number carries its tokens again.'),
+    hasRole('operate', 'support', 'engineer', 'vend', 'sell') && h('div.actions', button('Confirm', confirm)));
+}
+
+function recordCard(record) {
+  const {meterConfig: meter, lastDisagreement: last} = record;
+  return card('Record',
+    record.isBlocked && notice('bad', h('strong', 'Blocked: '), record.blockReason),
+    record.warning && notice('warn', record.warning),
+    last && notice('warn', `Calls that named another key: ${count(record.disagreements)}. The latest was by `,
+      `${last.user} at `, time(last.at), ` UTC, with ${keyInWords(last.named)}, algorithm ${last.named.ea}.`),
+    facts({'Supply group': String(meter.sgc).padStart(6, '0'), 'Key revision': meter.krn, 'Tariff index': meter.ti,
+      'Algorithm': meter.ea === 7 ? '07 STA' : '11 MISTY1', 'Carrier type': meter.tct, 'Key expiry number': meter.ken,
+      'Automatic key change': meter.allowKrnUpdate ? 'On' : 'Off', 'Changed': [time(record.changedAt), ' UTC']}),
+    hasRole('operate') && h('div.actions', operations(record)));
+}
+
+const noRecord = (drn) => card('No record', h('p.muted', 'Only a call that names its key can sell to this meter.'),
+  hasRole('operate') && h('div.actions', button('Add a record', () => editRecord({drn}))));
+
+async function timeline(drn, terms) {
+  const {entries, next} = await get(withQuery(path`/meters/${drn}/history`, {before: terms.before, limit: 50}));
+  const turn = (text, before) => button(text, () => go('record', {...terms, before}));
+  const item = (entry) => h('li', {'aria-current': entry.id === terms.entry && 'true'},
+    h('div', h('div.muted', time(entry.at), ` UTC, ${entry.user} `,
+      entry.outcome !== 'issued' && outcomeBadge(entry), entry.id === terms.entry && badge('good', 'has that token')),
+    inWords(entry)), entryButton(entry));
+  return card('Sales', entries.length > 0 ? h('ol.timeline', entries.map(item))
+    : h('p.muted', 'The ledger has nothing for this meter.'),
+  h('div.actions', terms.before && turn('Newest'), next && turn('Older', next)));
+}
+
+export async function recordPage(terms) {
+  const drn = ungrouped(terms.drn || '');
+  if (!drn) throw new Error('Search for a meter by its number.');
+  const [record, sales] = await Promise.all([
+    get(path`/meters/${drn}`).catch((error) => error.code === 'EMeter.NotFound' ? null : Promise.reject(error)),
+    mayHelp() && timeline(drn, terms)]);
+  const links = h('p.links', mayHelp() && h('a', {href: address('help', {drn})}, 'Diagnose a rejected token'),
+    record && hasRole('sell', 'vend', 'engineer') && h('a', {href: address('issue', {drn})}, 'Issue a token'));
+  return [links,
+    h('div.columns', h('div', record ? [pendingChange(record), recordCard(record)] : noRecord(drn)), sales)];
+}
