@@ -148,6 +148,58 @@ BEGIN
     RETURN least(moment, node_time);
 END $$;
 
+CREATE PROCEDURE apply_meter_draft(IN of_draft bigint, IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    d        meter_drafts;
+    last_pan bigint;
+    each_row record;
+BEGIN
+    SELECT * INTO d FROM meter_drafts WHERE id = of_draft AND state = 'applying' FOR UPDATE;
+    more := FOUND;
+    IF NOT more THEN
+        RETURN;
+    END IF;
+    SELECT max(pan), count(*) = most INTO last_pan, more
+    FROM (SELECT pan FROM meter_draft_rows WHERE draft = d.id AND pan >= d.next_pan ORDER BY pan LIMIT most) AS step;
+
+    -- In order of meter, as record_results() locks them. The locks are taken before the rows are judged again.
+    PERFORM FROM meters WHERE pan = ANY (ARRAY(
+        SELECT pan FROM meter_draft_effects
+        WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan AND effect = 'changed'))
+    ORDER BY pan FOR UPDATE;
+    FOR each_row IN SELECT * FROM meter_draft_effects
+                    WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan AND effect <> 'added' ORDER BY pan
+    LOOP
+        CASE each_row.effect
+        WHEN 'unchanged' THEN d.unchanged := d.unchanged + 1;
+        WHEN 'outdated' THEN d.outdated := d.outdated + 1;
+        ELSE
+            PERFORM replace_meter(each_row.was, each_row.wanted, d.owner, 'import ' || d.id);
+            d.changed := d.changed + 1;
+        END CASE;
+    END LOOP;
+    WITH inserted AS (
+        INSERT INTO meters SELECT (wanted).* FROM meter_draft_effects
+        WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan AND effect = 'added' ORDER BY pan
+        ON CONFLICT DO NOTHING RETURNING 1)
+    SELECT d.added + count(*) INTO d.added FROM inserted;
+
+    DELETE FROM meter_draft_rows WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan;
+    UPDATE meter_drafts
+    SET (state, touched_at, next_pan, added, changed, unchanged, outdated) =
+        (CASE WHEN more THEN 'applying' ELSE 'done' END, now(), coalesce(last_pan, 0) + 1,
+         d.added, d.changed, d.unchanged, d.outdated)
+    WHERE id = d.id;
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT d.owner, 'meters imported', 'import ' || d.id,
+           format('from the %s; added: %s; changed: %s; unchanged: %s; outdated: %s',
+                  d.source, d.added, d.changed, d.unchanged, d.outdated)
+    WHERE NOT more;
+    COMMIT;
+END $$;
+
 CREATE TABLE requests (
     id uuid NOT NULL,
     at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
@@ -304,6 +356,10 @@ BEGIN
     COMMIT;
 END $$;
 
+CREATE FUNCTION drn_of(pan bigint) RETURNS text
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN (pan >= '600727000000000000'::bigint) THEN substr((pan)::text, 7, 11) ELSE substr(lpad((pan)::text, 18, '0'::text), 5, 13) END;
+
 CREATE FUNCTION find_or_rule_out(of_user integer, message text) RETURNS uuid
     LANGUAGE plpgsql
     AS $$
@@ -337,6 +393,54 @@ CREATE TABLE tally (
 CREATE FUNCTION first_untallied_id() RETURNS uuid
     LANGUAGE sql STABLE
     RETURN (SELECT GREATEST(tally.next_id, first_id_at(((SELECT min(counter_readings.at) AS min FROM counter_readings) - '1 day'::interval))) AS "greatest" FROM tally);
+
+CREATE FUNCTION follow_records(ids uuid[], present uuid[], from_meters text[], to_meters text[], by_numbers boolean[]) RETURNS uuid[]
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    outdated uuid[];
+    place    integer;
+    was      meters;
+BEGIN
+    SELECT array_agg(ids[n]) INTO outdated FROM generate_subscripts(ids, 1) AS n
+    WHERE from_meters[n] IS NOT NULL AND to_meters[n] IS NULL AND (ids[n] = ANY (present)) IS NOT TRUE
+      AND key_of(from_meters[n]) IS DISTINCT FROM
+          (SELECT key_of(ea, sgc, ti, krn) FROM meters WHERE pan = left(from_meters[n], 18)::bigint);
+
+    IF to_meters IS NOT NULL THEN
+        FOR place IN SELECT n FROM generate_subscripts(ids, 1) AS n
+                     WHERE from_meters[n] IS NOT NULL AND to_meters[n] IS NOT NULL
+                       AND (ids[n] = ANY (present)) IS NOT TRUE
+                     ORDER BY left(from_meters[n], 18)::bigint, n
+        LOOP
+            SELECT * INTO was FROM meters WHERE pan = left(from_meters[place], 18)::bigint FOR UPDATE;
+            IF key_of(was) = key_of(from_meters[place]) THEN
+                WITH entry AS (SELECT * FROM ledger WHERE id = ids[place]),
+                     moved AS (UPDATE meters
+                               SET (changed_at, revision, sgc, ti, krn, ken) =
+                                   (entry.at, revision + 1, substr(to_meter, 27, 6)::integer,
+                                    substr(to_meter, 33, 2)::smallint, substr(to_meter, 35, 1)::smallint, to_ken)
+                               FROM entry WHERE meters.pan = was.pan)
+                INSERT INTO meter_moves
+                SELECT was.pan, key_of(was), was.revision + 1, id, at, false, meter, check_value, id_sm, key_change,
+                       to_meter, to_ken, to_check_value, rollover
+                FROM entry
+                ON CONFLICT (pan, from_key) DO UPDATE
+                SET (revision, request, at, is_confirmed, meter, check_value, id_sm, key_change, to_meter, to_ken,
+                     to_check_value, rollover) =
+                    (excluded.revision, excluded.request, excluded.at, false, excluded.meter, excluded.check_value,
+                     excluded.id_sm, excluded.key_change, excluded.to_meter, excluded.to_ken,
+                     excluded.to_check_value, excluded.rollover);
+            ELSIF by_numbers[place] AND key_of(was) IS DISTINCT FROM key_of(to_meters[place]) THEN
+                outdated := outdated || ids[place];
+            END IF;
+        END LOOP;
+    END IF;
+    IF outdated IS NOT NULL THEN
+        DELETE FROM results WHERE request = ANY (outdated);
+    END IF;
+    RETURN outdated;
+END $$;
 
 CREATE FUNCTION free_minute(meter bigint, earliest integer) RETURNS integer
     LANGUAGE plpgsql STABLE
@@ -383,6 +487,35 @@ CREATE FUNCTION is_durable_session() RETURNS boolean
     LANGUAGE sql STABLE
     RETURN (current_setting('synchronous_commit'::text) <> ALL (ARRAY['off'::text, 'local'::text]));
 
+CREATE FUNCTION key_of(id_record text) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN ("right"(id_record, 11))::bigint;
+
+CREATE FUNCTION key_of(ea integer, sgc integer, ti integer, krn integer) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN ((((ea * (1000000000)::bigint) + (sgc * 1000)) + (ti * 10)) + krn);
+
+CREATE TABLE meters (
+    pan bigint NOT NULL,
+    changed_at timestamp with time zone DEFAULT now() NOT NULL,
+    revision integer DEFAULT 1 NOT NULL,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL,
+    tct smallint NOT NULL,
+    ken smallint NOT NULL,
+    doe smallint NOT NULL,
+    allow_krn_update boolean DEFAULT true NOT NULL,
+    allow_ken_update boolean DEFAULT true NOT NULL,
+    allow_3kct boolean NOT NULL,
+    block_reason text
+);
+
+CREATE FUNCTION key_of(m meters) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN key_of(((m).ea)::integer, (m).sgc, ((m).ti)::integer, ((m).krn)::integer);
+
 CREATE FUNCTION latest_request(of_user integer, message text) RETURNS uuid
     LANGUAGE plpgsql STABLE
     AS $$
@@ -402,6 +535,43 @@ $$;
 CREATE FUNCTION message_key(message_id text) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN hashtextextended((message_id COLLATE "C"), (0)::bigint);
+
+CREATE PROCEDURE note_meters_seen(IN from_id uuid, IN to_the_present boolean, IN most integer, OUT stop_id uuid)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    swept_id constant uuid := (SELECT next_id FROM sweep);
+    stood_at constant uuid := (SELECT next_id FROM meters_seen_until);
+    first_id constant uuid := greatest(from_id, least(stood_at, swept_id));
+    end_id   constant uuid := CASE WHEN to_the_present THEN 'ffffffff-ffff-ffff-ffff-ffffffffffff' ELSE swept_id END;
+BEGIN
+    IF NOT to_the_present AND NOT pg_try_advisory_xact_lock(7566451, 9) THEN
+        RETURN;
+    END IF;
+    SELECT id INTO stop_id FROM requests WHERE id >= first_id AND id < end_id ORDER BY id OFFSET most LIMIT 1;
+    INSERT INTO meters_seen AS s
+    SELECT DISTINCT ON (q.pan) q.pan, q.at,
+           max(q.at) FILTER (WHERE coalesce(q.operation::text, q.call) = 'issueCreditToken') OVER (PARTITION BY q.pan),
+           coalesce(substr(card, 27, 6)::integer, q.sgc), coalesce(substr(card, 35, 1)::smallint, q.krn),
+           coalesce(substr(card, 33, 2)::smallint, q.ti), coalesce(substr(card, 25, 2)::smallint, q.ea),
+           coalesce(substr(card, 23, 2)::smallint, q.tct), coalesce(r.to_ken, q.ken, old_argument(q, 'ken'), 255),
+           coalesce(substr(card, 19, 4)::smallint, 0), coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false)
+    FROM requests q,
+         LATERAL (SELECT outcome, to_ken, coalesce(to_meter, meter) AS card FROM results WHERE request = q.id OFFSET 0) AS r
+    WHERE q.id >= first_id AND q.id < coalesce(stop_id, end_id) AND q.pan IS NOT NULL AND r.outcome = 'issued'
+      AND (card IS NOT NULL OR q.sgc IS NOT NULL)
+    ORDER BY q.pan, q.at DESC, q.id DESC
+    ON CONFLICT (pan) DO UPDATE
+    SET bought_at = greatest(s.bought_at, excluded.bought_at),
+        (at, sgc, krn, ti, ea, tct, ken, doe, allow_3kct) = (
+            SELECT (later).at, (later).sgc, (later).krn, (later).ti, (later).ea, (later).tct, (later).ken,
+                   (later).doe, (later).allow_3kct
+            FROM (SELECT CASE WHEN excluded.at >= s.at THEN ROW(excluded.*)::meters_seen ELSE s END AS later) AS chosen)
+    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity');
+    UPDATE meters_seen_until SET next_id = least(coalesce(stop_id, end_id), swept_id)
+    WHERE next_id = stood_at AND next_id >= first_id AND next_id <> least(coalesce(stop_id, end_id), swept_id);
+    COMMIT;
+END $$;
 
 CREATE FUNCTION old_argument(q requests, name text) RETURNS numeric
     LANGUAGE sql IMMUTABLE
@@ -434,7 +604,7 @@ BEGIN
                        SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
         INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
         -- A vend reads these too, and would wait for a lock on any of them.
-        PERFORM FROM misses, spending, signers LIMIT 0;
+        PERFORM FROM misses, spending, signers, meters LIMIT 0;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     END;
@@ -446,6 +616,26 @@ BEGIN
     clock := clock_timestamp();
 END $$;
 
+CREATE PROCEDURE put_meter(IN wanted meters, IN who text, OUT is_done boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    was meters;
+BEGIN
+    SELECT * INTO was FROM meters WHERE pan = wanted.pan FOR UPDATE;
+    is_done := coalesce(was.revision, 0) = wanted.revision;
+    IF is_done AND was.pan IS NULL THEN
+        wanted.revision := 1;
+        INSERT INTO meters SELECT wanted.* ON CONFLICT DO NOTHING;
+        is_done := FOUND;
+        INSERT INTO audit (actor, action, subject, detail)
+        SELECT who, 'meter added', drn_of(wanted.pan), words_of(wanted) WHERE is_done;
+    ELSIF is_done AND words_of(was) <> words_of(wanted) THEN
+        PERFORM replace_meter(was, wanted, who, NULL);
+    END IF;
+    COMMIT;
+END $$;
+
 CREATE FUNCTION reading_before(of_module text, moment timestamp with time zone) RETURNS SETOF timestamp with time zone
     LANGUAGE sql STABLE
     AS $$
@@ -453,13 +643,14 @@ CREATE FUNCTION reading_before(of_module text, moment timestamp with time zone) 
     ORDER BY at DESC LIMIT 1
 $$;
 
-CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN paced_afters integer[], IN meter_limits bigint[], IN keeps_refusals boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN paced_afters integer[], IN meter_limits bigint[], IN keeps_refusals boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], IN needs_records_key boolean[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
 DECLARE
     moment     timestamptz;
     over_limit integer[];
     too_much   integer[];
+    differing  integer[];
     violated   text;
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
@@ -475,7 +666,7 @@ BEGIN
         -- A meter's free minute is the one at which the search starts, unless its newest TID ends a run that covers
         -- that. A caller who fixes the TID gives no latest minute, and may have it again.
         WITH searches AS (
-                 SELECT n, newest.minute AS newest, run_start,
+                 SELECT n, newest.minute AS newest, run_start, known.*,
                         CASE WHEN run_start > earliests[n] AND latests[n] IS NOT NULL AND paced_afters[n] IS NOT NULL
                              THEN above_forgotten(pans[n], earliests[n], paced_afters[n], greatest(
                                       latests[n], (extract(epoch FROM moment) / 60)::integer + 7 * 1440))
@@ -484,15 +675,18 @@ BEGIN
                  LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
                                     WHERE pan = pans[n] AND minute >= earliests[n]
                                     ORDER BY minute DESC LIMIT 1) AS newest ON true
+                 LEFT JOIN LATERAL (SELECT block_reason IS NOT NULL AS is_blocked,
+                                           (ea, sgc, krn, ti) <> (eas[n], sgcs[n], krns[n], tis[n]) AS differs
+                                    FROM meters WHERE pan = pans[n] AND modules[n] IS NOT NULL OFFSET 0) AS known ON true
                  OFFSET 0),
              free AS (
-                 SELECT n, newest, least(start, run_start) AS run_start,
+                 SELECT n, newest, least(start, run_start) AS run_start, is_blocked, differs,
                         CASE WHEN newest IS NULL OR latests[n] IS NULL THEN start
                              WHEN run_start <= start AND newest % 1440 <> 0 THEN newest + 1
                              ELSE free_minute(pans[n], start) END AS minute
                  FROM searches OFFSET 0),
              decided AS MATERIALIZED (
-                 SELECT n, newest, run_start, minute,
+                 SELECT n, newest, run_start, minute, differs,
                         CASE WHEN dated NOT BETWEEN moment - most_age AND moment + most_lead
                                   OR ids[n] < (SELECT next_id FROM sweep) THEN 'misdated'
                              WHEN safe_replays[n] AND EXISTS (SELECT FROM live_requests(user_ids[n], message_ids[n]))
@@ -503,6 +697,8 @@ BEGIN
                                             AND date_part('epoch', at) * 1e6
                                                 NOT BETWEEN known_since_us[n] AND arrivals_us[n] OFFSET 0)
                              THEN 'missed'
+                             WHEN is_blocked THEN 'blocked'
+                             WHEN differs AND needs_records_key[n] THEN 'other_key'
                              WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
                                   AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
                              WHEN n = ANY (over_limit) THEN 'over_limit'
@@ -533,7 +729,10 @@ BEGIN
                  FROM decided
                  WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND keeps_refusals[n] IS NULL))
         -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
-        SELECT array_agg(decision), array_agg(minute) INTO decisions, minutes FROM decided;
+        SELECT array_agg(decision), array_agg(minute),
+               array_agg(n) FILTER (WHERE differs AND needs_records_key[n] IS NOT NULL
+                                      AND coalesce(decision, '') NOT IN ('misdated', 'replay'))
+        INTO decisions, minutes, differing FROM decided;
 
         EXIT WHEN day_limits IS NULL;
         too_much := spend_batch((moment AT TIME ZONE 'UTC')::date, ids, decisions, user_ids, currencies,
@@ -551,11 +750,20 @@ BEGIN
                 RAISE;
             END IF;
     END; END LOOP;
+    IF differing IS NOT NULL THEN
+        INSERT INTO meter_disagreements AS d
+        SELECT DISTINCT ON (pans[n]) pans[n], count(*) OVER (PARTITION BY pans[n]), moment, user_ids[n],
+               sgcs[n], krns[n], tis[n], eas[n]
+        FROM unnest(differing) AS n ORDER BY pans[n]
+        ON CONFLICT (pan) DO UPDATE
+        SET (calls, at, user_id, sgc, krn, ti, ea) = (d.calls + excluded.calls, excluded.at, excluded.user_id,
+                                                      excluded.sgc, excluded.krn, excluded.ti, excluded.ea);
+    END IF;
     COMMIT;
     clock := clock_timestamp();
 END $$;
 
-CREATE PROCEDURE record_results(IN expected timestamp with time zone, IN most_error interval, IN id_sms text[], IN ids uuid[], IN outcomes outcome[], IN modules text[], IN codes text[], IN details text[], IN signer_places integer[], IN meters text[], IN check_values text[], IN key_changes text[], IN to_meters text[], IN to_kens smallint[], IN to_check_values text[], IN rollovers boolean[], IN tokens text[], IN subclasses smallint[], IN fields integer[], IN tids integer[], IN reserveds boolean[], OUT overruled uuid[])
+CREATE PROCEDURE record_results(IN expected timestamp with time zone, IN most_error interval, IN id_sms text[], IN ids uuid[], IN outcomes outcome[], IN modules text[], IN codes text[], IN details text[], IN signer_places integer[], IN meters text[], IN check_values text[], IN key_changes text[], IN to_meters text[], IN to_kens smallint[], IN to_check_values text[], IN rollovers boolean[], IN tokens text[], IN subclasses smallint[], IN fields integer[], IN tids integer[], IN reserveds boolean[], IN from_meters text[], IN by_numbers boolean[], OUT overruled uuid[], OUT outdated uuid[])
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -591,6 +799,9 @@ BEGIN
             END IF;
         END;
     END; END LOOP;
+    IF from_meters IS NOT NULL THEN
+        outdated := follow_records(ids, present, from_meters, to_meters, by_numbers);
+    END IF;
     COMMIT;
 END $$;
 
@@ -660,6 +871,23 @@ BEGIN
         END IF;
     END IF;
     COMMIT;
+END $$;
+
+CREATE FUNCTION replace_meter(was meters, wanted meters, who text, remark text) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    UPDATE meters
+    SET (changed_at, revision, sgc, krn, ti, ea, tct, ken, doe, allow_krn_update, allow_ken_update, allow_3kct) =
+        (now(), revision + 1, wanted.sgc, wanted.krn, wanted.ti, wanted.ea, wanted.tct, wanted.ken, wanted.doe,
+         wanted.allow_krn_update, wanted.allow_ken_update, wanted.allow_3kct)
+    WHERE pan = was.pan;
+    IF key_of(was) <> key_of(wanted) THEN
+        DELETE FROM meter_moves WHERE pan = was.pan;
+        DELETE FROM meter_disagreements WHERE pan = was.pan;
+    END IF;
+    INSERT INTO audit (actor, action, subject, detail)
+    VALUES (who, 'meter changed', drn_of(was.pan), concat(words_of(wanted), '; was ', words_of(was), '; ' || remark));
 END $$;
 
 CREATE FUNCTION rewind_sales_totals() RETURNS trigger
@@ -869,6 +1097,10 @@ CREATE FUNCTION totals_between(first_id uuid, next_id uuid) RETURNS SETOF hourly
     GROUP BY 1, 2
 $$;
 
+CREATE FUNCTION words_of(m meters) RETURNS text
+    LANGUAGE sql STABLE
+    RETURN concat('ea=', (m).ea, ' tct=', (m).tct, ' sgc=', (m).sgc, ' krn=', (m).krn, ' ti=', (m).ti, ' ken=', (m).ken, (' doe='::text || lpad((NULLIF((m).doe, 0))::text, 4, '0'::text)), (' allowKrnUpdate='::text || NULLIF((m).allow_krn_update, true)), (' allowKenUpdate='::text || NULLIF((m).allow_ken_update, true)), (' allow3Kct='::text || NULLIF((m).allow_3kct, false)));
+
 CREATE TABLE access_tokens (
     sha256 bytea NOT NULL,
     user_id integer NOT NULL,
@@ -1066,10 +1298,129 @@ CREATE VIEW living_nodes AS
   WHERE (('stsvend '::text || nodes.name) IN ( SELECT pg_stat_get_activity.application_name
            FROM pg_stat_get_activity(NULL::integer) pg_stat_get_activity(datid, pid, usesysid, application_name, state, query, wait_event_type, wait_event, xact_start, query_start, backend_start, state_change, client_addr, client_hostname, client_port, backend_xid, backend_xmin, backend_type, ssl, sslversion, sslcipher, sslbits, ssl_client_dn, ssl_client_serial, ssl_issuer_dn, gss_auth, gss_princ, gss_enc, leader_pid, query_id)));
 
+CREATE TABLE meter_disagreements (
+    pan bigint NOT NULL,
+    calls bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    user_id integer NOT NULL,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL
+);
+
+CREATE TABLE meter_draft_rows (
+    draft bigint NOT NULL,
+    pan bigint NOT NULL,
+    list_row integer,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL,
+    tct smallint,
+    ken smallint,
+    doe smallint,
+    allow_3kct boolean
+);
+
+CREATE TABLE meter_moves (
+    pan bigint NOT NULL,
+    from_key bigint NOT NULL,
+    revision integer NOT NULL,
+    request uuid NOT NULL,
+    at timestamp with time zone NOT NULL,
+    is_confirmed boolean NOT NULL,
+    meter text NOT NULL,
+    check_value text NOT NULL,
+    id_sm text,
+    key_change text NOT NULL,
+    to_meter text NOT NULL,
+    to_ken smallint NOT NULL,
+    to_check_value text NOT NULL,
+    rollover boolean NOT NULL
+);
+
+CREATE VIEW meter_draft_effects AS
+ SELECT d.draft,
+    d.pan,
+    d.list_row,
+    record.m AS was,
+    drafted.wanted,
+        CASE
+            WHEN (held.pan IS NULL) THEN 'added'::text
+            WHEN (drafted.wanted = record.m) THEN 'unchanged'::text
+            WHEN ((key_of(drafted.wanted) <> key_of(record.m)) AND (EXISTS ( SELECT
+               FROM meter_moves
+              WHERE ((meter_moves.pan = d.pan) AND (meter_moves.from_key = key_of(drafted.wanted)))))) THEN 'outdated'::text
+            ELSE 'changed'::text
+        END AS effect
+   FROM (meter_draft_rows d
+     LEFT JOIN LATERAL ( SELECT meters.pan,
+            meters.changed_at,
+            meters.revision,
+            meters.sgc,
+            meters.krn,
+            meters.ti,
+            meters.ea,
+            meters.tct,
+            meters.ken,
+            meters.doe,
+            meters.allow_krn_update,
+            meters.allow_ken_update,
+            meters.allow_3kct,
+            meters.block_reason
+           FROM meters
+          WHERE (meters.pan = d.pan)
+         OFFSET 0) held ON (true)),
+    LATERAL ( SELECT ROW(held.pan, held.changed_at, held.revision, held.sgc, held.krn, held.ti, held.ea, held.tct, held.ken, held.doe, held.allow_krn_update, held.allow_ken_update, held.allow_3kct, held.block_reason)::meters AS m) record,
+    LATERAL ( SELECT ROW(d.pan, COALESCE(held.changed_at, now()), COALESCE(held.revision, 1), d.sgc, d.krn, d.ti, d.ea, (COALESCE((d.tct)::integer, (held.tct)::integer, 2))::smallint, (COALESCE((d.ken)::integer, (held.ken)::integer, 255))::smallint, (COALESCE((d.doe)::integer, (held.doe)::integer, 0))::smallint, COALESCE(held.allow_krn_update, true), COALESCE(held.allow_ken_update, true), COALESCE(d.allow_3kct, held.allow_3kct, false), held.block_reason)::meters AS wanted) drafted;
+
+CREATE TABLE meter_drafts (
+    id bigint NOT NULL,
+    state text DEFAULT 'open'::text NOT NULL,
+    owner text NOT NULL,
+    source text NOT NULL,
+    touched_at timestamp with time zone DEFAULT now() NOT NULL,
+    next_pan bigint DEFAULT 0 NOT NULL,
+    added bigint DEFAULT 0 NOT NULL,
+    changed bigint DEFAULT 0 NOT NULL,
+    unchanged bigint DEFAULT 0 NOT NULL,
+    outdated bigint DEFAULT 0 NOT NULL,
+    CONSTRAINT meter_drafts_source_check CHECK ((source = ANY (ARRAY['list'::text, 'ledger'::text]))),
+    CONSTRAINT meter_drafts_state_check CHECK ((state = ANY (ARRAY['open'::text, 'closed'::text, 'applying'::text, 'done'::text])))
+);
+
+ALTER TABLE meter_drafts ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME meter_drafts_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
 CREATE TABLE meters_ahead (
     pan bigint NOT NULL,
     minute integer NOT NULL,
     noticed_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
+CREATE TABLE meters_seen (
+    pan bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    bought_at timestamp with time zone,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL,
+    tct smallint NOT NULL,
+    ken smallint NOT NULL,
+    doe smallint NOT NULL,
+    allow_3kct boolean NOT NULL
+);
+
+CREATE TABLE meters_seen_until (
+    next_id uuid NOT NULL
 );
 
 CREATE TABLE migrations (
@@ -1096,6 +1447,11 @@ CREATE TABLE module_keys (
     registers integer[] NOT NULL,
     cards text[] NOT NULL,
     saved_at timestamp with time zone DEFAULT now() NOT NULL
+);
+
+CREATE TABLE never_sold (
+    pan bigint NOT NULL,
+    at timestamp with time zone NOT NULL
 );
 
 CREATE TABLE paced_claims (
@@ -1205,14 +1561,35 @@ ALTER TABLE ONLY key_loads
 ALTER TABLE ONLY trusted_kmcs
     ADD CONSTRAINT kmcs_pkey PRIMARY KEY (name);
 
+ALTER TABLE ONLY meter_disagreements
+    ADD CONSTRAINT meter_disagreements_pkey PRIMARY KEY (pan);
+
+ALTER TABLE ONLY meter_draft_rows
+    ADD CONSTRAINT meter_draft_rows_pkey PRIMARY KEY (draft, pan);
+
+ALTER TABLE ONLY meter_drafts
+    ADD CONSTRAINT meter_drafts_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY meter_moves
+    ADD CONSTRAINT meter_moves_pkey PRIMARY KEY (pan, from_key);
+
 ALTER TABLE ONLY meters_ahead
     ADD CONSTRAINT meters_ahead_pkey PRIMARY KEY (pan);
+
+ALTER TABLE ONLY meters
+    ADD CONSTRAINT meters_pkey PRIMARY KEY (pan);
+
+ALTER TABLE ONLY meters_seen
+    ADD CONSTRAINT meters_seen_pkey PRIMARY KEY (pan);
 
 ALTER TABLE ONLY migrations
     ADD CONSTRAINT migrations_pkey PRIMARY KEY (version);
 
 ALTER TABLE ONLY module_keys
     ADD CONSTRAINT module_keys_pkey PRIMARY KEY (public_key_id);
+
+ALTER TABLE ONLY never_sold
+    ADD CONSTRAINT never_sold_pkey PRIMARY KEY (pan);
 
 ALTER TABLE ONLY nodes
     ADD CONSTRAINT nodes_pkey PRIMARY KEY (name);
@@ -1263,6 +1640,8 @@ CREATE INDEX audit_without_sign_ins ON audit USING btree (id) WHERE (audit_kind(
 
 CREATE INDEX doubtful_charges_ended_at_idx ON doubtful_charges USING btree (ended_at);
 
+CREATE INDEX meter_disagreements_at_idx ON meter_disagreements USING btree (at);
+
 CREATE INDEX misses_at_idx ON misses USING btree (at);
 
 CREATE INDEX misses_message_id_idx ON misses USING btree (message_id);
@@ -1288,3 +1667,6 @@ CREATE INDEX used_tids_by_minute ON used_tids USING btree (minute) WHERE (keep I
 CREATE TRIGGER refund AFTER INSERT ON results FOR EACH ROW WHEN ((new.outcome <> 'issued'::outcome)) EXECUTE FUNCTION refund();
 
 CREATE TRIGGER rewind_sales_totals AFTER UPDATE ON sweep FOR EACH ROW WHEN ((new.next_id < old.next_id)) EXECUTE FUNCTION rewind_sales_totals();
+
+ALTER TABLE ONLY meter_moves
+    ADD CONSTRAINT meter_moves_pan_fkey FOREIGN KEY (pan) REFERENCES meters(pan) ON DELETE CASCADE;

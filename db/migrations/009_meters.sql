@@ -154,10 +154,10 @@ CREATE TABLE meter_draft_rows (
 -- What each row would do now. One is outdated if it names a key from which this service has moved the meter.
 CREATE VIEW meter_draft_effects AS
 SELECT draft, d.pan, list_row, m AS was, wanted,
-       CASE WHEN m.pan IS NULL THEN 'added'
+       CASE WHEN held.pan IS NULL THEN 'added'
             WHEN wanted = m THEN 'unchanged'
             WHEN key_of(wanted) <> key_of(m)
-                 AND EXISTS (SELECT FROM meter_moves WHERE pan = m.pan AND from_key = key_of(wanted)) THEN 'outdated'
+                 AND EXISTS (SELECT FROM meter_moves WHERE pan = d.pan AND from_key = key_of(wanted)) THEN 'outdated'
             ELSE 'changed' END AS effect
 FROM meter_draft_rows d
 LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = d.pan OFFSET 0) AS held ON true,

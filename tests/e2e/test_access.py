@@ -26,6 +26,7 @@ CALLS = {
 }
 FOR_METER = {"meterConfig": METER}
 AMOUNT = FOR_METER | {"subclass": 0, "transferAmount": 1}
+RECORD = f"/v1/meters/{drn(1)}"
 ROUTES = {
     "GET /v1/status": (ANY, None),
     "GET /v1/sessions/current": (ANY, None),
@@ -39,6 +40,27 @@ ROUTES = {
     "POST /v1/tokens/verify": ("vend engineer audit", FOR_METER | {"tokenDec": "0" * 20}),
     "GET /v1/tokens?messageId=none": ("vend engineer", None),
     "POST /v1/tids/reset": ("operate", {"panPattern": "1"}),
+    "GET /v1/meters": ("operate audit", None),
+    "GET /v1/meters.csv": ("operate audit", None),
+    f"GET {RECORD}": ("operate audit support", None),
+    f"PUT {RECORD}": ("operate", {"meterConfig": METER | {"drn": drn(1), "krn": 0}}),
+    f"DELETE {RECORD}": ("operate", None),
+    f"PUT {RECORD}/block": ("operate", {"reason": "None"}),
+    f"DELETE {RECORD}/block": ("operate", None),
+    f"POST {RECORD}/confirm-key-change": ("vend engineer operate support", None),
+    f"GET {RECORD}/history": ("support audit", None),
+    "POST /v1/tokens/diagnose": ("support audit", {"drn": drn(1), "tokenDec": "0" * 20}),
+    "POST /v1/reprints": ("support audit", {"id": ""}),
+    "POST /v1/searches": ("support audit", {"text": "none"}),
+    "GET /v1/reports/key-changes?sgc=1": ("operate audit", None),
+    "GET /v1/reports/key-changes.csv?sgc=1": ("operate audit", None),
+    "POST /v1/meter-imports": ("operate", ""),
+    "POST /v1/meter-adoptions": ("operate", {"dryRun": True}),
+    "POST /v1/meter-drafts": ("operate", None),
+    "POST /v1/meter-drafts/0/rows": ("operate", {"rows": []}),
+    "GET /v1/meter-drafts/0/rows.csv": ("operate audit", None),
+    "POST /v1/meter-drafts/0/apply": ("operate", None),
+    "DELETE /v1/meter-drafts/0": ("operate", None),
     "GET /v1/kmcs": ("operate audit", None),
     "POST /v1/kmcs": ("operate", ""),
     "DELETE /v1/kmcs/none": ("operate", None),

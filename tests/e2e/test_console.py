@@ -140,6 +140,7 @@ def test_a_key_change_comes_first_on_the_receipt_and_the_meter_takes_it_all(cons
 
     console.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": "print"})
     printed = [node.is_displayed() for node in console.all("header, form, .receipt")]
+    assert "Update" not in console.all(".receipt")[0].text
     console.check_layout("print")
     console.driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": ""})
     assert printed == [False, False, True]

@@ -4,6 +4,7 @@ import re
 import pytest
 
 import two_people
+import utility
 from api import METER, ApiException, refused
 from openapi import CheckedHttps, Description
 from program import ROOT
@@ -114,6 +115,7 @@ def test_real_replies_fit_their_schemas(folder, cluster):
     with dev(folder / "factory", "--firmware", "manufacturing", database=cluster.new_database()) as factory:
         https = CheckedHttps(factory.settings, succeeded).sign_in()
         https.call("POST", "/v1/tokens/ditk-change", {"meterConfig": METER})
+    utility.exercise(folder / "meters", cluster, succeeded)
     two_people.exercise(folder / "approvals", cluster, succeeded)
     # A DITK needs custodians at the module's other port, as in test_keys.py.
     assert https.description.operations.keys() - succeeded == {"POST /v1/modules/{module}/ditk"}
