@@ -6,9 +6,9 @@
 SET maintenance_work_mem = '1GB';
 SET work_mem = '512MB';
 
-CREATE TEMP TABLE meters AS
+CREATE TEMP TABLE pans AS
 SELECT (serial - 1)::integer AS serial, pan FROM unnest(':pans'::bigint[]) WITH ORDINALITY AS listed (pan, serial);
-CREATE UNIQUE INDEX ON meters (serial);
+CREATE UNIQUE INDEX ON pans (serial);
 
 CREATE TEMP TABLE model AS
 SELECT q.*, tid, field, is_reserved, signer, check_value, token
@@ -17,7 +17,7 @@ FROM requests q JOIN results r ON r.request = q.id LIMIT 1;
 INSERT INTO users (name, password_hash, roles) SELECT 'vendor-' || n, '', '{}' FROM generate_series(1, 19) AS n;
 
 CREATE TEMP VIEW copies AS
-SELECT n, moment, first_id_at(moment) AS new_id, (SELECT pan FROM meters WHERE serial = n % :meters) AS new_pan,
+SELECT n, moment, first_id_at(moment) AS new_id, (SELECT pan FROM pans WHERE serial = n % :meters) AS new_pan,
        (SELECT array_agg(id) FROM users)[1 + abs(hashint4(n) % 20)] AS new_user_id, 201457 + n % :meters % 5 AS new_sgc,
        (n % :meters % 7 = 6)::integer AS new_subclass, 1 + n % 2999 AS units, model.*
 FROM model, (SELECT generate_series(1, :rows) AS n) AS numbers,
@@ -51,6 +51,9 @@ ALTER TABLE used_tids ADD PRIMARY KEY (pan, minute) WITH (fillfactor = 70);
 -- The totals are made in one step, and the background jobs start after these rows.
 UPDATE sweep SET next_id = greatest(next_id, first_id_at(now() - interval '4 min'));
 UPDATE tally SET next_id = (SELECT next_id FROM sweep);
+INSERT INTO meters_seen
+SELECT pan, max(at), max(at), max(sgc), 1, 1, 11, 2, 255, 0, false FROM requests GROUP BY pan ON CONFLICT DO NOTHING;
+UPDATE meters_seen_until SET next_id = (SELECT next_id FROM sweep);
 UPDATE sales_cursor SET next_id = (SELECT next_id FROM sweep);
 DELETE FROM sales_totals;
 INSERT INTO sales_totals SELECT * FROM sales_totals_between(first_id_at('epoch'), (SELECT next_id FROM sweep));

@@ -4,6 +4,7 @@ import os
 import statistics
 
 import links
+import meters
 import rates
 import reports
 import scale
@@ -16,7 +17,7 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "latency": rates.latency, "reconnect": rates.reconnect, "sign-ins": sign_ins.sign_ins,
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
-         "report": reports.months_report,
+         "report": reports.months_report, "meters": meters.meter_records, "earlier": meters.against_earlier,
          "upgrade": upgrade.upgrade}
 
 
@@ -25,6 +26,7 @@ class Run:
         self.seconds = options.seconds
         self.rounds = options.rounds
         self.ledger_rows = options.ledger_rows
+        self.earlier = options.earlier
 
     def in_turn(self, *measures, rounds=None):
         """Takes the measures round after round, so that a slow spell of the machine hits all."""
@@ -47,6 +49,8 @@ def main():
     parser.add_argument("--seconds", type=int, default=5, help="for each measure")
     parser.add_argument("--rounds", type=int, default=5, help="of which the median is taken")
     parser.add_argument("--ledger-rows", type=int, default=10_000_000)
+    parser.add_argument("--earlier", metavar="PROGRAM",
+                        help="another build of stsvend, for the part `earlier`")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")

@@ -158,5 +158,5 @@ def test_questions_searches_and_refusals(folder, database):
         wait_until(lambda: len(console.all("tbody tr")) == 1)
         console.see("is blocked", "tbody")
         console.driver.back()
-        wait_until(lambda: len(console.all("tbody tr")) == 6)
+        wait_until(lambda: len(console.all("tbody tr")) == 7)
         assert console.errors() == []

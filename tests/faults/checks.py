@@ -49,8 +49,9 @@ def no_tid_repeats(rig, selling):
 def totals_agree(rig, selling):
     """Also shows that every record bears a time from within the run."""
     totals = rig.nodes[0].service.https().call("GET", "/v1/totals")["totals"]
-    if (counted := sum(hour["issued"] for hour in totals)) != len(selling.issued):
-        yield "totals", f"the totals have {counted} sales, and clients got {len(selling.issued)}"
+    given = len(selling.issued) + selling.counts["sales by number"]
+    if (counted := sum(hour["issued"] for hour in totals)) != given:
+        yield "totals", f"the totals have {counted} sales, and clients got {given}"
     for count, in rig.sql("""
             SELECT count(*) FROM requests q JOIN results r ON r.request = q.id
             WHERE least(q.at, r.at) < (SELECT min(applied_at) - interval '5 s' FROM migrations)

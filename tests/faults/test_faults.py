@@ -26,6 +26,7 @@ def test_no_fault_loses_or_repeats_a_token(rig):
     figures = trial.figures()
     for met in "replies lost", "replays compared", "with a key change", "transactions unknown", "ECacheMiss":
         assert figures[met] > 0
+    assert figures["sales by number"] > 20
 
 
 def test_a_synchronous_standby_is_promoted_under_load_with_nothing_lost(rig):
@@ -41,6 +42,13 @@ def test_a_synchronous_standby_is_promoted_under_load_with_nothing_lost(rig):
 def test_it_fails_without_the_tid_constraint(rig):
     rig.build().sql("ALTER TABLE used_tids DROP CONSTRAINT used_tids_pkey")
     assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"repeated", "rejected"}
+
+
+def test_it_fails_when_records_do_not_follow_key_changes(rig):
+    rig.build().sql("""CREATE FUNCTION spoil() RETURNS trigger LANGUAGE plpgsql
+                       AS 'BEGIN NEW.ti := NEW.ti + 10; RETURN NEW; END';
+                       CREATE TRIGGER spoil BEFORE UPDATE ON meters FOR EACH ROW EXECUTE FUNCTION spoil()""")
+    assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"stranded", "record"}
 
 
 def test_it_fails_when_a_node_does_not_sell_again(rig, monkeypatch):

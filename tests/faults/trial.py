@@ -6,6 +6,7 @@ import random
 import time
 
 import checks
+from by_number import ByNumber
 from clients import Clients
 from faults import FAULTS, schedule
 from program import wait_until
@@ -32,12 +33,18 @@ class Trial:
 
     def run(self, faults, kinds=FAULTS, fetch_every=1):
         """Returns the violations."""
-        with contextlib.closing(self.clients):
+        by_number = ByNumber(self.rig, self.seed, self.selling)
+        with contextlib.closing(self.clients), concurrent.futures.ThreadPoolExecutor(1) as thread:
+            racing = thread.submit(by_number.run)
             self.sell(schedule(random.Random(f"faults {self.seed}"), faults, kinds))
+            racing.result()
             self.rig.await_modules()
             # Before the fetches and the reconciliation, which would settle requests themselves.
             violations = self.selling.violations + list(checks.all_is_settled(self.rig))
             violations += self.fetch(fetch_every)
+        self.say("checking: records_agree")
+        violations += by_number.records_agree()
+        self.selling.counts["sales by number"] = by_number.sales()
         for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.totals_agree,
                       checks.counters_reconcile, checks.meters_accept):
             self.say(f"checking: {check.__name__}")
