@@ -81,7 +81,8 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
   } else {
     fmt::print("Issued {}.\nThe tokens are in {}.{}\n", tally.describe(), out,
                tally.has_changed_listed_key
-                   ? " Update the meters' records from it, or their next tokens will fail."
+                   ? " Update the meters' records from it, or their next tokens will fail. "
+                     "Those that this service keeps follow by themselves."
                    : "");
     if (tally.pending > 0) {
       fmt::print("In {}, the column pending_key_change has tokens to enter first.\n",

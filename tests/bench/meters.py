@@ -45,16 +45,18 @@ def questions_of(node, meters):
     https, draw = node.https(), random.Random(meters)
 
     def diagnose(number, token, finding):
-        assert https.call("POST", "/v1/tokens/diagnose", {"drn": number, "tokenDec": token})["finding"] == finding
+        assert https.call("POST", "/v1/tokens/diagnose",
+                          {"drn": number, "tokenDec": token})["finding"] == finding
 
     def page(number, _):
-        assert https.call("GET", f"/v1/meters/{number}") and https.call("GET", f"/v1/meters/{number}/history")["entries"]
+        assert https.call("GET", f"/v1/meters/{number}")
+        assert https.call("GET", f"/v1/meters/{number}/history")["entries"]
 
     def timed(question):
         def measure():
             took = []
             for _ in range(QUESTIONS):
-                number = drn(FIRST_SERIAL + 5 * draw.randrange(1, meters // 5))  # those that were sold to in TEST_SGC
+                number = drn(FIRST_SERIAL + 5 * draw.randrange(1, meters // 5))  # in TEST_SGC
                 (token,), = node.sql("""SELECT token FROM requests q JOIN results ON request = q.id
                                         WHERE pan BETWEEN %s AND %s LIMIT 1""",
                                      int(f"600727{number}0"), int(f"600727{number}9"))
@@ -66,7 +68,8 @@ def questions_of(node, meters):
 
     return {"a meter's page": timed(page),
             "diagnosis: sold": timed(lambda number, token: diagnose(number, token, "sold")),
-            "diagnosis: other-meter": timed(lambda _, token: diagnose(drn(FIRST_SERIAL), token, "other-meter")),
+            "diagnosis: other-meter": timed(lambda _,
+                                            token: diagnose(drn(FIRST_SERIAL), token, "other-meter")),
             "diagnosis: mistyped": timed(lambda number, token: diagnose(number, token[1:], "mistyped")),
             "diagnosis: unknown": timed(lambda number, _: diagnose(number, "1" * 20, "unknown"))}
 
@@ -79,7 +82,8 @@ def meter_records(run, folder):
         (_, few), (seconds, many) = (import_records(node, folder / "list.csv", sizes[node]) for node in sizes)
         run.report(f"import of {meters:,} records, a second", meters / seconds)
         run.compare("the command's peak MB", [many], [few], "times that for a tenth")
-        run.compare("the node's peak MB", [megabytes(large, "VmHWM")], [megabytes(small, "VmHWM")], "times that for a tenth")
+        run.compare("the node's peak MB", [megabytes(large, "VmHWM")], [megabytes(small, "VmHWM")],
+                    "times that for a tenth")
         for node in sizes:
             node.sql("VACUUM ANALYZE meters")
         os.sync()
@@ -94,7 +98,8 @@ def meter_records(run, folder):
 
         among = "--meters", meters
         in_full, by_number = run.in_turn(lambda: vends(large, run.seconds, 64, *among, "--http"),
-                                         lambda: vends(large, run.seconds, 64, *among, "--by-number", "--spend-allowance"))
+                                         lambda: vends(large, run.seconds, 64, *among, "--by-number",
+                                                       "--spend-allowance"))
         run.report("JSON API with a full meterConfig, vends a second", median(in_full))
         run.compare("by number, vends a second", by_number, in_full, "of that")
 
@@ -109,6 +114,7 @@ def against_earlier(run, folder):
             this.sql(statement)
         with (unittest.mock.patch("program.BINARY", run.earlier),
               serve(folder / "earlier", cluster.new_database()) as earlier):
-            before, now = run.in_turn(*(functools.partial(vends, node, run.seconds, 64) for node in (earlier, this)))
+            before, now = run.in_turn(*(functools.partial(vends, node, run.seconds, 64)
+                                        for node in (earlier, this)))
     run.report("the earlier build, vends a second", median(before))
     run.compare("this one, with 1,000,000 records, vends a second", now, before, "of that")

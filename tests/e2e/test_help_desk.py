@@ -13,7 +13,8 @@ from utility import STEADY, WallMeter, digits, open_utility, slip
 
 @pytest.fixture(scope="module")
 def utility(cluster):
-    with scratch() as home, open_utility(home, cluster.new_database(), retention={"ledger_days": 3}) as running:
+    url = cluster.new_database()
+    with scratch() as home, open_utility(home, url, retention={"ledger_days": 3}) as running:
         running.desk = running.new_user("support")
         yield running
 
@@ -23,7 +24,8 @@ def diagnose(utility, number, token, desk=None):
 
 
 def with_wrong_digits(token, places, draw):
-    return "".join(str((int(digit) + draw.randint(1, 9)) % 10) if at in places else digit for at, digit in enumerate(token))
+    return "".join(str((int(digit) + draw.randint(1, 9)) % 10) if at in places else digit
+                   for at, digit in enumerate(token))
 
 
 def forget(utility, reply):
@@ -52,7 +54,8 @@ def test_a_lost_key_change_must_go_in_first(utility, has_record):
     assert wall.enter([token]) == "CRCError"
     for rejected in lost[-1], token:
         found = diagnose(utility, wall.drn, rejected)
-        assert found["keyChangeFirst"] and digits(found["keyChange"]) == lost[:4] and "must go in first" in found["advice"]
+        assert found["keyChangeFirst"] and digits(found["keyChange"]) == lost[:4]
+        assert "must go in first" in found["advice"]
     assert wall.enter(digits(found["keyChange"]) + [token]) == "Accept"
     assert utility.trail(wall.drn).count("token diagnosed") == 2
 
@@ -104,12 +107,14 @@ def test_other_meters_test_tokens_and_unknown_ones(utility):
 def test_a_valid_token_that_was_never_sold_raises_an_alert(utility):
     recorded, unrecorded, client = utility.new_meter(STEADY), drn(3), utility.service.thrift()
     old = forget(utility, utility.sell(recorded, tokenTime=int(time.time()) - 4 * 86400, flags=1))
-    assert diagnose(utility, recorded, old)["finding"] == "pruned" and "token never sold" not in utility.trail(recorded)
+    assert diagnose(utility, recorded, old)["finding"] == "pruned"
+    assert "token never sold" not in utility.trail(recorded)
     utility.sell_in_full(unrecorded)
     for number, reply in ((recorded, utility.sell(recorded)),
                           (unrecorded, utility.sell_in_full(unrecorded, sgc=SGC, allowKrnUpdate=False))):
         token = forget(utility, reply)
-        assert diagnose(utility, number, token)["finding"] == "never-sold" and "token never sold" in utility.trail(number)
+        assert diagnose(utility, number, token)["finding"] == "never-sold"
+        assert "token never sold" in utility.trail(number)
         wait_until(lambda: number in client.alerts().get("EAlert.TokenNeverSold", ""))
         assert token not in utility.service.log.read_text() + str(utility.service.sql("SELECT * FROM audit"))
 
@@ -120,8 +125,10 @@ def test_a_history_has_no_tokens_and_each_reprint_is_audited(utility):
     with refused("EParamRange"):
         utility.sell(number, subclass=99)
     page = desk.call("GET", f"/v1/meters/{number}/history?limit=2")
-    entries = page["entries"] + desk.call("GET", f"/v1/meters/{number}/history?before={page['next']}")["entries"]
-    assert [entry["outcome"] for entry in entries] == ["refused", "issued", "issued"] and "subclass" in entries[0]["eMsgEn"]
+    entries = page["entries"] + desk.call("GET",
+                                          f"/v1/meters/{number}/history?before={page['next']}")["entries"]
+    assert [entry["outcome"] for entry in entries] == ["refused", "issued", "issued"]
+    assert "subclass" in entries[0]["eMsgEn"]
     assert not any(token in json.dumps(entries) for token in slip(first) + slip(second))
     for entry, reply in zip(entries[1:], (second, first)):
         assert slip(desk.call("POST", "/v1/reprints", {"id": entry["id"]})) == slip(reply)

@@ -23,6 +23,8 @@ stsvend() {
 PAGES = {
     "docs/deterministic-testing.md": ("", "", f"{FIRST}.*{SECOND}.*{FIRST}"),
     "docs/from-prismtoken.md": ("", VEND, f"INSERT 0 1.*2004-03-01.*{SECOND}"),
+    "docs/help-desk.md": ("", "", "sold: This token was sold.*mistyped: .*The right digits.*5.0 kWh"),
+    "docs/meters.md": ("", "", "earlier key change.*confirmed: from.*2 added.*4 .latest.*Issued . rows"),
     "docs/production.md": ("", "openssl x509 -in certificate.pem -noout -checkhost localhost", "does match"),
     "docs/quick-start.md": ("", "", "Accept.*25.0 kWh.*Valid for.*3rdKCT.*Accept.*10.0 kWh.*ready"),
     "docs/reports.md": ("", "cat dev.csv", "Total +Credit:Electricity.*kWh.*issued.*time,user,message_id"),

@@ -1,7 +1,7 @@
 """The console's pages for meters and the help desk, in a real browser, on `serve` with counted keys."""
 import csv
 
-from api import drn
+from api import drn, refused
 from browser import open_console
 from program import wait_until
 from rehearsal import SGC, Kmc, Module, skip_the_minute
@@ -98,7 +98,8 @@ def test_from_a_list_through_a_lost_slip_to_the_months_report(folder, database):
         console.press("List those behind")
         behind = folder / f"behind-{SGC}.csv"
         wait_until(behind.exists)
-        assert [row["meter"].replace("-", "") for row in csv.DictReader(behind.open(encoding="utf-8-sig"))] == numbers[1:]
+        assert [row["meter"].replace("-", "")
+                for row in csv.DictReader(behind.open(encoding="utf-8-sig"))] == numbers[1:]
 
         console.go("Reports")
         console.see("44.0")
@@ -143,12 +144,14 @@ def test_questions_searches_and_refusals(folder, database):
         console.type({"Reason": MARKUP})
         console.press("Block the meter")
         console.see("Blocked: " + MARKUP)
-        assert utility.https.send("POST", "/v1/tokens/credit", {"drn": number, "subclass": 0, "transferAmount": 1})[0] == 409
+        with refused("EMeter.Blocked"):
+            utility.sell(number)
         search(console, MARKUP, "Search")
         console.check_layout("search")
         console.press("Reprint")
         console.see("Receipt (copy)", "dialog")
-        assert tokens_shown(console)[-1] == sale["tokens"][0]["tokenDec"] and not console.all("main img, dialog img")
+        assert tokens_shown(console)[-1] == sale["tokens"][0]["tokenDec"]
+        assert not console.all("main img, dialog img")
         assert "tokens reprinted" in utility.trail(number)
         console.press("Close")
 

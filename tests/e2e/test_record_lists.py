@@ -47,15 +47,16 @@ def workbook():
 
 
 def test_a_list_is_tried_imported_and_exported_however_it_was_saved(utility):
-    assert counts(upload(utility, CLEAN, dryRun="true")) == counts(command(utility, CLEAN,
-                                                                           "--dry-run")) == [2, 0, 0, 0]
+    assert counts(upload(utility, CLEAN, dryRun="true")) == [2, 0, 0, 0]
+    assert counts(command(utility, CLEAN, "--dry-run")) == [2, 0, 0, 0]
     assert utility.call("GET", "/v1/meters")["entries"] == []
     assert counts(upload(utility, CLEAN)) == [2, 0, 0, 0]
     assert utility.record(ONE)["meterConfig"].items() >= config(ti=7).items()
     utility.call("PUT", f"/v1/meters/{TWO}/block", {"reason": "=cmd()"})
 
     exported = utility.service.cli("meters", "export")
-    titled = f"Ward 1;;\r\n\r\nMSNO;Supply Group;KRN;Tariff Index;EA;Name\r\n{ONE};{SGC};1;07;11;Total Garage\r\n" \
+    titled = f"Ward 1;;\r\n\r\nMSNO;Supply Group;KRN;Tariff Index;EA;Name\r\n" \
+             f"{ONE};{SGC};1;07;11;Total Garage\r\n" \
              f"{TWO};{STEADY};1;1;11;Bo\r\n{TWO};{STEADY};1;1;11;Bo\r\n;;;;;\r\n"
     for content in exported, titled.encode("utf-16"), titled.encode("utf-8-sig"), workbook():
         assert counts(upload(utility, content)) == counts(command(utility, content)) == [0, 0, 2, 0]
@@ -67,21 +68,18 @@ def test_a_list_is_tried_imported_and_exported_however_it_was_saved(utility):
 
 
 def test_a_list_with_a_fault_imports_nothing(utility, folder):
-    for content, words in ((CLEAN + "01234567890,1,1,1,11\n",
-                            ["Row 4",
-                             "check digit"]), (CLEAN + f"{ONE},{SGC},2,7,11\n", ["Row 4", "in row 2 too"]),
+    for content, words in ((CLEAN + "01234567890,1,1,1,11\n", ["Row 4", "check digit"]),
+                           (CLEAN + f"{ONE},{SGC},2,7,11\n", ["Row 4", "in row 2 too"]),
                            (f"meter,sgc,krn,ti\n{ONE},{SGC},1,1", ["Row 2", "no ea"]),
                            (f"meter,sgc,krn,ea,Tariff code\n{ONE},{SGC},1,11,1",
-                            ["Is the column 'Tariff code'"]), ("meter,sgc\n",
-                                                               ["no rows"]), ("name,town\nAl,Ely", ["list"])):
+                            ["Is the column 'Tariff code'"]),
+                           ("meter,sgc\n", ["no rows"]), ("name,town\nAl,Ely", ["list"])):
         with refused("EParamRange", *words):
             upload(utility, content)
         (folder / "list").write_text(content)
         said = utility.service.cli("meters", "import", folder / "list", status=1)
         assert all(word in said for word in words), said
-    assert utility.service.sql("SELECT (SELECT count(*) FROM meters), count(*) FROM meter_draft_rows") == [
-        (0, 0)
-    ]
+    assert utility.service.sql("SELECT pan FROM meters UNION SELECT pan FROM meter_draft_rows") == []
 
 
 def test_an_old_list_does_not_undo_a_key_change(utility):
@@ -93,8 +91,8 @@ def test_an_old_list_does_not_undo_a_key_change(utility):
 
 def test_a_long_list_is_paged_and_any_node_finishes_an_import_that_was_begun(utility):
     numbers = [drn(serial) for serial in range(1, 2501)]
-    assert counts(command(utility, "\n".join(numbers), "--sgc", SGC, "--krn", 1, "--ti", 1, "--ea",
-                          11))[0] == 2500
+    key = "--sgc", SGC, "--krn", 1, "--ti", 1, "--ea", 11
+    assert command(utility, "\n".join(numbers), *key)["added"] == 2500
     found, page = [], {"next": ""}
     while page["next"] is not None:
         page = utility.call("GET", "/v1/meters?limit=1000" + (page["next"] and f"&after={page['next']}"))
@@ -106,9 +104,8 @@ def test_a_long_list_is_paged_and_any_node_finishes_an_import_that_was_begun(uti
     utility.call("POST", f"/v1/meter-drafts/{draft}/rows", {"rows": [config(row=1, drn=ONE)]})
     with refused("EParamRange", "no draft"):
         utility.new_user("operate").call("POST", f"/v1/meter-drafts/{draft}/apply")
-    utility.service.sql(
-        "UPDATE meter_drafts SET state = 'applying', touched_at = now() - interval '1 minute' WHERE id = %s",
-        draft)
+    utility.service.sql("""UPDATE meter_drafts SET state = 'applying', touched_at = now() - interval '9 s'
+                           WHERE id = %s""", draft)
     wait_until(lambda: utility.trail(f"import {draft}") == ["meters imported"])
     assert utility.record(ONE)["revision"] == 1
 
@@ -154,8 +151,8 @@ def test_many_changes_wait_for_a_second_person_who_sees_them(folder, database):
     with open_office(folder, database) as office:
         office.first.call("PUT", f"/v1/meters/{ONE}", {"meterConfig": config()})
         stale = waiting(office.first, "POST", "/v1/meter-imports", CLEAN)
-        assert stale["title"] == "Add 1 and change 1 meter records, from a list" and "ti=7" in str(
-            stale["effects"])
+        assert stale["title"] == "Add 1 and change 1 meter records, from a list"
+        assert "ti=7" in str(stale["effects"])
         rows = as_user(office.service, "bea").cli(*stale["effects"][-1].split("stsvend ")[1].split())
         assert [row["effect"] for row in csv.DictReader(rows.splitlines())] == ["changed", "added"]
         office.first.call("PUT", f"/v1/meters/{ONE}", {"meterConfig": config(ti=2)})
@@ -168,6 +165,6 @@ def test_many_changes_wait_for_a_second_person_who_sees_them(folder, database):
             office.first.call("POST", f"/v1/meter-drafts/{draft}/rows", {"rows": [config(row=9, drn=drn(9))]})
         assert len(office.first.call("GET", "/v1/meters")["entries"]) == 1
         assert counts(approve(office.second, request)["result"]) == [1, 1, 0, 0]
-        assert "approved by bea" in str(
-            [entry for entry in office.trail() if entry["action"] == "meter import begun"])
+        assert "approved by bea" in str([entry for entry in office.trail()
+                                         if entry["action"] == "meter import begun"])
         waiting(office.first, "POST", "/v1/meter-adoptions", {})

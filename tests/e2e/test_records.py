@@ -21,6 +21,10 @@ def utility(cluster):
         yield running
 
 
+def confirm(https, number, token):
+    return https.call("POST", f"/v1/meters/{number}/confirm-key-change", {"tokenDec": token})
+
+
 def test_a_sale_by_number_is_that_of_the_record(utility):
     wall = utility.new_wall_meter(STEADY)
     reply = utility.sell(f"{wall.drn[:4]}-{wall.drn[4:]}", 255)
@@ -60,8 +64,8 @@ def test_a_lost_slip_never_strands_the_customer(utility):
 
     till = utility.new_user("sell")
     with refused("EParamRange", "in no key change"):
-        till.call("POST", f"/v1/meters/{wall.drn}/confirm-key-change", {"tokenDec": slip(later)[-1]})
-    assert not till.call("POST", f"/v1/meters/{wall.drn}/confirm-key-change", {"tokenDec": slip(later)[0]})["isPending"]
+        confirm(till, wall.drn, slip(later)[-1])
+    assert not confirm(till, wall.drn, slip(later)[0])["isPending"]
     assert "pendingKeyChange" not in utility.sell(wall.drn)
     assert "key change confirmed" in utility.trail(wall.drn)
 
@@ -70,7 +74,8 @@ def test_a_key_change_is_pending_for_the_stated_time(utility):
     number = utility.new_meter()
     utility.sell(number)
     for days, is_pending in (89, True), (2, False):
-        utility.service.sql("UPDATE meter_moves SET at = at - %s * interval '1 day' WHERE drn_of(pan) = %s", days, number)
+        utility.service.sql("UPDATE meter_moves SET at = at - %s * interval '1 day' WHERE drn_of(pan) = %s",
+                            days, number)
         assert ("pendingKeyChange" in utility.sell(number)) == is_pending
     assert [change["state"] for change in utility.record(number)["keyChanges"]] == ["lapsed"]
 
@@ -80,8 +85,9 @@ def test_several_lost_slips_are_given_again_in_order(utility):
     first = utility.sell(wall.drn)
     utility.call("POST", "/v1/tokens/key-change", {"drn": wall.drn, "newConfig": {"toTi": 7}})
     reply = utility.sell(wall.drn)
-    assert len(reply["pendingKeyChange"]) == 8 and wall.enter(slip(reply)) == "Accept" and wall.state["ti"] == 7
-    assert utility.call("POST", f"/v1/meters/{wall.drn}/confirm-key-change", {"tokenDec": slip(first)[3]})["isPending"]
+    assert len(reply["pendingKeyChange"]) == 8 and wall.enter(slip(reply)) == "Accept"
+    assert wall.state["ti"] == 7
+    assert confirm(utility, wall.drn, slip(first)[3])["isPending"]
     assert digits(utility.sell(wall.drn)["pendingKeyChange"]) == digits(reply["pendingKeyChange"])[4:]
 
 
@@ -114,7 +120,8 @@ def test_a_config_that_disagrees_is_served_counted_and_shown(utility):
         reply = utility.sell_in_full(number, sgc=STEADY, ti=9)
     assert reply["tokens"][0]["ti"] == 9
     record = utility.record(number)
-    assert (record["disagreements"], record["lastDisagreement"]["named"]["ti"], record["meterConfig"]["ti"]) == (2, 9, 1)
+    assert record["disagreements"] == 2 and record["meterConfig"]["ti"] == 1
+    assert record["lastDisagreement"]["named"]["ti"] == 9
     assert number in [each["drn"] for each in utility.call("GET", "/v1/meters?disagreeing=true")["entries"]]
     wait_until(lambda: number in utility.service.thrift().alerts().get("EAlert.MeterConfigDiffers", ""))
 
@@ -142,13 +149,15 @@ def test_a_blocked_meter_gets_nothing_on_either_api(utility):
     utility.call("DELETE", f"/v1/meters/{number}/block")
     utility.sell(number)
     utility.call("DELETE", f"/v1/meters/{number}")
-    assert utility.trail(number) == ["meter added", "meter blocked", "meter changed", "meter unblocked", "meter deleted"]
+    assert utility.trail(number) == ["meter added", "meter blocked", "meter changed", "meter unblocked",
+                                     "meter deleted"]
 
 
 def test_a_record_is_checked_and_is_not_overwritten_unseen(utility):
     number = utility.new_meter()
     path = f"/v1/meters/{number}"
-    for body, code, words in ((config(krn=0), "EParamRange", "krn"), (config(drn=drn(2)), "EParamRange", "the path")):
+    for body, code, words in ((config(krn=0), "EParamRange", "krn"),
+                              (config(drn=drn(2)), "EParamRange", "the path")):
         with refused(code, words):
             utility.call("PUT", path, {"meterConfig": body})
     utility.sell(number)
@@ -166,9 +175,11 @@ def test_a_user_keeps_to_its_supply_groups(utility):
     for who, *request in ((user, "GET", f"/v1/meters/{other}"), (user, "DELETE", f"/v1/meters/{other}"),
                           (user, "PUT", f"/v1/meters/{other}", {"meterConfig": config(STEADY)}),
                           (user, "PUT", f"/v1/meters/{own}", {"meterConfig": config()}),
-                          (user, "POST", "/v1/meter-imports?ea=11", f"meter,sgc,krn,ti\n{other},{STEADY},1,1"),
+                          (user, "POST", "/v1/meter-imports?ea=11",
+                           f"meter,sgc,krn,ti\n{other},{STEADY},1,1"),
                           (user, "GET", f"/v1/reports/key-changes?sgc={SGC}"),
-                          (till, "POST", "/v1/tokens/credit", {"drn": other, "subclass": 0, "transferAmount": 1})):
+                          (till, "POST", "/v1/tokens/credit",
+                           {"drn": other, "subclass": 0, "transferAmount": 1})):
         with refused("EAuthentication.Permission", "supply groups"):
             who.call(*request)
 
@@ -226,7 +237,8 @@ def test_racing_key_changes_on_two_nodes_leave_the_record_right(folder, database
             with concurrent.futures.ThreadPoolExecutor(4) as threads:
                 for wall in walls:
                     sales = [threads.submit(sell, nodes[i % 2], wall, draw.randrange(4)) for i in range(16)]
-                    entered = [token for sale in sales if sale.result() and draw.random() < 0.5 for token in sale.result()]
+                    entered = [token for sale in sales if sale.result() and draw.random() < 0.5
+                               for token in sale.result()]
                     assert wall.enter(entered + slip(nodes[1].sell(wall.drn))) == "Accept"
                     assert not wall.differs_from(nodes[0].record(wall.drn))
         assert first.sql("SELECT count(*) > 0 FROM results WHERE outcome = 'withheld'") == [(True,)]

@@ -76,20 +76,16 @@ class Utility:
 
     def sell(self, number, units=100, headers=None, **fields):
         named = {} if "meterConfig" in fields else {"drn": number}
-        return self.call("POST", "/v1/tokens/credit", named | {
-            "subclass": 0,
-            "transferAmount": units
-        } | fields, headers)
+        return self.call("POST", "/v1/tokens/credit", named | {"subclass": 0, "transferAmount": units}
+                         | fields, headers)
 
     def sell_in_full(self, number, **changes):
         return self.sell(number, meterConfig=config(drn=number, **changes))
 
     def trail(self, subject):
         """The actions on it, the oldest first."""
-        return [
-            action for action, in self.service.sql("SELECT action FROM audit WHERE subject = %s ORDER BY id",
-                                                   subject)
-        ]
+        return [action for action,
+                in self.service.sql("SELECT action FROM audit WHERE subject = %s ORDER BY id", subject)]
 
 
 @contextlib.contextmanager

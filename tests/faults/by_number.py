@@ -65,7 +65,7 @@ class ByNumber:
         raise AssertionError(f"sale {key} got no tokens")
 
     def records_agree(self):
-        """A customer has lost half of the slips. The next one must work, and leave the meter as its record is."""
+        """Half of the slips are lost. The next must work, and leave the meter as its record is."""
         https = self.rig.nodes[0].service.https()
         for number, slips in self.slips.items():
             wall = WallMeter(self.rig.kmc, number)
