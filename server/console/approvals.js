@@ -1,8 +1,8 @@
 // Changes that wait for a second person. #approvals lists them, and #approvals?id=7 shows and decides one.
 
 import {address, go} from './address.js';
-import {call, get, hasRole, path, session} from './api.js';
-import {badge, button, card, dialog, facts, h, notice, time} from './dom.js';
+import {call, get, hasRole, path, save, session} from './api.js';
+import {badge, button, card, dialog, facts, failure, h, notice, time} from './dom.js';
 import {field, form} from './forms.js';
 import {loadOutcome, requestToSend} from './key-loading.js';
 import {pagedInAddress} from './paging.js';
@@ -51,6 +51,14 @@ function decisions(request) {
   return form('Approve and make the change', [], () => decide(path`/approvals/${request.id}/approve`), refuse);
 }
 
+/** The effects of an import give only examples, and end by naming the draft that has every row. */
+function everyRow({kind, effects}) {
+  const draft = kind === 'import-meters' && effects[effects.length - 1].match(/--draft (\d+)$/);
+  return draft && h('p', button('Save every row as CSV', ({target}) =>
+    save(`draft-${draft[1]}.csv`, path`/meter-drafts/${draft[1]}/rows.csv`, {})
+      .catch((error) => target.after(failure(error)))));
+}
+
 function requestCard(request) {
   const waits = request.state === 'pending';
   const by = (user, at) => user && [user, ', ', time(at), ' UTC'];
@@ -64,7 +72,7 @@ function requestCard(request) {
     }),
     h('p', h('strong', waits ? 'What will happen' : 'What was asked for')),
     h('ul.effects', request.effects.map((line) => h('li', line))),
-    waits ? decisions(request) : ending(request)),
+    waits ? [everyRow(request), decisions(request)] : ending(request)),
   h('a', {href: '#approvals'}, 'All that wait'));
 }
 

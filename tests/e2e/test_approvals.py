@@ -316,6 +316,14 @@ def test_two_people_in_the_console(folder, database):
         console.submit("Delete the key", "Not done yet")
         console.check_layout("keys-waits")
 
+        listed = f"meter,sgc,krn,ti,ea\n{drn(5)},{SGC},1,1,11\n"
+        request = waiting(office.first, "POST", "/v1/meter-imports", listed)
+        console.driver.get(f"{console.url}#approvals?id={request['id']}")
+        console.press("Save every row as CSV")
+        [saved] = wait_until(lambda: list(folder.glob("draft-*.csv")))
+        assert drn(5) in saved.read_text().replace("-", "")
+        console.check_layout("approval-of-meters")
+
         for _ in range(25):
             office.first.call("POST", f"/v1/approvals/{ask(office, 'bea', unitsPerDay=1)['id']}/reject")
         console.go("Audit trail")
