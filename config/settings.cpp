@@ -5,6 +5,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "config/yaml_file.h"
+#include "seal/note.h"
 
 namespace config {
 namespace {
@@ -150,9 +151,14 @@ Reports read_reports(const Setting& section) {
 
 Seal read_seal(const Setting& section) {
   if (!section.is_set()) return {};
-  section.has_only({"key", "every_seconds"});
+  section.has_only({"key", "every_seconds", "checkpoint_file"});
   Seal seal{.key = section["key"].secret()};
-  if (seal.key.empty()) section["key"].refuse("is empty; make one with `stsvend ledger keygen`");
+  try {
+    seal::SigningKey::parse(seal.key);
+  } catch (const std::invalid_argument& error) {
+    section["key"].refuse(fmt::format("cannot be used. {}", error.what()));
+  }
+  if (section["checkpoint_file"].is_set()) seal.checkpoint_file = section["checkpoint_file"].path();
   section["every_seconds"].read(seal.every, 1, kDaySeconds);
   return seal;
 }

@@ -61,6 +61,7 @@ struct Reports {
 struct Seal {
   std::string key;  ///< empty if this node does not seal
   std::chrono::seconds every{60};
+  std::filesystem::path checkpoint_file;  ///< empty if the node remembers none across a restart
 };
 
 struct Approvals {

@@ -59,6 +59,7 @@ reports:
 # seal:
 #   key: {file: seal.key}
 #   every_seconds: 60
+#   checkpoint_file: /var/lib/stsvend/checkpoint   # where the node remembers its latest; by default nowhere
 
 approvals:
   # required: false               # makes a dangerous change wait for a second person

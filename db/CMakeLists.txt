@@ -1,7 +1,8 @@
 find_package(PostgreSQL REQUIRED)
 
 folder_library(db)
-target_link_libraries(db PUBLIC sts PRIVATE PostgreSQL::PostgreSQL)
+target_link_libraries(db PUBLIC seal sts PRIVATE PostgreSQL::PostgreSQL)
 
 file(GLOB migrations CONFIGURE_DEPENDS migrations/*.sql)
 embed_files(db db::migration_files ${migrations})
+embed_files(db db::schema_files ${CMAKE_CURRENT_SOURCE_DIR}/schema.sql)

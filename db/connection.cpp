@@ -55,7 +55,8 @@ void Connection::check_url(const std::string& url) {
   PQconninfoFree(options);
 }
 
-Connection::Handle Connection::dial(const std::string& url, const std::string& application_name) {
+Connection::Handle Connection::dial(const std::string& url, const std::string& application_name,
+                                    bool needs_writes) {
   // The URL overrides what comes before it.
   constexpr std::array<const char*, 7> kNames{"connect_timeout",
                                               "target_session_attrs",
@@ -64,8 +65,8 @@ Connection::Handle Connection::dial(const std::string& url, const std::string& a
                                               "application_name",
                                               "client_encoding",
                                               nullptr};
-  const std::array<const char*, 7> values{"3",    "read-write", "30", url.c_str(), application_name.c_str(),
-                                          "UTF8", nullptr};
+  const std::array<const char*, 7> values{
+      "3", needs_writes ? "read-write" : "any", "30", url.c_str(), application_name.c_str(), "UTF8", nullptr};
   Handle handle(PQconnectdbParams(kNames.data(), values.data(), 1), PQfinish);
   if (PQstatus(handle.get()) != CONNECTION_OK || PQsetnonblocking(handle.get(), 1) != 0) {
     const std::string message = last_error(handle.get());

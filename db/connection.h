@@ -20,7 +20,7 @@ class Connection {
   static void check_url(const std::string& url);
 
   /// Blocks, for any thread. Finds the host that takes writes, if the URL lists several.
-  static Handle dial(const std::string& url, const std::string& application_name);
+  static Handle dial(const std::string& url, const std::string& application_name, bool needs_writes = true);
 
   explicit Connection(Handle handle);
   Connection(const Connection&) = delete;

@@ -22,6 +22,7 @@ unit_tests(sts sts)
 unit_tests(emulator emulator PkgConfig::botan OpenSSL::Crypto)
 unit_tests(hsm_driver hsm_driver emulator)
 unit_tests(net net OpenSSL::SSL)
+unit_tests(seal seal)
 unit_tests(db db)
 unit_tests(server server)
 

@@ -4,7 +4,9 @@
 
 #include <fmt/core.h>
 
+#include "base/file.h"
 #include "cli/node/modules.h"
+#include "seal/note.h"
 
 namespace cli {
 namespace {
@@ -15,6 +17,17 @@ void ensure_certificate(const net::TlsFiles& files, std::chrono::days least_life
   if (is_good) return;
   remove(files.certificate);  // so that a stop between the two files leaves no mismatched pair
   net::write_self_signed(files);
+}
+
+/// Makes one if there is none. Its verifier key is in the file beside it.
+std::string dev_seal_key(const std::filesystem::path& folder) {
+  const std::filesystem::path file = folder / "seal.key";
+  if (!exists(file)) {
+    const seal::SigningKey key = seal::SigningKey::generate("stsvend-dev");
+    base::write_file(folder / "seal.pub", key.verifier().text() + '\n', base::Readers::kEveryone);
+    base::write_file(file, key.secret_text() + '\n', base::Readers::kOwner);
+  }
+  return base::read_text_file(file);
 }
 
 }  // namespace
@@ -39,6 +52,7 @@ config::Settings dev_settings(const DevOptions& options, const std::filesystem::
     }
     settings.modules.push_back(std::move(module));
   }
+  settings.seal = {dev_seal_key(folder), std::chrono::seconds(5)};
   ensure_certificate(settings.tls, settings.alerts.expiry);
   return settings;
 }

@@ -99,7 +99,7 @@ struct Node::Parts {
                           clock,
                           deadlines,
                           {settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
-                           settings.retention.ledger_days}};
+                           settings.retention.ledger_days, !settings.seal.key.empty()}};
   db::Ledger ledger{for_reports};
   db::UserStore user_store{for_calls};
   db::AuditStore audit{for_calls};
@@ -119,7 +119,7 @@ struct Node::Parts {
   server::Keys keys{pool, for_calls, counters, key_memory};
   server::Approvals approvals{settings.approvals, for_calls};
   server::Reports reports{settings.reports, for_reports};
-  server::Sealing sealing{settings, for_calls, clock, deadlines};
+  server::Sealing sealing{settings, for_calls, clock};
   server::Monitor monitor{settings, pool, for_calls, meters.store, readiness, sealing, ports.tls()};
   server::Services services{settings, sessions, users,  rates, vending, meters,    pool,    keys,   monitor,
                             counters, metrics,  ledger, audit, access,  approvals, reports, sealing};
@@ -165,7 +165,8 @@ void Node::Parts::start_jobs() {
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(meters.drafts.step()); }));
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_access(false)); }));
-  jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(sealing.step()); }));
+  jobs.spawn(repeat(jobs, 1s, [this] { return sealing.step(!readiness.trouble_for_all()); }));
+  jobs.spawn(repeat(jobs, 5s, [this] { return if_writable(sealing.allow_pruning()); }));
   jobs.spawn(repeat(jobs, 5s, [this] { return if_writable(approvals.step()); }));
   if (settings.database.migrate)
     jobs.spawn(repeat(jobs, 10s, [this] { return if_writable(finish_indexes()); }));
@@ -246,11 +247,13 @@ Task<> Node::Parts::serve(const std::function<Task<>()>& when_serving) {
 
 Task<> Node::Parts::stop() {
   co_await ports.stop();
+  sealing.cancel();
   co_await jobs.join();
   if (!readiness.trouble_for_all()) co_await base::catching(key_memory.keep_up(true));
   co_await base::catching(if_writable(save_excesses()));
   co_await base::catching(if_writable(save_access(true)));
   co_await journal.stop();
+  if (!readiness.trouble_for_all()) co_await base::catching(sealing.finish());
   co_await pool.stop();
 }
 

@@ -50,6 +50,12 @@ base::Task<bool> Retention::prune_short_lived(Instant now) {
 }
 
 base::Task<bool> Retention::prune_ledger(Instant before) {
+  // Once there is a sealed log, it must first say that these rows may go.
+  const Rows head =
+      co_await database_.query("SELECT pruned_before - interval '1 minute' AS before FROM seal_head");
+  if (head.empty() ? days_.is_sealed : !head.first().has("before")) co_return false;
+  if (!head.empty()) before = std::min(before, head.first().instant("before"));
+
   // Readings go first, so that no period that is reconciled has lost its charges. Results go by range, since
   // one may have no request: it is written when nobody knows whether the first commit happened.
   const Rows pruned = co_await database_.query(R"(
@@ -57,7 +63,8 @@ base::Task<bool> Retention::prune_ledger(Instant before) {
          old_doubts AS (DELETE FROM doubtful_charges WHERE ended_at < $1),
          old AS (DELETE FROM requests WHERE id = ANY (ARRAY(
                    SELECT id FROM requests
-                   WHERE id < least(first_id_at($1), (SELECT next_id FROM sweep)) AND at + '0' < $1
+                   WHERE id < least(first_id_at($1), (SELECT next_id FROM sweep), (SELECT next_id FROM sales_cursor))
+                     AND at + '0' < $1
                    ORDER BY id LIMIT $2))
                  RETURNING id),
          old_results AS (DELETE FROM results

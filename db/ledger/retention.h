@@ -13,7 +13,7 @@ class Retention {
   struct Days {
     std::optional<int> tids;
     std::optional<int> ledger;
-    bool is_sealed = false;  ///< this node seals the ledger, and prunes it as a part of that
+    bool is_sealed = false;  ///< this node seals the ledger, so it prunes nothing until there is a log
   };
 
   Retention(Database& database, const Clock& clock, const Deadlines& deadlines, Days days)

@@ -1,7 +1,21 @@
 #include "server/http/route.h"
+#include "server/seal/sealing.h"
 
 namespace server {
+namespace {
 
-std::vector<Route> seal_routes() { return {}; }
+Reply show_checkpoint(HttpCall& call) {
+  std::optional<std::string> note = co_await call.services.sealing.checkpoint();
+  if (!note)
+    co_return error_response(404, "EService.Disabled",
+                             "The ledger has no checkpoint. The setting `seal` turns sealing on.");
+  co_return net::HttpResponse{200, {{"content-type", "text/plain; charset=utf-8"}}, std::move(*note)};
+}
+
+}  // namespace
+
+std::vector<Route> seal_routes() {
+  return {{"GET", "/v1/checkpoint", show_checkpoint, Route::Access::kOpen}};
+}
 
 }  // namespace server

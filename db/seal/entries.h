@@ -1,0 +1,53 @@
+#pragma once
+
+#include "db/seal/session.h"
+#include "seal/entry.h"
+
+// The rows that are sealed, read from the tables themselves and never through a view or function of the
+// schema.
+
+namespace db {
+
+struct IdRange {
+  seal::RowId first{};
+  std::optional<seal::RowId> end;
+};
+
+struct Period {
+  bool is_whole() const { return !from && !until; }
+  bool overlaps(seal::Instant first, seal::Instant last) const {
+    return (!from || last >= *from) && (!until || first < *until);
+  }
+  /// Of the requests that can be dated in it.
+  IdRange request_ids() const;
+
+  std::optional<base::UtcSecond> from;
+  std::optional<base::UtcSecond> until;
+};
+
+/// These start a COPY of entries, in order of id. The first leaves out requests that have no result.
+void copy_settled_entries(BlockingSession& session, seal::Kind kind, const IdRange& range, std::size_t most);
+/// The period applies only to requests.
+void copy_all_entries(BlockingSession& session, seal::Kind kind, const Period& period);
+
+/// How many settled rows there may be from each id to before the next.
+std::vector<std::size_t> count_between(BlockingSession& session, seal::Kind kind,
+                                       std::span<const seal::RowId> ids);
+
+/// Of the audit trail or the repeats: where the rows end that, from `floor` on, are all dated before `time`.
+/// It looks no further than `limit`.
+seal::RowId end_of_old_rows(BlockingSession& session, seal::Kind kind, const seal::RowId& floor,
+                            seal::Instant time, const std::optional<seal::RowId>& limit);
+
+struct LedgerMoment {
+  seal::Instant clock;
+  /// What is dated before this has been committed or never will be.
+  seal::Instant quiet;
+  seal::RowId sweep;
+  bool has_other_nodes = false;
+};
+
+/// `node` is the caller's application_name.
+LedgerMoment ledger_moment(BlockingSession& session, const std::string& node);
+
+}  // namespace db

@@ -1,0 +1,105 @@
+#include "db/seal/totals.h"
+
+#include <fmt/core.h>
+
+namespace db {
+
+std::vector<std::string> wrong_totals(BlockingSession& session, const Period& period,
+                                      std::optional<base::UtcSecond> pruned_before) {
+  const Rows cursor = session.query("SELECT next_id FROM sales_cursor WHERE next_id IS NOT NULL");
+  if (row_count(cursor) != 1 || row_count(session.query("SELECT FROM sales_cursor")) != 1)
+    return {"sales_cursor should have one row, with an id"};
+  const std::string next_id = cursor.first().text("next_id");
+  std::optional<base::UtcSecond> from = pruned_before;
+  std::optional<base::UtcSecond> until;
+  if (period.from) from = std::max(from, {std::chrono::floor<std::chrono::days>(*period.from)});
+  if (period.until) until = std::chrono::ceil<std::chrono::days>(*period.until);
+
+  const Rows differences = session.query(R"(
+    WITH quarters AS (
+           SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass,
+                  count(*) AS sales, sum(units) AS units
+           FROM counted_sales WHERE id < $1 AND (at >= $2 OR $2 IS NULL) AND (at < $3 OR $3 IS NULL)
+           GROUP BY 1, 2, 3, 4, 5),
+         counted AS (
+           SELECT minutes, date_bin(make_interval(mins => minutes), quarter, 'epoch') AS starts, user_id, sgc,
+                  operation, subclass, sum(sales) AS sales, sum(units) AS units
+           FROM quarters, unnest('{15,180,1440}'::smallint[]) AS minutes GROUP BY 1, 2, 3, 4, 5, 6),
+         stored AS (
+           SELECT minutes, starts, user_id, sgc, operation, subclass, sum(sales) AS sales, sum(units) AS units
+           FROM sales_totals WHERE (starts >= $2 OR $2 IS NULL) AND (starts < $3 OR $3 IS NULL)
+           GROUP BY 1, 2, 3, 4, 5, 6)
+    SELECT format('the %s minutes from %s, for user %s and supply group %s, have %s sales of %s units; '
+                  'the ledger has %s of %s', minutes, starts, user_id, sgc, coalesce(s.sales, 0),
+                  coalesce(s.units, 0), coalesce(c.sales, 0), coalesce(c.units, 0)) AS text
+    FROM counted c FULL JOIN stored s USING (minutes, starts, user_id, sgc, operation, subclass)
+    WHERE (c.sales, c.units) IS DISTINCT FROM (s.sales, s.units) ORDER BY starts, minutes LIMIT 100)",
+                                         next_id, from, until);
+  std::vector<std::string> wrong = differences.map([](const Row& row) { return row.text("text"); });
+  if (pruned_before && next_id < row_id_text(seal::Kind::kRequest, seal::first_id_at(*pruned_before)) &&
+      !session.query("SELECT FROM counted_sales WHERE id >= $1 AND at < $2 LIMIT 1", next_id, pruned_before)
+           .empty())
+    wrong.emplace_back("sales_cursor was moved back, so some sales count twice");
+  return wrong;
+}
+
+seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before) {
+  session.start_copy(fmt::format(R"(
+    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units FROM sales_totals
+    WHERE starts < '{}' ORDER BY 1, 2, 3, 4, 5, 6)",
+                                 base::to_iso(before)));
+  seal::Digest digest;
+  while (const std::optional<std::string_view> line = session.next_line()) digest.add(base::as_bytes(*line));
+  return digest.finish();
+}
+
+std::optional<base::UtcSecond> end_of_pruned_days(BlockingSession& session) {
+  // Pruning takes the oldest first, so no day after that of the first request has lost any.
+  const Rows found = session.query(R"(
+    WITH days AS (SELECT starts, starts + interval '1 day' AS ends, sum(sales) AS sales FROM sales_totals
+                  WHERE minutes = 1440 AND starts < now() - interval '1 day'
+                    AND starts <= coalesce((SELECT at FROM requests WHERE at + '0' > 'epoch' ORDER BY id LIMIT 1), now())
+                  GROUP BY starts)
+    SELECT ends, EXISTS (SELECT FROM requests WHERE id >= next_id AND id < first_id_at(ends + '1 minute')
+                           AND at + '0' < ends) AS is_open
+    FROM days, sales_cursor
+    WHERE sales > (SELECT count(*) FROM counted_sales
+                   WHERE id >= first_id_at(starts - interval '1 minute')
+                     AND id < least(next_id, first_id_at(ends + '1 minute')) AND at >= starts AND at < ends)
+                  + (SELECT count(*) FROM counted_sales
+                     WHERE is_misdated AND at >= starts AND at < ends AND id < next_id
+                       AND id NOT BETWEEN first_id_at(starts - interval '1 minute') AND first_id_at(ends + '1 minute'))
+    ORDER BY starts DESC LIMIT 1)");
+  if (found.empty()) return std::nullopt;
+  if (found.first().flag("is_open"))
+    throw Error(Error::Kind::kUnavailable,
+                "Sealing begins once the totals of the oldest sales have been added up.");
+  return found.first().time("ends");
+}
+
+std::optional<base::UtcSecond> next_pruning(BlockingSession& session, int days_kept, base::UtcSecond latest) {
+  const auto is_worthwhile = [&](base::UtcSecond before) {
+    return !session
+                .query(R"(
+      SELECT FROM seal_head
+      WHERE coalesce(pruned_before < $1, true)
+        AND EXISTS (SELECT FROM requests WHERE id < first_id_at($1::timestamptz - interval '1 minute') AND at < $1))",
+                       before)
+                .empty();
+  };
+  const auto midnight = [&](const Rows& rows) -> base::UtcSecond {
+    return std::chrono::floor<std::chrono::days>(rows.first().time("time"));
+  };
+  const base::UtcSecond wanted = midnight(
+      session.query("SELECT least(max(time) - make_interval(days => $1), $2) AS time FROM pruning_clock",
+                    days_kept, latest));
+  if (!is_worthwhile(wanted)) return std::nullopt;
+  // The totals of a day must be final before their hash is signed.
+  const base::UtcSecond before = midnight(session.query(
+      "SELECT least(min(at + '0'), $1) AS time FROM requests WHERE id >= (SELECT next_id FROM sales_cursor)",
+      wanted));
+  if (!is_worthwhile(before)) return std::nullopt;
+  return before;
+}
+
+}  // namespace db

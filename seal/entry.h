@@ -1,0 +1,71 @@
+#pragma once
+
+#include "base/utc.h"
+#include "seal/hash.h"
+
+// What the leaves of the log stand for. docs/seal-format.md gives their bytes.
+
+namespace seal {
+
+using Instant = std::chrono::sys_time<std::chrono::microseconds>;
+
+/// The first three are rows of a table. The numbers are stored.
+enum class Kind : std::uint8_t { kRequest, kAudit, kRepeat, kStatement, kLost };
+inline constexpr std::array kRowKinds{Kind::kRequest, Kind::kAudit, Kind::kRepeat};
+
+template <class Value>
+struct ByRowKind {
+  Value& operator[](Kind kind) { return values.at(static_cast<std::size_t>(kind)); }
+  const Value& operator[](Kind kind) const { return values.at(static_cast<std::size_t>(kind)); }
+
+  std::array<Value, kRowKinds.size()> values{};
+};
+
+/// Stands in the place of each entry that a restore lost.
+inline constexpr std::string_view kLostEntry = "lost/1\n";
+
+/// A row's UUID or number, as bytes that sort as it does.
+using RowId = std::array<std::uint8_t, 16>;
+
+std::optional<RowId> parse_row_id(Kind kind, std::string_view text);
+std::string row_id_text(Kind kind, const RowId& id);
+/// The greatest id has no other after it, and stays.
+RowId id_after(Kind kind, RowId id);
+
+/// A request's id starts with its time, which is this close to its date unless version 0.1.0 wrote it.
+inline constexpr std::chrono::seconds kIdSlack{60};
+RowId first_id_at(Instant time);
+Instant time_of_id(const RowId& id);
+
+/// As PostgreSQL writes it in UTC: "2026-03-02 12:00:00.5+00".
+std::optional<Instant> parse_instant(std::string_view text);
+std::string instant_text(Instant time);
+
+/// The names of the fields of a row's entry, the first of which is its format.
+std::span<const std::string_view> field_names(Kind kind);
+
+/// The entry of a row. The bytes must outlive it.
+class Entry {
+ public:
+  Entry(Kind kind, std::string_view bytes) : kind_(kind), bytes_(bytes) {}
+
+  std::string_view bytes() const { return bytes_; }
+  /// With its escapes. Empty for NULL.
+  std::optional<std::string_view> field(std::string_view name) const;
+
+  std::optional<RowId> id() const;
+  std::optional<Instant> time(std::string_view name = "at") const;
+  /// Whether a request's id and date disagree.
+  bool is_misdated() const;
+  /// A few words by which a person knows it. They hold no token.
+  std::string summary() const;
+
+ private:
+  Kind kind_;
+  std::string_view bytes_;
+};
+
+/// The hash of the kinds and ids of all batches so far, given that of those before this one.
+Hash chain_ids(const Hash& before, Kind kind, std::size_t entries, std::span<const RowId> ids);
+
+}  // namespace seal

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <queue>
+
+#include "db/seal/entries.h"
+#include "db/seal/log.h"
+#include "server/seal/verdict.h"
+
+namespace server {
+
+/// Compares one table with its leaves. The rows come in order of id and the leaves nearly so, so it holds
+/// only the leaves that are out of order.
+class RowCheck {
+ public:
+  struct Terms {
+    db::Period period;
+    seal::Progress progress;
+    std::optional<seal::Pruned> pruned;
+  };
+
+  /// Starts to read the rows, which takes up the session until finish().
+  RowCheck(db::BlockingSession& session, seal::Kind kind, const Terms& terms, Verdict& verdict);
+
+  /// For each batch of the kind, in the log's order.
+  void take(const db::SealBatch& batch);
+  void finish();
+
+ private:
+  struct Leaf {
+    bool operator>(const Leaf& other) const { return id > other.id; }
+
+    seal::RowId id;
+    seal::Hash hash;
+    std::uint64_t index;
+  };
+
+  void compare_before(const std::optional<seal::RowId>& end);
+  void next_row();
+  void judge_sealed(const seal::Entry& entry);
+  void judge_missing(const Leaf& leaf);
+  void judge_unsealed(const seal::Entry& entry);
+  void report(Finding::Kind kind, const std::string& id, std::string detail, std::optional<seal::Instant> at);
+  void pass_intact_row(seal::Instant at);
+
+  db::BlockingSession& session_;
+  seal::Kind kind_;
+  const Terms& terms_;
+  Verdict& verdict_;
+  db::IdRange request_ids_ = terms_.period.request_ids();
+  std::priority_queue<Leaf, std::vector<Leaf>, std::greater<>> leaves_;
+  std::optional<std::string_view> row_;
+  seal::RowId row_id_{};
+
+  // A numbered row's id tells no time. One that is not intact is taken to date from between its neighbours.
+  Verdict undated_;
+  seal::Instant last_intact_at_ = seal::Instant::min();
+};
+
+}  // namespace server

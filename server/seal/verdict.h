@@ -1,0 +1,50 @@
+#pragma once
+
+#include "seal/statement.h"
+
+namespace server {
+
+struct Finding {
+  enum class Kind {
+    kEdited,
+    kDeleted,
+    kInserted,
+    kUnsealed,    ///< a row that no node was there to seal
+    kRollback,    ///< the log is whole, but older than the checkpoint or a branch from before it
+    kLog,         ///< the log's own tables were changed
+    kSignature,   ///< by a key that was not given
+    kTotals,      ///< that reports read
+    kDefinition,  ///< of a view, function or table
+  };
+
+  Kind kind;
+  std::string detail;
+  /// Where it concerns a row.
+  std::string table;
+  std::string id;
+};
+
+/// Such as "edited".
+std::string_view to_string(Finding::Kind kind);
+
+/// What a check of the ledger found.
+struct Verdict {
+  static constexpr std::size_t kMostListed = 1'000;
+
+  bool is_intact() const { return found == 0; }
+  void add(Finding finding);
+
+  std::vector<Finding> findings;  ///< the first ones
+  std::uint64_t found = 0;
+
+  std::optional<seal::Checkpoint> latest;
+  seal::Hash ids{};  ///< of the latest's batches
+  std::vector<seal::Statement> statements;
+  bool is_checkpoint_lost = false;  ///< in a restore that was acknowledged
+
+  std::uint64_t checked = 0;
+  std::uint64_t pruned = 0;
+  std::uint64_t waiting = 0;  ///< rows that are newer than the latest seal, so that nothing vouches for them
+};
+
+}  // namespace server

@@ -1,0 +1,120 @@
+#include "server/seal/verifier.h"
+
+#include <future>
+
+#include <fmt/core.h>
+
+#include "db/seal/definitions.h"
+#include "db/seal/totals.h"
+#include "server/seal/log_check.h"
+#include "server/seal/row_check.h"
+
+namespace server {
+namespace {
+
+std::vector<std::string> check_totals(db::BlockingSession& session, const db::Period& period,
+                                      const std::optional<seal::Pruned>& pruned) {
+  if (!pruned) return db::wrong_totals(session, period, std::nullopt);
+  std::vector<std::string> wrong = db::wrong_totals(session, period, pruned->before);
+  if (period.from < pruned->before && db::hash_of_totals(session, pruned->before) != pruned->totals) {
+    wrong.push_back(fmt::format("the totals from before {:.10} are not those that were signed at pruning",
+                                base::to_iso(pruned->before)));
+  }
+  return wrong;
+}
+
+/// Tells the caller how far a pass over the log has come.
+struct Pass {
+  void note(const db::SealBatch& batch) {
+    done += batch.hashes.size();
+    if (verification.on_progress) verification.on_progress(stage, done, all);
+  }
+
+  const Verification& verification;
+  std::string_view stage;
+  std::uint64_t all = 0;
+  std::uint64_t done = 0;
+};
+
+void check_rows(db::SealLog& log, db::BlockingSession& session, const RowCheck::Terms& terms, Pass pass,
+                Verdict& verdict) {
+  for (const seal::Kind kind : seal::kRowKinds) {
+    RowCheck rows(session, kind, terms, verdict);
+    log.read(kind, [&](const db::SealBatch& batch) {
+      rows.take(batch);
+      pass.note(batch);
+    });
+    rows.finish();
+  }
+}
+
+}  // namespace
+
+Verdict verify_ledger(const Verification& verification) {
+  db::BlockingSession for_log(verification.database);
+  db::BlockingSession for_rows(verification.database);
+  db::BlockingSession for_totals(verification.database);
+  const std::string snapshot = for_log.freeze();
+  for_rows.freeze_at(snapshot);
+  for_totals.freeze_at(snapshot);
+  db::require_current_schema(for_log);
+
+  Verdict verdict;
+  for (std::string& text : db::altered_definitions(for_log))
+    verdict.add({Finding::Kind::kDefinition, std::move(text)});
+  // The totals are worked out by a view, which must not be run unless it is ours.
+  const bool can_add_up = verdict.is_intact();
+
+  db::SealLog log(for_log);
+  LogCheck tree(log, verification.checkpoint, verification.keys, verdict);
+  const std::uint64_t size = verdict.latest ? verdict.latest->size : 0;
+  Pass pass{verification, "the log", size};
+  log.read(std::nullopt, [&](const db::SealBatch& batch) {
+    tree.take(batch);
+    pass.note(batch);
+  });
+  tree.finish();
+  if (!tree.progress()) return verdict;
+
+  const RowCheck::Terms terms{verification.period, *tree.progress(), tree.pruned()};
+  std::future<std::vector<std::string>> totals = std::async(std::launch::async, [&] {
+    return can_add_up ? check_totals(for_totals, terms.period, terms.pruned) : std::vector<std::string>();
+  });
+  check_rows(log, for_rows, terms, {verification, "the rows", size}, verdict);
+  if (verification.on_progress) verification.on_progress("the totals", size, size);
+  try {
+    for (std::string& text : totals.get()) verdict.add({Finding::Kind::kTotals, std::move(text)});
+  } catch (const db::Error& error) {
+    // A row that was edited may be one that cannot be added up.
+    if (verdict.is_intact()) throw;
+    verdict.add({Finding::Kind::kTotals, fmt::format("They cannot be checked. {}", error.what())});
+  }
+  if (verification.on_end) verification.on_end(for_log);
+  return verdict;
+}
+
+seal::Proof prove_request(db::BlockingSession& session, const seal::RowId& id) {
+  session.freeze();
+  db::require_current_schema(session);
+  seal::Proof proof;
+  db::copy_settled_entries(session, seal::Kind::kRequest, {id, id_after(seal::Kind::kRequest, id)}, 1);
+  while (const std::optional<std::string_view> line = session.next_line()) proof.entry = *line;
+  if (proof.entry.empty())
+    throw std::runtime_error(
+        "The ledger has no settled entry with that id. `stsvend ledger --json` shows the ids.");
+
+  db::SealLog log(session);
+  const std::optional<db::SealHead> head = log.head();
+  const std::optional<std::uint64_t> index = log.index_of_request(id);
+  if (!head || !index)
+    throw std::runtime_error("That entry is not sealed. If it is new, try again in a minute.");
+  proof.checkpoint = seal::Checkpoint::parse(head->checkpoint);
+  proof.index = *index;
+  proof.path = seal::inclusion_path(*index, proof.checkpoint.size, log.subtrees());
+  if (!proof.holds())
+    throw std::runtime_error(
+        "That entry is not as it was sealed, or the log was edited. Run `stsvend ledger verify`.");
+  return proof;
+}
+
+}  // namespace server
