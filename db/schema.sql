@@ -353,6 +353,7 @@ BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
     UPDATE results SET repeats = coalesce(repeats, 0) + 1 WHERE request = of_request AND outcome = 'issued';
     is_there := FOUND;
+    INSERT INTO repeats (request) SELECT of_request WHERE is_there;
     COMMIT;
 END $$;
 
@@ -1472,6 +1473,21 @@ CREATE TABLE refusal_counts (
     refused bigint NOT NULL
 );
 
+CREATE TABLE repeats (
+    id bigint NOT NULL,
+    at timestamp with time zone DEFAULT now() NOT NULL,
+    request uuid NOT NULL
+);
+
+ALTER TABLE repeats ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME repeats_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
 CREATE VIEW sales AS
  SELECT q.id,
     q.at,
@@ -1494,6 +1510,27 @@ CREATE VIEW sales AS
 
 CREATE TABLE sales_cursor (
     next_id uuid NOT NULL
+);
+
+CREATE TABLE seal_batches (
+    first_index bigint NOT NULL,
+    kind smallint NOT NULL,
+    lowest_id bytea,
+    highest_id bytea,
+    subtrees bytea NOT NULL,
+    ids bytea NOT NULL,
+    hashes bytea NOT NULL,
+    statement text
+);
+ALTER TABLE ONLY seal_batches ALTER COLUMN ids SET STORAGE EXTERNAL;
+ALTER TABLE ONLY seal_batches ALTER COLUMN hashes SET STORAGE EXTERNAL;
+
+CREATE TABLE seal_head (
+    is_only boolean DEFAULT true NOT NULL,
+    checkpoint text NOT NULL,
+    progress text NOT NULL,
+    pruned_before timestamp with time zone,
+    CONSTRAINT seal_head_is_only_check CHECK (is_only)
 );
 
 ALTER TABLE signers ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
@@ -1600,6 +1637,9 @@ ALTER TABLE ONLY paced_claims
 ALTER TABLE ONLY refusal_counts
     ADD CONSTRAINT refusal_counts_pkey PRIMARY KEY (hour, user_id, code, node);
 
+ALTER TABLE ONLY repeats
+    ADD CONSTRAINT repeats_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY requests
     ADD CONSTRAINT requests_pkey PRIMARY KEY (id);
 
@@ -1608,6 +1648,12 @@ ALTER TABLE ONLY results
 
 ALTER TABLE ONLY sales_totals
     ADD CONSTRAINT sales_totals_pkey PRIMARY KEY (minutes, starts, user_id, sgc, operation, subclass);
+
+ALTER TABLE ONLY seal_batches
+    ADD CONSTRAINT seal_batches_pkey PRIMARY KEY (first_index);
+
+ALTER TABLE ONLY seal_head
+    ADD CONSTRAINT seal_head_pkey PRIMARY KEY (is_only);
 
 ALTER TABLE ONLY signers
     ADD CONSTRAINT signers_id_sm_key UNIQUE (id_sm);
@@ -1646,6 +1692,8 @@ CREATE INDEX misses_at_idx ON misses USING btree (at);
 
 CREATE INDEX misses_message_id_idx ON misses USING btree (message_id);
 
+CREATE INDEX repeats_by_request ON repeats USING btree (request);
+
 CREATE INDEX requests_by_message ON requests USING btree (message_key(message_id), at);
 
 CREATE INDEX requests_by_meter ON requests USING btree (pan);
@@ -1659,6 +1707,8 @@ CREATE INDEX results_by_key_change ON results USING gin (string_to_array(key_cha
 CREATE INDEX results_by_token ON results USING btree ((("right"(token, 9))::integer)) WHERE (token IS NOT NULL);
 
 CREATE INDEX results_not_issued ON results USING btree (outcome, request) WHERE (outcome <> 'issued'::outcome);
+
+CREATE INDEX seal_statements ON seal_batches USING btree (first_index) WHERE (statement IS NOT NULL);
 
 CREATE INDEX spending_user_id_day_idx ON spending USING btree (user_id, day);
 
