@@ -166,7 +166,7 @@ void Node::Parts::start_jobs() {
   jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(retention.step()); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return if_writable(save_access(false)); }));
   jobs.spawn(repeat(jobs, 1s, [this] { return sealing.step(!readiness.trouble_for_all()); }));
-  jobs.spawn(repeat(jobs, 5s, [this] { return if_writable(sealing.allow_pruning()); }));
+  jobs.spawn(repeat(jobs, 2s, [this] { return if_writable(sealing.allow_pruning()); }));
   jobs.spawn(repeat(jobs, 5s, [this] { return if_writable(approvals.step()); }));
   if (settings.database.migrate)
     jobs.spawn(repeat(jobs, 10s, [this] { return if_writable(finish_indexes()); }));

@@ -41,7 +41,7 @@ class ProgressLine {
   base::Deadline next_ = base::after(std::chrono::milliseconds(is_terminal_ ? 0 : 1'000));
 };
 
-db::Period read_verified_period(const LedgerVerifyOptions& options) {
+db::CheckedPeriod read_verified_period(const LedgerVerifyOptions& options) {
   const auto read = [](std::string_view name, const std::string& text) {
     const std::optional<base::UtcSecond> time = base::parse_utc(text);
     if (time || text.empty()) return time;
@@ -49,14 +49,14 @@ db::Period read_verified_period(const LedgerVerifyOptions& options) {
         fmt::format("{} takes a time in UTC, such as 2026-03-02 or 2026-03-02T12:00:00Z, not {}.", name,
                     base::quote(text)));
   };
-  const db::Period period{read("--from", options.from), read("--until", options.until)};
+  const db::CheckedPeriod period{read("--from", options.from), read("--until", options.until)};
   if (period.from && period.until && *period.from >= *period.until)
     throw std::runtime_error("--until must be after --from. The period ends just before it.");
   return period;
 }
 
-base::Json verdict_to_json(const server::Verdict& verdict) {
-  const auto finding_to_json = [](const server::Finding& finding) {
+base::Json verdict_to_json(const server::SealVerdict& verdict) {
+  const auto finding_to_json = [](const server::SealFinding& finding) {
     base::Json json = base::Json().set("kind", to_string(finding.kind));
     if (!finding.table.empty()) json.set("table", finding.table).set("id", finding.id);
     return json.set("detail", finding.detail);
@@ -79,11 +79,11 @@ base::Json verdict_to_json(const server::Verdict& verdict) {
       .set("findings", base::Json::of(verdict.findings, finding_to_json));
 }
 
-void print_verdict(const server::Verdict& verdict, const seal::Checkpoint& checkpoint) {
+void print_verdict(const server::SealVerdict& verdict, const seal::Checkpoint& checkpoint) {
   for (const seal::Statement& statement : verdict.statements)
     fmt::print("{} {}: {}\n", base::to_iso(statement.at), statement.action(),
                base::printable(statement.detail()));
-  for (const server::Finding& finding : verdict.findings) {
+  for (const server::SealFinding& finding : verdict.findings) {
     fmt::print("{}: {}{}\n", to_string(finding.kind),
                finding.table.empty() ? "" : fmt::format("{} {}, ", finding.table, finding.id),
                base::printable(finding.detail));
@@ -102,20 +102,20 @@ void print_verdict(const server::Verdict& verdict, const seal::Checkpoint& check
 }
 
 void run_ledger_verify(const LedgerVerifyOptions& options) {
-  server::Verification verification{.keys = read_verifier_keys(options.keys),
-                                    .period = read_verified_period(options)};
-  verification.checkpoint = read_checkpoint(options.checkpoint, verification.keys);
-  verification.database.url = options.database.resolve().url;
-  db::Connection::check_url(verification.database.url);
-  const server::Verdict verdict = [&] {
+  server::LedgerCheck check{.keys = read_verifier_keys(options.keys),
+                            .period = read_verified_period(options)};
+  check.checkpoint = read_checkpoint(options.checkpoint, check.keys);
+  check.database.url = options.database.resolve().url;
+  db::Connection::check_url(check.database.url);
+  const server::SealVerdict verdict = [&] {
     ProgressLine line;
-    verification.on_progress = std::bind_front(&ProgressLine::show, &line);
-    return server::verify_ledger(verification);
+    check.on_progress = std::bind_front(&ProgressLine::show, &line);
+    return server::verify_ledger(check);
   }();
   if (options.json) {
     print_json(verdict_to_json(verdict));
   } else {
-    print_verdict(verdict, verification.checkpoint);
+    print_verdict(verdict, check.checkpoint);
   }
   if (!verdict.is_intact()) throw Exit{1};
 }

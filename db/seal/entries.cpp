@@ -46,7 +46,7 @@ seal::RowId read_row_id(Kind kind, const std::string& text) {
 
 }  // namespace
 
-IdRange Period::request_ids() const {
+IdRange CheckedPeriod::request_ids() const {
   IdRange range;
   if (from) range.first = seal::first_id_at(*from - seal::kIdSlack);
   if (until) range.end = seal::first_id_at(*until + seal::kIdSlack);
@@ -61,7 +61,7 @@ void copy_settled_entries(BlockingSession& session, Kind kind, const IdRange& ra
   session.start_copy(fmt::format("{} LIMIT {}", entries, most));
 }
 
-void copy_all_entries(BlockingSession& session, Kind kind, const Period& period) {
+void copy_all_entries(BlockingSession& session, Kind kind, const CheckedPeriod& period) {
   if (kind != Kind::kRequest) return session.start_copy(numbered_entries(kind, "true"));
   std::string condition = "true";
   if (period.is_whole()) {

@@ -13,7 +13,7 @@ struct IdRange {
   std::optional<seal::RowId> end;
 };
 
-struct Period {
+struct CheckedPeriod {
   bool is_whole() const { return !from && !until; }
   bool overlaps(seal::Instant first, seal::Instant last) const {
     return (!from || last >= *from) && (!until || first < *until);
@@ -28,7 +28,7 @@ struct Period {
 /// These start a COPY of entries, in order of id. The first leaves out requests that have no result.
 void copy_settled_entries(BlockingSession& session, seal::Kind kind, const IdRange& range, std::size_t most);
 /// The period applies only to requests.
-void copy_all_entries(BlockingSession& session, seal::Kind kind, const Period& period);
+void copy_all_entries(BlockingSession& session, seal::Kind kind, const CheckedPeriod& period);
 
 /// How many settled rows there may be from each id to before the next.
 std::vector<std::size_t> count_between(BlockingSession& session, seal::Kind kind,

@@ -4,7 +4,7 @@
 
 namespace db {
 
-std::vector<std::string> wrong_totals(BlockingSession& session, const Period& period,
+std::vector<std::string> wrong_totals(BlockingSession& session, const CheckedPeriod& period,
                                       std::optional<base::UtcSecond> pruned_before) {
   const Rows cursor = session.query("SELECT next_id FROM sales_cursor WHERE next_id IS NOT NULL");
   if (row_count(cursor) != 1 || row_count(session.query("SELECT FROM sales_cursor")) != 1)

@@ -8,7 +8,7 @@ namespace db {
 
 /// Describes some of the ways in which the totals of the period's days differ from the ledger's sales. Those
 /// before `pruned_before` are left to hash_of_totals().
-std::vector<std::string> wrong_totals(BlockingSession& session, const Period& period,
+std::vector<std::string> wrong_totals(BlockingSession& session, const CheckedPeriod& period,
                                       std::optional<base::UtcSecond> pruned_before);
 
 seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before);

@@ -7,7 +7,7 @@
 namespace server {
 
 LogCheck::LogCheck(db::SealLog& log, const seal::Checkpoint& anchor, std::span<const seal::VerifierKey> keys,
-                   Verdict& verdict)
+                   SealVerdict& verdict)
     : anchor_(anchor), keys_(keys), verdict_(verdict) {
   if (anchor.size == 0) root_at_anchor_ = tree_.root();
   if (const std::optional<db::SealHead> head = log.head()) read_head(*head);
@@ -37,7 +37,7 @@ void LogCheck::read_head(const db::SealHead& head) {
 
 bool LogCheck::is_trusted(std::string_view note, const std::string& signer, std::string_view what) {
   if (keys_.empty() || is_signed_by_any(note, keys_)) return true;
-  verdict_.add({Finding::Kind::kSignature,
+  verdict_.add({SealFinding::Kind::kSignature,
                 fmt::format("{} is signed by {}. If the key's holder confirms that key, add it with --key.",
                             what, signer)});
   return false;
@@ -121,13 +121,13 @@ void LogCheck::compare_with_anchor(bool is_as_signed) {
     verdict_.is_checkpoint_lost = true;
   } else if (tree_.size() < anchor_.size || !latest) {
     verdict_.add(
-        {Finding::Kind::kRollback,
+        {SealFinding::Kind::kRollback,
          fmt::format("The log has {} entries, and the checkpoint {}. The database was restored from an "
                      "older copy, or its newest entries were cut off.",
                      tree_.size(), anchor_.size)});
   } else if (is_as_signed) {
     verdict_.add(
-        {Finding::Kind::kRollback,
+        {SealFinding::Kind::kRollback,
          fmt::format("The log's first {} entries are not the checkpoint's. The database was taken back to "
                      "an earlier state, and sealed on from there.",
                      anchor_.size)});
@@ -138,7 +138,7 @@ void LogCheck::compare_with_anchor(bool is_as_signed) {
 
 void LogCheck::damaged(std::string detail) {
   is_damaged_ = true;
-  verdict_.add({Finding::Kind::kLog, std::move(detail)});
+  verdict_.add({SealFinding::Kind::kLog, std::move(detail)});
 }
 
 }  // namespace server

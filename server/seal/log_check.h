@@ -11,7 +11,7 @@ class LogCheck {
  public:
   /// Without `keys`, any key's signature will do.
   LogCheck(db::SealLog& log, const seal::Checkpoint& anchor, std::span<const seal::VerifierKey> keys,
-           Verdict& verdict);
+           SealVerdict& verdict);
 
   /// For each batch, in the log's order.
   void take(const db::SealBatch& batch);
@@ -31,7 +31,7 @@ class LogCheck {
 
   const seal::Checkpoint& anchor_;
   std::span<const seal::VerifierKey> keys_;
-  Verdict& verdict_;
+  SealVerdict& verdict_;
   std::optional<seal::Progress> progress_;
   std::optional<seal::Pruned> pruned_;
   /// The chain of ids at each size that a statement of pruning names.

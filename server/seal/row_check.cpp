@@ -9,7 +9,7 @@ constexpr seal::ByRowKind<std::string_view> kTableNames{{"ledger", "audit", "rep
 
 }  // namespace
 
-RowCheck::RowCheck(db::BlockingSession& session, seal::Kind kind, const Terms& terms, Verdict& verdict)
+RowCheck::RowCheck(db::BlockingSession& session, seal::Kind kind, const Terms& terms, SealVerdict& verdict)
     : session_(session), kind_(kind), terms_(terms), verdict_(verdict) {
   db::copy_all_entries(session, kind, terms.period);
   next_row();
@@ -33,7 +33,7 @@ void RowCheck::next_row() {
       row_id_ = *id;
       return;
     }
-    report(Finding::Kind::kInserted, "without an id", entry.summary(), entry.time());
+    report(SealFinding::Kind::kInserted, "without an id", entry.summary(), entry.time());
   }
 }
 
@@ -62,7 +62,7 @@ void RowCheck::judge_sealed(const seal::Entry& entry) {
   for (; !leaves_.empty() && leaves_.top().id == row_id_; leaves_.pop())
     is_intact &= leaves_.top().hash == hash;
   if (!is_intact) {
-    report(Finding::Kind::kEdited, row_id_text(kind_, row_id_), "now " + entry.summary(), entry.time());
+    report(SealFinding::Kind::kEdited, row_id_text(kind_, row_id_), "now " + entry.summary(), entry.time());
   } else if (terms_.period.is_whole()) {
     ++verdict_.checked;
   } else if (const std::optional<seal::Instant> at = entry.time()) {
@@ -81,7 +81,7 @@ void RowCheck::judge_missing(const Leaf& leaf) {
     }
     detail += fmt::format(", dated about {:.19}", seal::instant_text(seal::time_of_id(leaf.id)));
   }
-  report(Finding::Kind::kDeleted, row_id_text(kind_, leaf.id), std::move(detail), std::nullopt);
+  report(SealFinding::Kind::kDeleted, row_id_text(kind_, leaf.id), std::move(detail), std::nullopt);
 }
 
 void RowCheck::judge_unsealed(const seal::Entry& entry) {
@@ -90,24 +90,24 @@ void RowCheck::judge_unsealed(const seal::Entry& entry) {
   const bool is_open = kind_ == seal::Kind::kRequest && !entry.field("settled_at");
   const std::optional<seal::Instant> settled =
       kind_ == seal::Kind::kRequest && !is_open ? entry.time("settled_at") : at;
-  const auto fail = [&](Finding::Kind kind, std::string_view why) {
+  const auto fail = [&](SealFinding::Kind kind, std::string_view why) {
     report(kind, row_id_text(kind_, row_id_), fmt::format("{}; {}", entry.summary(), why), at);
   };
   if (row_id_ < progress.floors[kind_])
-    return fail(Finding::Kind::kInserted, "it came after its time was sealed");
-  if (!progress.complete) return fail(Finding::Kind::kUnsealed, "sealing has not yet caught up");
+    return fail(SealFinding::Kind::kInserted, "it came after its time was sealed");
+  if (!progress.complete) return fail(SealFinding::Kind::kUnsealed, "sealing has not yet caught up");
   if (!settled || entry.is_misdated() || (!is_open && *settled < *progress.complete))
-    return fail(Finding::Kind::kInserted, "it came after its time was sealed");
+    return fail(SealFinding::Kind::kInserted, "it came after its time was sealed");
   if (*settled > progress.due)
-    return fail(Finding::Kind::kUnsealed, "it was slipped in, or written while no node was sealing");
+    return fail(SealFinding::Kind::kUnsealed, "it was slipped in, or written while no node was sealing");
   ++verdict_.waiting;
 }
 
-void RowCheck::report(Finding::Kind kind, const std::string& id, std::string detail,
+void RowCheck::report(SealFinding::Kind kind, const std::string& id, std::string detail,
                       std::optional<seal::Instant> at) {
   const bool is_in_period =
       kind_ == seal::Kind::kRequest || terms_.period.is_whole() || (at && terms_.period.overlaps(*at, *at));
-  const bool may_have_been = kind == Finding::Kind::kEdited || kind == Finding::Kind::kDeleted;
+  const bool may_have_been = kind == SealFinding::Kind::kEdited || kind == SealFinding::Kind::kDeleted;
   if (is_in_period || may_have_been)
     (is_in_period ? verdict_ : undated_).add({kind, std::move(detail), std::string(kTableNames[kind_]), id});
 }
@@ -115,9 +115,9 @@ void RowCheck::report(Finding::Kind kind, const std::string& id, std::string det
 void RowCheck::pass_intact_row(seal::Instant at) {
   const seal::Instant before = std::exchange(last_intact_at_, at);
   if (undated_.is_intact()) return;
-  const Verdict between = std::exchange(undated_, {});
+  const SealVerdict between = std::exchange(undated_, {});
   if (!terms_.period.overlaps(std::min(before, at), std::max(before, at))) return;
-  for (const Finding& finding : between.findings) verdict_.add(finding);
+  for (const SealFinding& finding : between.findings) verdict_.add(finding);
   verdict_.found += between.found - between.findings.size();
 }
 

@@ -13,13 +13,13 @@ namespace server {
 class RowCheck {
  public:
   struct Terms {
-    db::Period period;
+    db::CheckedPeriod period;
     seal::Progress progress;
     std::optional<seal::Pruned> pruned;
   };
 
   /// Starts to read the rows, which takes up the session until finish().
-  RowCheck(db::BlockingSession& session, seal::Kind kind, const Terms& terms, Verdict& verdict);
+  RowCheck(db::BlockingSession& session, seal::Kind kind, const Terms& terms, SealVerdict& verdict);
 
   /// For each batch of the kind, in the log's order.
   void take(const db::SealBatch& batch);
@@ -39,20 +39,21 @@ class RowCheck {
   void judge_sealed(const seal::Entry& entry);
   void judge_missing(const Leaf& leaf);
   void judge_unsealed(const seal::Entry& entry);
-  void report(Finding::Kind kind, const std::string& id, std::string detail, std::optional<seal::Instant> at);
+  void report(SealFinding::Kind kind, const std::string& id, std::string detail,
+              std::optional<seal::Instant> at);
   void pass_intact_row(seal::Instant at);
 
   db::BlockingSession& session_;
   seal::Kind kind_;
   const Terms& terms_;
-  Verdict& verdict_;
+  SealVerdict& verdict_;
   db::IdRange request_ids_ = terms_.period.request_ids();
   std::priority_queue<Leaf, std::vector<Leaf>, std::greater<>> leaves_;
   std::optional<std::string_view> row_;
   seal::RowId row_id_{};
 
   // A numbered row's id tells no time. One that is not intact is taken to date from between its neighbours.
-  Verdict undated_;
+  SealVerdict undated_;
   seal::Instant last_intact_at_ = seal::Instant::min();
 };
 

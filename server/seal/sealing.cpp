@@ -30,23 +30,23 @@ std::optional<seal::Checkpoint> read_kept_checkpoint(const std::filesystem::path
 }
 
 struct PruningCheck {
-  Verdict verdict;
+  SealVerdict verdict;
   seal::Pruned pruned;
 };
 
 /// The totals will stand for the rows, so both must be right before the rows may go.
-std::optional<PruningCheck> check_for_pruning(Verification verification, int days_kept, seal::Instant wall) {
+std::optional<PruningCheck> check_for_pruning(LedgerCheck check, int days_kept, seal::Instant wall) {
   const auto latest = std::chrono::floor<std::chrono::seconds>(wall) - std::chrono::days(days_kept);
   {
-    db::BlockingSession session(verification.database);
-    verification.period.until = db::next_pruning(session, days_kept, latest);
+    db::BlockingSession session(check.database);
+    check.period.until = db::next_pruning(session, days_kept, latest);
   }
-  if (!verification.period.until) return std::nullopt;
-  seal::Pruned pruned{*verification.period.until};
-  verification.on_end = [&](db::BlockingSession& session) {
+  if (!check.period.until) return std::nullopt;
+  seal::Pruned pruned{*check.period.until};
+  check.on_end = [&](db::BlockingSession& session) {
     pruned.totals = db::hash_of_totals(session, pruned.before);
   };
-  Verdict verdict = verify_ledger(verification);
+  SealVerdict verdict = verify_ledger(check);
   pruned.size = verdict.latest ? verdict.latest->size : 0;
   pruned.ids = verdict.ids;
   return PruningCheck{std::move(verdict), pruned};
@@ -126,20 +126,20 @@ base::Task<bool> Sealing::allow_pruning() {
   if (!sealer_ || !settings_.retention.ledger_days || !note_ || !is_caught_up_ || !contradiction_.empty() ||
       pruning_ || clock_.steady() < next_pruning_)
     co_return false;
-  const Verification verification{{settings_.database.url, true, std::nullopt, &is_cancelled_},
-                                  seal::Checkpoint::parse(*note_)};
+  const LedgerCheck check{{settings_.database.url, true, std::nullopt, &is_cancelled_},
+                          seal::Checkpoint::parse(*note_)};
   const int days_kept = *settings_.retention.ledger_days;
-  const auto job = [&] { return check_for_pruning(verification, days_kept, clock_.wall()); };
-  const std::optional<PruningCheck> check = co_await threads_->run(job);
-  if (!check) co_return false;
-  const Verdict& verdict = check->verdict;
+  const auto job = [&] { return check_for_pruning(check, days_kept, clock_.wall()); };
+  const std::optional<PruningCheck> result = co_await threads_->run(job);
+  if (!result) co_return false;
+  const SealVerdict& verdict = result->verdict;
   if (verdict.is_intact() && verdict.latest) {
-    pruning_ = [pruned = check->pruned, checked = *verdict.latest](Sealer& sealer) {
+    pruning_ = [pruned = result->pruned, checked = *verdict.latest](Sealer& sealer) {
       sealer.state_pruning(pruned, checked);
     };
     pruning_obstacle_.clear();
   } else {
-    const Finding& first = verdict.findings.at(0);
+    const SealFinding& first = verdict.findings.at(0);
     pruning_obstacle_ =
         fmt::format("{} {} {}: {}", to_string(first.kind), first.table, first.id, first.detail);
     next_pruning_ = clock_.steady() + kPauseAfterFindings;

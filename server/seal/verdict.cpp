@@ -2,13 +2,13 @@
 
 namespace server {
 
-std::string_view to_string(Finding::Kind kind) {
+std::string_view to_string(SealFinding::Kind kind) {
   constexpr auto kNames = std::to_array<std::string_view>(
       {"edited", "deleted", "inserted", "unsealed", "rollback", "log", "signature", "totals", "definition"});
   return kNames.at(static_cast<std::size_t>(kind));
 }
 
-void Verdict::add(Finding finding) {
+void SealVerdict::add(SealFinding finding) {
   ++found;
   // Those about rows can be legion, and must not crowd out the others.
   if (findings.size() < kMostListed || (finding.table.empty() && findings.size() < 2 * kMostListed))

@@ -4,7 +4,7 @@
 
 namespace server {
 
-struct Finding {
+struct SealFinding {
   enum class Kind {
     kEdited,
     kDeleted,
@@ -25,16 +25,16 @@ struct Finding {
 };
 
 /// Such as "edited".
-std::string_view to_string(Finding::Kind kind);
+std::string_view to_string(SealFinding::Kind kind);
 
 /// What a check of the ledger found.
-struct Verdict {
+struct SealVerdict {
   static constexpr std::size_t kMostListed = 1'000;
 
   bool is_intact() const { return found == 0; }
-  void add(Finding finding);
+  void add(SealFinding finding);
 
-  std::vector<Finding> findings;  ///< the first ones
+  std::vector<SealFinding> findings;  ///< the first ones
   std::uint64_t found = 0;
 
   std::optional<seal::Checkpoint> latest;

@@ -12,7 +12,7 @@
 namespace server {
 namespace {
 
-std::vector<std::string> check_totals(db::BlockingSession& session, const db::Period& period,
+std::vector<std::string> check_totals(db::BlockingSession& session, const db::CheckedPeriod& period,
                                       const std::optional<seal::Pruned>& pruned) {
   if (!pruned) return db::wrong_totals(session, period, std::nullopt);
   std::vector<std::string> wrong = db::wrong_totals(session, period, pruned->before);
@@ -27,17 +27,17 @@ std::vector<std::string> check_totals(db::BlockingSession& session, const db::Pe
 struct Pass {
   void note(const db::SealBatch& batch) {
     done += batch.hashes.size();
-    if (verification.on_progress) verification.on_progress(stage, done, all);
+    if (check.on_progress) check.on_progress(stage, done, all);
   }
 
-  const Verification& verification;
+  const LedgerCheck& check;
   std::string_view stage;
   std::uint64_t all = 0;
   std::uint64_t done = 0;
 };
 
 void check_rows(db::SealLog& log, db::BlockingSession& session, const RowCheck::Terms& terms, Pass pass,
-                Verdict& verdict) {
+                SealVerdict& verdict) {
   for (const seal::Kind kind : seal::kRowKinds) {
     RowCheck rows(session, kind, terms, verdict);
     log.read(kind, [&](const db::SealBatch& batch) {
@@ -50,25 +50,25 @@ void check_rows(db::SealLog& log, db::BlockingSession& session, const RowCheck::
 
 }  // namespace
 
-Verdict verify_ledger(const Verification& verification) {
-  db::BlockingSession for_log(verification.database);
-  db::BlockingSession for_rows(verification.database);
-  db::BlockingSession for_totals(verification.database);
+SealVerdict verify_ledger(const LedgerCheck& check) {
+  db::BlockingSession for_log(check.database);
+  db::BlockingSession for_rows(check.database);
+  db::BlockingSession for_totals(check.database);
   const std::string snapshot = for_log.freeze();
   for_rows.freeze_at(snapshot);
   for_totals.freeze_at(snapshot);
   db::require_current_schema(for_log);
 
-  Verdict verdict;
+  SealVerdict verdict;
   for (std::string& text : db::altered_definitions(for_log))
-    verdict.add({Finding::Kind::kDefinition, std::move(text)});
+    verdict.add({SealFinding::Kind::kDefinition, std::move(text)});
   // The totals are worked out by a view, which must not be run unless it is ours.
   const bool can_add_up = verdict.is_intact();
 
   db::SealLog log(for_log);
-  LogCheck tree(log, verification.checkpoint, verification.keys, verdict);
+  LogCheck tree(log, check.checkpoint, check.keys, verdict);
   const std::uint64_t size = verdict.latest ? verdict.latest->size : 0;
-  Pass pass{verification, "the log", size};
+  Pass pass{check, "the log", size};
   log.read(std::nullopt, [&](const db::SealBatch& batch) {
     tree.take(batch);
     pass.note(batch);
@@ -76,20 +76,20 @@ Verdict verify_ledger(const Verification& verification) {
   tree.finish();
   if (!tree.progress()) return verdict;
 
-  const RowCheck::Terms terms{verification.period, *tree.progress(), tree.pruned()};
+  const RowCheck::Terms terms{check.period, *tree.progress(), tree.pruned()};
   std::future<std::vector<std::string>> totals = std::async(std::launch::async, [&] {
     return can_add_up ? check_totals(for_totals, terms.period, terms.pruned) : std::vector<std::string>();
   });
-  check_rows(log, for_rows, terms, {verification, "the rows", size}, verdict);
-  if (verification.on_progress) verification.on_progress("the totals", size, size);
+  check_rows(log, for_rows, terms, {check, "the rows", size}, verdict);
+  if (check.on_progress) check.on_progress("the totals", size, size);
   try {
-    for (std::string& text : totals.get()) verdict.add({Finding::Kind::kTotals, std::move(text)});
+    for (std::string& text : totals.get()) verdict.add({SealFinding::Kind::kTotals, std::move(text)});
   } catch (const db::Error& error) {
     // A row that was edited may be one that cannot be added up.
     if (verdict.is_intact()) throw;
-    verdict.add({Finding::Kind::kTotals, fmt::format("They cannot be checked. {}", error.what())});
+    verdict.add({SealFinding::Kind::kTotals, fmt::format("They cannot be checked. {}", error.what())});
   }
-  if (verification.on_end) verification.on_end(for_log);
+  if (check.on_end) check.on_end(for_log);
   return verdict;
 }
 

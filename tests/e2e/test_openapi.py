@@ -7,7 +7,7 @@ import two_people
 import utility
 from api import METER, ApiException, refused
 from openapi import CheckedHttps, Description
-from program import ROOT
+from program import ROOT, wait_until
 from rehearsal import SGC, Kmc, built_in_module
 from service import PASSWORD, dev
 
@@ -108,6 +108,7 @@ def test_real_replies_fit_their_schemas(folder, cluster):
         https.call("POST", "/v1/users", {"name": "shop", "password": PASSWORD, "roles": ["vend"]})
         https.call("PATCH", "/v1/users/shop", {"unitsPerDay": 5, "supplyGroups": [SGC]})
         https.call("POST", "/v1/reconciliations")
+        wait_until(lambda: https.send("GET", "/v1/checkpoint")[0] == 200)
         for name in https.description.operations.keys() - succeeded:
             if name.startswith("GET"):
                 https.send(*name.split())

@@ -15,8 +15,10 @@ from service import serve, write_settings
 from test_upgrade import released_database  # noqa: F401
 
 
-def alerts(service):
-    return [alert["eCode"] for alert in service.https().call("GET", "/v1/status")["alerts"] if "Seal" in alert["eCode"]]
+def await_alerts(service, *codes):
+    https = service.https()
+    wait_until(lambda: codes == tuple(alert["eCode"] for alert in https.call("GET", "/v1/status")["alerts"]
+                                      if "Seal" in alert["eCode"]))
 
 
 def actions(verdict):
@@ -48,7 +50,8 @@ def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
         checkpoint = await_seal(a)
         entries = independent_seal.check_log(database, checkpoint, key.verifier)
         assert len(set(entries)) == len(entries) and sum(b"\tslow\t" in entry for entry in entries) == 2
-        assert actions(key.verify(database, first)) == [] and alerts(a) == []
+        assert actions(key.verify(database, first)) == []
+        await_alerts(a)
         logged = [line["note"] for line in map(json.loads, a.log.read_text().splitlines()) if "note" in line]
         assert first in logged and checkpoint in logged
         secret = key.file.read_text().strip()[-40:]
@@ -84,7 +87,7 @@ def test_a_restore_stops_the_seal_but_not_the_sales_until_it_is_acknowledged(fol
     for restored in restore(dump, cluster.new_database()), forked:
         (folder / "checkpoint").write_text(lost)
         with counted_node(folder, restored, seal=seal) as service:
-            wait_until(lambda: alerts(service) == ["EAlert.SealBroken"])
+            await_alerts(service, "EAlert.SealBroken")
             stood_at = stored_checkpoint(restored)
             sell(service.thrift(), 20)
             assert Https(service.settings).send("GET", "/v1/checkpoint")[2] == lost
@@ -94,7 +97,7 @@ def test_a_restore_stops_the_seal_but_not_the_sales_until_it_is_acknowledged(fol
                            "--reason", "a disk failed", stdin=checkpoint).stdout
             assert "nothing to acknowledge" in acknowledge(before) and stored_checkpoint(restored) == stood_at
             acknowledge(lost)
-            wait_until(lambda: alerts(service) == [])
+            await_alerts(service)
             assert service.sql("SELECT FROM audit WHERE action = 'restore acknowledged' AND detail ~ 'disk failed'")
         assert actions(verdict := key.verify(restored, lost)) == ["restore acknowledged"] and verdict["checkpointLost"]
         assert actions(verdict := key.verify(restored, before)) and not verdict["checkpointLost"]
@@ -106,7 +109,7 @@ def test_a_running_node_notices_a_log_that_is_cut_short(folder, database):
     with serve(folder, database, seal=key.settings()) as service:
         await_seal(service)
         service.sql("TRUNCATE seal_head, seal_batches")
-        wait_until(lambda: alerts(service) == ["EAlert.SealBroken"])
+        await_alerts(service, "EAlert.SealBroken")
         assert service.thrift().credit()
     assert query(database, "SELECT FROM seal_head") == []
 
@@ -145,7 +148,7 @@ def test_only_what_verifies_is_pruned_and_its_totals_stay_sealed(folder, databas
 
     query(database, "UPDATE requests SET amount = amount + 1 WHERE id = %s", old)
     with serve(folder, database, seal=key.settings(), retention={"ledger_days": 30}) as service:
-        wait_until(lambda: alerts(service) == ["EAlert.SealBroken"])
+        await_alerts(service, "EAlert.SealBroken")
     assert count() == 3
     query(database, "UPDATE requests SET amount = amount - 1 WHERE id = %s", old)
     with serve(folder, database, seal=key.settings(), retention={"ledger_days": 30}):

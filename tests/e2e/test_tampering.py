@@ -40,7 +40,7 @@ def sealed(cluster):
               OLD_SALES)
         with counted_node(home, url, seal=key.settings()) as service:
             early = await_seal(service)
-            replayer = service.thrift(service.add_user("replayer", "vend", "--safe-replay", "on"))
+            replayer = service.thrift(service.add_user("replayer", "vend,engineer", "--safe-replay", "on"))
             sell(replayer, 2, message_id="again")
             with refused("EKeystore.NotFound"):
                 replayer.issueKeyChangeTokens(meter(sgc=555555), to(555556, 1))
