@@ -5,6 +5,7 @@
 #include <fmt/core.h>
 
 #include "base/log.h"
+#include "base/text.h"
 #include "db/ledger/deadlines.h"
 
 namespace server {
@@ -23,6 +24,17 @@ constexpr std::chrono::seconds kLatestAfterPeriod{10};
 /// An audit entry that is older than this when it appears has been backdated.
 constexpr std::chrono::minutes kOldestNewRow{10};
 constexpr const char* kSealActor = "stsvend";
+
+/// In parts, since the log would escape the note's line ends and its dash.
+void log_checkpoint(const seal::Checkpoint& checkpoint, const seal::VerifierKey& key) {
+  const std::string_view note = base::trim(checkpoint.note);
+  base::log(base::LogLevel::kInfo, "checkpoint",
+            {{"log", checkpoint.log},
+             {"size", std::to_string(checkpoint.size)},
+             {"root", seal::to_base64(checkpoint.root)},
+             {"key", key.name()},
+             {"signature", note.substr(note.rfind(' ') + 1)}});
+}
 
 }  // namespace
 
@@ -194,9 +206,7 @@ void Sealer::commit(Round& round) {
   round.writer.add(std::exchange(round.batch, {.kind = kind}));
   round.writer.commit(kSealActor);
   const seal::Checkpoint& checkpoint = round.writer.checkpoint();
-  if (!known_ || known_->note != checkpoint.note)
-    base::log(base::LogLevel::kInfo, "checkpoint",
-              {{"size", std::to_string(checkpoint.size)}, {"note", checkpoint.note}});
+  if (!known_ || known_->note != checkpoint.note) log_checkpoint(checkpoint, key_.verifier());
   known_ = followed_ = checkpoint;
   floors_ = round.writer.progress().floors;
   for (const Kind each : seal::kRowKinds) remember(each, std::exchange(round.uncommitted[each], {}));

@@ -87,8 +87,7 @@ base::Task<bool> Sealing::step(bool can_commit) {
     co_return false;
   } catch (const db::BrokenLog& error) {
     if (std::exchange(contradiction_, error.what()) != error.what())
-      base::log(base::LogLevel::kError, "the log is not extended",
-                {{"cause", error.what()}, {"note", note_.value_or("")}});
+      base::log(base::LogLevel::kError, "the log is not extended", {{"cause", error.what()}});
     co_return false;
   } catch (const std::exception& error) {
     session_.reset();

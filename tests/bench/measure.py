@@ -8,6 +8,7 @@ import meters
 import rates
 import reports
 import scale
+import seal
 import shares
 import sign_ins
 import upgrade
@@ -18,6 +19,7 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
          "report": reports.months_report, "meters": meters.meter_records, "earlier": meters.against_earlier,
+         "sealing": seal.sealing, "verifying": seal.verifying,
          "upgrade": upgrade.upgrade}
 
 

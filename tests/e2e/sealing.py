@@ -31,14 +31,15 @@ class SealKey:
         """Each one's kind, and the id of any row."""
         return {(each["kind"], each.get("id")) for each in self.verify(*arguments)["findings"]}
 
-    def settled_verdict(self, service):
+    def settled_verdict(self, url, service):
         """Of a running node's latest checkpoint, once no row waits for its seal."""
         def verdict_if_settled():
             status, _, checkpoint = Https(service.settings).send("GET", "/v1/checkpoint")
-            verdict = status == 200 and self.verify(service.database, checkpoint)
-            is_early = not verdict or verdict["waiting"] or {each["kind"] for each in verdict["findings"]} == {
-                "unsealed"}
-            return None if is_early else verdict
+            verdict = status == 200 and self.verify(url, checkpoint)
+            if not verdict:
+                return None
+            is_wrong = any(each["kind"] != "unsealed" for each in verdict["findings"])
+            return verdict if is_wrong or (verdict["ok"] and not verdict["waiting"]) else None
         return wait_until(verdict_if_settled, 120)
 
 

@@ -52,7 +52,8 @@ def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
         assert len(set(entries)) == len(entries) and sum(b"\tslow\t" in entry for entry in entries) == 2
         assert actions(key.verify(database, first)) == []
         await_alerts(a)
-        logged = [line["note"] for line in map(json.loads, a.log.read_text().splitlines()) if "note" in line]
+        logged = ["{log}\n{size}\n{root}\n\n\u2014 {key} {signature}\n".format(**line)
+                  for line in map(json.loads, a.log.read_text().splitlines()) if line["event"] == "checkpoint"]
         assert first in logged and checkpoint in logged
         secret = key.file.read_text().strip()[-40:]
         assert secret not in a.log.read_text() and secret.encode() not in back_up(database, folder / "d").read_bytes()

@@ -114,3 +114,10 @@ def meter_accepts(file, issues, way_home, sales):
         got = result["result"], result.get("tid"), float(result["amount"]) if "amount" in result else None
         if got != wanted:
             yield "rejected", f"the meter of sale {number} says {got}, not {wanted}"
+
+
+def log_verifies(rig, selling):
+    """Against each node's checkpoint, with no row left unsealed."""
+    for node in rig.nodes:
+        for finding in rig.seal_key.settled_verdict(rig.url, node.service)["findings"][:10]:
+            yield "seal", str(finding)

@@ -7,6 +7,7 @@ from postgres import Cluster, query
 from program import wait_until
 from rehearsal import Kmc, Module, health
 from relay import Relay
+from sealing import SealKey
 from service import serve
 
 DATABASE_TIMEOUT_SECONDS = 2
@@ -15,11 +16,12 @@ PLAIN, REPLAYER = "plain", "replayer"
 
 
 class Node:
-    def __init__(self, folder, database_link, module_links, url):
+    def __init__(self, folder, database_link, module_links, url, seal_key):
         self.folder = folder
         self.database_link = database_link
         self.module_links = module_links
         self.url = url
+        self.seal = seal_key.settings(checkpoint_file="checkpoint")
         self.clock = Clock(folder.with_suffix(".clock"))
         self.life = contextlib.ExitStack()
         self.service = None  # while it is down
@@ -30,7 +32,7 @@ class Node:
         self.service = self.life.enter_context(
             serve(self.folder, self.url, env=self.clock.env, modules=[{"link": link} for link in links],
                   database={"timeout_seconds": DATABASE_TIMEOUT_SECONDS},
-                  retention={"tid_days": 8, "ledger_days": 1}))
+                  retention={"tid_days": 8, "ledger_days": 1}, seal=self.seal))
 
     def check_alive(self):
         status = self.service.process.poll()
@@ -57,6 +59,7 @@ class Rig(contextlib.ExitStack):
         self.url = self.cluster.url()
         self.kmc = Kmc(self.folder).add_key()
         self.modules = [self.enter_context(Module(self.folder, name, link="tcp")) for name in ("a", "b")]
+        self.seal_key = SealKey(self.folder)
         self.prepare()
         self.standby = self.add_standby() if with_standby else None
         self.nodes = [self.add_node(name) for name in ("node-1", "node-2")]
@@ -86,7 +89,7 @@ class Rig(contextlib.ExitStack):
         # libpq goes on to the next host if one refuses, but not if a relay accepts and then hangs up.
         ports = [self.cluster.port, self.standby.port] if self.may_fail_over else [database_link.port]
         url = "postgresql://stsvend@" + ",".join(f"127.0.0.1:{port}" for port in ports) + "/postgres"
-        node = Node(self.folder / name, database_link, module_links, url)
+        node = Node(self.folder / name, database_link, module_links, url, self.seal_key)
         self.enter_context(node.life)
         node.start()
         return node

@@ -46,7 +46,7 @@ class Trial:
         violations += by_number.records_agree()
         self.selling.counts["sales by number"] = by_number.sales()
         for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.totals_agree,
-                      checks.counters_reconcile, checks.meters_accept):
+                      checks.counters_reconcile, checks.meters_accept, checks.log_verifies):
             self.say(f"checking: {check.__name__}")
             violations += check(self.rig, self.selling)
         self.rig.await_modules()

@@ -10,6 +10,8 @@
 #include "base/text.h"
 #include "emulator/test_manufacturer.h"
 #include "hsm_driver/link/address.h"
+#include "seal/proof.h"
+#include "seal/statement.h"
 #include "sts/crc.h"
 #include "sts/keyfile/key_files.h"
 #include "sts/keyfile/record.h"
@@ -123,6 +125,33 @@ void number_format(std::string_view input) {
   expect(shown.size() < input.size() + 32, "a number is shown briefly");
 }
 
+void seal_text(std::string_view input) {
+  const auto may_reject = [&](auto parse) {
+    try {
+      parse(input);
+    } catch (const std::invalid_argument&) {
+      return;
+    }
+  };
+  may_reject(seal::VerifierKey::parse);
+  may_reject(seal::SigningKey::parse);
+  may_reject(seal::Checkpoint::parse);
+  may_reject(seal::Statement::parse);
+  may_reject([](std::string_view text) { seal::Proof::parse(text).holds(); });
+  const seal::Entry entry(seal::Kind::kRequest, input);
+  expect(base::is_printable_ascii(entry.summary()), "an entry's summary is printable");
+  expect(entry.is_misdated() || entry.id().has_value(), "an entry without an id is misdated");
+}
+
+Inputs seal_text_seeds() {
+  const seal::SigningKey key = seal::SigningKey::generate("log");
+  const std::string entry =
+      "request/1\t019cae6b-0000-7000-8000-0000000000ff\t2026-03-02 12:00:00.5+00\t\\N\n";
+  const seal::Proof proof{entry, 1, {seal::Hash{}}, seal::Checkpoint::sign("log", 2, {}, key)};
+  return {key.secret_text(),     key.verifier().text(),  entry,
+          proof.checkpoint.note, proof.to_json().dump(), seal::Statement{seal::Pruned{}}.sign(key)};
+}
+
 void json(std::string_view input) {
   std::string written;
   try {
@@ -149,6 +178,7 @@ std::vector<Target> text_targets() {
       {"key_file", key_file, key_file_seeds},
       {"licence", licence, licence_seeds},
       {"meter_text", meter_text, meter_text_seeds},
+      {"seal_text", seal_text, seal_text_seeds},
       {"json", json, [] { return Inputs{R"({"a": [1, -2.5e3, true, null], "b": {"c": "\u00e9\n"}})"}; }},
       {"link_address", [](std::string_view input) { may_refuse([&] { hsm::LinkAddress::parse(input); }); },
        [] { return Inputs{"serial:/dev/ttyUSB0?baud=9600&api=sts04a", "edp://[::1]:5100?timeout_ms=50"}; }},
