@@ -82,8 +82,9 @@ def verifying(run, folder):
                 wait_until(lambda: time.sleep(1) or node.sql(CAUGHT_UP), 7200)
             run.report(f"{rows:,} old sales: seconds to seal and total them", time.monotonic() - began)
             with open(folder / "verdict", "w") as verdict:
-                seconds, megabytes = timed(BINARY, "ledger", "verify", "--database", url, "--checkpoint", "-", "--key",
-                                           key.verifier, "--json", stdin=stored_checkpoint(url), stdout=verdict)
+                words = "ledger", "verify", "--database", url, "--checkpoint", "-", "--key", key.verifier
+                checkpoint = stored_checkpoint(url)
+                seconds, megabytes = timed(BINARY, *words, "--json", stdin=checkpoint, stdout=verdict)
             assert json.loads((folder / "verdict").read_text())["checked"] > rows
             copying, _ = timed(PROGRAMS / "psql", url, "-c", PLAIN_COPY)
             run.report("verified a second", rows / seconds, f"{copying / seconds:.2f} of the speed of COPY")

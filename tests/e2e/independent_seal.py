@@ -52,7 +52,8 @@ def entries_of(url):
                 name = line.split(b"\t")[1].decode()
                 row_id = (int(name) + 2 ** 63).to_bytes(16, "big") if kind else uuid.UUID(name).bytes
                 rows[kind, row_id] = line
-        cursor.execute("SELECT kind, ids, length(hashes) / 32, statement FROM seal_batches ORDER BY first_index")
+        cursor.execute("SELECT kind, ids, length(hashes) / 32, statement FROM seal_batches "
+                       "ORDER BY first_index")
         entries, chain = [], bytes(32)
         for kind, ids, count, statement in cursor:
             chain = sha256(chain, bytes([kind]), count.to_bytes(4, "big"), ids)
@@ -85,5 +86,6 @@ def check_proof(proof, verifier_key):
 
     entry = base64.b64decode(proof["entry"])
     _, size, root = open_note(proof["checkpoint"], verifier_key)
-    assert climb(proof["index"], int(size), list(map(base64.b64decode, proof["path"]))) == base64.b64decode(root)
+    path = [base64.b64decode(each) for each in proof["path"]]
+    assert climb(proof["index"], int(size), path) == base64.b64decode(root)
     return entry

@@ -56,12 +56,13 @@ def await_seal(service):
     def checkpoint_if_sealed():
         if service.sql(UNSEALED) == [(0,)] and service.sql("SELECT FROM seal_head"):
             status, _, checkpoint = Https(service.settings).send("GET", "/v1/checkpoint")
-            return status == 200 and size_of(checkpoint) == size_of(stored_checkpoint(service.database)) and checkpoint
+            stored = stored_checkpoint(service.database)
+            return status == 200 and size_of(checkpoint) == size_of(stored) and checkpoint
     return wait_until(checkpoint_if_sealed)
 
 
 def back_up(url, file):
-    subprocess.run([PROGRAMS / "pg_dump", "-Fc", "-f", file, url], check=True)
+    subprocess.run([PROGRAMS / "pg_dump", "-Fc", "-Z0", "-f", file, url], check=True)
     return file
 
 
@@ -73,10 +74,12 @@ def restore(file, url):
 def copy_sale(url, request, age="0", id_age=None):
     """Slips in a copy of a request and its result, dated `age` earlier. Returns its id."""
     return query(url, """
-        WITH new AS (SELECT (left(first_id_at(at - %s::interval)::text, 14) || right(gen_random_uuid()::text, 22))::uuid
+        WITH new AS (SELECT (left(first_id_at(at - %s::interval)::text, 14)
+                             || right(gen_random_uuid()::text, 22))::uuid
                             AS id, %s::interval AS age FROM requests WHERE id = %s),
              result AS (INSERT INTO results SELECT copy.* FROM new, results r, jsonb_populate_record(
-                            r, jsonb_build_object('request', id, 'at', at - age)) AS copy WHERE r.request = %s)
+                            r, jsonb_build_object('request', id, 'at', at - age)) AS copy
+                            WHERE r.request = %s)
         INSERT INTO requests SELECT copy.* FROM new, requests q, jsonb_populate_record(
             q, jsonb_build_object('id', new.id, 'at', at - age)) AS copy WHERE q.id = %s
         RETURNING id::text""", id_age or age, age, request, request, request)[0][0]

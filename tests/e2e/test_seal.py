@@ -32,16 +32,18 @@ def latest_sale(service):
 
 def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
     key = SealKey(folder)
-    with serve(folder / "a", database, seal=key.settings()) as a, serve(folder / "b", database, seal=key.settings()) as b:
+    seal = key.settings()
+    with serve(folder / "a", database, seal=seal) as a, serve(folder / "b", database, seal=seal) as b:
         clients = a.thrift(), b.thrift()
         clients[0].credit(message_id="a tab\t, a \\ and a \u00e9")
         first = await_seal(a)
         with contextlib.closing(psycopg2.connect(database, application_name="stsvend")) as slow:
             slow.cursor().execute("""
-                INSERT INTO audit (actor, action, subject, detail) VALUES ('slow', 'slow', '', E'two\\nlines');
+                INSERT INTO audit (actor, action, subject, detail) VALUES ('slow', 'slow', '', E'a\\nb');
                 INSERT INTO requests (id, user_id, is_counted, is_currency, message_id, node, operation)
-                VALUES (first_id_at(now() - interval '40 s'), 1, false, false, 'slow', 'n', 'issueCreditToken');
-                INSERT INTO results (request, outcome) VALUES (first_id_at(now() - interval '40 s'), 'refused')""")
+                VALUES (first_id_at(now() - interval '40 s'), 1, false, false, 'slow', '', 'issueMseToken');
+                INSERT INTO results (request, outcome)
+                VALUES (first_id_at(now() - interval '40 s'), 'refused')""")
             a.cli("bench", "--vends", 1500, "--connections", 8)
             b.add_user("later")
             clients[1].credit()
@@ -53,10 +55,10 @@ def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
         assert actions(key.verify(database, first)) == []
         await_alerts(a)
         logged = ["{log}\n{size}\n{root}\n\n\u2014 {key} {signature}\n".format(**line)
-                  for line in map(json.loads, a.log.read_text().splitlines()) if line["event"] == "checkpoint"]
+                  for line in map(json.loads, a.log.read_text().splitlines()) if "signature" in line]
         assert first in logged and checkpoint in logged
         secret = key.file.read_text().strip()[-40:]
-        assert secret not in a.log.read_text() and secret.encode() not in back_up(database, folder / "d").read_bytes()
+        assert secret.encode() not in a.log.read_bytes() + back_up(database, folder / "dump").read_bytes()
 
         # A node does not lend its seal to what is backdated.
         wait_until(lambda: "request-floor 0000" not in a.sql("SELECT progress FROM seal_head")[0][0])
@@ -83,7 +85,8 @@ def test_a_restore_stops_the_seal_but_not_the_sales_until_it_is_acknowledged(fol
     assert key.findings(forked, lost) == {("rollback", None)}
     with serve(folder / "unaware", forked, seal=key.settings()) as unaware:
         unaware.cli("bench", "--vends", 40)
-    assert size_of(stored_checkpoint(forked)) > size_of(lost) and key.findings(forked, lost) == {("rollback", None)}
+    assert size_of(stored_checkpoint(forked)) > size_of(lost)
+    assert key.findings(forked, lost) == {("rollback", None)}
 
     for restored in restore(dump, cluster.new_database()), forked:
         (folder / "checkpoint").write_text(lost)
@@ -99,8 +102,9 @@ def test_a_restore_stops_the_seal_but_not_the_sales_until_it_is_acknowledged(fol
             assert "nothing to acknowledge" in acknowledge(before) and stored_checkpoint(restored) == stood_at
             acknowledge(lost)
             await_alerts(service)
-            assert service.sql("SELECT FROM audit WHERE action = 'restore acknowledged' AND detail ~ 'disk failed'")
-        assert actions(verdict := key.verify(restored, lost)) == ["restore acknowledged"] and verdict["checkpointLost"]
+            assert service.sql("SELECT FROM audit WHERE action ~ 'restore' AND detail ~ 'a disk failed'")
+        assert actions(verdict := key.verify(restored, lost)) == ["restore acknowledged"]
+        assert verdict["checkpointLost"]
         assert actions(verdict := key.verify(restored, before)) and not verdict["checkpointLost"]
         independent_seal.check_log(restored, (folder / "checkpoint").read_text(), key.verifier)
 
@@ -154,7 +158,8 @@ def test_only_what_verifies_is_pruned_and_its_totals_stay_sealed(folder, databas
     query(database, "UPDATE requests SET amount = amount - 1 WHERE id = %s", old)
     with serve(folder, database, seal=key.settings(), retention={"ledger_days": 30}):
         wait_until(lambda: count() == 2)
-    assert actions(verdict := key.verify(database, checkpoint)) == ["ledger pruned"] * 2 and verdict["pruned"] == 1
+    assert actions(verdict := key.verify(database, checkpoint)) == ["ledger pruned"] * 2
+    assert verdict["pruned"] == 1
 
     query(database, "UPDATE sales_totals SET units = 1 WHERE starts < now() - interval '35 days'")
     assert key.findings(database, checkpoint) == {("totals", None)}
@@ -174,6 +179,7 @@ def test_dev_seals_and_the_auditors_page_works_on_it(service, folder):
     home = service.client_file.parent
     output = run_script("\n".join(shell_blocks("docs/auditing.md")), folder, {
         "URL": service.database, "KEY": (home / "seal.pub").read_text().strip(),
-        "NODE": f"https://127.0.0.1:{service.settings['http_port']}", "CURL_CA_BUNDLE": service.settings["ca_file"],
+        "NODE": f"https://127.0.0.1:{service.settings['http_port']}",
+        "CURL_CA_BUNDLE": service.settings["ca_file"],
         "ID": latest_sale(service)})
     assert "The ledger verifies." in output and "The proof holds" in output

@@ -36,7 +36,8 @@ def sealed(cluster):
                  results AS (INSERT INTO results SELECT copy.* FROM old, results r, jsonb_populate_record(
                                  r, jsonb_build_object('request', id, 'at', old.at)) AS copy),
                  sweep AS (UPDATE sweep SET next_id = first_id_at('epoch'))
-            INSERT INTO requests SELECT copy.* FROM old, requests q, jsonb_populate_record(q, to_jsonb(old)) AS copy""",
+            INSERT INTO requests
+            SELECT copy.* FROM old, requests q, jsonb_populate_record(q, to_jsonb(old)) AS copy""",
               OLD_SALES)
         with counted_node(home, url, seal=key.settings()) as service:
             early = await_seal(service)
@@ -64,8 +65,8 @@ def copy(cluster, sealed):
 
 
 def ids_of(url, table):
-    sales = " WHERE outcome = 'issued'" if table != "audit" else ""
-    return [each for each, in query(url, f"SELECT id::text FROM {sales and 'ledger' or table} t{sales} ORDER BY t.id")]
+    rows = "audit t" if table == "audit" else "ledger t WHERE outcome = 'issued'"
+    return [each for each, in query(url, f"SELECT id::text FROM {rows} ORDER BY t.id")]
 
 
 def columns_of(url, table):
@@ -97,10 +98,11 @@ def test_a_restored_dump_verifies_for_a_user_who_can_only_read(sealed, cluster, 
     url = restore(back_up(sealed.url, folder / "dump"), cluster.new_database())
     query(url, """CREATE ROLE seal_reader LOGIN IN ROLE pg_read_all_data;
                   ALTER ROLE seal_reader SET default_transaction_read_only = on;
-                  ALTER ROLE seal_reader SET timezone = 'Africa/Nairobi'; ALTER ROLE seal_reader SET datestyle = 'German'""")
+                  ALTER ROLE seal_reader SET timezone = 'Africa/Nairobi';
+                  ALTER ROLE seal_reader SET datestyle = 'German'""")
     for checkpoint in sealed.early, sealed.checkpoint:
         verdict = sealed.key.verify(url.replace("stsvend@", "seal_reader@"), checkpoint)
-        assert (verdict["findings"], verdict["checked"], verdict["waiting"]) == ([], size_of(sealed.checkpoint), 0)
+        assert verdict["ok"] and (verdict["checked"], verdict["waiting"]) == (size_of(sealed.checkpoint), 0)
 
 
 def test_an_edit_to_any_column_is_named(sealed, copy):
@@ -126,18 +128,21 @@ def test_random_edits_deletions_insertions_and_truncations_are_each_found(sealed
         if table != "audit":
             return {("inserted", copy_sale(url, row, age, draw.choice([age, "-1 year"])))}
         new_id = draw.choice([-1, 1]) * draw.randrange(1000, 10 ** 12)
-        query(url, """INSERT INTO audit OVERRIDING SYSTEM VALUE SELECT %s, min(at) - %s::interval, 'a', 'b', 'c', 'd'
+        query(url, """INSERT INTO audit OVERRIDING SYSTEM VALUE
+                      SELECT %s, min(at) - %s::interval, 'a', 'b', 'c', 'd'
                       FROM audit""", new_id, age)
         return {("inserted", str(new_id))}
 
     def truncate(url, table, row):
         table = "audit" if table == "audit" else "requests"
-        return {("deleted", each) for each, in query(url, f"DELETE FROM {table} WHERE id >= %s RETURNING id::text", row)}
+        gone = query(url, f"DELETE FROM {table} WHERE id >= %s RETURNING id::text", row)
+        return {("deleted", each) for each, in gone}
 
     for trial in range(24):
         url, expected = copy(), set()
         # What a truncation takes would hide other changes.
-        for change in [truncate] if trial % 4 == 0 else draw.choices([edit_any, delete, insert], k=draw.randint(1, 5)):
+        changes = draw.choices([edit_any, delete, insert], k=draw.randint(1, 5)) if trial % 4 else [truncate]
+        for change in changes:
             table = draw.choice(list(TABLES))
             untouched = [row for row in ids_of(url, table) if row not in {each[1] for each in expected}]
             expected |= change(url, table, draw.choice(untouched))
@@ -158,11 +163,12 @@ DROP_FIRST_SALE = "DELETE FROM requests WHERE id = (SELECT id FROM requests ORDE
     ("UPDATE sales_cursor SET next_id = first_id_at(now() - interval '1 day')", "totals"),
     ("INSERT INTO sales_cursor SELECT * FROM sales_cursor", "totals"),
     ("""DO $$ BEGIN EXECUTE 'CREATE OR REPLACE VIEW counted_sales AS '
-                            || replace(pg_get_viewdef('counted_sales'), 'q.user_id', '2 AS user_id'); END $$""",
+                            || replace(pg_get_viewdef('counted_sales'), 'q.user_id', '2 AS user_id');
+                            END $$""",
      "definition"),
     ("ALTER VIEW ledger RENAME TO old; CREATE TABLE ledger AS SELECT * FROM old", "definition"),
     ("CREATE OR REPLACE FUNCTION arguments_of(q requests) RETURNS text RETURN ''", "definition"),
-    ("CREATE SCHEMA stsvend; CREATE VIEW stsvend.ledger AS SELECT * FROM public.ledger LIMIT 1", "definition"),
+    ("CREATE SCHEMA stsvend; CREATE VIEW stsvend.ledger AS SELECT * FROM ledger LIMIT 1", "definition"),
     ("ALTER TABLE results ENABLE ROW LEVEL SECURITY", "definition"),
     (f"UPDATE seal_batches SET hashes = overlay(hashes PLACING sha256('') FROM 33) {FIRST_BATCH}", "log"),
     (f"UPDATE seal_batches SET ids = overlay(ids PLACING '\\x00' FROM 1) {FIRST_BATCH}", "log"),
@@ -188,7 +194,7 @@ def test_a_row_dated_after_the_last_node_stopped_is_not_passed_over(sealed, copy
 def test_a_period_leaves_out_what_is_far_from_it(sealed, copy):
     url = copy()
     sales = ids_of(url, "requests")
-    start, end = (query(url, "SELECT to_char(at AT TIME ZONE 'UTC', 'YYYY-MM-DD HH24:MI:SS') FROM requests WHERE id = %s",
+    start, end = (query(url, "SELECT left((at AT TIME ZONE 'UTC')::text, 19) FROM requests WHERE id = %s",
                         sales[place])[0][0] for place in (100, 200))
     period = "--from", start, "--until", end
     query(url, "UPDATE requests SET message_id = 'outside' WHERE id IN %s", (sales[50], sales[250]))
@@ -203,37 +209,43 @@ def test_a_period_leaves_out_what_is_far_from_it(sealed, copy):
 
 
 def test_one_sale_is_proved_offline(sealed, copy, folder):
+    def check(key, *flags, status=0):
+        return run("ledger", "check-proof", file, "--key", key.verifier, *flags, status=status)
+
     url = copy()
     sales = ids_of(url, "requests")
     for sale in sales[0], sales[300], sales[-1]:
         run("ledger", "prove", sale, "--database", url, "--out", file := folder / sale)
         proof = json.loads(file.read_text())
         assert sale.encode() in independent_seal.check_proof(proof, sealed.key.verifier)
-        shown = json.loads(run("ledger", "check-proof", file, "--key", sealed.key.verifier, "--json").stdout)["entry"]
+        shown = json.loads(check(sealed.key, "--json").stdout)["entry"]
         assert [(shown["token"], shown["tid"], shown["check_value"], shown["user_name"])] == query(
             url, "SELECT token, tid::text, check_value, user_name FROM ledger WHERE id = %s", sale)
-    assert "no good signature" in run("ledger", "check-proof", file, "--key", SealKey(folder).verifier, status=1).stderr
+    assert "no good signature" in check(SealKey(folder), status=1).stderr
     forged = base64.b64encode(base64.b64decode(proof["entry"]).replace(b"replayer", b"somebody")).decode()
     file.write_text(json.dumps(proof | {"entry": forged}))
-    assert "does NOT hold" in run("ledger", "check-proof", file, "--key", sealed.key.verifier, status=1).stderr
+    assert "does NOT hold" in check(sealed.key, status=1).stderr
     edit(url, "requests", ("amount", "numeric"), sale)
-    assert "not as it was sealed" in run("ledger", "prove", sale, "--database", url, "--out", folder / "x", status=1).stderr
+    refusal = run("ledger", "prove", sale, "--database", url, "--out", folder / "edited", status=1)
+    assert "not as it was sealed" in refusal.stderr
 
 
 def test_saved_files_are_read_and_wrong_ones_refused(sealed, folder):
     def verify(checkpoint, *flags, key=sealed.key.verifier, status=1):
         (folder / "checkpoint").write_bytes(checkpoint)
-        done = run("ledger", "verify", "--database", sealed.url, "--checkpoint", folder / "checkpoint", "--key", key,
-                   *flags, status=status)
+        done = run("ledger", "verify", "--database", sealed.url, "--checkpoint", folder / "checkpoint",
+                   "--key", key, *flags, status=status)
         return done.stdout + done.stderr
 
     (folder / "key").write_text(sealed.key.verifier + "\r\n", "utf-16")
     windows = (sealed.checkpoint + "\n").replace("\n", "\r\n")
     assert "The ledger verifies." in verify(windows.encode("utf-16"), key=folder / "key", status=0)
     note, secret = sealed.checkpoint.encode(), sealed.key.file.read_text().strip()
-    assert "is no checkpoint" in verify(b"") and "is no checkpoint" in verify(windows.encode("ascii", "replace"))
+    for wrong in b"", windows.encode("ascii", "replace"):
+        assert "is no checkpoint" in verify(wrong)
     assert "no good signature" in verify(note.replace(b"\n", b"\n1", 1))
     assert "--from takes a time" in verify(note, "--from", "yesterday")
     assert "is a secret" in (refusal := verify(note, key=sealed.key.file)) and secret[-40:] not in refusal
-    assert "there already" in run("ledger", "keygen", "--name", "a", "--out", sealed.key.file, status=1).stderr
+    again = run("ledger", "keygen", "--name", "a", "--out", sealed.key.file, status=1)
+    assert "there already" in again.stderr
     assert sealed.key.file.read_text().strip() == secret and sealed.key.file.stat().st_mode & 0o777 == 0o600
