@@ -56,14 +56,18 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
               AND NOT EXISTS (SELECT FROM meters WHERE pan = s.pan AND pan > $1)
             ORDER BY pan LIMIT $2)
            ORDER BY pan LIMIT $2)
-         SELECT *, (SELECT bought_at FROM meters_seen WHERE pan = page.pan),
+         SELECT *, greatest((SELECT bought_at FROM meters_seen WHERE pan = page.pan),
+                            (SELECT max(at) FROM (SELECT id, at FROM requests
+                                                  WHERE $13 AND pan = page.pan AND operation = 'issueCreditToken' OFFSET 0) AS q
+                             WHERE id >= (SELECT next_id FROM meters_seen_until)
+                               AND (SELECT outcome FROM results WHERE request = q.id) = 'issued')) AS bought_at,
                 (SELECT calls FROM meter_disagreements WHERE pan = page.pan),
                 EXISTS (SELECT FROM meter_moves
                         WHERE pan = page.pan AND NOT is_confirmed AND at > now() - $12 OFFSET 0) AS is_pending
          FROM page ORDER BY pan)",
       last_pan, limit, Array::of(filter.supply_groups), filter.krn, filter.other_krn_than, filter.number,
       filter.only_pending, filter.only_blocked, filter.only_disagreeing, filter.not_seen_since,
-      filter.adds_unrecorded, pending_);
+      filter.adds_unrecorded, pending_, filter.reads_latest_sales);
   co_return rows.map(read_listed);
 }
 

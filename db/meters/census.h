@@ -17,6 +17,8 @@ struct MeterFilter {
   bool only_blocked = false;
   bool only_disagreeing = false;
   std::optional<base::UtcSecond> not_seen_since;
+  bool reads_latest_sales =
+      false;  ///< for `bought_at`, those that are not yet noted; it costs a look at each meter's
   bool adds_unrecorded = false;  ///< meters that only the ledger knows
 };
 

@@ -15,7 +15,7 @@ const OUTCOMES = {
 
 export const meterLink = (drn) => h('a.whole', {href: address('record', {drn})}, inFours(drn));
 
-export const keyInWords = (meter) => `${keyName(meter)}, tariff index ${meter.ti}`;
+export const keyInWords = (meter) => `${keyName(meter)} (tariff index ${meter.ti})`;
 
 export const destination = (to) => keyInWords({sgc: to.toSgc, krn: to.toKrn, ti: to.toTi});
 

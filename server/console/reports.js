@@ -80,6 +80,7 @@ async function load(asked) {
 export async function reportsPage(asked) {
   const {terms, report, error} = await load(asked).catch((error) => ({terms: asked, error}));
   if (error) return [card('', termsForm(terms), failure(error))];
-  return [card('', shortcuts(terms, report.today), termsForm(terms, !terms.timeZone && report.timeZone)),
+  return [h('p.links', h('a', {href: '#key-changes'}, 'Key change progress')),
+    card('', shortcuts(terms, report.today), termsForm(terms, !terms.timeZone && report.timeZone)),
     results(report)];
 }

@@ -38,7 +38,8 @@ Reply search_meters(HttpCall& call) {
   std::optional<sts::MeterPan> after;
   if (query.has("after")) after = sts::MeterPan::parse(query.text("after"), "after");
   Meters& meters = call.services.meters;
-  const db::MeterFilter filter = co_await meters.records.prepare(*call.caller, read_meter_filter(query));
+  db::MeterFilter filter = co_await meters.records.prepare(*call.caller, read_meter_filter(query));
+  filter.reads_latest_sales = true;
   const std::vector<db::ListedMeter> page = co_await meters.census.search(filter, after, limit);
   const Json next = std::ssize(page) == limit ? Json(page.back().record.meter.pan.drn()) : Json();
   co_return json_response(Json().set("entries", Json::of(page, listed_to_json)).set("next", next));

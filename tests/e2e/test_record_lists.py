@@ -85,6 +85,7 @@ def test_a_list_with_a_fault_imports_nothing(utility, folder):
 def test_an_old_list_does_not_undo_a_key_change(utility):
     upload(utility, CLEAN)
     utility.sell(ONE)
+    assert ["lastSeen" in record for record in utility.call("GET", "/v1/meters")["entries"]] == [True, False]
     assert counts(upload(utility, CLEAN)) == [0, 0, 1, 1]
     assert utility.record(ONE)["meterConfig"]["krn"] == 2 and utility.record(ONE)["isPending"]
 

@@ -52,6 +52,18 @@ def test_its_users_results_and_tids_all_hold(folder, released_database):
         assert [token.tokenDec for token in replayed] == ["62142394328783007670"]
 
 
+def test_its_meters_are_adopted_and_its_tokens_diagnosed(folder, released_database):
+    with serve(folder, released_database) as service:
+        https = service.https()
+        tokens = https.call("GET", "/v1/tokens?messageId=with%20a%20key%20change")["tokens"]
+        number = tokens[0]["drn"]
+        found = https.call("POST", "/v1/tokens/diagnose", {"drn": number, "tokenDec": tokens[-1]["tokenDec"]})
+        assert (found["finding"], found["keyChange"]) == ("sold", tokens[:-1])
+        assert https.call("POST", "/v1/meter-adoptions", {})["added"] == 3
+        adopted = https.call("GET", f"/v1/meters/{number}")["meterConfig"]
+        assert all(adopted[name] == tokens[-1][name] for name in ("sgc", "krn", "ti", "ea", "tct"))
+
+
 def test_a_migration_gives_way_to_a_backup(released_database):
     with holding(released_database, "SELECT FROM requests"):
         assert "backup" in run("migrate", "--database", released_database, status=1).stderr

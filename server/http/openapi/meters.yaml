@@ -189,7 +189,7 @@ components:
         blockReason: {type: string}
         isPending: {type: boolean, description: "Whether a sale by number now carries pendingKeyChange."}
         disagreements: {type: integer, format: int64, description: "Calls whose meterConfig named another key."}
-        lastSeen: {type: string, format: date-time, description: "In a search: its latest credit, a few minutes late."}
+        lastSeen: {type: string, format: date-time, description: "In a search: the time of its latest credit."}
         keyChanges:
           {type: array, items: {$ref: "#/components/schemas/RecordedKeyChange"},
            description: "Not in a search, nor are the next two. The oldest first."}
