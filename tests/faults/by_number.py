@@ -1,5 +1,6 @@
 """Sales by a meter's number, beside the others: both nodes race to change each meter's key."""
 import concurrent.futures
+import contextlib
 import http.client
 import json
 import random
@@ -8,6 +9,7 @@ import time
 from api import Https, drn
 from rig import PLAIN
 from utility import WallMeter, config, slip
+from work import FAULT_CODES
 
 FIRST_SERIAL = 8_800_000_000
 MOST_ROUNDS_PER_METER = 300
@@ -21,7 +23,6 @@ class ByNumber:
         self.random = random.Random(f"by number {seed}")
         count = max(2, selling.vends // OTHER_SALES_PER_ROUND // MOST_ROUNDS_PER_METER)
         self.slips = {drn(FIRST_SERIAL + serial): [] for serial in range(count)}
-        self.lines = [Https(node.service.settings, rig.access_tokens[PLAIN]) for node in rig.nodes]
         https = rig.nodes[0].service.https()
         for number in self.slips:
             https.call("PUT", f"/v1/meters/{number}", {"meterConfig": config()})
@@ -32,7 +33,7 @@ class ByNumber:
     def run(self):
         """Keeps pace with the other sales, until they end."""
         numbers = list(self.slips)
-        with concurrent.futures.ThreadPoolExecutor(len(self.lines)) as threads:
+        with concurrent.futures.ThreadPoolExecutor(len(self.rig.nodes)) as threads:
             for done in range(len(numbers) * MOST_ROUNDS_PER_METER):
                 while len(
                         self.selling.issued) < done * OTHER_SALES_PER_ROUND and not self.selling.is_cancelled:
@@ -42,7 +43,7 @@ class ByNumber:
                 number = numbers[done % len(numbers)]
                 racing = [
                     threads.submit(self.sell, node, number, f"number-{done}-{node}",
-                                   self.random.randint(0, TARIFFS)) for node in range(len(self.lines))
+                                   self.random.randint(0, TARIFFS)) for node in range(len(self.rig.nodes))
                 ]
                 self.slips[number] += [sale.result() for sale in racing]
 
@@ -52,15 +53,14 @@ class ByNumber:
                 "subclass": 0, "transferAmount": 1}
         deadline = time.monotonic() + 300
         while time.monotonic() < deadline:
-            try:
-                status, _, text = self.lines[node].send("POST", "/v1/tokens/credit", body,
-                                                        {"Idempotency-Key": key})
-                if status == 200:
-                    return slip(json.loads(text))
-                assert json.loads(text)["eCode"] in ("EService", "ESm") and "internal fault" not in text, text
-            except (OSError, http.client.HTTPException):
-                pass
-            node = (node + 1) % len(self.lines)
+            with contextlib.suppress(OSError, http.client.HTTPException):
+                if service := self.rig.nodes[node].service:  # its ports change when it starts again
+                    https = Https(service.settings, self.rig.access_tokens[PLAIN])
+                    status, _, text = https.send("POST", "/v1/tokens/credit", body, {"Idempotency-Key": key})
+                    if status == 200:
+                        return slip(json.loads(text))
+                    assert json.loads(text)["eCode"] in FAULT_CODES and "internal fault" not in text, text
+            node = (node + 1) % len(self.rig.nodes)
             time.sleep(0.1)
         raise AssertionError(f"sale {key} got no tokens")
 
