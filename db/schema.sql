@@ -185,6 +185,20 @@ BEGIN
         WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan AND effect = 'added' ORDER BY pan
         ON CONFLICT DO NOTHING RETURNING 1)
     SELECT d.added + count(*) INTO d.added FROM inserted;
+    IF d.source = 'ledger' THEN
+        -- Nobody has said that an adopted meter took its latest key change.
+        INSERT INTO meter_moves
+        SELECT m.pan, key_of(meter), m.revision, entry.id, entry.at, false, false, meter, check_value, id_sm,
+               key_change, to_meter, to_ken, to_check_value, rollover
+        FROM meter_draft_rows r,
+             LATERAL (SELECT last_move FROM meters_seen WHERE pan = r.pan AND last_move IS NOT NULL OFFSET 0) AS seen,
+             LATERAL (SELECT * FROM ledger WHERE id = last_move OFFSET 0) AS entry,
+             LATERAL (SELECT * FROM meters WHERE pan = r.pan OFFSET 0) AS m
+        WHERE r.draft = d.id AND r.pan BETWEEN d.next_pan AND last_pan
+          AND key_of(to_meter) = key_of(m.ea, m.sgc, m.ti, m.krn)
+          AND NOT EXISTS (SELECT FROM meter_moves WHERE pan = r.pan OFFSET 0)
+        ON CONFLICT DO NOTHING;
+    END IF;
 
     DELETE FROM meter_draft_rows WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan;
     UPDATE meter_drafts
@@ -416,6 +430,7 @@ BEGIN
         LOOP
             SELECT * INTO was FROM meters WHERE pan = left(from_meters[place], 18)::bigint FOR UPDATE;
             IF key_of(was) = key_of(from_meters[place]) THEN
+                DELETE FROM meter_moves WHERE pan = was.pan AND is_set_aside;
                 WITH entry AS (SELECT * FROM ledger WHERE id = ids[place]),
                      moved AS (UPDATE meters
                                SET (changed_at, revision, sgc, ti, krn, ken) =
@@ -423,8 +438,8 @@ BEGIN
                                     substr(to_meter, 33, 2)::smallint, substr(to_meter, 35, 1)::smallint, to_ken)
                                FROM entry WHERE meters.pan = was.pan)
                 INSERT INTO meter_moves
-                SELECT was.pan, key_of(was), was.revision + 1, id, at, false, meter, check_value, id_sm, key_change,
-                       to_meter, to_ken, to_check_value, rollover
+                SELECT was.pan, key_of(was), was.revision + 1, id, at, false, false, meter, check_value, id_sm,
+                       key_change, to_meter, to_ken, to_check_value, rollover
                 FROM entry
                 ON CONFLICT (pan, from_key) DO UPDATE
                 SET (revision, request, at, is_confirmed, meter, check_value, id_sm, key_change, to_meter, to_ken,
@@ -556,19 +571,24 @@ BEGIN
            coalesce(substr(card, 27, 6)::integer, q.sgc), coalesce(substr(card, 35, 1)::smallint, q.krn),
            coalesce(substr(card, 33, 2)::smallint, q.ti), coalesce(substr(card, 25, 2)::smallint, q.ea),
            coalesce(substr(card, 23, 2)::smallint, q.tct), coalesce(r.to_ken, q.ken, old_argument(q, 'ken'), 255),
-           coalesce(substr(card, 19, 4)::smallint, 0), coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false)
+           coalesce(substr(card, 19, 4)::smallint, 0), coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false),
+           (max(q.id::text COLLATE "C")
+                FILTER (WHERE r.is_move AND coalesce(q.operation::text, q.call) <> 'issueDitkChangeTokens')
+                OVER (PARTITION BY q.pan))::uuid
     FROM requests q,
-         LATERAL (SELECT outcome, to_ken, coalesce(to_meter, meter) AS card FROM results WHERE request = q.id OFFSET 0) AS r
+         LATERAL (SELECT outcome, to_ken, to_meter IS NOT NULL AS is_move, coalesce(to_meter, meter) AS card
+                  FROM results WHERE request = q.id OFFSET 0) AS r
     WHERE q.id >= first_id AND q.id < coalesce(stop_id, end_id) AND q.pan IS NOT NULL AND r.outcome = 'issued'
       AND (card IS NOT NULL OR q.sgc IS NOT NULL)
     ORDER BY q.pan, q.at DESC, q.id DESC
     ON CONFLICT (pan) DO UPDATE
-    SET bought_at = greatest(s.bought_at, excluded.bought_at),
+    SET bought_at = greatest(s.bought_at, excluded.bought_at), last_move = greatest(s.last_move, excluded.last_move),
         (at, sgc, krn, ti, ea, tct, ken, doe, allow_3kct) = (
             SELECT (later).at, (later).sgc, (later).krn, (later).ti, (later).ea, (later).tct, (later).ken,
                    (later).doe, (later).allow_3kct
             FROM (SELECT CASE WHEN excluded.at >= s.at THEN ROW(excluded.*)::meters_seen ELSE s END AS later) AS chosen)
-    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity');
+    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity')
+       OR greatest(s.last_move, excluded.last_move) IS DISTINCT FROM s.last_move;
     UPDATE meters_seen_until SET next_id = least(coalesce(stop_id, end_id), swept_id)
     WHERE next_id = stood_at AND next_id >= first_id AND next_id <> least(coalesce(stop_id, end_id), swept_id);
     COMMIT;
@@ -884,7 +904,10 @@ BEGIN
          wanted.allow_krn_update, wanted.allow_ken_update, wanted.allow_3kct)
     WHERE pan = was.pan;
     IF key_of(was) <> key_of(wanted) THEN
-        DELETE FROM meter_moves WHERE pan = was.pan;
+        UPDATE meter_moves
+        SET is_set_aside = key_of(wanted) <> (SELECT key_of(to_meter) FROM meter_moves WHERE pan = was.pan
+                                              ORDER BY revision DESC LIMIT 1)
+        WHERE pan = was.pan;
         DELETE FROM meter_disagreements WHERE pan = was.pan;
     END IF;
     INSERT INTO audit (actor, action, subject, detail)
@@ -1331,6 +1354,7 @@ CREATE TABLE meter_moves (
     request uuid NOT NULL,
     at timestamp with time zone NOT NULL,
     is_confirmed boolean NOT NULL,
+    is_set_aside boolean NOT NULL,
     meter text NOT NULL,
     check_value text NOT NULL,
     id_sm text,
@@ -1352,7 +1376,7 @@ CREATE VIEW meter_draft_effects AS
             WHEN (drafted.wanted = record.m) THEN 'unchanged'::text
             WHEN ((key_of(drafted.wanted) <> key_of(record.m)) AND (EXISTS ( SELECT
                FROM meter_moves
-              WHERE ((meter_moves.pan = d.pan) AND (meter_moves.from_key = key_of(drafted.wanted)))))) THEN 'outdated'::text
+              WHERE ((meter_moves.pan = d.pan) AND (NOT meter_moves.is_set_aside) AND ((meter_moves.from_key = key_of(drafted.wanted)) OR (((((meter_moves.from_key / 1000) % (1000000)::bigint) = d.sgc) AND ((meter_moves.from_key % (10)::bigint) = d.krn)) AND ((d.sgc <> held.sgc) OR (d.krn <> held.krn)))))))) THEN 'outdated'::text
             ELSE 'changed'::text
         END AS effect
    FROM (meter_draft_rows d
@@ -1417,7 +1441,8 @@ CREATE TABLE meters_seen (
     tct smallint NOT NULL,
     ken smallint NOT NULL,
     doe smallint NOT NULL,
-    allow_3kct boolean NOT NULL
+    allow_3kct boolean NOT NULL,
+    last_move uuid
 );
 
 CREATE TABLE meters_seen_until (

@@ -42,15 +42,15 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
                               AND length($6) <= 11
                            OR pan BETWEEN rpad($6, 14, '0')::bigint AND rpad($6, 14, '9')::bigint)
               AND (NOT $7 OR EXISTS (SELECT FROM meter_moves
-                                     WHERE pan = m.pan AND NOT is_confirmed AND at > now() - $12::interval))
-              AND (NOT $8 OR block_reason IS NOT NULL)
+                                     WHERE pan = m.pan AND NOT (is_confirmed OR is_set_aside) AND at > now() - $12::interval))
+              AND ($8::boolean IS NULL OR (block_reason IS NOT NULL) = $8)
               AND (NOT $9 OR EXISTS (SELECT FROM meter_disagreements WHERE pan = m.pan))
               AND ($10::timestamptz IS NULL
                    OR NOT EXISTS (SELECT FROM meters_seen WHERE pan = m.pan AND bought_at >= $10 OFFSET 0))
             ORDER BY pan LIMIT $2)
            UNION ALL
            (SELECT pan, at, 0, sgc, krn, ti, ea, tct, ken, doe, true, true, allow_3kct, NULL FROM meters_seen s
-            WHERE $11 AND NOT ($7 OR $8 OR $9) AND $6 = '' AND pan > $1 AND ($3 = '{}' OR sgc = ANY ($3))
+            WHERE $11 AND NOT ($7 OR $8 IS TRUE OR $9) AND $6 = '' AND pan > $1 AND ($3 = '{}' OR sgc = ANY ($3))
               AND ($4 IS NULL OR krn = $4) AND ($5 IS NULL OR krn <> $5)
               AND ($10 IS NULL OR (bought_at >= $10) IS NOT TRUE)
               AND NOT EXISTS (SELECT FROM meters WHERE pan = s.pan AND pan > $1)
@@ -63,10 +63,10 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
                                AND (SELECT outcome FROM results WHERE request = q.id) = 'issued')) AS bought_at,
                 (SELECT calls FROM meter_disagreements WHERE pan = page.pan),
                 EXISTS (SELECT FROM meter_moves
-                        WHERE pan = page.pan AND NOT is_confirmed AND at > now() - $12 OFFSET 0) AS is_pending
+                        WHERE pan = page.pan AND NOT (is_confirmed OR is_set_aside) AND at > now() - $12 OFFSET 0) AS is_pending
          FROM page ORDER BY pan)",
       last_pan, limit, Array::of(filter.supply_groups), filter.krn, filter.other_krn_than, filter.number,
-      filter.only_pending, filter.only_blocked, filter.only_disagreeing, filter.not_seen_since,
+      filter.only_pending, filter.is_blocked, filter.only_disagreeing, filter.not_seen_since,
       filter.adds_unrecorded, pending_, filter.reads_latest_sales);
   co_return rows.map(read_listed);
 }
@@ -76,7 +76,7 @@ base::Task<std::vector<RevisionCount>> MeterCensus::count(sts::Sgc sgc, base::Ut
     SELECT coalesce(m.krn, s.krn) AS krn, count(*) AS meters, count(*) - count(m.pan) AS unrecorded,
            count(pending.pan) AS pending, count(*) FILTER (WHERE (bought_at >= $2) IS NOT TRUE) AS not_seen
     FROM meters m FULL JOIN meters_seen s USING (pan)
-    LEFT JOIN (SELECT DISTINCT pan FROM meter_moves WHERE NOT is_confirmed AND at > now() - $3::interval) AS pending
+    LEFT JOIN (SELECT DISTINCT pan FROM meter_moves WHERE NOT (is_confirmed OR is_set_aside) AND at > now() - $3::interval) AS pending
          ON pending.pan = m.pan
     WHERE coalesce(m.sgc, s.sgc) = $1
     GROUP BY 1 ORDER BY 1)",

@@ -30,6 +30,8 @@ struct MeterRecord {
   base::UtcSecond changed_at;
   std::optional<std::string> block_reason;
   std::vector<MeterMove> moves;  ///< the oldest first
+  std::vector<MeterMove>
+      set_aside;  ///< the same, of those that no longer lead to its key since it was corrected
 };
 
 /// Whether the same tokens serve both: they have one number, algorithm, vending key and tariff index.

@@ -30,7 +30,7 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool only_pe
     FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (pan, n),
          LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m
     LEFT JOIN LATERAL (
-      SELECT request, at, is_confirmed, NOT is_confirmed AND at > now() - $2::interval AS is_pending,
+      SELECT request, at, is_confirmed, is_set_aside, NOT is_confirmed AND at > now() - $2::interval AS is_pending,
              meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
       FROM meter_moves WHERE pan = m.pan ORDER BY revision) AS move ON is_pending OR NOT $3)",
                                              pans, std::chrono::milliseconds(pending_), only_pending);
@@ -38,8 +38,9 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool only_pe
     std::optional<MeterRecord>& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
     if (!found) found = read_record(row);
     if (!row.has("request")) continue;
-    found->moves.push_back({row.text("request"), row.time("at"), row.flag("is_confirmed"),
-                            row.flag("is_pending"), read_issue(row)});
+    (row.flag("is_set_aside") ? found->set_aside : found->moves)
+        .push_back({row.text("request"), row.time("at"), row.flag("is_confirmed"), row.flag("is_pending"),
+                    read_issue(row)});
   }
 }
 

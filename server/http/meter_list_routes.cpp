@@ -4,6 +4,7 @@
 #include "server/http/meter_json.h"
 #include "server/http/paging.h"
 #include "server/meters/meters.h"
+#include "server/vending/by_record.h"
 
 namespace server {
 namespace {
@@ -21,7 +22,7 @@ Fields read_meter_query(const HttpCall& call, Fields::Names names) {
 db::MeterFilter read_meter_filter(const Fields& query) {
   db::MeterFilter filter{.number = base::without_grouping(query.text_or("number", "")),
                          .only_pending = query.flag_or("pending", false),
-                         .only_blocked = query.flag_or("blocked", false),
+                         .is_blocked = query.optional(&Fields::flag, "blocked"),
                          .only_disagreeing = query.flag_or("disagreeing", false),
                          .not_seen_since = query.optional(&Fields::time, "notSeenSince")};
   if (!filter.number.empty() && (!base::is_digits(filter.number) || filter.number.size() > 13))
@@ -46,13 +47,19 @@ Reply search_meters(HttpCall& call) {
 }
 
 /// No heading here may look like one that the reader of lists would ask about.
-std::string meter_to_csv(const db::ListedMeter& listed) {
+std::string meter_to_csv(const db::ListedMeter& listed, bool goes_by_record) {
   const db::MeterRecord& record = listed.record;
   const sts::Meter& meter = record.meter;
   std::vector<std::string> states;
   if (record.revision == 0) states.emplace_back("no record");
   if (listed.is_pending) states.emplace_back("pending");
   if (record.block_reason) states.push_back("blocked: " + *record.block_reason);
+  const std::string last_seen = listed.bought_at ? base::to_iso(*listed.bought_at) : "";
+  if (goes_by_record && record.revision > 0) {
+    states.insert(states.begin(), "on " + key_in_words(meter));
+    return base::csv_line({base::with_dashes(meter.pan.drn()), "", "", "", "", "", "", "",
+                           base::join(states, "; "), last_seen});
+  }
   // Only an IDRecord can carry a card's date of expiry, and the reader refuses one that has passed.
   const bool needs_card = meter.doe.is_used() && !meter.doe.has_passed(base::utc_now());
   return base::csv_line({base::with_dashes(meter.pan.drn()), std::to_string(meter.key.sgc.value()),
@@ -60,14 +67,16 @@ std::string meter_to_csv(const db::ListedMeter& listed) {
                          std::to_string(static_cast<int>(meter.ea)), std::to_string(meter.tct.value()),
                          std::to_string(record.ken.value()),
                          needs_card ? base::with_dashes(sts::to_id_record(meter)) : "",
-                         base::join(states, "; "), listed.bought_at ? base::to_iso(*listed.bought_at) : ""});
+                         base::join(states, "; "), last_seen});
 }
 
+/// A list that has meters without records is for a batch. There a meter with one is given by its number
+/// alone, so that it gets any key change that is pending.
 base::Task<std::string> next_meter_lines(db::MeterCensus& census, const db::MeterFilter& filter,
                                          std::optional<sts::MeterPan>& after) {
   const std::vector<db::ListedMeter> page = co_await census.search(filter, after, kMetersAtOnce);
   std::string lines;
-  for (const db::ListedMeter& listed : page) lines += meter_to_csv(listed);
+  for (const db::ListedMeter& listed : page) lines += meter_to_csv(listed, filter.adds_unrecorded);
   if (!page.empty()) after = page.back().record.meter.pan;
   co_return lines;
 }
@@ -95,6 +104,7 @@ Reply download_progress(HttpCall& call) {
   const sts::Sgc sgc(query.whole("sgc"));
   db::MeterFilter filter = read_meter_filter(query);
   filter.adds_unrecorded = true;
+  filter.is_blocked = false;  // one would stop the batch
   if (query.flag_or("behind", false)) {
     require(*call.caller, Permission::kListMeters);
     require_supply_group(*call.caller, sgc);

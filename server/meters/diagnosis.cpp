@@ -70,6 +70,23 @@ const db::LedgerEntry* change_since(const MeterFacts& facts, const db::LedgerEnt
   return found;
 }
 
+/// The key on which earlier tokens left the meter, if one of the sales up to this one starts from another.
+std::optional<sts::Meter> key_left_behind(const MeterFacts& facts, const db::LedgerEntry& sale) {
+  const sts::Issue* later = &issue_in(sale);
+  int steps = 0;
+  for (const db::LedgerEntry& earlier : facts.issued) {
+    if (earlier.id >= sale.id) continue;
+    if (steps++ == kSalesThatShowAChange) break;
+    const sts::Meter& left = meter_after(issue_in(earlier));
+    if (db::has_same_key(left, later->meter) || db::has_same_key(left, meter_after(*later))) {
+      later = &issue_in(earlier);
+    } else if (!db::has_same_key(left, meter_after(issue_in(sale)))) {
+      return left;
+    }
+  }
+  return std::nullopt;
+}
+
 std::size_t tokens_in(const std::vector<sts::Issue>& sets) {
   return std::transform_reduce(sets.begin(), sets.end(), std::size_t{0}, std::plus(),
                                [](const sts::Issue& set) { return set.key_change->tokens.size(); });
@@ -93,6 +110,13 @@ std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, con
         "and replace the token.",
         key_in_words(key), key_in_words(facts.record->meter));
   }
+  if (const std::optional<sts::Meter> left = key_left_behind(facts, sale)) {
+    return fmt::format(
+        "It was made for {}, but earlier tokens were for {}, and no key change leads from there. If the "
+        "meter took "
+        "those, the key that the vendor has for it is wrong: have that corrected, and the token replaced.",
+        key_in_words(key), key_in_words(*left));
+  }
   if (is_in_set) {
     return fmt::format(
         "It is part of a key change: enter all {} key change tokens, in order and without a pause. If the "
@@ -107,9 +131,10 @@ std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, con
         "those, it has had them already.",
         tokens_in(found.key_changes));
   }
-  return "Enter it again, slowly. If the meter calls it used, it has been taken already; if the meter calls "
-         "it old, the "
-         "vendor must replace it.";
+  return "Enter it again, slowly. If the meter calls it used, it has been taken already; if it calls it old, "
+         "the vendor "
+         "must replace it. If it is simply rejected, reprint any key change in the meter's history, and "
+         "enter that first.";
 }
 
 Diagnosis explain_sale(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token) {

@@ -13,13 +13,19 @@ namespace {
 
 constexpr std::size_t kLongestReasonBytes = 200;
 
-std::string warning_for(const sts::Meter& meter, const hsm::KeyCatalog& catalog) {
+std::string warning_for(const db::MeterRecord& record, const hsm::KeyCatalog& catalog) {
   try {
-    check_key_suits(catalog.find(meter.key), meter);
-    return "";
+    check_key_suits(catalog.find(record.meter.key), record.meter);
   } catch (const sts::Refusal& refusal) {
     return refusal.what();
   }
+  const auto doubtful = std::ranges::find(record.set_aside, true, &db::MeterMove::is_pending);
+  if (doubtful == record.set_aside.end() || doubtful->issue.meter.key == record.meter.key) return "";
+  return fmt::format(
+      "A key change from {} was pending when this record was corrected, and is no longer given out. If the "
+      "meter "
+      "did not take it, the meter is still on key {}, and the record must say so.",
+      key_in_words(doubtful->issue.meter), to_string(doubtful->issue.meter.key));
 }
 
 void check_reason(std::string_view reason) {
@@ -43,7 +49,7 @@ base::Task<MeterView> MeterRecords::show(const db::User& user, sts::MeterPan pan
   MeterView view;
   view.record = co_await find(user, pan);
   view.disagreement = co_await store_.disagreement(view.record.meter);
-  view.warning = warning_for(view.record.meter, pool_.catalog());
+  view.warning = warning_for(view.record, pool_.catalog());
   co_return view;
 }
 
@@ -97,6 +103,7 @@ base::Task<bool> MeterRecords::confirm(const db::User& user, sts::MeterPan pan,
     throw sts::Refusal(sts::Fault::kParamRange,
                        "tokenDec is in no key change that the record of meter {} has.", pan.drn());
   }
+  if (!record.set_aside.empty()) co_await store_.confirm(record.set_aside.back(), user.name);
   if (taken != record.moves.rend()) co_await store_.confirm(*taken, user.name);
   co_return std::any_of(record.moves.rbegin(), taken,
                         [](const db::MeterMove& later) { return later.is_pending; });

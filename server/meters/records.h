@@ -11,7 +11,7 @@ namespace server {
 struct MeterView {
   db::MeterRecord record;
   std::optional<db::Disagreement> disagreement;
-  std::string warning;  ///< why no module could sell by it now; empty if one could
+  std::string warning;  ///< why a sale by it may fail; usually empty
 };
 
 /// How far the meters of a supply group have moved to its latest key.

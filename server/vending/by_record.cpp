@@ -1,17 +1,7 @@
 #include "server/vending/by_record.h"
 
 namespace server {
-
-std::string key_in_words(const sts::Meter& meter) {
-  return fmt::format("key {}, TI {}, EA {}", to_string(meter.key), meter.ti.value(),
-                     static_cast<int>(meter.ea));
-}
-
-sts::Refusal no_record(const sts::MeterPan& pan) {
-  return {sts::Fault::kNoRecord,
-          "Meter {} has no record. Have an operator add one, or give the meter's whole configuration.",
-          pan.drn()};
-}
+namespace {
 
 MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record) {
   const sts::Meter& meter = record.meter;
@@ -27,6 +17,35 @@ MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record) {
           .allow_krn_update = by_number.allow_krn_update && record.allow_krn_update,
           .allow_ken_update = by_number.allow_ken_update && record.allow_ken_update,
           .allow_three_tokens = by_number.allow_three_tokens || record.allow_three_tokens};
+}
+
+}  // namespace
+
+std::string key_in_words(const sts::Meter& meter) {
+  return fmt::format("key {}, TI {}, EA {}", to_string(meter.key), meter.ti.value(),
+                     static_cast<int>(meter.ea));
+}
+
+sts::Refusal no_record(const sts::MeterPan& pan) {
+  return {sts::Fault::kNoRecord,
+          "Meter {} has no record. Have an operator add one, or give the meter's whole configuration.",
+          pan.drn()};
+}
+
+Request with_record(Request request, const db::MeterRecord& record) {
+  if (std::holds_alternative<Request::DitkChange>(request.operation) && request.meter.new_config) {
+    throw sts::Refusal(
+        sts::Fault::kParamRange,
+        "A DITK change by number puts the meter on the key of its record, so it takes no newConfig. "
+        "Correct the record first.");
+  }
+  const bool follows_latest_key = request.meter.allow_krn_update;
+  request.meter = completed(std::move(request.meter), record);
+  // A key change that names no destination asks for the latest key, so that is not automatic.
+  const auto* change = std::get_if<Request::KeyChange>(&request.operation);
+  if (change != nullptr && !change->to.sgc && !change->to.krn && !change->to.ti)
+    request.meter.allow_krn_update = follows_latest_key;
+  return request;
 }
 
 std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named,

@@ -13,8 +13,9 @@ std::string key_in_words(const sts::Meter& meter);
 
 sts::Refusal no_record(const sts::MeterPan& pan);
 
-/// The whole configuration, for a call that gave only the number. Either may forbid an automatic change.
-MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record);
+/// A call that gave only the number, with the whole configuration. Either may forbid an automatic change.
+/// Throws Refusal.
+Request with_record(Request request, const db::MeterRecord& record);
 
 /// Why the record refuses a call that names this meter and key, if it does.
 std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named,

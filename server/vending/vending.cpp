@@ -24,11 +24,6 @@ Permission permission_for(const Request& request) {
                                                                     : Permission::kIssueEngineering;
 }
 
-Request with_record(Request request, const db::MeterRecord& record) {
-  request.meter = completed(std::move(request.meter), record);
-  return request;
-}
-
 Refusal perhaps_saved(const db::Request& record, const char* cause) {
   base::log(base::LogLevel::kError, "tokens were made but perhaps not saved",
             {{"request", record.id}, {"cause", cause}});

@@ -73,6 +73,12 @@ def test_a_sale_under_another_key_than_the_records_is_named(utility):
     assert "TI 9, EA 11, but the meter's record has" in diagnose(utility, number, token)["advice"]
 
 
+def test_a_sale_under_another_key_than_earlier_sales_is_named(utility):
+    tokens = [slip(utility.sell_in_full(drn(4), sgc=STEADY, ti=ti))[0] for ti in (1, 1, 2, 2)]
+    named = ["earlier tokens were for" in diagnose(utility, drn(4), token)["advice"] for token in tokens]
+    assert named == [False, False, True, True]
+
+
 def test_a_digit_or_two_are_mended_and_three_are_not(utility):
     number, draw = utility.new_meter(STEADY), random.Random(16)
     token, _ = (slip(utility.sell(number))[0] for _ in range(2))

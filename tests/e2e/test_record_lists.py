@@ -86,7 +86,8 @@ def test_an_old_list_does_not_undo_a_key_change(utility):
     upload(utility, CLEAN)
     utility.sell(ONE)
     assert ["lastSeen" in record for record in utility.call("GET", "/v1/meters")["entries"]] == [True, False]
-    assert counts(upload(utility, CLEAN)) == [0, 0, 1, 1]
+    assert counts(upload(utility, CLEAN)) == counts(upload(utility, CLEAN.replace(",7,", ",8,"))) == [0, 0, 1,
+                                                                                                      1]
     assert utility.record(ONE)["meterConfig"]["krn"] == 2 and utility.record(ONE)["isPending"]
 
 
@@ -112,7 +113,7 @@ def test_a_long_list_is_paged_and_any_node_finishes_an_import_that_was_begun(uti
 
 
 def test_records_are_adopted_from_the_latest_sales(utility):
-    utility.sell_in_full(ONE, ti=3)
+    lost = utility.sell_in_full(ONE, ti=3)
     utility.sell_in_full(TWO, sgc=STEADY)
     with refused("EKeystore.NotFound"):
         utility.sell_in_full(TWO, sgc=555555)
@@ -121,6 +122,7 @@ def test_records_are_adopted_from_the_latest_sales(utility):
         return counts(utility.service.cli_json("meters", "adopt", *options))
     assert adopt("--dry-run") == [2, 0, 0, 0] and adopt("--sgc", SGC) == adopt() == [1, 0, 0, 0]
     assert utility.record(ONE)["meterConfig"].items() >= config(krn=2, ti=3).items()
+    assert utility.sell(ONE)["pendingKeyChange"] == lost["tokens"][:4]
     utility.sell_in_full(TWO, sgc=STEADY, ti=4)
     assert adopt() == [0, 0, 0, 0] and adopt("--replace") == [0, 1, 0, 0]
     assert utility.sell(TWO)["tokens"][0]["ti"] == 4
@@ -142,6 +144,11 @@ def test_the_meters_that_are_behind_are_a_list_for_batch(utility, folder):
         return {row["meter"].replace("-", "") for row in csv.DictReader(text.splitlines())}
     assert listed("--behind") == {idle, ONE} and listed("--pending") == {pending}
     assert listed("--not-seen-since", "2020-01-01") == {idle}
+    with refused("EParamRange", "notSeenSince"):
+        utility.call("GET", "/v1/meters?notSeenSince=0000-01-01")
+    cli("meters", "progress", "--sgc", SGC, "--pending", "--out", folder / "pending.csv")
+    assert "In 1 row, the column pending_key_change" in cli("batch", folder / "pending.csv", "--kwh", 5)
+    utility.call("PUT", f"/v1/meters/{utility.new_meter()}/block", {"reason": "Stolen"})
     cli("meters", "progress", "--sgc", SGC, "--behind", "--out", folder / "behind.csv")
     assert "2 key changes" in cli("batch", folder / "behind.csv", "--key-change")
     assert listed("--behind") == set() and listed("--pending") == {pending, idle}

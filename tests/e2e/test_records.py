@@ -9,7 +9,7 @@ import pytest
 from api import drn, meter, refused, to
 from program import scratch, wait_until
 from rehearsal import SGC, Kmc, Module
-from service import serve
+from service import dev, serve
 from utility import STEADY, Utility, WallMeter, config, digits, open_utility, slip
 
 MARKUP = "=1+1 <b>'; --"
@@ -91,11 +91,34 @@ def test_several_lost_slips_are_given_again_in_order(utility):
     assert digits(utility.sell(wall.drn)["pendingKeyChange"]) == digits(reply["pendingKeyChange"])[4:]
 
 
+def test_a_correction_sets_a_pending_change_aside_and_undoing_it_brings_that_back(utility):
+    wall = utility.new_wall_meter()
+    utility.sell(wall.drn)
+    corrected = utility.call("PUT", f"/v1/meters/{wall.drn}", {"meterConfig": config(krn=2, ti=2)})
+    assert f"still on key {SGC}/1" in corrected["warning"]
+    assert "pendingKeyChange" not in utility.sell(wall.drn)
+    assert "warning" not in utility.call("PUT", f"/v1/meters/{wall.drn}", {"meterConfig": config(krn=2)})
+    assert wall.enter(slip(utility.sell(wall.drn))) == "Accept"
+
+
+def test_a_ditk_change_by_number_goes_only_to_the_records_key(folder, database):
+    with dev(folder, "--firmware", "manufacturing", database=database) as factory:
+        https = factory.https()
+        https.call("PUT", f"/v1/meters/{drn(1)}", {"meterConfig": config(201457, ti=3)})
+        assert https.call("POST", "/v1/tokens/ditk-change",
+                          {"drn": drn(1)})["tokens"][0]["newConfig"]["toTi"] == 3
+        with refused("EParamRange", "Correct the record"):
+            https.call("POST", "/v1/tokens/ditk-change",
+                       {"meterConfig": {"drn": drn(1), "newConfig": {"toTi": 5}}})
+
+
 def test_a_caller_or_the_record_can_forbid_an_automatic_change(utility):
     number, fixed = utility.new_meter(), utility.new_meter(allowKrnUpdate=False)
     for reply in utility.sell(number, autoKeyChange=False), utility.sell(fixed):
         assert [token["krn"] for token in reply["tokens"]] == [1]
     assert utility.record(number)["revision"] == 1
+    utility.call("POST", "/v1/tokens/key-change", {"drn": fixed})
+    assert utility.record(fixed)["meterConfig"]["krn"] == 2
 
 
 def test_a_replay_by_number_is_the_same_although_the_record_has_moved(utility):

@@ -151,7 +151,7 @@ components:
     notSeenSince:
       {name: notSeenSince, in: query, schema: {type: string}, description: Those without credit since this UTC date.}
     meterNumber: {name: number, in: query, schema: {type: string}, description: Digits with which the DRN starts.}
-    meterBlocked: {name: blocked, in: query, schema: {type: boolean}, description: Those that are blocked.}
+    meterBlocked: {name: blocked, in: query, schema: {type: boolean}, description: Those that are blocked; or that are not.}
     meterDisagreeing:
       {name: disagreeing, in: query, schema: {type: boolean}, description: Those for which a call named another key.}
 
@@ -194,7 +194,7 @@ components:
           {type: array, items: {$ref: "#/components/schemas/RecordedKeyChange"},
            description: "Not in a search, nor are the next two. The oldest first."}
         lastDisagreement: {$ref: "#/components/schemas/Disagreement"}
-        warning: {type: string, description: "Why no module could sell by this record now."}
+        warning: {type: string, description: "Why a sale by this record may fail."}
     RecordedKeyChange:
       type: object
       required: [id, at, state, from, newConfig]
