@@ -63,7 +63,8 @@ base::Task<bool> Retention::prune_ledger(Instant before) {
          old_doubts AS (DELETE FROM doubtful_charges WHERE ended_at < $1),
          old AS (DELETE FROM requests WHERE id = ANY (ARRAY(
                    SELECT id FROM requests
-                   WHERE id < least(first_id_at($1), (SELECT next_id FROM sweep), (SELECT next_id FROM sales_cursor))
+                   WHERE id < least(first_id_at($1), (SELECT next_id FROM sweep),
+                                    (SELECT next_id FROM sales_cursor), (SELECT next_id FROM meters_seen_until))
                      AND at + '0' < $1
                    ORDER BY id LIMIT $2))
                  RETURNING id),
