@@ -4,6 +4,10 @@
 option(STSVEND_JOIN "Compile each folder as one unit; OFF makes small changes quicker to build" ON)
 function(join_by_folder target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${STSVEND_JOIN} UNITY_BUILD_MODE GROUP)
+  if(NOT STSVEND_JOIN)
+    target_precompile_headers(${target} PRIVATE <algorithm> <charconv> <chrono> <coroutine> <filesystem> <functional>
+                              <map> <memory> <optional> <set> <span> <string> <variant> <vector>)
+  endif()
   foreach(source IN LISTS ARGN)
     cmake_path(GET source PARENT_PATH folder)
     cmake_path(GET folder FILENAME group)
