@@ -1376,7 +1376,7 @@ CREATE VIEW meter_draft_effects AS
             WHEN (drafted.wanted = record.m) THEN 'unchanged'::text
             WHEN ((key_of(drafted.wanted) <> key_of(record.m)) AND (EXISTS ( SELECT
                FROM meter_moves
-              WHERE ((meter_moves.pan = d.pan) AND (NOT meter_moves.is_set_aside) AND ((meter_moves.from_key = key_of(drafted.wanted)) OR (((((meter_moves.from_key / 1000) % (1000000)::bigint) = d.sgc) AND ((meter_moves.from_key % (10)::bigint) = d.krn)) AND ((d.sgc <> held.sgc) OR (d.krn <> held.krn)))))))) THEN 'outdated'::text
+              WHERE ((meter_moves.pan = d.pan) AND (NOT meter_moves.is_set_aside) AND ((meter_moves.from_key = key_of(drafted.wanted)) OR ((((meter_moves.from_key / 1000) % (1000000)::bigint) = d.sgc) AND ((meter_moves.from_key % (10)::bigint) = d.krn) AND ((d.sgc <> held.sgc) OR (d.krn <> held.krn)))))))) THEN 'outdated'::text
             ELSE 'changed'::text
         END AS effect
    FROM (meter_draft_rows d

@@ -165,8 +165,8 @@ SELECT draft, d.pan, list_row, m AS was, wanted,
                  AND EXISTS (SELECT FROM meter_moves
                              WHERE pan = d.pan AND NOT is_set_aside
                                AND (from_key = key_of(wanted)
-                                    OR (from_key / 1000 % 1000000, from_key % 10) = (d.sgc, d.krn)
-                                       AND (d.sgc, d.krn) <> (held.sgc, held.krn))) THEN 'outdated'
+                                    OR from_key / 1000 % 1000000 = d.sgc AND from_key % 10 = d.krn
+                                       AND (d.sgc <> held.sgc OR d.krn <> held.krn))) THEN 'outdated'
             ELSE 'changed' END AS effect
 FROM meter_draft_rows d
 LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = d.pan OFFSET 0) AS held ON true,
