@@ -9,7 +9,7 @@ import pytest
 from api import drn, meter
 from browser import open_console
 from program import scratch, wait_until
-from sales import Sale, expected, move
+from past_sales import Sale, expected, move
 from service import serve
 
 ZONE = "Africa/Nairobi"

@@ -17,7 +17,7 @@ from counted import await_sale, counted_node, sell
 from postgres import Cluster, holding, query
 from program import run, scratch, wait_until
 from relay import SECOND_COMMIT
-from sales import Sale, await_totals, exercise, expected, figures, move, report, utc
+from past_sales import Sale, await_totals, exercise, expected, figures, move, report, utc
 from service import serve
 from test_upgrade import released_database  # noqa: F401
 
