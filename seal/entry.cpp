@@ -132,7 +132,10 @@ std::optional<Instant> parse_instant(std::string_view text) {
   if (text.size() < kWhole + 3 || !text.ends_with("+00")) return std::nullopt;
   std::string fraction(text.substr(kWhole, text.size() - kWhole - 3));
   fraction.resize(7, '0');
-  const auto second = base::parse_utc(text.substr(0, kWhole));
+  // Neighbouring entries mostly share their second, and reading it is the slow part.
+  thread_local std::string whole;
+  thread_local std::optional<base::UtcSecond> second;
+  if (text.substr(0, kWhole) != whole) second = base::parse_utc(whole = text.substr(0, kWhole));
   const auto micros = base::parse_number<unsigned>(std::string_view(fraction).substr(1));
   if (!second || !micros) return std::nullopt;
   return *second + std::chrono::microseconds(*micros);
@@ -150,12 +153,25 @@ std::span<const std::string_view> field_names(Kind kind) {
   return kRepeatFields;
 }
 
+LineFields split_fields(std::string_view line) {
+  static_assert(kRequestFields.size() <= LineFields().size());
+  LineFields fields;
+  std::size_t count = 0;
+  std::size_t first = 0;
+  for (std::size_t at = 0; at < line.size() && count < fields.size(); ++at) {
+    if (line[at] != '\t' && line[at] != '\n') continue;
+    fields[count++] = line.substr(first, at - first);
+    first = at + 1;
+  }
+  return fields;
+}
+
 std::optional<std::string_view> Entry::field(std::string_view name) const {
   std::string_view rest = bytes_;
   if (rest.ends_with('\n')) rest.remove_suffix(1);
   for (const std::string_view each : field_names(kind_)) {
     const std::string_view value = rest.substr(0, rest.find('\t'));
-    if (each == name) return value == "\\N" ? std::nullopt : std::optional(value);
+    if (each == name) return value == kNullField ? std::nullopt : std::optional(value);
     if (value.size() == rest.size()) break;
     rest.remove_prefix(value.size() + 1);
   }

@@ -44,6 +44,12 @@ std::string instant_text(Instant time);
 /// The names of the fields of a row's entry, the first of which is its format.
 std::span<const std::string_view> field_names(Kind kind);
 
+inline constexpr std::string_view kNullField = "\\N";
+
+/// Of a line of COPY, with their escapes. Those past its last are empty.
+using LineFields = std::array<std::string_view, 56>;
+LineFields split_fields(std::string_view line);
+
 /// The entry of a row. The bytes must outlive it.
 class Entry {
  public:

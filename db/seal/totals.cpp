@@ -4,43 +4,18 @@
 
 namespace db {
 
-std::vector<std::string> wrong_totals(BlockingSession& session, const CheckedPeriod& period,
-                                      std::optional<base::UtcSecond> pruned_before) {
-  const Rows cursor = session.query("SELECT next_id FROM sales_cursor WHERE next_id IS NOT NULL");
-  if (row_count(cursor) != 1 || row_count(session.query("SELECT FROM sales_cursor")) != 1)
-    return {"sales_cursor should have one row, with an id"};
-  const std::string next_id = cursor.first().text("next_id");
-  std::optional<base::UtcSecond> from = pruned_before;
-  std::optional<base::UtcSecond> until;
-  if (period.from) from = std::max(from, {std::chrono::floor<std::chrono::days>(*period.from)});
-  if (period.until) until = std::chrono::ceil<std::chrono::days>(*period.until);
+std::optional<seal::RowId> sales_cursor(BlockingSession& session) {
+  const Rows cursor = session.query("SELECT next_id FROM sales_cursor");
+  if (row_count(cursor) != 1) return std::nullopt;
+  return parse_row_id(seal::Kind::kRequest, cursor.first().text("next_id"));
+}
 
-  const Rows differences = session.query(R"(
-    WITH quarters AS (
-           SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass,
-                  count(*) AS sales, sum(units) AS units
-           FROM counted_sales WHERE id < $1 AND (at >= $2 OR $2 IS NULL) AND (at < $3 OR $3 IS NULL)
-           GROUP BY 1, 2, 3, 4, 5),
-         counted AS (
-           SELECT minutes, date_bin(make_interval(mins => minutes), quarter, 'epoch') AS starts, user_id, sgc,
-                  operation, subclass, sum(sales) AS sales, sum(units) AS units
-           FROM quarters, unnest('{15,180,1440}'::smallint[]) AS minutes GROUP BY 1, 2, 3, 4, 5, 6),
-         stored AS (
-           SELECT minutes, starts, user_id, sgc, operation, subclass, sum(sales) AS sales, sum(units) AS units
-           FROM sales_totals WHERE (starts >= $2 OR $2 IS NULL) AND (starts < $3 OR $3 IS NULL)
-           GROUP BY 1, 2, 3, 4, 5, 6)
-    SELECT format('the %s minutes from %s, for user %s and supply group %s, have %s sales of %s units; '
-                  'the ledger has %s of %s', minutes, starts, user_id, sgc, coalesce(s.sales, 0),
-                  coalesce(s.units, 0), coalesce(c.sales, 0), coalesce(c.units, 0)) AS text
-    FROM counted c FULL JOIN stored s USING (minutes, starts, user_id, sgc, operation, subclass)
-    WHERE (c.sales, c.units) IS DISTINCT FROM (s.sales, s.units) ORDER BY starts, minutes LIMIT 100)",
-                                         next_id, from, until);
-  std::vector<std::string> wrong = differences.map([](const Row& row) { return row.text("text"); });
-  if (pruned_before && next_id < row_id_text(seal::Kind::kRequest, seal::first_id_at(*pruned_before)) &&
-      !session.query("SELECT FROM counted_sales WHERE id >= $1 AND at < $2 LIMIT 1", next_id, pruned_before)
-           .empty())
-    wrong.emplace_back("sales_cursor was moved back, so some sales count twice");
-  return wrong;
+void copy_totals(BlockingSession& session, const CheckedPeriod& period) {
+  session.start_copy(fmt::format(R"(
+    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units FROM sales_totals
+    WHERE (starts < '{}' OR starts + make_interval(mins => minutes) > '{}') IS NOT TRUE ORDER BY starts)",
+                                 period.from ? base::to_iso(*period.from) : "-infinity",
+                                 period.until ? base::to_iso(*period.until) : "infinity"));
 }
 
 seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before) {

@@ -2,14 +2,16 @@
 
 #include "db/seal/entries.h"
 
-// The totals that reports read, and how they bear on pruning. Each time here is a midnight of UTC.
+// The totals that reports read, and how they bear on pruning. That goes by whole days of UTC.
 
 namespace db {
 
-/// Describes some of the ways in which the totals of the period's days differ from the ledger's sales. Those
-/// before `pruned_before` are left to hash_of_totals().
-std::vector<std::string> wrong_totals(BlockingSession& session, const CheckedPeriod& period,
-                                      std::optional<base::UtcSecond> pruned_before);
+/// Empty unless its table has just one row.
+std::optional<seal::RowId> sales_cursor(BlockingSession& session);
+
+/// Starts a COPY of the blocks that lie wholly in the period, in order of time: minutes, starts, user_id,
+/// sgc, operation, subclass, sales and units.
+void copy_totals(BlockingSession& session, const CheckedPeriod& period);
 
 seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before);
 

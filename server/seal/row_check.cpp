@@ -31,6 +31,7 @@ void RowCheck::next_row() {
     const seal::Entry entry(kind_, *row_);
     if (const std::optional<seal::RowId> id = entry.id()) {
       row_id_ = *id;
+      if (kind_ == seal::Kind::kRequest) terms_.on_request(entry, *id);
       return;
     }
     report(SealFinding::Kind::kInserted, "without an id", entry.summary(), entry.time());

@@ -16,6 +16,8 @@ class RowCheck {
     db::CheckedPeriod period;
     seal::Progress progress;
     std::optional<seal::Pruned> pruned;
+    /// Is shown each request, sealed or not.
+    std::function<void(const seal::Entry&, const seal::RowId&)> on_request;
   };
 
   /// Starts to read the rows, which takes up the session until finish().

@@ -1,27 +1,12 @@
 #include "server/seal/verifier.h"
 
-#include <future>
-
-#include <fmt/core.h>
-
 #include "db/seal/definitions.h"
-#include "db/seal/totals.h"
 #include "server/seal/log_check.h"
 #include "server/seal/row_check.h"
+#include "server/seal/totals_check.h"
 
 namespace server {
 namespace {
-
-std::vector<std::string> check_totals(db::BlockingSession& session, const db::CheckedPeriod& period,
-                                      const std::optional<seal::Pruned>& pruned) {
-  if (!pruned) return db::wrong_totals(session, period, std::nullopt);
-  std::vector<std::string> wrong = db::wrong_totals(session, period, pruned->before);
-  if (period.from < pruned->before && db::hash_of_totals(session, pruned->before) != pruned->totals) {
-    wrong.push_back(fmt::format("the totals from before {:.10} are not those that were signed at pruning",
-                                base::to_iso(pruned->before)));
-  }
-  return wrong;
-}
 
 /// Tells the caller how far a pass over the log has come.
 struct Pass {
@@ -62,8 +47,6 @@ SealVerdict verify_ledger(const LedgerCheck& check) {
   SealVerdict verdict;
   for (std::string& text : db::altered_definitions(for_log))
     verdict.add({SealFinding::Kind::kDefinition, std::move(text)});
-  // The totals are worked out by a view, which must not be run unless it is ours.
-  const bool can_add_up = verdict.is_intact();
 
   db::SealLog log(for_log);
   LogCheck tree(log, check.checkpoint, check.keys, verdict);
@@ -76,19 +59,11 @@ SealVerdict verify_ledger(const LedgerCheck& check) {
   tree.finish();
   if (!tree.progress()) return verdict;
 
-  const RowCheck::Terms terms{check.period, *tree.progress(), tree.pruned()};
-  std::future<std::vector<std::string>> totals = std::async(std::launch::async, [&] {
-    return can_add_up ? check_totals(for_totals, terms.period, terms.pruned) : std::vector<std::string>();
-  });
+  TotalsCheck totals(for_totals, check.period, tree.pruned(), verdict);
+  const RowCheck::Terms terms{check.period, *tree.progress(), tree.pruned(),
+                              std::bind_front(&TotalsCheck::take, &totals)};
   check_rows(log, for_rows, terms, {check, "the rows", size}, verdict);
-  if (check.on_progress) check.on_progress("the totals", size, size);
-  try {
-    for (std::string& text : totals.get()) verdict.add({SealFinding::Kind::kTotals, std::move(text)});
-  } catch (const db::Error& error) {
-    // A row that was edited may be one that cannot be added up.
-    if (verdict.is_intact()) throw;
-    verdict.add({SealFinding::Kind::kTotals, fmt::format("They cannot be checked. {}", error.what())});
-  }
+  totals.finish();
   if (check.on_end) check.on_end(for_log);
   return verdict;
 }

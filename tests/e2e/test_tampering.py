@@ -39,6 +39,11 @@ def sealed(cluster):
             INSERT INTO requests
             SELECT copy.* FROM old, requests q, jsonb_populate_record(q, to_jsonb(old)) AS copy""",
               OLD_SALES)
+        # Every size of amount, and a key change before some, so that the totals have all their cases.
+        query(url, """UPDATE results SET field = hashtext(request::text) & 1048575, subclass = 4,
+                          to_meter = CASE WHEN extract(minute FROM at) < 10
+                                          THEN '60072700000000000900000211123456011' END
+                      WHERE at < now() - interval '1 day'""")
         with counted_node(home, url, seal=key.settings()) as service:
             early = await_seal(service)
             replayer = service.thrift(service.add_user("replayer", "vend,engineer", "--safe-replay", "on"))
@@ -159,6 +164,8 @@ DROP_FIRST_SALE = "DELETE FROM requests WHERE id = (SELECT id FROM requests ORDE
     ("UPDATE signers SET id_sm = 'another'", "edited"),
     ("DELETE FROM repeats; UPDATE results SET repeats = NULL", "deleted"),
     ("UPDATE sales_totals SET units = units + 1 WHERE ctid = (SELECT max(ctid) FROM sales_totals)", "totals"),
+    ("UPDATE sales_totals SET units = units + round(2::numeric ^ 128)", "totals"),
+    ("UPDATE sales_totals SET user_id = 2", "totals"),
     ("DELETE FROM sales_totals WHERE minutes = 180", "totals"),
     ("UPDATE sales_cursor SET next_id = first_id_at(now() - interval '1 day')", "totals"),
     ("INSERT INTO sales_cursor SELECT * FROM sales_cursor", "totals"),
