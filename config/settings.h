@@ -62,6 +62,7 @@ struct Seal {
   std::string key;  ///< empty if this node does not seal
   std::chrono::seconds every{60};
   std::filesystem::path checkpoint_file;  ///< empty if the node remembers none across a restart
+  bool shares_log = false;                ///< with nodes that have other keys, as those of `stsvend dev` do
 };
 
 struct Approvals {

@@ -188,6 +188,8 @@ std::string Setting::secret() const {
   const Setting file = (*this)["file"];
   const Setting variable = (*this)["env"];
   if (file.is_set() == variable.is_set()) refuse("takes either {file: PATH} or {env: NAME}");
+  if ((file.is_set() ? file : variable).text().find("PRIVATE+KEY+") != std::string::npos)
+    refuse("has a signing key where the name of a file or variable belongs");
   if (variable.is_set()) {
     const char* value = std::getenv(variable.text().c_str());
     if (value != nullptr && *value != '\0') return value;

@@ -54,7 +54,9 @@ base::Task<Rows> AuditStore::find(const AuditFilter& filter, int limit) {
     return database_.query(R"(
       SELECT *, audit_kind(action, intent) AS kind FROM audit entry
       WHERE audit_kind(action, intent) <> 'sign-in' AND id < $1
-        AND NOT EXISTS (SELECT FROM audit WHERE intent > 0 AND intent = entry.id OFFSET 0)
+        AND NOT (action LIKE '% begun' AND EXISTS (
+          SELECT FROM audit WHERE intent > 0 AND intent = entry.id AND audit_kind(action, intent) = 'change'
+            AND (actor, subject) = (entry.actor, entry.subject) OFFSET 0))
       ORDER BY id DESC LIMIT $2)",
                            filter.before_id.value_or(INT64_MAX), limit);
   }
@@ -69,14 +71,18 @@ base::Task<Rows> AuditStore::find(const AuditFilter& filter, int limit) {
        WHERE $2::text IS NULL AND audit_kind(action, intent) = kind
          AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
          AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
-         AND NOT EXISTS (SELECT FROM audit WHERE intent > 0 AND intent = e.id OFFSET 0)
+         AND NOT (action LIKE '% begun' AND EXISTS (
+           SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
+             AND (actor, subject) = (e.actor, e.subject) OFFSET 0))
        ORDER BY at DESC, id DESC LIMIT $6)
       UNION ALL
       (SELECT * FROM audit e
        WHERE actor = $2 AND audit_kind(action, intent) = kind
          AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
          AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
-         AND NOT EXISTS (SELECT FROM audit WHERE intent > 0 AND intent = e.id OFFSET 0)
+         AND NOT (action LIKE '% begun' AND EXISTS (
+           SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
+             AND (actor, subject) = (e.actor, e.subject) OFFSET 0))
        ORDER BY at DESC, id DESC LIMIT $6)) AS entry
     ORDER BY at DESC, id DESC LIMIT $6)",
                          kinds, filter.actor, filter.from, filter.until, filter.before_id, limit);

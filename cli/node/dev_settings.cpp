@@ -52,7 +52,7 @@ config::Settings dev_settings(const DevOptions& options, const std::filesystem::
     }
     settings.modules.push_back(std::move(module));
   }
-  settings.seal = {dev_seal_key(folder), std::chrono::seconds(5)};
+  settings.seal = {.key = dev_seal_key(folder), .every = std::chrono::seconds(5), .shares_log = true};
   ensure_certificate(settings.tls, settings.alerts.expiry);
   return settings;
 }

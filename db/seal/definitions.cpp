@@ -56,9 +56,14 @@ std::string without_qualifiers(std::string_view text) {
 }
 
 bool is_as_expected(const Row& found, std::string_view expected) {
+  // A table's `body` is the names of its columns.
   const std::string start = found.text("start");
   const std::string body = found.text("body");
   if (!expected.starts_with(start)) return false;
+  const auto is_declared = [&](std::string_view column) {
+    return expected.find(fmt::format("\n    {} ", column)) != std::string_view::npos;
+  };
+  if (found.text("kind") == "TABLE") return std::ranges::all_of(base::split(body, ' '), is_declared);
   if (expected.ends_with(body) || expected.ends_with(base::replace_all(body, "$$", "$_$"))) return true;
   return found.number("major") != kSchemaFileMajor && found.flag("is_deparsed") &&
          (found.text("name") == kVaryingView ||
@@ -67,17 +72,28 @@ bool is_as_expected(const Row& found, std::string_view expected) {
 
 Rows stored_definitions(BlockingSession& session) {
   return session.query(R"(
-    WITH ours AS (SELECT relnamespace AS schema FROM pg_class WHERE oid = 'migrations'::regclass)
+    WITH ours AS (SELECT relnamespace AS schema FROM pg_class WHERE oid = 'migrations'::regclass),
+         strays AS (SELECT objid FROM pg_depend, ours, pg_identify_object(refclassid, refobjid, 0) AS used
+                    WHERE classid IN ('pg_rewrite'::regclass, 'pg_proc'::regclass)
+                      AND used.schema NOT IN (ours.schema::regnamespace::text, 'pg_catalog'))
     SELECT *, current_setting('server_version_num')::integer / 10000 AS major FROM (
       SELECT CASE relkind WHEN 'v' THEN 'VIEW' ELSE 'TABLE' END AS kind, quote_ident(relname) AS name, '' AS start,
-             CASE relkind WHEN 'v' THEN format(E'VIEW %I AS\n%s', relname, pg_get_viewdef(oid)) ELSE '' END AS body,
-             true AS is_deparsed, relrowsecurity OR EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid) AS is_odd
+             CASE relkind WHEN 'v' THEN format(E'VIEW %I AS\n%s', relname, pg_get_viewdef(oid))
+                  ELSE (SELECT string_agg(quote_ident(attname), ' ') FROM pg_attribute
+                        WHERE attrelid = c.oid AND attnum > 0 AND NOT attisdropped) END AS body,
+             true AS is_deparsed, relrowsecurity OR EXISTS (SELECT FROM pg_inherits WHERE inhparent = c.oid)
+               OR EXISTS (SELECT FROM pg_rewrite WHERE ev_class = c.oid AND oid IN (SELECT * FROM strays)) AS is_odd
       FROM pg_class c, ours WHERE relnamespace = schema AND relkind IN ('r', 'v')
       UNION ALL
-      SELECT kind, quote_ident(proname), format('%s %I(%s)', kind, proname, pg_get_function_arguments(oid)),
+      SELECT kind, quote_ident(proname),
+             format(E'%s %I(%s)%s\n    LANGUAGE %s%s%s\n', kind, proname, pg_get_function_arguments(oid),
+                    ' RETURNS ' || pg_get_function_result(oid), (SELECT lanname FROM pg_language WHERE oid = prolang),
+                    CASE provolatile WHEN 'i' THEN ' IMMUTABLE' WHEN 's' THEN ' STABLE' END,
+                    CASE WHEN proisstrict THEN ' STRICT' END),
              CASE WHEN prosqlbody IS NULL THEN format('AS $$%s$$;', prosrc)
                   ELSE format(E'\n    %s;', pg_get_function_sqlbody(oid)) END,
-             prosqlbody IS NOT NULL, prosecdef OR coalesce(proconfig::text ~* 'search_path|timezone', false)
+             prosqlbody IS NOT NULL,
+             prosecdef OR oid IN (SELECT * FROM strays) OR coalesce(proconfig::text ~* 'search_path|timezone', false)
       FROM pg_proc, ours, LATERAL (SELECT CASE prokind WHEN 'p' THEN 'PROCEDURE' ELSE 'FUNCTION' END AS kind) AS k
       WHERE pronamespace = schema) AS stored)");
 }
@@ -92,7 +108,8 @@ std::vector<std::string> hiding_objects(BlockingSession& session, const Array& n
            WHERE nspname <> 'pg_catalog' AND (n.oid = schema OR nspname IN (SELECT rolname FROM pg_roles) OR EXISTS (
              SELECT FROM pg_db_role_setting, unnest(setconfig) AS setting
              WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
-               AND setting LIKE 'search_path=%' AND strpos(setting, nspname) > 0))),
+               AND setting LIKE 'search_path=%'
+               AND strpos(lower(translate(setting, '"', '')), lower(translate(nspname, '"', ''))) > 0))),
          objects AS (
            SELECT oid, relnamespace AS home, relname AS name, false AS hides_built_in FROM pg_class
            UNION ALL

@@ -112,7 +112,8 @@ LedgerMoment ledger_moment(BlockingSession& session, const std::string& node) {
   // here.
   const Rows found = session.query(R"(
     SELECT now() AS clock, (SELECT next_id FROM sweep) AS sweep,
-           least(now(), min(CASE WHEN backend_start IS NULL THEN now() - interval '70 s' ELSE xact_start END))
+           greatest(now() - interval '10 minutes', least(now(), min(
+             CASE WHEN backend_start IS NULL THEN now() - interval '70 s' ELSE xact_start END)))
              - interval '100 ms' AS quiet,
            bool_or(application_name LIKE 'stsvend %' AND application_name <> $1) AS has_other_nodes
     FROM pg_stat_activity WHERE datname = current_database() AND application_name ~ '^stsvend( |$)')",

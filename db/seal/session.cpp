@@ -18,6 +18,8 @@ constexpr const char* kSessionSettings = R"(
            (SELECT relnamespace::pg_catalog.regnamespace::pg_catalog.text FROM pg_catalog.pg_class
             WHERE oid OPERATOR(pg_catalog.=) pg_catalog.to_regclass('migrations')), 'public')), false);
   SET timezone = 'UTC'; SET datestyle = 'ISO'; SET row_security = off; SET jit = off;
+  SET intervalstyle = 'postgres'; SET quote_all_identifiers = off; SET standard_conforming_strings = on;
+  SET bytea_output = 'hex'; SET extra_float_digits = 1;
   SET statement_timeout = 0; SET idle_in_transaction_session_timeout = 0; SET client_connection_check_interval = '1s';
   SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') IN ('off', 'local'))";
 

@@ -20,8 +20,8 @@ void copy_totals(BlockingSession& session, const CheckedPeriod& period) {
 
 seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before) {
   session.start_copy(fmt::format(R"(
-    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units FROM sales_totals
-    WHERE starts < '{}' ORDER BY 1, 2, 3, 4, 5, 6)",
+    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units, u.name
+    FROM sales_totals LEFT JOIN users u ON u.id = user_id WHERE starts < '{}' ORDER BY 1, 2, 3, 4, 5, 6)",
                                  base::to_iso(before)));
   seal::Digest digest;
   while (const std::optional<std::string_view> line = session.next_line()) digest.add(base::as_bytes(*line));

@@ -37,10 +37,14 @@ void LogCheck::read_head(const db::SealHead& head) {
 
 bool LogCheck::is_trusted(std::string_view note, const std::string& signer, std::string_view what) {
   if (keys_.empty() || is_signed_by_any(note, keys_)) return true;
+  distrust(what, signer);
+  return false;
+}
+
+void LogCheck::distrust(std::string_view what, const std::string& signer) {
   verdict_.add({SealFinding::Kind::kSignature,
                 fmt::format("{} is signed by {}. If the key's holder confirms that key, add it with --key.",
                             what, signer)});
-  return false;
 }
 
 void LogCheck::take(const db::SealBatch& batch) {
@@ -83,7 +87,13 @@ void LogCheck::take_statement(const db::SealBatch& batch) {
   if (statement.index != batch.first_index)
     return damaged(fmt::format("Entry {} of the log is a statement from elsewhere.", batch.first_index));
   verdict_.statements.push_back(statement);
-  if (std::holds_alternative<seal::KeyReplaced>(statement.what)) return;
+  if (const auto* replaced = std::get_if<seal::KeyReplaced>(&statement.what)) {
+    // What the old key signed after the auditor's checkpoint has nothing else to vouch for it.
+    const auto is_old_key = [&](const seal::VerifierKey& key) { return key.text() == replaced->old_key; };
+    if (!keys_.empty() && statement.index >= anchor_.size && std::ranges::none_of(keys_, is_old_key))
+      distrust("A checkpoint after yours", replaced->old_key);
+    return;
+  }
   const bool is_believed =
       is_trusted(batch.statement, statement.signer, fmt::format("The statement \"{}\"", statement.action()));
   is_excused_ |= is_believed && statement.excuses(anchor_);

@@ -26,6 +26,7 @@ class LogCheck {
   void read_head(const db::SealHead& head);
   void take_statement(const db::SealBatch& batch);
   bool is_trusted(std::string_view note, const std::string& signer, std::string_view what);
+  void distrust(std::string_view what, const std::string& signer);
   void compare_with_anchor(bool is_as_signed);
   void damaged(std::string detail);
 

@@ -21,7 +21,7 @@ constexpr std::size_t kIdsPerRange = 512;
 constexpr std::size_t kMostSealedIds = 4'000'000;
 constexpr std::chrono::seconds kLongestRound{5};
 constexpr std::chrono::seconds kLatestAfterPeriod{10};
-/// An audit entry that is older than this when it appears has been backdated.
+/// A row that is older than this when it appears has been backdated.
 constexpr std::chrono::minutes kOldestNewRow{10};
 constexpr const char* kSealActor = "stsvend";
 
@@ -55,17 +55,20 @@ bool Sealer::must_rewind(const db::LedgerMoment& moment, seal::Instant wall, con
          floor > seal::first_id_at(std::min(moment.clock, wall) - db::Deadlines::kSweepLag);
 }
 
+void Sealer::note_clock(seal::Instant clock) { earliest_clocks_[1] = std::min(earliest_clocks_[1], clock); }
+
 bool Sealer::watch_clock(db::BlockingSession& session, seal::Instant wall) {
   const db::LedgerMoment moment = db::ledger_moment(session, options_.node);
-  earliest_clock_ = std::min(earliest_clock_, moment.clock);
+  note_clock(moment.clock);
   return must_rewind(moment, wall, floors_[Kind::kRequest]);
 }
 
 bool Sealer::seal(db::BlockingSession& session, seal::Instant wall, bool is_last) {
   Round round{session, wall, db::ledger_moment(session, options_.node),
               LogWriter(session, key_, known_ ? known_->log : key_.verifier().name())};
-  earliest_clock_ = std::min(earliest_clock_, round.moment.clock);
+  note_clock(round.moment.clock);
   require_known(round);
+  require_known_signer(round);
   follow(round);
   add_statements(round);
   seal::Progress& progress = round.writer.progress();
@@ -75,7 +78,10 @@ bool Sealer::seal(db::BlockingSession& session, seal::Instant wall, bool is_last
   if (is_whole) progress.complete = round.moment.quiet;
   if (is_whole && is_last && !round.moment.has_other_nodes) progress.due = round.moment.clock;
   commit(round);
-  if (is_whole) earliest_clock_ = round.moment.clock;
+  if (is_whole && base::Clock::now() > clocks_noted_since_ + kOldestNewRow) {
+    earliest_clocks_ = {earliest_clocks_[1], round.moment.clock};
+    clocks_noted_since_ = base::Clock::now();
+  }
   return !is_whole;
 }
 
@@ -90,6 +96,17 @@ void Sealer::require_known(Round& round) {
   throw db::BrokenLog(
       fmt::format("The log has {} entries, and does not lead from this node's checkpoint of {}.", stored.size,
                   known_->size));
+}
+
+void Sealer::require_known_signer(Round& round) const {
+  // A key is replaced by starting a node with the new one. Any other key is a stranger's, or this node's
+  // successor.
+  const std::string& signer = round.writer.progress().signer;
+  if (!known_ || options_.shares_log || signer == key_.verifier().text() ||
+      seal::VerifierKey::parse(signer).has_signed(known_->note))
+    return;
+  throw db::BrokenLog(fmt::format(
+      "Another key has signed the log: {}. If it replaces this node's, restart the node with it.", signer));
 }
 
 void Sealer::follow(Round& round) {
@@ -117,7 +134,7 @@ void Sealer::follow(Round& round) {
 }
 
 void Sealer::add_statements(Round& round) {
-  // While a key is being replaced, the nodes take turns with the two. Each says so once.
+  // Nodes that share a log may take turns with their keys. Each says so once.
   const std::string& signer = round.writer.progress().signer;
   if (signer != key_.verifier().text() && !replaced_keys_.contains(signer)) {
     round.writer.add(seal::Statement{seal::KeyReplaced{signer}});
@@ -168,8 +185,11 @@ std::optional<RowId> Sealer::read_page(Round& round, Kind kind, const db::IdRang
   // What is not sealed stays as it is, for `stsvend ledger verify` to name.
   const auto is_backdated = [&](const seal::Entry& entry) {
     if (!complete) return false;
-    if (kind == Kind::kRequest) return entry.is_misdated();
-    return entry.time() < std::min(*complete, earliest_clock_) - kOldestNewRow;
+    const seal::Instant oldest = std::min(*complete, std::ranges::min(earliest_clocks_)) - kOldestNewRow;
+    if (kind != Kind::kRequest) return entry.time() < oldest;
+    // A request that got no token may have waited for any time to be settled.
+    return entry.is_misdated() || entry.time("settled_at") < oldest ||
+           (entry.field("outcome") == "issued" && entry.time() < oldest);
   };
   db::copy_settled_entries(round.session, kind, range, kEntriesPerPage);
   std::size_t count = 0;

@@ -18,6 +18,7 @@ class Sealer {
     std::string node;  ///< its application_name
     std::chrono::seconds every;
     std::chrono::milliseconds most_skew;
+    bool shares_log = false;  ///< with nodes that have other keys
   };
 
   /// `known` is a checkpoint that the log must lead from.
@@ -42,7 +43,9 @@ class Sealer {
   struct Round;
 
   bool must_rewind(const db::LedgerMoment& moment, seal::Instant wall, const seal::RowId& floor) const;
+  void note_clock(seal::Instant clock);
   void require_known(Round& round);
+  void require_known_signer(Round& round) const;
   void follow(Round& round);
   void add_statements(Round& round);
   bool seal_rows(Round& round, seal::Kind kind);
@@ -57,7 +60,10 @@ class Sealer {
   std::optional<seal::Checkpoint> known_;
   std::optional<std::pair<seal::Pruned, seal::Checkpoint>> pruning_;
   std::set<std::string> replaced_keys_;
-  seal::Instant earliest_clock_ = seal::Instant::max();  ///< the database's, since the last whole round
+  /// The database's earliest readings in the last two spans of some minutes, so that no jump of its clock
+  /// makes an honest row look backdated.
+  std::array<seal::Instant, 2> earliest_clocks_{seal::Instant::max(), seal::Instant::max()};
+  base::Deadline clocks_noted_since_ = base::Clock::now();
 
   /// `sealed_` has, in order, the ids from `floors_` up that are in the tree of `followed_`.
   std::optional<seal::Checkpoint> followed_;

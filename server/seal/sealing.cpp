@@ -57,10 +57,10 @@ std::optional<PruningCheck> check_for_pruning(LedgerCheck check, int days_kept, 
 Sealing::Sealing(const config::Settings& settings, db::Database& database, const db::Clock& clock)
     : settings_(settings), database_(database), clock_(clock) {
   if (settings.seal.key.empty()) return;
-  sealer_ = std::make_unique<Sealer>(
-      seal::SigningKey::parse(settings.seal.key),
-      Sealer::Options{database.node(), settings.seal.every, settings.limits.clock_skew},
-      read_kept_checkpoint(settings.seal.checkpoint_file));
+  sealer_ = std::make_unique<Sealer>(seal::SigningKey::parse(settings.seal.key),
+                                     Sealer::Options{database.node(), settings.seal.every,
+                                                     settings.limits.clock_skew, settings.seal.shares_log},
+                                     read_kept_checkpoint(settings.seal.checkpoint_file));
   threads_ = std::make_unique<base::Worker>(2);
 }
 

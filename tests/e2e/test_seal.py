@@ -119,6 +119,35 @@ def test_a_running_node_notices_a_log_that_is_cut_short(folder, database):
     assert query(database, "SELECT FROM seal_head") == []
 
 
+def test_a_node_does_not_sign_on_top_of_a_strangers_key(folder, database):
+    key, stranger = SealKey(folder), SealKey(folder, file="stranger.key")
+    with serve(folder, database, seal=key.settings()) as service:
+        checkpoint = await_seal(service)
+        with serve(folder / "stranger", database, seal=stranger.settings()):
+            await_alerts(service, "EAlert.SealBroken")
+    assert key.findings(database, checkpoint) == {("signature", None)}
+    # A node that starts with no memory cannot tell that key from an earlier one. The auditor can.
+    with serve(folder, database, seal=key.settings()) as service:
+        await_seal(service)
+    assert key.findings(database, checkpoint) == {("signature", None)}
+
+
+def test_holding_the_sweep_back_gets_no_old_sale_sealed_and_no_entry_hides_another(folder, database):
+    key = SealKey(folder)
+    run("migrate", "--database", database)
+    query(database, """CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+                       CREATE TRIGGER hold BEFORE UPDATE ON sweep FOR EACH ROW EXECUTE FUNCTION hold();
+                       DELETE FROM sweep; INSERT INTO sweep VALUES (first_id_at('epoch'))""")
+    with serve(folder, database, seal=key.settings()) as service:
+        service.thrift().credit()
+        checkpoint = await_seal(service)
+        slipped = copy_sale(database, latest_sale(service), "1 day")
+        service.sql("""INSERT INTO audit (actor, action, subject, detail, intent)
+                       SELECT actor, 'signed in', subject, '', id FROM audit WHERE action = 'user added'""")
+        assert "user added" in service.cli("audit")
+    assert key.findings(database, checkpoint) == {("inserted", slipped)}
+
+
 def test_an_earlier_release_s_ledger_is_sealed_and_the_key_replaced(folder, released_database):  # noqa: F811
     old, new = SealKey(folder), SealKey(folder, "example.com/next", "next.key")
     with serve(folder, released_database, seal=old.settings()) as service:
@@ -161,6 +190,9 @@ def test_only_what_verifies_is_pruned_and_its_totals_stay_sealed(folder, databas
     assert actions(verdict := key.verify(database, checkpoint)) == ["ledger pruned"] * 2
     assert verdict["pruned"] == 1
 
+    query(database, "UPDATE users SET name = 'another'")
+    assert ("totals", None) in key.findings(database, checkpoint)
+    query(database, "UPDATE users SET name = 'admin'")
     query(database, "UPDATE sales_totals SET units = 1 WHERE starts < now() - interval '35 days'")
     assert key.findings(database, checkpoint) == {("totals", None)}
     query(database, "DELETE FROM requests WHERE id = %s", kept)
@@ -171,7 +203,11 @@ def test_without_a_key_there_is_no_checkpoint_and_a_wrong_key_is_refused(folder,
     with serve(folder, database) as service, refused("EService.Disabled", "seal"):
         service.https().call("GET", "/v1/checkpoint")
     settings = write_settings(folder, database, seal={"key": SealKey(folder).verifier})
-    assert "seal.key cannot be used" in run("serve", "--config", settings, status=1).stderr.replace("`", "")
+    assert "seal.key cannot be used" in run("serve", "--config", settings, status=1).stderr
+    secret = (folder / "seal.key").read_text().strip()
+    for place in "file", "env":
+        settings = write_settings(folder, database, seal={"key": {place: secret}})
+        assert "PRIVATE" not in run("serve", "--config", settings, status=1).stderr
 
 
 def test_dev_seals_and_the_auditors_page_works_on_it(service, folder):

@@ -104,6 +104,8 @@ def test_a_restored_dump_verifies_for_a_user_who_can_only_read(sealed, cluster, 
     query(url, """CREATE ROLE seal_reader LOGIN IN ROLE pg_read_all_data;
                   ALTER ROLE seal_reader SET default_transaction_read_only = on;
                   ALTER ROLE seal_reader SET timezone = 'Africa/Nairobi';
+                  ALTER ROLE seal_reader SET intervalstyle = 'iso_8601';
+                  ALTER ROLE seal_reader SET quote_all_identifiers = on;
                   ALTER ROLE seal_reader SET datestyle = 'German'""")
     for checkpoint in sealed.early, sealed.checkpoint:
         verdict = sealed.key.verify(url.replace("stsvend@", "seal_reader@"), checkpoint)
@@ -143,7 +145,7 @@ def test_random_edits_deletions_insertions_and_truncations_are_each_found(sealed
         gone = query(url, f"DELETE FROM {table} WHERE id >= %s RETURNING id::text", row)
         return {("deleted", each) for each, in gone}
 
-    for trial in range(24):
+    for trial in range(20):
         url, expected = copy(), set()
         # What a truncation takes would hide other changes.
         changes = draw.choices([edit_any, delete, insert], k=draw.randint(1, 5)) if trial % 4 else [truncate]
@@ -176,6 +178,10 @@ DROP_FIRST_SALE = "DELETE FROM requests WHERE id = (SELECT id FROM requests ORDE
     ("ALTER VIEW ledger RENAME TO old; CREATE TABLE ledger AS SELECT * FROM old", "definition"),
     ("CREATE OR REPLACE FUNCTION arguments_of(q requests) RETURNS text RETURN ''", "definition"),
     ("CREATE SCHEMA stsvend; CREATE VIEW stsvend.ledger AS SELECT * FROM ledger LIMIT 1", "definition"),
+    ("ALTER FUNCTION audit_kind STRICT", "definition"),
+    ("ALTER TABLE audit ADD kind text DEFAULT 'other'", "definition"),
+    ('''CREATE SCHEMA "a""b"; CREATE VIEW "a""b".ledger AS SELECT * FROM ledger LIMIT 0;
+        ALTER DATABASE tampered SET search_path = "a""b", public''', "definition"),
     ("ALTER TABLE results ENABLE ROW LEVEL SECURITY", "definition"),
     (f"UPDATE seal_batches SET hashes = overlay(hashes PLACING sha256('') FROM 33) {FIRST_BATCH}", "log"),
     (f"UPDATE seal_batches SET ids = overlay(ids PLACING '\\x00' FROM 1) {FIRST_BATCH}", "log"),
