@@ -6,6 +6,7 @@ namespace db {
 
 MeterStore::MeterStore(Database& database, std::chrono::days pending)
     : database_(database),
+      for_sales_(database, {1, database.timeout(), Workload::Kind::kIndexed}),
       pending_(pending),
       lookups_([this](auto& batch) { return look_up(batch, true); }) {}
 
@@ -22,10 +23,11 @@ base::Task<std::optional<MeterRecord>> MeterStore::find_for_sale(const sts::Mete
   co_return std::move(lookup.found);
 }
 
-base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool only_pending) {
+base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool is_for_sale) {
   Array pans;
   for (const Lookup* lookup : batch) pans.add(lookup->pan.number());
-  const Rows rows = co_await database_.query(R"(
+  Database& database = is_for_sale ? for_sales_ : database_;
+  const Rows rows = co_await database.query(R"(
     SELECT n, m.*, move.*
     FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (pan, n),
          LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m
@@ -33,7 +35,7 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool only_pe
       SELECT request, at, is_confirmed, is_set_aside, NOT is_confirmed AND at > now() - $2::interval AS is_pending,
              meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
       FROM meter_moves WHERE pan = m.pan ORDER BY revision) AS move ON is_pending OR NOT $3)",
-                                             pans, std::chrono::milliseconds(pending_), only_pending);
+                                            pans, std::chrono::milliseconds(pending_), is_for_sale);
   for (const Row& row : rows.all()) {
     std::optional<MeterRecord>& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
     if (!found) found = read_record(row);

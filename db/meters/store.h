@@ -51,9 +51,10 @@ class MeterStore {
     std::optional<MeterRecord> found;
   };
 
-  base::Task<> look_up(const std::vector<Lookup*>& batch, bool only_pending);
+  base::Task<> look_up(const std::vector<Lookup*>& batch, bool is_for_sale);
 
   Database& database_;
+  Database for_sales_;
   std::chrono::days pending_;
   base::Batcher<Lookup> lookups_;
 };

@@ -18,7 +18,7 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "latency": rates.latency, "reconnect": rates.reconnect, "sign-ins": sign_ins.sign_ins,
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
-         "report": reports.months_report, "meters": meters.meter_records, "earlier": meters.against_earlier,
+         "report": reports.months_report, "meters": meters.meter_records, "by-number": meters.selling,
          "sealing": seal.sealing, "verifying": seal.verifying,
          "upgrade": upgrade.upgrade}
 
@@ -52,7 +52,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=5, help="of which the median is taken")
     parser.add_argument("--ledger-rows", type=int, default=10_000_000)
     parser.add_argument("--earlier", metavar="PROGRAM",
-                        help="another build of stsvend, for the part `earlier`")
+                        help="another build of stsvend, for the part by-number")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")

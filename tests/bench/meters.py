@@ -21,6 +21,7 @@ from service import serve
 
 TEST_SGC = 201457
 QUESTIONS = 40
+MILLION = 1_000_000
 
 
 def import_records(node, file, count):
@@ -74,6 +75,14 @@ def questions_of(node, meters):
             "diagnosis: unknown": timed(lambda number, _: diagnose(number, "1" * 20, "unknown"))}
 
 
+def compare_sales(run, node, meters):
+    def rate(*how):
+        return functools.partial(vends, node, run.seconds, 64, "--meters", meters, *how)
+    in_full, by_number = run.in_turn(rate("--http"), rate("--by-number", "--spend-allowance"))
+    run.report("JSON API with a full meterConfig, vends a second", median(in_full))
+    run.compare("by number, vends a second", by_number, in_full, "of that")
+
+
 def meter_records(run, folder):
     """The month's report is measured here too, since filling the ledgers takes long."""
     meters = run.ledger_rows // SALES_PER_METER
@@ -95,26 +104,20 @@ def meter_records(run, folder):
         began = time.monotonic()
         large.https().call("GET", f"/v1/reports/key-changes?sgc={TEST_SGC}")
         run.report("key change progress, s", time.monotonic() - began)
-
-        among = "--meters", meters
-        in_full, by_number = run.in_turn(lambda: vends(large, run.seconds, 64, *among, "--http"),
-                                         lambda: vends(large, run.seconds, 64, *among, "--by-number",
-                                                       "--spend-allowance"))
-        run.report("JSON API with a full meterConfig, vends a second", median(in_full))
-        run.compare("by number, vends a second", by_number, in_full, "of that")
+        compare_sales(run, large, meters)
 
 
-def against_earlier(run, folder):
-    """Selling with a full meterConfig, against the build that --earlier names. Only this one has records."""
-    if not run.earlier:
-        return print("  skipped: give --earlier PROGRAM")
+def selling(run, folder):
+    """With a million records: by number, and in full against the build that --earlier names."""
     with Cluster(folder / "postgres") as cluster, serve(folder / "this", cluster.new_database()) as this:
-        import_records(this, folder / "list.csv", 1_000_000)
-        for statement in "VACUUM ANALYZE meters", "VACUUM meter_draft_rows", "CHECKPOINT":
+        import_records(this, folder / "list.csv", MILLION)
+        for statement in "VACUUM ANALYZE", "CHECKPOINT":
             this.sql(statement)
-        with (unittest.mock.patch("program.BINARY", run.earlier),
-              serve(folder / "earlier", cluster.new_database()) as earlier):
-            before, now = run.in_turn(*(functools.partial(vends, node, run.seconds, 64)
-                                        for node in (earlier, this)))
-    run.report("the earlier build, vends a second", median(before))
-    run.compare("this one, with 1,000,000 records, vends a second", now, before, "of that")
+        if run.earlier:
+            with (unittest.mock.patch("program.BINARY", run.earlier),
+                  serve(folder / "earlier", cluster.new_database()) as earlier):
+                rates = [functools.partial(vends, node, run.seconds, 64) for node in (earlier, this)]
+                before, now = run.in_turn(*rates)
+            run.report("Thrift API of the earlier build, vends a second", median(before))
+            run.compare("of this one, vends a second", now, before, "of that")
+        compare_sales(run, this, MILLION)
