@@ -3,11 +3,11 @@
 
 namespace cli {
 
-void add_seal(Command parent) {
-  add_keygen(parent);
-  add_ledger_verify(parent);
-  add_proofs(parent);
-  add_acknowledge(parent);
+void add_seal(Command ledger) {
+  add_keygen(ledger);
+  add_ledger_verify(ledger);
+  add_proofs(ledger);
+  add_acknowledge(ledger);
 }
 
 }  // namespace cli

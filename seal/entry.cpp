@@ -75,7 +75,9 @@ std::optional<RowId> parse_uuid(std::string_view text) {
   RowId id{};
   std::size_t at = 0;
   for (std::uint8_t& byte : id) {
-    if ((at == 8 || at == 13 || at == 18 || at == 23) && text[at++] != '-') return std::nullopt;
+    const bool is_after_dash = at == 8 || at == 13 || at == 18 || at == 23;
+    if (is_after_dash && text[at] != '-') return std::nullopt;
+    if (is_after_dash) ++at;
     const auto value = base::parse_number<std::uint8_t>(text.substr(at, 2), 16);
     if (!value) return std::nullopt;
     byte = *value;

@@ -6,9 +6,10 @@ import psycopg2
 
 import independent_seal
 from api import Https, refused
-from counted import counted_node, sell
+from clocks import Clock
+from counted import await_sale, counted_node, sell
 from manual import run_script, shell_blocks
-from postgres import query
+from postgres import Cluster, query
 from program import run, wait_until
 from sealing import SealKey, await_seal, back_up, copy_sale, restore, size_of, stored_checkpoint
 from service import serve, write_settings
@@ -146,6 +147,23 @@ def test_holding_the_sweep_back_gets_no_old_sale_sealed_and_no_entry_hides_anoth
                        SELECT actor, 'signed in', subject, '', id FROM audit WHERE action = 'user added'""")
         assert "user added" in service.cli("audit")
     assert key.findings(database, checkpoint) == {("inserted", slipped)}
+
+
+def test_no_sale_is_passed_over_when_all_clocks_jump_ahead_and_back(folder):
+    def floor():
+        return service.sql("SELECT substring(progress, 'request-floor (.*?)\\n') FROM seal_head")[0][0]
+
+    key, clock = SealKey(folder), Clock(folder / "clock")
+    with (Cluster(folder / "postgres", env=clock.env) as cluster,
+          counted_node(folder, cluster.url(), env=clock.env, seal=key.settings()) as service):
+        sell(service.thrift())
+        checkpoint, sale = await_seal(service), latest_sale(service)
+        clock.set(86400)
+        wait_until(lambda: floor() > sale)
+        clock.set(0)
+        await_sale(service, service.thrift())
+        await_seal(service)
+        assert key.findings(cluster.url(), checkpoint) == set()
 
 
 def test_an_earlier_release_s_ledger_is_sealed_and_the_key_replaced(folder, released_database):  # noqa: F811

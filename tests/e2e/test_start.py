@@ -10,6 +10,7 @@ import pytest
 from counted import metric, unless_refused
 from postgres import OWNER, holding, query
 from program import BINARY, ROOT, free_port, run, running, wait_until
+from sealing import SealKey, await_seal
 from service import ROLES, Service, serve, write_settings
 
 PGBOUNCER = shutil.which("pgbouncer") or ROOT / "build/pgbouncer"  # where scripts/test unpacks it
@@ -55,7 +56,10 @@ def test_a_transaction_pooler_is_refused_by_name(folder, cluster, database, sett
 
 def test_a_session_pooler_works(folder, cluster, database):
     query(database, f"ALTER DATABASE {database.rpartition('/')[2]} SET synchronous_commit = off")
-    with pgbouncer(folder, cluster, database, pool_mode="session") as url, serve(folder, url) as service:
+    key = SealKey(folder)
+    with (pgbouncer(folder, cluster, database, pool_mode="session") as url,
+          serve(folder, url, seal=key.settings()) as service):
+        assert key.verify(url, await_seal(service))["ok"]
         service.sql("ALTER TABLE results ADD mode text DEFAULT current_setting('synchronous_commit')")
         assert service.thrift().credit()
         assert service.sql("SELECT mode FROM results") == [("on",)]

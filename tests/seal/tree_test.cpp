@@ -10,8 +10,8 @@ namespace seal {
 namespace {
 
 std::vector<Hash> some_leaves(std::size_t count) {
-  std::vector<Hash> leaves;
-  for (std::size_t i = 0; i < count; ++i) leaves.push_back(leaf_hash(std::to_string(i)));
+  std::vector<Hash> leaves(count);
+  for (std::size_t i = 0; i < count; ++i) leaves[i] = leaf_hash(std::to_string(i));
   return leaves;
 }
 
