@@ -35,7 +35,7 @@ class Node {
 };
 
 /// To the database: the sum of the shares of a node's workloads.
-inline constexpr int kMostConnections = 16;
+inline constexpr int kMostConnections = 17;
 
 db::Deadlines deadlines_of(const config::Settings& settings);
 
