@@ -22,6 +22,11 @@ constexpr std::string_view kRequestEntries = R"(
   LEFT JOIN signers s ON s.id = r.signer
   WHERE {2} ORDER BY q.id)";
 
+// By the indexes the rows come in order, and at once. Any other plan reads and sorts them all before the
+// first.
+constexpr const char* kByIndexOrder =
+    "SET enable_sort = off; SET enable_hashjoin = off; SET max_parallel_workers_per_gather = 0";
+
 std::string_view table_of(Kind kind) { return kind == Kind::kAudit ? "audit" : "repeats"; }
 
 /// COPY takes no parameters. An id is written in digits and dashes alone.
@@ -58,6 +63,7 @@ void copy_settled_entries(BlockingSession& session, Kind kind, const IdRange& ra
       kind == Kind::kRequest
           ? fmt::format(kRequestEntries, "", within("r.request", kind, range), within("q.id", kind, range))
           : numbered_entries(kind, within("id", kind, range));
+  session.run_script(kByIndexOrder);
   session.start_copy(fmt::format("{} LIMIT {}", entries, most));
 }
 
@@ -65,8 +71,7 @@ void copy_all_entries(BlockingSession& session, Kind kind, const CheckedPeriod& 
   if (kind != Kind::kRequest) return session.start_copy(numbered_entries(kind, "true"));
   std::string condition = "true";
   if (period.is_whole()) {
-    // By the indexes the rows come in order, and at once. Any other plan sorts the whole ledger on disk.
-    session.run_script("SET enable_sort = off; SET enable_hashjoin = off");
+    session.run_script(kByIndexOrder);
   } else {
     condition =
         fmt::format("({}) OR (q.at >= '{}' AND q.at < '{}')", within("q.id", kind, period.request_ids()),
