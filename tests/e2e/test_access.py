@@ -72,6 +72,8 @@ ROUTES = {
     "DELETE /v1/modules/module-1/slots/none": ("operate", None),
     "POST /v1/modules/module-1/ditk": ("operate", {"ea": 11, "generate": True}),
     "POST /v1/licences": ("operate", ""),
+    "GET /v1/reports/sales": ("operate audit", None),
+    "GET /v1/reports/sales.csv": ("operate audit", None),
     "GET /v1/totals": ("operate audit", None),
     "GET /v1/ledger": ("audit", None),
     "GET /v1/ledger.csv": ("audit", None),
@@ -89,7 +91,8 @@ ROUTES = {
     "POST /v1/virtual-meter/tokens": ("vend engineer audit", {}),
     "DELETE /v1/sessions/current": (ANY, None),  # last, since it signs out
 }
-OPEN_ROUTES = {"POST /v1/sessions", "GET /v1/openapi.json", "GET /healthz", "GET /readyz", "GET /metrics"}
+OPEN_ROUTES = {"POST /v1/sessions", "GET /v1/openapi.json", "GET /healthz", "GET /readyz", "GET /metrics",
+               "GET /v1/checkpoint"}
 
 
 def code_of_route(https, route):

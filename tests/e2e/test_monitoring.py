@@ -70,5 +70,5 @@ def test_each_user_has_its_own_counts(service):
 def test_the_manual_and_the_idl_have_every_alert():
     def codes(*files):
         return set(re.findall(r"EAlert\.\w+", "".join(file.read_text() for file in files)))
-    raised = codes(*ROOT.glob("server/status/*.cpp"))
+    raised = codes(*ROOT.glob("server/*/*.cpp"))
     assert codes(ROOT / "docs/monitoring.md") == codes(ROOT / "idl/token_api.thrift") == raised
