@@ -79,7 +79,8 @@ async function timeline(drn, terms) {
   const turn = (text, before) => button(text, () => go('record', {...terms, before}));
   const item = (entry) => h('li', {'aria-current': entry.id === terms.entry && 'true'},
     h('div', h('div.muted', time(entry.at), ` UTC, ${entry.user} `,
-      entry.outcome !== 'issued' && outcomeBadge(entry), ' ', entry.id === terms.entry && badge('good', 'has that token')),
+      entry.outcome !== 'issued' && outcomeBadge(entry), ' ',
+      entry.id === terms.entry && badge('good', 'has that token')),
     inWords(entry)), entryButton(entry));
   return card('Sales', entries.length > 0 ? h('ol.timeline', entries.map(item))
     : h('p.muted', 'The ledger has nothing for this meter.'),

@@ -235,9 +235,12 @@ void Sealer::commit(Round& round) {
 void Sealer::remember(Kind kind, std::vector<RowId> ids) {
   std::vector<RowId>& sealed = sealed_[kind];
   std::ranges::sort(ids);
-  const auto added = sealed.insert(sealed.end(), ids.begin(), ids.end());
-  if (!ids.empty())
-    std::inplace_merge(std::upper_bound(sealed.begin(), added, ids.front()), added, sealed.end());
+  if (!ids.empty()) {
+    const auto first_later = std::ranges::upper_bound(sealed, ids.front());
+    const std::vector<RowId> later(first_later, sealed.end());
+    sealed.erase(first_later, sealed.end());
+    std::ranges::merge(later, ids, std::back_inserter(sealed));
+  }
   sealed.erase(sealed.begin(), std::ranges::lower_bound(sealed, floors_[kind]));
 }
 
