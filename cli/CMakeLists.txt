@@ -1,11 +1,10 @@
 find_package(CLI11 REQUIRED)
-pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_executable(stsvend ${sources})
 file(GLOB in_folders CONFIGURE_DEPENDS */*.cpp)  # the subcommands' own files are too alike in their names
 join_by_folder(stsvend ${in_folders})
-target_link_libraries(stsvend PRIVATE server emulator idl CLI11::CLI11 PkgConfig::systemd)
+target_link_libraries(stsvend PRIVATE server emulator idl CLI11::CLI11)
 if(NOT STSVEND_SANITIZE)
   # A batch of requests frees more blocks at once than the C library keeps at hand.
   find_library(TCMALLOC NAMES tcmalloc_minimal libtcmalloc_minimal.so.4 REQUIRED)

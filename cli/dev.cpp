@@ -3,13 +3,14 @@
 #include "base/text.h"
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
-#include "cli/node/dev_meter.h"
-#include "cli/node/dev_settings.h"
-#include "cli/node/node.h"
-#include "cli/node/private_cluster.h"
+#include "cli/dev/dev_meter.h"
+#include "cli/dev/dev_settings.h"
+#include "cli/dev/private_cluster.h"
+#include "cli/open_module.h"
 #include "cli/subcommands.h"
 #include "server/accounts/permissions.h"
 #include "server/accounts/user_admin.h"
+#include "server/node/node.h"
 
 namespace cli {
 namespace {
@@ -59,7 +60,7 @@ Task<> show_first_token(const config::ClientSettings& client_settings, const std
   }
 }
 
-Task<> welcome(const Node& node, const fs::path& folder) {
+Task<> welcome(const server::Node& node, const fs::path& folder) {
   const config::Settings& settings = node.services().settings;
   const config::ClientSettings client{
       "127.0.0.1", node.port(),         *node.http_port(), {.authorities = settings.tls.certificate},
@@ -88,7 +89,7 @@ Task<> welcome(const Node& node, const fs::path& folder) {
   client.save(client_file);
 }
 
-Task<> run(Node& node, const fs::path& folder, std::optional<PrivateCluster>& cluster) {
+Task<> run(server::Node& node, const fs::path& folder, std::optional<PrivateCluster>& cluster) {
   base::TaskGroup supervision;
   if (cluster) supervision.every(std::chrono::milliseconds(500), [&] { cluster->keep_running(); });
   const std::function<Task<>()> when_serving = [&] { return welcome(node, folder); };
@@ -103,11 +104,11 @@ void dev(const DevOptions& options) {
   const base::UniqueFd lock = base::lock_folder(folder);
   remove(folder / config::kClientFileName);  // its coming back says that the service is ready
   config::Settings settings = dev_settings(options, folder);
-  configure_log(settings.log);
+  server::configure_log(settings.log);
   std::optional<PrivateCluster> cluster;
   if (options.database.empty()) settings.database.url = cluster.emplace(folder).url();
   DevMeter meter(first_meter(), options.kmc, options.sta_tables);
-  Node node(settings, &meter);
+  server::Node node(settings, open_module, &meter);
   base::run_loop(run(node, folder, cluster));
 }
 

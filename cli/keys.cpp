@@ -7,7 +7,7 @@
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "cli/terminal.h"
-#include "sts/keyfile/mail.h"
+#include "documents/mail/search.h"
 
 namespace cli {
 namespace {
@@ -60,7 +60,7 @@ void list(const Options& options) {
 }
 
 void trust(const Options& options) {
-  const std::string file = base::read_file(options.file, sts::kLargestMailBytes);
+  const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
   const Json kmc =
       HttpClient(options.client.settings()).call({.method = "POST", .path = {"kmcs"}, .body = file});
   report(options, kmc,
@@ -93,7 +93,7 @@ void request(const Options& options) {
 
 void load(const Options& options) {
   HttpClient api(options.client.settings());
-  const std::string file = base::read_file(options.file, sts::kLargestMailBytes);
+  const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
   const auto call = [&](const char* flag, bool value) {
     net::HttpRequest request{.method = "POST", .path = {"key-loads"}, .body = file};
     request.query[flag] = value ? "true" : "false";

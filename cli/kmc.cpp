@@ -8,9 +8,10 @@
 #include "cli/print.h"
 #include "cli/rehearsal.h"
 #include "cli/subcommands.h"
+#include "documents/mail/key_files.h"
+#include "documents/mail/search.h"
 #include "emulator/kmc/test_kmc.h"
 #include "emulator/test_manufacturer.h"
-#include "sts/keyfile/mail.h"
 
 namespace cli {
 namespace {
@@ -57,7 +58,7 @@ void init(const Settings& settings) {
 
 void trust(const Settings& settings) {
   const std::vector<sts::PublicKey> keys =
-      sts::find_public_keys(base::read_file(settings.input, sts::kLargestMailBytes));
+      documents::find_public_keys(base::read_file(settings.input, documents::kLargestMailBytes));
   if (keys.empty()) {
     throw std::runtime_error(settings.input.string() +
                              " has no public key (a PK.ECDH.1 or PK.ECDSA.1 record); an emulator's is in its "
@@ -76,7 +77,7 @@ void trust(const Settings& settings) {
 
 void answer(const Settings& settings) {
   const sts::LoadRequest request =
-      sts::find_load_request(base::read_file(settings.input, sts::kLargestMailBytes));
+      documents::find_load_request(base::read_file(settings.input, documents::kLargestMailBytes));
   std::vector<sts::KeyId> ids;
   ids.reserve(settings.keys.size());
   for (const std::string& key : settings.keys) ids.push_back(sts::parse_key_id(key));
@@ -95,11 +96,11 @@ void licence(const Settings& settings) {
     throw std::invalid_argument(
         fmt::format("--nonce is {}; give eight hex digits", base::quote(settings.nonce)));
   sts::LicenceTerms terms{
-      .module_id =
-          base::is_digits(settings.module)
-              ? settings.module
-              : sts::find_public_key(base::read_file(settings.module, sts::kLargestMailBytes), Owner::kModule)
-                    .id.name,
+      .module_id = base::is_digits(settings.module)
+                       ? settings.module
+                       : documents::find_public_key(
+                             base::read_file(settings.module, documents::kLargestMailBytes), Owner::kModule)
+                             .id.name,
       .nonce = *nonce,
       .transactions = settings.transactions,
       .load_before = now + std::chrono::days(365)};

@@ -4,7 +4,7 @@
 #include "cli/client/http_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
-#include "sts/keyfile/mail.h"
+#include "documents/mail/search.h"
 
 namespace cli {
 namespace {
@@ -15,7 +15,7 @@ struct Options {
 };
 
 void load(const Options& options) {
-  const std::string file = base::read_file(options.file, sts::kLargestMailBytes);
+  const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
   const base::Json loaded =
       HttpClient(options.client.settings()).call({.method = "POST", .path = {"licences"}, .body = file});
   if (options.client.json) return print_json(loaded);

@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "cli/node/database_option.h"
+#include "cli/database_option.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "db/schema.h"

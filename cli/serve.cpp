@@ -1,6 +1,7 @@
 #include "base/async/loop.h"
-#include "cli/node/node.h"
+#include "cli/open_module.h"
 #include "cli/subcommands.h"
+#include "server/node/node.h"
 
 namespace cli {
 namespace {
@@ -11,8 +12,8 @@ struct Options {
 
 void serve(const Options& options) {
   const config::Settings settings = config::Settings::load(options.config);
-  configure_log(settings.log);
-  Node node(settings);
+  server::configure_log(settings.log);
+  server::Node node(settings, open_module);
   base::run_loop(node.run({}));
 }
 

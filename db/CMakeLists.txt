@@ -1,7 +1,7 @@
 find_package(PostgreSQL REQUIRED)
 
 folder_library(db)
-target_link_libraries(db PUBLIC seal sts PRIVATE PostgreSQL::PostgreSQL)
+target_link_libraries(db PUBLIC documents seal sts PRIVATE PostgreSQL::PostgreSQL)
 
 file(GLOB migrations CONFIGURE_DEPENDS migrations/*.sql)
 embed_files(db db::migration_files ${migrations})

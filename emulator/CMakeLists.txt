@@ -1,2 +1,2 @@
 folder_library(emulator)
-target_link_libraries(emulator PUBLIC sts PRIVATE net OpenSSL::Crypto)
+target_link_libraries(emulator PUBLIC sts PRIVATE documents net OpenSSL::Crypto)

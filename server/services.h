@@ -27,7 +27,7 @@ class Metrics;
 class Monitor;
 class RateLimits;
 class Reports;
-class Sealing;
+class SealJobs;
 class Sessions;
 class UserAdmin;
 class Vending;
@@ -54,7 +54,7 @@ struct Services {
   AccessLog& access;
   Approvals& approvals;
   Reports& reports;
-  Sealing& sealing;
+  SealJobs& seal_jobs;
 };
 
 }  // namespace server

@@ -6,8 +6,8 @@
 #include "base/bytes.h"
 #include "base/spill.h"
 #include "cli/client/management.h"
+#include "documents/lists/meter_row.h"
 #include "net/http.h"
-#include "sts/lists/meter_row.h"
 
 namespace cli::batch {
 
@@ -20,7 +20,7 @@ struct Job {
 
   std::int64_t row = 0;      ///< in the spreadsheet
   std::int64_t ordinal = 0;  ///< among the jobs, from 1; titles and blank rows do not move it
-  sts::lists::ListedMeter listed;
+  documents::lists::ListedMeter listed;
   Operation operation;
   std::optional<server::Amendment> to;
   bool keeps_key = false;  ///< no automatic key change

@@ -26,8 +26,8 @@ void find_repeats(RowsByMeter& rows, Faults& faults) {
   }
 }
 
-sts::lists::Sheet open_sheet(const ListOptions& options) {
-  sts::lists::Sheet sheet = options.source.open();
+documents::lists::Sheet open_sheet(const ListOptions& options) {
+  documents::lists::Sheet sheet = options.source.open();
   std::vector<std::string> others;
   for (const auto& [at, heading] : copied_columns(sheet.other_headings()))
     others.push_back(base::quote(heading));
@@ -39,7 +39,7 @@ sts::lists::Sheet open_sheet(const ListOptions& options) {
 }  // namespace
 
 Jobs read_jobs(const ListOptions& options) {
-  sts::lists::Sheet sheet = open_sheet(options);
+  documents::lists::Sheet sheet = open_sheet(options);
   Jobs jobs(sheet.other_headings());
   Faults faults;
   RowsByMeter rows;
@@ -48,7 +48,7 @@ Jobs read_jobs(const ListOptions& options) {
     std::optional<Job> job;
     try {
       job = read_job(sheet, options.rows);
-    } catch (const sts::lists::UnclearColumn& question) {
+    } catch (const documents::lists::UnclearColumn& question) {
       throw std::runtime_error(fmt::format("Nothing was issued. {}", question.what()));
     } catch (const std::runtime_error& error) {
       faults.add(sheet.row(), error.what());

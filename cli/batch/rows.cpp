@@ -6,15 +6,15 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "sts/lists/cells.h"
+#include "documents/lists/cells.h"
 #include "sts/transfer.h"
 
 namespace cli::batch {
 namespace {
 
+using documents::lists::Code;
+using documents::lists::Sheet;
 using server::Request;
-using sts::lists::Code;
-using sts::lists::Sheet;
 
 constexpr std::array<std::string_view, 4> kAmountFields{"kwh", "units", "currency", "transfer_amount"};
 constexpr std::int64_t kFirstCurrencySubclass = 4;
@@ -29,7 +29,7 @@ Code option_or_column(const Sheet& sheet, std::string_view field, Code option) {
 }
 
 std::optional<Amount> read_amount(const Sheet& sheet, const RowOptions& options) {
-  sts::lists::refuse_unread(sheet, "amount");
+  documents::lists::refuse_unread(sheet, "amount");
   if (options.kwh) return Amount{"kwh", *options.kwh};
   if (options.transfer_amount) return Amount{"transfer_amount", *options.transfer_amount};
   std::optional<Amount> amount;
@@ -37,7 +37,7 @@ std::optional<Amount> read_amount(const Sheet& sheet, const RowOptions& options)
     if (sheet[field].empty()) continue;
     if (amount)
       throw std::runtime_error(fmt::format("it has both {} and {}. Keep one.", amount->field, field));
-    amount = {field, sts::lists::number_in(sheet[field], field)};
+    amount = {field, documents::lists::number_in(sheet[field], field)};
   }
   return amount;
 }
@@ -71,7 +71,7 @@ Operation read_management(const Sheet& sheet, const RowOptions& options) {
   if (!named.takes_watts()) return named.operation;
   if (!options.watts && sheet["watts"].empty())
     throw std::runtime_error("it has no watts. Give them in a column of that name, or as --watts.");
-  const double watts = options.watts ? *options.watts : sts::lists::number_in(sheet["watts"], "watts");
+  const double watts = options.watts ? *options.watts : documents::lists::number_in(sheet["watts"], "watts");
   sts::Transfer::management(std::get<Request::Management>(named.operation).subclass, watts);
   return named.with(0, watts);
 }
@@ -79,7 +79,7 @@ Operation read_management(const Sheet& sheet, const RowOptions& options) {
 std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowOptions& options,
                                                   const Job& job) {
   const auto read = [&](std::string_view field, Code option) {
-    sts::lists::refuse_unread(sheet, field);
+    documents::lists::refuse_unread(sheet, field);
     return option_or_column(sheet, field, option);
   };
   const Code sgc = read("to_sgc", options.to_sgc);
@@ -106,7 +106,7 @@ std::string_view option_for_amount(const RowOptions& options) {
 Job read_job(const Sheet& sheet, const RowOptions& options) {
   const std::optional<sts::MeterPan> number = read_number_alone(sheet, options.defaults);
   Job job{.row = sheet.row(),
-          .listed = number ? sts::lists::ListedMeter{{*number}} : read_meter(sheet, options.defaults),
+          .listed = number ? documents::lists::ListedMeter{{*number}} : read_meter(sheet, options.defaults),
           .keeps_key = options.keeps_key,
           .takes_three_tokens = options.takes_three_tokens,
           .is_by_number = number.has_value()};

@@ -6,11 +6,11 @@ namespace cli::batch {
 
 /// What the command line says of every row.
 struct RowOptions {
-  sts::lists::MeterDefaults defaults;
+  documents::lists::MeterDefaults defaults;
 
   // These say what to issue, in place of the sheet's columns.
   std::optional<double> kwh, transfer_amount, watts;
-  sts::lists::Code subclass, to_sgc, to_krn, to_ti;
+  documents::lists::Code subclass, to_sgc, to_krn, to_ti;
   bool key_change = false;
   std::string management;  ///< a name of kNamedManagement
 
@@ -19,9 +19,9 @@ struct RowOptions {
 };
 
 /// What the sheet's present row asks for. Throws, saying what is wrong with it.
-Job read_job(const sts::lists::Sheet& sheet, const RowOptions& options);
+Job read_job(const documents::lists::Sheet& sheet, const RowOptions& options);
 
 /// A sentence for each cell of that row that an option overrides, or that overrides an option.
-std::vector<std::string> overrides_in(const sts::lists::Sheet& sheet, const RowOptions& options);
+std::vector<std::string> overrides_in(const documents::lists::Sheet& sheet, const RowOptions& options);
 
 }  // namespace cli::batch

@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
 #include "cli/check/findings.h"
-#include "cli/node/node.h"
 #include "db/ledger/postgres_store.h"
 #include "db/ledger/readiness.h"
 #include "db/schema.h"
 #include "db/users.h"
+#include "server/node/node.h"
 
 namespace cli {
 namespace {
@@ -47,7 +47,7 @@ Finding cannot_sell(const db::Trouble& trouble) {
 /// Does what a node does to decide whether it is ready.
 base::Task<> try_vend(const config::Settings& settings, const db::Database& database, Findings& findings) {
   const db::Clock clock;
-  const db::Deadlines deadlines = deadlines_of(settings);
+  const db::Deadlines deadlines = server::deadlines_of(settings);
   db::PostgresStore store(database, std::nullopt, deadlines);
   db::Readiness readiness(store, clock, deadlines);
   co_await readiness.probe();
@@ -80,10 +80,10 @@ base::Task<> examine(const config::Settings& settings, Findings& findings) {
     findings.push_back({Grade::kOk, "durability", "No setting of PostgreSQL risks a commit."});
   for (const std::string& risk : risks) findings.push_back({Grade::kWarning, "durability", risk});
   const std::optional<std::int64_t> limit = co_await db::connection_limit(database);
-  if (limit && *limit < kMostConnections) {
+  if (limit && *limit < server::kMostConnections) {
     findings.push_back({Grade::kWarning, "connections",
                         fmt::format("The role may open {}. A node uses up to {}, and is slower with fewer.",
-                                    *limit, kMostConnections),
+                                    *limit, server::kMostConnections),
                         "Raise the CONNECTION LIMIT of the role or of the database."});
   }
 

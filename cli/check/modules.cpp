@@ -1,5 +1,3 @@
-#include "cli/node/modules.h"
-
 #include <algorithm>
 
 #include <fmt/core.h>
@@ -8,6 +6,7 @@
 #include "base/file.h"
 #include "base/text.h"
 #include "cli/check/findings.h"
+#include "cli/open_module.h"
 #include "hsm_driver/pool/worker.h"
 #include "server/status/alerts.h"
 

@@ -11,13 +11,13 @@ void ListSource::declare(Command command) {
   command.option("--sheet", sheet, "The sheet of a workbook, if several list meters").shown_as("NAME");
 }
 
-sts::lists::Sheet ListSource::open() const {
-  sts::lists::Hints hints{.sheet = sheet};
+documents::lists::Sheet ListSource::open() const {
+  documents::lists::Hints hints{.sheet = sheet};
   for (const std::string& mapping : columns) hints.add_column(mapping);
   return {file, hints};
 }
 
-void declare_defaults(Command command, sts::lists::MeterDefaults& defaults) {
+void declare_defaults(Command command, documents::lists::MeterDefaults& defaults) {
   command.option("--sgc", defaults.sgc, "The supply group code of rows that give none");
   command.option("--krn", defaults.krn, "Likewise the key revision number");
   command.option("--ti", defaults.ti, "Likewise the tariff index");
@@ -26,7 +26,7 @@ void declare_defaults(Command command, sts::lists::MeterDefaults& defaults) {
   command.option("--ken", defaults.ken, "Likewise the key expiry number [255]");
 }
 
-bool next_meter_row(sts::lists::Sheet& sheet) {
+bool next_meter_row(documents::lists::Sheet& sheet) {
   while (sheet.next()) {
     const std::string_view reason = sheet.reason_to_skip();
     if (reason.empty()) return true;

@@ -5,7 +5,7 @@
 #include "cli/batch/report.h"
 #include "cli/client/list_source.h"
 #include "cli/meters/commands.h"
-#include "sts/lists/record_row.h"
+#include "documents/lists/record_row.h"
 
 namespace cli::meters {
 namespace {
@@ -18,13 +18,13 @@ constexpr std::size_t kRowsPerCall = 500;
 struct ImportOptions {
   ClientOptions client;
   ListSource source;
-  sts::lists::MeterDefaults defaults;
+  documents::lists::MeterDefaults defaults;
   bool is_dry_run = false;
   std::optional<std::string> meter;
   bool replaces = false;
 };
 
-Json row_to_json(const sts::lists::RecordRow& row) {
+Json row_to_json(const documents::lists::RecordRow& row) {
   Json json = Json::Object{{"row", row.row},
                            {"drn", row.pan.drn()},
                            {"ea", static_cast<int>(row.ea)},
@@ -38,7 +38,7 @@ Json row_to_json(const sts::lists::RecordRow& row) {
 }
 
 /// Throws once it has named each row that is at fault.
-void send_rows(HttpClient& client, const std::string& draft, sts::lists::Sheet& sheet,
+void send_rows(HttpClient& client, const std::string& draft, documents::lists::Sheet& sheet,
                const ImportOptions& options) {
   batch::Faults faults;
   Json::Array rows;
@@ -51,7 +51,7 @@ void send_rows(HttpClient& client, const std::string& draft, sts::lists::Sheet& 
   const auto fault = [&](std::string_view cause) { faults.add(sheet.row(), cause); };
   bool has_rows = false;
   for (; next_meter_row(sheet); has_rows = true) {
-    if (const auto row = sts::lists::read_record_row(sheet, options.defaults, fault))
+    if (const auto row = documents::lists::read_record_row(sheet, options.defaults, fault))
       rows.push_back(row_to_json(*row));
     if (rows.size() == kRowsPerCall) send();
   }
@@ -82,7 +82,7 @@ void print_effects(const ImportOptions& options, const Json& effects) {
 }
 
 void import_list(const ImportOptions& options) {
-  sts::lists::Sheet sheet = options.source.open();
+  documents::lists::Sheet sheet = options.source.open();
   HttpClient client(options.client.settings());
   const std::string draft = client.call({.method = "POST", .path = {"meter-drafts"}})["id"].text();
   try {

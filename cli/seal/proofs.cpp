@@ -2,7 +2,7 @@
 
 #include "base/file.h"
 #include "base/text.h"
-#include "cli/node/database_option.h"
+#include "cli/database_option.h"
 #include "cli/print.h"
 #include "cli/seal/commands.h"
 #include "cli/seal/files.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "cli/node/database_option.h"
+#include "cli/database_option.h"
 #include "config/settings.h"
 #include "db/approvals.h"
 #include "server/accounts/user_admin.h"

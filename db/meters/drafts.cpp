@@ -58,10 +58,10 @@ base::Task<std::optional<Draft>> DraftStore::find(std::int64_t id) {
 }
 
 base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id,
-                                                  const std::vector<sts::lists::RecordRow>& rows) {
+                                                  const std::vector<documents::lists::RecordRow>& rows) {
   std::array<Array, 9> columns;
   auto& [pans, numbers, sgcs, krns, tis, eas, tcts, kens, does] = columns;
-  for (const sts::lists::RecordRow& each : rows) {
+  for (const documents::lists::RecordRow& each : rows) {
     pans.add(each.pan.number());
     numbers.add(each.row);
     sgcs.add(each.key.sgc.value());

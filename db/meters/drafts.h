@@ -4,7 +4,7 @@
 #include <set>
 
 #include "db/database.h"
-#include "sts/lists/record_row.h"
+#include "documents/lists/record_row.h"
 
 namespace db {
 
@@ -57,7 +57,8 @@ class DraftStore {
   base::Task<std::optional<Draft>> find(std::int64_t id);
 
   /// Adds nothing unless the draft is open. A row may be added twice.
-  base::Task<std::vector<RowClash>> add(std::int64_t id, const std::vector<sts::lists::RecordRow>& rows);
+  base::Task<std::vector<RowClash>> add(std::int64_t id,
+                                        const std::vector<documents::lists::RecordRow>& rows);
   /// Adds what the ledger last saw of the meters in these supply groups, or in any: of those without a
   /// record, and if `replaces`, of those that it has seen on another key since their record last changed.
   base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups,

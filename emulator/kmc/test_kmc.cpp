@@ -5,10 +5,11 @@
 
 #include "base/crypto.h"
 #include "base/text.h"
+#include "documents/mail/search.h"
 #include "emulator/crypto/asymmetric.h"
 #include "emulator/crypto/symmetric.h"
 #include "emulator/test_manufacturer.h"
-#include "sts/keyfile/mail.h"
+#include "sts/keyfile/record.h"
 #include "sts/refusal.h"
 
 namespace emulator {
@@ -98,7 +99,7 @@ void TestKmc::add_key(VendingKey key) {
   require(!keys_.contains(attributes.id),
           "The KMC has key {} already; choose another KRN, or remove that key first.",
           to_string(attributes.id));
-  require(keys_.size() + 1 < sts::kMostRecordsInFile,
+  require(keys_.size() + 1 < documents::kMostRecordsInFile,
           "The KMC has {} keys, as many as a key load file holds.", keys_.size());
   require(key.value.size() == vending_key_bytes(attributes.dkga),
           "The key has {} hex digits; DKGA{:02} needs {}.", 2 * key.value.size(),

@@ -8,7 +8,7 @@
 #include "emulator/key_agreement.h"
 #include "emulator/store/state_store.h"
 #include "emulator/vending_key.h"
-#include "sts/keyfile/key_files.h"
+#include "sts/keyfile/key_load_file.h"
 #include "sts/keyfile/licence.h"
 
 namespace emulator {

@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "documents/mail/key_files.h"
 #include "server/accounts/permissions.h"
 #include "server/http/fields.h"
 #include "server/http/waiting.h"
@@ -34,7 +35,7 @@ Reply list_kmcs(HttpCall& call) {
 Reply trust_kmc(HttpCall& call) {
   Fields::refuse_query(call.request);
   require(*call.caller, Permission::kOperate);
-  const sts::PublicKey key = sts::find_public_key(call.request.body, sts::PublicKeyId::Owner::kKmc);
+  const sts::PublicKey key = documents::find_public_key(call.request.body, sts::PublicKeyId::Owner::kKmc);
   return submit_change(call, "trust-kmc", Json().set("file", key.text()));
 }
 
@@ -60,7 +61,7 @@ Reply load_keys(HttpCall& call) {
     co_return json_response(load_to_json(report, true));
   }
   require(*call.caller, Permission::kOperate);
-  const Json arguments = Json::Object{{"file", sts::find_key_load_file(call.request.body).text()},
+  const Json arguments = Json::Object{{"file", documents::find_key_load_file(call.request.body).text()},
                                       {"keys", Json::of(chosen, [](sts::KeyId id) { return to_string(id); })},
                                       {"dropKeys", query.flag_or("dropKeys", false)}};
   co_return co_await submit_change(call, "load-keys", arguments);

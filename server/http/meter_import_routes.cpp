@@ -65,12 +65,12 @@ Reply open_draft(HttpCall& call) {
   co_return json_response(Json().set("id", id));
 }
 
-sts::lists::RecordRow read_draft_row(const Fields& row) {
-  sts::lists::RecordRow record{sts::in_range(row.whole("row"), 1, INT32_MAX, "row"),
-                               sts::MeterPan::parse(row.text("drn")),
-                               sts::to_ea(row.whole("ea")),
-                               {sts::Sgc(row.whole("sgc")), sts::Krn(row.whole("krn"))},
-                               sts::Ti(row.whole("ti"))};
+documents::lists::RecordRow read_draft_row(const Fields& row) {
+  documents::lists::RecordRow record{sts::in_range(row.whole("row"), 1, INT32_MAX, "row"),
+                                     sts::MeterPan::parse(row.text("drn")),
+                                     sts::to_ea(row.whole("ea")),
+                                     {sts::Sgc(row.whole("sgc")), sts::Krn(row.whole("krn"))},
+                                     sts::Ti(row.whole("ti"))};
   if (row.has("tct")) record.tct = sts::Tct(row.whole("tct"));
   if (row.has("ken")) record.ken = sts::Ken(row.whole("ken"));
   if (row.has("doe")) record.doe = sts::DateOfExpiry::parse(row.text("doe"));
@@ -82,7 +82,7 @@ Json clash_to_json(const db::RowClash& clash) {
 }
 
 Reply add_draft_rows(HttpCall& call) {
-  std::vector<sts::lists::RecordRow> rows;
+  std::vector<documents::lists::RecordRow> rows;
   for (const Fields& row :
        Fields::of_body(call.request, {"rows"})
            .objects("rows", {"row", "drn", "ea", "sgc", "krn", "ti", "tct", "ken", "doe"}))

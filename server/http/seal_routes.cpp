@@ -1,11 +1,11 @@
 #include "server/http/route.h"
-#include "server/seal/sealing.h"
+#include "server/seal/seal_jobs.h"
 
 namespace server {
 namespace {
 
 Reply show_checkpoint(HttpCall& call) {
-  std::optional<std::string> note = co_await call.services.sealing.checkpoint();
+  std::optional<std::string> note = co_await call.services.seal_jobs.checkpoint();
   if (!note)
     co_return error_response(404, "EService.Disabled",
                              "The ledger has no checkpoint. The setting `seal` turns sealing on.");

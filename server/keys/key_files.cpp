@@ -1,5 +1,7 @@
 // Loading key load files. key_load.cpp decides what a load does.
 
+#include "documents/mail/key_files.h"
+
 #include <algorithm>
 
 #include "server/accounts/permissions.h"
@@ -71,7 +73,7 @@ base::Task<KeyLoadReport> run_plan(hsm::KeyWork& work, const sts::KeyLoadFile& f
 base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::string& file,
                                              const KeyIds& chosen) {
   require(user, Permission::kOperate);
-  const sts::KeyLoadFile keys = sts::find_key_load_file(file);
+  const sts::KeyLoadFile keys = documents::find_key_load_file(file);
   hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
   hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
   const KeyLoadPlan plan = co_await plan_load(work, keys, chosen);
@@ -85,7 +87,7 @@ base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::st
 base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& file, const KeyIds& chosen,
                                      bool may_drop_keys, const Gate& gate) {
   require(user, Permission::kOperate);
-  const sts::KeyLoadFile keys = sts::find_key_load_file(file);
+  const sts::KeyLoadFile keys = documents::find_key_load_file(file);
   hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
   const base::Counted under_way(loads_under_way_);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
@@ -120,7 +122,7 @@ base::Task<> Keys::resume_loads() {
 
 base::Task<> Keys::resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load) {
   const base::Counted under_way(loads_under_way_);
-  const sts::KeyLoadFile file = sts::find_key_load_file(load.file);
+  const sts::KeyLoadFile file = documents::find_key_load_file(load.file);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
   if (why_not_loadable(file, work.view())) {
     co_await audit_.add(load.loaded_by, "key load closed", subject_of(work.view()),

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "hsm_driver/pool/module_view.h"
-#include "sts/keyfile/key_files.h"
+#include "sts/keyfile/key_load_file.h"
 
 // What a key load file will do to a module (STS600-8-6 4.5.1), and what it did. These are pure functions.
 

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "base/text.h"
+#include "documents/mail/key_files.h"
 #include "server/accounts/permissions.h"
 #include "server/keys/key_effects.h"
 #include "server/keys/keys.h"
@@ -18,7 +19,7 @@ base::Task<std::vector<db::TrustedKmc>> Keys::kmcs(const db::User& user) {
 
 base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& file, const Gate& gate) {
   require(user, Permission::kOperate);
-  const sts::PublicKey key = sts::find_public_key(file, sts::PublicKeyId::Owner::kKmc);
+  const sts::PublicKey key = documents::find_public_key(file, sts::PublicKeyId::Owner::kKmc);
   if (key.expires < base::utc_now()) {
     throw Refusal(Fault::kParamRange, "The public key of {} expired at {}. Ask for its new one.", key.id.name,
                   base::to_iso(key.expires));

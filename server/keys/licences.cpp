@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "documents/mail/key_files.h"
 #include "server/accounts/permissions.h"
 #include "server/keys/keys.h"
 #include "sts/keyfile/licence.h"
@@ -12,7 +13,7 @@ using sts::Refusal;
 base::Task<hsm::ModuleView> Keys::load_licence(const db::User& user, const std::string& text) {
   require(user, Permission::kOperate);
   pool_.require(hsm::Firmware::kVending, "A licence");
-  const base::Bytes licence = sts::find_licence(text);
+  const base::Bytes licence = documents::find_licence(text);
 
   if (const std::optional<sts::LicenceTerms> terms = sts::read_licence(licence)) {
     hsm::ModuleQueue& module = addressee(terms->module_id, "licence");

@@ -55,7 +55,7 @@ base::Task<> MeterImports::fill(std::int64_t id, std::string_view file, const Li
     return list->next();
   };
   while (true) {
-    const std::vector<sts::lists::RecordRow> rows = co_await reader_.run(read_part);
+    const std::vector<documents::lists::RecordRow> rows = co_await reader_.run(read_part);
     if (rows.empty()) break;
     const std::vector<db::RowClash> clashes = co_await drafts_.add(id, rows);
     for (const db::RowClash& clash : clashes) list->add_fault(clash.row, describe(clash));
@@ -83,8 +83,8 @@ base::Task<db::Draft> MeterImports::find_own(const db::User& user, std::int64_t 
   co_return *draft;
 }
 
-base::Task<std::vector<db::RowClash>> MeterImports::add(const db::User& user, std::int64_t id,
-                                                        const std::vector<sts::lists::RecordRow>& rows) {
+base::Task<std::vector<db::RowClash>> MeterImports::add(
+    const db::User& user, std::int64_t id, const std::vector<documents::lists::RecordRow>& rows) {
   const db::Draft draft = co_await find_own(user, id);
   if (draft.state != State::kOpen)
     throw sts::Refusal(sts::Fault::kParamRange, "Draft {} takes no more rows.", id);

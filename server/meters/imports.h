@@ -29,7 +29,7 @@ class MeterImports {
   base::Task<std::int64_t> adopt(const db::User& user, const Adoption& adoption);
 
   base::Task<std::vector<db::RowClash>> add(const db::User& user, std::int64_t id,
-                                            const std::vector<sts::lists::RecordRow>& rows);
+                                            const std::vector<documents::lists::RecordRow>& rows);
   base::Task<> discard(const db::User& user, std::int64_t id);
   /// For whoever may list meters, so that an approver can read another's draft.
   base::Task<> require_readable(const db::User& user, std::int64_t id);

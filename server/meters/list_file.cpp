@@ -26,15 +26,15 @@ ListFile::ListFile(std::string_view bytes, const Options& options)
   }
 }
 
-std::vector<sts::lists::RecordRow> ListFile::next() {
-  std::vector<sts::lists::RecordRow> rows;
+std::vector<documents::lists::RecordRow> ListFile::next() {
+  std::vector<documents::lists::RecordRow> rows;
   try {
     while (rows.size() < kRowsPerPart && !is_at_end_) {
       is_at_end_ = !sheet_->next();
       if (is_at_end_ || !sheet_->reason_to_skip().empty()) continue;
       ++rows_;
       const auto add = [&](std::string_view cause) { add_fault(sheet_->row(), cause); };
-      if (const auto row = sts::lists::read_record_row(*sheet_, defaults_, add)) rows.push_back(*row);
+      if (const auto row = documents::lists::read_record_row(*sheet_, defaults_, add)) rows.push_back(*row);
     }
   } catch (const std::runtime_error& error) {
     refuse(error);

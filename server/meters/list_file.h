@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/file.h"
-#include "sts/lists/record_row.h"
+#include "documents/lists/record_row.h"
 
 namespace server {
 
@@ -9,14 +9,14 @@ namespace server {
 class ListFile {
  public:
   struct Options {
-    sts::lists::Hints hints;
-    sts::lists::MeterDefaults defaults;
+    documents::lists::Hints hints;
+    documents::lists::MeterDefaults defaults;
   };
 
   /// These two throw Refusal if the list as a whole cannot be read.
   ListFile(std::string_view bytes, const Options& options);
   /// The next of its good rows. Empty after the last.
-  std::vector<sts::lists::RecordRow> next();
+  std::vector<documents::lists::RecordRow> next();
 
   void add_fault(std::int64_t row, std::string_view cause);
   /// Throws Refusal, naming the first few, if any row is at fault or there is no row.
@@ -27,8 +27,8 @@ class ListFile {
 
   base::UniqueFd memory_;
   std::string path_;
-  std::optional<sts::lists::Sheet> sheet_;
-  sts::lists::MeterDefaults defaults_;
+  std::optional<documents::lists::Sheet> sheet_;
+  documents::lists::MeterDefaults defaults_;
   bool is_at_end_ = false;
   std::int64_t rows_ = 0;
   std::int64_t faults_ = 0;

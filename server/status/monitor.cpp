@@ -4,7 +4,7 @@
 
 #include "base/log.h"
 #include "db/schema.h"
-#include "server/seal/sealing.h"
+#include "server/seal/seal_jobs.h"
 #include "server/status/alerts.h"
 
 namespace server {
@@ -49,7 +49,7 @@ Status Monitor::current() const {
   status.clock_skew = readiness_.skew();
   for (Alert& alert : ledger_alerts(trouble, status.clock_skew, settings_))
     status.alerts.push_back(std::move(alert));
-  for (Alert& alert : sealing_.alerts()) status.alerts.push_back(std::move(alert));
+  for (Alert& alert : seal_jobs_.alerts()) status.alerts.push_back(std::move(alert));
   for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
   return status;
 }

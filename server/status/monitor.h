@@ -10,19 +10,19 @@
 
 namespace server {
 
-class Sealing;
+class SealJobs;
 
 /// Gathers a node's status.
 class Monitor {
  public:
   Monitor(const config::Settings& settings, hsm::Pool& pool, db::Database& database, db::MeterStore& meters,
-          const db::Readiness& readiness, const Sealing& sealing, const net::TlsContext& tls)
+          const db::Readiness& readiness, const SealJobs& seal_jobs, const net::TlsContext& tls)
       : settings_(settings),
         pool_(pool),
         database_(database),
         meters_(meters),
         readiness_(readiness),
-        sealing_(sealing),
+        seal_jobs_(seal_jobs),
         tls_(tls) {}
 
   /// Asks the database for what the status says of it. Call it every second or so.
@@ -43,7 +43,7 @@ class Monitor {
   db::Database& database_;
   db::MeterStore& meters_;
   const db::Readiness& readiness_;
-  const Sealing& sealing_;
+  const SealJobs& seal_jobs_;
   const net::TlsContext& tls_;
   bool was_in_trouble_ = false;
   bool is_database_up_ = false;

@@ -2,8 +2,11 @@
 
 #include <algorithm>
 
+#include <fmt/core.h>
+
 #include "base/crypto.h"
 #include "base/text.h"
+#include "sts/keyfile/record.h"
 
 namespace sts {
 namespace {
@@ -76,6 +79,10 @@ base::Bytes licence_block(base::ByteView message, std::size_t size) {
     block.insert(block.end(), part.begin(), part.end());
   }
   return block;
+}
+
+std::string to_licence_text(base::ByteView licence) {
+  return fmt::format("--- LICENCE START ---\n{}--- LICENCE END ---\n", in_short_lines(base::to_hex(licence)));
 }
 
 }  // namespace sts

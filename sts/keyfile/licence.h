@@ -21,10 +21,6 @@ inline bool has_licence_length(base::ByteView bytes) {
   return bytes.size() >= kShortestLicenceBytes && bytes.size() <= kLongestLicenceBytes;
 }
 
-/// The licence in an e-mail (see mail.h): hex between a line with START or BEGIN and a line with END.
-/// Refuses text with none, two different ones, or one of a wrong length.
-base::Bytes find_licence(std::string_view mail);
-
 std::string to_licence_text(base::ByteView licence);
 
 struct LicenceTerms {

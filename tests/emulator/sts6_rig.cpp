@@ -7,10 +7,10 @@
 #include "base/crypto.h"
 #include "base/file.h"
 #include "base/text.h"
+#include "documents/mail/key_files.h"
 #include "emulator/crypto/asymmetric.h"
 #include "emulator/store/state_store.h"
 #include "emulator/test_manufacturer.h"
-#include "sts/keyfile/key_files.h"
 #include "sts/module/frame.h"
 
 namespace emulator {
@@ -95,8 +95,8 @@ Sts6Rig::Load Sts6Rig::request_keys(const std::string& kmc_name) {
   now += std::chrono::minutes(1);
   const Party kmc = make_kmc(kmc_name);
   const auto request = sts::LoadRequest::parse(field("SM?KCP" + kmc.public_key.text() + "~", 1));
-  const auto module = sts::find_public_key(base::read_file(options.folder / "module.pubkey"),
-                                           sts::PublicKeyId::Owner::kModule);
+  const auto module = documents::find_public_key(base::read_file(options.folder / "module.pubkey"),
+                                                 sts::PublicKeyId::Owner::kModule);
   const Agreement agreement = answer_agreement(kmc, module, request).value();
   return {agreement.response.text(), agreement.kek};
 }

@@ -28,7 +28,7 @@ add_custom_command(
 set_source_files_properties(${out}/TokenApi.cpp ${out}/token_api_types.cpp PROPERTIES COMPILE_OPTIONS -w)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${root}
-     ${root}/base/*.cpp ${root}/sts/*.cpp ${root}/seal/*.cpp ${root}/emulator/*.cpp ${root}/hsm_driver/*.cpp *.cpp)
+     ${root}/base/*.cpp ${root}/sts/*.cpp ${root}/documents/*.cpp ${root}/seal/*.cpp ${root}/emulator/*.cpp ${root}/hsm_driver/*.cpp *.cpp)
 list(FILTER sources EXCLUDE REGEX "^(base/async|emulator/(kmc|meter|serve)|hsm_driver/pool)/")
 list(APPEND sources hsm_driver/pool/catalog.cpp hsm_driver/pool/module_view.cpp idl/message.cpp
      server/accounts/permissions.cpp server/status/status.cpp server/thrift/convert.cpp server/thrift/diagnose.cpp

@@ -8,14 +8,14 @@
 #include "base/file.h"
 #include "base/json.h"
 #include "base/text.h"
+#include "documents/lists/meter_row.h"
+#include "documents/mail/key_files.h"
 #include "emulator/test_manufacturer.h"
 #include "hsm_driver/link/address.h"
 #include "seal/proof.h"
 #include "seal/statement.h"
 #include "sts/crc.h"
-#include "sts/keyfile/key_files.h"
 #include "sts/keyfile/record.h"
-#include "sts/lists/meter_row.h"
 #include "sts/meter.h"
 #include "sts/token.h"
 #include "tests/fuzz/target.h"
@@ -56,11 +56,11 @@ Inputs key_record_seeds() {
 
 void key_file(std::string_view mail) {
   may_refuse([&] {
-    const std::string clean = sts::find_key_load_file(mail).text();
-    expect(sts::find_key_load_file(clean).text() == clean, "a key load file survives being written");
+    const std::string clean = documents::find_key_load_file(mail).text();
+    expect(documents::find_key_load_file(clean).text() == clean, "a key load file survives being written");
   });
-  may_refuse([&] { sts::find_public_key(mail, sts::PublicKeyId::Owner::kKmc); });
-  may_refuse([&] { sts::find_load_request(mail); });
+  may_refuse([&] { documents::find_public_key(mail, sts::PublicKeyId::Owner::kKmc); });
+  may_refuse([&] { documents::find_load_request(mail); });
 }
 
 Inputs key_file_seeds() {
@@ -78,8 +78,8 @@ Inputs key_file_seeds() {
 void licence(std::string_view input) {
   sts::read_licence(base::as_bytes(input));
   may_refuse([&] {
-    const base::Bytes found = sts::find_licence(input);
-    expect(sts::find_licence(sts::to_licence_text(found)) == found, "a licence survives being written");
+    const base::Bytes found = documents::find_licence(input);
+    expect(documents::find_licence(sts::to_licence_text(found)) == found, "a licence survives being written");
     sts::read_licence(found);
   });
 }
@@ -108,7 +108,7 @@ void meter_list(std::string_view input) {
   const base::UniqueFd file(memfd_create("list", 0));
   base::write_all(file, input, "list");
   try {
-    sts::lists::Sheet sheet(fmt::format("/proc/self/fd/{}", file.get()), {});
+    documents::lists::Sheet sheet(fmt::format("/proc/self/fd/{}", file.get()), {});
     while (sheet.next()) {
       expect(base::is_utf8(base::join(sheet.other_cells(), ",")), "cells are UTF-8");
       if (sheet.reason_to_skip().empty()) read_meter(sheet, {1, 1, 1, 11});
@@ -121,7 +121,8 @@ void meter_list(std::string_view input) {
 
 void number_format(std::string_view input) {
   const std::size_t cut = std::min(input.find('|'), input.size());
-  const std::string shown = base::NumberFormat::parse(input.substr(cut)).show(input.substr(0, cut), false);
+  const std::string shown =
+      documents::NumberFormat::parse(input.substr(cut)).show(input.substr(0, cut), false);
   expect(shown.size() < input.size() + 32, "a number is shown briefly");
 }
 

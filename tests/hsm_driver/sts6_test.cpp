@@ -1,3 +1,4 @@
+#include "documents/mail/key_files.h"
 #include "emulator/kmc/test_kmc.h"
 #include "emulator/test_keys.h"
 #include "emulator/test_manufacturer.h"
@@ -221,8 +222,8 @@ TEST(Sts6OnTheEmulator, LoadsKeysAndALicenceAndSpendsThem) {
   Emulated emulated;
   const auto module = connect({}, {}, emulated.port());
   auto kmc = emulator::TestKmc::create(kmc_folder.path(), "KMC1", now, now + std::chrono::days(9));
-  kmc.trust(sts::find_public_key(base::read_file(emulated.folder() / "module.pubkey"),
-                                 sts::PublicKeyId::Owner::kModule),
+  kmc.trust(documents::find_public_key(base::read_file(emulated.folder() / "module.pubkey"),
+                                       sts::PublicKeyId::Owner::kModule),
             now);
   const emulator::VendingKey key{
       {.id = {sts::Sgc(600001), sts::Krn(3)}, .base_date = sts::BaseDate::of_year(2014)},

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <functional>
+
+#include "documents/lists/meter_row.h"
+
+namespace documents::lists {
+
+/// What one row of a list says of a meter's record. Where it says nothing, the record keeps what it has.
+struct RecordRow {
+  std::int64_t row = 0;  ///< in the spreadsheet
+  sts::MeterPan pan;
+  sts::Ea ea = sts::Ea::kMisty1;
+  sts::KeyId key;
+  sts::Ti ti;
+  std::optional<sts::Tct> tct;
+  std::optional<sts::Ken> ken;
+  std::optional<sts::DateOfExpiry> doe;
+};
+
+/// Of the sheet's present row. If that is at fault, tells `fault` why and gives nothing. Throws
+/// UnclearColumn.
+std::optional<RecordRow> read_record_row(const Sheet& sheet, const MeterDefaults& defaults,
+                                         const std::function<void(std::string_view)>& fault);
+
+}  // namespace documents::lists

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace documents {
+
+/// A part of an e-mail. A message that is forwarded inside it is one part, still to be read.
+struct MimePart {
+  std::string type;             ///< such as "text/html", in lower case
+  std::string name;             ///< of an attachment
+  std::string bytes;            ///< without base64 or quoted-printable
+  std::vector<MimePart> parts;  ///< of a multipart
+};
+
+/// Whether it starts with headers, and one of them is MIME's.
+bool is_mime(std::string_view bytes);
+
+/// Reads it with GMime. Throws std::runtime_error if it is beyond what any real mail needs.
+MimePart read_mime(std::string_view bytes);
+
+}  // namespace documents

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <deque>
+#include <memory>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "documents/zip.h"
+
+struct _xmlParserCtxt;
+
+namespace documents {
+
+/// Reads XML of any length in flat memory, through libxml2. It takes no DTD, and so expands and fetches
+/// nothing. Calls throw std::runtime_error with a phrase such as "it is damaged".
+class XmlReader {
+ public:
+  /// Names come without their namespace.
+  struct Event {
+    enum class Kind { kStart, kEnd, kText, kFinish };
+
+    bool starts(std::string_view name) const { return kind == Kind::kStart && text == name; }
+    bool ends(std::string_view name) const { return kind == Kind::kEnd && text == name; }
+    /// An attribute. Empty if it is absent.
+    std::string_view operator[](std::string_view name) const;
+
+    Kind kind = Kind::kFinish;
+    std::string text;  ///< an element's name, or a piece of text
+    std::vector<std::pair<std::string, std::string>> attributes;
+  };
+
+  explicit XmlReader(Zip::Stream source);
+  XmlReader(const XmlReader&) = delete;
+
+  Event next();
+
+ private:
+  struct Handlers;
+
+  void read_block();
+
+  Zip::Stream source_;
+  std::unique_ptr<_xmlParserCtxt, void (*)(_xmlParserCtxt*)> parser_;
+  std::deque<Event> events_;
+  int depth_ = 0;
+  std::size_t bytes_since_event_ = 0;
+  bool has_ended_ = false;
+  const char* refusal_ = nullptr;
+};
+
+}  // namespace documents
