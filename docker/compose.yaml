@@ -1,4 +1,4 @@
-# Two nodes and two emulators behind a load balancer, on published test keys. See docs/production.md.
+# Two nodes and two emulators behind a load balancer, on published test keys. See docs/how-to/production.md.
 #
 #   POSTGRES_PASSWORD=... STSVEND_PASSWORD=... docker compose -f docker/compose.yaml up --build
 

@@ -3,7 +3,7 @@
 #include "base/utc.h"
 #include "seal/hash.h"
 
-// What the leaves of the log stand for. docs/seal-format.md gives their bytes.
+// What the leaves of the log stand for. docs/reference/seal-format.md gives their bytes.
 
 namespace seal {
 

@@ -50,7 +50,7 @@ fs::path find_programs(const fs::path& data) {
       "This folder's database was made by PostgreSQL {0}, which is not installed. Nothing was changed.\n"
       "  To use it as it is, install the package postgresql-{0}. If your system no longer has it, "
       "apt.postgresql.org does.\n"
-      "  To carry it over to the newer PostgreSQL, see \"A newer PostgreSQL\" in docs/upgrading.md.\n"
+      "  To carry it over to the newer PostgreSQL, see \"A newer PostgreSQL\" in docs/how-to/upgrading.md.\n"
       "  To start with an empty ledger and the same keys, move {1} away.",
       base::printable(wanted), data.parent_path().string()));
 }

@@ -2,7 +2,8 @@
 
 #include "db/ledger/records.h"
 
-// How far ahead of the present a meter's TIDs may go under a real key. docs/meter-safety.md has the reasons.
+// How far ahead of the present a meter's TIDs may go under a real key.
+// docs/reference/meter-safety.md has the reasons.
 
 namespace server {
 

@@ -1,4 +1,7 @@
-"""A second checker of the sealed log, written from docs/seal-format.md and sharing no code with stsvend."""
+"""A second checker of the sealed log, which shares no code with stsvend.
+
+It is written from docs/reference/seal-format.md.
+"""
 import base64
 import contextlib
 import hashlib
@@ -11,7 +14,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from program import ROOT
 
-QUERIES = re.findall(r"^```sql\n(.*?)^```", (ROOT / "docs/seal-format.md").read_text(), re.M | re.S)
+QUERIES = re.findall(r"^```sql\n(.*?)^```", (ROOT / "docs/reference/seal-format.md").read_text(), re.M | re.S)
 
 
 def sha256(*pieces):

@@ -1,4 +1,4 @@
-"""Restoring an old backup, as docs/backup.md describes it."""
+"""Restoring an old backup, as docs/how-to/backup.md describes it."""
 import re
 import subprocess
 import time
@@ -9,7 +9,8 @@ from program import ROOT
 from rehearsal import SGC, Kmc, Module
 from service import serve
 
-PUT_BACK, FENCE_OFF = re.findall(r"^```sql\n(.*?)^```", (ROOT / "docs/backup.md").read_text(), re.M | re.S)
+PAGE = ROOT / "docs/how-to/backup.md"
+PUT_BACK, FENCE_OFF = re.findall(r"^```sql\n(.*?)^```", PAGE.read_text(), re.M | re.S)
 
 
 def test_an_old_backup_repeats_tids_unless_they_are_put_back_or_fenced_off(folder, cluster, database):

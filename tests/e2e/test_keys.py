@@ -41,7 +41,7 @@ def as_forwarded_mail(text):
 
 
 def test_the_rehearsal_in_the_manual(folder):
-    output = run_script("\n".join(shell_blocks("docs/key-loading.md")), folder)
+    output = run_script("\n".join(shell_blocks("docs/how-to/key-loading.md")), folder)
     assert re.search(r"1005000 transactions.*Accept +Credit:Electricity 25.0.*UsedError.*with a rollover.*"
                      r"Accept +Credit:Electricity 10.0.*35.0 kWh.*balanced", output, re.S), output
 

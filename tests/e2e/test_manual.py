@@ -7,8 +7,10 @@ import pytest
 from manual import checkout, run_script, shell_blocks
 from program import ROOT, run
 
-ALL_PAGES = sorted(str(path.relative_to(ROOT)) for pattern in ("*.md", "docs/*.md", "examples/*.md")
+ALL_PAGES = sorted(str(path.relative_to(ROOT)) for pattern in ("*.md", "docs/**/*.md", "examples/*.md")
                    for path in ROOT.glob(pattern))
+MANUAL = ROOT / "docs"
+PARTS = "starting", "how-to", "reference", "internals"
 FIRST, SECOND = "5938 6323 4721 3742 6967", "2261 0429 1150 3216 1401"
 VEND = ("stsvend issue credit --meter 00000000000 --sgc 123457 --kwh 0.1 --time '2004-03-01 13:00' "
         "--no-auto-key-change")
@@ -21,17 +23,21 @@ stsvend() {
 
 # For each page: commands before its own, commands after them, and what the whole must print.
 PAGES = {
-    "docs/deterministic-testing.md": ("", "", f"{FIRST}.*{SECOND}.*{FIRST}"),
-    "docs/from-prismtoken.md": ("", VEND, f"INSERT 0 1.*2004-03-01.*{SECOND}"),
-    "docs/help-desk.md": ("", "", "sold: This token was sold.*mistyped: .*The right digits.*5.0 kWh"),
-    "docs/meters.md": ("", "", "earlier key change.*confirmed: from.*2 added.*4 .latest.*Issued . rows"),
-    "docs/production.md": ("", "openssl x509 -in certificate.pem -noout -checkhost localhost", "does match"),
-    "docs/quick-start.md": ("", "", "Accept.*25.0 kWh.*Valid for.*3rdKCT.*Accept.*10.0 kWh.*ready"),
-    "docs/reports.md": ("", "cat dev.csv", "Total +Credit:Electricity.*kWh.*issued.*time,user,message_id"),
-    "docs/sts04a.md": ("", "", "C33F45"),
-    "docs/test-kmc-and-meter.md": (A_MODULES_REQUEST, "cat keys.txt licence.txt", "Accept.*VKLOAD.RESP"),
-    "docs/troubleshooting.md": ("", "", "Valid for meter 00000000000"),
-    "docs/users.md": ("", "", "till-7 +disabled +sell +on +201457 +- / 500000"),
+    "docs/how-to/deterministic-testing.md": ("", "", f"{FIRST}.*{SECOND}.*{FIRST}"),
+    "docs/starting/from-prismtoken.md": ("", VEND, f"INSERT 0 1.*2004-03-01.*{SECOND}"),
+    "docs/how-to/help-desk.md": ("", "", "sold: This token was sold.*mistyped: .*The right digits.*5.0 kWh"),
+    "docs/how-to/meters.md": (
+        "", "", "earlier key change.*confirmed: from.*2 added.*4 .latest.*Issued . rows"),
+    "docs/how-to/production.md": (
+        "", "openssl x509 -in certificate.pem -noout -checkhost localhost", "does match"),
+    "docs/starting/quick-start.md": ("", "", "Accept.*25.0 kWh.*Valid for.*3rdKCT.*Accept.*10.0 kWh.*ready"),
+    "docs/how-to/reports.md": (
+        "", "cat dev.csv", "Total +Credit:Electricity.*kWh.*issued.*time,user,message_id"),
+    "docs/reference/sts04a.md": ("", "", "C33F45"),
+    "docs/how-to/test-kmc-and-meter.md": (
+        A_MODULES_REQUEST, "cat keys.txt licence.txt", "Accept.*VKLOAD.RESP"),
+    "docs/how-to/troubleshooting.md": ("", "", "Valid for meter 00000000000"),
+    "docs/how-to/users.md": ("", "", "till-7 +disabled +sell +on +201457 +- / 500000"),
 }
 
 
@@ -82,6 +88,18 @@ def test_links_lead_to_files_and_headings(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text().lower(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", each).replace(" ", "-") for each in headings], target
+
+
+def test_only_the_index_lies_outside_the_four_parts():
+    assert {path.name for path in MANUAL.glob("[!.]*")} == {"README.md", *PARTS}
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_the_index_lists_each_page_once_under_its_part(part):
+    sections = re.findall(r"^## ([^\n]+)(.*?)(?=^## |\Z)", (MANUAL / "README.md").read_text(), re.M | re.S)
+    section, = (text for heading, text in sections if heading.lower() == part)
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", section, re.M)
+    assert sorted(listed) == sorted(str(page.relative_to(MANUAL)) for page in (MANUAL / part).rglob("*.md"))
 
 
 def test_the_paths_in_the_contributors_map_exist():

@@ -24,7 +24,7 @@ def test_each_rule_fires_when_it_should_and_is_in_the_manual():
         status, output = promtool(*words)
         assert status == 0, output
     names = set(re.findall(r"alert: (\w+)", RULES.read_text()))
-    for file in RULE_TESTS, ROOT / "docs/monitoring.md":
+    for file in RULE_TESTS, ROOT / "docs/reference/monitoring.md":
         assert set(re.findall(r"Stsvend[A-Z]\w+", file.read_text())) == names
 
 
@@ -36,7 +36,7 @@ def test_the_rules_and_the_manual_name_metrics_that_the_server_has(folder, datab
         metrics = service.https().send("GET", "/metrics")[2]
     served = set(re.findall(r"^# TYPE (\w+)", metrics, re.M))
     assert {name.removesuffix("_bucket") for name in re.findall(r"stsvend_\w+", RULES.read_text())} <= served
-    assert set(re.findall(r"stsvend_\w+", (ROOT / "docs/monitoring.md").read_text())) == served
+    assert set(re.findall(r"stsvend_\w+", (ROOT / "docs/reference/monitoring.md").read_text())) == served
     # Its one remark is that Prometheus prefers seconds to days.
     remarks = promtool("check", "metrics", stdin=metrics)[1].splitlines()
     assert [remark for remark in remarks if 'instead of "days"' not in remark] == []
@@ -71,4 +71,4 @@ def test_the_manual_and_the_idl_have_every_alert():
     def codes(*files):
         return set(re.findall(r"EAlert\.\w+", "".join(file.read_text() for file in files)))
     raised = codes(*ROOT.glob("server/*/*.cpp"))
-    assert codes(ROOT / "docs/monitoring.md") == codes(ROOT / "idl/token_api.thrift") == raised
+    assert codes(ROOT / "docs/reference/monitoring.md") == codes(ROOT / "idl/token_api.thrift") == raised

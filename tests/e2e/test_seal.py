@@ -231,7 +231,7 @@ def test_without_a_key_there_is_no_checkpoint_and_a_wrong_key_is_refused(folder,
 def test_dev_seals_and_the_auditors_page_works_on_it(service, folder):
     await_seal(service)
     home = service.client_file.parent
-    output = run_script("\n".join(shell_blocks("docs/auditing.md")), folder, {
+    output = run_script("\n".join(shell_blocks("docs/how-to/auditing.md")), folder, {
         "URL": service.database, "KEY": (home / "seal.pub").read_text().strip(),
         "NODE": f"https://127.0.0.1:{service.settings['http_port']}",
         "CURL_CA_BUNDLE": service.settings["ca_file"],
