@@ -20,10 +20,10 @@ inline std::string_view as_text(ByteView bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }
 
-/// Two upper-case digits a byte.
+/// Writes each byte as two upper-case hex digits.
 std::string to_hex(ByteView bytes);
 
-/// Reads either letter case. Empty if a digit is wrong or their count is odd.
+/// Reads hex in either letter case. Returns nothing if a digit is wrong or their count is odd.
 std::optional<Bytes> from_hex(std::string_view digits);
 
 /// The number that up to eight bytes spell, most significant first.

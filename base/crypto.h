@@ -4,7 +4,7 @@
 
 namespace base {
 
-/// From OpenSSL's generator; fit for keys.
+/// Returns bytes from OpenSSL's generator, which are fit for keys.
 Bytes random_bytes(std::size_t size);
 
 Bytes sha1(ByteView data);
@@ -14,7 +14,7 @@ Bytes sha384(ByteView data);
 /// The RSA operation on big-endian numbers. The result is as long as the modulus, which must not be zero.
 Bytes power_modulo(ByteView number, ByteView exponent, ByteView modulus);
 
-/// Takes the same time wherever the two differ.
+/// Compares in a time that does not depend on where `a` and `b` differ.
 bool equal_in_constant_time(ByteView a, ByteView b);
 
 }  // namespace base

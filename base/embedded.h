@@ -11,7 +11,7 @@ struct EmbeddedFile {
   std::string_view bytes;
 };
 
-/// In order of name.
+/// A set of embedded files, in order of name.
 using EmbeddedFiles = std::span<const EmbeddedFile>;
 
 }  // namespace base

@@ -14,10 +14,10 @@ std::string decode_text(std::string_view bytes);
 /// two characters, which are ASCII in every file that we read.
 const char* wide_encoding(std::string_view bytes);
 
-/// Converts as much as it can from the front of `wide`, and leaves the rest there.
+/// Converts as much as it can from the front of `wide` to UTF-8, and leaves the rest there.
 std::string take_utf8(std::string& wide, const char* encoding);
 
-/// Takes what is not UTF-8 for Windows-1252, the code page in which most spreadsheets save CSV.
+/// Converts text that is not UTF-8 from Windows-1252, the code page in which most spreadsheets save CSV.
 std::string from_windows_unless_utf8(std::string text);
 
 }  // namespace base

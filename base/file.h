@@ -33,10 +33,10 @@ inline constexpr std::size_t kLargestFileBytes = std::size_t{1} << 20;
 /// The file's bytes; "-" is standard input. Throws, naming the file, if it is unreadable or too large.
 std::string read_file(const std::filesystem::path& path, std::size_t most_bytes = kLargestFileBytes);
 
-/// A file that a person saved, through decode_text().
+/// Reads a file that a person saved, and passes it through decode_text().
 std::string read_text_file(const std::filesystem::path& path, std::size_t most_bytes = kLargestFileBytes);
 
-/// Throws, naming the file.
+/// Writes every byte, or throws an error that calls the file `name`.
 void write_all(const UniqueFd& fd, std::string_view bytes, const std::filesystem::path& name);
 
 /// Puts the open file `draft` in the place of `path`, once all of it is on the disk.

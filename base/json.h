@@ -19,7 +19,7 @@ class Json {
 
   static constexpr int kDeepestNesting = 16;
 
-  // These are out of line because Member is still incomplete here.
+  // The constructors are out of line because Member is still incomplete here.
   // NOLINTBEGIN(google-explicit-constructor): so that a value can be written as it reads
   Json();
   Json(bool value);
@@ -41,7 +41,7 @@ class Json {
   Json& operator=(Json&& other) noexcept;
   ~Json();
 
-  /// An array of each value, through a function.
+  /// Makes an array of what `convert` returns for each value.
   template <class Range, class Convert>
   static Json of(const Range& values, Convert convert) {
     Array array;
@@ -57,22 +57,22 @@ class Json {
   /// Throws std::invalid_argument, saying where the text goes wrong.
   static Json parse(std::string_view text);
 
-  /// On one line, or indented. Bytes that are not UTF-8 are written \xNN.
+  /// Writes the value on one line, or indented. Bytes that are not UTF-8 are written \xNN.
   std::string dump(bool indented = false) const;
 
-  /// Null unless it is a bool, int64_t, double, string, Array or Object, as asked.
+  /// Points to the value if it is a `Kind`: bool, int64_t, double, string, Array or Object. Otherwise null.
   template <class Kind>
   const Kind* as() const {
     return std::get_if<Kind>(&value_);
   }
   bool is_null() const { return as<std::monostate>() != nullptr; }
 
-  // For reading what is known to be well formed. What is absent or of another kind reads as empty.
+  // The readers below are for JSON known to be well formed. What is absent or of another kind reads as empty.
   const Json& operator[](std::string_view name) const;
   const Array& items() const;
   const Object& members() const;
   bool is_true() const { return as<bool>() != nullptr && *as<bool>(); }
-  /// A string as it is, and anything else but null as JSON.
+  /// Returns a string as it is, null as empty text, and anything else as JSON.
   std::string text() const;
 
   /// Adds a member to an object.

@@ -17,10 +17,10 @@ class LineWriter {
   /// Does not wait for the lines that are left.
   ~LineWriter();
 
-  /// Takes a line with its line end. False if it was dropped.
+  /// Queues a line, which must include its line end. Returns false if the line was dropped.
   bool add(std::string_view line);
 
-  /// Waits until every line is written. False if that takes too long.
+  /// Waits until every line is written. Returns false if that takes longer than `patience`.
   bool flush(std::chrono::milliseconds patience);
 
   /// How many lines found the queue full, or could not be written.

@@ -10,7 +10,7 @@ namespace base {
 enum class LogLevel { kDebug, kInfo, kWarning, kError };
 enum class LogFormat { kText, kJson };
 
-/// Call before starting threads. Until then, text from kInfo upwards is logged.
+/// Call this before starting threads. Until it is called, the log is text, from kInfo upwards.
 void configure_log(LogLevel least, LogFormat format);
 
 /// From now on, what libraries write to the C stream `stderr` goes through the log's queue too. libpq writes

@@ -8,15 +8,15 @@
 
 namespace base {
 
-/// True for one or more of 0-9 and nothing else.
+/// Whether the text is one or more of 0-9 and nothing else.
 bool is_digits(std::string_view text);
 
-/// True if every character is in the range 0x20 to 0x7E.
+/// Whether every character is in the range 0x20 to 0x7E.
 bool is_printable_ascii(std::string_view text);
 
 bool is_utf8(std::string_view text);
 
-/// Without ASCII white space at either end.
+/// Drops the ASCII white space at both ends.
 std::string_view trim(std::string_view text);
 
 /// Keeps empty parts, so there is always one more part than separators.
@@ -24,7 +24,6 @@ std::vector<std::string_view> split(std::string_view text, char separator);
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator);
 
-/// With each `from` changed to `to`.
 std::string replace_all(std::string text, std::string_view from, std::string_view to);
 
 std::string to_upper(std::string_view text);
@@ -33,7 +32,7 @@ std::string to_lower(std::string_view text);
 /// Drops the spaces and dashes with which people group the digits of a token or a meter number.
 std::string without_grouping(std::string_view digits);
 
-/// "12345678" as "1234 5678".
+/// Writes "12345678" as "1234 5678".
 std::string in_groups_of_four(std::string_view digits);
 
 /// Text from outside as printable ASCII: any other byte is written \xNN.
@@ -42,7 +41,7 @@ std::string printable(std::string_view text);
 /// Text from outside, made fit for a message: printable, in quotes, and cut short if it is long.
 std::string quote(std::string_view text);
 
-/// The whole text as a number. Empty if it holds anything else, or the number does not fit.
+/// Reads the whole text as a number. Returns nothing if it holds anything else, or the number does not fit.
 template <class Integer>
 std::optional<Integer> parse_number(std::string_view text, int radix = 10) {
   Integer number{};

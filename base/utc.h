@@ -17,11 +17,11 @@ inline UtcMinute to_minute(UtcSecond time) { return std::chrono::floor<std::chro
 /// Midnight at the start of 1 January.
 constexpr UtcMinute new_year(int year) { return std::chrono::sys_days{std::chrono::year{year} / 1 / 1}; }
 
-/// "20260302T120000Z", the TIMESTAMP of the STS specifications.
+/// Writes a time as "20260302T120000Z", the TIMESTAMP of the STS specifications.
 std::string to_timestamp(UtcSecond time);
 std::optional<UtcSecond> parse_timestamp(std::string_view text);
 
-/// "2026-03-02T12:00:00Z".
+/// Writes a time as "2026-03-02T12:00:00Z".
 std::string to_iso(UtcSecond time);
 
 /// A UTC time as people type it: "2026-03-02", "2026-03-02 12:00", "2026-03-02T12:00:00Z" or a TIMESTAMP.

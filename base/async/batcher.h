@@ -11,7 +11,7 @@ namespace base {
 /// How many batches may be under way at once, and when one more is worth its cost.
 struct Lanes {
   std::size_t count = 1;
-  std::size_t crowd = 64;                                 ///< when this many items are waiting,
+  std::size_t crowd = 64;                                 ///< a lane opens when this many items wait,
   Clock::duration stall = std::chrono::milliseconds(20);  ///< or when they have waited this long
 };
 

@@ -23,7 +23,7 @@ inline Deadline after(Clock::duration wait) { return Clock::now() + wait; }
 /// Runs the loop until the task ends, and passes on its exception.
 void run_loop(Task<> main);
 
-/// The same, for a task with a result.
+/// Runs the loop until the task ends, and returns its result or passes on its exception.
 template <class T>
 T run_loop(Task<T> main) {
   std::optional<T> result;
@@ -45,7 +45,7 @@ class Wait;
 /// Something that coroutines wait to hear of.
 class Event {
  public:
-  /// False if the deadline came first.
+  /// Waits for notify_all(). Returns false if the deadline came first.
   Task<bool> wait(Deadline deadline = kNever);
   /// Wakes those who wait now. They run after the caller next waits.
   void notify_all();
@@ -60,7 +60,7 @@ class TaskGroup {
   /// Starts the task at once. An exception that leaves it is logged.
   void spawn(Task<> task);
 
-  /// Sleeps, but not past the start of join(). False once that has begun.
+  /// Sleeps, but not past the start of join(). Returns false once join() has begun.
   Task<bool> rest(Clock::duration wait);
   /// Calls the function after each period, until join().
   void every(Clock::duration period, std::function<void()> function);
@@ -80,13 +80,13 @@ class Watch {
  public:
   enum class Until { kReadable, kWritable };
 
-  /// Throws for errno if there is no descriptor.
+  /// Throws std::system_error for errno if `fd` holds no descriptor.
   explicit Watch(UniqueFd fd);
   Watch(const Watch&) = delete;
   ~Watch();
 
   int fd() const;
-  /// False if the deadline or interrupt() came first.
+  /// Waits until the descriptor is ready. Returns false if the deadline or interrupt() came first.
   Task<bool> wait(Until until, Deadline deadline);
   void interrupt();
 
@@ -102,7 +102,7 @@ class Signals {
   ~Signals();
 
   Task<int> next();
-  /// Whether next() has this one to give.
+  /// Whether this signal has been caught, and next() has yet to return it.
   bool has_caught(int number) const;
 
  private:

@@ -35,7 +35,7 @@ class Worker {
   /// How many calls of run() are waiting or running.
   std::size_t load() const { return load_; }
 
-  /// Calls the job on one of the threads, and does not wait. It must not throw.
+  /// Calls the job on one of the threads, and does not wait. The job must not throw.
   void submit(std::function<void()> job);
 
  private:
