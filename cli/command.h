@@ -21,7 +21,7 @@ class Argument {
   explicit Argument(CLI::Option* option) : option_(option) {}
 
   Argument required();
-  /// The word for its value in the help text, such as FILE.
+  /// Sets the word for the argument's value in the help text, such as FILE.
   Argument shown_as(const std::string& word);
   Argument one_of(const std::vector<std::string>& words);
   Argument between(std::int64_t least, std::int64_t most);
@@ -64,10 +64,10 @@ class Command {
 
   Argument flag(const std::string& name, bool& target, const std::string& help);
 
-  /// The flag --json. With it, an error is printed as JSON too.
+  /// Declares the flag --json. With it, an error is printed as JSON too.
   void json_flag(bool& target) { flag("--json", target, "Print JSON"); }
 
-  /// Text for the end of --help, such as an example.
+  /// Sets the text at the end of --help, such as an example.
   void footer(const std::string& text);
 
   Outline outline() const;

@@ -9,7 +9,7 @@ namespace cli {
 struct DatabaseOption {
   void declare(Command command);
 
-  /// From --database, --config, STSVEND_DATABASE_URL or the folder of a running `stsvend dev`.
+  /// Finds the database from --database, --config, STSVEND_DATABASE_URL or a running `stsvend dev`'s folder.
   db::Database::Options resolve() const;
 
   std::string url;

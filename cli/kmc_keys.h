@@ -14,7 +14,7 @@ void add_kmc_folder(Command command, std::filesystem::path& folder);
 /// Adds add-key, remove-key and list.
 void add_kmc_key_commands(Command kmc);
 
-/// Whose it is, and not the key itself.
+/// Describes whose key it is and when it expires, and leaves out the key itself.
 base::Json to_json(const sts::PublicKey& key);
 
 }  // namespace cli

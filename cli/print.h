@@ -13,7 +13,7 @@ using Row = std::vector<std::string>;
 void print_table(const std::vector<Row>& rows, const std::string& indent = "");
 
 void print_json(const base::Json& json);
-/// So that an error does not add a second document.
+/// Whether print_json() has been called, so that an error does not add a second document.
 bool has_printed_json();
 
 }  // namespace cli

@@ -19,7 +19,7 @@ void add_keys(Command program);
 void add_licence(Command program);
 void add_meters(Command program);
 void add_ledger(Command program);
-/// Adds its subcommands to `ledger`.
+/// Adds the subcommands that concern the seal to `ledger`.
 void add_seal(Command ledger);
 void add_report(Command program);
 void add_audit(Command program);

@@ -10,7 +10,7 @@ std::string ask_unseen(const std::string& prompt);
 /// Asks twice without echo on a terminal. Elsewhere, takes the one line of standard input.
 std::string read_new_password();
 
-/// Asks on the terminal. Throws, naming `flag` as the way to say yes, if there is none.
+/// Asks yes or no on the terminal. Without a terminal it throws, naming `flag` as the way to say yes.
 bool confirm(const std::string& question, std::string_view flag);
 
 /// Whether a person is at the terminal, so that confirm() can ask.

@@ -13,9 +13,9 @@ namespace cli::batch {
 
 /// What one row asks for.
 struct Job {
-  /// For the JSON API.
+  /// The call of the JSON API that carries the job out.
   net::HttpRequest request(bool is_dry_run) const;
-  /// Null unless it asks for credit.
+  /// The credit that the row asks for, or null if it asks for something else.
   const server::Request::Credit* credit() const { return std::get_if<server::Request::Credit>(&operation); }
 
   std::int64_t row = 0;      ///< in the spreadsheet
@@ -35,7 +35,7 @@ class Jobs {
   explicit Jobs(std::vector<std::string> other_headings) : other_headings_(std::move(other_headings)) {}
 
   void add(Job job, const std::vector<std::string>& other_cells);
-  /// Up to `most`, from the one at this index.
+  /// Returns up to `most` jobs, starting at the index `first`.
   std::vector<Job> read(std::int64_t first, std::size_t most) const;
 
   const std::vector<std::string>& other_headings() const { return other_headings_; }
@@ -43,7 +43,7 @@ class Jobs {
 
   std::int64_t size() const { return jobs_.size(); }
   bool has_any_by_number() const { return has_any_by_number_; }
-  /// Of what the jobs ask for, and their order.
+  /// A hash of what the jobs ask for, and of their order.
   std::string digest() const { return base::to_hex(digest_); }
 
  private:

@@ -15,7 +15,7 @@ class Marker {
   /// Keeps other processes off the list. Throws if one has it, or if the marker is damaged.
   explicit Marker(const std::filesystem::path& list);
 
-  /// Empty unless a batch is unfinished.
+  /// The id of the unfinished batch, or empty if there is none.
   const std::string& id() const { return id_; }
   const std::string& path() const { return path_; }
 

@@ -7,18 +7,18 @@
 
 namespace cli::batch {
 
-/// Of the list's columns that are not read, those that go to the output: their places, and their headings
-/// there. If the list is an earlier output, its tokens do not.
+/// Picks which of the list's unread columns go to the output, and maps the place of each to its heading
+/// there. If the list is itself an earlier output, its tokens are not copied.
 std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>& other_headings);
 
 /// The file of tokens, which only its owner may read. It is FILE.partial until finish().
 class Output {
  public:
-  /// The jobs must outlive it.
+  /// `jobs` must outlive this object.
   Output(std::filesystem::path file, const Jobs& jobs);
 
   void add(const Answer& answer);
-  /// Durably.
+  /// Renames FILE.partial to FILE, once all of it is on the disk.
   void finish();
 
  private:
@@ -32,7 +32,7 @@ class Output {
 /// Counts what was issued, or would be.
 struct Tally {
   void add(const Answer& answer);
-  /// "2 rows: 6 tokens, 1 key change; Credit:Electricity 100.0 kWh".
+  /// Sums up, as in "2 rows: 6 tokens, 1 key change; Credit:Electricity 100.0 kWh".
   std::string describe() const;
 
   std::int64_t rows = 0;

@@ -9,7 +9,7 @@
 
 namespace cli::batch {
 
-/// A bar on a terminal; elsewhere a line every ten seconds.
+/// Shows progress as a bar on a terminal, and elsewhere as a line every ten seconds.
 class Progress {
  public:
   Progress(std::string_view verb, std::int64_t total);
@@ -31,14 +31,14 @@ class Faults {
  public:
   void add(std::int64_t row, std::string_view cause);
 
-  /// Throws if there are any, saying that nothing was `done`.
+  /// Throws if any row is at fault, saying that nothing was `done`.
   void refuse_any(std::string_view done = "issued") const;
 
  private:
   std::int64_t count_ = 0;
 };
 
-/// "1 row", "2 rows".
+/// Writes a count with its noun, as in "1 row" and "2 rows".
 std::string counted(std::int64_t count, std::string_view noun);
 
 }  // namespace cli::batch

@@ -20,7 +20,7 @@ class Sender {
  public:
   Sender(const config::ClientSettings& settings, int connections);
 
-  /// Of GET /v1/status.
+  /// Returns the reply of GET /v1/status.
   base::Json status();
 
   /// Gives each job's answer to `take`, in order. Without a batch id it is a dry run. Throws if the server

@@ -12,7 +12,7 @@ namespace cli {
 struct Load {
   bool only_pings = false;
   bool reconnects = false;  ///< connect, and sign in unless pinging, for every call
-  bool uses_json = false;   ///< for its vends, in place of Thrift
+  bool uses_json = false;   ///< vends go by the JSON API, in place of Thrift
   int connections = 64;
   std::chrono::duration<double> length{10};
   std::optional<std::int64_t> most_calls;

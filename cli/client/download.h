@@ -13,7 +13,7 @@ void save_download(HttpClient& client, net::HttpRequest request, const std::file
 /// The options of a command that can give CSV in place of its table.
 struct CsvOptions {
   void declare(Command command);
-  /// Throws if JSON is wanted too.
+  /// Whether CSV was asked for. Throws if JSON was asked for too.
   bool is_wanted(const ClientOptions& client) const;
 
   bool is_printed = false;

@@ -13,13 +13,13 @@ class HttpClient {
  public:
   explicit HttpClient(const config::ClientSettings& settings);
 
-  /// The request's path begins after /v1.
+  /// Sends a request, whose path begins after /v1, and returns the reply's JSON.
   base::Task<base::Json> send(net::HttpRequest request);
 
-  /// The same, outside the event loop.
+  /// Does what send() does, for a caller outside the event loop.
   base::Json call(net::HttpRequest request) { return base::run_loop(send(std::move(request))); }
 
-  /// Outside the event loop: gives a reply that need not be JSON to `sink`, part by part.
+  /// Gives a reply that need not be JSON to `sink`, part by part. Call it outside the event loop.
   void download(net::HttpRequest request, const net::BodySink& sink) {
     base::run_loop(send_signed_in(std::move(request), &sink));
   }

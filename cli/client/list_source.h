@@ -15,7 +15,7 @@ struct ListSource {
   std::string sheet;
 };
 
-/// The options for rows that leave a part of their meter out.
+/// Declares the options that fill in for rows which leave a part of their meter out.
 void declare_defaults(Command command, documents::lists::MeterDefaults& defaults);
 
 /// Moves to the next row that is a meter's, and says on standard error which it skips. False after the last.

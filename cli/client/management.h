@@ -10,13 +10,13 @@ using Operation = decltype(server::Request::operation);
 
 /// A management token that has a name on the command line.
 struct NamedManagement {
-  /// Of a power limit, which is the one that takes an amount.
+  /// Only a power limit takes an amount.
   bool takes_watts() const { return name == "power-limit"; }
 
-  /// Of prepaid and postpaid, where it says which utility is meant.
+  /// Prepaid and postpaid take a subclass, which says which utility is meant.
   bool takes_subclass() const { return std::holds_alternative<server::Request::SetControl>(operation); }
 
-  /// The operation, with whichever of these it takes.
+  /// Returns the operation with `subclass` or `watts` filled in, if it takes either.
   Operation with(std::int64_t subclass, double watts) const {
     Operation chosen = operation;
     if (takes_subclass()) std::get<server::Request::SetControl>(chosen).index += subclass;

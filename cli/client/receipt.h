@@ -8,29 +8,28 @@ namespace cli {
 /// Prints a list of the API's tokens, in the order in which the meter must get them.
 void print_receipt(const base::Json& tokens);
 
-/// The same without the advice to update the meter's record.
+/// Prints the tokens as print_receipt() does, without the advice to update the meter's record.
 void print_tokens(const base::Json& tokens);
 
-/// Of a reply of the JSON API: any pending key change, each token of it marked `isPending`, and then
-/// `tokens`.
+/// Lists the tokens in a reply of the JSON API: any pending key change, marked `isPending`, then `tokens`.
 base::Json all_tokens_in(const base::Json& reply);
 
-/// Prints such a reply. The meter's record has followed any key change in it.
+/// Prints the reply to a sale by meter number. The meter's record has followed any key change in it.
 void print_sale_by_number(const base::Json& reply);
 
 /// Prints the answer to a dry run.
 void print_plan(const base::Json& plan, const std::string& meter);
 
-/// "Credit:Electricity 10.2 kWh", or "Clear all credit (ClearCredit)". Scripts look for the API's
-/// description.
+/// Names a token, as in "Credit:Electricity 10.2 kWh" or "Clear all credit (ClearCredit)". The API's
+/// description is always part of it, since scripts look for that.
 std::string describe_token(const base::Json& token);
 
 bool is_key_change(const base::Json& token);
 
-/// Of the API's MeterTestToken.
+/// Decodes the API's MeterTestToken.
 sts::MeterTest meter_test_in(const base::Json& token);
 
-/// "any meter", "meters of maker 12" or "no meter".
+/// Says which meters take the test: "any meter", "meters of maker 12" or "no meter".
 std::string meters_for(const sts::MeterTest& test);
 
 }  // namespace cli

@@ -22,7 +22,7 @@ class ThriftClient {
   base::Task<base::Json> fetch(const std::string& message_id);
   base::Task<base::Json> verify(const server::MeterConfig& meter, const std::string& token);
 
-  /// A credit token's digits and nothing else, at the least cost to the client.
+  /// Issues a credit token and returns only its digits, at the least cost to the client.
   base::Task<std::string> vend(const server::Request& request);
 
  private:

@@ -10,7 +10,7 @@ namespace cli {
 /// The meter in the console of `stsvend dev`. It is kept in memory, and starts as the first token's meter.
 class DevMeter final : public server::ConsoleMeter {
  public:
-  /// Its key is a published test key, or one of the test KMC in the folder `kmc` if that is given.
+  /// The meter's key is a published test key, or one of the test KMC in the folder `kmc` if that is given.
   DevMeter(const sts::Meter& first, std::filesystem::path kmc, const std::filesystem::path& sta_tables);
 
   base::Json show() const override;

@@ -19,10 +19,10 @@ class PrivateCluster {
   PrivateCluster(const PrivateCluster&) = delete;
   ~PrivateCluster();
 
-  /// With the password.
+  /// The URL by which to connect. It holds the password.
   const std::string& url() const { return url_; }
 
-  /// Starts it again if it has died.
+  /// Starts the server again if it has died.
   void keep_running();
 
   /// The file in a cluster's folder that holds url().

@@ -6,18 +6,18 @@
 
 namespace cli {
 
-/// Of GET /v1/modules/{module}/keys.
+/// Prints the reply of GET /v1/modules/{module}/keys.
 void print_held(const base::Json& module);
 
-/// Of POST /v1/key-loads, whether a dry run or not.
-/// "123456/1", of anything that has `sgc` and `krn`.
+/// Returns a name such as "123456/1" for any object that has `sgc` and `krn`.
 std::string key_name(const base::Json& key);
 
+/// Prints the reply of POST /v1/key-loads, whether of a dry run or not.
 void print_load(const base::Json& load);
-/// Whether the load has finished, and what to do if not.
+/// Prints whether the load has finished, and what to do if not.
 void print_load_ending(const base::Json& load);
 
-/// Of the list in GET /v1/kmcs.
+/// Prints the list in the reply of GET /v1/kmcs.
 void print_kmcs(const base::Json& kmcs);
 
 }  // namespace cli

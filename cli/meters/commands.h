@@ -24,7 +24,7 @@ struct OneMeter {
   std::string number;
 };
 
-/// "123456/1  TI 1  EA 11", of a meterConfig.
+/// Describes the key in a meterConfig, as in "123456/1  TI 1  EA 11".
 std::string key_in(const base::Json& config);
 
 }  // namespace cli::meters

@@ -23,13 +23,13 @@ Settings& runs_on_link(Command command, void (*action)(const Settings&)) {
   return settings;
 }
 
-/// Adds `keys`. In listing.cpp.
+/// Adds the subcommand `keys`. It is defined in listing.cpp.
 void add_key_listing(Command module);
 
-/// Adds `test`. In trial.cpp.
+/// Adds the subcommand `test`. It is defined in trial.cpp.
 void add_trial(Command module);
 
-/// Adds load-key, enter-key and clear-key, for STS04A. In registers.cpp.
+/// Adds load-key, enter-key and clear-key, for STS04A. They are defined in registers.cpp.
 void add_register_commands(Command module);
 
 }  // namespace cli::module

@@ -9,10 +9,10 @@
 
 namespace cli::module {
 
-/// In upper case, without grouping. It is not checked.
+/// Puts what was typed in upper case and drops its grouping. Does not check that it is hex.
 std::string as_typed_hex(std::string_view typed);
 
-/// One a line, with `#` for comments. "-" is standard input, which on a terminal is read unseen.
+/// Reads one component a line; `#` starts a comment. "-" is standard input, which a terminal does not echo.
 std::vector<std::string> read_components(const std::filesystem::path& file);
 
 }  // namespace cli::module

@@ -15,10 +15,10 @@ using Record = base::Json::Object;
 
 base::Json time_or_null(const std::optional<base::UtcSecond>& time);
 
-/// A line for each field.
+/// Prints a line for each field.
 void print_record(const Record& record, bool as_json);
 
-/// A row for each record. `if_none` stands in for an empty table.
+/// Prints a row for each record. `if_none` stands in for an empty table.
 void print_records(const std::vector<Record>& records, bool as_json, std::string_view if_none);
 
 }  // namespace cli::module

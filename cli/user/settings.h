@@ -15,9 +15,9 @@ struct UserSettings {
     Text everyday;
   };
 
-  /// Gives the option --roles.
+  /// Declares the options, and returns the one for --roles.
   Argument declare(Command command);
-  /// Throws, naming the option at fault.
+  /// Returns the change that was typed. Throws, naming the option at fault.
   server::UserChange change() const;
 
   Text roles;
