@@ -108,7 +108,7 @@ struct Log {
 struct Settings {
   /// Throws Refusal, naming the line at fault.
   static Settings load(const std::filesystem::path& file);
-  /// The same, given the file's text.
+  /// Reads the settings as load() does, from the file's text.
   static Settings parse(const std::string& text, const std::filesystem::path& file);
 
   Listen listen;

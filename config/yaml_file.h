@@ -20,7 +20,7 @@ class Setting {
   static Setting load(const std::filesystem::path& file);
   static Setting parse(const std::string& text, const std::filesystem::path& file);
 
-  /// False if it is left out, or left empty.
+  /// A setting that is left out, or left empty, is not set.
   bool is_set() const;
 
   /// Checks that this is a mapping with no other names than these. Call it before operator[].
@@ -28,19 +28,19 @@ class Setting {
   Setting operator[](std::string_view name) const;
   std::vector<Setting> items() const;
 
-  // These refuse a setting that is not set.
+  // The readers below refuse a setting that is not set.
   std::string text() const;
   bool flag() const;
   int number(int least, int most) const;
   std::int64_t large_number() const;
-  /// One of these words, by its position.
+  /// Returns the position among `words` of the one that the setting names.
   std::size_t choice(const std::vector<std::string_view>& words) const;
-  /// Relative to the file's folder.
+  /// A relative path starts from the YAML file's folder.
   std::filesystem::path path() const;
-  /// The text itself, `{file: PATH}` or `{env: NAME}`. No message repeats it.
+  /// Reads a secret that is given as itself, as `{file: PATH}` or as `{env: NAME}`. No message repeats it.
   std::string secret() const;
 
-  // These leave the target alone if the setting is not set.
+  // Each read() leaves the target alone if the setting is not set.
   void read(bool& target) const;
   void read(std::filesystem::path& target) const;
   template <class Number>
@@ -48,7 +48,7 @@ class Setting {
     if (is_set()) target = Number(number(least, most));
   }
 
-  /// `problem` continues the setting's name.
+  /// Throws Refusal, whose message gives the file, the line, the setting's name and then `problem`.
   [[noreturn]] void refuse(std::string_view problem) const;
 
  private:
