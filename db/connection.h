@@ -16,23 +16,23 @@ class Connection {
  public:
   using Handle = std::unique_ptr<pg_conn, void (*)(pg_conn*)>;
 
-  /// Throws if libpq cannot read it, without repeating it: it may hold a password.
+  /// Throws if libpq cannot read the URL. The message does not repeat the URL, which may hold a password.
   static void check_url(const std::string& url);
 
-  /// Blocks, for any thread. Finds the host that takes writes, if the URL lists several.
+  /// Connects, blocking, on any thread. If the URL lists several hosts, finds the one that takes writes.
   static Handle dial(const std::string& url, const std::string& application_name, bool needs_writes = true);
 
   explicit Connection(Handle handle);
   Connection(const Connection&) = delete;
 
-  /// One statement, which commits by itself.
+  /// Runs one statement, which commits by itself.
   base::Task<Rows> run(const Statement& statement, base::Deadline deadline);
 
-  /// Several statements, as one transaction unless they say otherwise. Gives the last one's rows.
+  /// Runs several statements, as one transaction unless they say otherwise. Returns the last one's rows.
   base::Task<Rows> run_script(const std::string& sql,
                               base::Deadline deadline = base::after(std::chrono::seconds(20)));
 
-  /// False once it has failed, or the server has hung up.
+  /// Returns false once the connection has failed, or the server has hung up.
   bool is_usable(bool ask_the_socket);
 
   /// Makes the call that is under way fail, and the connection with it.

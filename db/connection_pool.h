@@ -47,7 +47,7 @@ class ConnectionPool {
   const std::string& application_name() const { return application_name_; }
 
   base::Task<Session> borrow(Share& share);
-  /// Also takes a session whose connection has failed, or has been moved out.
+  /// Takes a session back, even one whose connection has failed or has been moved out.
   void give_back(Share& share, Session session);
 
   /// A new connection on which nothing has been set, and of which the pool knows nothing.

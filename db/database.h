@@ -15,14 +15,14 @@ class Database {
   };
 
   explicit Database(const Options& options);
-  /// Another workload, on the connections of `first`.
+  /// Serves another workload, on the connections of `first`.
   Database(const Database& first, const Workload& workload) : pool_(first.pool_), share_{workload} {}
   Database(const Database&) = delete;
 
   const std::string& node() const { return pool_->application_name(); }
   std::chrono::seconds timeout() const { return share_.workload.timeout; }
 
-  /// One statement, which commits by itself. `sql` must be a literal.
+  /// Runs one statement, which commits by itself. `sql` must be a literal.
   template <class... Values>
   base::Task<Rows> query(const char* sql, const Values&... values) {
     return run(Statement(sql, values...));
@@ -31,7 +31,7 @@ class Database {
   /// A connection for the caller alone, which does not come back to the pool.
   base::Task<std::unique_ptr<Connection>> connect();
 
-  /// Throws, naming the mend, if a pooler lets connections share a session. Sets nothing on any.
+  /// Throws, naming the mend, if a pooler lets connections share a session. Changes no session's settings.
   base::Task<> require_own_sessions();
 
  private:

@@ -9,7 +9,7 @@ namespace db {
 
 struct TrustedKmc {
   std::string name;
-  std::string public_key;  ///< its record
+  std::string public_key;  ///< the text of its public key record
   base::UtcSecond expires;
   std::string trusted_by;
   base::UtcSecond trusted_at;
@@ -33,16 +33,16 @@ class KeyFileStore {
   explicit KeyFileStore(Database& database) : database_(database) {}
 
   base::Task<std::vector<TrustedKmc>> kmcs();
-  /// Replaces the key of a KMC of that name.
+  /// Trusts the KMC's key, in place of any earlier key of a KMC of that name.
   base::Task<> trust(const TrustedKmc& kmc);
   base::Task<> distrust(const std::string& name);
 
   base::Task<> begin_load(const KeyLoad& load);
   base::Task<> end_load(const KeyLoad& load);
   base::Task<> hold_load(const KeyLoad& load);
-  /// The one that began last, finished or not.
+  /// Returns the slot's load with the latest stamp, finished or not.
   base::Task<std::optional<KeyLoad>> latest_load(const std::string& module, const std::string& slot);
-  /// Those of this node, and of nodes that have stopped.
+  /// Returns the pending loads of this node, and of nodes that have stopped.
   base::Task<std::vector<KeyLoad>> unfinished_loads();
 
  private:

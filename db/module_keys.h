@@ -14,7 +14,7 @@ class ModuleKeyStore {
  public:
   explicit ModuleKeyStore(Database& database) : database_(database) {}
 
-  /// Of one module, or else of those that were saved most recently.
+  /// Returns the registers of one module or, without an id, of the modules that were saved most recently.
   base::Task<std::map<std::string, RegisterCards>> find(const std::optional<std::string>& public_key_id);
   base::Task<> save(const std::string& public_key_id, const RegisterCards& registers);
 

@@ -19,7 +19,7 @@ namespace db {
 /// A time as exact as PostgreSQL keeps it.
 using Instant = std::chrono::sys_time<std::chrono::microseconds>;
 
-/// Empty for NULL.
+/// The text of a statement's parameter, or nothing for NULL.
 using Parameter = std::optional<std::string>;
 
 /// An array parameter, built element by element.
@@ -42,7 +42,7 @@ class Array {
   }
 
   std::string literal() const { return '{' + elements_ + '}'; }
-  /// NULL if every element is: a subscript gives NULL for that as well.
+  /// Returns NULL if every element is NULL, since a subscript of a NULL array gives NULL as well.
   Parameter literal_or_null() const { return has_values_ ? Parameter(literal()) : std::nullopt; }
 
  private:
@@ -57,7 +57,7 @@ inline Parameter to_parameter(std::string_view text) { return std::string(text);
 inline Parameter to_parameter(std::integral auto number) { return std::to_string(number); }
 inline Parameter to_parameter(base::UtcSecond time) { return base::to_iso(time); }
 Parameter to_parameter(Instant time);
-/// As an interval.
+/// Writes a span as an interval.
 inline Parameter to_parameter(std::chrono::milliseconds span) { return std::to_string(span.count()) + " ms"; }
 inline Parameter to_parameter(const Array& array) { return array.literal(); }
 
@@ -88,10 +88,10 @@ class Row {
   bool flag(const char* column) const { return view(column) == "t"; }
   std::int64_t number(const char* column) const;
   std::optional<std::int64_t> optional_number(const char* column) const;
-  /// Of a timestamptz, without its fraction.
+  /// Reads a timestamptz, and drops its fraction of a second.
   base::UtcSecond time(const char* column) const;
   Instant instant(const char* column) const;
-  /// Of an array whose elements need no quotes.
+  /// Splits an array whose elements need no quotes.
   std::vector<std::string_view> elements(const char* column) const;
 
  private:
@@ -112,7 +112,7 @@ class Rows {
   /// The first row, which must exist.
   Row first() const { return all().at(0); }
 
-  /// Every row, through a function.
+  /// Returns what `read` makes of each row.
   template <class Read>
   auto map(Read read) const {
     std::vector<std::invoke_result_t<Read, const Row&>> values;

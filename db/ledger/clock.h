@@ -23,14 +23,14 @@ class Clock {
 /// its commits. The estimate runs on the node's stopwatch, and errs towards the past.
 class DatabaseTime {
  public:
-  /// The database's clock showed `reading` at some moment between the two.
+  /// Notes that the database's clock showed `reading` at some moment between `sent` and `received`.
   void note(Instant reading, base::Deadline sent, base::Deadline received);
 
   bool is_known() const { return offset_.has_value(); }
 
-  /// These need a reading.
+  /// Estimates what the database's clock shows at a moment. This and earliest_at() need is_known().
   Instant at(base::Deadline moment) const;
-  /// The same, but if the clock has jumped since that moment, the earliest that it may have shown.
+  /// Like at(), but if the clock has jumped since that moment, returns the earliest that it may have shown.
   Instant earliest_at(base::Deadline moment) const;
 
  private:
@@ -38,7 +38,7 @@ class DatabaseTime {
 
   std::optional<Offset> offset_;  ///< the database's clock less the stopwatch
   base::Deadline jumped_at_;
-  Offset least_offset_{};  ///< through the latest run of jumps
+  Offset least_offset_{};  ///< the lowest `offset_` in the latest run of jumps
 };
 
 }  // namespace db

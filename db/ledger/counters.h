@@ -22,7 +22,7 @@ struct CounterPeriod {
   base::UtcSecond until;
   std::int64_t first_reading = 0;
   std::int64_t last_reading = 0;
-  std::int64_t charged = 0;     ///< for certain
+  std::int64_t charged = 0;     ///< transactions that were charged for certain
   std::int64_t unknown = 0;     ///< the reply never came, or the node stopped
   std::int64_t in_flight = 0;   ///< under way at one of the two readings
   std::vector<Doubt> unknowns;  ///< the latest thousand
@@ -43,11 +43,11 @@ class CounterStore {
 
   /// The database's time, to the microsecond. Take it before asking the module.
   base::Task<std::string> now();
-  /// False if the reading cannot be dated: it took too long, or the clocks are wrong.
+  /// Stores a reading. Returns false if it cannot be dated: it took too long, or the clocks are wrong.
   base::Task<bool> add(const std::string& module, const std::string& asked_at, std::int64_t transactions_left,
                        bool after_licence);
 
-  /// Settles what dead nodes left, and compares. Reads only the part of the ledger that is not tallied yet.
+  /// Settles what dead nodes left, and compares counters with the ledger. Reads only its untallied part.
   base::Task<std::vector<CounterPeriod>> reconcile();
 
  private:

@@ -9,7 +9,7 @@ namespace db {
 struct Deadlines {
   using Span = std::chrono::milliseconds;
 
-  // From the settings.
+  // These four come from the settings.
   Span statement{10'000};    ///< for one statement, and for saving tokens while the database is lost
   Span module_wait{15'000};  ///< that a request may expect in a module's queue
   Span link{5'000};          ///< for one reply on the slowest link
@@ -17,11 +17,12 @@ struct Deadlines {
 
   // A request's life.
 
-  /// From its arrival until it is sent to the database.
+  /// The longest from a request's arrival until it is sent to the database.
   static constexpr Span kLongestWaitToRecord{45'000};
-  /// From its first attempt at a module until its last may begin.
+  /// The longest from a request's first attempt at a module until its last attempt begins.
   static constexpr Span kLatestAttempt{45'000};
-  /// From its first commit until its result. After that any node gives it up, and its own asks no module.
+  /// The longest from a request's first commit until its result. After that any node gives the request up,
+  /// and its own node asks no module.
   Span longest_request() const {
     return std::max(Span(120'000), kLatestAttempt + module_wait + 4 * link + 4 * statement);
   }
@@ -39,13 +40,13 @@ struct Deadlines {
   /// A reading of a counter that took longer could overlap charges that have been tallied.
   static constexpr Span kLongestReading{60'000};
 
-  // ECacheMiss.
+  // Misses: fetches of a result that were answered with ECacheMiss.
 
   /// A miss rules out the requests that arrived up to this long after it, since estimates of time err.
   static constexpr Span kMissMargin{25};
   /// The caller hears of the miss only after this, so that its next request is not among them.
   static constexpr Span kMissPause{50};
-  /// And `most_skew` more, by which it may be misdated.
+  /// A miss is kept this long, and for `most_skew` more, by which it may be misdated.
   static constexpr Span kMissLife{300'000};
 
   // Readiness, and the nodes' watch on each other.
@@ -57,11 +58,11 @@ struct Deadlines {
   static constexpr std::chrono::seconds kProbeTimeout{5};
   /// A node whose probes have not succeeded for this long stops selling.
   static constexpr Span kLongestUnproven{10'000};
-  /// The others then give up its requests after this long.
+  /// The other nodes give up the requests of a node that has been silent for this long.
   static constexpr Span kLongestSilence{15'000};
   /// A backend that waits this long for its node in mid-statement is ended.
   static constexpr Span kLongestWaitForNode{5'000};
-  /// So is one that waits this long for a standby, since its node has given up or gone.
+  /// A backend that waits this long for a standby is ended, since its node has given up or gone.
   static constexpr Span kLongestWaitForStandby{65'000};
 
   static_assert(kMostIdLead < kMissMargin && kMissMargin < kMissPause);

@@ -22,7 +22,7 @@ class NodeWatch {
     bool is_connected = false;
   };
 
-  /// True if a node has gone since the last step.
+  /// Returns true if a node has gone since the last step.
   base::Task<bool> remove_silent_nodes();
   base::Task<> settle();
 
@@ -34,7 +34,7 @@ class NodeWatch {
   base::Deadline stepped_at_;
   int settles_due_ = kSettlesInARow;
 
-  /// More than one, since settle() spares everyone just after the database has started.
+  /// It settles more than once, since settle() spares everyone just after the database has started.
   static constexpr int kSettlesInARow = 4;
 };
 

@@ -17,7 +17,7 @@ struct Trouble {
 
 Trouble trouble_of(const Error& error);
 
-/// "this node's clock is 240 s ahead of the database's".
+/// Puts a skew into words, as in "this node's clock is 240 s ahead of the database's".
 std::string describe_skew(std::chrono::microseconds skew);
 
 /// Whether a vend's two commits could succeed now, as probes and the latest commits show. It also keeps what
@@ -32,7 +32,7 @@ class Readiness {
 
   /// What keeps every request from being recorded, if anything does.
   std::optional<Trouble> trouble_for_all() const;
-  /// The same, or else what keeps an ordinary sale under a real key from getting its TID.
+  /// Returns trouble_for_all(), or else what keeps an ordinary sale under a real key from getting its TID.
   std::optional<Trouble> trouble() const;
 
   /// Whether tokens that a module made now could be saved. Safe from any thread.
@@ -42,12 +42,12 @@ class Readiness {
   std::optional<std::chrono::microseconds> skew() const;
   DatabaseTime& database_time() { return database_time_; }
 
-  /// For a request that arrived then.
+  /// The fetches that missed before a request that came at `arrival`, and so do not rule it out.
   EarlierMisses misses_before(base::Deadline arrival) const;
 
-  /// A commit failed in a way that the next one would too. Selling stops until a later probe succeeds.
+  /// Notes that a commit failed as the next one would too. Selling stops until a later probe succeeds.
   void note_failure(const Error& error);
-  /// Selling also stops from when a result is overdue until it is saved or given up.
+  /// Selling stops from when a result is overdue until it is saved or given up.
   void add_overdue_result(const Error& error);
   void remove_overdue_result();
 

@@ -9,7 +9,7 @@ namespace db {
 /// A background job: deletes what is old. Every node runs it, and none does while the clocks disagree.
 class Retention {
  public:
-  /// Without a number of days, all are kept.
+  /// For how many days TIDs and the ledger are kept. Without a number, all are kept.
   struct Days {
     std::optional<int> tids;
     std::optional<int> ledger;
@@ -19,7 +19,7 @@ class Retention {
   Retention(Database& database, const Clock& clock, const Deadlines& deadlines, Days days)
       : database_(database), clock_(clock), deadlines_(deadlines), days_(days) {}
 
-  /// Does a bounded amount of work. True if more is waiting.
+  /// Does a bounded amount of work. Returns true if more is waiting.
   base::Task<bool> step();
 
  private:

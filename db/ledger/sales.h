@@ -37,14 +37,14 @@ class SalesStore {
 
   base::Task<std::vector<std::string>> time_zones();
 
-  /// The date in a zone, by the clock that dates the ledger.
+  /// Today's date in a zone, by the clock that dates the ledger.
   base::Task<std::chrono::local_days> today(const std::string& zone);
 
   /// When a zone's clocks first show this time, or jump past it.
   base::Task<base::UtcSecond> moment_of(std::chrono::local_seconds time, const std::string& zone);
 
-  /// Each kind's total of all periods, and then the rest in order of period, user, supply group and kind.
-  /// It is exact unless `from` or `until` lies within a quarter that has lost sales.
+  /// Returns each kind's total of all periods, then the rest in order of period, user, supply group and kind.
+  /// The totals are exact unless `from` or `until` lies within a quarter that has lost sales.
   base::Task<std::vector<SalesTotal>> totals(const SalesQuery& query);
 
   /// Whether the ledger has been pruned of any sale in the quarter of an hour around a moment.

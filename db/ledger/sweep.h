@@ -14,10 +14,10 @@ class Sweep {
   Sweep(Database& database, const Clock& clock, const Deadlines& deadlines)
       : database_(database), clock_(clock), deadlines_(deadlines) {}
 
-  /// Undoes a bounded amount of what a clock that jumped has done. True if more is waiting.
+  /// Undoes a bounded amount of what a clock that jumped has done. Returns true if more is waiting.
   base::Task<bool> repair();
 
-  /// Does a bounded amount of work, repairs first. True if more is waiting.
+  /// Does a bounded amount of work, repairs first. Returns true if more is waiting.
   base::Task<bool> step();
 
  private:

@@ -18,24 +18,24 @@ struct CheckedPeriod {
   bool overlaps(seal::Instant first, seal::Instant last) const {
     return (!from || last >= *from) && (!until || first < *until);
   }
-  /// Of the requests that can be dated in it.
+  /// The range of ids of the requests that can be dated in this period.
   IdRange request_ids() const;
 
   std::optional<base::UtcSecond> from;
   std::optional<base::UtcSecond> until;
 };
 
-/// These start a COPY of entries, in order of id. The first leaves out requests that have no result.
+/// Starts a COPY of entries, in order of id. It leaves out requests that have no result.
 void copy_settled_entries(BlockingSession& session, seal::Kind kind, const IdRange& range, std::size_t most);
-/// The period applies only to requests.
+/// Starts a COPY of entries, settled or not, in order of id. The period applies only to requests.
 void copy_all_entries(BlockingSession& session, seal::Kind kind, const CheckedPeriod& period);
 
 /// How many settled rows there may be from each id to before the next.
 std::vector<std::size_t> count_between(BlockingSession& session, seal::Kind kind,
                                        std::span<const seal::RowId> ids);
 
-/// Of the audit trail or the repeats: where the rows end that, from `floor` on, are all dated before `time`.
-/// It looks no further than `limit`.
+/// Returns the id that ends the run of rows, from `floor` on, that are all dated before `time`. It looks no
+/// further than `limit`. `kind` is the audit trail or the repeats.
 seal::RowId end_of_old_rows(BlockingSession& session, seal::Kind kind, const seal::RowId& floor,
                             seal::Instant time, const std::optional<seal::RowId>& limit);
 

@@ -25,7 +25,7 @@ struct SealBatch {
   seal::RowId lowest_to_come{};
 };
 
-/// Two signed notes.
+/// The head of the log, as two signed notes.
 struct SealHead {
   std::string checkpoint;
   std::string progress;
@@ -37,9 +37,9 @@ class SealLog {
   explicit SealLog(BlockingSession& session) : session_(session) {}
 
   std::optional<SealHead> head();
-  /// The notes, in the log's order.
+  /// Returns the signed note of each statement, in the log's order.
   std::vector<std::string> statements();
-  /// They throw BrokenLog for what is not stored.
+  /// Returns a reader of subtrees' hashes, which throws BrokenLog for one that is not stored.
   seal::Subtrees subtrees();
 
   /// The ids from `floor` up that have a place from `first_index` to before `size`, in no order.
@@ -50,7 +50,7 @@ class SealLog {
   /// Visits the batches, or those of a kind, in the log's order. The session must be frozen.
   void read(std::optional<seal::Kind> kind, const std::function<void(const SealBatch&)>& visit);
 
-  /// One commit, which also tells the audit trail of each statement. False if the head is no longer at `was`.
+  /// Appends in one commit, and audits each statement. Returns false if the head is no longer at `was`.
   bool append(const std::string& was, const SealHead& head, const std::vector<SealBatch>& batches,
               const std::string& actor);
 

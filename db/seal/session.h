@@ -25,21 +25,21 @@ class BlockingSession {
   Rows query(const std::string& sql, const Values&... values) {
     return run(Statement(sql.c_str(), values...), false);
   }
-  /// The rows come in binary, for cell().
+  /// Like query(), but the rows come in binary, for cell().
   template <class... Values>
   Rows query_bytes(const std::string& sql, const Values&... values) {
     return run(Statement(sql.c_str(), values...), true);
   }
   void run_script(const std::string& sql);
 
-  /// From now on it only reads, and sees the database as it is at this moment. Returns a name for that.
+  /// Makes the session only read, and see the database as it is now. Returns the name of that snapshot.
   std::string freeze();
-  /// The same, but it sees what the session that gave the name sees.
+  /// Like freeze(), but the session sees the snapshot that another session's freeze() named.
   void freeze_at(const std::string& snapshot);
 
   /// Starts a COPY of the query's rows. Read them all before any other call.
   void start_copy(const std::string& select);
-  /// A row with its LF, good until the next call. Empty after the last.
+  /// Returns the COPY's next row with its LF, good until the next call, or nothing after the last.
   std::optional<std::string_view> next_line();
 
  private:
@@ -55,7 +55,7 @@ class BlockingSession {
 };
 
 int row_count(const Rows& rows);
-/// Empty for NULL.
+/// Returns the bytes of one cell, which are empty for NULL.
 base::ByteView cell(const Rows& rows, int row, int column);
 
 }  // namespace db

@@ -2,11 +2,11 @@
 
 #include "db/seal/entries.h"
 
-// The totals that reports read, and how they bear on pruning. That goes by whole days of UTC.
+// The totals that reports read, and how they bear on pruning, which goes by whole days of UTC.
 
 namespace db {
 
-/// Empty unless its table has just one row.
+/// The id of the next request to be added to the totals. Empty unless `sales_cursor` has just one row.
 std::optional<seal::RowId> sales_cursor(BlockingSession& session);
 
 /// Starts a COPY of the blocks that lie wholly in the period, in order of time: minutes, starts, user_id,
@@ -19,7 +19,7 @@ seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before);
 /// up.
 std::optional<base::UtcSecond> end_of_pruned_days(BlockingSession& session);
 
-/// Before when the log should next let requests be pruned, if there are any to prune. At most `latest`.
+/// The midnight, at most `latest`, before which requests should next be pruned. Empty if none are due.
 std::optional<base::UtcSecond> next_pruning(BlockingSession& session, int days_kept, base::UtcSecond latest);
 
 }  // namespace db
