@@ -22,7 +22,7 @@ class CsvReader : public RowReader {
   }
 
  private:
-  /// The next character. Every line ends in LF.
+  /// Returns the next character without taking it. Every line end reads as LF.
   std::optional<char> peek();
   bool skip(char wanted);
   void read_quoted(std::string& cell);

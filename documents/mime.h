@@ -14,10 +14,10 @@ struct MimePart {
   std::vector<MimePart> parts;  ///< of a multipart
 };
 
-/// Whether it starts with headers, and one of them is MIME's.
+/// Whether the bytes start with headers, one of which is MIME's.
 bool is_mime(std::string_view bytes);
 
-/// Reads it with GMime. Throws std::runtime_error if it is beyond what any real mail needs.
+/// Reads a mail with GMime. Throws std::runtime_error if it is beyond what any real mail needs.
 MimePart read_mime(std::string_view bytes);
 
 }  // namespace documents

@@ -7,7 +7,7 @@ namespace documents {
 
 /// As much of a spreadsheet's number format as can change what a cell means. Rounding is left out.
 struct NumberFormat {
-  /// Of one of the formats that ECMA-376 18.8.30 gives by number alone.
+  /// Returns one of the formats that ECMA-376 18.8.30 gives by number alone.
   static NumberFormat built_in(int id);
   /// Takes a code such as `00000000000` or `yyyy-mm-dd`.
   static NumberFormat parse(std::string_view code);

@@ -14,19 +14,18 @@ class RowReader {
  public:
   virtual ~RowReader() = default;
 
-  /// Its cells, each through tidy_cell(). Empty after the last. Throws if the file is damaged.
+  /// Returns the next row's cells, through tidy_cell(), or nothing at the end. Throws if the file is damaged.
   virtual std::optional<std::vector<std::string>> next() = 0;
 
   /// The number that a spreadsheet shows beside the latest row.
   virtual std::int64_t row() const = 0;
-  /// Whether a spreadsheet would not show that row.
+  /// Whether a spreadsheet would hide the latest row.
   virtual bool is_hidden() const { return false; }
-  /// Whether a comma in that cell of the row, if someone had typed one, would have started a new cell.
+  /// Whether a comma typed into this cell of the latest row would have started a new cell.
   virtual bool splits_at_comma(std::size_t /*cell*/) const { return false; }
 };
 
-/// Without white space at either end, byte-order marks or zero-width spaces, and with plain spaces for
-/// no-break ones.
+/// Drops white space at either end, byte-order marks and zero-width spaces, and makes no-break spaces plain.
 std::string tidy_cell(std::string cell);
 
 }  // namespace documents

@@ -25,13 +25,13 @@ class Workbook {
   Workbook(const Workbook&) = delete;
 
   const std::vector<Tab>& tabs() const { return tabs_; }
-  /// The workbook must outlive it.
+  /// The workbook must outlive the reader.
   std::unique_ptr<RowReader> read(const Tab& tab) const;
 
  private:
   class TabReader;
 
-  /// Runs it, and adds the file's name to what it throws.
+  /// Runs `step`, and adds the file's name to what it throws.
   template <class Step>
   auto naming_file(Step step) const;
 

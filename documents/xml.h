@@ -16,13 +16,13 @@ namespace documents {
 /// nothing. Calls throw std::runtime_error with a phrase such as "it is damaged".
 class XmlReader {
  public:
-  /// Names come without their namespace.
+  /// One step through the document. Names come without their namespace.
   struct Event {
     enum class Kind { kStart, kEnd, kText, kFinish };
 
     bool starts(std::string_view name) const { return kind == Kind::kStart && text == name; }
     bool ends(std::string_view name) const { return kind == Kind::kEnd && text == name; }
-    /// An attribute. Empty if it is absent.
+    /// Returns an attribute's value, which is empty if the element lacks it.
     std::string_view operator[](std::string_view name) const;
 
     Kind kind = Kind::kFinish;

@@ -20,7 +20,7 @@ class Zip {
   /// One file of an archive, which must outlive it. It never gives more than the size that was declared.
   class Stream {
    public:
-    /// Zero at the end, by when the checksum has been checked.
+    /// Returns how many bytes it read. That is zero at the end, by when the checksum has been checked.
     std::size_t read(char* into, std::size_t most);
     std::string read_all();
 
@@ -39,13 +39,13 @@ class Zip {
     std::uint64_t index = 0;
   };
 
-  /// The bytes must outlive it.
+  /// The bytes must outlive the archive.
   static Zip in_memory(std::string_view bytes, std::size_t most_entries);
   static Zip in_file(const std::filesystem::path& file, std::size_t most_entries);
 
-  /// Without the folders.
+  /// The archive's files, without its folders.
   const std::vector<Entry>& entries() const { return entries_; }
-  /// In any letter case. Null if there is none.
+  /// Finds a file by its name in any letter case. Returns null if there is none.
   const Entry* find(std::string_view name) const;
   Stream open(const Entry& entry) const;
 

@@ -15,7 +15,7 @@ std::string digits_in(std::string_view cell, std::string_view column);
 
 sts::MeterPan meter_number_in(const std::string& digits, std::string_view column);
 
-/// Takes a decimal point or comma, and thousands separators where they cannot be mistaken for one.
+/// Reads a number with a decimal point or comma, and thousands separators that cannot be mistaken for one.
 double number_in(std::string_view cell, std::string_view column);
 
 /// A whole number such as an SGC. It has no fraction, so "201,457" is not in doubt.

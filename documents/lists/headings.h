@@ -28,7 +28,7 @@ struct Meaning {
   Sureness sureness = Sureness::kNone;
 };
 
-/// Case, spaces and punctuation do not count.
+/// Case, spaces and punctuation in the heading do not count.
 Meaning meaning_of(std::string_view heading);
 
 /// Fields that say the same thing in different ways, such as kwh and transfer_amount, have one subject.
@@ -37,7 +37,7 @@ std::string_view subject_of(std::string_view field);
 /// Whether a column of this name is expected to hold a number of three digits or fewer.
 bool may_hold_short_number(std::string_view heading);
 
-/// Its letters and digits, in lower case, with any that are not ASCII as they are.
+/// Reduces a heading to its letters and digits, in lower case. Any that are not ASCII stay as they are.
 std::string heading_key(std::string_view heading);
 
 }  // namespace documents::lists

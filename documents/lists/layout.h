@@ -15,7 +15,7 @@ namespace documents::lists {
 struct Hints {
   /// Takes "HEADING=FIELD". Throws if the field is none of ours.
   void add_column(std::string_view mapping);
-  /// As meaning_of(), unless the user has said otherwise.
+  /// Returns what meaning_of() does, unless the user has said otherwise.
   Meaning meaning(std::string_view heading) const;
 
   std::map<std::string, std::string_view> columns;  ///< fields by heading_key()
@@ -27,7 +27,7 @@ struct Table {
   std::unique_ptr<Workbook> workbook;  ///< null for CSV
   std::unique_ptr<RowReader> rows;
   std::vector<std::string> headings;          ///< just "meter" for a list of bare numbers
-  bool has_text_above_first_heading = false;  ///< which may be that heading, in a merged cell
+  bool has_text_above_first_heading = false;  ///< that text may be the heading, in a merged cell
 };
 
 /// Reads CSV or .xlsx. Throws if no column holds meters, with the headings that it saw.

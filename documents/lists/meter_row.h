@@ -9,7 +9,7 @@ namespace documents::lists {
 
 using Code = std::optional<std::int64_t>;
 
-/// For rows that give none.
+/// The values for rows that give none of their own.
 struct MeterDefaults {
   Code sgc, krn, ti, ea, tct, ken;
 };
@@ -28,7 +28,7 @@ std::optional<sts::MeterPan> read_number_alone(const Sheet& sheet, const MeterDe
 /// Whether the row names its meter by an IDRecord.
 bool has_id_record(const Sheet& sheet);
 
-/// Empty if the cell is.
+/// Reads the whole number in a field of the present row. Returns nothing if the cell is empty.
 Code read_code(const Sheet& sheet, std::string_view field);
 
 /// A fault of the whole list, and not of one row.

@@ -18,7 +18,7 @@ struct RecordRow {
   std::optional<sts::DateOfExpiry> doe;
 };
 
-/// Of the sheet's present row. If that is at fault, tells `fault` why and gives nothing. Throws
+/// Reads the sheet's present row. If the row is at fault, tells `fault` why and returns nothing. Throws
 /// UnclearColumn.
 std::optional<RecordRow> read_record_row(const Sheet& sheet, const MeterDefaults& defaults,
                                          const std::function<void(std::string_view)>& fault);

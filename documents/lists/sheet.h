@@ -10,11 +10,11 @@ class Sheet {
   /// Throws if no column holds meters, or two mean the same.
   Sheet(const std::filesystem::path& file, const Hints& hints);
 
-  /// Moves to the next row that is not blank. False after the last. Throws if the file is damaged.
+  /// Moves to the next row that is not blank, or returns false after the last. Throws if the file is damaged.
   bool next();
   std::int64_t row() const { return table_.rows->row(); }
 
-  /// "a total" or "the header again", for a row that is no meter's. Otherwise empty.
+  /// Returns "a total" or "the header again" for a row that is no meter's, and otherwise empty text.
   std::string_view reason_to_skip() const;
 
   /// Throws if the row may not mean what its cells seem to say.
@@ -24,11 +24,11 @@ class Sheet {
   /// other column gives. Empty if there is none.
   std::string_view unread_likeness_of(std::string_view subject) const;
 
-  /// Empty if the list has no such column.
+  /// Returns the present row's cell for a field, which is empty if the list has no such column.
   std::string_view operator[](std::string_view field) const;
   std::string_view heading(std::string_view field) const;
 
-  // Of the columns that are not read.
+  // The headings, and the present row's cells, of the columns that are not read.
   std::vector<std::string> other_headings() const;
   std::vector<std::string> other_cells() const;
 
