@@ -30,18 +30,18 @@ struct Agreement {
   Secret kek;  ///< the key encryption key
 };
 
-/// The module's side: the request to send, and the response to expect.
+/// Takes the module's side: works out the request to send, and the response to expect.
 Agreement begin_agreement(const Party& module, const sts::PublicKey& kmc, std::string_view hardware_id,
                           std::string_view firmware_id, base::UtcSecond stamp, const Secret& ephemeral_key);
 
-/// The KMC's side. Empty unless the holder of that module's key made the request.
+/// Takes the KMC's side. Returns nothing unless the holder of that module's key made the request.
 std::optional<Agreement> answer_agreement(const Party& kmc, const sts::PublicKey& module,
                                           const sts::LoadRequest& request);
 
 /// The nonce has 12 bytes, and must not be used twice under one KEK.
 sts::WrappedKey wrap_key(const Secret& kek, base::ByteView nonce, std::string_view cards, const Secret& key);
 
-/// Empty if the key was wrapped under another KEK, or it or its cards were changed.
+/// Returns nothing if the key was wrapped under another KEK, or it or its cards were changed.
 std::optional<Secret> unwrap_key(const Secret& kek, const sts::WrappedKey& wrapped);
 
 }  // namespace emulator

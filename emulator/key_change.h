@@ -23,7 +23,7 @@ struct KeyChange {
 /// The change that puts a meter on this vending key and tariff index.
 KeyChange change_to(const VendingKey& key, const sts::MeterPan& pan, sts::Ti ti, sts::Ea ea, bool rollover);
 
-/// The set, under the meter's present key: 2 or 3 tokens for STA, and 4 for MISTY1.
+/// Makes the key change set, under the meter's present key: 2 or 3 tokens for STA, and 4 for MISTY1.
 std::vector<sts::Token> key_change_tokens(const Sta& sta, const Secret& present_key, const KeyChange& change,
                                           int token_count);
 

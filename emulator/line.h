@@ -12,7 +12,7 @@ class Line {
  public:
   virtual ~Line() = default;
 
-  /// Waits for some bytes. Empty once the line has closed.
+  /// Waits for some bytes. Returns none once the line has closed.
   virtual std::string read() = 0;
 
   /// Bytes that nobody is there to take are lost, as on a cable.

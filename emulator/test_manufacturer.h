@@ -8,7 +8,7 @@
 
 namespace emulator {
 
-/// Its self-signed certificate.
+/// The test manufacturer's self-signed certificate.
 sts::PublicKey test_manufacturer_key();
 
 /// A new module's serial number and key pair, certified.

@@ -12,7 +12,7 @@ namespace emulator {
 
 sts::Token encrypt_token(const Sta& sta, const Secret& decoder_key, const sts::ClearToken& token);
 
-/// Empty if the CRC is wrong. A token of class 1 is read as it stands.
+/// Returns nothing if the CRC is wrong. A token of class 1 is read as it stands.
 std::optional<sts::ClearToken> decrypt_token(const Sta& sta, const Secret& decoder_key,
                                              const sts::Token& token);
 

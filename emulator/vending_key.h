@@ -10,7 +10,7 @@ namespace emulator {
 
 struct VendingKey {
   sts::KeyAttributes attributes;
-  Secret value;  ///< of sts::vending_key_bytes()
+  Secret value;  ///< as long as sts::vending_key_bytes() says
 };
 
 constexpr std::size_t decoder_key_bytes(sts::Ea ea) { return ea == sts::Ea::kSta ? 8 : 16; }
@@ -18,7 +18,7 @@ constexpr std::size_t decoder_key_bytes(sts::Ea ea) { return ea == sts::Ea::kSta
 /// The key of one meter (IEC 62055-41 6.5.3), by the vending key's own DKGA, which must serve the EA.
 Secret derive_decoder_key(const VendingKey& key, const sts::MeterPan& pan, sts::Ti ti, sts::Ea ea);
 
-/// The same by DKGA01 or DKGA02, from a PANBlock (6.5.3.1).
+/// Derives a meter's key by DKGA01 or DKGA02, from a PANBlock (6.5.3.1).
 Secret derive_des_key(const VendingKey& key, std::uint64_t pan_block, sts::Ti ti);
 
 /// The six hex digits by which a vending key or a DITK is recognised (STS600-8-6 A.2).

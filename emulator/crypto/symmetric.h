@@ -31,7 +31,7 @@ inline constexpr std::size_t kCcmTagBytes = 16;
 /// AES-CCM under a key of 192 or 256 bits. The tag follows the ciphertext, and covers `label` too.
 base::Bytes ccm_seal(const Secret& key, base::ByteView nonce, std::string_view label, const Secret& plain);
 
-/// Empty if the tag is wrong.
+/// Decrypts what ccm_seal() made. Returns nothing if the tag is wrong.
 std::optional<Secret> ccm_open(const Secret& key, base::ByteView nonce, std::string_view label,
                                base::ByteView sealed);
 

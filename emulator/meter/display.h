@@ -12,10 +12,10 @@ namespace emulator {
 /// A reply that shows the result's meaning.
 MeterReply reply_of(MeterResult result);
 
-/// "Credit:Electricity 10.2 kWh".
+/// Describes a transfer, as in "Credit:Electricity 10.2 kWh".
 std::string describe(const sts::Transfer& transfer);
 
-/// "key 123456/1 (unique), TI 01, KEN 255".
+/// Describes the meter's key, as in "key 123456/1 (unique), TI 01, KEN 255".
 std::string describe_key(const MeterState& state);
 
 /// The name and the balance of a credit register: "Electricity", and "10.2" of "kWh".

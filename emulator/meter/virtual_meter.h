@@ -38,9 +38,9 @@ struct MeterReply {
   MeterResult result = MeterResult::kAccept;
   std::string display;                    ///< one line for the customer
   std::optional<sts::Transfer> transfer;  ///< of an authentic credit or management token, even if rejected
-  std::optional<sts::Tid> tid;            ///< likewise
+  std::optional<sts::Tid> tid;            ///< present whenever `transfer` is
 
-  /// False for an accepted token, and for one that waits for the rest of its key change set.
+  /// Neither an accepted token nor one that waits for the rest of its key change set is a rejection.
   bool is_rejection() const { return result > MeterResult::k4thKct; }
 };
 
@@ -54,7 +54,7 @@ class VirtualMeter {
   static VirtualMeter on_key(MeterState state, const VendingKey& key,
                              std::optional<base::UtcMinute> made = {});
 
-  /// The same, on the public test key with this SGC and KRN.
+  /// Makes a meter as on_key() does, on the public test key with this SGC and KRN.
   static VirtualMeter on_test_key(const MeterState& state, sts::KeyId id,
                                   std::optional<base::UtcMinute> made = {});
 

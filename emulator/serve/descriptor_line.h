@@ -21,7 +21,7 @@ class DescriptorLine final : public Line {
   using Clock = std::chrono::steady_clock;
 
   Clock::duration time_for(std::size_t bytes) const;
-  /// These are false if the line has closed meanwhile.
+  /// The four calls below return false if the line has closed meanwhile.
   bool sleep_until(Clock::time_point deadline) const;
   bool wait_for(short events, int milliseconds) const;
   bool receive();

@@ -21,7 +21,7 @@ class LineThreads {
   std::size_t count_running();
 
   void stop() const;
-  /// Readable once stop() has been called.
+  /// A descriptor that becomes readable once stop() has been called.
   int stop_fd() const { return stop_fd_.get(); }
 
  private:

@@ -16,7 +16,7 @@ class Port {
  public:
   virtual ~Port() = default;
 
-  /// "127.0.0.1:5100", with the port that was chosen for 0; or the path of the pseudo-terminal.
+  /// Where clients connect: "127.0.0.1:5100", with the port chosen for 0, or the pseudo-terminal's path.
   virtual std::string address() const = 0;
 };
 

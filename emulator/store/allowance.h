@@ -18,7 +18,7 @@ class Allowance {
   /// The figure to store. It is never above left().
   Amount stored() const { return stored_; }
 
-  /// True if stored() has changed, and must be durable before the token is handed out.
+  /// Returns true if stored() has changed, and so must be made durable before the token is handed out.
   [[nodiscard]] bool lower_to(Amount left) {
     const Amount spent = left_ - left;
     left_ = left;
@@ -27,7 +27,7 @@ class Allowance {
     return true;
   }
 
-  /// For a clean stop.
+  /// Makes stored() exact, so that a clean stop loses nothing.
   void release_reserve() { stored_ = left_; }
 
  private:

@@ -27,7 +27,7 @@ class FieldWriter {
   Secret written_;
 };
 
-/// Throws std::runtime_error if a field is cut short.
+/// Reads what FieldWriter wrote. Its calls throw std::runtime_error if a field is cut short.
 class FieldReader {
  public:
   explicit FieldReader(Secret fields) : fields_(std::move(fields)) {}

@@ -20,7 +20,7 @@ class StateStore {
   StateStore(const std::filesystem::path& folder, std::string_view kind, std::string_view passphrase,
              const std::filesystem::path& key_file);
 
-  /// Empty until the first save. Throws if the file is damaged.
+  /// Returns the saved fields, or nothing before the first save. Throws if the file is damaged.
   std::optional<FieldReader> load() const;
 
   /// Returns once the state is durable. A crash leaves the old state or the new.

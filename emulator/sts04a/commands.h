@@ -26,24 +26,24 @@ class Request : public sts::sts04a::Reader {
   bool is_long_form_;
 };
 
-// 2.3, 2.6.2 and 2.7.2, in general_commands.cpp.
+// The commands of clauses 2.3, 2.6.2 and 2.7.2 are in general_commands.cpp.
 std::string identify(Module& module, Request& request);
 std::string reset(Module& module, Request& request);
 std::string query_date(Module& module, Request& request);
 std::string authenticate_device(Module& module, Request& request);
 std::string authenticate_firmware(Module& module, Request& request);
 
-// 2.4, in token_commands.cpp.
+// The commands of clause 2.4 are in token_commands.cpp.
 std::string vend_credit(Module& module, Request& request);
 std::string vend_management(Module& module, Request& request);
 std::string change_key(Module& module, Request& request);
 std::string verify_token(Module& module, Request& request);
 
-// 2.5, in counter_commands.cpp.
+// The commands of clause 2.5 are in counter_commands.cpp.
 std::string increment_counter(Module& module, Request& request);
 std::string query_counter(Module& module, Request& request);
 
-// 2.6 and 2.7, in key_commands.cpp.
+// The commands of clauses 2.6 and 2.7 are in key_commands.cpp.
 std::string clear_key(Module& module, Request& request);
 std::string clear_all_keys(Module& module, Request& request);
 std::string load_key(Module& module, Request& request);

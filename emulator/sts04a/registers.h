@@ -26,19 +26,19 @@ class Registers {
 
   bool is_double_length(int number) const;
 
-  /// Both halves where there are two. Throws as at() does.
+  /// Returns the key, with both halves where there are two. Throws as at() does.
   Secret whole_key(int number) const;
 
   /// Whether clearing `number` would take `other` with it.
   bool takes_along(int number, int other) const;
 
-  /// Clears what was there first.
+  /// Clears the register as clear() does, and then stores the key in it.
   void store(int number, Register key);
 
   /// Keeps the key's other half, and clears the keys that were loaded under its old value.
   void change_value(int number, Secret value);
 
-  /// Clears the key's other half and all its descendants too.
+  /// Clears the register, and also its key's other half and all its descendants.
   void clear(int number);
 
   void write(FieldWriter& fields) const;

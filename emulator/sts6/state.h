@@ -17,7 +17,7 @@ inline constexpr std::size_t kLogLength = 100;
 
 /// A key agreement that is under way.
 struct Session {
-  sts::LoadResponse response;  ///< the one that opens it
+  sts::LoadResponse response;  ///< the response that opens the session
   Secret kek;
   std::map<base::Bytes, base::Bytes> nonces;  ///< of the keys loaded, each with its ciphertext
 };
