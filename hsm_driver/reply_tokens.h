@@ -13,11 +13,11 @@ namespace hsm {
 inline constexpr std::size_t kTokenHexDigits = 17;
 inline constexpr std::size_t kTokenDecimalDigits = 20;
 
-/// Empty unless both forms spell one token of this class.
+/// Returns nothing unless both forms spell one token of this class.
 std::optional<sts::Token> read_token(std::string_view hex, std::string_view decimal,
                                      sts::TokenClass token_class);
 
-/// The same for `count` key change tokens, which each form runs together.
+/// Reads `count` key change tokens, which each form runs together, and checks them as read_token() does.
 std::optional<std::vector<sts::Token>> read_key_change_tokens(std::string_view hex, std::string_view decimal,
                                                               std::size_t count);
 

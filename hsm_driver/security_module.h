@@ -84,7 +84,7 @@ class UnusableRegister : public ModuleRefusal {
   explicit UnusableRegister(const std::string& reason, std::optional<sts::KeyId> key = {})
       : ModuleRefusal(About::kKey, reason), key_(key) {}
 
-  /// Which key it is, if that much could be read.
+  /// The key in the register, if that much could be read.
   const std::optional<sts::KeyId>& key() const { return key_; }
 
  private:
@@ -113,11 +113,11 @@ class KeyAgreement {
   virtual std::string request_keys(std::string_view kmc_public_key) = 0;
   /// Takes the VKLOAD.RESP record, deletes that KMC's keys, and returns the slot's name.
   virtual std::string begin_load(std::string_view response) = 0;
-  /// Empty if no register is free.
+  /// Returns the key as it was stored, or nothing if no register is free.
   virtual std::optional<StoredKey> load_key(std::string_view slot, std::string_view wrapped_key) = 0;
   virtual void finish_load(std::string_view slot) = 0;
   virtual void delete_slot(std::string_view slot) = 0;
-  /// False if the module says that its registers do not run so high.
+  /// Returns false if the module says that its registers do not run so high.
   virtual bool has_register(int register_number) = 0;
 };
 
@@ -126,7 +126,7 @@ class Manufacturing {
  public:
   virtual ~Manufacturing() = default;
 
-  /// These two wait, for minutes if need be, for custodians at the module's key-entry device.
+  /// generate_ditk() and load_ditk() wait, for minutes if need be, for custodians at the key-entry device.
   virtual std::string generate_ditk(sts::Ea ea, int components) = 0;
   virtual void load_ditk(sts::Ea ea, int components, std::string_view check_value) = 0;
 
@@ -144,23 +144,23 @@ class SecurityModule {
  public:
   virtual ~SecurityModule() = default;
 
-  /// False if other hosts can send this module commands between ours, and so change its keys.
+  /// Returns false if other hosts can send this module commands between ours, and so change its keys.
   virtual bool is_exclusive() const = 0;
 
   virtual Identity identify() = 0;
-  /// Empty where the module has no clock, or does not tell its time.
+  /// Returns nothing where the module has no clock, or does not tell its time.
   virtual std::optional<ClockReading> read_clock() = 0;
-  /// Empty where the firmware does not count transactions, or does not tell the count.
+  /// Returns nothing where the firmware does not count transactions, or does not tell the count.
   virtual std::optional<Licence> read_licence() = 0;
   virtual Licence load_licence(base::ByteView instruction) = 0;
-  /// Position 0 is the newest. Empty past the oldest.
+  /// Reads one entry of the log. Position 0 is the newest, and past the oldest it returns nothing.
   virtual std::optional<LogEntry> read_log(int position) = 0;
 
-  /// In order of name.
+  /// Returns the slots' names, sorted.
   virtual std::vector<std::string> list_slots() = 0;
-  /// Empty if there is none of that name. With many keys, this takes seconds on a serial line.
+  /// Returns nothing if no slot has that name. With many keys, this takes seconds on a serial line.
   virtual std::optional<KeySlot> read_slot(const std::string& name) = 0;
-  /// Empty if the register is. Throws UnusableRegister for a fault of this register alone.
+  /// Returns nothing for an empty register. Throws UnusableRegister for a fault of this register alone.
   virtual std::optional<StoredKey> read_key(int register_number) = 0;
   virtual void delete_key(int register_number) = 0;
 
@@ -171,7 +171,7 @@ class SecurityModule {
                                   sts::Ti to_ti, int token_count) = 0;
   virtual Verdict verify(const StoredKey& key, const sts::Meter& meter, const sts::Token& token) = 0;
 
-  /// Null where the API lacks them. They live as long as this object.
+  /// Each returns null where the API lacks those commands. What it returns lives as long as this object.
   virtual KeyAgreement* key_agreement() { return nullptr; }
   virtual Manufacturing* manufacturing() { return nullptr; }
 };

@@ -23,13 +23,13 @@ class Session {
 
   bool is_exclusive() const { return link_->is_exclusive(); }
 
-  /// Returns what `read` makes of the reply's fields.
+  /// Sends a command, and returns what `read` makes of the reply's fields.
   template <class Read>
   auto ask(std::string_view request, Read read, ExtraTime extra_time = {}) {
     return read_reply(request, link_->exchange(request, extra_time), read);
   }
 
-  /// The same, but the status `absent` gives an empty result.
+  /// Like ask(), but the status `absent` gives an empty result.
   template <class Read>
   auto ask_unless(typename Dialect::Status absent, std::string_view request, Read read,
                   ExtraTime extra_time = {}) {
@@ -39,7 +39,7 @@ class Session {
     return Result(read_reply(request, reply, read));
   }
 
-  /// For what a sale can do without: the result is empty unless the reply is a success that makes sense.
+  /// Asks for what a sale can do without: the result is empty unless the reply is a success that makes sense.
   /// Only a module that is out of order, or a link that fails, still throws.
   template <class Read>
   auto ask_if_offered(std::string_view request, Read read) -> std::optional<decltype(ask(request, read))> {
@@ -53,12 +53,12 @@ class Session {
     }
   }
 
-  /// For a command that is sent only to see which status it gets.
+  /// Sends a command only to see which status it gets.
   typename Dialect::Status status_of(std::string_view request) {
     return static_cast<typename Dialect::Status>(link_->exchange(request, {}).status());
   }
 
-  /// For a command whose reply has no fields.
+  /// Sends a command whose reply has no fields.
   void tell(std::string_view request) {
     ask(request, [](typename Dialect::Reader& /*none*/) { return true; });
   }

@@ -26,7 +26,7 @@ struct TrialReport {
   struct Finding {
     std::string header;
     std::string what;
-    std::string reply;  ///< the first such, as mask_reply() gives it
+    std::string reply;  ///< the first reply of this kind, as mask_reply() gives it
     int count = 0;
   };
 

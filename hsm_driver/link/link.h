@@ -29,25 +29,25 @@ class Link {
  public:
   virtual ~Link() = default;
 
-  /// False if other hosts can reach the module too.
+  /// A link is exclusive unless other hosts can reach the module too.
   virtual bool is_exclusive() const = 0;
 
   /// Sends a message, without its checksum, and returns the reply to that very message. Throws LinkFailure,
   /// or ModuleRefusal if the module is in no state to echo.
   virtual Reply exchange(std::string_view request, ExtraTime extra_time) = 0;
 
-  /// For a driver that could make no sense of the last reply. The next exchange then proves first that no
-  /// stray reply is on its way.
+  /// A driver calls this when it could make no sense of the last reply. The next exchange then proves first
+  /// that no stray reply is on its way.
   virtual void lose_step() = 0;
 
-  /// For a driver that understood the last reply, but left fields at its end unread.
+  /// A driver calls this when it understood the last reply, but left fields at its end unread.
   virtual void note_extra_fields() {}
 };
 
-/// "the reply to SM?VC does not fit that command"
+/// Returns a message such as "the reply to SM?VC does not fit that command".
 std::string misfit_message(std::string_view request);
 
-/// Touches no device. `device` is for an address of the kind kEmulator.
+/// Makes a link without touching any device. `device` is for an address of the kind kEmulator.
 std::unique_ptr<Link> make_link(const LinkAddress& address, InProcessDevice device = {});
 
 }  // namespace hsm

@@ -12,7 +12,7 @@ namespace hsm {
 
 using Deadline = std::chrono::steady_clock::time_point;
 
-/// Waits for poll() `events`, an error or a hang-up. False if the deadline comes first.
+/// Waits for poll() `events`, an error or a hang-up. Returns false if the deadline comes first.
 bool wait_for(int fd, short events, Deadline deadline);
 
 /// An open serial line or connection, as a stream of frames. It does not look inside them.
@@ -24,7 +24,7 @@ class Port {
   Port& operator=(const Port&) = delete;
   ~Port();
 
-  /// Fails as not sent only if no byte left.
+  /// A failure counts as Delivery::kNotSent only if no byte of the frame went out.
   void send(std::string_view frame, Deadline deadline);
 
   /// The next frame, or as much noise as would fill one. Empty if the deadline comes first. Bytes that

@@ -13,15 +13,15 @@ std::string_view header_of(std::string_view message);
 /// A module's answer, in the shape that both APIs share: a header, two characters of status, a payload.
 class Reply {
  public:
-  /// Empty unless `message` has the header that answers `request`, or the general "GL!ER", and a status.
+  /// Reads `message` as a reply. It must have a status, and the header that answers `request` or "GL!ER".
   static std::optional<Reply> to(std::string_view request, std::string_view message);
 
-  /// 0 for success, and 100 for the extended error "EE".
+  /// The status is 0 for success, and 100 for the extended error "EE".
   int status() const { return status_; }
   std::string_view payload() const { return std::string_view(message_).substr(kPayloadStart); }
   const std::string& message() const { return message_; }
 
-  /// Whether it is "GL!ER", which does not say what it answers.
+  /// Whether the header is "GL!ER", which does not say what it answers.
   bool is_general_error() const;
 
  private:

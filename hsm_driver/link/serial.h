@@ -8,7 +8,7 @@ namespace hsm {
 
 bool is_baud_rate(int baud);
 
-/// "1200, 2400, ...", for a message.
+/// Lists the rates for a message, as in "1200, 2400, ...".
 std::string list_baud_rates();
 
 /// Opens the line for this caller alone: raw, 8N1, without flow control, empty, and non-blocking.

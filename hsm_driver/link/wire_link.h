@@ -23,13 +23,13 @@ class WireLink final : public Link {
 
  private:
   void get_in_step(std::string_view request);
-  /// Returns how many other frames came first.
+  /// Sends an echo and awaits it. Returns how many other frames came first.
   int echo();
   Reply await_reply(std::string_view request, Deadline deadline);
   Reply ask_for_repeat(std::string_view request);
   void confirm_sole_reply(std::string_view request);
 
-  /// These two close the port when it fails.
+  /// send() and receive() close the port when it fails.
   void send(std::string_view message, Deadline deadline);
   std::optional<std::string> receive(Deadline deadline);
 

@@ -21,7 +21,7 @@ struct KeyCatalog {
   std::map<sts::KeyId, std::string> set_aside;
   /// Why some module may hold a key that is missing here. Empty if none can.
   std::string absence;
-  /// The same of registers that cannot be read. Trying again will not help.
+  /// Why a register that cannot be read may hold a key that is missing here. Trying again will not help.
   std::string blind_spot;
 };
 

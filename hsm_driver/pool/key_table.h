@@ -25,7 +25,7 @@ class KeyTable {
   /// Makes every register unchecked.
   void doubt();
 
-  // What the module has said. Each gives true if that is not what the table held.
+  // The calls below note what the module has said. Each bool result is true if the table held otherwise.
   bool keep_slots(const std::vector<std::string>& names);
   bool put_slot(const KeySlot& slot);  ///< true only if its registers differ
   /// `key` is empty for an empty register. If a checked register has changed, all others are doubted.
@@ -37,7 +37,7 @@ class KeyTable {
   void note_silence(int number, Time now);
   void note_sale(const StoredKey& key);
 
-  // What our own commands have done.
+  // The calls below note what our own commands have done.
   void begin_load(const std::string& slot);
   void add(const std::string& slot, const StoredKey& key, Time now);
   void finish_load(const std::string& slot);
@@ -52,11 +52,11 @@ class KeyTable {
   std::optional<int> next_to_read() const;
   /// The register that was set aside longest ago, unless asking for it would stall the link again so soon.
   std::optional<int> next_set_aside(Time now) const;
-  /// The register with a limit that was read longest ago, and before `since`. Unless others may have sold
-  /// from it, that must be one from which we have.
+  /// The next register whose limit to read again, of those last read before `since`. The ones that we have
+  /// sold from come first. The rest count only if they are unchecked, or the module `is_shared`.
   std::optional<int> next_limit(Time since, bool is_shared) const;
 
-  /// Null unless it holds the same key, as is_same_key() judges.
+  /// Returns the table's copy of the key, as is_same_key() judges, or null if it has none.
   const StoredKey* find(const sts::KeyAttributes& key) const;
   /// When the register was last known to hold its key. Empty if it is unchecked.
   std::optional<Time> sure_at(int number) const;

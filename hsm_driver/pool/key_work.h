@@ -21,15 +21,15 @@ class KeyWork {
   /// How many registers the module has, if that is fewer than `wanted` and it says so.
   base::Task<std::optional<int>> count_registers_below(int wanted);
 
-  /// The VKLOAD.REQ record.
+  /// Returns the VKLOAD.REQ record to send to the KMC.
   base::Task<std::string> request_keys(const std::string& kmc_public_key);
 
   /// From now until resume_sales() or the turn's end, orders under this slot's keys wait or go elsewhere.
   void pause_sales(const std::string& slot) { queue_->set_slot_in_load(slot); }
   void resume_sales() { queue_->set_slot_in_load(std::nullopt); }
-  /// Deletes the slot's keys.
+  /// Starts a load, which deletes the slot's keys.
   base::Task<> begin_load(const std::string& slot, const std::string& response);
-  /// False if no register is free.
+  /// Returns false if no register is free.
   base::Task<bool> load_key(const std::string& slot, const std::string& wrapped_key);
   base::Task<> finish_load(const std::string& slot);
 

@@ -25,15 +25,15 @@ class ModuleQueue {
 
   /// Orders that are queued here, or are about to be.
   std::size_t load() const { return load_; }
-  /// Those of them that would go before one more of this share's.
+  /// How many of the queued orders would go before one more of this share's.
   std::size_t load_ahead_of(Share share) const { return orders_ahead(load_by_share_, share); }
   /// How long so many orders take.
   Duration time_for(std::size_t orders) const { return static_cast<int>(orders) * pace_; }
-  /// How long it would be until one more was done.
+  /// How long it would be until one more order was done.
   Duration expected_wait() const;
   /// Whether the module is ready, and in use by nothing but a short health check.
   bool is_idle() const;
-  /// True while keys are being entered by hand, or another command takes as long.
+  /// Whether keys are being entered by hand, or another command is taking as long.
   bool is_tied_up() const;
   /// When an order stops waiting for the key load that is under way. In the past if there is none.
   Time load_patience_ends_at() const;
@@ -48,12 +48,13 @@ class ModuleQueue {
     std::string module_id;
     std::optional<Licence> licence;
   };
-  /// Empty if the module is not ready.
+  /// Reads the transaction counter afresh. Returns nothing if the module is not ready.
   base::Task<std::optional<CounterReading>> read_counter();
   base::Task<> read_counter_and_clock();
   /// Reads again the keys whose limits may have fallen, for a second at most.
   base::Task<> read_limits();
-  /// The newest first. A faulty module is asked too, since its log tells why. Throws what the module throws.
+  /// Returns the entries of the module's log, the newest first. A faulty module is asked too, since its log
+  /// tells why. Throws what the module throws.
   base::Task<std::vector<LogEntry>> read_log(int most);
 
  private:
@@ -63,7 +64,7 @@ class ModuleQueue {
   using Job = std::function<void()>;
 
   base::Task<Attempt> carry_out(const Reservation& reservation, const std::function<bool()>& may_ask);
-  /// Returns how long it is until the next one.
+  /// Makes the health check that is due, and returns how long it is until the next.
   base::Task<Duration> check();
   /// Runs a job on the module's thread in its turn, and takes the news. Gives the job's time or exception.
   /// Without a reservation, the job is a command.
@@ -80,8 +81,8 @@ class ModuleQueue {
   std::map<Share, std::size_t> load_by_share_;
   std::size_t readers_ = 0;
   std::size_t jobs_ = 0;      ///< on the thread, or waiting for it
-  std::size_t commands_ = 0;  ///< those of them that are no orders
-  Time commands_since_;       ///< when the latest of those began or ended
+  std::size_t commands_ = 0;  ///< the jobs that are not orders
+  Time commands_since_;       ///< when the latest command began or ended
   Duration pace_{1};          ///< a moving average of the time for an order
   bool is_stopping_ = false;
   base::Event has_news_;
@@ -110,8 +111,8 @@ class Reservation {
   const std::string& module_id() const { return module_id_; }
   const std::string& public_key_id() const { return public_key_id_; }
 
-  /// Once only. Never throws. `may_ask`, if there is one, is called on the module's thread when the order's
-  /// turn has come, and can call it off.
+  /// Has the module carry out the order. Call it only once. It never throws. `may_ask`, if there is one, is
+  /// called on the module's thread when the order's turn has come, and can call it off.
   base::Task<Attempt> carry_out(const std::function<bool()>& may_ask);
 
  private:

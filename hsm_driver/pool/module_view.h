@@ -13,7 +13,6 @@ enum class Health {
   kFaulty,  ///< it answers that it is broken or tampered with
 };
 
-/// "joining", "ready", "absent" or "faulty".
 std::string_view to_string(Health health);
 
 /// A register that cannot be read, or whose key cannot be used. The module sells on without it.
@@ -23,7 +22,7 @@ struct SetAsideRegister {
   std::optional<sts::KeyId> key;  ///< that it holds or last held, if that is known
   std::string reason;             ///< a sentence
 
-  /// "register 7 (key 123456/1)"
+  /// Names the register for a message, as in "register 7 (key 123456/1)".
   std::string name() const;
 };
 
@@ -48,20 +47,20 @@ struct ModuleView {
   std::optional<std::string> slot_in_load;             ///< by this node, which shows its old keys meanwhile
 
   bool is_present() const { return health == Health::kReady || health == Health::kJoining; }
-  /// False while it may hold keys that `keys` lacks.
+  /// Returns false while the module may hold keys that `keys` lacks.
   bool knows_all_keys() const { return is_listed && unchecked_registers == 0; }
-  /// The time by which it judges keys, TIDs and its licence.
+  /// The time by which the module judges keys, TIDs and its licence.
   base::UtcSecond time_at(base::UtcSecond now) const;
-  /// The last minute that it is sure to take as a TID now. Empty if it does not vend by its clock.
+  /// The last minute that the module is sure to take as a TID now. Empty if it does not vend by its clock.
   std::optional<base::UtcMinute> window_end(base::UtcSecond now) const;
   /// Whether none of the slot's keys can be used, because their load has not finished.
   bool is_unfinished(const KeySlot& key_slot) const;
   const KeySlot* slot(std::string_view slot_name) const;
-  /// Null unless it holds the same key, as is_same_key() judges.
+  /// Returns the module's copy of the key, as is_same_key() judges, or null if it has none.
   const StoredKey* copy_of(const sts::KeyAttributes& key) const;
 };
 
-/// Whether the two give a meter the same decoder key and the same TIDs.
+/// Whether the two keys give a meter the same decoder key and the same TIDs.
 bool is_same_key(const sts::KeyAttributes& a, const sts::KeyAttributes& b);
 
 }  // namespace hsm

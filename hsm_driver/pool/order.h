@@ -30,7 +30,7 @@ struct Order {
   }
 
   bool is_credit() const { return transfer && transfer->token_class == sts::TokenClass::kCredit; }
-  /// Whether it costs the module a transaction.
+  /// Whether the order costs the module a transaction.
   bool is_counted() const { return is_credit() && !sts::is_test_key(final_key()); }
 };
 

@@ -9,8 +9,7 @@
 
 namespace hsm {
 
-/// A module's queue is full, for a Share, when the orders that would go before its next reach either of
-/// these.
+/// A module's queue is full, for a Share, when the orders that would go before its next reach either limit.
 struct QueueLimits {
   std::size_t orders;
   std::chrono::seconds wait;
@@ -30,7 +29,7 @@ class Pool {
   const KeyCatalog& catalog() const { return catalog_; }
   std::list<ModuleQueue>& modules() { return modules_; }
 
-  /// By its name or its serial number; an empty name will do if there is only one. Throws Refusal.
+  /// Finds a module by name or serial number; an empty name will do if there is only one. Throws Refusal.
   ModuleQueue& module(std::string_view name);
 
   /// Throws Refusal if every module is known to have the other firmware.
@@ -41,11 +40,11 @@ class Pool {
   /// the queues are full.
   base::Task<Reservation> reserve(const Choices& orders, Share share);
 
-  /// The same after a module has failed. It is not turned away from a full queue.
+  /// Reserves anew after a module has failed, even in a full queue. Returns nothing if no module will do.
   base::Task<std::optional<Reservation>> reserve_again(const Choices& orders, Share share,
                                                        const Refused& refused);
 
-  /// Where the TID window ends of the module whose clock is furthest behind, if it can sell at all.
+  /// The earliest end of a TID window, among the modules that are present and whose window has not passed.
   std::optional<base::UtcMinute> earliest_window_end(base::UtcSecond now) const;
 
  private:

@@ -23,7 +23,7 @@ class Schedule {
  public:
   using Time = std::chrono::steady_clock::time_point;
 
-  /// After `overdue_at` it is taken out of turn, to be called off.
+  /// Queues an order. After `overdue_at` it is taken out of turn, to be called off.
   void add_order(Job job, Share share = {}, Time overdue_at = Time::max()) {
     const auto [lane, is_new] = lanes_.try_emplace(share);
     const std::int64_t soonest = share.is_batch ? round_ + 1 : round_ - 1;
@@ -38,7 +38,7 @@ class Schedule {
   bool has_orders() const { return orders_ > 0; }
   bool is_empty() const { return orders_ == 0 && commands_.empty(); }
 
-  /// Call it when the last job has ended.
+  /// Returns the next job. Call it when the last one has ended.
   Job take(Time now = {}) {
     assert(!is_empty());
     if (last_was_command_) held_up_ = {orders_, sales_, last_serial_};
@@ -60,7 +60,7 @@ class Schedule {
     std::deque<Waiting> orders;
     std::int64_t last_round = 0;  ///< of its latest order, waiting or not
   };
-  /// What is left of those that the last command held up. Later orders may take the turns of a batch's.
+  /// What is left of the orders that the last command held up. Later orders may take the turns of a batch's.
   struct HeldUp {
     std::size_t orders = 0;
     std::size_t sales = 0;

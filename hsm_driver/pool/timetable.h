@@ -27,7 +27,7 @@ class Timetable {
   explicit Timetable(bool is_shared) : is_shared_(is_shared) {}
 
   void done(Check check, Duration took, Time now);
-  /// For a check that has not been timed yet.
+  /// Sets the cost and the due time of a check that has not been timed yet.
   void expect(Check check, Duration cost, Time due_at);
 
   /// With `has_backlog`, registers are read one after another for as long as the link is idle.

@@ -28,21 +28,21 @@ class Worker {
   /// while they take no time to speak of and `is_order_waiting` says that they hold up nobody.
   Duration check(const std::function<bool()>& is_order_waiting);
 
-  /// Has so much read again, without a pause.
+  /// Starts to read the module again to this depth, without a pause between commands.
   void start_reading(Depth depth);
-  /// Sends one command of that reading. True once it is complete, or the module is not there to be read.
+  /// Sends one command of the reading. Returns true once it is complete, or the module is not there to read.
   bool read_towards(Depth depth);
 
-  /// What an earlier run knew of this module's keys. Each is checked before it makes a token.
+  /// Takes what an earlier run knew of a module's keys. Each is checked before it makes a token.
   void remember(const std::string& public_key_id, std::vector<StoredKey> keys);
 
-  // Each of these sends one command at most, and does nothing unless the module is ready.
+  // read(), read_register() and read_a_limit() send one command at most, and only to a module that is ready.
   void read(Check what);
   void read_register(int number);
-  /// Reads a key whose limit may have fallen, unless it was read after `since`. False if there is none.
+  /// Reads a key whose limit may have fallen, unless it was read after `since`. Returns whether it read one.
   bool read_a_limit(Time since);
 
-  /// Refuses if the module is no longer the one named. Never throws.
+  /// Carries out the order, or refuses it if the module is no longer the one named. Never throws.
   Attempt carry_out(const Order& order, const std::string& public_key_id);
 
   /// Runs a command for an operator, which must keep the table true. Throws what it throws, or LinkFailure
@@ -87,7 +87,7 @@ class Worker {
 
   std::unique_ptr<SecurityModule> module_;
   Stopwatch now_;
-  ModuleView view_;  ///< but for what `table_` describes
+  ModuleView view_;  ///< all but what `table_` describes
   KeyTable table_;
   Timetable timetable_;
   std::map<std::string, std::vector<StoredKey>> remembered_;  ///< by public key id

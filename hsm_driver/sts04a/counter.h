@@ -14,11 +14,11 @@ class Counter {
  public:
   explicit Counter(Session& session) : session_(session) {}
 
-  /// Empty where the firmware has neither form of the command, or does not tell the count.
+  /// Returns nothing where the firmware has neither form of the command, or does not tell the count.
   std::optional<Licence> read();
   Licence raise(base::ByteView instruction);
 
-  /// For when another module may be on the link.
+  /// Forgets which form the module has. Call it when another module may be on the link.
   void forget() { form_ = CounterForm::kLong; }
 
  private:

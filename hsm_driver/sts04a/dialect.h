@@ -26,8 +26,8 @@ struct Form {
   std::string_view device;
   int width;  ///< of a register's number
 
-  /// The SM form wherever it will do, since it is shorter and all firmware has it.
-  /// Throws ModuleRefusal if there is no such register.
+  /// Picks the SM form wherever it will do, since it is shorter and all firmware has it. Throws ModuleRefusal
+  /// if there is no such register.
   static Form reaching(int register_number);
 };
 

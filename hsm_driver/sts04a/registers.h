@@ -30,23 +30,23 @@ struct Placement {
   char parity = 'C';  ///< S sets it, C checks it, N leaves it
 };
 
-/// Empty if the register is. For the left half of a double-length key, the check value is that half's.
+/// Returns nothing for an empty register. The left half of a double-length key gives that half's check value.
 std::optional<RegisterStatus> read_register(Session& session, int number);
 
 /// The check value of the whole of the double-length key that starts at this register.
 std::string read_pair_check_value(Session& session, int number);
 
-/// Clears the register's other half and its descendants too.
+/// Clears the register, and also its other half and its descendants.
 void clear_register(Session& session, int number);
 
-/// Only on the key port.
+/// A module takes this command only on its key port.
 void clear_all_registers(Session& session);
 
 /// Loads a single-length key that is triple-encrypted under `parent`, and returns its check value.
 std::string load_key(Session& session, const Placement& place, int parent, std::string_view encrypted_key);
 
-/// Makes a key of clear components, all of single or all of double length, and returns its check value.
-/// If the module refuses one, no part of the key stays. Only on the key port.
+/// Makes a key of clear components, all of single or all of double length, and returns its check value. If
+/// the module refuses one, no part of the key stays. This works only on the key port.
 std::string enter_key(Session& session, const Placement& place, const std::vector<std::string>& components);
 
 }  // namespace hsm::sts04a

@@ -7,7 +7,7 @@
 
 namespace hsm::sts6 {
 
-/// STS600-8-6 6.3.3 to 6.3.7.
+/// The commands of STS600-8-6 6.3.3 to 6.3.7.
 class KeyAgreementCommands final : public KeyAgreement {
  public:
   explicit KeyAgreementCommands(Session& session) : session_(session) {}
@@ -23,7 +23,7 @@ class KeyAgreementCommands final : public KeyAgreement {
   Session& session_;
 };
 
-/// STS600-8-6 6.6.
+/// The commands of STS600-8-6 6.6.
 class ManufacturingCommands final : public Manufacturing {
  public:
   explicit ManufacturingCommands(Session& session) : session_(session) {}
