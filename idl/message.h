@@ -25,7 +25,7 @@ inline constexpr std::int32_t kMostRequestElements = 1000;
 /// The length of the message that follows a frame's header.
 std::size_t message_size(std::string_view frame);
 
-/// With the constructor that TVirtualProtocol calls.
+/// Thrift's binary protocol, with the constructor that TVirtualProtocol calls.
 struct BinaryProtocol : apache::thrift::protocol::TBinaryProtocolT<apache::thrift::transport::TMemoryBuffer> {
   explicit BinaryProtocol(const std::shared_ptr<apache::thrift::transport::TTransport>& buffer)
       : TBinaryProtocolT(std::static_pointer_cast<apache::thrift::transport::TMemoryBuffer>(buffer)) {}
