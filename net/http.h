@@ -7,12 +7,12 @@
 
 namespace net {
 
-/// The server's side. Throws BadHttp and Disconnected.
+/// Reads a client's next request. Throws BadHttp and Disconnected.
 base::Task<HttpRequest> read_request(Connection& connection);
-/// If `more` throws, the body is left without its last chunk, by which the client knows it is not whole.
+/// If `response.more` throws, the body lacks its last chunk, by which the client knows that it is not whole.
 base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to);
 
-/// The client's side. Throws Disconnected.
+/// Sends a client's request, and reads the response. Throws Disconnected.
 base::Task<HttpResponse> exchange(Stream& stream, const HttpRequest& request, base::Deadline deadline);
 
 }  // namespace net

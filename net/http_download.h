@@ -7,9 +7,9 @@ namespace net {
 
 using BodySink = std::function<void(std::string_view)>;
 
-/// As exchange(), for a body of any size: that of a success goes to `sink` as it comes, and is not kept.
-/// Of the headers, only `connection` is kept. `patience` is for each part. Throws Disconnected, also if the
-/// body is not whole.
+/// Like exchange(), but for a body of any size: that of a success goes to `sink` as it comes, and is not
+/// kept. Of the headers, only `connection` is kept. `patience` is for each part. Throws Disconnected, also if
+/// the body is not whole.
 base::Task<HttpResponse> download(Stream& stream, const HttpRequest& request, base::Clock::duration patience,
                                   const BodySink& sink);
 

@@ -22,13 +22,13 @@ class Connection {
   Connection(const Connection&) = delete;
   ~Connection();
 
-  /// The client's, if a listed proxy has named it.
+  /// The peer's address or, if the peer is a listed proxy that has named its client, the client's.
   const std::string& address() const { return address_; }
   Stream& stream() { return stream_; }
 
   /// Waits for the first byte of the next request.
   base::Task<> await_request();
-  /// Waits until this many bytes of it have been received.
+  /// Waits until this many bytes of the request have been received.
   base::Task<> await_bytes(std::size_t count);
   /// Says that the request takes at least this much memory. await_bytes() does so by itself.
   void hold_bytes(std::size_t count);
@@ -36,7 +36,7 @@ class Connection {
   bool is_late() const { return base::Clock::now() >= read_deadline_; }
   base::Task<> reply(std::string_view bytes);
 
-  /// Sleeps, but not past the start of a shutdown. False at once if too many connections are asleep.
+  /// Sleeps, but not past the start of a shutdown. Returns false at once if too many connections are asleep.
   base::Task<bool> sleep(base::Clock::duration wait);
 
   /// Says that the client has proved who it is, so that a crowd of strangers cannot push it out.
@@ -92,7 +92,7 @@ class Listener {
   std::vector<Network> proxies_;
   Handler handler_;
   base::TaskGroup tasks_;
-  std::list<Connection*> strangers_;  ///< both in order of their last request
+  std::list<Connection*> strangers_;  ///< this and `known_` are in order of last request
   std::list<Connection*> known_;
   std::size_t bytes_held_ = 0;
   std::size_t asleep_ = 0;

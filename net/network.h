@@ -10,10 +10,10 @@ namespace net {
 /// A range of IP addresses.
 class Network {
  public:
-  /// "192.0.2.7", "192.0.2.0/24" or "2001:db8::/32". Empty for anything else, such as a host's name.
+  /// Reads "192.0.2.7", "192.0.2.0/24" or "2001:db8::/32". Anything else, such as a host name, gives nothing.
   static std::optional<Network> parse(std::string_view text);
 
-  /// `address` is in digits.
+  /// `address` must be in digits: no range contains a host's name.
   bool contains(std::string_view address) const;
 
  private:

@@ -8,7 +8,7 @@
 
 #include "net/tls.h"
 
-// For this folder's use of OpenSSL.
+// Ownership and error checks for this folder's calls of OpenSSL.
 
 namespace net {
 
@@ -19,7 +19,7 @@ inline void check(bool ok, std::string_view step, const std::filesystem::path& f
   if (!ok) throw std::runtime_error(fmt::format("Cannot {} {}: {}.", step, file.string(), take_tls_error()));
 }
 
-/// `bytes` must outlive it.
+/// `bytes` must outlive the reader.
 inline Owned<BIO> reader_of(const std::string& bytes) {
   return {BIO_new_mem_buf(bytes.data(), static_cast<int>(bytes.size())), BIO_free_all};
 }

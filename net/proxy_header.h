@@ -14,8 +14,8 @@ struct ProxyHeader {
   std::string client;    ///< in digits; empty if it names none, as for the proxy's own health check
 };
 
-/// Reads the first bytes of a connection. Empty if it needs more, in which case all of these belong to the
-/// header. Throws std::invalid_argument if the header is malformed or too large.
+/// Reads the first bytes of a connection. Returns nothing if it needs more, in which case all of `bytes`
+/// belong to the header. Throws std::invalid_argument if the header is malformed or too large.
 std::optional<ProxyHeader> parse_proxy_header(std::string_view bytes);
 
 }  // namespace net

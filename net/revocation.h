@@ -10,15 +10,15 @@ namespace net {
 
 using RevocationLists = std::vector<Owned<X509_CRL>>;
 
-/// One list in DER, or any number in PEM. Throws, naming the file, unless each is signed by one of these
-/// authorities.
+/// Reads one list in DER, or any number in PEM. Throws, naming the file, unless each is signed by one of
+/// these authorities.
 RevocationLists read_revocation_lists(const std::filesystem::path& file,
                                       const std::vector<Owned<X509>>& authorities);
 
 /// Whether a list names any certificate of the chain. One that is out of date still counts.
 bool is_revoked(const RevocationLists& lists, X509* certificate, const STACK_OF(X509) * chain);
 
-/// As a person knows it: "CN = Tills".
+/// Writes a name as a person knows it, such as "CN = Tills".
 std::string to_string(const X509_NAME* name);
 
 }  // namespace net

@@ -13,7 +13,7 @@ struct Address {
   sockaddr* get() { return reinterpret_cast<sockaddr*>(&storage); }
   const sockaddr* get() const { return reinterpret_cast<const sockaddr*>(&storage); }
 
-  /// In digits. An IPv4 peer of an IPv6 socket reads as IPv4.
+  /// Returns the host in digits. An IPv4 peer of an IPv6 socket reads as IPv4.
   std::string host() const;
   int port() const;
 
@@ -21,7 +21,7 @@ struct Address {
   socklen_t size = sizeof storage;
 };
 
-/// Blocks. Gives at least one address, or throws.
+/// Looks the host up, which blocks. Returns at least one address, or throws.
 std::vector<Address> resolve(const std::string& host, int port);
 
 /// A TCP socket that does not block.

@@ -28,10 +28,10 @@ class Stream {
   static base::Task<std::unique_ptr<Stream>> connect(std::string host, int port, const TlsContext& tls,
                                                      base::Deadline deadline);
 
-  /// Before accept(): takes a PROXY header, if one comes. Gives the client that it names, or nothing.
+  /// Takes a PROXY header, if one comes, and returns the client that it names, if any. Call before accept().
   base::Task<std::string> accept_proxy_header(base::Deadline deadline);
 
-  /// The server's side of the handshake.
+  /// Does the server's side of the handshake.
   base::Task<> accept(base::Deadline deadline);
 
   /// Adds at least one byte to received().

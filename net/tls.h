@@ -20,7 +20,8 @@ struct TlsFiles {
   /// a client trusts the system's.
   std::filesystem::path authorities;
   std::filesystem::path revocations;  ///< those authorities' lists, in PEM or DER; may be empty
-  /// Of a server. With an RSA certificate, Windows 8.1 and Server 2012 R2 share no other cipher with us.
+  /// Whether a server offers CBC ciphers. With an RSA certificate, Windows 8.1 and Server 2012 R2 share no
+  /// other cipher with us.
   bool offers_cbc = true;
 };
 
@@ -42,11 +43,11 @@ class TlsContext {
   static TlsContext for_server(const TlsFiles& files);
   static TlsContext for_client(const TlsFiles& files);
 
-  /// Our own certificate's comes first.
+  /// The terms of all that is in the files. That of our own certificate comes first.
   const std::vector<TlsTerm>& terms() const { return terms_; }
   base::UtcSecond certificate_expiry() const { return terms_.front().until; }
 
-  /// For a connection that may have been made under older files.
+  /// Whether our lists revoke the peer of a connection, which may have been made under older files.
   bool revokes_peer_of(const ssl_st* connection) const;
 
   ssl_ctx_st* get() const { return context_.get(); }
