@@ -9,7 +9,7 @@ namespace seal {
 
 using Instant = std::chrono::sys_time<std::chrono::microseconds>;
 
-/// The first three are rows of a table. The numbers are stored.
+/// What a leaf stands for. The first three kinds are rows of a table. The numbers are stored.
 enum class Kind : std::uint8_t { kRequest, kAudit, kRepeat, kStatement, kLost };
 inline constexpr std::array kRowKinds{Kind::kRequest, Kind::kAudit, Kind::kRepeat};
 
@@ -29,7 +29,7 @@ using RowId = std::array<std::uint8_t, 16>;
 
 std::optional<RowId> parse_row_id(Kind kind, std::string_view text);
 std::string row_id_text(Kind kind, const RowId& id);
-/// The greatest id has no other after it, and stays.
+/// Returns the next id. The greatest id has no other after it, and is returned as it is.
 RowId id_after(Kind kind, RowId id);
 
 /// A request's id starts with its time, which is this close to its date unless version 0.1.0 wrote it.
@@ -37,7 +37,7 @@ inline constexpr std::chrono::seconds kIdSlack{60};
 RowId first_id_at(Instant time);
 Instant time_of_id(const RowId& id);
 
-/// As PostgreSQL writes it in UTC: "2026-03-02 12:00:00.5+00".
+/// Reads a time as PostgreSQL writes it in UTC: "2026-03-02 12:00:00.5+00".
 std::optional<Instant> parse_instant(std::string_view text);
 std::string instant_text(Instant time);
 
@@ -46,7 +46,7 @@ std::span<const std::string_view> field_names(Kind kind);
 
 inline constexpr std::string_view kNullField = "\\N";
 
-/// Of a line of COPY, with their escapes. Those past its last are empty.
+/// The fields of a line of COPY, with their escapes. Those past the line's last field are empty.
 using LineFields = std::array<std::string_view, 56>;
 LineFields split_fields(std::string_view line);
 
@@ -56,14 +56,14 @@ class Entry {
   Entry(Kind kind, std::string_view bytes) : kind_(kind), bytes_(bytes) {}
 
   std::string_view bytes() const { return bytes_; }
-  /// With its escapes. Empty for NULL.
+  /// Returns a field with its escapes, or nothing for NULL.
   std::optional<std::string_view> field(std::string_view name) const;
 
   std::optional<RowId> id() const;
   std::optional<Instant> time(std::string_view name = "at") const;
   /// Whether a request's id and date disagree.
   bool is_misdated() const;
-  /// A few words by which a person knows it. They hold no token.
+  /// A few words by which a person knows the row. They hold no token.
   std::string summary() const;
 
  private:

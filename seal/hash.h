@@ -18,7 +18,7 @@ class Digest {
   Digest();
 
   void add(base::ByteView bytes);
-  /// Also begins again.
+  /// Returns the hash of what was added, and begins a new one.
   Hash finish();
 
  private:

@@ -9,7 +9,7 @@ namespace seal {
 class VerifierKey {
  public:
   VerifierKey(std::string name, base::Bytes public_key);
-  /// NAME+ID+KEY.
+  /// Reads a key in the form NAME+ID+KEY.
   static VerifierKey parse(std::string_view text);
 
   std::string text() const;
@@ -26,13 +26,13 @@ class VerifierKey {
 class SigningKey {
  public:
   static SigningKey generate(const std::string& name);
-  /// PRIVATE+KEY+NAME+ID+KEY. No error repeats any of it.
+  /// Reads a key in the form PRIVATE+KEY+NAME+ID+KEY. No error repeats any of it.
   static SigningKey parse(std::string_view text);
 
   std::string secret_text() const;
   const VerifierKey& verifier() const { return verifier_; }
 
-  /// The note of a text whose lines each end in LF.
+  /// Returns the signed note of a text whose lines each end in LF.
   std::string sign(const std::string& text) const;
 
  private:
@@ -49,7 +49,7 @@ std::vector<std::string_view> lines_of_note(std::string_view note);
 
 struct Checkpoint {
   static Checkpoint sign(std::string log, std::uint64_t size, const Hash& root, const SigningKey& key);
-  /// Checks no signature. Forgives white space around the note.
+  /// Reads a note without checking any signature. Forgives white space around it.
   static Checkpoint parse(std::string_view note);
 
   std::string log;

@@ -7,7 +7,7 @@ namespace seal {
 
 /// Shows, without the database, that one entry is in the log.
 struct Proof {
-  /// Throws std::invalid_argument.
+  /// Reads what to_json() wrote. Throws std::invalid_argument.
   static Proof parse(std::string_view json);
   base::Json to_json() const;
 

@@ -21,18 +21,18 @@ struct Progress {
   Hash ids{};  ///< see chain_ids()
   /// No row with a lower id will be sealed.
   ByRowKind<RowId> floors;
-  /// All that was settled before this is sealed. Empty until the rows that are older than the log are.
+  /// All that was settled before this is sealed. It is empty until the rows older than the log are sealed.
   std::optional<Instant> complete;
-  /// The next seal will have been made by then.
+  /// The next seal will have been made by this time.
   Instant due;
 };
 
-/// Rows may be deleted, and the totals of their sales stand for them.
+/// States that old rows may be deleted, and that the totals of their sales stand for them.
 struct Pruned {
   base::UtcSecond before;  ///< a midnight
   Hash totals{};           ///< of the rows of sales_totals that start before it
   std::uint64_t size = 0;  ///< of the log, when these rows were last checked
-  Hash ids{};              ///< at that size
+  Hash ids{};              ///< the chain of ids at that size
 
   /// Whether the request at this place of the log may be gone.
   bool covers(std::uint64_t index, const RowId& id) const {
@@ -56,10 +56,10 @@ struct Statement {
   static Statement parse(std::string_view note);
   std::string sign(const SigningKey& key) const;
 
-  /// Such as "ledger pruned".
+  /// What happened, in the audit trail's words, such as "ledger pruned".
   std::string_view action() const;
   std::string detail() const;
-  /// Whether it says that this checkpoint was lost.
+  /// Whether the statement says that this checkpoint was lost.
   bool excuses(const Checkpoint& checkpoint) const;
 
   std::variant<Pruned, Restored, KeyReplaced> what;

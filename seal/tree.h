@@ -39,10 +39,10 @@ class Frontier {
 /// Where a subtree stands among those that add_leaves() returned, when the tree had `size_before` leaves.
 std::size_t place_of_subtree(std::uint64_t size_before, std::uint64_t first, int level);
 
-/// RFC 6962, 2.1.1: from the leaf's sibling upwards.
+/// Returns the audit path of RFC 6962, 2.1.1, from the leaf's sibling upwards.
 std::vector<Hash> inclusion_path(std::uint64_t index, std::uint64_t size, const Subtrees& subtrees);
 
-/// Empty if no path for this place has that length.
+/// Returns the root to which a path leads, or nothing if no path for this place has that length.
 std::optional<Hash> root_by_path(Hash leaf, std::uint64_t index, std::uint64_t size,
                                  std::span<const Hash> path);
 
