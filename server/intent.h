@@ -12,7 +12,7 @@ class Intent {
   static base::Task<Intent> announce(db::AuditStore& audit, std::string actor, std::string change,
                                      std::string subject, std::string detail);
 
-  /// Awaits the work. If it throws, so does this, after recording that.
+  /// Awaits the work. If the work throws, records the failure and passes the exception on.
   template <class Result>
   base::Task<Result> carry_out(base::Task<Result> work) const {
     base::Expected<Result> ended = co_await base::catching(std::move(work));
@@ -26,7 +26,7 @@ class Intent {
     std::rethrow_exception(failure);
   }
 
-  /// Records how it ended. The change has been made, so a database that fails now fails no call.
+  /// Records how the change ended. It has been made, so a database that fails now fails no call.
   base::Task<> conclude(std::string action, std::string detail) const;
 
  private:
@@ -35,7 +35,7 @@ class Intent {
   base::Task<> record_failure(std::exception_ptr failure) const;
 
   db::AuditStore* audit_;
-  db::AuditEntry entry_;  ///< whose action is the change
+  db::AuditEntry entry_;  ///< its action names the change
 };
 
 }  // namespace server

@@ -6,7 +6,7 @@
 
 namespace server {
 
-/// So many at once, and then one for each `cost` of time.
+/// Allows `burst` uses at once, and then one for each `cost` of time.
 struct Rate {
   std::int64_t burst = 1;
   base::Clock::duration cost{};

@@ -8,7 +8,7 @@ namespace server {
 
 inline constexpr std::size_t kLongestPasswordBytes = 1024;
 
-/// 144 random bits, in letters and digits.
+/// Returns 144 random bits, in letters and digits.
 std::string random_password();
 
 /// Argon2id, on threads of its own, since each hash takes tens of milliseconds and 19 MiB.
@@ -19,7 +19,7 @@ class PasswordHasher {
 
   base::Task<std::string> hash(const std::string& password);
 
-  /// With an empty hash this takes as long as with any other, and is false.
+  /// With an empty hash this takes as long as with any other, and returns false.
   base::Task<bool> matches(const std::string& hash, const std::string& password);
 
  private:

@@ -29,12 +29,12 @@ class Sessions {
   /// `most_skew` is how far the database's clock may be from the node's.
   Sessions(db::UserStore& store, PasswordHasher& hasher, AccessLog& access, std::chrono::seconds most_skew);
 
-  /// Returns an access token that every node accepts for that long.
+  /// Returns an access token that every node accepts for `life`.
   base::Task<std::string> sign_in(const Credentials& credentials, std::chrono::seconds life);
   base::Task<Caller> authenticate(const std::string& access_token);
   base::Task<> sign_out(const std::string& access_token);
 
-  /// Makes a change to a user take effect on this node at once.
+  /// Drops what was lately read of users and tokens, so that a change takes effect on this node at once.
   void forget();
 
  private:

@@ -33,14 +33,14 @@ class SignInCounts {
     base::UtcSecond last;
   };
 
-  /// Counts a success if it repeats one that the trail has. Otherwise record it, and then call recorded().
+  /// Counts a success that repeats one in the trail. If this returns false, record it and call recorded().
   bool count_repeat(const SignInKind& kind, base::Deadline now, base::UtcSecond time);
   void recorded(const SignInKind& kind, base::Deadline now);
 
-  /// The first of a kind is due at once.
+  /// The first failure of a kind is due at once.
   void count_failure(SignInKind kind, base::Deadline now, base::UtcSecond time);
 
-  /// Also forgets the kinds that have been quiet for long. The counts stay until saved() is told of them.
+  /// Returns the counts that are due, which stay until saved() is told of them. Forgets long-quiet kinds.
   std::vector<Count> due(base::Deadline now, bool wants_all);
   void saved(const std::vector<Count>& counts, base::Deadline now);
 
@@ -57,7 +57,7 @@ class SignInCounts {
   };
 
   std::map<SignInKind, Record> records_;
-  std::size_t failures_ = 0;  ///< kinds of them
+  std::size_t failures_ = 0;  ///< how many of `records_` are of failures
 };
 
 db::AuditEntry to_audit_entry(const SignInCounts::Count& count);

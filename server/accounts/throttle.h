@@ -16,9 +16,9 @@ class Throttle {
 
   /// Call before checking the password, so that guesses made side by side all count.
   void count_attempt(const std::string& name, const std::string& address, base::Deadline now);
-  /// Takes that back, because the password could not be checked.
+  /// Undoes count_attempt(), for a password that could not be checked.
   void take_back(const std::string& name, const std::string& address);
-  /// Takes it back, and from now on spares this name the failures of others at its address.
+  /// Undoes count_attempt(), and from now on spares this name the failures of others at its address.
   void count_success(const std::string& name, const std::string& address);
 
  private:

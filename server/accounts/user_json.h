@@ -7,12 +7,12 @@
 
 namespace server {
 
-/// All but the password's hash.
+/// Writes the user's name, roles, flags and limits, and never the password's hash.
 base::Json to_json(const db::User& user);
 
-/// The fields that are given, but for the password.
+/// Writes the fields that are given, but for the password.
 base::Json to_json(const UserChange& change);
-/// Of what that wrote.
+/// Reads a change back from what to_json() wrote.
 UserChange to_user_change(const base::Json& json);
 
 }  // namespace server

@@ -24,7 +24,7 @@ struct KeyLoadReport {
   std::vector<sts::KeyAttributes> replaced;  ///< as the file has them
   std::vector<sts::KeyAttributes> dropped;   ///< in use before, and gone afterwards
   std::vector<sts::KeyAttributes> left_out;  ///< in the file, and not chosen
-  /// In use before an unfinished load, which deleted them. The module has not taken them back.
+  /// Keys that were in use until an unfinished load deleted them. The module has not taken them back.
   std::vector<sts::KeyAttributes> missing;
   std::vector<hsm::SetAsideRegister> dropped_registers;  ///< set aside, and not known to be in the file
   std::vector<sts::KeyLoadFile::Skipped> skipped;
@@ -62,7 +62,7 @@ KeyLoadReport report_with(const KeyLoadPlan& plan, const std::vector<KeyLoadRepo
 /// Throws Refusal, naming what an operator must agree to lose, if the load would lose anything.
 void require_no_loss(const KeyLoadReport& expected);
 
-/// For the audit trail.
+/// Sums the report up in one line for the audit trail.
 std::string describe(const KeyLoadReport& report);
 
 }  // namespace server

@@ -15,7 +15,7 @@ struct SalesRequest {
   bool is_monthly = false;
   std::optional<ReportTime> from;
   std::optional<ReportTime> until;   ///< not included
-  std::optional<std::int64_t> last;  ///< in place of those two: so many days or months, up to the present
+  std::optional<std::int64_t> last;  ///< in place of `from` and `until`: the latest days or months
   std::optional<std::string> user;
   std::optional<sts::Sgc> sgc;
   bool splits_users = true;

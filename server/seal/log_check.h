@@ -13,13 +13,13 @@ class LogCheck {
   LogCheck(db::SealLog& log, const seal::Checkpoint& anchor, std::span<const seal::VerifierKey> keys,
            SealVerdict& verdict);
 
-  /// For each batch, in the log's order.
+  /// Call this for each batch, in the log's order.
   void take(const db::SealBatch& batch);
   void finish();
 
-  /// Empty if the log has no head that can be read.
+  /// How far sealing has come, by the log's head. Empty if the log has no head that can be read.
   const std::optional<seal::Progress>& progress() const { return progress_; }
-  /// The latest statement of it.
+  /// The log's latest statement of pruning, if it has one.
   const std::optional<seal::Pruned>& pruned() const { return pruned_; }
 
  private:

@@ -16,9 +16,9 @@ class LogWriter {
   /// Throws db::BrokenLog unless the stored tree is the one that was last signed. `name` is for a new log.
   LogWriter(db::BlockingSession& session, const seal::SigningKey& key, const std::string& name);
 
-  /// As of the last commit. A new log's has no note.
+  /// The checkpoint of the last commit. That of a new log has no note.
   const seal::Checkpoint& checkpoint() const { return checkpoint_; }
-  /// It is signed with the next commit. Until the first, `signer` is the key that signed before.
+  /// The progress that the next commit signs. Until the first, its `signer` is the key that signed before.
   seal::Progress& progress() { return progress_; }
 
   /// Whether the log begins with the tree of this checkpoint.
@@ -26,7 +26,7 @@ class LogWriter {
 
   void add(db::SealBatch batch);
   void add(seal::Statement statement);
-  /// Throws Overtaken.
+  /// Signs and stores what was added. Throws Overtaken.
   void commit(const std::string& actor);
 
  private:

@@ -16,14 +16,14 @@ class RowCheck {
     db::CheckedPeriod period;
     seal::Progress progress;
     std::optional<seal::Pruned> pruned;
-    /// Is shown each request, sealed or not.
+    /// This is called with each request, sealed or not.
     std::function<void(const seal::Entry&, const seal::RowId&)> on_request;
   };
 
   /// Starts to read the rows, which takes up the session until finish().
   RowCheck(db::BlockingSession& session, seal::Kind kind, const Terms& terms, SealVerdict& verdict);
 
-  /// For each batch of the kind, in the log's order.
+  /// Call this for each batch of the kind, in the log's order.
   void take(const db::SealBatch& batch);
   void finish();
 

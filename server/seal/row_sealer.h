@@ -25,18 +25,18 @@ class RowSealer {
   RowSealer(seal::SigningKey key, Options options, std::optional<seal::Checkpoint> known)
       : key_(std::move(key)), options_(std::move(options)), known_(std::move(known)) {}
 
-  /// Notes the database's clock. True if that has gone back, so that a round must not wait.
+  /// Notes the database's clock. Returns true if it has gone back, so that a round must not wait.
   bool watch_clock(db::BlockingSession& session, seal::Instant wall);
 
-  /// Seals for some seconds at most. True if more is waiting. Throws db::BrokenLog and Overtaken.
+  /// Seals for some seconds at most. Returns true if more is waiting. Throws db::BrokenLog and Overtaken.
   bool seal(db::BlockingSession& session, seal::Instant wall, bool is_last);
 
-  /// The next round states this, if the log still leads from `checked`.
+  /// Has the next round put `pruned` in the log, if the log still leads from `checked`.
   void state_pruning(const seal::Pruned& pruned, const seal::Checkpoint& checked) {
     pruning_ = {pruned, checked};
   }
 
-  /// The latest that this node has committed, or that it was given.
+  /// The latest checkpoint that this node has committed, or that it was given.
   const std::optional<seal::Checkpoint>& known() const { return known_; }
 
  private:

@@ -25,18 +25,17 @@ class SealJobs {
   SealJobs(const config::Settings& settings, db::Database& database, const db::Clock& clock);
   ~SealJobs();
 
-  /// Call it each second. True if more is waiting.
+  /// Seals new rows when a round is due. Call it each second. Returns true if more is waiting.
   base::Task<bool> step(bool can_commit);
-  /// Call it every few seconds. Once a day it checks the rows that are due for pruning, and has the log say
-  /// so.
+  /// Once a day, checks the rows that are due for pruning and has the log say so. Call it every few seconds.
   base::Task<bool> allow_pruning();
 
-  /// Makes the two jobs end soon.
+  /// Makes step() and allow_pruning() end soon.
   void cancel() { is_cancelled_ = true; }
   /// Seals what is left, once the jobs have ended and nothing more is recorded.
   base::Task<> finish();
 
-  /// The latest that this node has signed, or else the database's.
+  /// The latest checkpoint that this node has signed, or else the database's.
   base::Task<std::optional<std::string>> checkpoint();
   std::vector<Alert> alerts() const;
 
@@ -49,7 +48,7 @@ class SealJobs {
   const db::Clock& clock_;
   std::atomic<bool> is_cancelled_ = false;
 
-  // These are for the sealing thread while step() waits for it.
+  // The members in this group belong to the sealing thread while step() waits for it.
   std::unique_ptr<RowSealer> sealer_;
   std::unique_ptr<db::BlockingSession> session_;
   base::Deadline next_round_ = clock_.steady();

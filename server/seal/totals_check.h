@@ -15,7 +15,7 @@ class TotalsCheck {
   TotalsCheck(db::BlockingSession& session, db::CheckedPeriod period,
               const std::optional<seal::Pruned>& pruned, SealVerdict& verdict);
 
-  /// For each request, in order of id.
+  /// Call this for each request, in order of id.
   void take(const seal::Entry& entry, const seal::RowId& id);
   void finish();
 
@@ -34,7 +34,7 @@ class TotalsCheck {
     std::size_t operator()(const Block& block) const;
   };
 
-  /// The ledger's less the stored. `units` wraps, so `roughly` tells a whole turn from none.
+  /// The ledger's totals less the stored ones. `units` wraps, so `roughly` tells a whole turn from none.
   struct Difference {
     __int128 sales = 0;
     unsigned __int128 units = 0;

@@ -12,19 +12,19 @@ struct SealFinding {
     kUnsealed,    ///< a row that no node was there to seal
     kRollback,    ///< the log is whole, but older than the checkpoint or a branch from before it
     kLog,         ///< the log's own tables were changed
-    kSignature,   ///< by a key that was not given
-    kTotals,      ///< that reports read
-    kDefinition,  ///< of a view, function or table
+    kSignature,   ///< a note is signed by a key that was not given
+    kTotals,      ///< the totals that reports read are wrong
+    kDefinition,  ///< a view, function or table was altered
   };
 
   Kind kind;
   std::string detail;
-  /// Where it concerns a row.
+  /// `table` and `id` name the row, if the finding concerns one.
   std::string table;
   std::string id;
 };
 
-/// Such as "edited".
+/// Returns the kind's name, such as "edited".
 std::string_view to_string(SealFinding::Kind kind);
 
 /// What a check of the ledger found.
@@ -34,11 +34,11 @@ struct SealVerdict {
   bool is_intact() const { return found == 0; }
   void add(SealFinding finding);
 
-  std::vector<SealFinding> findings;  ///< the first ones
+  std::vector<SealFinding> findings;  ///< the first ones; `found` counts them all
   std::uint64_t found = 0;
 
   std::optional<seal::Checkpoint> latest;
-  seal::Hash ids{};  ///< of the latest's batches
+  seal::Hash ids{};  ///< seal::chain_ids() of the batches up to `latest`
   std::vector<seal::Statement> statements;
   bool is_checkpoint_lost = false;  ///< in a restore that was acknowledged
 

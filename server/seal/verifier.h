@@ -9,12 +9,12 @@ namespace server {
 struct LedgerCheck {
   db::BlockingSession::Options database;
   seal::Checkpoint checkpoint;  ///< whose signature the caller has checked
-  /// If there are none, any key's signature will do, and only the checkpoint vouches for the log.
+  /// If there are no keys, any key's signature will do, and only the checkpoint vouches for the log.
   std::vector<seal::VerifierKey> keys;
   db::CheckedPeriod period;
-  /// Is told what is being checked, and how many of how many entries are done.
+  /// This is told what is being checked, and how many of how many entries are done.
   std::function<void(std::string_view stage, std::uint64_t done, std::uint64_t all)> on_progress;
-  /// Is called last, with a session that sees just what was checked.
+  /// This is called last, with a session that sees just what was checked.
   std::function<void(db::BlockingSession&)> on_end;
 };
 

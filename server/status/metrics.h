@@ -19,7 +19,7 @@ class Metrics {
   void count_issue(std::string_view call, const std::string& user, base::Clock::duration took);
   void count_refusal(std::string_view code);
 
-  /// The counts, and gauges of the status, in the text format.
+  /// Writes the counts, and gauges of the status, in Prometheus's text format.
   std::string render(const Status& status) const;
 
  private:

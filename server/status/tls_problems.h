@@ -6,7 +6,7 @@ namespace server {
 
 struct TlsProblem {
   std::string text;            ///< a sentence
-  bool stops_clients = false;  ///< now, and all of them
+  bool stops_clients = false;  ///< no client can connect now
 };
 
 /// What is wrong with the dates in the TLS files, or will be within `notice`.

@@ -8,7 +8,7 @@
 
 namespace server {
 
-/// One call, from its arguments to its result. Each of these throws what the services throw.
+/// One call, from its arguments to its result. Each run() throws what the services throw.
 struct ThriftCall {
   using Tokens = std::vector<token_api::Token>;
 

@@ -6,7 +6,7 @@
 #include "server/vending/receipt.h"
 #include "server/vending/request.h"
 
-// Between Thrift's generated types and ours.
+// Conversions between Thrift's generated types and ours.
 
 namespace server {
 
