@@ -61,7 +61,6 @@ constexpr bool serves(Dkga dkga, Ea ea) { return dkga == Dkga::k04 || ea == Ea::
 
 enum class KeyType { kInitialisation = 0, kDefault = 1, kUnique = 2, kCommon = 3 };
 
-/// "initialisation", "default", "unique" or "common".
 std::string_view to_string(KeyType type);
 
 /// IEC 62055-41 Table 33: whether a meter on this carrier may use a key of this type at all.
@@ -78,9 +77,9 @@ struct KeyId {
   auto operator<=>(const KeyId&) const = default;
 };
 
-/// "123456/1".
+/// Writes a key's id as "123456/1".
 std::string to_string(KeyId id);
-/// The reverse. Throws Refusal.
+/// Reads a key's id such as "123456/1". Throws Refusal.
 KeyId parse_key_id(std::string_view text);
 
 }  // namespace sts

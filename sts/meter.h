@@ -42,13 +42,13 @@ struct Meter {
 /// The 35 digits of IEC 62055-41 Table 2.
 std::string to_id_record(const Meter& meter);
 
-/// The same data as a magnetic card holds it, without the LRC.
+/// Writes the data of the IDRecord as a magnetic card holds it, without the LRC.
 std::string to_record2(const Meter& meter);
 
 /// Reads an IDRecord, or a Record2 with or without its sentinels. Throws Refusal, also if it has expired.
 Meter parse_meter_record(std::string_view record, base::UtcSecond now);
 
-/// The same for a record that was stored: its card may have expired since, and its number may be padded.
+/// Like parse_meter_record(), for a stored record: its card may have expired, and its number may be padded.
 Meter read_meter_record(std::string_view record);
 
 }  // namespace sts

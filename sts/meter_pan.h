@@ -15,7 +15,7 @@ class MeterPan {
   /// Takes an 11- or 13-digit DRN, or a PAN. Throws Refusal, naming what is wrong.
   static MeterPan parse(std::string_view digits, std::string_view argument = "drn");
 
-  /// The same, but takes a padded number too. For what was stored, or is being looked for, and for a module.
+  /// Like parse(), but takes a padded number too: one that was stored, is searched for, or reaches a module.
   static MeterPan parse_leniently(std::string_view digits, std::string_view argument = "drn");
 
   /// The PAN of a DRN given without its check digit: 10 or 12 digits.

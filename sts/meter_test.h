@@ -20,7 +20,7 @@ struct MeterTest {
   /// Takes a caller's arguments. Throws Refusal.
   static MeterTest checked(std::int64_t subclass, std::int64_t control, std::int64_t manufacturer);
 
-  /// Empty unless the token is of class 1 and its CRC is right.
+  /// Reads a token as a test. Returns nothing unless it is of class 1 and its CRC is right.
   static std::optional<MeterTest> open(const Token& token);
 
   Token token() const;

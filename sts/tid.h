@@ -41,7 +41,7 @@ inline bool is_reserved(base::UtcMinute minute) { return minute == reserved_minu
 /// STS600-8-6 4.5.8: how far from a module's clock a token's time may be.
 inline constexpr std::chrono::days kTidWindow{7};
 
-/// A reserved minute passes whatever its date.
+/// Whether a module with this clock takes a token's minute. A reserved minute passes whatever its date.
 inline bool is_in_tid_window(base::UtcMinute minute, base::UtcSecond clock) {
   return is_reserved(minute) || abs(minute - base::to_minute(clock)) <= kTidWindow;
 }

@@ -49,13 +49,13 @@ struct ClearToken {
   bool operator==(const ClearToken&) const = default;
 };
 
-/// Class 0, subclasses 4 to 7.
+/// Currency tokens are of class 0, subclasses 4 to 7.
 bool is_currency(TokenClass token_class, Subclass subclass);
 
-/// Class 2, subclasses 3, 4, 8 and 9.
+/// Key change tokens are of class 2, subclasses 3, 4, 8 and 9.
 bool is_key_change(TokenClass token_class, Subclass subclass);
 
-/// The subclass of a key change set's token, counted from 0.
+/// The subclass of the token at this position, counted from 0, in a key change set.
 Subclass key_change_subclass(std::size_t position);
 
 /// How many tokens change the key of a meter: 4 for MISTY1, and for STA 2, or 3 if it takes a third.

@@ -19,7 +19,7 @@ struct Transfer {
   Subclass subclass;
   std::uint32_t field = 0;  ///< as it stands in the token: 16 bits, or 20 for currency
 
-  /// These take a caller's arguments, round in the customer's favour, and throw Refusal.
+  /// The three makers take a caller's arguments, round in the customer's favour, and throw Refusal.
   static Transfer credit(std::int64_t subclass, double amount);
   static Transfer management(std::int64_t subclass, double amount);
   static Transfer set_control(bool is_flag, std::int64_t index, std::int64_t value);

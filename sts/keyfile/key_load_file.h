@@ -21,7 +21,7 @@ struct KeyLoadFile {
     std::optional<KeyId> key;  ///< if that much can be read
     std::string reason;        ///< a sentence
 
-    /// "key 123456/1", or else "record 3".
+    /// Names the record for a message: "key 123456/1", or else "record 3".
     std::string name() const;
   };
 

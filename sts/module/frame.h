@@ -13,7 +13,7 @@ inline constexpr char kFrameEnd = '\r';
 /// Longer than any message of either API, so that a peer that never ends a frame is noticed.
 inline constexpr std::size_t kLargestFrameBytes = 8192;
 
-/// The message, its checksum and kFrameEnd.
+/// Returns the message, followed by its checksum and kFrameEnd.
 std::string seal_frame(std::string_view message);
 
 /// The message in a frame, which may lack its kFrameEnd. Empty if the checksum is wrong.

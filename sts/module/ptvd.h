@@ -21,7 +21,7 @@ class PtvdWriter {
   PtvdWriter& text(std::string_view value);
   PtvdWriter& time(base::UtcSecond value);
   PtvdWriter& octets(base::ByteView value);
-  /// A number as `size` octets.
+  /// Writes a number as `size` octets.
   PtvdWriter& octets(std::uint64_t value, std::size_t size);
 
   const std::string& message() const { return message_; }
@@ -43,7 +43,7 @@ class PtvdReader {
   std::string_view text();
   base::UtcSecond time();
   base::Bytes octets();
-  /// One to three octets as a number.
+  /// Reads one to three octets as a number.
   std::uint32_t octets_number(std::uint32_t most);
 
   bool at_end() const { return rest_.empty(); }

@@ -49,10 +49,10 @@ enum class Status {
   kExtendedError = 100,  ///< "EE", followed by a text
 };
 
-/// The two characters on the wire.
+/// The two characters that stand for a status on the wire.
 std::string status_digits(Status status);
 
-/// "05 KEY_TYPE_ERROR". A code that the standard does not define reads "97 PROPRIETARY".
+/// Names a status, as in "05 KEY_TYPE_ERROR". A code that the standard lacks reads "97 PROPRIETARY".
 std::string to_string(Status status);
 
 /// A command that ends in a status other than success. what() is the detail, which may be empty.

@@ -46,7 +46,7 @@ enum class Status {
   kCommandDisabled = 97,
 };
 
-/// "04 KEY_NUMBER_ERROR", for any code of Appendix F. Another reads "99 UNKNOWN".
+/// Names any code of Appendix F, as in "04 KEY_NUMBER_ERROR". Another code reads "99 UNKNOWN".
 std::string to_string(Status status);
 
 /// A command that ends in a status other than success.
@@ -66,10 +66,10 @@ void require(bool condition, Status otherwise = Status::kFormatError);
 /// The letters for the types of key (Table 6-1 and 2.4.1).
 inline constexpr std::string_view kKeyTypes = "ABCDEFGHIJKLMNOPQ";
 
-/// Such as "key exchange key" for B.
+/// Names a type of key, such as "key exchange key" for B.
 std::string_view describe_key_type(char letter);
 
-/// Empty unless the letter is E, M or N.
+/// Only the letters E, M and N stand for vending keys. Any other gives nothing.
 std::optional<KeyType> vending_key_type(char letter);
 
 /// The type of the right half that makes a key of this type double-length, in the next register.
@@ -86,7 +86,7 @@ class Reader {
   std::string_view hex_digits(std::size_t width);
   char letter(std::string_view allowed);
   int number(std::size_t width, int least, int most);
-  /// Of up to 16 digits.
+  /// Reads a number of up to 16 hex digits.
   std::uint64_t hex_number(std::size_t width);
 
   std::size_t left() const { return rest_.size(); }
