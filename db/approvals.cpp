@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include <fmt/core.h>
-
 #include "db/audit.h"
 
 namespace db {
@@ -23,6 +21,8 @@ Approval read_approval(const Row& row) {
                    .kind = row.text("kind"),
                    .title = row.text("title"),
                    .effects = read_json(row, "effects"),
+                   .facts = read_json(row, "facts"),
+                   .supply_groups = read_supply_groups(row, "supply_groups"),
                    .requester = row.text("requester"),
                    .requester_epoch = static_cast<int>(row.number("requester_epoch")),
                    .requested_at = row.time("requested_at"),
@@ -41,10 +41,6 @@ Approval read_approval(const Row& row) {
 
 std::string_view to_string(Approval::State state) {
   return kApprovalStates.at(static_cast<std::size_t>(state));
-}
-
-std::string approval_note(const std::string& approver, std::int64_t id) {
-  return fmt::format("approved by {} in request {}", approver, id);
 }
 
 base::Task<bool> ApprovalStore::is_rule_on() {
@@ -77,17 +73,20 @@ base::Task<std::optional<Approval>> ApprovalStore::add(const Approval& request, 
            WHERE (SELECT count(*) FROM approvals WHERE state = 'pending' AND requester = $5) < $8
            RETURNING *),
          recorded AS (INSERT INTO audit (actor, action, subject, detail)
-                      SELECT requester, 'approval requested', 'request ' || id, $9 FROM added)
-    SELECT *, false AS is_late FROM added)",
+                      SELECT requester, 'approval requested', 'request ' || id, $9 FROM added),
+         known AS (INSERT INTO approval_facts (approval, facts, supply_groups) SELECT id, $10, $11 FROM added RETURNING *)
+    SELECT *, false AS is_late FROM added, known)",
       request.kind, arguments.dump(), storable(request.title), request.effects.dump(), request.requester,
-      request.requester_epoch, life, most_pending, storable(description));
+      request.requester_epoch, life, most_pending, storable(description), request.facts.dump(),
+      request.supply_groups);
   if (added.empty()) co_return std::nullopt;
   co_return read_approval(added.first());
 }
 
 base::Task<std::optional<Approval>> ApprovalStore::find(std::int64_t id) {
-  const Rows found =
-      co_await database_.query("SELECT *, expires_at <= now() AS is_late FROM approvals WHERE id = $1", id);
+  const Rows found = co_await database_.query(R"(
+    SELECT *, expires_at <= now() AS is_late FROM approvals LEFT JOIN approval_facts ON approval = id WHERE id = $1)",
+                                              id);
   if (found.empty()) co_return std::nullopt;
   co_return read_approval(found.first());
 }
@@ -97,17 +96,17 @@ base::Task<base::Json> ApprovalStore::arguments_of(std::int64_t id) {
   co_return read_json(found.first(), "arguments");
 }
 
-base::Task<std::vector<Approval>> ApprovalStore::page(const std::vector<std::string>& kinds,
-                                                      bool only_pending,
-                                                      std::optional<std::int64_t> before_id, int limit) {
-  const Rows requests =
-      co_await database_.query(R"(
+base::Task<std::vector<Approval>> ApprovalStore::page(const ApprovalFilter& filter) {
+  const Rows requests = co_await database_.query(R"(
     SELECT id, kind, title, effects, requester, requester_epoch, requested_at, expires_at, state, decided_by,
-           decided_at, reason, result, expires_at <= now() AS is_late
-    FROM approvals
+           decided_at, reason, result, facts, supply_groups, expires_at <= now() AS is_late
+    FROM approvals LEFT JOIN approval_facts ON approval = id
     WHERE kind = ANY ($1) AND id < $3 AND (NOT $2 OR (state = 'pending' AND expires_at > now()))
+      AND ($5::integer[] = '{}' OR supply_groups <@ $5 OR requester = $6)
     ORDER BY id DESC LIMIT $4)",
-                               Array::of(kinds), only_pending, before_id.value_or(INT64_MAX), limit);
+                                                 Array::of(filter.kinds), filter.only_pending,
+                                                 filter.before_id.value_or(INT64_MAX), filter.limit,
+                                                 filter.scope, filter.viewer);
   co_return requests.map(read_approval);
 }
 
@@ -144,12 +143,9 @@ base::Task<> ApprovalStore::expire() {
 }
 
 base::Task<std::vector<PasswordSetting>> ApprovalStore::password_settings() {
-  const Rows settings = co_await database_.query(R"(
-    SELECT actor, subject, detail ~ '; approved by \S+ in request \d+$' AS was_approved FROM audit
-    WHERE action IN ('user added', 'user changed') AND detail LIKE 'password set%' AND actor <> subject
-    ORDER BY id)");
+  const Rows settings = co_await database_.query("SELECT * FROM password_settings ORDER BY audit_entry");
   co_return settings.map([](const Row& row) {
-    return PasswordSetting{row.text("actor"), row.text("subject"), row.flag("was_approved")};
+    return PasswordSetting{row.text("actor"), row.text("user_name"), row.flag("was_approved")};
   });
 }
 

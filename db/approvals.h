@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/json.h"
-#include "db/database.h"
+#include "db/users.h"
 
 namespace db {
 
@@ -21,7 +21,9 @@ struct Approval {
   std::int64_t id = 0;
   std::string kind;
   std::string title;
-  base::Json effects;
+  base::Json effects;  ///< its member `lines` has the sentences that the approver is shown
+  base::Json facts;    ///< null in a request that version 0.2.0 made
+  SupplyGroups supply_groups;
   std::string requester;
   int requester_epoch = 0;
   base::UtcSecond requested_at;
@@ -33,51 +35,60 @@ struct Approval {
   base::Json result;
 };
 
-/// "pending", "approved" and so on.
+/// Names a state, as in "pending".
 std::string_view to_string(Approval::State state);
 
-/// Someone's setting of another's password, as the audit trail has it.
+/// One time that someone set another user's password.
 struct PasswordSetting {
   std::string actor;
   std::string user;
   bool was_approved = false;
 };
 
-/// How the detail of an approved change to a user ends in the audit trail.
-std::string approval_note(const std::string& approver, std::int64_t id);
+/// Which requests a page lists.
+struct ApprovalFilter {
+  bool only_pending = false;
+  std::optional<std::int64_t> before_id;
+  int limit = 100;
+  std::vector<std::string> kinds;
+  std::string viewer;   ///< a user whose own requests are listed whatever they concern
+  std::set<int> scope;  ///< the supply groups within which the others must stay; empty for all
+};
 
-/// Requests for approval. Each step of one is written to the audit trail in the same commit.
+/// Requests for approval. Each step of one is written to the audit trail in the same commit. Unit tests
+/// replace what is virtual.
 class ApprovalStore {
  public:
   explicit ApprovalStore(Database& database) : database_(database) {}
+  virtual ~ApprovalStore() = default;
 
   /// Whether some node has said that changes need approval.
-  base::Task<bool> is_rule_on();
-  /// Says so for this node, or not, and forgets what nodes that have stopped said.
+  virtual base::Task<bool> is_rule_on();
+  /// Records whether this node requires approvals, and forgets what nodes that have stopped required.
   base::Task<> declare_rule(bool is_on);
 
-  /// `description` is for the audit trail. Empty if the requester has `most_pending` that wait already.
-  base::Task<std::optional<Approval>> add(const Approval& request, const base::Json& arguments,
-                                          const std::string& description, std::chrono::milliseconds life,
-                                          int most_pending);
-  base::Task<std::optional<Approval>> find(std::int64_t id);
-  /// Null once the request has been decided.
-  base::Task<base::Json> arguments_of(std::int64_t id);
-  /// The newest first.
-  base::Task<std::vector<Approval>> page(const std::vector<std::string>& kinds, bool only_pending,
-                                         std::optional<std::int64_t> before_id, int limit);
+  /// Stores a request, unless its requester has `most_pending` that wait. `description` is for the audit
+  /// trail.
+  virtual base::Task<std::optional<Approval>> add(const Approval& request, const base::Json& arguments,
+                                                  const std::string& description,
+                                                  std::chrono::milliseconds life, int most_pending);
+  virtual base::Task<std::optional<Approval>> find(std::int64_t id);
+  /// Returns what is needed to make the change, or null once the request has been decided.
+  virtual base::Task<base::Json> arguments_of(std::int64_t id);
+  /// Lists requests, the newest first.
+  base::Task<std::vector<Approval>> page(const ApprovalFilter& filter);
 
-  /// Ends the wait. False if it has ended already, so that of two who race, one wins.
-  base::Task<bool> decide(std::int64_t id, Approval::State state, const std::string& actor,
-                          const std::string& reason);
-  /// Says how an approved change ended.
-  base::Task<> conclude(std::int64_t id, Approval::State state, const std::string& reason,
-                        const base::Json& result);
-  /// Records the end of those whose time has run out. They count as expired even before this.
+  /// Ends a request's wait. Returns false if that has ended already, so that of two who race, one wins.
+  virtual base::Task<bool> decide(std::int64_t id, Approval::State state, const std::string& actor,
+                                  const std::string& reason);
+  /// Records how an approved change ended.
+  virtual base::Task<> conclude(std::int64_t id, Approval::State state, const std::string& reason,
+                                const base::Json& result);
+  /// Records the end of the requests whose time has run out. They count as expired even before this.
   base::Task<> expire();
 
-  /// The oldest first.
-  base::Task<std::vector<PasswordSetting>> password_settings();
+  /// Lists every setting of another user's password, the oldest first.
+  virtual base::Task<std::vector<PasswordSetting>> password_settings();
 
  private:
   Database& database_;

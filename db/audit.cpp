@@ -40,8 +40,8 @@ base::Task<> AuditStore::add_all(const std::vector<AuditEntry*>& entries) {
                            actors, actions, subjects, details, kinds);
 }
 
-base::Task<std::vector<AuditEntry>> AuditStore::page(const AuditFilter& filter, int limit) {
-  const Rows entries = co_await find(filter, limit);
+base::Task<std::vector<AuditEntry>> AuditStore::page(const AuditFilter& filter) {
+  const Rows entries = co_await find(filter);
   co_return entries.map([](const Row& row) {
     return AuditEntry{row.text("actor"), row.text("action"), row.text("subject"), row.text("detail"),
                       row.number("id"),  row.time("at"),     row.text("kind")};
@@ -49,16 +49,17 @@ base::Task<std::vector<AuditEntry>> AuditStore::page(const AuditFilter& filter, 
 }
 
 /// Each of these reads about a page from an index for each kind, however many entries there are.
-base::Task<Rows> AuditStore::find(const AuditFilter& filter, int limit) {
+base::Task<Rows> AuditStore::find(const AuditFilter& filter) {
   if (filter.kinds.empty() && !filter.actor && !filter.from && !filter.until) {
     return database_.query(R"(
       SELECT *, audit_kind(action, intent) AS kind FROM audit entry
       WHERE audit_kind(action, intent) <> 'sign-in' AND id < $1
+        AND ($3::integer[] = '{}' OR is_audit_in_scope(entry, $3))
         AND NOT (action LIKE '% begun' AND EXISTS (
           SELECT FROM audit WHERE intent > 0 AND intent = entry.id AND audit_kind(action, intent) = 'change'
             AND (actor, subject) = (entry.actor, entry.subject) OFFSET 0))
       ORDER BY id DESC LIMIT $2)",
-                           filter.before_id.value_or(INT64_MAX), limit);
+                           filter.before_id.value_or(INT64_MAX), filter.limit, filter.scope);
   }
   const Array kinds =
       filter.kinds.empty() ? Array().add(kChangeKind).add(kReadKind) : Array::of(filter.kinds);
@@ -71,6 +72,7 @@ base::Task<Rows> AuditStore::find(const AuditFilter& filter, int limit) {
        WHERE $2::text IS NULL AND audit_kind(action, intent) = kind
          AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
          AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
+         AND ($7::integer[] = '{}' OR is_audit_in_scope(e, $7))
          AND NOT (action LIKE '% begun' AND EXISTS (
            SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
              AND (actor, subject) = (e.actor, e.subject) OFFSET 0))
@@ -80,12 +82,14 @@ base::Task<Rows> AuditStore::find(const AuditFilter& filter, int limit) {
        WHERE actor = $2 AND audit_kind(action, intent) = kind
          AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
          AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
+         AND ($7::integer[] = '{}' OR is_audit_in_scope(e, $7))
          AND NOT (action LIKE '% begun' AND EXISTS (
            SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
              AND (actor, subject) = (e.actor, e.subject) OFFSET 0))
        ORDER BY at DESC, id DESC LIMIT $6)) AS entry
     ORDER BY at DESC, id DESC LIMIT $6)",
-                         kinds, filter.actor, filter.from, filter.until, filter.before_id, limit);
+                         kinds, filter.actor, filter.from, filter.until, filter.before_id, filter.limit,
+                         filter.scope);
 }
 
 }  // namespace db

@@ -28,28 +28,31 @@ struct AuditFilter {
   std::optional<base::UtcSecond> from;
   std::optional<base::UtcSecond> until;
   std::optional<std::int64_t> before_id;
+  int limit = 100;
+  std::set<int> scope;  ///< the supply groups that the user is limited to, if any
 };
 
-/// The text as PostgreSQL can store it: what is not UTF-8, or holds a NUL, is escaped.
+/// Returns the text as PostgreSQL can store it: what is not UTF-8, or holds a NUL, is escaped.
 std::string storable(std::string text);
 
-/// Who did what. Entries are never changed or deleted.
+/// Who did what. Entries are never changed or deleted. Unit tests replace what is virtual.
 class AuditStore {
  public:
   explicit AuditStore(Database& database) : database_(database) {}
+  virtual ~AuditStore() = default;
 
   /// Records a change, and returns the entry's id. `intent` is that of the entry which announced this one.
-  base::Task<std::int64_t> add(std::string actor, std::string action, std::string subject, std::string detail,
-                               std::optional<std::int64_t> intent = {});
+  virtual base::Task<std::int64_t> add(std::string actor, std::string action, std::string subject,
+                                       std::string detail, std::optional<std::int64_t> intent = {});
 
   /// Records reads and sign-ins, in one commit.
   base::Task<> add_all(const std::vector<AuditEntry*>& entries);
 
-  /// The newest first. An announcement is left out once another entry tells how it ended.
-  base::Task<std::vector<AuditEntry>> page(const AuditFilter& filter, int limit);
+  /// Lists entries, the newest first. An announcement is left out once another entry tells how it ended.
+  base::Task<std::vector<AuditEntry>> page(const AuditFilter& filter);
 
  private:
-  base::Task<Rows> find(const AuditFilter& filter, int limit);
+  base::Task<Rows> find(const AuditFilter& filter);
 
   Database& database_;
 };

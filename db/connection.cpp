@@ -89,8 +89,18 @@ Connection::Connection(Handle handle)
 }
 
 base::Task<Rows> Connection::run(const Statement& statement, base::Deadline deadline) {
+  try {
+    co_return co_await run_prepared(statement, deadline);
+  } catch (const Error&) {
+    if (!std::exchange(has_stale_statement_, false)) throw;
+  }
+  prepared_.erase(statement.sql);
+  co_return co_await run_prepared(statement, deadline);
+}
+
+base::Task<Rows> Connection::run_prepared(const Statement& statement, base::Deadline deadline) {
   if (!prepared_.contains(statement.sql)) {
-    const std::string name = "s" + std::to_string(prepared_.size());
+    const std::string name = "s" + std::to_string(preparations_++);
     co_await finish(PQsendPrepare(handle_.get(), name.c_str(), statement.sql, 0, nullptr), deadline);
     prepared_[statement.sql] = name;
   }
@@ -161,6 +171,8 @@ void Connection::check(const Rows& result) {
   const std::string_view state = error_field(result, PG_DIAG_SQLSTATE);
   // A procedure commits by itself, so a time-out or a cancel may have come after its commit.
   if (state == "57014") throw Error(Error::Kind::kUnknown, "The database says: " + message);
+  // A newer node's migration has added a column to what a prepared statement gives. Nothing of it has run.
+  has_stale_statement_ = error_field(result, PG_DIAG_SOURCE_FUNCTION) == "RevalidateCachedQuery";
   lost_ = state == "25006";  // read-only: another host may be the primary now
   const bool may_pass =
       lost_ || state.starts_with("40") || state.starts_with("53") || state.starts_with("57");

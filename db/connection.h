@@ -42,6 +42,7 @@ class Connection {
   int claimed_backend() const;
 
  private:
+  base::Task<Rows> run_prepared(const Statement& statement, base::Deadline deadline);
   base::Task<Rows> finish(int sent, base::Deadline deadline);
   base::Task<> wait(base::Watch::Until until, base::Deadline deadline);
   [[noreturn]] void lose(const std::string& cause);
@@ -50,6 +51,8 @@ class Connection {
   Handle handle_;
   base::Watch watch_;
   std::map<const char*, std::string> prepared_;
+  int preparations_ = 0;
+  bool has_stale_statement_ = false;
   bool lost_ = false;
   bool standby_was_skipped_ = false;
 };

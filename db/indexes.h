@@ -7,14 +7,14 @@
 
 namespace db {
 
-/// Whether they are all built, and those that they replace are gone.
+/// Whether the indexes are all built, and those that they replace are gone.
 base::Task<bool> has_all_indexes(Connection& connection);
 
-/// Builds those that are missing, or were left half built. Needs schema version 7 or later, and the
+/// Builds the indexes that are missing, or were left half built. Needs schema version 7 or later, and the
 /// migration lock.
 base::Task<> build_indexes(Connection& connection);
 
-/// The same, and then drops those that only an older version used.
+/// Does as build_indexes(), and then drops the indexes that only an older version used.
 base::Task<> complete_indexes(Connection& connection);
 
 }  // namespace db

@@ -10,12 +10,15 @@
 namespace db {
 
 base::EmbeddedFiles migration_files();
+base::EmbeddedFiles procedure_files();
 
 namespace {
 
 constexpr std::chrono::milliseconds kPauseForLock{100};
 constexpr int kMostTries = 3;
 constexpr int kFirstVersionForIndexes = 7;
+/// Each migration up to this one brings its own procedures, and so leaves a whole schema.
+constexpr int kLastVersionWithProcedures = 12;
 
 base::Task<int> stored_version(Connection& connection) {
   const std::string ask = R"(
@@ -73,9 +76,38 @@ base::Task<> lock_migrations(Connection& connection) {
   }
 }
 
-base::Task<> apply(Connection& connection, const base::EmbeddedFile& file, int version) {
-  const std::string script =
-      fmt::format("{}\nINSERT INTO migrations (version) VALUES ({})", file.bytes, version);
+const base::EmbeddedFile& migration_to(int version) {
+  return migration_files()[static_cast<std::size_t>(version - 1)];
+}
+
+std::string script_to(int version) {
+  return fmt::format("{}\nINSERT INTO migrations (version) VALUES ({});\n", migration_to(version).bytes,
+                     version);
+}
+
+/// The migrations from `first` on, and then every procedure, as one transaction. While that waits for a lock,
+/// so do sales. So it soon lets go and starts again, before PostgreSQL would end a sale to break a deadlock.
+std::string script_to_the_present(int first) {
+  std::string script;
+  for (int version = first; version <= schema_version(); ++version) script += script_to(version);
+  script += "LOCK TABLE results IN SHARE ROW EXCLUSIVE MODE;\n";  // a sale writes this before it reads a view
+  for (const base::EmbeddedFile& file : procedure_files()) script += file.bytes;
+  return fmt::format(R"(
+    DO $tries$ BEGIN
+      SET LOCAL lock_timeout = '400ms';
+      FOR try IN 1 .. 6 LOOP
+        BEGIN
+          EXECUTE $script${}$script$;
+          RETURN;
+        EXCEPTION WHEN lock_not_available THEN PERFORM pg_sleep(0.1);
+        END;
+      END LOOP;
+      RAISE 'The ledger is in use by a backup or a long report. Migrate when that has ended.';
+    END $tries$)",
+                     script);
+}
+
+base::Task<> apply(Connection& connection, const std::string& script) {
   for (int tries = 1;; ++tries) {
     try {
       co_await connection.run_script(script, base::kNever);
@@ -101,12 +133,14 @@ base::Task<std::vector<std::string>> migrate(Database& database, Indexes indexes
   if (stored == schema_version() && indexes == Indexes::kLater) co_return applied;
   co_await lock_migrations(*connection);
   stored = co_await stored_version(*connection);
-  for (int version = stored + 1; version <= schema_version(); ++version) {
+  for (int version = stored + 1; version <= schema_version();) {
     if (stored > 0) co_await end_stuck_backends(database);
     if (indexes == Indexes::kFirst && version > kFirstVersionForIndexes) co_await build_indexes(*connection);
-    const base::EmbeddedFile& file = migration_files()[static_cast<std::size_t>(version - 1)];
-    co_await apply(*connection, file, version);
-    applied.emplace_back(file.name);
+    const bool is_whole = version <= kLastVersionWithProcedures;
+    const std::string script = is_whole ? script_to(version) : script_to_the_present(version);
+    co_await apply(*connection, script);
+    for (const int last = is_whole ? version : schema_version(); version <= last; ++version)
+      applied.emplace_back(migration_to(version).name);
   }
   if (indexes == Indexes::kFirst || stored == 0) co_await complete_indexes(*connection);
   co_return applied;

@@ -16,12 +16,12 @@ enum class Indexes {
   kLater,  ///< not at all: the caller sells, and calls finish_indexes() meanwhile
 };
 
-/// Applies the missing migrations, each whole or not at all, and returns their names. Several nodes
-/// may call this at once: the others wait, and log it. Throws if the schema is newer than this program,
-/// or a transaction pooler is in the way.
+/// Applies the missing migrations, and with the last of them db/procedures/. Returns their names. An
+/// interruption leaves some version's whole schema. Several nodes may call this at once: the others wait, and
+/// log it. Throws if the schema is newer than this program, or a transaction pooler is in the way.
 base::Task<std::vector<std::string>> migrate(Database& database, Indexes indexes);
 
-/// Builds the missing indexes. False if another process is migrating, or the group has begun to end.
+/// Builds the missing indexes. Returns false if another process is migrating, or the group has begun to end.
 base::Task<bool> finish_indexes(Database& database, base::TaskGroup& group);
 
 struct SchemaState {
@@ -30,7 +30,7 @@ struct SchemaState {
   bool has_all_indexes = false;
 };
 
-/// Changes nothing. Throws if the schema is newer than this program.
+/// Reads how far the schema has come, and changes nothing. Throws if the schema is newer than this program.
 base::Task<SchemaState> inspect_schema(Database& database);
 
 /// Throws, naming the mend, unless the schema is this program's and no transaction pooler is in the way.

@@ -1,5 +1,5 @@
--- The schema as the migrations leave it, for reading. scripts/schema writes this file: do not edit it.
--- The comments that explain each table and procedure are in db/migrations/.
+-- The whole schema, as PostgreSQL dumps it. `stsvend ledger verify` holds a database to this text.
+-- scripts/schema writes this file: do not edit it. Read db/procedures/ and db/migrations/ for the comments.
 
 CREATE TYPE operation AS ENUM (
     'issueCreditToken',
@@ -246,12 +246,37 @@ CREATE TABLE requests (
 );
 
 CREATE FUNCTION arguments_of(q requests) RETURNS text
-    LANGUAGE sql STABLE
-    RETURN COALESCE((q).arguments, concat('drn=', CASE WHEN (((q).pan)::numeric >= '600727000000000000'::numeric) THEN substr(((q).pan)::text, 7, 11) ELSE substr(lpad(((q).pan)::text, 18, '0'::text), 5, 13) END, ' ea=', (q).ea, ' tct=', (q).tct, ' sgc=', (q).sgc, ' krn=', (q).krn, ' ti=', (q).ti, ' ken=', (q).ken, (' allowKrnUpdate='::text || ((q).allow_krn_update)::text), (' allowKenUpdate='::text || ((q).allow_ken_update)::text), (' allow3Kct='::text || ((q).allow_3kct)::text), ' subclass=', (q).subclass, ' transferAmount=', (q).amount, (' tokenTime='::text || ((q).token_time)::text), (' flags='::text || ((q).flags)::text)));
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    given jsonb;
+BEGIN
+    IF q.arguments IS NOT NULL THEN
+        RETURN q.arguments;
+    END IF;
+    given := to_jsonb(q) || jsonb_build_object('drn', drn_of(q.pan));
+    RETURN call_in_words(given);
+END $$;
 
 CREATE FUNCTION audit_kind(action text, intent bigint) RETURNS text
     LANGUAGE sql IMMUTABLE
     RETURN CASE WHEN (action = ANY (ARRAY['signed in'::text, 'sign-in failed'::text])) THEN 'sign-in'::text WHEN (intent = 0) THEN 'read'::text ELSE 'change'::text END;
+
+CREATE FUNCTION call_in_words(given jsonb) RETURNS text
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT concat_ws(' ',
+        'drn=' || (given ->> 'drn'), 'ea=' || (given ->> 'ea'), 'tct=' || (given ->> 'tct'),
+        'sgc=' || (given ->> 'sgc'), 'krn=' || (given ->> 'krn'), 'ti=' || (given ->> 'ti'),
+        'ken=' || (given ->> 'ken'), 'doe=' || (given ->> 'doe'),
+        'allowKrnUpdate=' || (given ->> 'allow_krn_update'), 'allowKenUpdate=' || (given ->> 'allow_ken_update'),
+        'allow3Kct=' || (given ->> 'allow_3kct'),
+        'toSgc=' || (given ->> 'to_sgc'), 'toKrn=' || (given ->> 'to_krn'), 'toTi=' || (given ->> 'to_ti'),
+        'subclass=' || (given ->> 'subclass'), 'transferAmount=' || (given ->> 'amount'),
+        'isFlag=' || (given ->> 'is_flag'), 'index=' || (given ->> 'index'), 'value=' || (given ->> 'value'),
+        'control=' || (given ->> 'control'), 'mfrcode=' || (given ->> 'mfrcode'),
+        'tokenTime=' || (given ->> 'token_time'), 'flags=' || (given ->> 'flags'))
+$$;
 
 CREATE TABLE handovers (
     request uuid NOT NULL,
@@ -331,18 +356,19 @@ CREATE FUNCTION check_lead(meter bigint, of_user integer, earliest integer, late
     LANGUAGE plpgsql
     AS $$
 DECLARE
-    next_year integer := (extract(epoch FROM moment) / 60)::integer + 400 * 1440;
+    next_year integer := end_of_next_year(moment);
     others    integer;
 BEGIN
     PERFORM pg_advisory_xact_lock((meter >> 31)::integer, (meter & 2147483647)::integer);
 
-    -- Of tokens that are dated so far, a meter gets 40. Only 20 may lie beyond next year, so that one wrong date leaves
-    -- room for each month's reserved token. Ordinary ones may fill only half of the minutes that are left.
+    -- Only half of a meter's far tokens may lie beyond next year, so that one wrong date leaves room for each
+    -- month's reserved token. Ordinary ones may fill only half of the minutes that are left.
     IF earliest > paced_after THEN
         IF EXISTS (SELECT FROM used_tids WHERE pan = meter AND minute = wanted AND keep IS NULL) THEN RETURN NULL; END IF;
-        IF (SELECT count(*) >= least(40, (latest - paced_after + 1) / 2)
-                   OR (wanted > next_year AND count(*) FILTER (WHERE minute > next_year) >= 20)
-            FROM (SELECT minute FROM used_tids WHERE pan = meter AND minute > paced_after AND keep IS NULL LIMIT 40) AS far)
+        IF (SELECT count(*) >= least(most_far_tids(), (latest - paced_after + 1) / 2)
+                   OR (wanted > next_year AND count(*) FILTER (WHERE minute > next_year) >= most_far_tids() / 2)
+            FROM (SELECT minute FROM used_tids WHERE pan = meter AND minute > paced_after AND keep IS NULL
+                  LIMIT most_far_tids()) AS far)
         THEN RETURN 'too_far'; END IF;
         -- A test key may have had this minute. From now on it counts.
         UPDATE used_tids SET keep = NULL WHERE pan = meter AND minute = wanted;
@@ -360,6 +386,59 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE VIEW claim AS
+ SELECT fields.id,
+    fields.user_id,
+    fields.message_id,
+    fields.address,
+    fields.operation,
+    fields.safe_replay,
+    fields.drops_refusal,
+    fields.known_miss,
+    fields.known_since_us,
+    fields.arrived_us,
+    fields.earliest,
+    fields.latest,
+    fields.paced_after,
+    fields.is_test_key,
+    fields.module,
+    fields.is_counted,
+    fields.credit,
+    fields.is_currency,
+    fields.day_limit,
+    fields.meter_limit,
+    fields.pan,
+    fields.is_by_number,
+    fields.needs_same_key,
+    fields.ea,
+    fields.tct,
+    fields.sgc,
+    fields.krn,
+    fields.ti,
+    fields.ken,
+    fields.allow_krn_update,
+    fields.allow_ken_update,
+    fields.allow_3kct,
+    fields.subclass,
+    fields.amount,
+    fields.token_time,
+    fields.flags,
+    fields.given,
+    fields.arguments
+   FROM json_to_recordset('[]'::json) fields(id uuid, user_id integer, message_id text, address inet, operation operation, safe_replay boolean, drops_refusal boolean, known_miss bigint, known_since_us bigint, arrived_us bigint, earliest integer, latest integer, paced_after integer, is_test_key boolean, module text, is_counted boolean, credit numeric, is_currency boolean, day_limit numeric, meter_limit bigint, pan bigint, is_by_number boolean, needs_same_key boolean, ea smallint, tct smallint, sgc integer, krn smallint, ti smallint, ken smallint, allow_krn_update boolean, allow_ken_update boolean, allow_3kct boolean, subclass smallint, amount numeric, token_time bigint, flags smallint, given jsonb, arguments text);
+
+CREATE FUNCTION count_disagreements(claims claim[], moment timestamp with time zone) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO meter_disagreements AS d
+    SELECT DISTINCT ON (pan) pan, count(*) OVER (PARTITION BY pan), moment, user_id, sgc, krn, ti, ea
+    FROM unnest(claims) ORDER BY pan
+    ON CONFLICT (pan) DO UPDATE
+    SET (calls, at, user_id, sgc, krn, ti, ea) = (d.calls + excluded.calls, excluded.at, excluded.user_id,
+                                                  excluded.sgc, excluded.krn, excluded.ti, excluded.ea);
+END $$;
+
 CREATE PROCEDURE count_repeat(IN of_request uuid, OUT is_there boolean)
     LANGUAGE plpgsql
     AS $$
@@ -371,9 +450,73 @@ BEGIN
     COMMIT;
 END $$;
 
+CREATE FUNCTION decide_and_write(batch json, node_name text, moment timestamp with time zone, fits_the_clock boolean, over_limit uuid[], OUT decisions text[], OUT minutes integer[], OUT spending claim[], OUT disagreeing claim[]) RETURNS record
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    WITH decided AS MATERIALIZED (
+             SELECT c AS whole, c.*, tid.*, held.has_other_key,
+                    CASE WHEN is_misdated(c, fits_the_clock, (SELECT next_id FROM sweep)) THEN 'misdated'
+                         WHEN c.safe_replay IS TRUE AND EXISTS (SELECT FROM requests_to_replay(c)) THEN 'replay'
+                         WHEN EXISTS (SELECT FROM misses_since_arrival(c)) THEN 'missed'
+                         WHEN held.is_blocked THEN 'blocked'
+                         WHEN held.has_other_key AND c.needs_same_key THEN 'other_key'
+                         WHEN is_pruned(c, (SELECT minute FROM tid_horizon)) THEN 'pruned'
+                         WHEN c.id = ANY (over_limit) THEN 'over_limit'
+                         WHEN is_over_meter_limit(c, moment) THEN 'over_meter_limit'
+                         WHEN is_exhausted(c, tid.minute) THEN 'exhausted'
+                         WHEN tid.minute > c.paced_after
+                         THEN check_lead(c.pan, c.user_id, c.earliest, c.latest, tid.minute, c.paced_after, moment)
+                    END AS decision
+             FROM json_populate_recordset(NULL::claim, batch) AS c
+             CROSS JOIN next_tid(c.pan, c.earliest, c.latest, c.paced_after, moment) AS tid
+             LEFT JOIN held_against_record(c) AS held ON true),
+         tids AS (
+             INSERT INTO used_tids
+             SELECT pan, minute, run_start, is_test_key FROM decided
+             WHERE decision IS NULL AND minute IS NOT NULL
+               AND (latest IS NOT NULL OR newest IS NULL OR NOT has_minute(pan, minute))),
+         written AS (
+             INSERT INTO requests (at, node, minute, module, is_counted, spent, is_currency, arguments,
+                                   id, user_id, message_id, address, operation, pan, ea, tct, sgc, krn, ti, ken,
+                                   allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags)
+             SELECT moment, node_name, CASE WHEN decision IS NULL THEN minute END,
+                    CASE WHEN decision IS NULL THEN module END, decision IS NULL AND is_counted IS TRUE,
+                    CASE WHEN decision IS NULL THEN credit END, is_currency IS TRUE,
+                    CASE WHEN given IS NULL THEN arguments ELSE call_in_words(given) END,
+                    id, user_id, message_id, address, operation, pan, ea, tct, sgc, krn, ti, ken,
+                    allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags
+             FROM decided
+             WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND drops_refusal IS NULL))
+    -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
+    SELECT array_agg(decision), array_agg(minute),
+           array_agg(whole) FILTER (WHERE day_limit IS NOT NULL AND decision IS NULL),
+           array_agg(whole) FILTER (WHERE has_other_key AND coalesce(decision, '') NOT IN ('misdated', 'replay'))
+    INTO decisions, minutes, spending, disagreeing FROM decided;
+END $$;
+
 CREATE FUNCTION drn_of(pan bigint) RETURNS text
     LANGUAGE sql IMMUTABLE
     RETURN CASE WHEN (pan >= '600727000000000000'::bigint) THEN substr((pan)::text, 7, 11) ELSE substr(lpad((pan)::text, 18, '0'::text), 5, 13) END;
+
+CREATE FUNCTION end_of_next_year(moment timestamp with time zone) RETURNS integer
+    LANGUAGE sql STABLE
+    RETURN (((EXTRACT(epoch FROM moment) / (60)::numeric))::integer + (400 * 1440));
+
+CREATE FUNCTION entry_in_scope(q requests, scope integer[]) RETURNS SETOF uuid
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT q.id
+    FROM (SELECT coalesce(q.sgc, old_argument(q, 'sgc')) AS sgc) AS named
+    LEFT JOIN (SELECT coalesce(to_meter, meter) AS card, true AS has_tokens FROM results
+               WHERE request = q.id AND outcome = 'issued' AND q.pan IS NOT NULL OFFSET 0) AS r ON true,
+         id_record_fields(card) AS f
+    WHERE CASE WHEN has_tokens THEN coalesce(f.sgc, named.sgc) = ANY (scope)
+               WHEN named.sgc = ANY (scope) THEN coalesce((SELECT sgc = ANY (scope) FROM meters WHERE pan = q.pan), true)
+               ELSE coalesce(groups_of_meter(q.pan) <@ scope,
+                             named.sgc IS NULL AND q.user_id IN (SELECT id FROM users_in_scope(scope))) END
+    OFFSET 0
+$$;
 
 CREATE FUNCTION find_or_rule_out(of_user integer, message text) RETURNS uuid
     LANGUAGE plpgsql
@@ -409,46 +552,54 @@ CREATE FUNCTION first_untallied_id() RETURNS uuid
     LANGUAGE sql STABLE
     RETURN (SELECT GREATEST(tally.next_id, first_id_at(((SELECT min(counter_readings.at) AS min FROM counter_readings) - '1 day'::interval))) AS "greatest" FROM tally);
 
-CREATE FUNCTION follow_records(ids uuid[], present uuid[], from_meters text[], to_meters text[], by_numbers boolean[]) RETURNS uuid[]
+CREATE VIEW ending AS
+ SELECT fields.request,
+    fields.outcome,
+    fields.module,
+    fields.code,
+    fields.detail,
+    fields.id_sm,
+    fields.meter,
+    fields.check_value,
+    fields.key_change,
+    fields.to_meter,
+    fields.to_ken,
+    fields.to_check_value,
+    fields.rollover,
+    fields.token,
+    fields.subclass,
+    fields.field,
+    fields.tid,
+    fields.is_reserved,
+    fields.from_meter,
+    fields.is_by_number
+   FROM json_to_recordset('[]'::json) fields(request uuid, outcome outcome, module text, code text, detail text, id_sm text, meter text, check_value text, key_change text, to_meter text, to_ken smallint, to_check_value text, rollover boolean, token text, subclass smallint, field integer, tid integer, is_reserved boolean, from_meter text, is_by_number boolean);
+
+CREATE FUNCTION follow_records(endings ending[]) RETURNS uuid[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
     outdated uuid[];
-    place    integer;
+    moves    boolean;
+    change   record;
     was      meters;
 BEGIN
-    SELECT array_agg(ids[n]) INTO outdated FROM generate_subscripts(ids, 1) AS n
-    WHERE from_meters[n] IS NOT NULL AND to_meters[n] IS NULL AND (ids[n] = ANY (present)) IS NOT TRUE
-      AND key_of(from_meters[n]) IS DISTINCT FROM
-          (SELECT key_of(ea, sgc, ti, krn) FROM meters WHERE pan = left(from_meters[n], 18)::bigint);
+    SELECT array_agg(request) FILTER (WHERE to_meter IS NULL AND key_of(f.ea, f.sgc, f.ti, f.krn) IS DISTINCT FROM
+                                            (SELECT key_of(ea, sgc, ti, krn) FROM meters WHERE pan = f.pan)),
+           bool_or(to_meter IS NOT NULL)
+    INTO outdated, moves FROM unnest(endings), id_record_fields(from_meter) AS f;
 
-    IF to_meters IS NOT NULL THEN
-        FOR place IN SELECT n FROM generate_subscripts(ids, 1) AS n
-                     WHERE from_meters[n] IS NOT NULL AND to_meters[n] IS NOT NULL
-                       AND (ids[n] = ANY (present)) IS NOT TRUE
-                     ORDER BY left(from_meters[n], 18)::bigint, n
+    IF moves THEN
+        FOR change IN SELECT request, is_by_number, f.pan, key_of(f.ea, f.sgc, f.ti, f.krn) AS from_key,
+                             key_of(t.ea, t.sgc, t.ti, t.krn) AS to_key
+                      FROM unnest(endings), id_record_fields(from_meter) AS f, id_record_fields(to_meter) AS t
+                      WHERE to_meter IS NOT NULL ORDER BY f.pan, request
         LOOP
-            SELECT * INTO was FROM meters WHERE pan = left(from_meters[place], 18)::bigint FOR UPDATE;
-            IF key_of(was) = key_of(from_meters[place]) THEN
-                DELETE FROM meter_moves WHERE pan = was.pan AND is_set_aside;
-                WITH entry AS (SELECT * FROM ledger WHERE id = ids[place]),
-                     moved AS (UPDATE meters
-                               SET (changed_at, revision, sgc, ti, krn, ken) =
-                                   (entry.at, revision + 1, substr(to_meter, 27, 6)::integer,
-                                    substr(to_meter, 33, 2)::smallint, substr(to_meter, 35, 1)::smallint, to_ken)
-                               FROM entry WHERE meters.pan = was.pan)
-                INSERT INTO meter_moves
-                SELECT was.pan, key_of(was), was.revision + 1, id, at, false, false, meter, check_value, id_sm,
-                       key_change, to_meter, to_ken, to_check_value, rollover
-                FROM entry
-                ON CONFLICT (pan, from_key) DO UPDATE
-                SET (revision, request, at, is_confirmed, meter, check_value, id_sm, key_change, to_meter, to_ken,
-                     to_check_value, rollover) =
-                    (excluded.revision, excluded.request, excluded.at, false, excluded.meter, excluded.check_value,
-                     excluded.id_sm, excluded.key_change, excluded.to_meter, excluded.to_ken,
-                     excluded.to_check_value, excluded.rollover);
-            ELSIF by_numbers[place] AND key_of(was) IS DISTINCT FROM key_of(to_meters[place]) THEN
-                outdated := outdated || ids[place];
+            SELECT * INTO was FROM meters WHERE pan = change.pan FOR UPDATE;
+            IF key_of(was) = change.from_key THEN
+                PERFORM move_record(was, change.request);
+            ELSIF change.is_by_number AND key_of(was) IS DISTINCT FROM change.to_key THEN
+                outdated := outdated || change.request;
             END IF;
         END LOOP;
     END IF;
@@ -457,6 +608,15 @@ BEGIN
     END IF;
     RETURN outdated;
 END $$;
+
+CREATE FUNCTION follow_records(ids uuid[], present uuid[], from_meters text[], to_meters text[], by_numbers boolean[]) RETURNS uuid[]
+    LANGUAGE sql
+    AS $$
+    SELECT follow_records(ARRAY(
+        SELECT json_populate_record(NULL::ending, to_json(sent))
+        FROM unnest(ids, from_meters, to_meters, by_numbers) AS sent (request, from_meter, to_meter, is_by_number)
+        WHERE from_meter IS NOT NULL AND (request = ANY (present)) IS NOT TRUE))
+$$;
 
 CREATE FUNCTION free_minute(meter bigint, earliest integer) RETURNS integer
     LANGUAGE plpgsql STABLE
@@ -471,6 +631,26 @@ BEGIN
         candidate := used + 1 + ((used + 1) % 1440 = 1)::integer;
     END LOOP;
     RETURN candidate;
+END $$;
+
+CREATE FUNCTION groups_of_meter(of_pan bigint) RETURNS integer[]
+    LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
+    AS $$
+BEGIN
+    RETURN coalesce(
+        (SELECT ARRAY[sgc] FROM meters WHERE pan = of_pan),
+        (SELECT array_agg(sgc) FROM (
+             SELECT DISTINCT ON (met.sgc) met.*
+             FROM requests q,
+                  LATERAL (SELECT meter, to_meter FROM results WHERE request = q.id AND outcome = 'issued' OFFSET 0) AS r,
+                  id_record_fields(meter) AS f, id_record_fields(to_meter) AS t,
+                  LATERAL (VALUES (coalesce(f.sgc, q.sgc), false), (coalesce(t.sgc, f.sgc, q.sgc), true))
+                          AS met (sgc, stays)
+             WHERE q.pan = of_pan ORDER BY met.sgc, q.id DESC, stays DESC) AS latest
+         WHERE stays),
+        (SELECT ARRAY[sgc] FROM meters_seen WHERE pan = of_pan));
 END $$;
 
 CREATE FUNCTION has_had_tokens(meter bigint, of_user integer, most bigint, earliest integer, moment timestamp with time zone) RETURNS boolean
@@ -499,17 +679,98 @@ CREATE FUNCTION has_minute(meter bigint, wanted integer) RETURNS boolean
     LANGUAGE sql STABLE
     RETURN (EXISTS (SELECT FROM used_tids WHERE ((used_tids.pan = has_minute.meter) AND (used_tids.minute = has_minute.wanted))));
 
+CREATE FUNCTION held_against_record(c claim) RETURNS TABLE(is_blocked boolean, has_other_key boolean)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT block_reason IS NOT NULL, c.is_by_number IS NULL AND (ea, sgc, krn, ti) <> (c.ea, c.sgc, c.krn, c.ti)
+    FROM meters WHERE pan = c.pan AND c.module IS NOT NULL OFFSET 0
+$$;
+
+CREATE FUNCTION id_record_fields(id_record text) RETURNS TABLE(pan bigint, doe smallint, tct smallint, ea smallint, sgc integer, ti smallint, krn smallint)
+    LANGUAGE sql IMMUTABLE
+    AS $$
+    SELECT substr(id_record, 1, 18)::bigint, substr(id_record, 19, 4)::smallint, substr(id_record, 23, 2)::smallint,
+           substr(id_record, 25, 2)::smallint, substr(id_record, 27, 6)::integer, substr(id_record, 33, 2)::smallint,
+           substr(id_record, 35, 1)::smallint
+$$;
+
+CREATE FUNCTION id_record_of(q requests) RETURNS text
+    LANGUAGE sql STABLE
+    RETURN concat(lpad(((q).pan)::text, 18, '0'::text), '0000', lpad(((q).tct)::text, 2, '0'::text), lpad(((q).ea)::text, 2, '0'::text), lpad(((q).sgc)::text, 6, '0'::text), lpad(((q).ti)::text, 2, '0'::text), (q).krn);
+
+CREATE TABLE audit (
+    id bigint NOT NULL,
+    at timestamp with time zone DEFAULT now() NOT NULL,
+    actor text NOT NULL,
+    action text NOT NULL,
+    subject text NOT NULL,
+    detail text NOT NULL,
+    intent bigint
+);
+
+CREATE FUNCTION is_audit_in_scope(e audit, scope integer[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
+    AS $_$
+DECLARE
+    asked    constant bigint := substring(e.subject FROM '^request ([0-9]{1,18})$');
+    drn      constant text := substring(e.subject FROM '^(?:meter )?([0-9]{11}|[0-9]{13})(?:,|$)');
+    pans     bigint;  -- the first of the ten account numbers that differ in their check digit
+    known    integer[];
+BEGIN
+    IF e.action IN ('user added', 'user changed') THEN
+        RETURN e.subject IN (SELECT name FROM users_in_scope(scope));
+    ELSIF asked IS NOT NULL THEN
+        RETURN EXISTS (SELECT FROM approval_facts WHERE approval = asked AND supply_groups <@ scope);
+    ELSIF drn IS NOT NULL THEN
+        pans := concat(CASE length(drn) WHEN 11 THEN '600727' END, drn, '0');
+        known := groups_of_meter((SELECT pan FROM meters WHERE pan BETWEEN pans AND pans + 9 UNION ALL
+                                  SELECT pan FROM meters_seen WHERE pan BETWEEN pans AND pans + 9 UNION ALL
+                                  SELECT pan FROM requests WHERE pan BETWEEN pans AND pans + 9 LIMIT 1));
+    END IF;
+    RETURN coalesce(known <@ scope, EXISTS (SELECT FROM users_in_scope(scope) WHERE name = e.actor));
+END $_$;
+
 CREATE FUNCTION is_durable_session() RETURNS boolean
     LANGUAGE sql STABLE
     RETURN (current_setting('synchronous_commit'::text) <> ALL (ARRAY['off'::text, 'local'::text]));
 
-CREATE FUNCTION key_of(id_record text) RETURNS bigint
+CREATE FUNCTION is_entry_in_scope(entry uuid, scope integer[]) RETURNS boolean
+    LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
+    AS $$
+BEGIN
+    IF scope = '{}' THEN
+        RETURN true;
+    END IF;
+    RETURN EXISTS (SELECT FROM requests q, entry_in_scope(q, scope) WHERE q.id = entry);
+END $$;
+
+CREATE FUNCTION is_exhausted(c claim, minute integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
-    RETURN ("right"(id_record, 11))::bigint;
+    RETURN (minute > (c).latest);
+
+CREATE FUNCTION is_misdated(c claim, fits_the_clock boolean, swept_until uuid) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    RETURN ((NOT fits_the_clock) OR ((c).id < swept_until));
+
+CREATE FUNCTION is_over_meter_limit(c claim, moment timestamp with time zone) RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN (((c).meter_limit IS NOT NULL) AND has_had_tokens((c).pan, (c).user_id, (c).meter_limit, (c).earliest, moment));
+
+CREATE FUNCTION is_pruned(c claim, horizon integer) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    RETURN (((c).is_test_key IS NULL) AND ((c).latest IS NOT NULL) AND ((c).earliest < horizon));
 
 CREATE FUNCTION key_of(ea integer, sgc integer, ti integer, krn integer) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN ((((ea * (1000000000)::bigint) + (sgc * 1000)) + (ti * 10)) + krn);
+
+CREATE FUNCTION key_of(id_record text) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN (SELECT key_of((id_record_fields.ea)::integer, id_record_fields.sgc, (id_record_fields.ti)::integer, (id_record_fields.krn)::integer) AS key_of FROM id_record_fields(key_of.id_record) id_record_fields(pan, doe, tct, ea, sgc, ti, krn));
 
 CREATE TABLE meters (
     pan bigint NOT NULL,
@@ -532,6 +793,25 @@ CREATE FUNCTION key_of(m meters) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN key_of(((m).ea)::integer, (m).sgc, ((m).ti)::integer, ((m).krn)::integer);
 
+CREATE TABLE meters_seen (
+    pan bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    bought_at timestamp with time zone,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL,
+    tct smallint NOT NULL,
+    ken smallint NOT NULL,
+    doe smallint NOT NULL,
+    allow_3kct boolean NOT NULL,
+    last_move uuid
+);
+
+CREATE FUNCTION last_group_of(of_pan bigint) RETURNS integer[]
+    LANGUAGE sql STABLE
+    RETURN COALESCE((SELECT ARRAY[meters.sgc] AS "array" FROM meters WHERE (meters.pan = last_group_of.of_pan)), (SELECT ARRAY[meters_seen.sgc] AS "array" FROM meters_seen WHERE (meters_seen.pan = last_group_of.of_pan)));
+
 CREATE FUNCTION latest_request(of_user integer, message text) RETURNS uuid
     LANGUAGE plpgsql STABLE
     AS $$
@@ -552,6 +832,58 @@ CREATE FUNCTION message_key(message_id text) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN hashtextextended((message_id COLLATE "C"), (0)::bigint);
 
+CREATE FUNCTION misses_since_arrival(c claim) RETURNS SETOF bigint
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT serial FROM misses
+    WHERE message_id = c.message_id AND user_id = c.user_id AND serial > c.known_miss
+      AND date_part('epoch', at) * 1e6 NOT BETWEEN c.known_since_us AND c.arrived_us OFFSET 0
+$$;
+
+CREATE FUNCTION most_far_tids() RETURNS integer
+    LANGUAGE sql IMMUTABLE
+    RETURN 40;
+
+CREATE FUNCTION move_record(was meters, of_request uuid) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    DELETE FROM meter_moves WHERE pan = was.pan AND is_set_aside;
+    WITH entry AS (SELECT * FROM ledger WHERE id = of_request),
+         moved AS (UPDATE meters
+                   SET (changed_at, revision, sgc, ti, krn, ken) =
+                       (entry.at, revision + 1, target.sgc, target.ti, target.krn, to_ken)
+                   FROM entry, id_record_fields(to_meter) AS target WHERE meters.pan = was.pan)
+    INSERT INTO meter_moves
+    SELECT was.pan, key_of(was), was.revision + 1, id, at, false, false, meter, check_value, id_sm, key_change,
+           to_meter, to_ken, to_check_value, rollover
+    FROM entry
+    ON CONFLICT (pan, from_key) DO UPDATE
+    SET (revision, request, at, is_confirmed, meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value,
+         rollover) =
+        (excluded.revision, excluded.request, excluded.at, false, excluded.meter, excluded.check_value, excluded.id_sm,
+         excluded.key_change, excluded.to_meter, excluded.to_ken, excluded.to_check_value, excluded.rollover);
+END $$;
+
+CREATE FUNCTION next_tid(meter bigint, earliest integer, latest integer, paced_after integer, moment timestamp with time zone) RETURNS TABLE(minute integer, run_start integer, newest integer)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT CASE WHEN newest IS NULL OR latest IS NULL THEN start
+                WHEN run_start <= start AND newest % 1440 <> 0 THEN newest + 1
+                ELSE free_minute(meter, start) END,
+           least(start, run_start), newest
+    FROM (SELECT highest.minute AS newest, run_start,
+                 CASE WHEN run_start > earliest AND latest IS NOT NULL AND paced_after IS NOT NULL
+                      THEN above_forgotten(meter, earliest, paced_after,
+                                           greatest(latest, (extract(epoch FROM moment) / 60)::integer + 7 * 1440))
+                      ELSE earliest END AS start
+          FROM (SELECT) AS one
+          LEFT JOIN (SELECT minute, run_start FROM used_tids WHERE pan = meter AND minute >= earliest
+                     ORDER BY minute DESC LIMIT 1) AS highest ON true
+          OFFSET 0) AS search
+    OFFSET 0
+$$;
+
 CREATE PROCEDURE note_meters_seen(IN from_id uuid, IN to_the_present boolean, IN most integer, OUT stop_id uuid)
     LANGUAGE plpgsql
     AS $$
@@ -568,16 +900,16 @@ BEGIN
     INSERT INTO meters_seen AS s
     SELECT DISTINCT ON (q.pan) q.pan, q.at,
            max(q.at) FILTER (WHERE coalesce(q.operation::text, q.call) = 'issueCreditToken') OVER (PARTITION BY q.pan),
-           coalesce(substr(card, 27, 6)::integer, q.sgc), coalesce(substr(card, 35, 1)::smallint, q.krn),
-           coalesce(substr(card, 33, 2)::smallint, q.ti), coalesce(substr(card, 25, 2)::smallint, q.ea),
-           coalesce(substr(card, 23, 2)::smallint, q.tct), coalesce(r.to_ken, q.ken, old_argument(q, 'ken'), 255),
-           coalesce(substr(card, 19, 4)::smallint, 0), coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false),
+           coalesce(f.sgc, q.sgc), coalesce(f.krn, q.krn), coalesce(f.ti, q.ti), coalesce(f.ea, q.ea),
+           coalesce(f.tct, q.tct), coalesce(r.to_ken, q.ken, old_argument(q, 'ken'), 255), coalesce(f.doe, 0),
+           coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false),
            (max(q.id::text COLLATE "C")
                 FILTER (WHERE r.is_move AND coalesce(q.operation::text, q.call) <> 'issueDitkChangeTokens')
                 OVER (PARTITION BY q.pan))::uuid
     FROM requests q,
          LATERAL (SELECT outcome, to_ken, to_meter IS NOT NULL AS is_move, coalesce(to_meter, meter) AS card
-                  FROM results WHERE request = q.id OFFSET 0) AS r
+                  FROM results WHERE request = q.id OFFSET 0) AS r,
+         id_record_fields(card) AS f
     WHERE q.id >= first_id AND q.id < coalesce(stop_id, end_id) AND q.pan IS NOT NULL AND r.outcome = 'issued'
       AND (card IS NOT NULL OR q.sgc IS NOT NULL)
     ORDER BY q.pan, q.at DESC, q.id DESC
@@ -593,6 +925,15 @@ BEGIN
     WHERE next_id = stood_at AND next_id >= first_id AND next_id <> least(coalesce(stop_id, end_id), swept_id);
     COMMIT;
 END $$;
+
+CREATE FUNCTION note_older_password() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $_$
+BEGIN
+    INSERT INTO password_settings
+    VALUES (NEW.id, NEW.actor, NEW.subject, NEW.detail ~ '; approved by \S+ in request \d+$') ON CONFLICT DO NOTHING;
+    RETURN NULL;
+END $_$;
 
 CREATE FUNCTION old_argument(q requests, name text) RETURNS numeric
     LANGUAGE sql IMMUTABLE
@@ -664,14 +1005,14 @@ CREATE FUNCTION reading_before(of_module text, moment timestamp with time zone) 
     ORDER BY at DESC LIMIT 1
 $$;
 
-CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN paced_afters integer[], IN meter_limits bigint[], IN keeps_refusals boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], IN needs_records_key boolean[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN batch json, OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
 DECLARE
     moment     timestamptz;
-    over_limit integer[];
-    too_much   integer[];
-    differing  integer[];
+    done       record;
+    over_limit uuid[];
+    too_much   uuid[];
     violated   text;
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
@@ -684,81 +1025,11 @@ BEGIN
     moment := clock_timestamp();
 
     LOOP BEGIN
-        -- A meter's free minute is the one at which the search starts, unless its newest TID ends a run that covers
-        -- that. A caller who fixes the TID gives no latest minute, and may have it again.
-        WITH searches AS (
-                 SELECT n, newest.minute AS newest, run_start, known.*,
-                        CASE WHEN run_start > earliests[n] AND latests[n] IS NOT NULL AND paced_afters[n] IS NOT NULL
-                             THEN above_forgotten(pans[n], earliests[n], paced_afters[n], greatest(
-                                      latests[n], (extract(epoch FROM moment) / 60)::integer + 7 * 1440))
-                             ELSE earliests[n] END AS start
-                 FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
-                 LEFT JOIN LATERAL (SELECT minute, run_start FROM used_tids
-                                    WHERE pan = pans[n] AND minute >= earliests[n]
-                                    ORDER BY minute DESC LIMIT 1) AS newest ON true
-                 LEFT JOIN LATERAL (SELECT block_reason IS NOT NULL AS is_blocked,
-                                           (ea, sgc, krn, ti) <> (eas[n], sgcs[n], krns[n], tis[n]) AS differs
-                                    FROM meters WHERE pan = pans[n] AND modules[n] IS NOT NULL OFFSET 0) AS known ON true
-                 OFFSET 0),
-             free AS (
-                 SELECT n, newest, least(start, run_start) AS run_start, is_blocked, differs,
-                        CASE WHEN newest IS NULL OR latests[n] IS NULL THEN start
-                             WHEN run_start <= start AND newest % 1440 <> 0 THEN newest + 1
-                             ELSE free_minute(pans[n], start) END AS minute
-                 FROM searches OFFSET 0),
-             decided AS MATERIALIZED (
-                 SELECT n, newest, run_start, minute, differs,
-                        CASE WHEN dated NOT BETWEEN moment - most_age AND moment + most_lead
-                                  OR ids[n] < (SELECT next_id FROM sweep) THEN 'misdated'
-                             WHEN safe_replays[n] AND EXISTS (SELECT FROM live_requests(user_ids[n], message_ids[n]))
-                             THEN 'replay'
-                             WHEN EXISTS (SELECT FROM misses
-                                          WHERE message_id = message_ids[n] AND user_id = user_ids[n]
-                                            AND serial > known_misses[n]
-                                            AND date_part('epoch', at) * 1e6
-                                                NOT BETWEEN known_since_us[n] AND arrivals_us[n] OFFSET 0)
-                             THEN 'missed'
-                             WHEN is_blocked THEN 'blocked'
-                             WHEN differs AND needs_records_key[n] THEN 'other_key'
-                             WHEN keeps[n] IS NULL AND latests[n] IS NOT NULL
-                                  AND earliests[n] < (SELECT minute FROM tid_horizon) THEN 'pruned'
-                             WHEN n = ANY (over_limit) THEN 'over_limit'
-                             WHEN meter_limits[n] IS NOT NULL
-                                  AND has_had_tokens(pans[n], user_ids[n], meter_limits[n], earliests[n], moment)
-                             THEN 'over_meter_limit'
-                             WHEN minute > latests[n] THEN 'exhausted'
-                             WHEN minute > paced_afters[n]
-                             THEN check_lead(pans[n], user_ids[n], earliests[n], latests[n], minute, paced_afters[n],
-                                             moment)
-                        END AS decision
-                 FROM free),
-             tids AS (
-                 INSERT INTO used_tids
-                 SELECT pans[n], minute, run_start, keeps[n] FROM decided
-                 WHERE decision IS NULL AND minute IS NOT NULL
-                   AND (latests[n] IS NOT NULL OR newest IS NULL OR NOT has_minute(pans[n], minute))),
-             recorded AS (
-                 INSERT INTO requests (id, pan, user_id, minute, is_counted, is_currency, spent, message_id, arguments,
-                                       node, module, operation, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
-                                       allow_ken_update, allow_3kct, subclass, amount, token_time, flags, at)
-                 SELECT ids[n], pans[n], user_ids[n], CASE WHEN decision IS NULL THEN minute END,
-                        decision IS NULL AND counteds[n], currencies[n], CASE WHEN decision IS NULL THEN credits[n] END,
-                        message_ids[n], argument_lists[n], node_name, CASE WHEN decision IS NULL THEN modules[n] END,
-                        operations[n], addresses[n], eas[n], tcts[n], sgcs[n], krns[n], tis[n], kens[n],
-                        krn_updates[n], ken_updates[n], three_tokens[n], subclasses[n], amounts[n], token_times[n],
-                        flag_sets[n], moment
-                 FROM decided
-                 WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND keeps_refusals[n] IS NULL))
-        -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
-        SELECT array_agg(decision), array_agg(minute),
-               array_agg(n) FILTER (WHERE differs AND needs_records_key[n] IS NOT NULL
-                                      AND coalesce(decision, '') NOT IN ('misdated', 'replay'))
-        INTO decisions, minutes, differing FROM decided;
-
-        EXIT WHEN day_limits IS NULL;
-        too_much := spend_batch((moment AT TIME ZONE 'UTC')::date, ids, decisions, user_ids, currencies,
-                                credits, day_limits);
-        EXIT WHEN too_much = '{}';
+        done := decide_and_write(batch, node_name, moment, dated BETWEEN moment - most_age AND moment + most_lead,
+                                 over_limit);
+        EXIT WHEN done.spending IS NULL;
+        too_much := spend_credit(done.spending, (moment AT TIME ZONE 'UTC')::date);
+        EXIT WHEN too_much IS NULL;
         over_limit := over_limit || too_much;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION
@@ -771,59 +1042,98 @@ BEGIN
                 RAISE;
             END IF;
     END; END LOOP;
-    IF differing IS NOT NULL THEN
-        INSERT INTO meter_disagreements AS d
-        SELECT DISTINCT ON (pans[n]) pans[n], count(*) OVER (PARTITION BY pans[n]), moment, user_ids[n],
-               sgcs[n], krns[n], tis[n], eas[n]
-        FROM unnest(differing) AS n ORDER BY pans[n]
-        ON CONFLICT (pan) DO UPDATE
-        SET (calls, at, user_id, sgc, krn, ti, ea) = (d.calls + excluded.calls, excluded.at, excluded.user_id,
-                                                      excluded.sgc, excluded.krn, excluded.ti, excluded.ea);
-    END IF;
+    IF done.disagreeing IS NOT NULL THEN PERFORM count_disagreements(done.disagreeing, moment); END IF;
+    decisions := done.decisions;
+    minutes := done.minutes;
     COMMIT;
     clock := clock_timestamp();
+END $$;
+
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN ids uuid[], IN known_misses bigint[], IN known_since_us bigint[], IN arrivals_us bigint[], IN user_ids integer[], IN message_ids text[], IN safe_replays boolean[], IN pans bigint[], IN earliests integer[], IN latests integer[], IN keeps boolean[], IN paced_afters integer[], IN meter_limits bigint[], IN keeps_refusals boolean[], IN credits numeric[], IN currencies boolean[], IN day_limits numeric[], IN modules text[], IN counteds boolean[], IN operations operation[], IN argument_lists text[], IN addresses inet[], IN eas smallint[], IN tcts smallint[], IN sgcs integer[], IN krns smallint[], IN tis smallint[], IN kens smallint[], IN krn_updates boolean[], IN ken_updates boolean[], IN three_tokens boolean[], IN subclasses smallint[], IN amounts numeric[], IN token_times bigint[], IN flag_sets smallint[], IN needs_records_key boolean[], OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    batch constant json := (
+        SELECT json_agg(c) FROM (
+            SELECT id, user_id, message_id, address, operation, nullif(replays, false) AS safe_replay,
+                   NOT keeps_refusal AS drops_refusal, known_miss, since_us AS known_since_us, arrived_us, earliest,
+                   latest, paced_after, is_test_key, module, is_counted, credit, is_currency, day_limit, meter_limit,
+                   pan, nullif(needs_same_key IS NULL, false) AS is_by_number, needs_same_key, ea, tct, sgc, krn, ti,
+                   ken, allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags, arguments
+            FROM unnest(ids, known_misses, known_since_us, arrivals_us, user_ids, message_ids, safe_replays, pans,
+                        earliests, latests, keeps, paced_afters, meter_limits, keeps_refusals, credits, currencies,
+                        day_limits, modules, counteds, operations, argument_lists, addresses, eas, tcts, sgcs, krns,
+                        tis, kens, krn_updates, ken_updates, three_tokens, subclasses, amounts, token_times, flag_sets,
+                        needs_records_key)
+                 AS sent (id, known_miss, since_us, arrived_us, user_id, message_id, replays, pan, earliest, latest,
+                          is_test_key, paced_after, meter_limit, keeps_refusal, credit, is_currency, day_limit, module,
+                          is_counted, operation, arguments, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
+                          allow_ken_update, allow_3kct, subclass, amount, token_time, flags, needs_same_key)) AS c);
+BEGIN
+    CALL record_requests(node_name, dated, most_age, most_lead, users, users_alone, batch, decisions, minutes, clock);
+END $$;
+
+CREATE PROCEDURE record_results(IN expected timestamp with time zone, IN most_error interval, IN batch json, OUT overruled uuid[], OUT outdated uuid[])
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    moment constant timestamptz := CASE WHEN clock_timestamp() BETWEEN expected - most_error AND expected + most_error
+                                        THEN clock_timestamp() ELSE expected END;
+    present   uuid[];
+    known     integer;
+    to_follow ending[];
+BEGIN
+    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
+    LOOP BEGIN
+        WITH fresh AS (SELECT CASE WHEN from_meter IS NOT NULL THEN e END AS followed, e.*
+                       FROM json_populate_recordset(NULL::ending, batch) AS e
+                       WHERE (request = ANY (present)) IS NOT TRUE),
+             written AS (
+                 INSERT INTO results (at, signer, request, outcome, module, code, detail, meter, check_value,
+                                      key_change, to_meter, to_ken, to_check_value, rollover, token, subclass, field,
+                                      tid, is_reserved)
+                 SELECT moment, CASE WHEN id_sm IS NOT NULL THEN coalesce(
+                                    (SELECT id FROM signers WHERE id_sm = fresh.id_sm), add_signer(id_sm)) END,
+                        request, outcome, module, code, detail, meter, check_value, key_change, to_meter, to_ken,
+                        to_check_value, rollover, token, subclass, field, tid, is_reserved
+                 FROM fresh)
+        SELECT array_agg(followed) INTO to_follow FROM fresh WHERE from_meter IS NOT NULL;
+        EXIT;
+    EXCEPTION WHEN unique_violation THEN
+        -- A second try after an unknown commit finds its own row. It is written again all the same, since
+        -- only a write waits for the standbys.
+        known := coalesce(cardinality(present), 0);
+        WITH sent AS (SELECT request, outcome FROM json_populate_recordset(NULL::ending, batch)),
+             first AS (UPDATE results SET outcome = outcome WHERE request = ANY (ARRAY(SELECT request FROM sent))
+                       RETURNING request, outcome)
+        SELECT ARRAY(SELECT request FROM first),
+               ARRAY(SELECT request FROM (SELECT * FROM first EXCEPT SELECT * FROM sent) AS others)
+        INTO present, overruled;
+        IF cardinality(present) <= known THEN
+            RAISE;
+        END IF;
+    END; END LOOP;
+    IF to_follow IS NOT NULL THEN
+        outdated := follow_records(to_follow);
+    END IF;
+    COMMIT;
 END $$;
 
 CREATE PROCEDURE record_results(IN expected timestamp with time zone, IN most_error interval, IN id_sms text[], IN ids uuid[], IN outcomes outcome[], IN modules text[], IN codes text[], IN details text[], IN signer_places integer[], IN meters text[], IN check_values text[], IN key_changes text[], IN to_meters text[], IN to_kens smallint[], IN to_check_values text[], IN rollovers boolean[], IN tokens text[], IN subclasses smallint[], IN fields integer[], IN tids integer[], IN reserveds boolean[], IN from_meters text[], IN by_numbers boolean[], OUT overruled uuid[], OUT outdated uuid[])
     LANGUAGE plpgsql
     AS $$
 DECLARE
-    moment constant timestamptz := CASE WHEN clock_timestamp() BETWEEN expected - most_error AND expected + most_error
-                                        THEN clock_timestamp() ELSE expected END;
-    present         uuid[];
+    batch constant json := (
+        SELECT json_agg(e) FROM (
+            SELECT *, id_sms[signer_place] AS id_sm
+            FROM unnest(ids, outcomes, modules, codes, details, signer_places, meters, check_values, key_changes,
+                        to_meters, to_kens, to_check_values, rollovers, tokens, subclasses, fields, tids, reserveds,
+                        from_meters, by_numbers)
+                 AS sent (request, outcome, module, code, detail, signer_place, meter, check_value, key_change,
+                          to_meter, to_ken, to_check_value, rollover, token, subclass, field, tid, is_reserved,
+                          from_meter, is_by_number)) AS e);
 BEGIN
-    IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
-    LOOP BEGIN
-        INSERT INTO results (request, at, outcome, module, code, detail, signer, meter, check_value, key_change,
-                             to_meter, to_ken, to_check_value, rollover, token, subclass, field, tid, is_reserved)
-        SELECT ids[n], moment, outcomes[n], modules[n], codes[n], details[n],
-               CASE WHEN signer_places[n] IS NOT NULL THEN coalesce(
-                   (SELECT id FROM signers WHERE id_sm = id_sms[signer_places[n]]),
-                   add_signer(id_sms[signer_places[n]])) END,
-               meters[n], check_values[n], key_changes[n], to_meters[n], to_kens[n], to_check_values[n],
-               rollovers[n], tokens[n], subclasses[n], fields[n], tids[n], reserveds[n]
-        FROM (SELECT generate_series(1, cardinality(ids)) AS n) AS batch
-        WHERE (ids[n] = ANY (present)) IS NOT TRUE;
-        EXIT;
-    EXCEPTION WHEN unique_violation THEN
-        -- A second try after an unknown commit finds its own row. It is written again all the same, since
-        -- only a write waits for the standbys.
-        DECLARE
-            known constant integer := coalesce(cardinality(present), 0);
-        BEGIN
-            WITH first AS (UPDATE results SET outcome = outcome WHERE request = ANY (ids) RETURNING request, outcome)
-            SELECT coalesce(array_agg(request), '{}'),
-                   coalesce(array_agg(request) FILTER (WHERE outcome <> outcomes[array_position(ids, request)]), '{}')
-            INTO present, overruled FROM first;
-            IF cardinality(present) <= known THEN
-                RAISE;
-            END IF;
-        END;
-    END; END LOOP;
-    IF from_meters IS NOT NULL THEN
-        outdated := follow_records(ids, present, from_meters, to_meters, by_numbers);
-    END IF;
-    COMMIT;
+    CALL record_results(expected, most_error, batch, overruled, outdated);
 END $$;
 
 CREATE FUNCTION refund() RETURNS trigger
@@ -913,6 +1223,12 @@ BEGIN
     INSERT INTO audit (actor, action, subject, detail)
     VALUES (who, 'meter changed', drn_of(was.pan), concat(words_of(wanted), '; was ', words_of(was), '; ' || remark));
 END $$;
+
+CREATE FUNCTION requests_to_replay(c claim) RETURNS SETOF uuid
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT id FROM live_requests(c.user_id, c.message_id)
+$$;
 
 CREATE FUNCTION rewind_sales_totals() RETURNS trigger
     LANGUAGE plpgsql
@@ -1064,30 +1380,39 @@ BEGIN
 END $$;
 
 CREATE FUNCTION spend_batch(on_day date, ids uuid[], decisions text[], user_ids integer[], currencies boolean[], credits numeric[], day_limits numeric[]) RETURNS integer[]
+    LANGUAGE sql
+    AS $$
+    SELECT ARRAY(SELECT array_position(ids, id) FROM unnest(spend_credit(ARRAY(
+        SELECT json_populate_record(NULL::claim, to_json(sent))
+        FROM unnest(ids, decisions, user_ids, currencies, credits, day_limits)
+             AS sent (id, decision, user_id, is_currency, credit, day_limit)
+        WHERE decision IS NULL AND day_limit IS NOT NULL), on_day)) AS id)
+$$;
+
+CREATE FUNCTION spend_credit(claims claim[], on_day date) RETURNS uuid[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
     budget     record;
     total      numeric;
-    place      integer;
-    over_limit integer[] := '{}';
+    each_claim claim;
+    over_limit uuid[];
 BEGIN
-    FOR budget IN SELECT user_ids[n] AS user_id, currencies[n] AS is_currency, sum(credits[n]) AS credit,
-                         min(day_limits[n]) AS day_limit, array_agg(n) AS places
-                  FROM generate_subscripts(day_limits, 1) AS n
-                  WHERE day_limits[n] IS NOT NULL AND decisions[n] IS NULL
-                    -- A request that was held up on its way may have been refused already, so no refund will come.
-                    AND NOT EXISTS (SELECT FROM results WHERE request = ids[n] OFFSET 0)
+    FOR budget IN SELECT user_id, is_currency IS TRUE AS in_currency, sum(credit) AS credit,
+                         min(day_limit) AS day_limit, array_agg(c) AS claims
+                  FROM unnest(claims) AS c
+                  -- A request that was held up on its way may have been refused already, so no refund will come.
+                  WHERE NOT EXISTS (SELECT FROM results WHERE request = c.id OFFSET 0)
                   GROUP BY 1, 2
     LOOP
-        total := spend(budget.user_id, on_day, budget.is_currency, budget.credit);
+        total := spend(budget.user_id, on_day, budget.in_currency, budget.credit);
         CONTINUE WHEN total <= budget.day_limit;
         total := total - budget.credit;
-        FOREACH place IN ARRAY budget.places LOOP
-            IF total + credits[place] > day_limits[place] THEN
-                over_limit := over_limit || place;
+        FOREACH each_claim IN ARRAY budget.claims LOOP
+            IF total + each_claim.credit > each_claim.day_limit THEN
+                over_limit := over_limit || each_claim.id;
             ELSE
-                total := total + credits[place];
+                total := total + each_claim.credit;
             END IF;
         END LOOP;
     END LOOP;
@@ -1113,12 +1438,42 @@ CREATE TABLE hourly_totals (
 CREATE FUNCTION totals_between(first_id uuid, next_id uuid) RETURNS SETOF hourly_totals
     LANGUAGE sql STABLE
     AS $$
+    SELECT * FROM totals_in_scope(first_id, next_id, '{}')
+$$;
+
+CREATE FUNCTION totals_in_scope(first_id uuid, next_id uuid, scope integer[]) RETURNS SETOF hourly_totals
+    LANGUAGE sql STABLE
+    AS $$
     SELECT date_trunc('hour', q.at, 'UTC'), coalesce(r.module, ''), count(*) FILTER (WHERE r.outcome = 'issued'),
            count(*) FILTER (WHERE q.is_counted AND r.outcome IN ('issued', 'withheld')),
            count(*) FILTER (WHERE r.outcome <> 'issued')
     FROM requests q, LATERAL (SELECT outcome, module FROM results WHERE request = q.id OFFSET 0) AS r
-    WHERE q.id >= first_id AND q.id < next_id
+    WHERE q.id >= first_id AND q.id < next_id AND (scope = '{}' OR EXISTS (SELECT FROM entry_in_scope(q, scope)))
     GROUP BY 1, 2
+$$;
+
+CREATE TABLE users (
+    id integer NOT NULL,
+    name text NOT NULL,
+    password_hash text NOT NULL,
+    revision integer DEFAULT 1 NOT NULL,
+    epoch integer DEFAULT 1 NOT NULL,
+    roles text[] NOT NULL,
+    disabled boolean DEFAULT false NOT NULL,
+    safe_replay boolean DEFAULT false NOT NULL,
+    supply_groups integer[] DEFAULT '{}'::integer[] NOT NULL,
+    units_per_token bigint,
+    units_per_day bigint,
+    currency_per_token bigint,
+    currency_per_day bigint,
+    tokens_per_meter bigint,
+    calls_per_minute bigint
+);
+
+CREATE FUNCTION users_in_scope(scope integer[]) RETURNS SETOF users
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT * FROM users WHERE supply_groups <> '{}' AND supply_groups <@ scope
 $$;
 
 CREATE FUNCTION words_of(m meters) RETURNS text
@@ -1130,6 +1485,13 @@ CREATE TABLE access_tokens (
     user_id integer NOT NULL,
     epoch integer NOT NULL,
     expires_at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE approval_facts (
+    approval bigint NOT NULL,
+    format smallint DEFAULT 1 NOT NULL,
+    facts text,
+    supply_groups integer[]
 );
 
 CREATE TABLE approval_nodes (
@@ -1164,16 +1526,6 @@ ALTER TABLE approvals ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     CACHE 1
 );
 
-CREATE TABLE audit (
-    id bigint NOT NULL,
-    at timestamp with time zone DEFAULT now() NOT NULL,
-    actor text NOT NULL,
-    action text NOT NULL,
-    subject text NOT NULL,
-    detail text NOT NULL,
-    intent bigint
-);
-
 ALTER TABLE audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME audit_id_seq
     START WITH 1
@@ -1187,7 +1539,7 @@ CREATE VIEW counted_sales AS
  SELECT q.id,
     q.at,
     q.user_id,
-    COALESCE((substr(COALESCE(r.to_meter, r.meter), 27, 6))::integer, q.sgc, '-1'::integer) AS sgc,
+    COALESCE(f.sgc, q.sgc, '-1'::integer) AS sgc,
     COALESCE(q.operation, (q.call)::operation) AS operation,
     (COALESCE((r.subclass)::integer, '-1'::integer))::smallint AS subclass,
         CASE
@@ -1204,7 +1556,8 @@ CREATE VIEW counted_sales AS
             results.field
            FROM results
           WHERE (results.request = q.id)
-         OFFSET 0) r
+         OFFSET 0) r,
+    LATERAL id_record_fields(COALESCE(r.to_meter, r.meter)) f(pan, doe, tct, ea, sgc, ti, krn)
   WHERE (r.outcome = 'issued'::outcome);
 
 CREATE TABLE doubtful_charges (
@@ -1247,24 +1600,6 @@ CREATE VIEW kmcs AS
    FROM trusted_kmcs
   WHERE refuse_old_node();
 
-CREATE TABLE users (
-    id integer NOT NULL,
-    name text NOT NULL,
-    password_hash text NOT NULL,
-    revision integer DEFAULT 1 NOT NULL,
-    epoch integer DEFAULT 1 NOT NULL,
-    roles text[] NOT NULL,
-    disabled boolean DEFAULT false NOT NULL,
-    safe_replay boolean DEFAULT false NOT NULL,
-    supply_groups integer[] DEFAULT '{}'::integer[] NOT NULL,
-    units_per_token bigint,
-    units_per_day bigint,
-    currency_per_token bigint,
-    currency_per_day bigint,
-    tokens_per_meter bigint,
-    calls_per_minute bigint
-);
-
 CREATE VIEW ledger AS
  SELECT q.id,
     q.at,
@@ -1285,7 +1620,7 @@ CREATE VIEW ledger AS
     COALESCE(r.id_sm, s.id_sm) AS id_sm,
     COALESCE(r.meter,
         CASE
-            WHEN (r.signer IS NOT NULL) THEN concat(lpad((q.pan)::text, 18, '0'::text), '0000', lpad((q.tct)::text, 2, '0'::text), lpad((q.ea)::text, 2, '0'::text), lpad((q.sgc)::text, 6, '0'::text), lpad((q.ti)::text, 2, '0'::text), q.krn)
+            WHEN (r.signer IS NOT NULL) THEN id_record_of(q.*)
             ELSE NULL::text
         END) AS meter,
     r.check_value,
@@ -1375,8 +1710,9 @@ CREATE VIEW meter_draft_effects AS
             WHEN (held.pan IS NULL) THEN 'added'::text
             WHEN (drafted.wanted = record.m) THEN 'unchanged'::text
             WHEN ((key_of(drafted.wanted) <> key_of(record.m)) AND (EXISTS ( SELECT
-               FROM meter_moves
-              WHERE ((meter_moves.pan = d.pan) AND (NOT meter_moves.is_set_aside) AND ((meter_moves.from_key = key_of(drafted.wanted)) OR ((((meter_moves.from_key / 1000) % (1000000)::bigint) = d.sgc) AND ((meter_moves.from_key % (10)::bigint) = d.krn) AND ((d.sgc <> held.sgc) OR (d.krn <> held.krn)))))))) THEN 'outdated'::text
+               FROM meter_moves,
+                LATERAL id_record_fields(meter_moves.meter) f(pan, doe, tct, ea, sgc, ti, krn)
+              WHERE ((meter_moves.pan = d.pan) AND (NOT meter_moves.is_set_aside) AND ((meter_moves.from_key = key_of(drafted.wanted)) OR ((f.sgc = d.sgc) AND (f.krn = d.krn) AND ((d.sgc <> held.sgc) OR (d.krn <> held.krn)))))))) THEN 'outdated'::text
             ELSE 'changed'::text
         END AS effect
    FROM (meter_draft_rows d
@@ -1430,21 +1766,6 @@ CREATE TABLE meters_ahead (
     noticed_at timestamp with time zone DEFAULT now() NOT NULL
 );
 
-CREATE TABLE meters_seen (
-    pan bigint NOT NULL,
-    at timestamp with time zone NOT NULL,
-    bought_at timestamp with time zone,
-    sgc integer NOT NULL,
-    krn smallint NOT NULL,
-    ti smallint NOT NULL,
-    ea smallint NOT NULL,
-    tct smallint NOT NULL,
-    ken smallint NOT NULL,
-    doe smallint NOT NULL,
-    allow_3kct boolean NOT NULL,
-    last_move uuid
-);
-
 CREATE TABLE meters_seen_until (
     next_id uuid NOT NULL
 );
@@ -1484,6 +1805,13 @@ CREATE TABLE paced_claims (
     pan bigint NOT NULL,
     user_id integer NOT NULL,
     at timestamp with time zone NOT NULL
+);
+
+CREATE TABLE password_settings (
+    audit_entry bigint NOT NULL,
+    actor text NOT NULL,
+    user_name text NOT NULL,
+    was_approved boolean NOT NULL
 );
 
 CREATE TABLE pruning_clock (
@@ -1599,6 +1927,9 @@ ALTER TABLE users ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
 ALTER TABLE ONLY access_tokens
     ADD CONSTRAINT access_tokens_pkey PRIMARY KEY (sha256);
 
+ALTER TABLE ONLY approval_facts
+    ADD CONSTRAINT approval_facts_pkey PRIMARY KEY (approval);
+
 ALTER TABLE ONLY approval_nodes
     ADD CONSTRAINT approval_nodes_pkey PRIMARY KEY (name);
 
@@ -1659,6 +1990,9 @@ ALTER TABLE ONLY nodes
 ALTER TABLE ONLY paced_claims
     ADD CONSTRAINT paced_claims_pkey PRIMARY KEY (pan, user_id);
 
+ALTER TABLE ONLY password_settings
+    ADD CONSTRAINT password_settings_pkey PRIMARY KEY (audit_entry);
+
 ALTER TABLE ONLY refusal_counts
     ADD CONSTRAINT refusal_counts_pkey PRIMARY KEY (hour, user_id, code, node);
 
@@ -1705,8 +2039,6 @@ CREATE INDEX audit_by_intent ON audit USING btree (intent) WHERE (intent > 0);
 
 CREATE INDEX audit_by_kind ON audit USING btree (audit_kind(action, intent), at);
 
-CREATE INDEX audit_of_passwords ON audit USING btree (id) WHERE ((action = ANY (ARRAY['user added'::text, 'user changed'::text])) AND (detail ~~ 'password set%'::text) AND (actor <> subject));
-
 CREATE INDEX audit_without_sign_ins ON audit USING btree (id) WHERE (audit_kind(action, intent) <> 'sign-in'::text);
 
 CREATE INDEX doubtful_charges_ended_at_idx ON doubtful_charges USING btree (ended_at);
@@ -1739,9 +2071,14 @@ CREATE INDEX spending_user_id_day_idx ON spending USING btree (user_id, day);
 
 CREATE INDEX used_tids_by_minute ON used_tids USING btree (minute) WHERE (keep IS NULL);
 
+CREATE TRIGGER note_older_password AFTER INSERT ON audit FOR EACH ROW WHEN (((new.action = ANY (ARRAY['user added'::text, 'user changed'::text])) AND (new.detail ~~ 'password set%'::text) AND (new.actor <> new.subject))) EXECUTE FUNCTION note_older_password();
+
 CREATE TRIGGER refund AFTER INSERT ON results FOR EACH ROW WHEN ((new.outcome <> 'issued'::outcome)) EXECUTE FUNCTION refund();
 
 CREATE TRIGGER rewind_sales_totals AFTER UPDATE ON sweep FOR EACH ROW WHEN ((new.next_id < old.next_id)) EXECUTE FUNCTION rewind_sales_totals();
+
+ALTER TABLE ONLY approval_facts
+    ADD CONSTRAINT approval_facts_approval_fkey FOREIGN KEY (approval) REFERENCES approvals(id) ON DELETE CASCADE;
 
 ALTER TABLE ONLY meter_moves
     ADD CONSTRAINT meter_moves_pan_fkey FOREIGN KEY (pan) REFERENCES meters(pan) ON DELETE CASCADE;

@@ -1,6 +1,5 @@
 #include "db/users.h"
 
-#include "base/text.h"
 #include "db/approvals.h"
 
 namespace db {
@@ -14,18 +13,20 @@ User read_user(const Row& row) {
             .epoch = static_cast<int>(row.number("epoch")),
             .disabled = row.flag("disabled"),
             .safe_replay = row.flag("safe_replay"),
+            .supply_groups = row.numbers("supply_groups"),
             .units = {row.optional_number("units_per_token"), row.optional_number("units_per_day")},
             .currency = {row.optional_number("currency_per_token"), row.optional_number("currency_per_day")},
             .tokens_per_meter = row.optional_number("tokens_per_meter"),
             .calls_per_minute = row.optional_number("calls_per_minute")};
   for (const std::string_view role : row.elements("roles")) user.roles.emplace(role);
-  for (const std::string_view sgc : row.elements("supply_groups")) {
-    user.supply_groups.insert(base::parse_number<int>(sgc).value());
-  }
   return user;
 }
 
 }  // namespace
+
+SupplyGroups read_supply_groups(const Row& row, const char* column) {
+  return row.has(column) ? SupplyGroups(row.numbers(column)) : std::nullopt;
+}
 
 base::Task<std::vector<User>> UserStore::list() {
   const Rows users = co_await database_.query("SELECT * FROM users ORDER BY name");
@@ -38,23 +39,25 @@ base::Task<std::optional<User>> UserStore::find(const std::string& name) {
   co_return read_user(user.first());
 }
 
-base::Task<bool> UserStore::add(const User& user, const std::string& actor, const std::string& detail) {
+base::Task<bool> UserStore::add(const User& user, const UserAudit& audit) {
   const Rows added = co_await database_.query(
       R"(WITH added AS (
            INSERT INTO users (name, password_hash, roles, disabled, safe_replay, supply_groups,
                               units_per_token, units_per_day, currency_per_token, currency_per_day,
                               tokens_per_meter, calls_per_minute)
-           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $13, $14) ON CONFLICT DO NOTHING RETURNING name)
-         INSERT INTO audit (actor, action, subject, detail)
-         SELECT $11, 'user added', name, $12 FROM added RETURNING id)",
+           VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $13, $14) ON CONFLICT DO NOTHING RETURNING name),
+         recorded AS (INSERT INTO audit (actor, action, subject, detail)
+                      SELECT $11, 'user added', name, $12 FROM added RETURNING *),
+         noted AS (INSERT INTO password_settings SELECT id, actor, subject, $15 FROM recorded WHERE actor <> subject)
+         SELECT FROM added)",
       user.name, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
-      Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
-      user.currency.per_day, actor, detail, user.tokens_per_meter, user.calls_per_minute);
+      user.supply_groups, user.units.per_token, user.units.per_day, user.currency.per_token,
+      user.currency.per_day, audit.actor, audit.detail, user.tokens_per_meter, user.calls_per_minute,
+      audit.is_approved);
   co_return !added.empty();
 }
 
-base::Task<std::optional<User>> UserStore::replace(const User& user, const std::string& actor,
-                                                   const std::string& detail) {
+base::Task<std::optional<User>> UserStore::replace(const User& user, const UserAudit& audit) {
   const Rows replaced = co_await database_.query(
       R"(WITH replaced AS (
            UPDATE users
@@ -64,11 +67,13 @@ base::Task<std::optional<User>> UserStore::replace(const User& user, const std::
                tokens_per_meter = $14, calls_per_minute = $15, revision = revision + 1
            WHERE id = $1 AND revision = $13 RETURNING *),
          recorded AS (INSERT INTO audit (actor, action, subject, detail)
-                      SELECT $11, 'user changed', name, $12 FROM replaced)
+                      SELECT $11, 'user changed', name, $12 FROM replaced RETURNING *),
+         noted AS (INSERT INTO password_settings SELECT id, actor, subject, $16 FROM recorded
+                   WHERE actor <> subject AND $2 <> (SELECT password_hash FROM users WHERE id = $1))
          SELECT * FROM replaced)",
-      user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay,
-      Array::of(user.supply_groups), user.units.per_token, user.units.per_day, user.currency.per_token,
-      user.currency.per_day, actor, detail, user.revision, user.tokens_per_meter, user.calls_per_minute);
+      user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay, user.supply_groups,
+      user.units.per_token, user.units.per_day, user.currency.per_token, user.currency.per_day, audit.actor,
+      audit.detail, user.revision, user.tokens_per_meter, user.calls_per_minute, audit.is_approved);
   if (replaced.empty()) co_return std::nullopt;
   co_return read_user(replaced.first());
 }

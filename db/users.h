@@ -28,6 +28,18 @@ struct User {
   std::optional<std::int64_t> calls_per_minute;  ///< on each node; empty for no limit
 };
 
+/// The supply groups that something concerns. An empty set is for none. No set is for all, or for not known.
+using SupplyGroups = std::optional<std::set<int>>;
+
+SupplyGroups read_supply_groups(const Row& row, const char* column);
+
+/// What the audit trail is to say of a change to a user.
+struct UserAudit {
+  std::string actor;
+  std::string detail;
+  bool is_approved = false;  ///< whether a second person agreed
+};
+
 struct AccessToken {
   std::string sha256;  ///< in hex
   int user_id = 0;
@@ -36,24 +48,25 @@ struct AccessToken {
   base::UtcSecond read_at;            ///< what that clock showed, if the token was read
 };
 
-/// Users and their access tokens.
+/// Users and their access tokens. Unit tests replace what is virtual.
 class UserStore {
  public:
   explicit UserStore(Database& database) : database_(database) {}
+  virtual ~UserStore() = default;
 
   base::Task<std::vector<User>> list();
-  base::Task<std::optional<User>> find(const std::string& name);
+  virtual base::Task<std::optional<User>> find(const std::string& name);
 
-  /// These two write the audit entry in the same commit. False if the name is taken.
-  base::Task<bool> add(const User& user, const std::string& actor, const std::string& detail);
-  /// Gives the user as it is now stored. Empty if it has been changed since it was read.
-  base::Task<std::optional<User>> replace(const User& user, const std::string& actor,
-                                          const std::string& detail);
+  // These two write the audit entry in the same commit, and note who set another user's password.
+  /// Returns false if the name is taken.
+  base::Task<bool> add(const User& user, const UserAudit& audit);
+  /// Returns the user as it is now stored, or nothing if it has been changed since it was read.
+  base::Task<std::optional<User>> replace(const User& user, const UserAudit& audit);
   /// Whether some node has said that changes need a second person.
   base::Task<bool> need_approval();
 
   base::Task<> add_tokens(const std::vector<AccessToken*>& tokens);
-  /// Those of these that hold or have only expired, with their users as they are now.
+  /// Finds those of these tokens that hold or have only expired, with their users as they are now.
   base::Task<std::vector<std::pair<AccessToken, User>>> find_tokens(const std::set<std::string>& sha256s);
   base::Task<> remove_token(const std::string& sha256);
 

@@ -11,7 +11,6 @@ namespace db {
 
 Array& Array::add(std::string_view text) {
   separate();
-  has_values_ = true;
   elements_ += '"';
   if (text.find('"') == std::string_view::npos && text.find('\\') == std::string_view::npos) {
     elements_ += text;
@@ -33,7 +32,6 @@ Array& Array::add(std::nullopt_t) {
 
 Array& Array::add_number(std::int64_t number) {
   separate();
-  has_values_ = true;
   elements_ += std::to_string(number);
   return *this;
 }
@@ -79,6 +77,13 @@ std::vector<std::string_view> Row::elements(const char* column) const {
   const std::string_view literal = view(column);
   if (literal.size() <= 2) return {};
   return base::split(literal.substr(1, literal.size() - 2), ',');
+}
+
+std::set<int> Row::numbers(const char* column) const {
+  std::set<int> values;
+  for (const std::string_view digits : elements(column))
+    values.insert(base::parse_number<int>(digits).value());
+  return values;
 }
 
 Rows::Rows(pg_result* owned) : result_(owned, PQclear) {}

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -42,15 +43,12 @@ class Array {
   }
 
   std::string literal() const { return '{' + elements_ + '}'; }
-  /// Returns NULL if every element is NULL, since a subscript of a NULL array gives NULL as well.
-  Parameter literal_or_null() const { return has_values_ ? Parameter(literal()) : std::nullopt; }
 
  private:
   Array& add_number(std::int64_t number);
   void separate();
 
   std::string elements_;
-  bool has_values_ = false;
 };
 
 inline Parameter to_parameter(std::string_view text) { return std::string(text); }
@@ -60,6 +58,7 @@ Parameter to_parameter(Instant time);
 /// Writes a span as an interval.
 inline Parameter to_parameter(std::chrono::milliseconds span) { return std::to_string(span.count()) + " ms"; }
 inline Parameter to_parameter(const Array& array) { return array.literal(); }
+inline Parameter to_parameter(const std::set<int>& numbers) { return Array::of(numbers).literal(); }
 
 template <class Value>
 Parameter to_parameter(const std::optional<Value>& value) {
@@ -93,6 +92,7 @@ class Row {
   Instant instant(const char* column) const;
   /// Splits an array whose elements need no quotes.
   std::vector<std::string_view> elements(const char* column) const;
+  std::set<int> numbers(const char* column) const;
 
  private:
   int position(const char* column) const;

@@ -39,7 +39,9 @@ void read_target(std::string_view target, HttpRequest& request) {
   for (const auto& parameter : url->encoded_params()) {
     if (parameter.key.empty() && parameter.value.empty()) continue;  // as in "?" and "?a=1&"
     const boost::urls::encoding_opts form(true);
-    request.query[parameter.key.decode(form)] = parameter.value.decode(form);
+    const auto [first, is_new] =
+        request.query.emplace(parameter.key.decode(form), parameter.value.decode(form));
+    if (!is_new) request.repeated_parameter = first->first;
   }
 }
 

@@ -17,18 +17,19 @@ namespace net {
 inline constexpr std::size_t kLargestHttpHeadBytes = 8192;
 inline constexpr std::size_t kLargestHttpBodyBytes = std::size_t{2} << 20;
 
-/// By lower-case name.
+/// Headers, by their names in lower case.
 using HttpHeaders = std::map<std::string, std::string, std::less<>>;
 
 struct HttpRequest {
   std::string method;
   std::vector<std::string> path;  ///< its segments, decoded
   std::map<std::string, std::string, std::less<>> query;
+  std::string repeated_parameter;  ///< the name of one that the query gave twice, if any
   HttpHeaders headers;
   std::string body;
   bool keep_alive = true;
 
-  /// Empty if it is absent.
+  /// Returns a header's value, which is empty if it is absent.
   std::string_view header(std::string_view name) const;
 };
 

@@ -9,5 +9,5 @@ target_link_libraries(server PUBLIC config db documents hsm_driver net
 
 file(GLOB console CONFIGURE_DEPENDS console/*.html console/*.css console/*.js console/*.svg)
 embed_files(server server::console_files ${console})
-file(GLOB openapi CONFIGURE_DEPENDS http/openapi/*.yaml)
-embed_files(server server::openapi_files ${openapi})
+file(GLOB api CONFIGURE_DEPENDS http/routes.yaml http/schemas/*.yaml)
+embed_files(server server::api_files ${api})

@@ -8,18 +8,14 @@
 namespace config {
 struct Settings;
 }
-namespace db {
-class AuditStore;
-class Ledger;
-}  // namespace db
 namespace hsm {
 class Pool;
 }
 
 namespace server {
 
-class AccessLog;
 class Approvals;
+class Books;
 class Counters;
 class Keys;
 struct Meters;
@@ -34,7 +30,7 @@ class Vending;
 
 /// All that does the work. The Thrift and HTTP servers only translate to and from these.
 struct Services {
-  /// Call in a catch block: what to tell the caller of the exception, which is logged and counted.
+  /// Call this in a catch block. It logs and counts the exception, and returns what to tell the caller.
   /// The cause of an internal fault goes to the log alone.
   sts::Refusal refusal(std::string_view call, std::string_view message_id, std::string_view address) const;
 
@@ -49,9 +45,7 @@ struct Services {
   Monitor& monitor;
   Counters& counters;
   Metrics& metrics;
-  db::Ledger& ledger;
-  db::AuditStore& audit;
-  AccessLog& access;
+  Books& books;
   Approvals& approvals;
   Reports& reports;
   SealJobs& seal_jobs;

@@ -1,7 +1,5 @@
 #include "db/ledger/excesses.h"
 
-#include "db/ledger/records.h"
-
 namespace db {
 
 base::Task<> ExcessStore::save(const std::vector<RefusalCount>& counts) {
@@ -24,7 +22,7 @@ base::Task<> ExcessStore::save(const std::vector<RefusalCount>& counts) {
 }
 
 base::Task<> ExcessStore::note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far,
-                                      base::UtcMinute absurd) {
+                                      base::UtcSecond now) {
   co_await database_.query(R"(
     WITH old_claims AS (DELETE FROM paced_claims WHERE ctid = ANY (ARRAY(
                           SELECT ctid FROM paced_claims WHERE at < now() - interval '1 hour' FOR UPDATE SKIP LOCKED)))
@@ -34,18 +32,19 @@ base::Task<> ExcessStore::note_meters(const std::set<std::int64_t>& pans, base::
     SELECT meter, minute FROM unnest($1::bigint[]) AS meter,
          LATERAL (SELECT greatest(
              (SELECT minute FROM used_tids WHERE pan = meter AND minute > $2 AND keep IS NULL
-              ORDER BY minute DESC OFFSET $3 LIMIT 1),
-             (SELECT max(minute) FROM used_tids WHERE pan = meter AND minute > $4 AND keep IS NULL)) AS minute) AS ahead
+              ORDER BY minute DESC OFFSET most_far_tids() - 1 LIMIT 1),
+             (SELECT max(minute) FROM used_tids
+              WHERE pan = meter AND minute > end_of_next_year($3) AND keep IS NULL)) AS minute) AS ahead
     WHERE minute IS NOT NULL
     ON CONFLICT (pan) DO UPDATE SET minute = excluded.minute, noticed_at = now())",
-                           Array::of(pans), far.time_since_epoch().count(), kMostFarTids - 1,
-                           absurd.time_since_epoch().count());
+                           Array::of(pans), far.time_since_epoch().count(), now);
 }
 
 base::Task<Excesses> ExcessStore::read(base::UtcMinute far) {
   const Rows rows = co_await database_.query(R"(
-    SELECT * FROM (SELECT coalesce(sum(refused), 0) AS refused FROM refusal_counts
-                   WHERE hour BETWEEN now() - interval '2 hours' AND now() + interval '1 hour') AS refusals
+    SELECT *, last_group_of(pan) AS groups
+    FROM (SELECT coalesce(sum(refused), 0) AS refused FROM refusal_counts
+          WHERE hour BETWEEN now() - interval '2 hours' AND now() + interval '1 hour') AS refusals
     LEFT JOIN (SELECT pan, minute, count(*) OVER () AS meters FROM meters_ahead
                WHERE minute > $1 AND noticed_at > now() - interval '7 days'
                ORDER BY minute DESC LIMIT 3) AS ahead ON true)",
@@ -55,7 +54,8 @@ base::Task<Excesses> ExcessStore::read(base::UtcMinute far) {
   excesses.meters_ahead = rows.first().number("meters");
   excesses.furthest_meters = rows.map([](const Row& row) {
     return Excesses::Meter{sts::MeterPan::from_number(row.number("pan")),
-                           base::UtcMinute(std::chrono::minutes(row.number("minute")))};
+                           base::UtcMinute(std::chrono::minutes(row.number("minute"))),
+                           read_supply_groups(row, "groups")};
   });
   co_return excesses;
 }

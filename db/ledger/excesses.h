@@ -3,6 +3,7 @@
 #include <set>
 
 #include "db/database.h"
+#include "db/users.h"
 #include "sts/meter_pan.h"
 
 namespace db {
@@ -20,6 +21,7 @@ struct Excesses {
   struct Meter {
     sts::MeterPan pan;
     base::UtcMinute minute;  ///< that its TIDs have reached
+    SupplyGroups supply_groups;
   };
 
   std::vector<Meter> furthest_meters;  ///< a few of those whose TIDs are far ahead
@@ -31,11 +33,12 @@ class ExcessStore {
  public:
   explicit ExcessStore(Database& database) : database_(database) {}
 
-  /// Each count is the whole of this node's, so it may be saved again.
+  /// Saves this node's counts. Each is the whole so far, so it may be saved again.
   base::Task<> save(const std::vector<RefusalCount>& counts);
 
-  /// Remembers, for a week, those of these meters that have kMostFarTids after `far`, or any after `absurd`.
-  base::Task<> note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far, base::UtcMinute absurd);
+  /// Remembers, for a week, those of these meters that have all the TIDs that they may after `far`, or any
+  /// beyond next year.
+  base::Task<> note_meters(const std::set<std::int64_t>& pans, base::UtcMinute far, base::UtcSecond now);
 
   base::Task<Excesses> read(base::UtcMinute far);
 

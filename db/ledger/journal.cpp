@@ -67,7 +67,7 @@ void Journal::require_ready() const {
   }
 }
 
-base::Task<> Journal::record(Request& request) {
+base::Task<> Journal::begin(Request& request) {
   const base::Deadline deadline = clock_.steady() + deadlines_.statement;
   for (int misdatings = 0; must_be_sent(request);) {
     // The database's clock has just jumped. Its answer has corrected the estimate, but a sweep that it left

@@ -23,28 +23,31 @@ class Journal {
 
   /// The first commit: the request and its TID. Unless this throws, decides on a replay, or refuses a request
   /// that does not keep its refusal, finish() must follow. Throws Error, or Refusal if the node cannot sell.
-  base::Task<> record(Request& request);
+  base::Task<> begin(Request& request);
 
   /// Whether a module may still be asked: not if the tokens could not be saved. Safe from any thread.
   bool may_ask_module(const Request& request) const;
 
-  /// Records that a module failed, and which one is asked next. If false, ask no other.
+  /// Records that a module failed, and which one is asked next. If this returns false, ask no other.
   base::Task<bool> fail_over(const Request& request, int attempt, const Result& failure,
                              const std::string& next_module);
 
   /// The second commit. Tries again for a while if the database is lost, and then throws Error: the tokens
-  /// may or may not be saved. False if another node had given the request up: they must then go to no one.
-  /// May throw OutdatedTokens for a request with RecordUse::kSource.
+  /// may or may not be saved. Returns false if another node had given the request up: they must then go to no
+  /// one. May throw OutdatedTokens for a request with RecordUse::kSource.
   base::Task<bool> finish(const Request& request, const Result& result);
 
   /// The user's latest request under this messageId that has tokens. Waits for one in flight on any node.
   base::Task<std::optional<LedgerEntry>> find(int user_id, const std::string& message_id);
 
-  /// The same, but if it finds none, no request that a node has already read will get any.
+  /// Does as find(), but if it finds none, no request that a node has already read will get any.
   base::Task<std::optional<LedgerEntry>> find_or_rule_out(int user_id, const std::string& message_id);
 
   /// Whether find() would give tokens, or wait for some.
   base::Task<bool> may_have_tokens(int user_id, const std::string& message_id);
+
+  /// Returns the line that an entry's `arguments` would be for a call with these.
+  base::Task<std::string> in_words(const base::Json& arguments) { return store_.in_words(arguments); }
 
   /// Makes one last try to save the overdue results.
   base::Task<> stop();

@@ -27,6 +27,7 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
              AND ($9::integer IS NULL OR sgc = $9 OR (sgc IS NULL AND arguments LIKE '% sgc=' || $9 || ' %')
                   OR arguments LIKE '% toSgc=' || $9 || ' %')
              AND ($10 IS NULL OR r.outcome = $10)
+             AND ($12::integer[] = '{}' OR EXISTS (SELECT FROM entry_in_scope(requests, $12)))
              AND (NOT $11 OR (id >= (SELECT next_id FROM sweep)
                               AND NOT EXISTS (SELECT FROM results WHERE request = id OFFSET 0)))),
          page AS (
@@ -49,33 +50,38 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
          SELECT entry.* FROM page, LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
          ORDER BY page.id DESC)",
       pan, query.message_id, query.user, query.from, query.until, query.before_id, query.limit,
-      Deadlines::kSearchSlack, sgc, outcome, query.is_pending);
+      Deadlines::kSearchSlack, sgc, outcome, query.is_pending, query.scope);
   co_return entries.map(read_entry);
 }
 
-base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours) {
+base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours, const std::set<int>& scope) {
   const Rows totals = co_await database_.query(R"(
     SELECT hour, module, sum(issued) AS issued, sum(charged) AS charged, sum(refused) AS refused
-    FROM (SELECT * FROM hourly_totals
+    FROM (SELECT * FROM hourly_totals WHERE $2::integer[] = '{}'
           UNION ALL
           SELECT hour, '', 0, 0, refused FROM refusal_counts
+          WHERE $2 = '{}' OR user_id IN (SELECT id FROM users_in_scope($2))
           UNION ALL
-          SELECT recent.* FROM sweep, totals_between(next_id, 'ffffffff-ffff-ffff-ffff-ffffffffffff') AS recent) AS t
+          SELECT recent.*
+          FROM sweep, totals_in_scope(CASE WHEN $2 = '{}' THEN next_id ELSE first_id_at(now() - make_interval(hours => $1)) END,
+                                      'ffffffff-ffff-ffff-ffff-ffffffffffff', $2) AS recent) AS t
     WHERE hour > now() - make_interval(hours => $1)
     GROUP BY 1, 2 ORDER BY 1, 2)",
-                                               hours);
+                                               hours, scope);
   co_return totals.map([](const Row& row) {
     return HourlyTotal{row.time("hour"), row.text("module"), row.number("issued"), row.number("charged"),
                        row.number("refused")};
   });
 }
 
-base::Task<std::vector<sts::MeterPan>> Ledger::forget_tids(const std::string& pattern) {
+base::Task<std::vector<sts::MeterPan>> Ledger::forget_tids(const std::string& pattern,
+                                                           const std::set<int>& scope) {
   const Rows meters = co_await database_.query(R"(
     WITH forgotten AS (DELETE FROM used_tids WHERE lpad(pan::text, 18, '0') LIKE translate($1, '*?', '%_')
+                         AND ($2::integer[] = '{}' OR groups_of_meter(pan) <@ $2)
                        RETURNING pan)
     SELECT DISTINCT pan FROM forgotten ORDER BY pan)",
-                                               pattern);
+                                               pattern, scope);
   co_return meters.map([](const Row& row) { return sts::MeterPan::from_number(row.number("pan")); });
 }
 

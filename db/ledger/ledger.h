@@ -1,7 +1,7 @@
 #pragma once
 
 #include "db/database.h"
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 
 namespace db {
 
@@ -16,6 +16,7 @@ struct LedgerQuery {
   std::optional<sts::Sgc> sgc;  ///< that the call named: as the meter's, or as the one to move it to
   std::optional<Outcome> outcome;
   bool is_pending = false;  ///< only those that have no outcome yet
+  std::set<int> scope;      ///< the supply groups that the user is limited to, if any
 };
 
 struct HourlyTotal {
@@ -31,14 +32,14 @@ class Ledger {
  public:
   explicit Ledger(Database& database) : database_(database) {}
 
-  /// The newest first.
+  /// Finds a page of entries, the newest first.
   base::Task<std::vector<LedgerEntry>> search(const LedgerQuery& query);
 
-  /// The oldest first.
-  base::Task<std::vector<HourlyTotal>> totals(int hours);
+  /// Counts the requests of the last hours, the oldest first. Within a scope it reads each, and so is slower.
+  base::Task<std::vector<HourlyTotal>> totals(int hours, const std::set<int>& scope);
 
   /// Forgets the used TIDs of the meters whose PAN matches digits, `?` and `*`, and returns those meters.
-  base::Task<std::vector<sts::MeterPan>> forget_tids(const std::string& pattern);
+  base::Task<std::vector<sts::MeterPan>> forget_tids(const std::string& pattern, const std::set<int>& scope);
 
  private:
   Database& database_;

@@ -5,11 +5,11 @@
 #include <map>
 
 #include "base/text.h"
-#include "db/ledger/columns.h"
 
 namespace db {
 namespace {
 
+using base::Json;
 using ResultWrite = LedgerStore::ResultWrite;
 
 constexpr std::size_t kFetchConnections = 4;
@@ -52,30 +52,114 @@ std::string with_spaces(const sts::Issue::KeyChange& change) {
   return base::join(tokens, " ");
 }
 
-/// The meter's IDRecord, unless the view `ledger` can make it from the request.
-std::optional<std::string> meter_if_it_differs(const ResultWrite& write) {
-  if (!write.result.issue) return std::nullopt;
-  const sts::Meter& meter = write.result.issue->meter;
-  const std::optional<TypedArguments>& typed = write.request.typed;
-  const bool is_same = typed && write.request.pan == meter.pan && !meter.doe.is_used() &&
-                       typed->ea == static_cast<int>(meter.ea) && typed->tct == meter.tct.value() &&
-                       typed->sgc == meter.key.sgc.value() && typed->krn == meter.key.krn.value() &&
-                       typed->ti == meter.ti.value();
-  return is_same ? std::nullopt : std::optional(sts::to_id_record(meter));
+/// A row of a batch, by the names of its fields. What is empty or false is left out, and reads as NULL.
+class NamedRow {
+ public:
+  NamedRow() { fields_.reserve(kUsualFields); }
+
+  void add(const char* name, Json value) {
+    if (!value.is_null()) fields_.push_back({name, std::move(value)});
+  }
+  void add_text(const char* name, std::string_view text) {
+    if (!text.empty()) add(name, text);
+  }
+  void add_flag(const char* name, bool is_set) {
+    if (is_set) add(name, true);
+  }
+  void add_time(const char* name, auto time) { add(name, time.time_since_epoch().count()); }
+  void add_all(const Json& object) {
+    fields_.insert(fields_.end(), object.members().begin(), object.members().end());
+  }
+
+  Json take() { return std::move(fields_); }
+
+ private:
+  static constexpr std::size_t kUsualFields = 28;
+
+  Json::Object fields_;
+};
+
+/// Makes a row of the type `claim`, which db/procedures/07_first_commit.sql explains.
+Json claim_of(const Request* request) {
+  NamedRow row;
+  row.add("id", request->id);
+  row.add("user_id", request->user_id);
+  row.add("message_id", request->message_id);
+  row.add_text("address", request->address);
+  row.add("operation", request->call);
+  row.add_flag("safe_replay", request->safe_replay);
+  row.add_flag("drops_refusal", !request->keeps_refusal);
+  row.add("known_miss", request->earlier_misses.last_serial);
+  row.add_time("known_since_us", request->earlier_misses.from);
+  row.add_time("arrived_us", request->earlier_misses.until);
+  if (const std::optional<TidClaim>& tids = request->claim) {
+    row.add_time("earliest", tids->earliest);
+    if (tids->latest) row.add_time("latest", *tids->latest);
+    if (tids->paced_after) row.add_time("paced_after", *tids->paced_after);
+    row.add_flag("is_test_key", tids->is_test_key);
+  }
+  row.add_text("module", request->module);
+  row.add_flag("is_counted", request->is_counted);
+  if (request->day_limit) row.add("credit", sts::to_decimal(request->credit));
+  row.add_flag("is_currency", request->is_currency);
+  row.add("day_limit", request->day_limit);
+  row.add("meter_limit", request->meter_limit);
+  if (request->pan) row.add("pan", request->pan->number());
+  row.add_flag("is_by_number", request->record_use == RecordUse::kSource);
+  row.add_flag("needs_same_key", request->record_use == RecordUse::kRequired);
+  row.add_all(request->columns);
+  row.add("given", request->given);
+  return row.take();
 }
 
-std::optional<bool> needs_records_key(const Request& request) {
-  if (request.record_use == RecordUse::kSource) return std::nullopt;
-  return request.record_use == RecordUse::kRequired;
+/// Whether the schema's id_record_of() makes this meter's IDRecord from the request's columns.
+bool columns_name(const Request& request, const sts::Meter& meter) {
+  const auto has = [&](std::string_view column, std::int64_t value) {
+    const auto* held = request.columns[column].as<std::int64_t>();
+    return held != nullptr && *held == value;
+  };
+  return request.pan == meter.pan && !meter.doe.is_used() && has("ea", static_cast<int>(meter.ea)) &&
+         has("tct", meter.tct.value()) && has("sgc", meter.key.sgc.value()) &&
+         has("krn", meter.key.krn.value()) && has("ti", meter.ti.value());
 }
 
-/// The meter's IDRecord, if the result may move its record or depends on it. A change from the factory's key
-/// does neither.
-std::optional<std::string> meter_if_followed(const ResultWrite& write) {
-  const std::optional<sts::Issue>& issue = write.result.issue;
-  if (!issue || write.request.call == "issueDitkChangeTokens") return std::nullopt;
-  if (!issue->key_change && write.request.record_use != RecordUse::kSource) return std::nullopt;
-  return sts::to_id_record(issue->meter);
+void add_issue(NamedRow& row, const Request& request, const sts::Issue& issue) {
+  row.add("id_sm", issue.id_sm);
+  if (!columns_name(request, issue.meter)) row.add("meter", sts::to_id_record(issue.meter));
+  row.add("check_value", issue.check_value);
+  if (const std::optional<sts::Issue::KeyChange>& change = issue.key_change) {
+    row.add("key_change", with_spaces(*change));
+    row.add("to_meter", sts::to_id_record(change->to));
+    row.add("to_ken", change->to_ken.value());
+    row.add("to_check_value", change->to_check_value);
+    row.add("rollover", change->rollover);
+  }
+  if (const std::optional<sts::Issue::Vend>& vend = issue.vend) {
+    row.add("token", vend->token.decimal());
+    row.add("subclass", vend->transfer.subclass.value());
+    row.add("field", vend->transfer.field);
+    row.add("tid", vend->tid.value());
+    row.add("is_reserved", vend->is_reserved);
+  }
+  // A change from the factory's key neither moves the meter's record nor depends on it.
+  const bool is_by_number = request.record_use == RecordUse::kSource;
+  if ((issue.key_change || is_by_number) && request.call != "issueDitkChangeTokens")
+    row.add("from_meter", sts::to_id_record(issue.meter));
+  row.add_flag("is_by_number", is_by_number);
+}
+
+/// Makes a row of the type `ending`, which db/procedures/08_second_commit.sql explains.
+Json ending_of(const ResultWrite* write) {
+  const Result& result = write->result;
+  NamedRow row;
+  row.add("request", write->request.id);
+  row.add("outcome", to_string(result.outcome));
+  row.add_text("module", result.module);
+  row.add_text("code", result.code);
+  row.add_text("detail", result.detail);
+  if (result.issue) add_issue(row, write->request, *result.issue);
+  if (result.meter_test) row.add("token", result.meter_test->decimal());
+  return row.take();
 }
 
 std::optional<std::string> id_in(const Rows& rows, const char* column) {
@@ -102,41 +186,10 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
     users.add(user);
     users_alone.add(is_alone);
   }
-  using Typed = TypedArguments;
-  const auto pan = [](const Request& r) { return pointer(r.pan); };
-  const auto claim = [](const Request& r) { return pointer(r.claim); };
-  const auto latest = [](const Request& r) { return r.claim ? pointer(r.claim->latest) : nullptr; };
-  const auto kept = [](const Request& r) { return r.claim && r.claim->is_test_key ? &*r.claim : nullptr; };
-  const auto paced = [](const Request& r) { return r.claim ? pointer(r.claim->paced_after) : nullptr; };
-  const auto unkept = [](const Request& r) { return r.keeps_refusal ? nullptr : &r; };
-  const auto limited = [](const Request& r) { return r.day_limit ? &r : nullptr; };
-  const auto typed = [](const Request& r) { return pointer(r.typed); };
-  const auto count = [](auto time) { return time.time_since_epoch().count(); };
-  base::Task<Rows> call = for_requests_.query(
-      R"(CALL record_requests($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
-                              $20, $21, $22, $23, $24, $25, $26, $27, $28, $29, $30, $31, $32, $33, $34, $35, $36,
-                              $37, $38, $39, $40, $41, $42, NULL, NULL, NULL))",
-      node_, batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead, users,
-      users_alone, column(batch, &Request::id),
-      column(batch, [](const Request& r) { return r.earlier_misses.last_serial; }),
-      column(batch, [&](const Request& r) { return count(r.earlier_misses.from); }),
-      column(batch, [&](const Request& r) { return count(r.earlier_misses.until); }),
-      column(batch, &Request::user_id), column(batch, &Request::message_id),
-      column(batch, &Request::safe_replay), column(batch, pan, &sts::MeterPan::number),
-      column(batch, claim, [&](const TidClaim& c) { return count(c.earliest); }),
-      column(batch, latest, count), column(batch, kept, &TidClaim::is_test_key), column(batch, paced, count),
-      column(batch, &Request::meter_limit), column(batch, unkept, &Request::keeps_refusal),
-      column(batch, limited, [](const Request& r) { return sts::to_decimal(r.credit); }),
-      column(batch, &Request::is_currency), column(batch, &Request::day_limit),
-      column(batch, [](const Request& r) { return or_null(r.module); }), column(batch, &Request::is_counted),
-      column(batch, &Request::call), column(batch, [](const Request& r) { return or_null(r.arguments); }),
-      column(batch, [](const Request& r) { return or_null(r.address); }), column(batch, typed, &Typed::ea),
-      column(batch, typed, &Typed::tct), column(batch, typed, &Typed::sgc), column(batch, typed, &Typed::krn),
-      column(batch, typed, &Typed::ti), column(batch, typed, &Typed::ken),
-      column(batch, typed, &Typed::allow_krn_update), column(batch, typed, &Typed::allow_ken_update),
-      column(batch, typed, &Typed::allow_three_tokens), column(batch, typed, &Typed::subclass),
-      column(batch, typed, &Typed::amount), column(batch, typed, &Typed::token_time),
-      column(batch, typed, &Typed::flags), column(batch, needs_records_key));
+  base::Task<Rows> call =
+      for_requests_.query("CALL record_requests($1, $2, $3, $4, $5, $6, $7, NULL, NULL, NULL)", node_,
+                          batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead,
+                          users, users_alone, Json::of(batch, claim_of).dump());
   const Rows answer = co_await call;
 
   const Row row = answer.first();
@@ -156,40 +209,8 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
 base::Task<> PostgresStore::record_results(std::vector<ResultWrite*> batch, Instant expected) {
   // In the order in which settle() writes, so that the two cannot deadlock.
   std::ranges::sort(batch, {}, [](const ResultWrite* w) { return std::string_view(w->request.id); });
-  using sts::Issue;
-  using Write = const ResultWrite&;
-  const auto issue = [](Write w) { return pointer(w.result.issue); };
-  const auto change = [](Write w) { return w.result.issue ? pointer(w.result.issue->key_change) : nullptr; };
-  const auto vend = [](Write w) { return w.result.issue ? pointer(w.result.issue->vend) : nullptr; };
-  const auto token = [&](Write w) { return vend(w) ? &vend(w)->token : pointer(w.result.meter_test); };
-  std::vector<std::string_view> signers;
-  const Parameter signer_places = column(batch, issue, [&](const Issue& i) {
-    const auto place = std::ranges::find(signers, i.id_sm) - signers.begin();
-    if (place == std::ssize(signers)) signers.emplace_back(i.id_sm);
-    return place + 1;
-  });
-  base::Task<Rows> call = for_results_.query(
-      R"(CALL record_results($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14, $15, $16, $17, $18, $19,
-                             $20, $21, $22, $23, NULL, NULL))",
-      expected, Deadlines::kMostIdAge, Array::of(signers),
-      column(batch, [](Write w) { return std::string_view(w.request.id); }),
-      column(batch, [](Write w) { return to_string(w.result.outcome); }),
-      column(batch, [](Write w) { return or_null(w.result.module); }),
-      column(batch, [](Write w) { return or_null(w.result.code); }),
-      column(batch, [](Write w) { return or_null(w.result.detail); }), signer_places,
-      column(batch, meter_if_it_differs), column(batch, issue, &Issue::check_value),
-      column(batch, change, with_spaces),
-      column(batch, change, [](const Issue::KeyChange& k) { return sts::to_id_record(k.to); }),
-      column(batch, change, [](const Issue::KeyChange& k) { return k.to_ken.value(); }),
-      column(batch, change, &Issue::KeyChange::to_check_value),
-      column(batch, change, &Issue::KeyChange::rollover), column(batch, token, &sts::Token::decimal),
-      column(batch, vend, [](const Issue::Vend& v) { return v.transfer.subclass.value(); }),
-      column(batch, vend, [](const Issue::Vend& v) { return v.transfer.field; }),
-      column(batch, vend, [](const Issue::Vend& v) { return v.tid.value(); }),
-      column(batch, vend, &Issue::Vend::is_reserved), column(batch, meter_if_followed),
-      column(batch, [](Write w) {
-        return w.request.record_use == RecordUse::kSource ? std::optional(true) : std::nullopt;
-      }));
+  base::Task<Rows> call = for_results_.query("CALL record_results($1, $2, $3, NULL, NULL)", expected,
+                                             Deadlines::kMostIdAge, Json::of(batch, ending_of).dump());
   const Rows answer = co_await call;
   const std::vector<std::string_view> overruled = answer.first().elements("overruled");
   const std::vector<std::string_view> outdated = answer.first().elements("outdated");
@@ -227,6 +248,12 @@ base::Task<std::optional<LedgerEntry>> PostgresStore::read(const std::string& id
   const Rows found = co_await for_fetches_.query("SELECT * FROM ledger WHERE id = $1", id);
   if (found.empty()) co_return std::nullopt;
   co_return read_entry(found.first());
+}
+
+base::Task<std::string> PostgresStore::in_words(const Json& arguments) {
+  const std::string given = arguments.dump();
+  const Rows line = co_await for_fetches_.query("SELECT call_in_words($1) AS words", given);
+  co_return line.first().text("words");
 }
 
 base::Task<bool> PostgresStore::count_repeat(const std::string& id) {

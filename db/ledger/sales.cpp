@@ -101,7 +101,8 @@ base::Task<std::vector<SalesTotal>> SalesStore::totals(const SalesQuery& query) 
   const std::string_view period = query.is_monthly ? "month" : "day";
   const base::UtcSecond first_quarter = std::chrono::ceil<Quarter>(query.from);
   const base::UtcSecond last_quarter = std::chrono::floor<Quarter>(query.until);
-  const Parameter supply_groups = Array::of(query.supply_groups).literal_or_null();
+  const Parameter supply_groups =
+      query.supply_groups.empty() ? std::nullopt : to_parameter(query.supply_groups);
   const Rows totals =
       co_await database_.query(kSalesTotals, query.time_zone, period, query.from, query.until, first_quarter,
                                last_quarter, Deadlines::kSearchSlack, query.user, supply_groups,

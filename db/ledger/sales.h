@@ -13,7 +13,7 @@ struct SalesQuery {
   base::UtcSecond from;
   base::UtcSecond until;  ///< not included
   std::optional<std::string> user;
-  std::vector<int> supply_groups;  ///< empty for all
+  std::set<int> supply_groups;  ///< empty for all
   bool splits_users = true;
   bool splits_supply_groups = true;
   int limit = 0;

@@ -2,7 +2,7 @@
 
 #include "base/async/task.h"
 #include "db/errors.h"
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 
 namespace db {
 
@@ -31,11 +31,11 @@ class LedgerStore {
   /// claim for one meter. Returns a reading of the database's clock.
   virtual base::Task<Instant> record_requests(std::vector<Request*> batch) = 0;
 
-  /// The first result for a request stands. `expected` dates them if the database's clock is far from it.
-  /// A key change that starts from its meter's record moves that too.
+  /// Records results; the first for a request stands. `expected` dates them if the database's clock is far
+  /// from it. A key change that starts from its meter's record moves that too.
   virtual base::Task<> record_results(std::vector<ResultWrite*> batch, Instant expected) = 0;
 
-  /// False if the request has a result already.
+  /// Records that a module failed and which is next. Returns false if the request has a result already.
   virtual base::Task<bool> record_failover(const Request& request, int attempt, const Result& failure,
                                            const std::string& next_module) = 0;
 
@@ -47,10 +47,14 @@ class LedgerStore {
   virtual base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,
                                                           Instant not_before, Instant node_time) = 0;
 
-  /// Empty if there is no such request. What it shows may not be durable yet.
+  /// Reads a request with its result, if it is there. What it shows may not be durable yet.
   virtual base::Task<std::optional<LedgerEntry>> read(const std::string& id) = 0;
 
-  /// Counts that the tokens are given again, and makes sure that they are durable. False if they are gone.
+  /// Returns the line that the ledger shows for a call with these arguments.
+  virtual base::Task<std::string> in_words(const base::Json& arguments) = 0;
+
+  /// Counts that the tokens are given again, and makes sure that they are durable. Returns false if they are
+  /// gone.
   virtual base::Task<bool> count_repeat(const std::string& id) = 0;
 
   /// Gives the request up if its node is gone or its time is over. `node_time` is the second clock's word.

@@ -29,8 +29,7 @@ base::Task<> MeterCensus::catch_up() {
 }
 
 base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filter,
-                                                         const std::optional<sts::MeterPan>& after,
-                                                         int limit) {
+                                                         std::optional<sts::MeterPan> after, int limit) {
   const std::int64_t last_pan = after ? after->number() : -1;
   // Planned anew for its values, so the terms that are not given fall away.
   const Rows rows = co_await database_.query(
@@ -65,7 +64,7 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
                 EXISTS (SELECT FROM meter_moves
                         WHERE pan = page.pan AND NOT (is_confirmed OR is_set_aside) AND at > now() - $12 OFFSET 0) AS is_pending
          FROM page ORDER BY pan)",
-      last_pan, limit, Array::of(filter.supply_groups), filter.krn, filter.other_krn_than, filter.number,
+      last_pan, limit, filter.supply_groups, filter.krn, filter.other_krn_than, filter.number,
       filter.only_pending, filter.is_blocked, filter.only_disagreeing, filter.not_seen_since,
       filter.adds_unrecorded, pending_, filter.reads_latest_sales);
   co_return rows.map(read_listed);

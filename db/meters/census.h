@@ -17,8 +17,9 @@ struct MeterFilter {
   std::optional<bool> is_blocked;
   bool only_disagreeing = false;
   std::optional<base::UtcSecond> not_seen_since;
-  bool reads_latest_sales =
-      false;  ///< for `bought_at`, those that are not yet noted; it costs a look at each meter's
+  /// Whether `bought_at` also counts sales that are not yet noted. That costs a look at each meter's
+  /// requests.
+  bool reads_latest_sales = false;
   bool adds_unrecorded = false;  ///< meters that only the ledger knows
 };
 
@@ -45,14 +46,14 @@ class MeterCensus {
   MeterCensus(Database& for_reports, Database& for_jobs, std::chrono::days pending)
       : database_(for_reports), for_jobs_(for_jobs), pending_(pending) {}
 
-  /// A background job: notes a bounded part of the ledger. True if more is waiting.
+  /// A background job: notes a bounded part of the ledger. Returns true if more is waiting.
   base::Task<bool> step();
-  /// Notes all the rest. Until then, what the ledger last saw may be a few minutes old.
+  /// Notes all the rest of the ledger. Until then, what the ledger last saw may be a few minutes old.
   base::Task<> catch_up();
 
-  /// In order of PAN.
-  base::Task<std::vector<ListedMeter>> search(const MeterFilter& filter,
-                                              const std::optional<sts::MeterPan>& after, int limit);
+  /// Finds a page of meters, in order of PAN.
+  base::Task<std::vector<ListedMeter>> search(const MeterFilter& filter, std::optional<sts::MeterPan> after,
+                                              int limit);
   base::Task<std::vector<RevisionCount>> count(sts::Sgc sgc, base::UtcSecond not_seen_since);
 
  private:

@@ -97,7 +97,8 @@ base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id,
 }
 
 base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_groups,
-                               const std::optional<sts::MeterPan>& meter, bool replaces) {
+                               const std::set<int>& scope, const std::optional<sts::MeterPan>& meter,
+                               bool replaces) {
   std::optional<std::int64_t> pan;
   if (meter) pan = meter->number();
   // A smaller PAN is a padded number, which version 0.1.0 took although no meter has it.
@@ -107,8 +108,9 @@ base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_grou
     FROM meters_seen s LEFT JOIN meters m USING (pan)
     WHERE pan >= 1000000000000 AND ($2::integer[] = '{}' OR s.sgc = ANY ($2)) AND ($3::bigint IS NULL OR pan = $3)
       AND (m.pan IS NULL OR ($4 AND s.at > m.changed_at AND key_of(s.ea, s.sgc, s.ti, s.krn) <> key_of(m)))
+      AND ($5::integer[] = '{}' OR groups_of_meter(pan) <@ $5)
     ORDER BY pan)",
-                           id, Array::of(supply_groups), pan, replaces);
+                           id, supply_groups, pan, replaces, scope);
 }
 
 base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
@@ -135,8 +137,16 @@ base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
   co_return effects;
 }
 
-base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id,
-                                                    const std::optional<sts::MeterPan>& after, int limit) {
+base::Task<std::set<int>> DraftStore::groups_in_ledger(std::int64_t id) {
+  const Rows found = co_await database_.query(R"(
+    SELECT ARRAY(SELECT DISTINCT unnest(groups_of_meter(pan)) FROM meter_draft_rows d
+                 WHERE draft = $1 AND NOT EXISTS (SELECT FROM meters WHERE pan = d.pan)) AS groups)",
+                                              id);
+  co_return found.first().numbers("groups");
+}
+
+base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id, std::optional<sts::MeterPan> after,
+                                                    int limit) {
   const std::int64_t last_pan = after ? after->number() : -1;
   const Rows rows = co_await database_.query(R"(
     SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects

@@ -24,7 +24,7 @@ struct DraftEffects {
   std::int64_t unchanged = 0;
   std::int64_t outdated = 0;  ///< rows that name a key from which this service has moved the meter
 
-  // Only of what it would do.
+  // The rest is filled only for a draft that is not yet applied.
   std::vector<RowEffect> examples;  ///< the first few that are changed, and that are outdated
   std::map<sts::KeyId, std::int64_t> meters_by_key;  ///< of the rows that add or change a record
   std::uint64_t fingerprint = 0;                     ///< of the records that it changes, as they are now
@@ -56,27 +56,29 @@ class DraftStore {
   base::Task<Draft> open(const std::string& owner, bool is_from_ledger);
   base::Task<std::optional<Draft>> find(std::int64_t id);
 
-  /// Adds nothing unless the draft is open. A row may be added twice.
+  /// Adds rows to a draft that is open. A row may be added twice.
   base::Task<std::vector<RowClash>> add(std::int64_t id,
                                         const std::vector<documents::lists::RecordRow>& rows);
   /// Adds what the ledger last saw of the meters in these supply groups, or in any: of those without a
   /// record, and if `replaces`, of those that it has seen on another key since their record last changed.
-  base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups,
+  /// It leaves out a meter that may be outside `scope`, unless that is empty.
+  base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups, const std::set<int>& scope,
                      const std::optional<sts::MeterPan>& meter, bool replaces);
 
-  /// Takes no more rows from now on.
+  /// Lets the draft take no more rows, and returns what it would do.
   base::Task<DraftEffects> close(std::int64_t id);
-  /// In order of PAN.
-  base::Task<std::vector<RowEffect>> page(std::int64_t id, const std::optional<sts::MeterPan>& after,
-                                          int limit);
-  /// Unless it is being applied.
+  /// Finds the supply groups under which the ledger knows the draft's meters that have no record.
+  base::Task<std::set<int>> groups_in_ledger(std::int64_t id);
+  /// Reads what a page of the rows would do, in order of PAN.
+  base::Task<std::vector<RowEffect>> page(std::int64_t id, std::optional<sts::MeterPan> after, int limit);
+  /// Deletes a draft, unless it is being applied.
   base::Task<> discard(std::int64_t id);
 
-  /// From when this has begun, some node will finish it.
+  /// Applies a closed draft. Once this has begun, some node will finish it.
   base::Task<DraftEffects> apply(std::int64_t id, const std::string& remark);
 
   /// A background job: goes on with a draft that its node has left half applied, and deletes forgotten ones.
-  /// True if more is waiting.
+  /// Returns true if more is waiting.
   base::Task<bool> step();
 
  private:

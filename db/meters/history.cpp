@@ -8,6 +8,12 @@ namespace {
 
 constexpr int kMostMatches = 50;
 
+LedgerEntry read_placed_entry(const Row& row) {
+  LedgerEntry entry = read_entry(row);
+  entry.is_in_scope = row.flag("is_in_scope");
+  return entry;
+}
+
 }  // namespace
 
 base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan& pan,
@@ -15,27 +21,29 @@ base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan&
                                                             int limit) {
   const Rows entries = co_await database_.query(R"(
     SELECT entry.* FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own
-                         WHERE $2::uuid IS NULL OR id < $2 ORDER BY id DESC LIMIT $3) AS page,
+                         WHERE ($2::uuid IS NULL OR id < $2) AND ($4::integer[] = '{}' OR is_entry_in_scope(id, $4))
+                         ORDER BY id DESC LIMIT $3) AS page,
                         LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
     ORDER BY page.id DESC)",
-                                                pan.number(), before_id, limit);
+                                                pan.number(), before_id, limit, scope_);
   co_return entries.map(read_entry);
 }
 
 base::Task<std::vector<LedgerEntry>> MeterHistory::issued_to(const sts::MeterPan& pan, int limit) {
   const Rows entries = co_await database_.query(R"(
-    SELECT entry.* FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own
-                         ORDER BY id DESC) AS newest,
-                        LATERAL (SELECT * FROM ledger WHERE id = newest.id OFFSET 0) AS entry
+    SELECT entry.*, is_entry_in_scope(entry.id, $3) AS is_in_scope
+    FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own ORDER BY id DESC) AS newest,
+         LATERAL (SELECT * FROM ledger WHERE id = newest.id OFFSET 0) AS entry
     WHERE outcome = 'issued' ORDER BY newest.id DESC LIMIT $2)",
-                                                pan.number(), limit);
-  co_return entries.map(read_entry);
+                                                pan.number(), limit, scope_);
+  co_return entries.map(read_placed_entry);
 }
 
 base::Task<std::vector<LedgerEntry>> MeterHistory::with_token(const sts::Token& token) {
   // db/indexes.cpp has the indexes of both expressions.
   const Rows entries = co_await database_.query(R"(
-    SELECT entry.* FROM (SELECT request FROM (
+    SELECT entry.*, is_entry_in_scope(entry.id, $3) AS is_in_scope
+                   FROM (SELECT request FROM (
                            SELECT request FROM results
                            WHERE token IS NOT NULL AND right(token, 9)::integer = right($1, 9)::integer AND token = $1
                            UNION ALL
@@ -45,22 +53,24 @@ base::Task<std::vector<LedgerEntry>> MeterHistory::with_token(const sts::Token& 
                          ORDER BY request DESC LIMIT $2) AS page,
                         LATERAL (SELECT * FROM ledger WHERE id = page.request OFFSET 0) AS entry
     ORDER BY page.request DESC)",
-                                                token.decimal(), kMostMatches);
-  co_return entries.map(read_entry);
+                                                token.decimal(), kMostMatches, scope_);
+  co_return entries.map(read_placed_entry);
 }
 
 base::Task<std::vector<LedgerEntry>> MeterHistory::with_message_id(const std::string& message_id) {
   const Rows entries = co_await database_.query(R"(
     SELECT entry.* FROM (SELECT id FROM requests WHERE message_key(message_id) = message_key($1) AND message_id = $1
+                           AND is_entry_in_scope(id, $3)
                          ORDER BY at DESC LIMIT $2) AS page,
                         LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
     ORDER BY page.id DESC)",
-                                                message_id, kMostMatches);
+                                                message_id, kMostMatches, scope_);
   co_return entries.map(read_entry);
 }
 
 base::Task<std::optional<LedgerEntry>> MeterHistory::find(const std::string& id) {
-  const Rows found = co_await database_.query("SELECT * FROM ledger WHERE id = $1", id);
+  const Rows found = co_await database_.query(
+      "SELECT * FROM ledger WHERE id = $1 AND is_entry_in_scope(id, $2)", id, scope_);
   if (found.empty()) co_return std::nullopt;
   co_return read_entry(found.first());
 }

@@ -1,26 +1,31 @@
 #pragma once
 
 #include "db/database.h"
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 
 namespace db {
 
-/// The ledger as the help desk reads it: by meter, by token and by entry. Lists have the newest first.
+/// The ledger as one user of the help desk reads it: by meter, by token and by entry. Lists have the newest
+/// first.
 class MeterHistory {
  public:
-  explicit MeterHistory(Database& database) : database_(database) {}
+  /// `scope` has the supply groups that the user is limited to, if any.
+  MeterHistory(Database& database, std::set<int> scope) : database_(database), scope_(std::move(scope)) {}
 
+  // These three find only entries in scope.
   base::Task<std::vector<LedgerEntry>> of_meter(const sts::MeterPan& pan,
                                                 const std::optional<std::string>& before_id, int limit);
-  /// The same, of only those that have tokens.
-  base::Task<std::vector<LedgerEntry>> issued_to(const sts::MeterPan& pan, int limit);
-  /// A few of the entries that have this token. Several can: a key change set is the same each time.
-  base::Task<std::vector<LedgerEntry>> with_token(const sts::Token& token);
   base::Task<std::vector<LedgerEntry>> with_message_id(const std::string& message_id);
   base::Task<std::optional<LedgerEntry>> find(const std::string& id);
 
+  // A diagnosis must know of the others too, so these two only mark them.
+  base::Task<std::vector<LedgerEntry>> issued_to(const sts::MeterPan& pan, int limit);
+  /// Finds a few of the entries that have this token. Several can: a key change set is the same each time.
+  base::Task<std::vector<LedgerEntry>> with_token(const sts::Token& token);
+
  private:
   Database& database_;
+  std::set<int> scope_;
 };
 
 }  // namespace db

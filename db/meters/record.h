@@ -30,8 +30,8 @@ struct MeterRecord {
   base::UtcSecond changed_at;
   std::optional<std::string> block_reason;
   std::vector<MeterMove> moves;  ///< the oldest first
-  std::vector<MeterMove>
-      set_aside;  ///< the same, of those that no longer lead to its key since it was corrected
+  /// The moves that no longer lead to its key since it was corrected, the oldest first.
+  std::vector<MeterMove> set_aside;
 };
 
 /// Whether the same tokens serve both: they have one number, algorithm, vending key and tariff index.
@@ -41,7 +41,7 @@ bool has_same_key(const sts::Meter& one, const sts::Meter& other);
 sts::Meter read_meter_columns(const Row& row);
 MeterRecord read_record(const Row& row);
 
-/// As the column `doe` holds it.
+/// Writes a date of expiry as the column `doe` holds it.
 int doe_number(const sts::DateOfExpiry& doe);
 
 }  // namespace db

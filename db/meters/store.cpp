@@ -1,6 +1,6 @@
 #include "db/meters/store.h"
 
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 
 namespace db {
 
@@ -44,6 +44,11 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool is_for_
         .push_back({row.text("request"), row.time("at"), row.flag("is_confirmed"), row.flag("is_pending"),
                     read_issue(row)});
   }
+}
+
+base::Task<SupplyGroups> MeterStore::groups_of(const sts::MeterPan& pan) {
+  const Rows found = co_await database_.query("SELECT groups_of_meter($1) AS groups", pan.number());
+  co_return read_supply_groups(found.first(), "groups");
 }
 
 base::Task<std::optional<Disagreement>> MeterStore::disagreement(const sts::Meter& meter) {
@@ -108,13 +113,14 @@ base::Task<> MeterStore::note_never_sold(const sts::MeterPan& pan, const std::st
 
 base::Task<MeterTroubles> MeterStore::troubles() {
   const Rows rows = co_await database_.query(R"(
-    (SELECT pan, true AS disagrees FROM meter_disagreements WHERE at > now() - interval '1 day' ORDER BY at DESC LIMIT 3)
-    UNION ALL
-    (SELECT pan, false FROM never_sold WHERE at > now() - interval '7 days' ORDER BY at DESC LIMIT 3))");
+    SELECT *, last_group_of(pan) AS groups FROM (
+      (SELECT pan, true AS disagrees FROM meter_disagreements WHERE at > now() - interval '1 day' ORDER BY at DESC LIMIT 3)
+      UNION ALL
+      (SELECT pan, false FROM never_sold WHERE at > now() - interval '7 days' ORDER BY at DESC LIMIT 3)) AS troubled)");
   MeterTroubles troubles;
   for (const Row& row : rows.all()) {
     (row.flag("disagrees") ? troubles.disagreeing : troubles.never_sold)
-        .push_back(sts::MeterPan::from_number(row.number("pan")));
+        .push_back({sts::MeterPan::from_number(row.number("pan")), read_supply_groups(row, "groups")});
   }
   co_return troubles;
 }

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "base/async/batcher.h"
-#include "db/database.h"
 #include "db/meters/record.h"
+#include "db/users.h"
 
 namespace db {
 
@@ -16,8 +16,13 @@ struct Disagreement {
 
 /// A few meters of each kind that an operator should look at, the latest first.
 struct MeterTroubles {
-  std::vector<sts::MeterPan> disagreeing;  ///< in the past day
-  std::vector<sts::MeterPan> never_sold;   ///< in the past week
+  struct Meter {
+    sts::MeterPan pan;
+    SupplyGroups supply_groups;
+  };
+
+  std::vector<Meter> disagreeing;  ///< in the past day
+  std::vector<Meter> never_sold;   ///< in the past week
 };
 
 /// Meter records, one at a time. Each change writes its audit entry in the same commit.
@@ -25,17 +30,23 @@ class MeterStore {
  public:
   /// A key change is pending for `pending` at most.
   MeterStore(Database& database, std::chrono::days pending);
+  virtual ~MeterStore() = default;
 
   std::chrono::days pending_span() const { return pending_; }
 
   base::Task<std::optional<MeterRecord>> find(const sts::MeterPan& pan);
-  /// The same with only the moves that are pending. Concurrent calls share one statement.
-  base::Task<std::optional<MeterRecord>> find_for_sale(const sts::MeterPan& pan);
+  /// Finds a record with only its pending moves. Concurrent calls share one statement. Unit tests replace
+  /// this.
+  virtual base::Task<std::optional<MeterRecord>> find_for_sale(const sts::MeterPan& pan);
+  /// Finds the supply groups in which a meter may be, with or without a record. Returns nothing for an
+  /// unknown meter.
+  base::Task<SupplyGroups> groups_of(const sts::MeterPan& pan);
   base::Task<std::optional<Disagreement>> disagreement(const sts::Meter& meter);
 
-  /// Leaves any block as it is. False unless the stored record has the revision of this one: 0 for none.
+  /// Stores a record, and leaves any block as it is. Returns false unless the stored one has its revision: 0
+  /// for none.
   base::Task<bool> put(const MeterRecord& record, const std::string& actor);
-  /// Without a reason, lifts the block.
+  /// Blocks a meter or, without a reason, lifts its block.
   base::Task<> block(const sts::MeterPan& pan, const std::optional<std::string>& reason,
                      const std::string& actor);
   base::Task<> remove(const sts::MeterPan& pan, const std::string& actor);

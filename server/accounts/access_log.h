@@ -11,18 +11,19 @@ namespace server {
 class AccessLog {
  public:
   explicit AccessLog(db::Database& database);
+  virtual ~AccessLog() = default;
 
-  /// Await it before the tokens are sent: if it throws, they must not be. `action` is such as "ledger
-  /// exported".
-  base::Task<> note_read(const db::User& user, std::string_view address, std::string action,
-                         std::string subject, std::string detail = "");
+  /// Records a read, such as "ledger exported". If this throws, the tokens must not be sent. Unit tests
+  /// replace it.
+  virtual base::Task<> note_read(const db::User& user, std::string_view address, std::string action,
+                                 std::string subject, std::string detail = "");
 
-  /// Await it before the access token is sent. A user's first sign-in from an address is then durable. Those
-  /// that repeat it are counted, since some clients sign in for every vend.
+  /// Records a sign-in, before its access token is sent. A user's first from an address is then durable.
+  /// Those that repeat it are counted, since some clients sign in for every vend.
   base::Task<> note_sign_in(const db::User& user, const std::string& address);
 
-  /// Only counts it, so a stranger can cause few writes. `user` is null if the name is not known to be a
-  /// user's: it may be a password in the wrong field, and is not kept.
+  /// Only counts a failed sign-in, so a stranger can cause few writes. `user` is null if the name is not
+  /// known to be a user's: it may be a password in the wrong field, and is not kept.
   void note_failure(const db::User* user, const std::string& address, std::string cause);
 
   /// A background job, which is called each second and when the node stops. It saves the counts that are due.

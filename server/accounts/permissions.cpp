@@ -10,33 +10,44 @@ namespace {
 
 struct Rule {
   Permission permission;
+  std::string_view name;  ///< in the table of routes
   std::string_view purpose;
   std::vector<std::string> roles;  ///< any one will do
 };
 
 const std::vector<Rule>& rules() {
   static const std::vector<Rule> kRules{
-      {Permission::kIssueCredit, "issue credit", {"sell", "vend"}},
-      {Permission::kChooseTime, "give flags, which choose a token's time", {"vend"}},
-      {Permission::kChooseKey, "give newConfig, which moves a meter to another key or tariff", {"vend"}},
-      {Permission::kTakeCredit, "issue an amount of zero or less", {"vend"}},
-      {Permission::kIssueEngineering, "issue engineering tokens", {"engineer"}},
-      {Permission::kFetch, "fetch results", {"sell", "vend", "engineer"}},
-      {Permission::kVerify, "verify tokens", {"sell", "vend", "engineer", "audit"}},
-      {Permission::kListKeys, "list keys", {"operate", "audit"}},
-      {Permission::kOperate, "change keys, licences or TID lists", {"operate"}},
-      {Permission::kSeeTotals, "see the totals of vends", {"operate", "audit"}},
-      {Permission::kAudit, "read the ledger or the audit trail", {"audit"}},
-      {Permission::kKeepMeters, "change or import meter records", {"operate"}},
-      {Permission::kListMeters, "search or export meter records", {"operate", "audit"}},
-      {Permission::kSeeMeter, "see a meter's record", {"operate", "audit", "support"}},
-      {Permission::kHelp, "diagnose or reprint tokens, or see a meter's history", {"support", "audit"}},
+      {Permission::kIssueCredit, "issue-credit", "issue credit", {"sell", "vend"}},
+      {Permission::kChooseTime, "choose-time", "give flags, which choose a token's time", {"vend"}},
+      {Permission::kChooseKey,
+       "choose-key",
+       "give newConfig, which moves a meter to another key or tariff",
+       {"vend"}},
+      {Permission::kTakeCredit, "take-credit", "issue an amount of zero or less", {"vend"}},
+      {Permission::kIssueEngineering, "issue-engineering", "issue engineering tokens", {"engineer"}},
+      {Permission::kFetch, "fetch", "fetch results", {"sell", "vend", "engineer"}},
+      {Permission::kVerify, "verify", "verify tokens", {"sell", "vend", "engineer", "audit"}},
+      {Permission::kListKeys, "list-keys", "list keys", {"operate", "audit"}},
+      {Permission::kOperate, "operate", "change keys, licences or TID lists", {"operate"}},
+      {Permission::kSeeTotals, "see-totals", "see the totals of vends", {"operate", "audit"}},
+      {Permission::kAudit, "audit", "read the ledger or the audit trail", {"audit"}},
+      {Permission::kKeepMeters, "keep-meters", "change or import meter records", {"operate"}},
+      {Permission::kListMeters, "list-meters", "search or export meter records", {"operate", "audit"}},
+      {Permission::kSeeMeter, "see-meter", "see a meter's record", {"operate", "audit", "support"}},
+      {Permission::kHelp,
+       "help",
+       "diagnose or reprint tokens, or see a meter's history",
+       {"support", "audit"}},
       {Permission::kConfirmKeyChange,
+       "confirm-key-change",
        "confirm a key change",
        {"sell", "vend", "engineer", "operate", "support"}},
-      {Permission::kManageUsers, "manage users", {"admin"}},
-      {Permission::kSeeApprovals, "see requests for approval", {"operate", "audit", "admin"}},
-      {Permission::kDecideApprovals, "approve or reject requests", {"operate", "admin"}},
+      {Permission::kManageUsers, "manage-users", "manage users", {"admin"}},
+      {Permission::kSeeApprovals,
+       "see-approvals",
+       "see requests for approval",
+       {"operate", "audit", "admin"}},
+      {Permission::kDecideApprovals, "decide-approvals", "approve or reject requests", {"operate", "admin"}},
   };
   return kRules;
 }
@@ -47,9 +58,32 @@ const Rule& rule_for(Permission permission) {
 
 }  // namespace
 
-std::vector<std::string> role_names() {
-  return {"sell", "vend", "engineer", "operate", "audit", "admin", "support"};
+const std::vector<Role>& roles() {
+  static const std::vector<Role> kRoles{
+      {"sell", "sells credit at the present time; the best choice for a till"},
+      {"vend", "also dates tokens, takes credit back and changes tariffs"},
+      {"engineer", "issues key change and management tokens"},
+      {"operate", "loads keys and licences"},
+      {"audit", "reads the ledger and the audit trail"},
+      {"admin", "manages users"},
+      {"support", "explains rejected tokens and reprints them, but exports nothing"},
+  };
+  return kRoles;
 }
+
+std::vector<std::string> role_names() {
+  std::vector<std::string> names;
+  for (const Role& role : roles()) names.emplace_back(role.name);
+  return names;
+}
+
+Permission permission_named(std::string_view name) {
+  const auto rule = std::ranges::find(rules(), name, &Rule::name);
+  if (rule == rules().end()) throw std::logic_error("There is no permission " + std::string(name));
+  return rule->permission;
+}
+
+const std::vector<std::string>& roles_with(Permission permission) { return rule_for(permission).roles; }
 
 bool may(const db::User& user, Permission permission) {
   return std::ranges::any_of(rule_for(permission).roles,
@@ -69,12 +103,6 @@ void require(const db::User& user, Permission permission) {
   if (may(user, permission)) return;
   throw sts::Refusal(sts::Fault::kPermission, "User {} may not {}. That needs the role {}.",
                      base::quote(user.name), rule_for(permission).purpose, roles_for(permission));
-}
-
-void require_supply_group(const db::User& user, sts::Sgc sgc) {
-  if (user.supply_groups.empty() || user.supply_groups.contains(sgc.value())) return;
-  throw sts::Refusal(sts::Fault::kPermission, "User {} is limited to other supply groups than sgc {}.",
-                     base::quote(user.name), sgc.value());
 }
 
 }  // namespace server

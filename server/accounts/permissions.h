@@ -4,7 +4,6 @@
 #include <vector>
 
 #include "db/users.h"
-#include "sts/fields.h"
 
 namespace server {
 
@@ -31,19 +30,29 @@ enum class Permission {
   kDecideApprovals,  ///< some of them; each kind of change needs its own permission too
 };
 
-/// "sell", "vend", "engineer", "operate", "audit", "admin" and "support".
+struct Role {
+  std::string_view name;
+  std::string_view purpose;  ///< as the console tells it to an administrator
+};
+
+const std::vector<Role>& roles();
 std::vector<std::string> role_names();
+
+/// Finds a permission by a name such as "issue-credit". Throws std::logic_error if there is none.
+Permission permission_named(std::string_view name);
+
+/// The roles of which any one gives the permission.
+const std::vector<std::string>& roles_with(Permission permission);
 
 bool may(const db::User& user, Permission permission);
 
-/// The roles that give it, as in "operate or audit".
+/// Puts roles_with() into words, as in "operate or audit".
 std::string roles_for(Permission permission);
 
 /// The most tokens that the user may have for one meter in a day. Empty for no limit.
 std::optional<std::int64_t> meter_limit_of(const db::User& user);
 
-/// These throw Refusal, naming what the user lacks.
+/// Throws Refusal, naming the roles, unless the user has the permission.
 void require(const db::User& user, Permission permission);
-void require_supply_group(const db::User& user, sts::Sgc sgc);
 
 }  // namespace server

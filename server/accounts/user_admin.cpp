@@ -17,7 +17,7 @@ using sts::Refusal;
 /// Makes the change, but for a password that has no hash yet, and describes it for the audit trail.
 std::string apply(const UserChange& change, db::User& user) {
   std::vector<std::string> done;
-  // ApprovalStore::password_settings() looks for these words at the start.
+  // During an upgrade, a node of version 0.2.0 looks for these words at the start.
   if (change.password || change.password_hash) done.emplace_back("password set");
   if (change.password_hash) user.password_hash = *change.password_hash;
   if (change.roles) {
@@ -86,6 +86,12 @@ bool is_user_name(std::string_view name) {
          std::ranges::all_of(name, is_allowed);
 }
 
+base::Task<std::vector<db::User>> UserAdmin::list(Scope scope) {
+  std::vector<db::User> users = co_await store_.list();
+  std::erase_if(users, [&](const db::User& user) { return !scope.covers(groups_of(user)); });
+  co_return users;
+}
+
 base::Task<db::User> UserAdmin::add(const std::string& actor, const std::string& name,
                                     const UserChange& change, const Gate& gate) {
   if (!is_user_name(name)) {
@@ -97,12 +103,12 @@ base::Task<db::User> UserAdmin::add(const std::string& actor, const std::string&
   const UserChange hashed = co_await with_hash(change);
   if (!hashed.password_hash) throw Refusal(Fault::kParamRange, "A new user needs a password.");
   db::User user{.name = name};
-  const std::string detail = gate.noted(apply(hashed, user));
+  const db::UserAudit audit{actor, gate.noted(apply(hashed, user)), gate.is_approved};
   const std::optional<db::User> namesake = co_await store_.find(name);
   if (!namesake) {
     const Effects effects = effects_of_adding(actor, user);
     co_await gate.pass(effects);
-    const bool is_added = co_await store_.add(user, actor, detail);
+    const bool is_added = co_await store_.add(user, audit);
     if (is_added) co_return user;
   }
   throw Refusal(Fault::kParamRange, "There is already a user {}.", base::quote(name));
@@ -114,10 +120,10 @@ base::Task<db::User> UserAdmin::change(const std::string& actor, const std::stri
   while (true) {
     const db::User before = co_await find(name);
     db::User after = before;
-    const std::string detail = gate.noted(apply_some(hashed, after));
+    const db::UserAudit audit{actor, gate.noted(apply_some(hashed, after)), gate.is_approved};
     const Effects effects = effects_of_changing(actor, before, after);
     co_await gate.pass(effects);
-    const std::optional<db::User> stored = co_await store_.replace(after, actor, detail);
+    const std::optional<db::User> stored = co_await store_.replace(after, audit);
     if (stored) co_return *stored;
   }
 }
@@ -129,6 +135,7 @@ base::Task<SplitChange> UserAdmin::split(const std::string& actor, const std::st
   if (change.password) check_new_password(*change.password, least_password_length_);
   db::User after = parts.user;
   apply_some(change, after);
+  parts.supply_groups = effects_of_changing(actor, parts.user, after).supply_groups;
 
   UserChange at_once;
   UserChange rest = change;
@@ -162,7 +169,7 @@ base::Task<db::User> UserAdmin::find(const std::string& name) {
 base::Task<> UserAdmin::ensure(const std::string& actor, const std::string& name, const std::string& password,
                                const std::vector<std::string>& roles) {
   UserChange wanted{.password = password, .roles = roles};
-  const Gate gate{[this](const Effects& effects) { return require_rule_off(store_, effects); }};
+  const Gate gate{.check = [this](const Effects& effects) { return require_rule_off(store_, effects); }};
   std::optional<db::User> user = co_await store_.find(name);
   if (!user) {
     base::Expected<db::User> added = co_await base::catching(add(actor, name, wanted, gate));

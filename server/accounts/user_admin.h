@@ -6,10 +6,10 @@
 
 namespace server {
 
-/// 1 to 64 letters, digits and . _ @ -, beginning with a letter or a digit.
+/// Whether the name is 1 to 64 letters, digits and . _ @ -, beginning with a letter or a digit.
 bool is_user_name(std::string_view name);
 
-/// Roles as a person typed them, in lower case. Throws Refusal for one that does not exist.
+/// Puts roles that a person typed in lower case. Throws Refusal for one that does not exist.
 std::set<std::string, std::less<>> checked_roles(const std::vector<std::string>& names);
 
 /// What to set in a user. What is empty stays as it is.
@@ -30,11 +30,13 @@ struct UserChange {
   std::optional<std::string> password_hash;  ///< in place of `password`
 };
 
-/// A change, where a second person is needed. What would change nothing is in neither part.
+/// A change, split into what is done at once and what waits for a second person. What would change nothing is
+/// in neither part.
 struct SplitChange {
   db::User user;
   std::optional<UserChange> at_once;  ///< disabling, safe replay, and the actor's own password
   std::optional<UserChange> waiting;
+  db::SupplyGroups supply_groups;  ///< that the whole change concerns
 };
 
 /// Adds and changes users, and records who did. The caller checks that `actor` may. Throws Refusal.
@@ -43,7 +45,7 @@ class UserAdmin {
   UserAdmin(db::UserStore& store, PasswordHasher& hasher, int least_password_length)
       : store_(store), hasher_(hasher), least_password_length_(least_password_length) {}
 
-  base::Task<std::vector<db::User>> list() { return store_.list(); }
+  base::Task<std::vector<db::User>> list(Scope scope = {});
   base::Task<db::User> add(const std::string& actor, const std::string& name, const UserChange& change,
                            const Gate& gate);
   base::Task<db::User> change(const std::string& actor, const std::string& name, const UserChange& change,
@@ -51,7 +53,7 @@ class UserAdmin {
 
   /// Checks all of the change, and makes none of it.
   base::Task<SplitChange> split(const std::string& actor, const std::string& name, const UserChange& change);
-  /// The change with its password checked, and replaced by the hash.
+  /// Checks the change's password, and replaces it by its hash.
   base::Task<UserChange> with_hash(UserChange change);
 
   /// Makes the user be there, enabled, with this password and these roles. Changes only what differs, so

@@ -4,6 +4,7 @@
 
 #include "base/text.h"
 #include "server/accounts/permissions.h"
+#include "server/accounts/user_json.h"
 
 namespace server {
 namespace {
@@ -56,14 +57,24 @@ std::string password_in_words(const std::string& actor, const db::User& user) {
 }  // namespace
 
 Effects effects_of_adding(const std::string& actor, const db::User& user) {
-  Effects effects{"Add user " + user.name, {password_in_words(actor, user)}};
+  Effects effects{"Add user " + user.name,
+                  {password_in_words(actor, user)},
+                  base::Json().set("user", to_json(user)),
+                  groups_of(user)};
   for (const auto& [name, value] : settings_of(user))
     effects.lines.push_back(fmt::format("{}: {}.", name, value));
   return effects;
 }
 
 Effects effects_of_changing(const std::string& actor, const db::User& before, const db::User& after) {
-  Effects effects{"Change user " + before.name, {}, fmt::format("revision {}", before.revision)};
+  Effects effects{"Change user " + before.name,
+                  {},
+                  base::Json().set("revision", before.revision).set("user", to_json(after))};
+  effects.facts.set("setsPassword", after.password_hash != before.password_hash);
+  if (groups_of(before) && groups_of(after)) {
+    effects.supply_groups = before.supply_groups;
+    effects.supply_groups->insert(after.supply_groups.begin(), after.supply_groups.end());
+  }
   if (after.password_hash != before.password_hash) effects.lines.push_back(password_in_words(actor, after));
   const NamedSettings old_settings = settings_of(before);
   const NamedSettings new_settings = settings_of(after);

@@ -3,8 +3,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "server/approvals/holders.h"
-#include "server/approvals/key_changes.h"
-#include "server/approvals/user_changes.h"
+#include "server/approvals/stored_effects.h"
 #include "sts/refusal.h"
 
 namespace server {
@@ -26,10 +25,6 @@ struct MustWait : std::exception {
 };
 
 base::Task<> stop_at_gate(const Effects& effects) { throw MustWait(effects); }
-
-Json stored_form(const Effects& effects) {
-  return Json::Object{{"lines", Json::of(effects.lines)}, {"facts", effects.facts}};
-}
 
 std::optional<std::string> why_not_pending(const db::Approval& request) {
   if (request.state == State::kPending) return std::nullopt;
@@ -54,16 +49,8 @@ std::optional<std::string> why_one_person(const std::string& requester, const st
 
 }  // namespace
 
-Approvals::Approvals(const config::Approvals& settings, db::Database& database)
-    : settings_(settings), store_(database), users_(database), audit_(database) {
-  for (const auto group : {user_change_kinds, key_change_kinds}) {
-    for (ChangeKind& kind : group()) add_kind(std::move(kind));
-  }
-}
-
-void Approvals::add_kind(ChangeKind kind) {
-  const std::string name = kind.name;
-  kinds_.insert_or_assign(name, std::move(kind));
+void Approvals::add_kinds(const std::vector<ChangeKind>& kinds) {
+  for (const ChangeKind& kind : kinds) kinds_.insert_or_assign(kind.name, kind);
 }
 
 base::Task<bool> Approvals::are_required() {
@@ -82,14 +69,14 @@ base::Task<bool> Approvals::step() {
   co_return false;
 }
 
-base::Task<Submitted> Approvals::submit(const Services& services, const db::User& user,
-                                        const std::string& kind, const Json& arguments) {
+base::Task<Submitted> Approvals::submit(const db::User& user, const std::string& kind,
+                                        const Json& arguments) {
   const ChangeKind& known = kind_of(kind);
   require(user, known.permission);
-  Gate gate;
+  Gate gate{{Scope(user)}};
   const bool must_wait = co_await are_required();
   if (must_wait) gate.check = stop_at_gate;
-  const Change change{services, user, arguments, gate};
+  const Change change{user, arguments, gate};
   Submitted submitted;
   std::shared_ptr<const Effects> effects;
   try {
@@ -103,11 +90,8 @@ base::Task<Submitted> Approvals::submit(const Services& services, const db::User
 
 base::Task<ApprovalView> Approvals::store(const db::User& user, const std::string& kind,
                                           const Json& arguments, const Effects& effects) {
-  const db::Approval request{.kind = kind,
-                             .title = effects.title,
-                             .effects = stored_form(effects),
-                             .requester = user.name,
-                             .requester_epoch = user.epoch};
+  db::Approval request{.kind = kind, .requester = user.name, .requester_epoch = user.epoch};
+  store_effects(effects, request);
   const std::string description = effects.title + ". " + base::join(effects.lines, " ");
   const std::optional<db::Approval> added =
       co_await store_.add(request, arguments, description, settings_.life, kMostPendingOfAUser);
@@ -120,14 +104,13 @@ base::Task<ApprovalView> Approvals::store(const db::User& user, const std::strin
   co_return view_of(*added, user, Holders({}));
 }
 
-base::Task<std::vector<ApprovalView>> Approvals::page(const db::User& user, bool only_pending,
-                                                      std::optional<std::int64_t> before_id, int limit) {
-  require(user, Permission::kSeeApprovals);
-  std::vector<std::string> kinds;
+base::Task<std::vector<ApprovalView>> Approvals::page(const db::User& user, db::ApprovalFilter filter) {
   for (const auto& [name, kind] : kinds_) {
-    if (may(user, Permission::kAudit) || may(user, kind.permission)) kinds.push_back(name);
+    if (may(user, Permission::kAudit) || may(user, kind.permission)) filter.kinds.push_back(name);
   }
-  const std::vector<db::Approval> requests = co_await store_.page(kinds, only_pending, before_id, limit);
+  filter.viewer = user.name;
+  filter.scope = Scope(user).groups();
+  const std::vector<db::Approval> requests = co_await store_.page(filter);
   const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
   const Holders holders(settings);
   std::vector<ApprovalView> views;
@@ -137,18 +120,16 @@ base::Task<std::vector<ApprovalView>> Approvals::page(const db::User& user, bool
 }
 
 base::Task<ApprovalView> Approvals::show(const db::User& user, std::int64_t id) {
-  require(user, Permission::kSeeApprovals);
-  const db::Approval request = co_await find(id);
+  const db::Approval request = co_await find_for(user, id);
   if (!may(user, Permission::kAudit) && user.name != request.requester)
     require(user, kind_of(request.kind).permission);
   const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
   co_return view_of(request, user, Holders(settings));
 }
 
-base::Task<ApprovalView> Approvals::approve(const Services& services, const db::User& user, std::int64_t id) {
-  require(user, Permission::kDecideApprovals);
+base::Task<ApprovalView> Approvals::approve(const db::User& user, std::int64_t id) {
   Attempt attempt{.approver = user};
-  attempt.request = co_await find(id);
+  attempt.request = co_await find_for(user, id);
   const ChangeKind& kind = kind_of(attempt.request.kind);
   require(user, kind.permission);
   const Json arguments = co_await store_.arguments_of(id);
@@ -156,9 +137,11 @@ base::Task<ApprovalView> Approvals::approve(const Services& services, const db::
   if (const auto ended = why_not_pending(attempt.request)) throw Refusal(Fault::kDisabled, "{}", *ended);
   const db::User requester = co_await require_two_people(attempt);
 
-  const Gate gate{[&](const Effects& effects) { return admit(attempt, effects); },
-                  db::approval_note(user.name, id)};
-  const Change change{services, requester, arguments, gate};
+  const Gate gate{{Scope(user), Scope(requester)},
+                  [&](const Effects& effects) { return admit(attempt, effects); },
+                  true,
+                  fmt::format("approved by {} in request {}", user.name, id)};
+  const Change change{requester, arguments, gate};
   std::exception_ptr failure;
   std::string cause;
   try {
@@ -176,10 +159,9 @@ base::Task<ApprovalView> Approvals::approve(const Services& services, const db::
 }
 
 base::Task<ApprovalView> Approvals::reject(const db::User& user, std::int64_t id, const std::string& reason) {
-  require(user, Permission::kDecideApprovals);
   if (reason.size() > kLongestReasonBytes)
     throw Refusal(Fault::kParamRange, "reason is longer than {} bytes.", kLongestReasonBytes);
-  db::Approval request = co_await find(id);
+  db::Approval request = co_await find_for(user, id);
   const bool is_own = user.name == request.requester;
   if (!is_own) require(user, kind_of(request.kind).permission);
   const State state = is_own ? State::kWithdrawn : State::kRejected;
@@ -198,6 +180,7 @@ base::Task<db::User> Approvals::require_two_people(const Attempt& attempt) {
   if (!approver || approver->disabled || approver->epoch != attempt.approver.epoch)
     throw Refusal(Fault::kAccessToken, "accessToken is wrong or has expired. Sign in again.");
   require(*approver, permission);
+  if (approver->name != request.requester) Scope(*approver).require(request.supply_groups, "This request");
 
   if (const auto reason = why_one_person(request.requester, approver->name, Holders(settings))) {
     const std::string subject = fmt::format("request {}", request.id);
@@ -217,7 +200,7 @@ base::Task<db::User> Approvals::require_two_people(const Attempt& attempt) {
 }
 
 base::Task<> Approvals::admit(Attempt& attempt, const Effects& effects) {
-  if (stored_form(effects).dump() != attempt.request.effects.dump())
+  if (!is_as_requested(effects, attempt.request))
     co_await outdate(attempt, "what it would change has changed since it was asked for");
   if (attempt.has_passed) co_return;
   co_await require_two_people(attempt);  // again, since reading a module can take minutes
@@ -278,6 +261,12 @@ base::Task<db::Approval> Approvals::find(std::int64_t id) {
   const std::optional<db::Approval> request = co_await store_.find(id);
   if (!request) throw Refusal(Fault::kCacheMiss, "There is no request {}.", id);
   co_return *request;
+}
+
+base::Task<db::Approval> Approvals::find_for(const db::User& user, std::int64_t id) {
+  const db::Approval request = co_await find(id);
+  if (user.name != request.requester) Scope(user).require(request.supply_groups, "This request");
+  co_return request;
 }
 
 }  // namespace server

@@ -11,11 +11,9 @@
 namespace server {
 
 class Holders;
-struct Services;
 
 /// A change, as it is given to the code that makes it.
 struct Change {
-  const Services& services;
   const db::User& requester;
   const base::Json& arguments;
   const Gate& gate;
@@ -41,30 +39,31 @@ struct Submitted {
   std::optional<ApprovalView> waiting;  ///< if it was not
 };
 
-/// Changes that wait for a second person. Each call checks the user's permission, and throws Refusal.
+/// Changes that wait for a second person. Its calls check what the kind of change needs of the user, and
+/// throw Refusal.
 class Approvals {
  public:
-  /// Knows the changes to users and keys from the start.
-  Approvals(const config::Approvals& settings, db::Database& database);
+  Approvals(const config::Approvals& settings, db::ApprovalStore& store, db::UserStore& users,
+            db::AuditStore& audit)
+      : settings_(settings), store_(store), users_(users), audit_(audit) {}
 
-  /// Call before the node serves.
-  void add_kind(ChangeKind kind);
+  /// Call this before the node serves.
+  void add_kinds(const std::vector<ChangeKind>& kinds);
 
-  /// By this node's setting or another's.
+  /// Whether changes need a second person, by this node's setting or another's.
   base::Task<bool> are_required();
 
   /// Makes the change now, or stores a request for it. The arguments are stored, so they may hold no secret.
-  base::Task<Submitted> submit(const Services& services, const db::User& user, const std::string& kind,
-                               const base::Json& arguments);
+  base::Task<Submitted> submit(const db::User& user, const std::string& kind, const base::Json& arguments);
 
-  /// Those of the kinds that the user may ask for, or all for an auditor. The newest first.
-  base::Task<std::vector<ApprovalView>> page(const db::User& user, bool only_pending,
-                                             std::optional<std::int64_t> before_id, int limit);
+  /// Lists the requests in the user's scope, the newest first: of every kind for an auditor, and otherwise of
+  /// the kinds that the user may ask for.
+  base::Task<std::vector<ApprovalView>> page(const db::User& user, db::ApprovalFilter filter);
   base::Task<ApprovalView> show(const db::User& user, std::int64_t id);
 
   /// Makes the change, once. If it is refused before its gate, say for a module that is away, it waits on.
-  base::Task<ApprovalView> approve(const Services& services, const db::User& user, std::int64_t id);
-  /// Withdraws it, if it is the user's own.
+  base::Task<ApprovalView> approve(const db::User& user, std::int64_t id);
+  /// Rejects a request, or withdraws it if it is the user's own.
   base::Task<ApprovalView> reject(const db::User& user, std::int64_t id, const std::string& reason);
 
   /// A background job, whose first step comes before the node serves: tells the database of this node's
@@ -82,10 +81,13 @@ class Approvals {
   const ChangeKind& kind_of(const std::string& name) const;
   ApprovalView view_of(const db::Approval& request, const db::User& user, const Holders& holders) const;
   base::Task<db::Approval> find(std::int64_t id);
+  /// Finds a request that is the user's own, or within its scope.
+  base::Task<db::Approval> find_for(const db::User& user, std::int64_t id);
   base::Task<ApprovalView> store(const db::User& user, const std::string& kind, const base::Json& arguments,
                                  const Effects& effects);
 
-  /// Gives the requester.
+  /// Throws unless the approver and the requester are two people who may still do this. Returns the
+  /// requester.
   base::Task<db::User> require_two_people(const Attempt& attempt);
   base::Task<> admit(Attempt& attempt, const Effects& effects);
   /// Ends the request as outdated, and throws.
@@ -95,9 +97,9 @@ class Approvals {
   base::Task<> conclude(db::Approval& request, db::Approval::State state, std::string reason);
 
   config::Approvals settings_;
-  db::ApprovalStore store_;
-  db::UserStore users_;
-  db::AuditStore audit_;
+  db::ApprovalStore& store_;
+  db::UserStore& users_;
+  db::AuditStore& audit_;
   std::map<std::string, ChangeKind> kinds_;
   bool has_declared_ = false;
 };

@@ -12,11 +12,11 @@ namespace server {
 /// through other such accounts. Two accounts are two people only if they have no holder in common.
 class Holders {
  public:
-  /// The oldest first. A password that a second person approved starts the account afresh. One that was set
-  /// from a shell adds nobody, since whoever has the database is beyond this rule.
+  /// Takes the settings, the oldest first. A password that a second person approved starts the account
+  /// afresh. One that was set from a shell adds nobody, since whoever has the database is beyond this rule.
   explicit Holders(const std::vector<db::PasswordSetting>& settings);
 
-  /// Someone who may be behind both accounts.
+  /// Names someone who may be behind both accounts, if there is anyone.
   std::optional<std::string> shared_by(const std::string& one, const std::string& other) const;
 
   /// Whether two of these are administrators who could approve for each other. Disabled ones count, since

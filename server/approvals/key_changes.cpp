@@ -2,7 +2,6 @@
 
 #include "server/keys/key_json.h"
 #include "server/keys/keys.h"
-#include "server/services.h"
 #include "sts/keyfile/record.h"
 
 namespace server {
@@ -16,48 +15,46 @@ int number_in(const Change& change, std::string_view name) {
   return static_cast<int>(*change.arguments[name].as<std::int64_t>());
 }
 
-base::Task<Json> make_trust(const Change& change) {
-  const db::TrustedKmc kmc =
-      co_await change.services.keys.trust(change.requester, text_in(change, "file"), change.gate);
+base::Task<Json> make_trust(Keys& keys, const Change& change) {
+  const db::TrustedKmc kmc = co_await keys.trust(change.requester, text_in(change, "file"), change.gate);
   co_return kmc_to_json(kmc);
 }
 
-base::Task<Json> make_key_request(const Change& change) {
-  const std::string record = co_await change.services.keys.request(
-      change.requester, text_in(change, "module"), text_in(change, "kmc"),
-      change.arguments["dropKeys"].is_true(), change.gate);
+base::Task<Json> make_key_request(Keys& keys, const Change& change) {
+  const std::string record =
+      co_await keys.request(change.requester, text_in(change, "module"), text_in(change, "kmc"),
+                            change.arguments["dropKeys"].is_true(), change.gate);
   co_return Json().set("record", record).set("email", sts::to_email_form(record));
 }
 
-base::Task<Json> make_load(const Change& change) {
+base::Task<Json> make_load(Keys& keys, const Change& change) {
   KeyIds chosen;
   for (const Json& key : change.arguments["keys"].items()) chosen.insert(sts::parse_key_id(key.text()));
-  const KeyLoadReport report = co_await change.services.keys.load(
-      change.requester, text_in(change, "file"), chosen, change.arguments["dropKeys"].is_true(), change.gate);
+  const KeyLoadReport report = co_await keys.load(change.requester, text_in(change, "file"), chosen,
+                                                  change.arguments["dropKeys"].is_true(), change.gate);
   co_return load_to_json(report, false);
 }
 
-base::Task<Json> make_key_deletion(const Change& change) {
+base::Task<Json> make_key_deletion(Keys& keys, const Change& change) {
   const sts::KeyId key = sts::parse_key_id(text_in(change, "key"));
-  co_await change.services.keys.delete_key(change.requester, text_in(change, "module"), key, change.gate);
+  co_await keys.delete_key(change.requester, text_in(change, "module"), key, change.gate);
   co_return Json::Object();
 }
 
-base::Task<Json> make_register_deletion(const Change& change) {
-  co_await change.services.keys.delete_register(change.requester, text_in(change, "module"),
-                                                text_in(change, "slot"), number_in(change, "register"),
-                                                change.gate);
+base::Task<Json> make_register_deletion(Keys& keys, const Change& change) {
+  co_await keys.delete_register(change.requester, text_in(change, "module"), text_in(change, "slot"),
+                                number_in(change, "register"), change.gate);
   co_return Json::Object();
 }
 
-base::Task<Json> make_slot_deletion(const Change& change) {
-  co_await change.services.keys.delete_slot(change.requester, text_in(change, "module"),
-                                            text_in(change, "slot"), change.gate);
+base::Task<Json> make_slot_deletion(Keys& keys, const Change& change) {
+  co_await keys.delete_slot(change.requester, text_in(change, "module"), text_in(change, "slot"),
+                            change.gate);
   co_return Json::Object();
 }
 
-base::Task<Json> make_ditk(const Change& change) {
-  const std::string check_value = co_await change.services.keys.load_ditk(
+base::Task<Json> make_ditk(Keys& keys, const Change& change) {
+  const std::string check_value = co_await keys.load_ditk(
       change.requester, text_in(change, "module"), sts::to_ea(number_in(change, "ea")),
       number_in(change, "components"), text_in(change, "checkValue"), change.gate);
   co_return Json().set("checkValue", check_value);
@@ -65,14 +62,17 @@ base::Task<Json> make_ditk(const Change& change) {
 
 }  // namespace
 
-std::vector<ChangeKind> key_change_kinds() {
-  return {{"trust-kmc", Permission::kOperate, make_trust},
-          {"request-keys", Permission::kOperate, make_key_request},
-          {"load-keys", Permission::kOperate, make_load},
-          {"delete-key", Permission::kOperate, make_key_deletion},
-          {"delete-register", Permission::kOperate, make_register_deletion},
-          {"delete-slot", Permission::kOperate, make_slot_deletion},
-          {"load-ditk", Permission::kOperate, make_ditk}};
+std::vector<ChangeKind> key_change_kinds(Keys& keys) {
+  const auto kind = [&](const char* name, auto make) {
+    return ChangeKind{name, Permission::kOperate, std::bind_front(make, std::ref(keys))};
+  };
+  return {kind("trust-kmc", make_trust),
+          kind("request-keys", make_key_request),
+          kind("load-keys", make_load),
+          kind("delete-key", make_key_deletion),
+          kind("delete-register", make_register_deletion),
+          kind("delete-slot", make_slot_deletion),
+          kind("load-ditk", make_ditk)};
 }
 
 }  // namespace server

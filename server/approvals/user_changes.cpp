@@ -21,48 +21,49 @@ UserChange user_change_in(const Json& arguments) {
   return change;
 }
 
-base::Task<Json> make_user(const Change& change) {
+base::Task<Json> make_user(const Services& services, const Change& change) {
   const UserChange wanted = user_change_in(change.arguments);
-  const db::User user = co_await change.services.users.add(
-      change.requester.name, change.arguments["name"].text(), wanted, change.gate);
+  const db::User user = co_await services.users.add(change.requester.name, change.arguments["name"].text(),
+                                                    wanted, change.gate);
   co_return to_json(user);
 }
 
-base::Task<Json> make_user_change(const Change& change) {
+base::Task<Json> make_user_change(const Services& services, const Change& change) {
   const UserChange wanted = user_change_in(change.arguments);
-  const db::User user = co_await change.services.users.change(
-      change.requester.name, change.arguments["name"].text(), wanted, change.gate);
-  change.services.sessions.forget();
+  const db::User user = co_await services.users.change(change.requester.name, change.arguments["name"].text(),
+                                                       wanted, change.gate);
+  services.sessions.forget();
   co_return to_json(user);
 }
 
 }  // namespace
 
-std::vector<ChangeKind> user_change_kinds() {
-  return {{"add-user", Permission::kManageUsers, make_user},
-          {"change-user", Permission::kManageUsers, make_user_change}};
+std::vector<ChangeKind> user_change_kinds(const Services& services) {
+  return {{"add-user", Permission::kManageUsers, std::bind_front(make_user, std::cref(services))},
+          {"change-user", Permission::kManageUsers, std::bind_front(make_user_change, std::cref(services))}};
 }
 
 base::Task<Submitted> submit_new_user(const Services& services, const db::User& caller,
                                       const std::string& name, const UserChange& change) {
-  require(caller, Permission::kManageUsers);
   const UserChange hashed = co_await services.users.with_hash(change);
   const Json arguments = user_arguments(name, hashed);
-  co_return co_await services.approvals.submit(services, caller, "add-user", arguments);
+  co_return co_await services.approvals.submit(caller, "add-user", arguments);
 }
 
 base::Task<Submitted> submit_user_change(const Services& services, const db::User& caller,
                                          const std::string& name, const UserChange& change) {
-  require(caller, Permission::kManageUsers);
   const bool loses_role = change.roles && !checked_roles(*change.roles).contains("admin");
   if (name == caller.name && (loses_role || change.disabled == true)) {
     throw sts::Refusal(sts::Fault::kParamRange, "That would lock you out. Have another administrator do it.");
   }
   SplitChange parts{.at_once = change};
   const bool must_split = co_await services.approvals.are_required();
-  if (must_split) parts = co_await services.users.split(caller.name, name, change);
+  if (must_split) {
+    parts = co_await services.users.split(caller.name, name, change);
+    Scope(caller).require(parts.supply_groups, "This change");  // before any part of it is made
+  }
   if (parts.at_once) {
-    const Gate open;
+    const Gate open{{Scope(caller)}};
     parts.user = co_await services.users.change(caller.name, name, *parts.at_once, open);
     services.sessions.forget();
   }
@@ -72,7 +73,7 @@ base::Task<Submitted> submit_user_change(const Services& services, const db::Use
     const Json arguments = user_arguments(name, hashed);
     db::User requester = caller;
     if (name == caller.name && change.password) requester.epoch = parts.user.epoch;
-    submitted = co_await services.approvals.submit(services, requester, "change-user", arguments);
+    submitted = co_await services.approvals.submit(requester, "change-user", arguments);
   }
   if (submitted.result.is_null()) submitted.result = to_json(parts.user);
   co_return submitted;

@@ -7,7 +7,9 @@
 
 namespace server {
 
-std::vector<ChangeKind> user_change_kinds();
+struct Services;
+
+std::vector<ChangeKind> user_change_kinds(const Services& services);
 
 base::Task<Submitted> submit_new_user(const Services& services, const db::User& caller,
                                       const std::string& name, const UserChange& change);

@@ -11,11 +11,10 @@ class ApiError extends Error {
 }
 
 /** What GET /v1/sessions/current said, while someone is signed in. */
-export const session = {user: null, hasVirtualMeter: false, needsApprovals: false};
+export const session = {user: null, hasVirtualMeter: false, needsApprovals: false, operations: []};
 
-export const hasRole = (...roles) => roles.some((role) => session.user.roles.includes(role));
-
-export const mayHelp = () => hasRole('support', 'audit');
+/** Whether the user may make any of these calls, which are named by their id in the server's table of routes. */
+export const may = (...operations) => operations.some((id) => session.operations.includes(id));
 
 /** A tagged template that encodes its values as segments of a path. */
 export const path = (parts, ...values) => String.raw(parts, ...values.map(encodeURIComponent));

@@ -1,7 +1,7 @@
 // Changes that wait for a second person. #approvals lists them, and #approvals?id=7 shows and decides one.
 
 import {address, go} from './address.js';
-import {call, get, hasRole, path, save, session} from './api.js';
+import {call, get, path, save, session} from './api.js';
 import {badge, button, card, dialog, facts, failure, h, notice, time} from './dom.js';
 import {field, form} from './forms.js';
 import {loadOutcome, requestToSend} from './key-loading.js';
@@ -43,7 +43,8 @@ function decisions(request) {
     await call('POST', route, body);
     go('approvals', {id: request.id});
   }
-  const refuse = (isOwn || hasRole(...request.role.split(' or '))) && button(verb, () =>
+  const mayDecide = request.role.split(' or ').some((role) => session.user.roles.includes(role));
+  const refuse = (isOwn || mayDecide) && button(verb, () =>
     dialog(`${verb} request ${request.id}?`, form(`${verb} the request`,
       field('Reason, for the audit trail', 'reason', {maxlength: 160, autofocus: true}),
       (values) => decide(path`/approvals/${request.id}/reject`, values))));

@@ -5,7 +5,7 @@ import {chart} from './chart.js';
 import {card, count, h} from './dom.js';
 import {getSales, isCredit, kindName, periodLabel, presentPeriod, roundedText, salesChart, salesText} from './sales.js';
 
-const HOURS = 48;
+export const CHART_HOURS = 48;
 const HOUR_MS = 3600000;
 const PERIODS = [
   {id: '48h', title: '48 hours', last: 1, by: 'day', isHourly: true},
@@ -18,7 +18,7 @@ const USUAL_PERIOD = PERIODS[2];
 
 /** From the totals of GET /v1/totals. */
 function hourlyChart(totals) {
-  const first = Math.floor(Date.now() / HOUR_MS) - HOURS + 1;
+  const first = Math.floor(Date.now() / HOUR_MS) - CHART_HOURS + 1;
   const column = (_, index) => {
     const starts = (first + index) * HOUR_MS;
     const iso = new Date(starts).toISOString();
@@ -28,7 +28,7 @@ function hourlyChart(totals) {
     return {label: `${hour}\n${day}`, values,
       title: `${day} ${hour}: ${count(values[0])} issued, ${count(values[1])} refused`};
   };
-  return chart({columns: Array.from({length: HOURS}, column), unit: 'Vends',
+  return chart({columns: Array.from({length: CHART_HOURS}, column), unit: 'Vends',
     series: [{name: 'Issued', style: 'issued'}, {name: 'Refused', style: 'refused'}],
     caption: 'Vends by the hour. Times are UTC.'});
 }

@@ -1,5 +1,5 @@
-import {get, hasRole, path} from './api.js';
-import {salesCard} from './dashboard-sales.js';
+import {get, may, path, session} from './api.js';
+import {CHART_HOURS, salesCard} from './dashboard-sales.js';
 import {DAY_MS, badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
 
 const REFRESH_MS = 15000;
@@ -69,17 +69,20 @@ function tiles(status, totals) {
 
 async function contents(terms) {
   const status = await get('/status');
-  const seesMore = hasRole('operate', 'audit');
+  const seesMore = may('showTotals');
+  // A limited user's totals are counted afresh, and tell nothing of the pace at which a licence is used.
+  const isLimited = session.user.supplyGroups.length > 0;
+  const hours = isLimited ? CHART_HOURS : WEEK_HOURS;
   // The totals need the database, and the rest matters most when that is down.
-  const {totals, error} = seesMore ? await get('/totals?hours=' + WEEK_HOURS).catch((error) => ({error})) : {};
+  const {totals, error} = seesMore ? await get('/totals?hours=' + hours).catch((error) => ({error})) : {};
   const noSales = (cause) => card('Sales', failure(cause));
   return [
     alertsCard(status),
     tiles(status, totals),
     seesMore && (totals ? await salesCard(terms, totals).catch(noSales) : noSales(error)),
     h('div.columns',
-      h('div', status.modules.map((module) => moduleCard(module, totals))),
-      h('div', seesMore && await expiringKeysCard(status.modules).catch(failure))),
+      h('div', status.modules.map((module) => moduleCard(module, !isLimited && totals))),
+      h('div', may('listKeys') && await expiringKeysCard(status.modules).catch(failure))),
   ];
 }
 

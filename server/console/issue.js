@@ -1,4 +1,4 @@
-import {call, hasRole, session} from './api.js';
+import {call, may, session} from './api.js';
 import {button, card, confirmed, fill, h, inFours, notice, ungrouped} from './dom.js';
 import {choice, form} from './forms.js';
 import {goesByRecord, meterFields, meterIn, usualMeter} from './meter-fields.js';
@@ -51,7 +51,7 @@ function isWanted(kind, values) {
 }
 
 export async function issuePage({drn}) {
-  const kinds = KINDS.filter((kind) => hasRole(...kind.roles));
+  const kinds = KINDS.filter((kind) => may(kind.needs));
   const meter = meterFields(drn ? {drn, krn: 1, ti: 1, ea: 11} : await usualMeter(), true);
   const details = h('div', kinds[0].fields());
   const result = h('div');

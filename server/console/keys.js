@@ -1,4 +1,4 @@
-import {call, get, hasRole, path} from './api.js';
+import {call, get, may, path} from './api.js';
 import {badge, button, card, count, day, daysUntil, dialog, failure, fill, h, keyName, notice, table, time}
   from './dom.js';
 import {fileFields, fileIn, form} from './forms.js';
@@ -40,11 +40,12 @@ async function moduleKeys(name, holder = h('section.card'), remark = null) {
       box.close();
     }));
   }
-  const deleting = (confirm) => hasRole('operate') ? {'': (thing) => button('Delete', () => confirm(thing))} : {};
+  const deleting = (confirm) => may('deleteKey') ? {'': (thing) => button('Delete', () => confirm(thing))} : {};
   const deleteKey = (key) => confirmDeletion('key', keyName(key), path`/modules/${name}/keys/${key.sgc}/${key.krn}`);
   const deleteRegister = ({slot, register}) =>
     confirmDeletion('register', register, path`/modules/${name}/slots/${slot}?register=${register}`);
-  return fill(holder, h('div.spread', h('h2', name), button('Show its log', () => showLog(name))), remark,
+  const logButton = may('showModuleLog') && button('Show its log', () => showLog(name));
+  return fill(holder, h('div.spread', h('h2', name), logButton), remark,
     uncheckedRegisters > 0 && h('p.muted', `${count(uncheckedRegisters)} of its registers have yet to be checked.`),
     setAside.length > 0 && table(setAside, {...SET_ASIDE_COLUMNS, ...deleting(deleteRegister)}),
     table(keys, {...KEY_COLUMNS, ...deleting(deleteKey)}, 'This module holds no vending keys.'));
@@ -57,5 +58,5 @@ const licenceCard = () => card('Load a licence', form('Load licence', fileFields
 
 export async function keysPage() {
   const {modules} = await get('/status');
-  return [hasRole('operate') && licenceCard(), await Promise.all(modules.map(({name}) => moduleKeys(name)))];
+  return [may('loadLicence') && licenceCard(), await Promise.all(modules.map(({name}) => moduleKeys(name)))];
 }

@@ -1,7 +1,7 @@
 // Signing in, and moving between pages. A page is a function that is given the terms in its URL, as in
 // #ledger?user=shop, and resolves to its contents.
 
-import {hasRole, mayHelp, resume, session, signIn, signOut} from './api.js';
+import {may, resume, session, signIn, signOut} from './api.js';
 import {approvalsPage} from './approvals.js';
 import {auditPage} from './audit.js';
 import {dashboardPage} from './dashboard.js';
@@ -22,30 +22,29 @@ import {searchBox, searchPage} from './search.js';
 import {usersPage} from './users.js';
 import {verifyPage} from './verify.js';
 
-const mayVerify = () => hasRole('sell', 'vend', 'engineer', 'audit');
-const maySeeMeters = () => mayHelp() || hasRole('operate');
-/** A page that is `under` another is reached from there, and is not in the menu. */
+/**
+ * A page is offered to a user who may make one of the calls that it `needs`, and only `when` that holds. One that is
+ * `under` another is reached from there, and is not in the menu.
+ */
 const PAGES = [
-  {id: 'dashboard', title: 'Dashboard', build: dashboardPage, isOffered: () => true},
-  {id: 'issue', title: 'Issue', build: issuePage, isOffered: () => hasRole('sell', 'vend', 'engineer')},
-  {id: 'verify', title: 'Verify', build: verifyPage, isOffered: mayVerify},
-  {id: 'meter', title: 'Meter', build: meterPage, isOffered: () => session.hasVirtualMeter && mayVerify()},
-  {id: 'help', title: 'Help desk', build: helpPage, isOffered: mayHelp},
-  {id: 'search', title: 'Search', under: 'help', build: searchPage, isOffered: mayHelp},
-  {id: 'records', title: 'Meter records', build: recordsPage, isOffered: () => hasRole('operate', 'audit')},
-  {id: 'record', title: recordTitle, under: 'records', build: recordPage, isOffered: maySeeMeters},
-  {id: 'import', title: 'Import records', under: 'records', build: importPage, isOffered: () => hasRole('operate')},
-  {id: 'key-changes', title: 'Key changes', under: 'records', build: keyChangesPage,
-    isOffered: () => hasRole('operate', 'audit')},
-  {id: 'ledger', title: 'Ledger', build: ledgerPage, isOffered: () => hasRole('audit')},
-  {id: 'reports', title: 'Reports', build: reportsPage, isOffered: () => hasRole('operate', 'audit')},
-  {id: 'keys', title: 'Keys', build: keysPage, isOffered: () => hasRole('operate', 'audit')},
-  {id: 'load', title: 'Load keys', build: loadKeysPage, isOffered: () => hasRole('operate')},
-  {id: 'users', title: 'Users', build: usersPage, isOffered: () => hasRole('admin')},
-  {id: 'approvals', title: 'Approvals', build: approvalsPage,
-    isOffered: () => (session.needsApprovals || location.hash.startsWith('#approvals')) &&
-      hasRole('admin', 'operate', 'audit')},
-  {id: 'audit', title: 'Audit trail', build: auditPage, isOffered: () => hasRole('audit')},
+  {id: 'dashboard', title: 'Dashboard', build: dashboardPage, needs: ['showStatus']},
+  {id: 'issue', title: 'Issue', build: issuePage, needs: ['issueCredit', 'issueManagement']},
+  {id: 'verify', title: 'Verify', build: verifyPage, needs: ['verifyToken']},
+  {id: 'meter', title: 'Meter', build: meterPage, needs: ['enterToken'], when: () => session.hasVirtualMeter},
+  {id: 'help', title: 'Help desk', build: helpPage, needs: ['diagnoseToken']},
+  {id: 'search', title: 'Search', under: 'help', build: searchPage, needs: ['search']},
+  {id: 'records', title: 'Meter records', build: recordsPage, needs: ['searchMeters']},
+  {id: 'record', title: recordTitle, under: 'records', build: recordPage, needs: ['showMeter']},
+  {id: 'import', title: 'Import records', under: 'records', build: importPage, needs: ['importMeters']},
+  {id: 'key-changes', title: 'Key changes', under: 'records', build: keyChangesPage, needs: ['showKeyChangeProgress']},
+  {id: 'ledger', title: 'Ledger', build: ledgerPage, needs: ['searchLedger']},
+  {id: 'reports', title: 'Reports', build: reportsPage, needs: ['reportSales']},
+  {id: 'keys', title: 'Keys', build: keysPage, needs: ['listKeys']},
+  {id: 'load', title: 'Load keys', build: loadKeysPage, needs: ['loadKeys']},
+  {id: 'users', title: 'Users', build: usersPage, needs: ['listUsers']},
+  {id: 'approvals', title: 'Approvals', build: approvalsPage, needs: ['listApprovals'],
+    when: () => session.needsApprovals || location.hash.startsWith('#approvals')},
+  {id: 'audit', title: 'Audit trail', build: auditPage, needs: ['showAudit']},
 ];
 
 const [nav, search, account, main] =
@@ -83,13 +82,13 @@ async function leave() {
 async function show() {
   if (!session.user) return showSignIn();
   const visit = ++visits;
-  const offered = PAGES.filter((each) => each.isOffered());
+  const offered = PAGES.filter(({needs, when = () => true}) => may(...needs) && when());
   const [, wanted, query] = location.hash.match(/^#?([^?]*)\??(.*)$/s);
   const page = offered.find(({id}) => id === wanted) || offered[0];
   const terms = Object.fromEntries(new URLSearchParams(query));
   fill(nav, offered.filter(({under}) => !under).map(
     ({id, title}) => h('a', {href: '#' + id, 'aria-current': id === (page.under || page.id) && 'page'}, title)));
-  fill(search, maySeeMeters() && searchBox(page.id === 'search' && terms.q));
+  fill(search, may('showMeter') && searchBox(page.id === 'search' && terms.q));
   fill(account, h('span.muted', session.user.name), button('Sign out', leave));
   const contents = await page.build(terms).catch(failure);
   if (visit === visits) present(typeof page.title === 'string' ? page.title : page.title(terms), contents);

@@ -1,4 +1,4 @@
-import {hasRole, session} from './api.js';
+import {may, session} from './api.js';
 import {button, facts, h, inFours, notice, time} from './dom.js';
 import {handOver} from './meter.js';
 
@@ -48,7 +48,7 @@ const advice = (to, isByRecord) => h('div.screen', notice(isByRecord ? 'plain' :
 export const tokenList = (tokens) => h(tokens.length > 1 ? 'ol' : 'ul', tokens.map(
   (token) => h('li', h('div.token', inFours(token.tokenDec)), h('div.muted', describe(token)))));
 
-export const takeToMeter = (tokens) => session.hasVirtualMeter && hasRole('sell', 'vend', 'engineer', 'audit') &&
+export const takeToMeter = (tokens) => session.hasVirtualMeter && may('enterToken') &&
   button('Take to the meter', () => handOver(tokens));
 
 /** Of a reply or a reprint. The API gives the tokens in the order in which the meter needs them. */

@@ -1,7 +1,7 @@
 // A meter's page: its record, any pending key change, and what it was sold.
 
 import {address, go} from './address.js';
-import {call, get, hasRole, mayHelp, path, withQuery} from './api.js';
+import {call, get, may, path, withQuery} from './api.js';
 import {badge, button, card, count, dialog, facts, h, inFours, notice, time, ungrouped} from './dom.js';
 import {destination, entryButton, inWords, keyInWords, outcomeBadge} from './entries.js';
 import {check, field, form} from './forms.js';
@@ -55,7 +55,7 @@ function pendingChange({drn, keyChanges}) {
     open.map((each) => h('p', `From ${keyInWords(each.from)} to ${destination(each.newConfig)}, issued `,
       time(each.at), ' UTC.')),
     isPending && h('p.muted', 'Until it is confirmed, each sale by number carries its tokens again.'),
-    hasRole('operate', 'support', 'engineer', 'vend', 'sell') && h('div.actions', button('Confirm', confirm)));
+    may('confirmKeyChange') && h('div.actions', button('Confirm', confirm)));
 }
 
 function recordCard(record) {
@@ -68,11 +68,11 @@ function recordCard(record) {
     facts({'Supply group': String(meter.sgc).padStart(6, '0'), 'Key revision': meter.krn, 'Tariff index': meter.ti,
       'Algorithm': meter.ea === 7 ? '07 STA' : '11 MISTY1', 'Carrier type': meter.tct, 'Key expiry number': meter.ken,
       'Automatic key change': meter.allowKrnUpdate ? 'On' : 'Off', 'Changed': [time(record.changedAt), ' UTC']}),
-    hasRole('operate') && h('div.actions', operations(record)));
+    may('putMeter') && h('div.actions', operations(record)));
 }
 
 const noRecord = (drn) => card('No record', h('p.muted', 'Only a call that names its key can sell to this meter.'),
-  hasRole('operate') && h('div.actions', button('Add a record', () => editRecord({drn}))));
+  may('putMeter') && h('div.actions', button('Add a record', () => editRecord({drn}))));
 
 async function timeline(drn, terms) {
   const {entries, next} = await get(withQuery(path`/meters/${drn}/history`, {before: terms.before, limit: 50}));
@@ -92,9 +92,10 @@ export async function recordPage(terms) {
   if (!drn) throw new Error('Search for a meter by its number.');
   const [record, sales] = await Promise.all([
     get(path`/meters/${drn}`).catch((error) => error.code === 'EMeter.NotFound' ? null : Promise.reject(error)),
-    mayHelp() && timeline(drn, terms)]);
-  const links = h('p.links', mayHelp() && h('a', {href: address('help', {drn})}, 'Diagnose a rejected token'),
-    record && hasRole('sell', 'vend', 'engineer') && h('a', {href: address('issue', {drn})}, 'Issue a token'));
+    may('showMeterHistory') && timeline(drn, terms)]);
+  const links = h('p.links',
+    may('diagnoseToken') && h('a', {href: address('help', {drn})}, 'Diagnose a rejected token'),
+    record && may('issueCredit', 'issueManagement') && h('a', {href: address('issue', {drn})}, 'Issue a token'));
   return [links,
     h('div.columns', h('div', record ? [pendingChange(record), recordCard(record)] : noRecord(drn)), sales)];
 }

@@ -1,7 +1,7 @@
 // The search of meter records.
 
 import {go} from './address.js';
-import {get, hasRole, save, withQuery} from './api.js';
+import {get, may, save, withQuery} from './api.js';
 import {badge, button, card, day, failure, h, keyName, table, ungrouped} from './dom.js';
 import {meterLink} from './entries.js';
 import {choice, field, form, row, whole} from './forms.js';
@@ -41,9 +41,9 @@ export async function recordsPage(terms) {
     choice('State', 'state', STATES, terms.state),
     field('No credit since', 'notSeenSince', {type: 'date', value: terms.notSeenSince}));
   return [
-    h('p.links', hasRole('operate') && h('a', {href: '#import'}, 'Import records'),
+    h('p.links', may('importMeters') && h('a', {href: '#import'}, 'Import records'),
       h('a', {href: '#key-changes'}, 'Key change progress')),
     card('', form('Search', fields, submit, h('button.quiet', {name: 'csv'}, 'Export CSV'),
-      hasRole('operate') && button('Add a record', () => editRecord({})))),
+      may('putMeter') && button('Add a record', () => editRecord({})))),
     card('', await matches(terms).catch(failure))];
 }

@@ -2,13 +2,13 @@
 // would keep it: its search ends at the sale.
 
 import {address, go} from './address.js';
-import {call, mayHelp} from './api.js';
+import {call, may} from './api.js';
 import {card, dialog, failure, h, table, ungrouped} from './dom.js';
 import {ENTRY_COLUMNS, meterLink} from './entries.js';
 import {askAbout} from './help.js';
 
 async function search(text) {
-  if (!mayHelp()) return go('record', {drn: ungrouped(text)});
+  if (!may('search')) return go('record', {drn: ungrouped(text)});
   if (!/^\d{19,22}$/.test(ungrouped(text))) return go('search', {q: text});
   const {entries: [entry]} = await call('POST', '/searches', {text});
   if (!entry) return askAbout(text);
@@ -16,7 +16,7 @@ async function search(text) {
 }
 
 export function searchBox(value) {
-  const words = mayHelp() ? 'Find a meter, token or messageId' : 'Find a meter';
+  const words = may('search') ? 'Find a meter, token or messageId' : 'Find a meter';
   const onkeydown = ({key, target}) => key === 'Enter' && target.value.trim() &&
     search(target.value.trim()).catch((error) => dialog('Search', failure(error)));
   return h('input', {type: 'search', placeholder: words, 'aria-label': words, autocomplete: 'off', value, onkeydown});

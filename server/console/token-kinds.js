@@ -26,7 +26,7 @@ function unitsIn(typed, decimals) {
 function credit(title, subclass, unit) {
   const [decimals, large] = subclass < 4 ? [1, LARGE_IN_UNITS] : [5, LARGE_IN_CURRENCY];
   return {
-    title, roles: ['sell', 'vend'], route: 'credit',
+    title, needs: 'issueCredit', route: 'credit',
     fields: () => [field(`Amount (${unit})`, 'amount', {required: true, inputmode: 'decimal'}),
       check('No automatic key change', 'keepsKey')],
     read: ({amount, keepsKey}) =>
@@ -38,7 +38,7 @@ function credit(title, subclass, unit) {
   };
 }
 
-const engineering = (title, route, fields, read) => ({title, roles: ['engineer'], route, fields, read});
+const engineering = (title, route, fields, read) => ({title, needs: 'issueManagement', route, fields, read});
 
 const management = (title, subclass, fields = () => []) =>
   engineering(title, 'management', fields, ({amount = 0}) => ({subclass, transferAmount: Number(amount)}));

@@ -1,17 +1,8 @@
-import {call, get, path} from './api.js';
+import {call, get, path, session} from './api.js';
 import {badge, button, dialog, fill, h, notice, table} from './dom.js';
 import {check, field, form, row, whole} from './forms.js';
 import {waitingNotice, willWait} from './waiting.js';
 
-const ROLES = {
-  sell: 'sells credit at the present time; the best choice for a till',
-  vend: 'also dates tokens, takes credit back and changes tariffs',
-  engineer: 'issues key change and management tokens',
-  operate: 'loads keys and licences',
-  audit: 'reads the ledger and the audit trail',
-  admin: 'manages users',
-  support: 'explains rejected tokens and reprints them, but exports nothing',
-};
 const LIMITS = {
   unitsPerToken: 'Units a token',
   unitsPerDay: 'Units a day',
@@ -23,11 +14,11 @@ const RATES = {
   callsPerMinute: 'Calls a minute; empty for any',
 };
 
-const userFields = (user) => [
+const userFields = (user, roles) => [
   !user.name && field('Name', 'name', {required: true, autofocus: true}),
   field(user.name ? 'New password, if it is to change' : 'Password', 'password',
     {type: 'password', autocomplete: 'new-password', required: !user.name}),
-  h('fieldset', h('legend', 'Roles'), Object.entries(ROLES).map(([role, purpose]) =>
+  h('fieldset', h('legend', 'Roles'), roles.map(({name: role, purpose}) =>
     check([h('strong', role), ' ', purpose], role, {checked: user.roles.includes(role)}))),
   field('Only these supply groups, with commas between', 'supplyGroups',
     {value: user.supplyGroups.join(', '), pattern: '[0-9, ]*'}),
@@ -40,10 +31,10 @@ const userFields = (user) => [
     'Any other change waits for another administrator.' : 'A new user waits for another administrator.'),
 ];
 
-const userIn = (values) => ({
+const userIn = (values, roles) => ({
   name: values.name,
   password: values.password || undefined,
-  roles: Object.keys(ROLES).filter((role) => role in values),
+  roles: roles.map(({name}) => name).filter((role) => role in values),
   supplyGroups: (values.supplyGroups.match(/\d+/g) || []).map(Number),
   safeReplay: 'safeReplay' in values,
   disabled: 'disabled' in values,
@@ -59,22 +50,24 @@ function remarks(before, saved) {
 
 export async function usersPage() {
   const page = h('section.card');
-  function edit(user) {
+  function edit(user, roles) {
     const [method, route] = user.name ? ['PATCH', path`/users/${user.name}`] : ['POST', '/users'];
-    const box = dialog(user.name || 'New user', form('Save', userFields(user), async (values) => {
-      const saved = await call(method, route, userIn(values));
+    const box = dialog(user.name || 'New user', form('Save', userFields(user, roles), async (values) => {
+      const saved = await call(method, route, userIn(values, roles));
       await list(remarks(user, saved));
       box.close();
     }));
   }
   async function list(notices) {
-    return fill(page, notices, table((await get('/users')).users, {
+    const {users, roles} = await get('/users');
+    const newUser = {roles: ['sell'], supplyGroups: session.user.supplyGroups};
+    return fill(page, notices, table(users, {
       'Name': (user) => user.name,
       'Roles': (user) => user.roles.join(', '),
       'Supply groups': (user) => user.supplyGroups.join(', ') || 'All',
       'State': (user) => user.disabled ? badge('plain', 'disabled') : badge('good', 'active'),
-      '': (user) => button('Edit', () => edit(user)),
-    }), h('div.actions', button('Add a user', () => edit({roles: ['sell'], supplyGroups: []}))));
+      '': (user) => button('Edit', () => edit(user, roles)),
+    }), h('div.actions', button('Add a user', () => edit(newUser, roles))));
   }
   return list();
 }

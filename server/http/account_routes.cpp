@@ -1,9 +1,8 @@
 #include "config/settings.h"
 #include "server/accounts/password_rules.h"
-#include "server/accounts/permissions.h"
 #include "server/accounts/user_json.h"
 #include "server/approvals/user_changes.h"
-#include "server/http/fields.h"
+#include "server/http/route_table.h"
 #include "server/http/waiting.h"
 
 namespace server {
@@ -12,7 +11,7 @@ namespace {
 using base::Json;
 
 Reply sign_in(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"username", "password", "console"});
+  const Fields& body = call.body;
   const config::SignIn& lives = call.services.settings.sign_in;
   const std::chrono::seconds life =
       body.flag_or("console", false) ? lives.console_token_life : lives.token_life;
@@ -23,24 +22,20 @@ Reply sign_in(HttpCall& call) {
 
 Reply show_session(HttpCall& call) {
   const bool needs_approvals = co_await call.services.approvals.are_required();
+  Json::Array operations;
+  for (const Route& route : route_table().routes) {
+    if (!route.is_open && route.is_offered_to(*call.caller)) operations.emplace_back(route.id);
+  }
   co_return json_response(Json()
                               .set("user", to_json(*call.caller))
                               .set("hasVirtualMeter", call.meter != nullptr)
-                              .set("needsApprovals", needs_approvals));
+                              .set("needsApprovals", needs_approvals)
+                              .set("operations", operations));
 }
 
 Reply sign_out(HttpCall& call) {
-  Fields::refuse_query(call.request);
   co_await call.services.sessions.sign_out(call.access_token);
   co_return json_response(Json::Object());
-}
-
-Fields read_user_body(const HttpCall& call, Fields::Names names) {
-  require(*call.caller, Permission::kManageUsers);
-  names.insert(names.end(),
-               {"password", "roles", "disabled", "safeReplay", "supplyGroups", "unitsPerToken", "unitsPerDay",
-                "currencyPerToken", "currencyPerDay", "tokensPerMeter", "callsPerMinute"});
-  return Fields::of_body(call.request, names);
 }
 
 UserChange read_change(const Fields& body) {
@@ -70,15 +65,18 @@ net::HttpResponse user_response(const Submitted& submitted, const std::string& n
   return json_response(json, submitted.waiting ? kWaitingStatus : status_if_made);
 }
 
+Json role_to_json(const Role& role) { return Json().set("name", role.name).set("purpose", role.purpose); }
+
 Reply list_users(HttpCall& call) {
-  require(*call.caller, Permission::kManageUsers);
-  const std::vector<db::User> users = co_await call.services.users.list();
+  const std::vector<db::User> users = co_await call.services.users.list(Scope(*call.caller));
   co_return json_response(
-      Json().set("users", Json::of(users, [](const db::User& user) { return to_json(user); })));
+      Json()
+          .set("users", Json::of(users, [](const db::User& user) { return to_json(user); }))
+          .set("roles", Json::of(roles(), role_to_json)));
 }
 
 Reply add_user(HttpCall& call) {
-  const Fields body = read_user_body(call, {"name"});
+  const Fields& body = call.body;
   const UserChange change = read_change(body);
   const std::string name = body.text("name");
   const Submitted submitted = co_await submit_new_user(call.services, *call.caller, name, change);
@@ -86,7 +84,7 @@ Reply add_user(HttpCall& call) {
 }
 
 Reply change_user(HttpCall& call) {
-  const UserChange change = read_change(read_user_body(call, {}));
+  const UserChange change = read_change(call.body);
   const std::string& name = call.variables.at(0);
   const Submitted submitted = co_await submit_user_change(call.services, *call.caller, name, change);
   co_return user_response(submitted, name, change, 200);
@@ -94,15 +92,9 @@ Reply change_user(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> account_routes() {
-  return {
-      {"POST", "/v1/sessions", sign_in, Route::Access::kOpen},
-      {"GET", "/v1/sessions/current", show_session},
-      {"DELETE", "/v1/sessions/current", sign_out},
-      {"GET", "/v1/users", list_users},
-      {"POST", "/v1/users", add_user},
-      {"PATCH", "/v1/users/{name}", change_user},
-  };
+Handlers account_handlers() {
+  return {{"signIn", sign_in},       {"showSession", show_session}, {"signOut", sign_out},
+          {"listUsers", list_users}, {"addUser", add_user},         {"changeUser", change_user}};
 }
 
 }  // namespace server

@@ -31,12 +31,11 @@ std::int64_t approval_id(const HttpCall& call) {
 }
 
 Reply list_approvals(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"all", "before", "limit"});
-  const int limit = read_limit(query);
-  const std::optional<std::int64_t> before = query.optional(&Fields::whole, "before");
-  const auto requests =
-      co_await call.services.approvals.page(*call.caller, !query.flag_or("all", false), before, limit);
-  co_return page_response(requests, limit, approval_to_json);
+  const Fields& query = call.query;
+  const db::ApprovalFilter filter{!query.flag_or("all", false), query.optional(&Fields::whole, "before"),
+                                  read_limit(query)};
+  const auto requests = co_await call.services.approvals.page(*call.caller, filter);
+  co_return page_response(requests, filter.limit, approval_to_json);
 }
 
 Reply show_approval(HttpCall& call) {
@@ -45,14 +44,12 @@ Reply show_approval(HttpCall& call) {
 }
 
 Reply approve_change(HttpCall& call) {
-  Fields::of_body(call.request, {});
-  const ApprovalView request =
-      co_await call.services.approvals.approve(call.services, *call.caller, approval_id(call));
+  const ApprovalView request = co_await call.services.approvals.approve(*call.caller, approval_id(call));
   co_return json_response(approval_to_json(request));
 }
 
 Reply reject_change(HttpCall& call) {
-  const std::string reason = Fields::of_body(call.request, {"reason"}).text_or("reason", "");
+  const std::string reason = call.body.text_or("reason", "");
   const ApprovalView request =
       co_await call.services.approvals.reject(*call.caller, approval_id(call), reason);
   co_return json_response(approval_to_json(request));
@@ -61,8 +58,7 @@ Reply reject_change(HttpCall& call) {
 }  // namespace
 
 Reply submit_change(HttpCall& call, std::string kind, Json arguments) {
-  const Submitted submitted =
-      co_await call.services.approvals.submit(call.services, *call.caller, kind, arguments);
+  const Submitted submitted = co_await call.services.approvals.submit(*call.caller, kind, arguments);
   if (!submitted.waiting) co_return json_response(submitted.result);
   co_return json_response(waiting_to_json(*submitted.waiting), kWaitingStatus);
 }
@@ -75,13 +71,11 @@ Json waiting_to_json(const ApprovalView& request) {
   return Json::Object{{"message", message}, {"approval", approval_to_json(request)}};
 }
 
-std::vector<Route> approval_routes() {
-  return {
-      {"GET", "/v1/approvals", list_approvals},
-      {"GET", "/v1/approvals/{id}", show_approval},
-      {"POST", "/v1/approvals/{id}/approve", approve_change},
-      {"POST", "/v1/approvals/{id}/reject", reject_change},
-  };
+Handlers approval_handlers() {
+  return {{"listApprovals", list_approvals},
+          {"showApproval", show_approval},
+          {"approveChange", approve_change},
+          {"rejectChange", reject_change}};
 }
 
 }  // namespace server

@@ -1,8 +1,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "db/audit.h"
-#include "server/accounts/permissions.h"
+#include "server/books/books.h"
 #include "server/http/paging.h"
 
 namespace server {
@@ -32,18 +31,19 @@ std::vector<std::string> read_audit_kinds(const Fields& query) {
 }
 
 Reply show_audit(HttpCall& call) {
-  require(*call.caller, Permission::kAudit);
-  const Fields query = Fields::of_query(call.request, {"kind", "user", "from", "until", "before", "limit"});
-  const int limit = read_limit(query);
-  const db::AuditFilter filter{read_audit_kinds(query), query.optional(&Fields::text, "user"),
-                               query.optional(&Fields::time, "from"), query.optional(&Fields::time, "until"),
-                               query.optional(&Fields::whole, "before")};
-  const auto entries = co_await call.services.audit.page(filter, limit);
-  co_return page_response(entries, limit, audit_to_json);
+  const Fields& query = call.query;
+  const db::AuditFilter filter{read_audit_kinds(query),
+                               query.optional(&Fields::text, "user"),
+                               query.optional(&Fields::time, "from"),
+                               query.optional(&Fields::time, "until"),
+                               query.optional(&Fields::whole, "before"),
+                               read_limit(query)};
+  const auto entries = co_await call.services.books.audit_trail(*call.caller, filter);
+  co_return page_response(entries, filter.limit, audit_to_json);
 }
 
 }  // namespace
 
-std::vector<Route> audit_routes() { return {{"GET", "/v1/audit", show_audit}}; }
+Handlers audit_handlers() { return {{"showAudit", show_audit}}; }
 
 }  // namespace server

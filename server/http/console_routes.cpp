@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "base/embedded.h"
-#include "server/http/route.h"
+#include "server/http/handlers.h"
 
 namespace server {
 
@@ -36,11 +36,8 @@ Reply show_console_file(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> console_routes() {
-  return {
-      {"GET", "/", show_console_file, Route::Access::kOpen},
-      {"GET", "/console/{file}", show_console_file, Route::Access::kOpen},
-  };
+Handlers console_handlers() {
+  return {{"showConsole", show_console_file}, {"showConsoleFile", show_console_file}};
 }
 
 }  // namespace server

@@ -19,22 +19,23 @@ constexpr std::size_t kLargestObjectBytes = 65'536;
 
 }  // namespace
 
-Fields::Fields(Json json, std::string path, const Names& names, bool is_query)
-    : json_(std::move(json)), path_(std::move(path)), is_query_(is_query) {
+Fields::Fields(Json json, std::string path, const std::vector<Field>& known, bool is_query)
+    : json_(std::move(json)), path_(std::move(path)), known_(&known), is_query_(is_query) {
   for (const auto& [name, value] : json_.members()) {
-    if (std::ranges::find(names, name) == names.end()) {
+    if (std::ranges::find(known, name, &Field::name) == known.end()) {
+      std::vector<std::string> names(known.size());
+      std::ranges::transform(known, names.begin(), &Field::name);
       throw Refusal(Fault::kParamRange, "{} is not a {} here; there {}.", base::quote(path_ + name),
                     is_query ? "parameter" : "field",
-                    names.empty() ? "are none" : "are " + base::join({names.begin(), names.end()}, ", "));
+                    names.empty() ? "are none" : "are " + base::join(names, ", "));
     }
     if (&json_[name] != &value) throw Refusal(Fault::kParamRange, "{}{} is given twice.", path_, name);
   }
 }
 
-Fields Fields::of_body(const net::HttpRequest& request, const Names& names) {
+Fields Fields::of_body(const net::HttpRequest& request, const std::vector<Field>& known) {
   if (request.body.size() > kLargestObjectBytes)
     throw Refusal(Fault::kParamRange, "The JSON is larger than 64 KiB.");
-  refuse_query(request);
   Json json = Json::Object();
   try {
     if (!request.body.empty()) json = Json::parse(base::decode_text(request.body));
@@ -43,13 +44,14 @@ Fields Fields::of_body(const net::HttpRequest& request, const Names& names) {
   }
   if (json.as<Json::Object>() == nullptr)
     throw Refusal(Fault::kParamRange, "The body must be a JSON object.");
-  return {std::move(json), "", names, false};
+  return {std::move(json), "", known, false};
 }
 
-Fields Fields::of_query(const net::HttpRequest& request, const Names& names) {
+Fields Fields::of_query(const net::HttpRequest& request, const std::vector<Field>& known) {
   Json json;
   for (const auto& [name, value] : request.query) json.set(name, value);
-  return {std::move(json), "", names, true};
+  if (!request.repeated_parameter.empty()) json.set(request.repeated_parameter, {});
+  return {std::move(json), "", known, true};
 }
 
 bool Fields::mentions(std::string_view name) const {
@@ -105,15 +107,16 @@ std::vector<std::int64_t> Fields::wholes(std::string_view name) const {
   return values;
 }
 
-Fields Fields::object(std::string_view name, const Names& names) const {
-  return {get<Json::Object>(json_[name], name, "an object"), fmt::format("{}{}.", path_, name), names, false};
+Fields Fields::object(std::string_view name) const {
+  return {get<Json::Object>(json_[name], name, "an object"), fmt::format("{}{}.", path_, name), inside(name),
+          false};
 }
 
-std::vector<Fields> Fields::objects(std::string_view name, const Names& names) const {
+std::vector<Fields> Fields::objects(std::string_view name) const {
   std::vector<Fields> all;
   for (const Json& item : get<Json::Array>(json_[name], name, "an array of objects")) {
     all.push_back({get<Json::Object>(item, name, "an array of objects"),
-                   fmt::format("{}{}[{}].", path_, name, all.size()), names, false});
+                   fmt::format("{}{}[{}].", path_, name, all.size()), inside(name), false});
   }
   return all;
 }
@@ -122,6 +125,10 @@ template <class Kind>
 const Kind& Fields::get(const Json& value, std::string_view name, std::string_view wanted) const {
   if (value.as<Kind>() == nullptr) refuse(name, wanted);
   return *value.as<Kind>();
+}
+
+const std::vector<Field>& Fields::inside(std::string_view name) const {
+  return std::ranges::find(*known_, name, &Field::name)->inside;  // a field that is there is known
 }
 
 void Fields::refuse(std::string_view name, std::string_view wanted) const {

@@ -10,18 +10,22 @@
 
 namespace server {
 
+/// A field that a route takes, and the fields inside it if it is an object or an array of objects.
+struct Field {
+  std::string name;
+  std::vector<Field> inside;
+};
+
 /// A request's JSON object or query, read strictly. What is unknown, repeated, missing or of the wrong
 /// kind is refused by name, as a Refusal.
 class Fields {
  public:
-  using Names = std::vector<std::string_view>;
+  Fields() = default;
+  // The fields that are `known` must outlive what these two return.
+  static Fields of_body(const net::HttpRequest& request, const std::vector<Field>& known);
+  static Fields of_query(const net::HttpRequest& request, const std::vector<Field>& known);
 
-  static Fields of_body(const net::HttpRequest& request, const Names& names);
-  static Fields of_query(const net::HttpRequest& request, const Names& names);
-  /// For a route that changes something and has no parameters: `?dryRun=true` must not pass unseen.
-  static void refuse_query(const net::HttpRequest& request) { of_query(request, {}); }
-
-  /// False if it is absent or null.
+  /// Whether the field is there, and not null.
   bool has(std::string_view name) const { return !json_[name].is_null(); }
   bool mentions(std::string_view name) const;
 
@@ -32,10 +36,10 @@ class Fields {
   base::UtcSecond time(std::string_view name) const;
   std::vector<std::string> texts(std::string_view name) const;
   std::vector<std::int64_t> wholes(std::string_view name) const;
-  Fields object(std::string_view name, const Names& names) const;
-  std::vector<Fields> objects(std::string_view name, const Names& names) const;
+  Fields object(std::string_view name) const;
+  std::vector<Fields> objects(std::string_view name) const;
 
-  /// One of the above if the field is there, as in `optional(&Fields::text, "user")`.
+  /// Calls one of the readers above if the field is there, as in `optional(&Fields::text, "user")`.
   template <class Value>
   std::optional<Value> optional(Value (Fields::*read)(std::string_view) const, std::string_view name) const {
     return has(name) ? std::optional((this->*read)(name)) : std::nullopt;
@@ -50,15 +54,17 @@ class Fields {
   }
 
  private:
-  Fields(base::Json json, std::string path, const Names& names, bool is_query);
+  Fields(base::Json json, std::string path, const std::vector<Field>& known, bool is_query);
 
   template <class Kind>
   const Kind& get(const base::Json& value, std::string_view name, std::string_view wanted) const;
+  const std::vector<Field>& inside(std::string_view name) const;
   [[noreturn]] void refuse(std::string_view name, std::string_view wanted) const;
 
   base::Json json_;
   std::string path_;
-  bool is_query_;  ///< in which everything is text
+  const std::vector<Field>* known_ = nullptr;
+  bool is_query_ = false;  ///< in which everything is text
 };
 
 }  // namespace server

@@ -35,7 +35,7 @@ Json summary_to_json(const db::LedgerEntry& entry) {
 }
 
 Reply diagnose_token(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"drn", "tokenDec"});
+  const Fields& body = call.body;
   const sts::MeterPan pan = sts::MeterPan::parse(base::without_grouping(body.text("drn")));
   const std::string digits = base::without_grouping(body.text("tokenDec"));
   const Diagnosis found =
@@ -50,20 +50,16 @@ Reply diagnose_token(HttpCall& call) {
 }
 
 Reply show_history(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"before", "limit"});
-  const std::optional<std::string> before = query.optional(&Fields::text, "before");
-  if (before && !db::is_request_id(*before))
-    throw sts::Refusal(sts::Fault::kParamRange, "before must be the `next` of an earlier page.");
-  const int limit = read_limit(query);
+  const std::optional<std::string> before = read_ledger_cursor(call.query);
+  const int limit = read_limit(call.query);
   // Version 0.1.0 sold to padded numbers, and those sales must be found.
   const sts::MeterPan pan = sts::MeterPan::parse_leniently(base::without_grouping(call.variables.at(0)));
-  const HistoryPage page = co_await call.services.meters.help_desk.history(*call.caller, pan, before, limit);
-  co_return json_response(
-      Json().set("entries", Json::of(page.entries, summary_to_json)).set("next", page.next));
+  const auto entries = co_await call.services.meters.help_desk.history(*call.caller, pan, before, limit);
+  co_return page_response(entries, limit, summary_to_json);
 }
 
 Reply reprint_entry(HttpCall& call) {
-  const std::string id = Fields::of_body(call.request, {"id"}).text("id");
+  const std::string id = call.body.text("id");
   const Reprint copy = co_await call.services.meters.help_desk.reprint(*call.caller, call.address, id);
   const db::Result& result = *copy.entry.result;
   Json json =
@@ -77,7 +73,7 @@ Reply reprint_entry(HttpCall& call) {
 
 /// A POST, so that a token is in no URL.
 Reply search_anything(HttpCall& call) {
-  const std::string text = Fields::of_body(call.request, {"text"}).text("text");
+  const std::string text = call.body.text("text");
   const Found found = co_await call.services.meters.help_desk.search(*call.caller, text);
   Json json = Json().set("isToken", found.is_token).set("entries", Json::of(found.entries, summary_to_json));
   if (found.meter) json.set("drn", found.meter->drn());
@@ -86,13 +82,11 @@ Reply search_anything(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> help_routes() {
-  return {
-      {"POST", "/v1/tokens/diagnose", diagnose_token},
-      {"GET", "/v1/meters/{drn}/history", show_history},
-      {"POST", "/v1/reprints", reprint_entry},
-      {"POST", "/v1/searches", search_anything},
-  };
+Handlers help_handlers() {
+  return {{"diagnoseToken", diagnose_token},
+          {"showMeterHistory", show_history},
+          {"reprint", reprint_entry},
+          {"search", search_anything}};
 }
 
 }  // namespace server

@@ -1,30 +1,48 @@
 #include "server/http/http_server.h"
 
+#include <algorithm>
+
 #include "base/text.h"
-#include "server/http/route.h"
+#include "server/http/handlers.h"
+#include "server/http/route_table.h"
 
 namespace server {
 namespace {
 
 using sts::Fault;
 
-const std::vector<Route>& routes() {
-  static const std::vector<Route> kAll = [] {
-    std::vector<Route> all;
-    for (const auto group :
-         {account_routes, approval_routes, audit_routes, console_routes, help_routes, key_routes,
-          ledger_routes, meter_import_routes, meter_list_routes, meter_routes, openapi_routes, report_routes,
-          seal_routes, status_routes, token_routes, virtual_meter_routes}) {
-      for (const Route& route : group()) all.push_back(route);
-    }
-    return all;
-  }();
+struct Endpoint {
+  const Route& route;
+  Handlers::mapped_type handler;
+};
+
+/// Pairs each route with its handler. Throws std::logic_error if either lacks the other.
+std::vector<Endpoint> join_endpoints() {
+  Handlers handlers;
+  for (const auto topic :
+       {account_handlers, approval_handlers, audit_handlers, console_handlers, help_handlers, key_handlers,
+        ledger_handlers, meter_import_handlers, meter_list_handlers, meter_handlers, openapi_handlers,
+        report_handlers, seal_handlers, status_handlers, token_handlers, virtual_meter_handlers})
+    handlers.merge(topic());
+  std::vector<Endpoint> joined;
+  for (const Route& route : route_table().routes) {
+    const Handlers::node_type handler = handlers.extract(route.id);
+    if (handler.empty()) throw std::logic_error("The route " + route.id + " has no handler.");
+    joined.push_back({route, handler.mapped()});
+  }
+  if (!handlers.empty())
+    throw std::logic_error(fmt::format("The handler {} has no route.", handlers.begin()->first));
+  return joined;
+}
+
+const std::vector<Endpoint>& endpoints() {
+  static const std::vector<Endpoint> kAll = join_endpoints();
   return kAll;
 }
 
-/// The segments that stand for the route's variables. Empty if the path is another.
+/// Returns the segments that stand for the route's variables, or nothing if the path is another.
 std::optional<std::vector<std::string>> match(const Route& route, const std::vector<std::string>& path) {
-  std::vector<std::string_view> pattern = base::split(route.path.substr(1), '/');
+  std::vector<std::string_view> pattern = base::split(std::string_view(route.path).substr(1), '/');
   if (route.path == "/") pattern.clear();
   if (pattern.size() != path.size()) return std::nullopt;
   std::vector<std::string> variables;
@@ -68,14 +86,18 @@ std::string bearer_token(const net::HttpRequest& request) {
                      "Sign in at POST /v1/sessions, and send the header Authorization: Bearer TOKEN.");
 }
 
-Reply run(const Route& route, HttpCall& call, net::Connection& connection) {
+Reply run(const Endpoint& endpoint, HttpCall& call, net::Connection& connection) {
+  const Route& route = endpoint.route;
   try {
-    if (route.access == Route::Access::kSignedIn) {
+    if (!route.is_open) {
       call.access_token = bearer_token(call.request);
       call.caller = co_await call.services.sessions.authenticate(call.access_token);
       connection.mark_known();
+      route.admit(*call.caller);
     }
-    co_return co_await route.handler(call);
+    if (route.query) call.query = Fields::of_query(call.request, *route.query);
+    if (route.body) call.body = Fields::of_body(call.request, *route.body);
+    co_return co_await endpoint.handler(call);
   } catch (const std::exception&) {
     const sts::Refusal refusal =
         call.services.refusal(fmt::format("{} {}", route.method, route.path), call.message_id, call.address);
@@ -83,22 +105,23 @@ Reply run(const Route& route, HttpCall& call, net::Connection& connection) {
   }
 }
 
-Reply answer(const std::vector<Route>& offered, const Services& services, ConsoleMeter* meter,
+Reply answer(const std::vector<Endpoint>& offered, const Services& services, ConsoleMeter* meter,
              const net::HttpRequest& request, net::Connection& connection) {
   const std::string_view method = request.method == "HEAD" ? "GET" : std::string_view(request.method);
   std::vector<std::string> allowed;
-  for (const Route& route : offered) {
+  for (const Endpoint& endpoint : offered) {
+    const Route& route = endpoint.route;
     std::optional<std::vector<std::string>> variables = match(route, request.path);
     if (!variables) continue;
     allowed.emplace_back(route.method);
     if (route.method != method) continue;
     HttpCall call{services, meter, request, connection.address(), std::move(*variables)};
-    co_return co_await run(route, call, connection);
+    co_return co_await run(endpoint, call, connection);
   }
   if (allowed.empty()) {
     co_return error_response(404, "EParamRange",
-                             &offered == &routes() ? "There is no such route. /v1/openapi.json lists them."
-                                                   : "This port has only /healthz, /readyz and /metrics.");
+                             &offered == &endpoints() ? "There is no such route. /v1/openapi.json lists them."
+                                                      : "This port has only /healthz, /readyz and /metrics.");
   }
   net::HttpResponse response =
       error_response(405, "EParamRange", "This route takes " + base::join(allowed, " or ") + '.');
@@ -113,7 +136,7 @@ void add_common_headers(net::HttpResponse& response) {
   response.headers.emplace("x-content-type-options", "nosniff");
 }
 
-base::Task<> serve_routes(const std::vector<Route>& offered, const Services& services,
+base::Task<> serve_routes(const std::vector<Endpoint>& offered, const Services& services,
                           net::Connection& connection, ConsoleMeter* meter) {
   for (bool keep_alive = true; keep_alive;) {
     net::HttpRequest request{.keep_alive = false};
@@ -143,17 +166,21 @@ net::HttpResponse error_response(int status, std::string_view code, std::string_
   return response;
 }
 
+void prepare_http() { endpoints(); }
+
 base::Task<> serve_http(const Services& services, net::Connection& connection, ConsoleMeter* meter) {
-  return serve_routes(routes(), services, connection, meter);
+  return serve_routes(endpoints(), services, connection, meter);
 }
 
 base::Task<> serve_status(const Services& services, net::Connection& connection) {
-  static const std::vector<Route> kOpen = [] {
-    std::vector<Route> open = status_routes();
-    std::erase_if(open, [](const Route& route) { return route.access != Route::Access::kOpen; });
+  static const std::vector<Endpoint> kForProbes = [] {
+    std::vector<Endpoint> open;
+    std::ranges::copy_if(endpoints(), std::back_inserter(open), [](const Endpoint& each) {
+      return each.route.is_open && status_handlers().contains(each.route.id);
+    });
     return open;
   }();
-  return serve_routes(kOpen, services, connection, nullptr);
+  return serve_routes(kForProbes, services, connection, nullptr);
 }
 
 }  // namespace server

@@ -1,7 +1,5 @@
 #include "base/text.h"
 #include "documents/mail/key_files.h"
-#include "server/accounts/permissions.h"
-#include "server/http/fields.h"
 #include "server/http/waiting.h"
 #include "server/keys/key_json.h"
 #include "server/keys/keys.h"
@@ -24,43 +22,39 @@ KeyIds read_chosen_keys(const Fields& query) {
 
 /// The first argument of a change to the module in the path.
 Json of_module(const HttpCall& call) {
-  return Json::Object{{"module", call.services.keys.lasting_name(*call.caller, call.variables.at(0))}};
+  return Json::Object{{"module", call.services.keys.lasting_name(call.variables.at(0))}};
 }
 
 Reply list_kmcs(HttpCall& call) {
-  const std::vector<db::TrustedKmc> kmcs = co_await call.services.keys.kmcs(*call.caller);
+  const std::vector<db::TrustedKmc> kmcs = co_await call.services.keys.kmcs();
   co_return json_response(Json().set("kmcs", Json::of(kmcs, kmc_to_json)));
 }
 
 Reply trust_kmc(HttpCall& call) {
-  Fields::refuse_query(call.request);
-  require(*call.caller, Permission::kOperate);
   const sts::PublicKey key = documents::find_public_key(call.request.body, sts::PublicKeyId::Owner::kKmc);
   return submit_change(call, "trust-kmc", Json().set("file", key.text()));
 }
 
 Reply distrust_kmc(HttpCall& call) {
-  Fields::refuse_query(call.request);
   co_await call.services.keys.distrust(*call.caller, call.variables.at(0));
   co_return json_response(Json::Object());
 }
 
 Reply request_keys(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"kmc", "dropKeys"});
+  const Fields& body = call.body;
   return submit_change(
       call, "request-keys",
       of_module(call).set("kmc", body.text_or("kmc", "")).set("dropKeys", body.flag_or("dropKeys", false)));
 }
 
 Reply load_keys(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"dryRun", "dropKeys", "keys"});
+  const Fields& query = call.query;
   const KeyIds chosen = read_chosen_keys(query);
   if (query.flag_or("dryRun", false)) {
     const KeyLoadReport report =
         co_await call.services.keys.preview_load(*call.caller, call.request.body, chosen);
     co_return json_response(load_to_json(report, true));
   }
-  require(*call.caller, Permission::kOperate);
   const Json arguments = Json::Object{{"file", documents::find_key_load_file(call.request.body).text()},
                                       {"keys", Json::of(chosen, [](sts::KeyId id) { return to_string(id); })},
                                       {"dropKeys", query.flag_or("dropKeys", false)}};
@@ -73,9 +67,9 @@ Reply list_keys(HttpCall& call) {
 }
 
 Reply show_module_log(HttpCall& call) {
-  const std::int64_t limit = Fields::of_query(call.request, {"limit"}).whole_or("limit", 20);
+  const std::int64_t limit = call.query.whole_or("limit", 20);
   const std::vector<hsm::LogEntry> entries = co_await call.services.keys.read_log(
-      *call.caller, call.variables.at(0), static_cast<int>(sts::in_range(limit, 1, 100, "limit")));
+      call.variables.at(0), static_cast<int>(sts::in_range(limit, 1, 100, "limit")));
   const auto line_to_json = [](const hsm::LogEntry& entry) {
     return Json::Object{{"at", base::to_iso(entry.time)}, {"type", entry.type}, {"message", entry.message}};
   };
@@ -83,7 +77,6 @@ Reply show_module_log(HttpCall& call) {
 }
 
 Reply delete_key(HttpCall& call) {
-  Fields::refuse_query(call.request);
   const auto number = [&](std::size_t position) {
     const auto value = base::parse_number<std::int64_t>(call.variables.at(position));
     if (!value) throw sts::Refusal(sts::Fault::kParamRange, "The SGC and KRN in the path must be numbers.");
@@ -94,17 +87,15 @@ Reply delete_key(HttpCall& call) {
 }
 
 Reply delete_slot(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"register"});
+  const Fields& query = call.query;
   std::optional<std::int64_t> number;
-  if (call.request.query.contains("register"))
-    number = sts::in_range(query.whole("register"), 1, INT32_MAX, "register");
+  if (query.has("register")) number = sts::in_range(query.whole("register"), 1, INT32_MAX, "register");
   return submit_change(call, number ? "delete-register" : "delete-slot",
                        of_module(call).set("slot", call.variables.at(1)).set("register", number));
 }
 
 Reply load_ditk(HttpCall& call) {
-  require(*call.caller, Permission::kOperate);
-  const Fields body = Fields::of_body(call.request, {"ea", "components", "checkValue", "generate"});
+  const Fields& body = call.body;
   const auto components = static_cast<int>(sts::in_range(body.whole_or("components", 2), 2, 3, "components"));
   const std::string expected = body.text_or("checkValue", "");
   if (expected.empty() != body.flag_or("generate", false)) {
@@ -118,7 +109,6 @@ Reply load_ditk(HttpCall& call) {
 }
 
 Reply load_licence(HttpCall& call) {
-  Fields::refuse_query(call.request);
   const hsm::ModuleView view = co_await call.services.keys.load_licence(*call.caller, call.request.body);
   const hsm::Licence licence = view.licence.value_or(hsm::Licence());
   Json json = Json().set("module", view.name).set("transactionsLeft", licence.transactions_left);
@@ -128,20 +118,18 @@ Reply load_licence(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> key_routes() {
-  return {
-      {"GET", "/v1/kmcs", list_kmcs},
-      {"POST", "/v1/kmcs", trust_kmc},
-      {"DELETE", "/v1/kmcs/{name}", distrust_kmc},
-      {"POST", "/v1/modules/{module}/key-requests", request_keys},
-      {"POST", "/v1/key-loads", load_keys},
-      {"GET", "/v1/modules/{module}/keys", list_keys},
-      {"GET", "/v1/modules/{module}/log", show_module_log},
-      {"DELETE", "/v1/modules/{module}/keys/{sgc}/{krn}", delete_key},
-      {"DELETE", "/v1/modules/{module}/slots/{slot}", delete_slot},
-      {"POST", "/v1/modules/{module}/ditk", load_ditk},
-      {"POST", "/v1/licences", load_licence},
-  };
+Handlers key_handlers() {
+  return {{"listKmcs", list_kmcs},
+          {"trustKmc", trust_kmc},
+          {"distrustKmc", distrust_kmc},
+          {"requestKeys", request_keys},
+          {"loadKeys", load_keys},
+          {"listKeys", list_keys},
+          {"showModuleLog", show_module_log},
+          {"deleteKey", delete_key},
+          {"deleteSlot", delete_slot},
+          {"loadDitk", load_ditk},
+          {"loadLicence", load_licence}};
 }
 
 }  // namespace server

@@ -6,11 +6,6 @@
 namespace server {
 namespace {
 
-constexpr int kRowsAtOnce = 500;
-constexpr std::string_view kCsvHeader =
-    "time,user,message_id,call,meter,outcome,description,amount,unit,token,key_change_tokens,new_id_record,"
-    "module,code,message,arguments,id\r\n";
-
 /// From `description` to `new_id_record`.
 std::vector<std::string> token_cells(const db::Result& result) {
   std::vector<std::string> cells(4);
@@ -31,6 +26,8 @@ std::vector<std::string> token_cells(const db::Result& result) {
   return cells;
 }
 
+}  // namespace
+
 std::string entry_to_csv(const db::LedgerEntry& entry) {
   const db::Result result = entry.result.value_or(db::Result());
   std::vector<std::string> cells{base::to_iso(entry.at),
@@ -42,33 +39,6 @@ std::string entry_to_csv(const db::LedgerEntry& entry) {
   for (std::string& cell : token_cells(result)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {result.module, result.code, result.detail, entry.arguments, entry.id});
   return base::csv_line(cells);
-}
-
-/// Moves the search on past the page.
-base::Task<std::string> next_csv_page(db::Ledger& ledger, db::LedgerQuery& search) {
-  const std::vector<db::LedgerEntry> entries = co_await ledger.search(search);
-  std::string lines;
-  for (const db::LedgerEntry& entry : entries) lines += entry_to_csv(entry);
-  if (!entries.empty()) search.before_id = entries.back().id;
-  co_return lines;
-}
-
-}  // namespace
-
-net::HttpResponse csv_download(std::string_view name, std::string_view lines) {
-  // Without this mark a spreadsheet takes UTF-8 for its own code page.
-  net::HttpResponse response{.body = "\xEF\xBB\xBF" + std::string(lines)};
-  response.headers["content-type"] = "text/csv; charset=utf-8";
-  response.headers["content-disposition"] = "attachment; filename=" + std::string(name);
-  return response;
-}
-
-base::Task<net::HttpResponse> export_ledger(db::Ledger& ledger, db::LedgerQuery search) {
-  search.limit = kRowsAtOnce;
-  const std::string first_page = co_await next_csv_page(ledger, search);  // while a refusal can still be sent
-  net::HttpResponse response = csv_download("ledger.csv", std::string(kCsvHeader) + first_page);
-  response.more = [&ledger, search]() mutable { return next_csv_page(ledger, search); };
-  co_return response;
 }
 
 }  // namespace server

@@ -1,14 +1,13 @@
 #pragma once
 
-#include "db/ledger/ledger.h"
-#include "net/http.h"
+#include "db/ledger/rows.h"
 
 namespace server {
 
-/// A file to download, whose first lines these are.
-net::HttpResponse csv_download(std::string_view name, std::string_view lines);
+inline constexpr std::string_view kLedgerCsvHeader =
+    "time,user,message_id,call,meter,outcome,description,amount,unit,token,key_change_tokens,new_id_record,"
+    "module,code,message,arguments,id";
 
-/// All that the search finds, as a CSV file that is read from the database a page at a time, as it is sent.
-base::Task<net::HttpResponse> export_ledger(db::Ledger& ledger, db::LedgerQuery search);
+std::string entry_to_csv(const db::LedgerEntry& entry);
 
 }  // namespace server

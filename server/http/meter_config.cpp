@@ -1,6 +1,7 @@
 #include "server/http/meter_config.h"
 
 #include <algorithm>
+#include <array>
 
 #include "base/text.h"
 #include "sts/meter_pan.h"
@@ -8,12 +9,6 @@
 
 namespace server {
 namespace {
-
-Fields config_fields(const Fields& body, Fields::Names names) {
-  names.insert(names.begin(), {"drn", "ea", "tct", "sgc", "krn", "ti", "ken", "doe"});
-  names.insert(names.end(), {"allowKrnUpdate", "allowKenUpdate", "allow3Kct"});
-  return body.object("meterConfig", names);
-}
 
 MeterConfig read_config(const Fields& meter, std::string drn, bool is_by_number) {
   MeterConfig config{.drn = std::move(drn), .is_by_number = is_by_number};
@@ -46,9 +41,9 @@ MeterConfig read_meter(const Fields& body) {
   if (body.has("drn")) {
     config.drn = base::without_grouping(body.text("drn"));
   } else {
-    const Fields meter = config_fields(body, {"newConfig"});
+    const Fields meter = body.object("meterConfig");
     const bool is_by_number =
-        std::ranges::none_of(Fields::Names{"ea", "tct", "sgc", "krn", "ti", "ken", "doe"},
+        std::ranges::none_of(std::array{"ea", "tct", "sgc", "krn", "ti", "ken", "doe"},
                              [&](std::string_view name) { return meter.mentions(name); });
     config = read_config(meter, base::without_grouping(meter.text("drn")), is_by_number);
   }
@@ -58,7 +53,7 @@ MeterConfig read_meter(const Fields& body) {
 
 Amendment read_amendment(const Fields& parent, bool is_by_number) {
   if (is_by_number && !parent.has("newConfig")) return {};
-  const Fields to = parent.object("newConfig", {"toSgc", "toKrn", "toTi"});
+  const Fields to = parent.object("newConfig");
   const auto part = [&](std::string_view name) {
     return is_by_number ? to.optional(&Fields::whole, name) : to.whole(name);
   };
@@ -66,7 +61,7 @@ Amendment read_amendment(const Fields& parent, bool is_by_number) {
 }
 
 MeterConfig read_config_to_keep(const Fields& body, const std::string& drn) {
-  const Fields meter = config_fields(body, {});
+  const Fields meter = body.object("meterConfig");
   const sts::MeterPan pan = sts::MeterPan::parse(drn);
   if (meter.has("drn") &&
       sts::MeterPan::parse(base::without_grouping(meter.text("drn")), "meterConfig.drn") != pan) {

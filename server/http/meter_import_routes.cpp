@@ -1,7 +1,6 @@
 #include "base/csv.h"
 #include "base/text.h"
-#include "server/http/fields.h"
-#include "server/http/ledger_csv.h"
+#include "server/http/csv_download.h"
 #include "server/http/waiting.h"
 #include "server/meters/import_effects.h"
 #include "server/meters/meters.h"
@@ -10,8 +9,6 @@ namespace server {
 namespace {
 
 using base::Json;
-
-constexpr int kDraftRowsAtOnce = 2000;
 
 std::int64_t draft_in_path(const HttpCall& call) {
   if (const auto id = base::parse_number<std::int64_t>(call.variables.at(0))) return *id;
@@ -40,8 +37,7 @@ ListFile::Options read_list_options(const Fields& query) {
 }
 
 Reply import_list(HttpCall& call) {
-  const Fields query =
-      Fields::of_query(call.request, {"dryRun", "sgc", "krn", "ti", "ea", "tct", "ken", "sheet", "columns"});
+  const Fields& query = call.query;
   const bool is_dry_run = query.flag_or("dryRun", false);
   const ListFile::Options options = read_list_options(query);
   const std::int64_t id =
@@ -50,7 +46,7 @@ Reply import_list(HttpCall& call) {
 }
 
 Reply adopt_meters(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"dryRun", "sgc", "drn", "replace"});
+  const Fields& body = call.body;
   const bool is_dry_run = body.flag_or("dryRun", false);
   MeterImports::Adoption adoption{.replaces = body.flag_or("replace", false)};
   if (body.has("sgc")) adoption.sgc = sts::Sgc(body.whole("sgc"));
@@ -60,7 +56,6 @@ Reply adopt_meters(HttpCall& call) {
 }
 
 Reply open_draft(HttpCall& call) {
-  Fields::of_body(call.request, {});
   const std::int64_t id = co_await call.services.meters.imports.open(*call.caller);
   co_return json_response(Json().set("id", id));
 }
@@ -83,60 +78,39 @@ Json clash_to_json(const db::RowClash& clash) {
 
 Reply add_draft_rows(HttpCall& call) {
   std::vector<documents::lists::RecordRow> rows;
-  for (const Fields& row :
-       Fields::of_body(call.request, {"rows"})
-           .objects("rows", {"row", "drn", "ea", "sgc", "krn", "ti", "tct", "ken", "doe"}))
-    rows.push_back(read_draft_row(row));
+  for (const Fields& row : call.body.objects("rows")) rows.push_back(read_draft_row(row));
   const std::vector<db::RowClash> clashes =
       co_await call.services.meters.imports.add(*call.caller, draft_in_path(call), rows);
   co_return json_response(Json().set("clashes", Json::of(clashes, clash_to_json)));
 }
 
-base::Task<std::string> next_draft_lines(db::DraftStore& drafts, std::int64_t id,
-                                         std::optional<sts::MeterPan>& after) {
-  const std::vector<db::RowEffect> page = co_await drafts.page(id, after, kDraftRowsAtOnce);
-  std::string lines;
-  for (const db::RowEffect& row : page)
-    lines += base::csv_line({base::with_dashes(row.pan.drn()), row.effect, row.was, row.wanted});
-  if (!page.empty()) after = page.back().pan;
-  co_return lines;
+std::string effect_to_csv(const db::RowEffect& row) {
+  return base::csv_line({base::with_dashes(row.pan.drn()), row.effect, row.was, row.wanted});
 }
 
 Reply download_draft(HttpCall& call) {
-  Fields::refuse_query(call.request);
-  const std::int64_t id = draft_in_path(call);
-  Meters& meters = call.services.meters;
-  co_await meters.imports.require_readable(*call.caller, id);
-  net::HttpResponse response = csv_download("draft.csv", "meter,effect,was,wanted\r\n");
-  response.more = [&meters, id, after = std::optional<sts::MeterPan>()]() mutable {
-    return next_draft_lines(meters.drafts, id, after);
-  };
-  co_return response;
+  const Pages<db::RowEffect> pages =
+      co_await call.services.meters.imports.rows(*call.caller, draft_in_path(call));
+  co_return co_await csv_download("draft.csv", "meter,effect,was,wanted", pages, effect_to_csv);
 }
 
 Reply apply_draft(HttpCall& call) {
-  const bool is_dry_run = Fields::of_body(call.request, {"dryRun"}).flag_or("dryRun", false);
+  const bool is_dry_run = call.body.flag_or("dryRun", false);
   return end_draft(call, draft_in_path(call), is_dry_run);
 }
 
 Reply discard_draft(HttpCall& call) {
-  Fields::refuse_query(call.request);
   co_await call.services.meters.imports.discard(*call.caller, draft_in_path(call));
   co_return json_response(Json::Object());
 }
 
 }  // namespace
 
-std::vector<Route> meter_import_routes() {
-  return {
-      {"POST", "/v1/meter-imports", import_list},
-      {"POST", "/v1/meter-adoptions", adopt_meters},
-      {"POST", "/v1/meter-drafts", open_draft},
-      {"POST", "/v1/meter-drafts/{id}/rows", add_draft_rows},
-      {"GET", "/v1/meter-drafts/{id}/rows.csv", download_draft},
-      {"POST", "/v1/meter-drafts/{id}/apply", apply_draft},
-      {"DELETE", "/v1/meter-drafts/{id}", discard_draft},
-  };
+Handlers meter_import_handlers() {
+  return {{"importMeters", import_list},        {"adoptMeters", adopt_meters},
+          {"openMeterDraft", open_draft},       {"addMeterDraftRows", add_draft_rows},
+          {"exportMeterDraft", download_draft}, {"applyMeterDraft", apply_draft},
+          {"discardMeterDraft", discard_draft}};
 }
 
 }  // namespace server

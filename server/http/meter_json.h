@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/json.h"
-#include "server/http/route.h"
+#include "server/http/handlers.h"
 #include "server/meters/records.h"
 
 namespace server {

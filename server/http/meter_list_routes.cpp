@@ -1,6 +1,6 @@
 #include "base/csv.h"
 #include "base/text.h"
-#include "server/http/ledger_csv.h"
+#include "server/http/csv_download.h"
 #include "server/http/meter_json.h"
 #include "server/http/paging.h"
 #include "server/meters/meters.h"
@@ -11,13 +11,8 @@ namespace {
 
 using base::Json;
 
-constexpr int kMetersAtOnce = 2000;
-constexpr std::chrono::days kUsuallyUnseen{90};
-
-Fields read_meter_query(const HttpCall& call, Fields::Names names) {
-  names.insert(names.end(), {"sgc", "krn", "pending", "notSeenSince"});
-  return Fields::of_query(call.request, names);
-}
+/// No heading here may look like one that the reader of lists would ask about.
+constexpr std::string_view kMeterCsvHeader = "meter,sgc,krn,ti,ea,tct,ken,id_record,status,last_seen";
 
 db::MeterFilter read_meter_filter(const Fields& query) {
   db::MeterFilter filter{.number = base::without_grouping(query.text_or("number", "")),
@@ -34,20 +29,20 @@ db::MeterFilter read_meter_filter(const Fields& query) {
 }
 
 Reply search_meters(HttpCall& call) {
-  const Fields query = read_meter_query(call, {"number", "blocked", "disagreeing", "after", "limit"});
+  const Fields& query = call.query;
   const int limit = read_limit(query);
   std::optional<sts::MeterPan> after;
   if (query.has("after")) after = sts::MeterPan::parse(query.text("after"), "after");
-  Meters& meters = call.services.meters;
-  db::MeterFilter filter = co_await meters.records.prepare(*call.caller, read_meter_filter(query));
-  filter.reads_latest_sales = true;
-  const std::vector<db::ListedMeter> page = co_await meters.census.search(filter, after, limit);
+  const db::MeterFilter filter = read_meter_filter(query);
+  const auto page = co_await call.services.meters.records.search(*call.caller, filter, after, limit);
   const Json next = std::ssize(page) == limit ? Json(page.back().record.meter.pan.drn()) : Json();
   co_return json_response(Json().set("entries", Json::of(page, listed_to_json)).set("next", next));
 }
 
-/// No heading here may look like one that the reader of lists would ask about.
-std::string meter_to_csv(const db::ListedMeter& listed, bool goes_by_record) {
+/// In a list for a batch, a meter that has a record is given by its number alone, so that it gets any key
+/// change that is pending.
+template <bool kIsForBatch>
+std::string meter_to_csv(const db::ListedMeter& listed) {
   const db::MeterRecord& record = listed.record;
   const sts::Meter& meter = record.meter;
   std::vector<std::string> states;
@@ -55,7 +50,7 @@ std::string meter_to_csv(const db::ListedMeter& listed, bool goes_by_record) {
   if (listed.is_pending) states.emplace_back("pending");
   if (record.block_reason) states.push_back("blocked: " + *record.block_reason);
   const std::string last_seen = listed.bought_at ? base::to_iso(*listed.bought_at) : "";
-  if (goes_by_record && record.revision > 0) {
+  if (kIsForBatch && record.revision > 0) {
     states.insert(states.begin(), "on " + key_in_words(meter));
     return base::csv_line({base::with_dashes(meter.pan.drn()), "", "", "", "", "", "", "",
                            base::join(states, "; "), last_seen});
@@ -70,53 +65,18 @@ std::string meter_to_csv(const db::ListedMeter& listed, bool goes_by_record) {
                          base::join(states, "; "), last_seen});
 }
 
-/// A list that has meters without records is for a batch. There a meter with one is given by its number
-/// alone, so that it gets any key change that is pending.
-base::Task<std::string> next_meter_lines(db::MeterCensus& census, const db::MeterFilter& filter,
-                                         std::optional<sts::MeterPan>& after) {
-  const std::vector<db::ListedMeter> page = co_await census.search(filter, after, kMetersAtOnce);
-  std::string lines;
-  for (const db::ListedMeter& listed : page) lines += meter_to_csv(listed, filter.adds_unrecorded);
-  if (!page.empty()) after = page.back().record.meter.pan;
-  co_return lines;
-}
-
-Reply export_meters(HttpCall& call, db::MeterFilter asked, std::string_view name) {
-  Meters& meters = call.services.meters;
-  const db::MeterFilter filter = co_await meters.records.prepare(*call.caller, std::move(asked));
-  std::optional<sts::MeterPan> after;
-  const std::string first = co_await next_meter_lines(meters.census, filter, after);
-  net::HttpResponse response =
-      csv_download(name, "meter,sgc,krn,ti,ea,tct,ken,id_record,status,last_seen\r\n" + first);
-  response.more = [&meters, filter, after]() mutable {
-    return next_meter_lines(meters.census, filter, after);
-  };
-  co_return response;
-}
-
 Reply download_meters(HttpCall& call) {
-  return export_meters(call, read_meter_filter(read_meter_query(call, {"number", "blocked", "disagreeing"})),
-                       "meters.csv");
+  const db::MeterFilter filter = read_meter_filter(call.query);
+  const Pages<db::ListedMeter> pages = co_await call.services.meters.records.search_all(*call.caller, filter);
+  co_return co_await csv_download("meters.csv", kMeterCsvHeader, pages, meter_to_csv<false>);
 }
 
 Reply download_progress(HttpCall& call) {
-  const Fields query = read_meter_query(call, {"behind"});
-  const sts::Sgc sgc(query.whole("sgc"));
-  db::MeterFilter filter = read_meter_filter(query);
-  filter.adds_unrecorded = true;
-  filter.is_blocked = false;  // one would stop the batch
-  if (query.flag_or("behind", false)) {
-    require(*call.caller, Permission::kListMeters);
-    require_supply_group(*call.caller, sgc);
-    const std::optional<sts::Krn> latest = call.services.meters.records.latest_revision(sgc);
-    if (!latest) {
-      throw sts::Refusal(sts::Fault::kKeyNotFound,
-                         "No module has a key of supply group {} in use, so no meter is behind it.",
-                         sgc.value());
-    }
-    filter.other_krn_than = latest->value();
-  }
-  return export_meters(call, filter, "key-changes.csv");
+  const sts::Sgc sgc(call.query.whole("sgc"));
+  const db::MeterFilter filter = read_meter_filter(call.query);
+  const Pages<db::ListedMeter> pages = co_await call.services.meters.records.list_for_batch(
+      *call.caller, sgc, filter, call.query.flag_or("behind", false));
+  co_return co_await csv_download("key-changes.csv", kMeterCsvHeader, pages, meter_to_csv<true>);
 }
 
 Json revision_to_json(const db::RevisionCount& count) {
@@ -128,28 +88,24 @@ Json revision_to_json(const db::RevisionCount& count) {
 }
 
 Reply show_progress(HttpCall& call) {
-  const Fields query = Fields::of_query(call.request, {"sgc", "notSeenSince"});
+  const Fields& query = call.query;
   const sts::Sgc sgc(query.whole("sgc"));
-  const base::UtcSecond since =
-      query.optional(&Fields::time, "notSeenSince")
-          .value_or(std::chrono::floor<std::chrono::days>(base::utc_now()) - kUsuallyUnseen);
+  const std::optional<base::UtcSecond> since = query.optional(&Fields::time, "notSeenSince");
   const KeyChangeProgress progress = co_await call.services.meters.records.progress(*call.caller, sgc, since);
   co_return json_response(Json()
                               .set("sgc", sgc.value())
                               .set("latestKrn", progress.latest ? Json(progress.latest->value()) : Json())
-                              .set("notSeenSince", base::to_iso(since))
+                              .set("notSeenSince", base::to_iso(progress.not_seen_since))
                               .set("revisions", Json::of(progress.revisions, revision_to_json)));
 }
 
 }  // namespace
 
-std::vector<Route> meter_list_routes() {
-  return {
-      {"GET", "/v1/meters", search_meters},
-      {"GET", "/v1/meters.csv", download_meters},
-      {"GET", "/v1/reports/key-changes", show_progress},
-      {"GET", "/v1/reports/key-changes.csv", download_progress},
-  };
+Handlers meter_list_handlers() {
+  return {{"searchMeters", search_meters},
+          {"exportMeters", download_meters},
+          {"showKeyChangeProgress", show_progress},
+          {"exportKeyChangeProgress", download_progress}};
 }
 
 }  // namespace server

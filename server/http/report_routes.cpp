@@ -1,9 +1,7 @@
 #include "base/csv.h"
 #include "base/text.h"
-#include "server/accounts/permissions.h"
-#include "server/http/fields.h"
-#include "server/http/ledger_csv.h"
-#include "server/http/route.h"
+#include "server/http/csv_download.h"
+#include "server/http/handlers.h"
 #include "server/reports/reports.h"
 
 namespace server {
@@ -24,9 +22,7 @@ void read_split(const std::string& list, SalesRequest& request) {
   }
 }
 
-SalesRequest read_sales_request(const net::HttpRequest& http) {
-  const Fields query =
-      Fields::of_query(http, {"from", "until", "last", "user", "sgc", "by", "split", "timeZone"});
+SalesRequest read_sales_request(const Fields& query) {
   const std::string by = base::to_lower(query.text_or("by", "day"));
   if (by != "day" && by != "month")
     throw sts::Refusal(sts::Fault::kParamRange, "by is {}; give day or month.", base::quote(by));
@@ -42,8 +38,7 @@ SalesRequest read_sales_request(const net::HttpRequest& http) {
 }
 
 base::Task<SalesReport> sales_report_for(HttpCall& call) {
-  require(*call.caller, Permission::kSeeTotals);  // before the parameters, as every route does
-  const SalesRequest request = read_sales_request(call.request);
+  const SalesRequest request = read_sales_request(call.query);
   co_return co_await call.services.reports.sales(*call.caller, request);
 }
 
@@ -85,11 +80,6 @@ Reply download_sales(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> report_routes() {
-  return {
-      {"GET", "/v1/reports/sales", show_sales},
-      {"GET", "/v1/reports/sales.csv", download_sales},
-  };
-}
+Handlers report_handlers() { return {{"reportSales", show_sales}, {"exportSales", download_sales}}; }
 
 }  // namespace server

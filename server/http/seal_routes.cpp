@@ -1,4 +1,4 @@
-#include "server/http/route.h"
+#include "server/http/handlers.h"
 #include "server/seal/seal_jobs.h"
 
 namespace server {
@@ -14,8 +14,6 @@ Reply show_checkpoint(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> seal_routes() {
-  return {{"GET", "/v1/checkpoint", show_checkpoint, Route::Access::kOpen}};
-}
+Handlers seal_handlers() { return {{"showCheckpoint", show_checkpoint}}; }
 
 }  // namespace server

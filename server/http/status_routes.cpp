@@ -1,4 +1,4 @@
-#include "server/http/route.h"
+#include "server/http/handlers.h"
 #include "server/status/metrics.h"
 #include "server/status/monitor.h"
 
@@ -36,7 +36,7 @@ Json module_to_json(const ModuleStatus& module) {
 }
 
 Reply show_status(HttpCall& call) {
-  const Status status = co_await call.services.monitor.fresh();
+  const Status status = co_await call.services.monitor.fresh(Scope(*call.caller));
   co_return json_response(Json()
                               .set("ready", status.is_ready())
                               .set("modules", Json::of(status.modules, module_to_json))
@@ -63,13 +63,11 @@ Reply show_metrics(HttpCall& call) {
 
 }  // namespace
 
-std::vector<Route> status_routes() {
-  return {
-      {"GET", "/v1/status", show_status},
-      {"GET", "/healthz", show_health, Route::Access::kOpen},
-      {"GET", "/readyz", show_readiness, Route::Access::kOpen},
-      {"GET", "/metrics", show_metrics, Route::Access::kOpen},
-  };
+Handlers status_handlers() {
+  return {{"showStatus", show_status},
+          {"showHealth", show_health},
+          {"showReadiness", show_readiness},
+          {"showMetrics", show_metrics}};
 }
 
 }  // namespace server

@@ -9,12 +9,12 @@ namespace server {
 
 base::Json to_json(const sts::Meter& meter);
 base::Json to_json(const sts::Issue& issue);
-/// One list of all their tokens.
+/// Lists the tokens of several issues as one array.
 base::Json to_json(const std::vector<sts::Issue>& issues);
 base::Json to_json(const sts::MeterTest& test);
 base::Json to_json(const Verification& verification);
 
-/// A MeterConfigAdvice.
+/// Writes where a key change leads, as the Thrift API's MeterConfigAdvice.
 base::Json to_json(const sts::Issue::KeyChange& change);
 
 }  // namespace server

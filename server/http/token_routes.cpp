@@ -1,11 +1,10 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "server/http/fields.h"
+#include "server/books/books.h"
+#include "server/http/handlers.h"
 #include "server/http/meter_config.h"
-#include "server/http/route.h"
 #include "server/http/token_json.h"
-#include "server/vending/tid_reset.h"
 #include "server/vending/vending.h"
 #include "server/vending/verify.h"
 
@@ -15,7 +14,8 @@ namespace {
 using base::Json;
 
 /// The Idempotency-Key, the body's messageId, or a new one.
-std::string read_message_id(HttpCall& call, const Fields& body) {
+std::string read_message_id(HttpCall& call) {
+  const Fields& body = call.body;
   const std::string_view key = call.request.header("idempotency-key");
   call.message_id =
       key.empty() ? body.optional(&Fields::text, "messageId").value_or(db::new_request_id(db::Clock().wall()))
@@ -25,11 +25,6 @@ std::string read_message_id(HttpCall& call, const Fields& body) {
                        "The Idempotency-Key serves as the messageId. Give one of them, or the same in both.");
   }
   return call.message_id;
-}
-
-Fields read_issue_body(const HttpCall& call, Fields::Names names) {
-  names.insert(names.end(), {"messageId", "drn", "meterConfig", "autoKeyChange", "dryRun"});
-  return Fields::of_body(call.request, names);
 }
 
 Json describe_preview(const hsm::Order& order) {
@@ -62,8 +57,9 @@ net::HttpResponse issued_response(const std::string& message_id, const Issued& i
   return json_response(json);
 }
 
-Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation) {
-  const Request request{read_message_id(call, body),
+Reply issue(HttpCall& call, decltype(Request::operation) operation) {
+  const Fields& body = call.body;
+  const Request request{read_message_id(call),
                         read_meter(body),
                         operation,
                         {body.whole_or("tokenTime", 0), body.whole_or("flags", 0)},
@@ -81,28 +77,25 @@ Reply issue(HttpCall& call, Fields body, decltype(Request::operation) operation)
 
 template <class Operation>
 Reply issue_amount(HttpCall& call) {
-  const Fields body = read_issue_body(call, {"subclass", "transferAmount", "tokenTime", "flags"});
-  return issue(call, body, Operation{body.whole("subclass"), body.real("transferAmount")});
+  const Fields& body = call.body;
+  return issue(call, Operation{body.whole("subclass"), body.real("transferAmount")});
 }
 
 Reply issue_set_control(HttpCall& call) {
-  const Fields body = read_issue_body(call, {"isFlag", "index", "value", "tokenTime", "flags"});
-  return issue(call, body,
-               Request::SetControl{body.flag("isFlag"), body.whole("index"), body.whole("value")});
+  const Fields& body = call.body;
+  return issue(call, Request::SetControl{body.flag("isFlag"), body.whole("index"), body.whole("value")});
 }
 
 Reply issue_key_change(HttpCall& call) {
-  const Fields body = read_issue_body(call, {"newConfig"});
-  return issue(call, body, Request::KeyChange{read_amendment(body, read_meter(body).is_by_number)});
+  const Fields& body = call.body;
+  return issue(call, Request::KeyChange{read_amendment(body, read_meter(body).is_by_number)});
 }
 
-Reply issue_ditk_change(HttpCall& call) {
-  return issue(call, read_issue_body(call, {}), Request::DitkChange{});
-}
+Reply issue_ditk_change(HttpCall& call) { return issue(call, Request::DitkChange{}); }
 
 Reply issue_meter_test(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"messageId", "subclass", "control", "mfrcode"});
-  const MeterTestRequest request{read_message_id(call, body), body.whole("subclass"), body.whole("control"),
+  const Fields& body = call.body;
+  const MeterTestRequest request{read_message_id(call), body.whole("subclass"), body.whole("control"),
                                  body.whole_or("mfrcode", 0)};
   const Origin origin{call.address, call.arrived};
   const sts::MeterTest test = co_await call.services.vending.issue(*call.caller, request, origin);
@@ -110,13 +103,13 @@ Reply issue_meter_test(HttpCall& call) {
 }
 
 Reply fetch(HttpCall& call) {
-  call.message_id = Fields::of_query(call.request, {"messageId"}).text("messageId");
+  call.message_id = call.query.text("messageId");
   const Issued issued = co_await call.services.vending.fetch(*call.caller, call.message_id, call.address);
   co_return issued_response(call.message_id, issued);
 }
 
 Reply verify(HttpCall& call) {
-  const Fields body = Fields::of_body(call.request, {"drn", "meterConfig", "tokenDec"});
+  const Fields& body = call.body;
   const MeterConfig meter = read_meter(body);
   const std::string digits = base::without_grouping(body.text("tokenDec"));
   const Verification verification = co_await verify_token(call.services, *call.caller, meter, digits);
@@ -124,32 +117,30 @@ Reply verify(HttpCall& call) {
 }
 
 Reply parse_id_record(HttpCall& call) {
-  const std::string record = Fields::of_body(call.request, {"idRecord"}).text("idRecord");
+  const std::string record = call.body.text("idRecord");
   const sts::Meter meter = sts::parse_meter_record(base::without_grouping(record), base::utc_now());
   co_return json_response(to_json(meter).set("ken", 255).set("doe", meter.doe.digits()));
 }
 
 Reply reset(HttpCall& call) {
-  const std::string pattern = Fields::of_body(call.request, {"panPattern"}).text("panPattern");
-  const std::vector<std::string> drns = co_await reset_tids(call.services, *call.caller, pattern);
+  const std::string pattern = call.body.text("panPattern");
+  const std::vector<std::string> drns = co_await call.services.books.reset_tids(*call.caller, pattern);
   co_return json_response(Json().set("drns", Json::of(drns)));
 }
 
 }  // namespace
 
-std::vector<Route> token_routes() {
-  return {
-      {"POST", "/v1/tokens/credit", issue_amount<Request::Credit>},
-      {"POST", "/v1/tokens/management", issue_amount<Request::Management>},
-      {"POST", "/v1/tokens/set-control", issue_set_control},
-      {"POST", "/v1/tokens/key-change", issue_key_change},
-      {"POST", "/v1/tokens/ditk-change", issue_ditk_change},
-      {"POST", "/v1/tokens/meter-test", issue_meter_test},
-      {"GET", "/v1/tokens", fetch},
-      {"POST", "/v1/tokens/verify", verify},
-      {"POST", "/v1/id-records/parse", parse_id_record},
-      {"POST", "/v1/tids/reset", reset},
-  };
+Handlers token_handlers() {
+  return {{"issueCredit", issue_amount<Request::Credit>},
+          {"issueManagement", issue_amount<Request::Management>},
+          {"issueSetControl", issue_set_control},
+          {"issueKeyChange", issue_key_change},
+          {"issueDitkChange", issue_ditk_change},
+          {"issueMeterTest", issue_meter_test},
+          {"fetchTokens", fetch},
+          {"verifyToken", verify},
+          {"parseIdRecord", parse_id_record},
+          {"resetTids", reset}};
 }
 
 }  // namespace server

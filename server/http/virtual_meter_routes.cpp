@@ -1,14 +1,11 @@
 #include "base/text.h"
-#include "server/accounts/permissions.h"
 #include "server/http/console_meter.h"
-#include "server/http/fields.h"
-#include "server/http/route.h"
+#include "server/http/handlers.h"
 
 namespace server {
 namespace {
 
 ConsoleMeter& meter_for(const HttpCall& call) {
-  require(*call.caller, Permission::kVerify);
   if (call.meter == nullptr)
     throw sts::Refusal(sts::Fault::kDisabled, "Only `stsvend dev` has a virtual meter.");
   return *call.meter;
@@ -18,7 +15,7 @@ Reply show_meter(HttpCall& call) { co_return json_response(meter_for(call).show(
 
 Reply install_meter(HttpCall& call) {
   ConsoleMeter& meter = meter_for(call);
-  const Fields body = Fields::of_body(call.request, {"drn", "ea", "tct", "sgc", "krn", "ti"});
+  const Fields& body = call.body;
   const sts::Meter card{sts::MeterPan::parse(base::without_grouping(body.text("drn"))),
                         sts::to_ea(body.whole("ea")),
                         sts::Tct(body.whole("tct")),
@@ -29,18 +26,15 @@ Reply install_meter(HttpCall& call) {
 
 Reply enter_token(HttpCall& call) {
   ConsoleMeter& meter = meter_for(call);
-  const std::string typed = Fields::of_body(call.request, {"tokenDec"}).text("tokenDec");
+  const std::string typed = call.body.text("tokenDec");
   co_return json_response(meter.enter(sts::Token::parse(base::without_grouping(typed))));
 }
 
 }  // namespace
 
-std::vector<Route> virtual_meter_routes() {
+Handlers virtual_meter_handlers() {
   return {
-      {"GET", "/v1/virtual-meter", show_meter},
-      {"PUT", "/v1/virtual-meter", install_meter},
-      {"POST", "/v1/virtual-meter/tokens", enter_token},
-  };
+      {"showVirtualMeter", show_meter}, {"installVirtualMeter", install_meter}, {"enterToken", enter_token}};
 }
 
 }  // namespace server

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "server/approvals/approvals.h"
-#include "server/http/route.h"
+#include "server/http/handlers.h"
 
-// For routes whose change may wait for a second person. These are in approval_routes.cpp.
+// These serve the routes whose change may wait for a second person, and are in approval_routes.cpp.
 
 namespace server {
 
@@ -12,7 +12,7 @@ inline constexpr int kWaitingStatus = 202;
 /// Answers with the change's result, or with the request that now waits.
 Reply submit_change(HttpCall& call, std::string kind, base::Json arguments);
 
-/// The body of that answer: `message` and `approval`.
+/// Makes the body of the answer to a change that waits: `message` and `approval`.
 base::Json waiting_to_json(const ApprovalView& request);
 
 }  // namespace server

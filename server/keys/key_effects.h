@@ -4,7 +4,7 @@
 #include "server/approvals/gate.h"
 #include "server/keys/key_load.h"
 
-// Changes to keys, in words for the person who is to approve them.
+// These describe changes to keys, in words for the person who is to approve them and as facts.
 
 namespace server {
 

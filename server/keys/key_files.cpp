@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "server/accounts/permissions.h"
 #include "server/keys/key_effects.h"
 #include "server/keys/keys.h"
 #include "sts/refusal.h"
@@ -17,7 +16,7 @@ using sts::Refusal;
 using Depth = hsm::Worker::Depth;
 using Failures = std::vector<KeyLoadReport::Failure>;
 
-db::KeyLoad record_of(const sts::KeyLoadFile& file, const std::string& user, const KeyIds& chosen) {
+db::KeyLoad load_to_store(const sts::KeyLoadFile& file, const std::string& user, const KeyIds& chosen) {
   return {file.response.module.name,
           file.response.kmc.name,
           base::to_timestamp(file.response.stamp),
@@ -72,7 +71,6 @@ base::Task<KeyLoadReport> run_plan(hsm::KeyWork& work, const sts::KeyLoadFile& f
 
 base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::string& file,
                                              const KeyIds& chosen) {
-  require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = documents::find_key_load_file(file);
   hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
   hsm::KeyWork work = co_await hsm::KeyWork::begin(module, Depth::kSlots);
@@ -81,12 +79,12 @@ base::Task<KeyLoadReport> Keys::preview_load(const db::User& user, const std::st
   KeyLoadReport report = report_with(plan, failures, false);
   report.missing = plan.report.missing;
   report.is_finished = false;
+  Scope(user).require(effects_of_loading(work.view(), report, false).supply_groups, "This load");
   co_return report;
 }
 
 base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& file, const KeyIds& chosen,
                                      bool may_drop_keys, const Gate& gate) {
-  require(user, Permission::kOperate);
   const sts::KeyLoadFile keys = documents::find_key_load_file(file);
   hsm::ModuleQueue& module = addressee(keys.response.module.name, "key load file");
   const base::Counted under_way(loads_under_way_);
@@ -95,14 +93,16 @@ base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& fi
   Failures failures;
   if (!may_drop_keys || !gate.is_open()) failures = co_await foresee_failures(work, plan);
   KeyLoadReport expected = report_with(plan, failures, false);
+  gate.require_scope(
+      effects_of_loading(work.view(), expected, false).supply_groups);  // before a refusal names keys
   if (!may_drop_keys) require_no_loss(expected);
   // The operator's word covers only what could be seen beforehand: the keys that an earlier try left missing.
   const bool may_lose_keys = may_drop_keys && !plan.report.missing.empty();
   expected.missing = plan.report.missing;
   const Effects effects = effects_of_loading(work.view(), expected, may_lose_keys);
   co_await gate.pass(effects);
-  const db::KeyLoad record = record_of(keys, user.name, chosen);
-  co_return co_await run_load(work, keys, plan, record, may_lose_keys, gate);
+  const db::KeyLoad stored = load_to_store(keys, user.name, chosen);
+  co_return co_await run_load(work, keys, plan, stored, may_lose_keys, gate);
 }
 
 base::Task<> Keys::resume_loads() {

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "server/accounts/permissions.h"
 #include "server/keys/key_effects.h"
 #include "sts/refusal.h"
 
@@ -31,30 +30,32 @@ std::optional<std::string> describe_register(const hsm::ModuleView& module, int 
 
 }  // namespace
 
-std::string Keys::lasting_name(const db::User& user, const std::string& module) {
-  require(user, Permission::kOperate);
+std::string Keys::lasting_name(const std::string& module) {
   const hsm::ModuleQueue& queue = pool_.module(module);
   const std::optional<hsm::Identity>& identity = queue.view().identity;
   return identity && &pool_.module(identity->module_id) == &queue ? identity->module_id : module;
 }
 
 base::Task<hsm::ModuleView> Keys::list(const db::User& user, const std::string& module) {
-  require(user, Permission::kListKeys);
   hsm::ModuleQueue& queue = pool_.module(module);
   if (queue.is_idle()) co_await queue.read_limits();
-  co_return queue.view();
+  hsm::ModuleView view = queue.view();
+  const Scope scope(user);
+  std::erase_if(view.keys, [&](const auto& key) { return !scope.covers(key.first.sgc); });
+  std::erase_if(view.set_aside, [&](const hsm::SetAsideRegister& flawed) {
+    return flawed.key && !scope.covers(flawed.key->sgc);
+  });
+  co_return view;
 }
 
-base::Task<std::vector<hsm::LogEntry>> Keys::read_log(const db::User& user, const std::string& module,
-                                                      int most) {
-  require(user, Permission::kListKeys);
+base::Task<std::vector<hsm::LogEntry>> Keys::read_log(const std::string& module, int most) {
   hsm::ModuleQueue& queue = pool_.module(module);
   return (queue.view().health == hsm::Health::kFaulty ? queue : ready(module, false)).read_log(most);
 }
 
 base::Task<> Keys::delete_key(const db::User& user, const std::string& module, sts::KeyId key,
                               const Gate& gate) {
-  require(user, Permission::kOperate);
+  Scope(user).require(key.sgc);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
   std::optional<int> number = register_of(work.view(), key);
   if (number) co_await work.read_register(*number);
@@ -69,7 +70,6 @@ base::Task<> Keys::delete_key(const db::User& user, const std::string& module, s
 
 base::Task<> Keys::delete_register(const db::User& user, const std::string& module, const std::string& slot,
                                    int number, const Gate& gate) {
-  require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
   const std::optional<std::string> listed = describe_register(work.view(), number);
   const hsm::KeySlot* found = work.view().slot(slot);
@@ -96,7 +96,6 @@ base::Task<> Keys::erase(hsm::KeyWork& work, const db::User& user, int number, s
 
 base::Task<> Keys::delete_slot(const db::User& user, const std::string& module, const std::string& slot,
                                const Gate& gate) {
-  require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, true), Depth::kSlots);
   if (!gate.is_open()) co_await work.check_all_keys();
   const hsm::KeySlot* found = work.view().slot(slot);
@@ -113,7 +112,6 @@ base::Task<> Keys::delete_slot(const db::User& user, const std::string& module, 
 
 base::Task<std::string> Keys::load_ditk(const db::User& user, const std::string& module, sts::Ea ea,
                                         int components, const std::string& check_value, const Gate& gate) {
-  require(user, Permission::kOperate);
   hsm::KeyWork work = co_await hsm::KeyWork::begin(ready(module, false), Depth::kIdentity);
   if (work.view().identity->firmware != hsm::Firmware::kManufacturing) {
     throw Refusal(Fault::kDisabled, "Module {} has vending firmware; a DITK needs manufacturing firmware.",

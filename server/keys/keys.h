@@ -13,7 +13,7 @@
 namespace server {
 
 /// What operators do to modules. A module is given by its name or serial number, which may be empty if
-/// there is only one. Files may be whole e-mails. Each call checks the user's permission, records what it
+/// there is only one. Files may be whole e-mails. Each call keeps to the user's scope, records what it
 /// is about to change, and throws Refusal or what the module throws. A call with a gate passes it while it
 /// has the module to itself.
 class Keys {
@@ -22,30 +22,30 @@ class Keys {
       : pool_(pool), files_(database), audit_(database), counters_(counters), memory_(memory) {}
 
   // kmcs.cpp
-  base::Task<std::vector<db::TrustedKmc>> kmcs(const db::User& user);
+  base::Task<std::vector<db::TrustedKmc>> kmcs() { return files_.kmcs(); }
   base::Task<db::TrustedKmc> trust(const db::User& user, const std::string& file, const Gate& gate);
   base::Task<> distrust(const db::User& user, const std::string& kmc);
-  /// The VKLOAD.REQ record. The KMC's name may be empty if only one is trusted. A request ends a load that is
-  /// unfinished, and is refused if that would lose a key, unless `may_drop_keys`. Only such a loss is
+  /// Returns the VKLOAD.REQ record. The KMC's name may be empty if only one is trusted. A request ends a load
+  /// that is unfinished, and is refused if that would lose a key, unless `may_drop_keys`. Only such a loss is
   /// taken to the gate.
   base::Task<std::string> request(const db::User& user, const std::string& module, const std::string& kmc,
                                   bool may_drop_keys, const Gate& gate);
 
   // key_files.cpp. `chosen` is empty for all the file's keys.
   base::Task<KeyLoadReport> preview_load(const db::User& user, const std::string& file, const KeyIds& chosen);
-  /// Goes to the module that the file is for. `may_drop_keys` accepts the losses that preview_load() shows.
-  /// If the module refuses another key that was in use, the load is left unfinished.
+  /// Loads the file into the module that it is for. `may_drop_keys` accepts the losses that preview_load()
+  /// shows. If the module refuses another key that was in use, the load is left unfinished.
   base::Task<KeyLoadReport> load(const db::User& user, const std::string& file, const KeyIds& chosen,
                                  bool may_drop_keys, const Gate& gate);
   /// Takes up each load that was cut short, if its module is back.
   base::Task<> resume_loads();
 
   // keys.cpp
-  /// What every node calls this module: its serial number, if that is known.
-  std::string lasting_name(const db::User& user, const std::string& module);
+  /// Returns what every node calls this module: its serial number, if that is known.
+  std::string lasting_name(const std::string& module);
   base::Task<hsm::ModuleView> list(const db::User& user, const std::string& module);
-  /// The newest first. A legacy module keeps no log.
-  base::Task<std::vector<hsm::LogEntry>> read_log(const db::User& user, const std::string& module, int most);
+  /// Reads the module's log, the newest first. A legacy module keeps no log.
+  base::Task<std::vector<hsm::LogEntry>> read_log(const std::string& module, int most);
   base::Task<> delete_key(const db::User& user, const std::string& module, sts::KeyId key, const Gate& gate);
   base::Task<> delete_register(const db::User& user, const std::string& module, const std::string& slot,
                                int number, const Gate& gate);
@@ -57,13 +57,13 @@ class Keys {
                                     int components, const std::string& check_value, const Gate& gate);
 
   // licences.cpp
-  /// Goes to the module that the licence is for, and returns how that is afterwards.
+  /// Loads a licence into the module that it is for, and returns that module's state. Checks the user's role.
   base::Task<hsm::ModuleView> load_licence(const db::User& user, const std::string& text);
 
  private:
-  /// The module must be ready, and have the key management of STS600-8-6 if `must_agree_keys`.
+  /// Finds a module, which must be ready, and have the key management of STS600-8-6 if `must_agree_keys`.
   hsm::ModuleQueue& ready(const std::string& module, bool must_agree_keys);
-  /// The same for the module with this serial number, to which a file is addressed.
+  /// Finds the module with this serial number, to which a file is addressed. It must be ready.
   hsm::ModuleQueue& addressee(const std::string& module_id, std::string_view file_kind);
   base::Task<Intent> announce(const db::User& user, const std::string& change, const hsm::KeyWork& work,
                               const std::string& detail);
@@ -75,6 +75,8 @@ class Keys {
                                      const KeyLoadPlan& plan, db::KeyLoad load, bool may_lose_keys,
                                      const Gate& gate);
   base::Task<> resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load);
+  /// The supply groups whose keys in this node's modules came from this KMC.
+  std::set<int> groups_supplied_by(const std::string& kmc) const;
   /// The keys in use that a request to this KMC would lose.
   base::Task<KeyIds> loss_by_request(hsm::KeyWork& work, const std::string& kmc);
 
@@ -89,7 +91,7 @@ class Keys {
   std::size_t loads_under_way_ = 0;
 };
 
-/// "first (12345678)", as the audit trail names a module.
+/// Names a module for the audit trail, as in "first (12345678)".
 std::string subject_of(const hsm::ModuleView& module);
 
 }  // namespace server

@@ -2,7 +2,6 @@
 
 #include "base/text.h"
 #include "documents/mail/key_files.h"
-#include "server/accounts/permissions.h"
 #include "server/keys/key_effects.h"
 #include "server/keys/keys.h"
 #include "sts/refusal.h"
@@ -12,20 +11,25 @@ namespace server {
 using sts::Fault;
 using sts::Refusal;
 
-base::Task<std::vector<db::TrustedKmc>> Keys::kmcs(const db::User& user) {
-  require(user, Permission::kListKeys);
-  return files_.kmcs();
+std::set<int> Keys::groups_supplied_by(const std::string& kmc) const {
+  std::set<int> groups;
+  for (const hsm::ModuleQueue& module : pool_.modules()) {
+    for (const auto& [id, key] : module.view().keys) {
+      if (key.attributes.slot == kmc) groups.insert(id.sgc.value());
+    }
+  }
+  return groups;
 }
 
 base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& file, const Gate& gate) {
-  require(user, Permission::kOperate);
   const sts::PublicKey key = documents::find_public_key(file, sts::PublicKeyId::Owner::kKmc);
   if (key.expires < base::utc_now()) {
     throw Refusal(Fault::kParamRange, "The public key of {} expired at {}. Ask for its new one.", key.id.name,
                   base::to_iso(key.expires));
   }
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
-  const Effects effects = effects_of_trusting(key, trusted);
+  Effects effects = effects_of_trusting(key, trusted);
+  effects.supply_groups = groups_supplied_by(key.id.name);
   co_await gate.pass(effects);
   const db::TrustedKmc kmc{key.id.name, key.text(), key.expires, user.name, base::utc_now()};
   const std::string detail = "fingerprint " + key.id.fingerprint;
@@ -36,10 +40,10 @@ base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& 
 }
 
 base::Task<> Keys::distrust(const db::User& user, const std::string& kmc) {
-  require(user, Permission::kOperate);
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
   if (std::ranges::count(trusted, kmc, &db::TrustedKmc::name) == 0)
     throw Refusal(Fault::kParamRange, "No KMC named {} is trusted.", base::quote(kmc));
+  Scope(user).require(groups_supplied_by(kmc), "This KMC");
   const Intent intent = co_await Intent::announce(audit_, user.name, "distrust of a KMC", kmc, "");
   co_await intent.carry_out(files_.distrust(kmc));
   co_await intent.conclude("KMC distrusted", "");
@@ -47,7 +51,6 @@ base::Task<> Keys::distrust(const db::User& user, const std::string& kmc) {
 
 base::Task<std::string> Keys::request(const db::User& user, const std::string& module, const std::string& kmc,
                                       bool may_drop_keys, const Gate& gate) {
-  require(user, Permission::kOperate);
   hsm::ModuleQueue& queue = ready(module, true);
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
   const auto chosen = kmc.empty() && trusted.size() == 1
@@ -64,6 +67,9 @@ base::Task<std::string> Keys::request(const db::User& user, const std::string& m
   hsm::KeyWork work = co_await hsm::KeyWork::begin(queue, hsm::Worker::Depth::kIdentity);
   KeyIds lost;
   if (!may_drop_keys || !gate.is_open()) lost = co_await loss_by_request(work, chosen->name);
+  const Effects effects = effects_of_requesting(work.view(), chosen->name, lost);
+  gate.require_scope(groups_supplied_by(chosen->name));
+  gate.require_scope(effects.supply_groups);
   if (!lost.empty() && !may_drop_keys) {
     throw Refusal(
         Fault::kParamRange,
@@ -71,8 +77,7 @@ base::Task<std::string> Keys::request(const db::User& user, const std::string& m
         "again, or confirm that keys may go. Nothing was changed.",
         chosen->name, to_string(*lost.begin()));
   }
-  const Effects effects = effects_of_requesting(work.view(), chosen->name, lost);
-  if (!lost.empty() || !gate.note.empty()) co_await gate.pass(effects);
+  if (!lost.empty() || gate.is_approved) co_await gate.pass(effects);
   const std::string detail = "from " + chosen->name;
   const Intent intent = co_await announce(user, "key request", work, detail);
   const std::string record = co_await intent.carry_out(work.request_keys(chosen->public_key));

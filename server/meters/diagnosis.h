@@ -2,7 +2,7 @@
 
 #include <chrono>
 
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 #include "db/meters/record.h"
 #include "server/vending/receipt.h"
 
@@ -27,20 +27,20 @@ struct MeterFacts {
   std::vector<db::LedgerEntry> issued;  ///< the newest first
   std::chrono::days pending_span{};
 
-  /// The keys that it has been on, the latest first.
+  /// The keys that the meter has been on, the latest first.
   std::vector<sts::Meter> keys() const;
 };
 
 /// How many digits must be changed, added or dropped to make one of the other.
 std::size_t digits_apart(std::string_view one, std::string_view other);
 
-/// Of a token that this entry gave the meter.
+/// Diagnoses a token that this entry gave the meter.
 Diagnosis diagnose_sold(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token);
 
-/// Empty unless the digits are at most two from a token that the meter was given.
+/// Diagnoses digits that are at most two from a token that the meter was given. Returns nothing for others.
 std::optional<Diagnosis> diagnose_near(const MeterFacts& facts, std::string_view digits);
 
-/// `sale` is null if the user may not see it.
+/// Diagnoses another meter's token. `sale` is null if the user may not see it.
 Diagnosis diagnose_other_meter(const db::LedgerEntry* sale);
 
 Diagnosis diagnose_meter_test(const sts::MeterTest& test, const sts::MeterPan& pan);

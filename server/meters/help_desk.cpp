@@ -4,7 +4,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "server/accounts/permissions.h"
+#include "server/accounts/scope.h"
 #include "server/vending/by_record.h"
 #include "server/vending/request.h"
 #include "server/vending/verify.h"
@@ -16,21 +16,7 @@ namespace {
 constexpr int kEntriesRecalled = 200;
 constexpr std::size_t kMostKeysTried = 4;
 
-bool may_see(const db::User& user, const sts::Meter& meter) {
-  return user.supply_groups.empty() || user.supply_groups.contains(meter.key.sgc.value());
-}
-
-bool may_see(const db::User& user, const db::LedgerEntry& entry) {
-  if (user.supply_groups.empty()) return true;
-  if (!entry.result || !entry.result->issue) return false;
-  const sts::Issue& issue = *entry.result->issue;
-  return may_see(user, issue.key_change ? issue.key_change->to : issue.meter);
-}
-
-std::vector<db::LedgerEntry> those_seen_by(const db::User& user, std::vector<db::LedgerEntry> entries) {
-  std::erase_if(entries, [&](const db::LedgerEntry& entry) { return !may_see(user, entry); });
-  return entries;
-}
+bool is_out_of_scope(const db::LedgerEntry& entry) { return !entry.is_in_scope; }
 
 template <class Parse>
 auto if_valid(Parse parse) -> std::optional<decltype(parse())> {
@@ -46,17 +32,16 @@ auto if_valid(Parse parse) -> std::optional<decltype(parse())> {
 base::Task<MeterFacts> HelpDesk::facts_of(const db::User& user, sts::MeterPan pan) {
   MeterFacts facts{.pan = pan, .pending_span = store_.pending_span()};
   facts.record = co_await store_.find(pan);
-  facts.issued = co_await history_.issued_to(pan, kEntriesRecalled);
+  db::MeterHistory history = history_for(user);
+  facts.issued = co_await history.issued_to(pan, kEntriesRecalled);
   std::erase_if(facts.issued, [](const db::LedgerEntry& entry) { return !entry.result->issue; });
-  if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty())
-    require_supply_group(user, keys.front().key.sgc);
-  facts.issued = those_seen_by(user, std::move(facts.issued));
+  if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty()) Scope(user).require(keys.front());
+  std::erase_if(facts.issued, is_out_of_scope);
   co_return facts;
 }
 
 base::Task<Diagnosis> HelpDesk::diagnose(const db::User& user, std::string_view address, sts::MeterPan pan,
                                          const std::string& digits) {
-  require(user, Permission::kHelp);
   if (!base::is_digits(digits) || digits.size() < 18 || digits.size() > 22) {
     throw sts::Refusal(sts::Fault::kParamRange,
                        "tokenDec must be one token's 20 digits. Up to two may be missing or extra.");
@@ -78,14 +63,14 @@ base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& 
   if (token) {
     if (const std::optional<sts::MeterTest> test = sts::MeterTest::open(*token))
       co_return diagnose_meter_test(*test, facts.pan);
-    const std::vector<db::LedgerEntry> sales = co_await history_.with_token(*token);
+    db::MeterHistory history = history_for(user);
+    const std::vector<db::LedgerEntry> sales = co_await history.with_token(*token);
     const auto own = std::ranges::find(sales, facts.pan, &db::LedgerEntry::meter);
     if (own != sales.end()) {
-      if (!may_see(user, *own)) require_supply_group(user, own->result->issue->meter.key.sgc);
+      if (!own->is_in_scope) Scope(user).require(own->result->issue->meter);
       co_return diagnose_sold(facts, *own, *token);
     }
-    if (!sales.empty())
-      co_return diagnose_other_meter(may_see(user, sales.front()) ? &sales.front() : nullptr);
+    if (!sales.empty()) co_return diagnose_other_meter(sales.front().is_in_scope ? &sales.front() : nullptr);
   }
   if (std::optional<Diagnosis> near = diagnose_near(facts, digits)) co_return std::move(*near);
   if (!token) co_return diagnose_unknown(facts, digits, true);
@@ -95,7 +80,7 @@ base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& 
 base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFacts& facts, sts::Token token) {
   std::size_t tried = 0;
   for (const sts::Meter& meter : facts.keys()) {
-    if (tried == kMostKeysTried || !may_see(user, meter)) continue;
+    if (tried == kMostKeysTried || !Scope(user).covers(meter.key.sgc)) continue;
     Verification verdict;
     try {
       verdict = co_await check_token(pool_, user, meter, token);
@@ -129,23 +114,20 @@ std::optional<base::UtcMinute> HelpDesk::time_if_pruned(const Verification& vali
   return dated < base::utc_now() - std::chrono::days(*ledger_days_) ? std::optional(dated) : std::nullopt;
 }
 
-base::Task<HistoryPage> HelpDesk::history(const db::User& user, sts::MeterPan pan,
-                                          const std::optional<std::string>& before_id, int limit) {
-  require(user, Permission::kHelp);
-  std::vector<db::LedgerEntry> entries = co_await history_.of_meter(pan, before_id, limit);
-  HistoryPage page;
-  if (std::ssize(entries) == limit) page.next = entries.back().id;
-  page.entries = those_seen_by(user, std::move(entries));
-  co_return page;
+base::Task<std::vector<db::LedgerEntry>> HelpDesk::history(const db::User& user, sts::MeterPan pan,
+                                                           const std::optional<std::string>& before_id,
+                                                           int limit) {
+  db::MeterHistory history = history_for(user);
+  co_return co_await history.of_meter(pan, before_id, limit);
 }
 
 base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view address, const std::string& id) {
-  require(user, Permission::kHelp);
   if (!db::is_request_id(id))
     throw sts::Refusal(sts::Fault::kParamRange, "id must be that of a ledger entry.");
   rates_.admit(user, base::Clock::now());
-  std::optional<db::LedgerEntry> entry = co_await history_.find(id);
-  if (!entry || !may_see(user, *entry) || !entry->result || entry->result->outcome != db::Outcome::kIssued)
+  db::MeterHistory history = history_for(user);
+  std::optional<db::LedgerEntry> entry = co_await history.find(id);
+  if (!entry || !entry->result || entry->result->outcome != db::Outcome::kIssued)
     throw sts::Refusal(sts::Fault::kCacheMiss, "The ledger has no tokens for you under the id {}.", id);
   Reprint copy{std::move(*entry)};
   std::string drn;
@@ -160,17 +142,17 @@ base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view add
 }
 
 base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text) {
-  require(user, Permission::kHelp);
   if (text.empty())
     throw sts::Refusal(sts::Fault::kParamRange, "Give a meter's number, a token or a messageId.");
   check_message_id(text, "text");
   const std::string digits = base::without_grouping(text);
   Found found{if_valid([&] { return sts::MeterPan::parse_leniently(digits); }),
               base::is_digits(digits) && digits.size() == 20};
+  db::MeterHistory history = history_for(user);
   if (const std::optional<sts::Token> token = if_valid([&] { return sts::Token::parse(digits); }))
-    found.entries = co_await history_.with_token(*token);
-  if (found.entries.empty()) found.entries = co_await history_.with_message_id(text);
-  found.entries = those_seen_by(user, std::move(found.entries));
+    found.entries = co_await history.with_token(*token);
+  std::erase_if(found.entries, is_out_of_scope);
+  if (found.entries.empty()) found.entries = co_await history.with_message_id(text);
   co_return found;
 }
 

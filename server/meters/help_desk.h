@@ -5,14 +5,10 @@
 #include "hsm_driver/pool/pool.h"
 #include "server/accounts/access_log.h"
 #include "server/accounts/rate_limits.h"
+#include "server/accounts/scope.h"
 #include "server/meters/diagnosis.h"
 
 namespace server {
-
-struct HistoryPage {
-  std::vector<db::LedgerEntry> entries;
-  std::optional<std::string> next;  ///< the id to go on from
-};
 
 struct Reprint {
   db::LedgerEntry entry;
@@ -26,14 +22,14 @@ struct Found {
   std::vector<db::LedgerEntry> entries;
 };
 
-/// Answers a customer's questions. Its calls check the user's permissions, audit what shows tokens, and throw
-/// Refusal. A user who is limited to some supply groups sees only the entries that issued tokens in those.
+/// Answers a customer's questions. Its calls keep to the user's scope, audit what shows tokens, and throw
+/// Refusal.
 class HelpDesk {
  public:
   /// The ledger is kept for `ledger_days`, or for ever.
   HelpDesk(db::Database& database, db::MeterStore& store, hsm::Pool& pool, RateLimits& rates,
            AccessLog& access, std::optional<int> ledger_days)
-      : history_(database),
+      : database_(database),
         store_(store),
         pool_(pool),
         rates_(rates),
@@ -42,21 +38,22 @@ class HelpDesk {
 
   base::Task<Diagnosis> diagnose(const db::User& user, std::string_view address, sts::MeterPan pan,
                                  const std::string& digits);
-  base::Task<HistoryPage> history(const db::User& user, sts::MeterPan pan,
-                                  const std::optional<std::string>& before_id, int limit);
+  base::Task<std::vector<db::LedgerEntry>> history(const db::User& user, sts::MeterPan pan,
+                                                   const std::optional<std::string>& before_id, int limit);
   base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id);
-  /// For a meter's number, a token or a messageId.
+  /// Looks a text up as a meter's number, a token or a messageId.
   base::Task<Found> search(const db::User& user, const std::string& text);
 
  private:
+  db::MeterHistory history_for(const db::User& user) const { return {database_, Scope(user).groups()}; }
   base::Task<MeterFacts> facts_of(const db::User& user, sts::MeterPan pan);
   base::Task<Diagnosis> examine(const db::User& user, const MeterFacts& facts, const std::string& digits);
-  /// Of a token that is not in the ledger.
+  /// Diagnoses a token that is not in the ledger.
   base::Task<Diagnosis> ask_modules(const db::User& user, const MeterFacts& facts, sts::Token token);
   /// The token's time, if the ledger may have been pruned of its sale.
   std::optional<base::UtcMinute> time_if_pruned(const Verification& valid) const;
 
-  db::MeterHistory history_;
+  db::Database& database_;
   db::MeterStore& store_;
   hsm::Pool& pool_;
   RateLimits& rates_;

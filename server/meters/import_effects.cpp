@@ -36,7 +36,14 @@ std::vector<std::string> meters_by_key(const db::DraftEffects& effects) {
 Effects effects_of_import(const db::Draft& draft, const db::DraftEffects& effects) {
   Effects told{fmt::format("Add {} and change {} meter records, from {}", effects.added, effects.changed,
                            draft.is_from_ledger ? "the ledger" : "a list"),
-               meters_by_key(effects), std::to_string(effects.fingerprint)};
+               meters_by_key(effects), base::Json().set("fingerprint", std::to_string(effects.fingerprint)),
+               effects.supply_groups};
+  const auto count_to_json = [](const auto& count) {
+    return base::Json().set(to_string(count.first), count.second);
+  };
+  told.facts.set("added", effects.added)
+      .set("changed", effects.changed)
+      .set("metersByKey", base::Json::of(effects.meters_by_key, count_to_json));
   for (const db::RowEffect& example : effects.examples) {
     if (example.effect == "changed")
       told.lines.push_back(

@@ -9,10 +9,10 @@
 
 namespace server {
 
-/// What is wrong with the later row.
+/// Says what is wrong with the later row.
 std::string describe(const db::RowClash& clash);
 
-/// A sentence for each key on which the import puts meters.
+/// Returns a sentence for each key on which the import puts meters.
 std::vector<std::string> meters_by_key(const db::DraftEffects& effects);
 
 Effects effects_of_import(const db::Draft& draft, const db::DraftEffects& effects);

@@ -2,8 +2,6 @@
 
 #include "base/text.h"
 #include "server/meters/import_effects.h"
-#include "server/meters/meters.h"
-#include "server/services.h"
 
 namespace server {
 namespace {
@@ -11,27 +9,21 @@ namespace {
 using State = db::Draft::State;
 
 constexpr std::size_t kMostListsBeingRead = 4;
+constexpr int kDraftRowsAtOnce = 2000;
 
 sts::Refusal no_draft(std::int64_t id) {
   return {sts::Fault::kParamRange, "There is no draft {} for you, or it has been applied or discarded.", id};
 }
 
-base::Task<base::Json> make_import(const Change& change) {
-  return change.services.meters.imports.apply(change.requester, *change.arguments["draft"].as<std::int64_t>(),
-                                              change.gate);
-}
-
 }  // namespace
 
 base::Task<std::int64_t> MeterImports::open(const db::User& user) {
-  require(user, Permission::kKeepMeters);
   const db::Draft draft = co_await drafts_.open(user.name, false);
   co_return draft.id;
 }
 
 base::Task<std::int64_t> MeterImports::read(const db::User& user, std::string_view file,
                                             const ListFile::Options& options) {
-  require(user, Permission::kKeepMeters);
   if (file.empty())
     throw sts::Refusal(sts::Fault::kParamRange, "The list is empty. Send it as the body, as CSV or .xlsx.");
   if (reader_.load() >= kMostListsBeingRead)
@@ -64,20 +56,15 @@ base::Task<> MeterImports::fill(std::int64_t id, std::string_view file, const Li
 }
 
 base::Task<std::int64_t> MeterImports::adopt(const db::User& user, const Adoption& adoption) {
-  require(user, Permission::kKeepMeters);
-  std::set<int> groups = user.supply_groups;
-  if (adoption.sgc) {
-    require_supply_group(user, *adoption.sgc);
-    groups = {adoption.sgc->value()};
-  }
+  const Scope scope(user);
+  const std::set<int> groups = scope.narrowed_to(adoption.sgc);
   co_await census_.catch_up();
   const db::Draft draft = co_await drafts_.open(user.name, true);
-  co_await drafts_.adopt(draft.id, groups, adoption.meter, adoption.replaces);
+  co_await drafts_.adopt(draft.id, groups, scope.groups(), adoption.meter, adoption.replaces);
   co_return draft.id;
 }
 
 base::Task<db::Draft> MeterImports::find_own(const db::User& user, std::int64_t id) {
-  require(user, Permission::kKeepMeters);
   const std::optional<db::Draft> draft = co_await drafts_.find(id);
   if (!draft || draft->owner != user.name || draft->state > State::kClosed) throw no_draft(id);
   co_return *draft;
@@ -96,30 +83,40 @@ base::Task<> MeterImports::discard(const db::User& user, std::int64_t id) {
   co_await drafts_.discard(id);
 }
 
-base::Task<> MeterImports::require_readable(const db::User& user, std::int64_t id) {
-  require(user, Permission::kListMeters);
+base::Task<Pages<db::RowEffect>> MeterImports::rows(const db::User& user, std::int64_t id) {
   const std::optional<db::Draft> draft = co_await drafts_.find(id);
   if (!draft || draft->state != State::kClosed)
     throw sts::Refusal(sts::Fault::kParamRange, "No draft {} is waiting to be applied.", id);
-  if (!user.supply_groups.empty()) co_await close(user, id);
+  const Gate reader{{Scope(user)}};
+  if (reader.is_limited()) co_await close(id, reader);
+  Pages<db::RowEffect> pages = [this, id](const db::RowEffect* last) {
+    return drafts_.page(id, last == nullptr ? std::nullopt : std::optional(last->pan), kDraftRowsAtOnce);
+  };
+  co_return pages;
 }
 
-base::Task<db::DraftEffects> MeterImports::close(const db::User& user, std::int64_t id) {
+base::Task<db::DraftEffects> MeterImports::close(std::int64_t id, const Gate& gate) {
   db::DraftEffects effects = co_await drafts_.close(id);
-  for (const int sgc : effects.supply_groups) require_supply_group(user, sts::Sgc(sgc));
+  if (gate.is_limited()) {
+    std::set<int> in_ledger = co_await drafts_.groups_in_ledger(id);
+    effects.supply_groups.merge(in_ledger);
+  }
+  gate.require_scope(effects.supply_groups);
   co_return effects;
 }
 
 base::Task<base::Json> MeterImports::try_out(const db::User& user, std::int64_t id) {
-  co_await find_own(user, id);
-  const db::DraftEffects effects = co_await close(user, id);
-  co_await drafts_.discard(id);
+  const db::Draft draft = co_await find_own(user, id);
+  const Gate owner{{Scope(user)}};
+  const db::DraftEffects effects = co_await close(id, owner);
+  // One that was closed before has been asked for, and may be waiting for its approval.
+  if (draft.state == State::kOpen) co_await drafts_.discard(id);
   co_return import_to_json(effects, pool_.catalog(), true);
 }
 
 base::Task<base::Json> MeterImports::apply(const db::User& user, std::int64_t id, const Gate& gate) {
   const db::Draft draft = co_await find_own(user, id);
-  db::DraftEffects effects = co_await close(user, id);
+  db::DraftEffects effects = co_await close(id, gate);
   const Effects told = effects_of_import(draft, effects);
   co_await gate.pass(told);
   const db::DraftEffects done =
@@ -129,6 +126,10 @@ base::Task<base::Json> MeterImports::apply(const db::User& user, std::int64_t id
   co_return import_to_json(effects, pool_.catalog(), false);
 }
 
-ChangeKind meter_import_kind() { return {"import-meters", Permission::kKeepMeters, make_import}; }
+ChangeKind MeterImports::change_kind() {
+  return {"import-meters", Permission::kKeepMeters, [this](const Change& change) {
+            return apply(change.requester, *change.arguments["draft"].as<std::int64_t>(), change.gate);
+          }};
+}
 
 }  // namespace server

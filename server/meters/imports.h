@@ -6,11 +6,12 @@
 #include "hsm_driver/pool/pool.h"
 #include "server/approvals/approvals.h"
 #include "server/meters/list_file.h"
+#include "server/pages.h"
 
 namespace server {
 
 /// Changes to many meter records. Each is gathered in a draft, which is then tried or applied. The calls
-/// check the user's permissions, and throw Refusal.
+/// keep to the user's scope, and throw Refusal.
 class MeterImports {
  public:
   struct Adoption {
@@ -31,25 +32,26 @@ class MeterImports {
   base::Task<std::vector<db::RowClash>> add(const db::User& user, std::int64_t id,
                                             const std::vector<documents::lists::RecordRow>& rows);
   base::Task<> discard(const db::User& user, std::int64_t id);
-  /// For whoever may list meters, so that an approver can read another's draft.
-  base::Task<> require_readable(const db::User& user, std::int64_t id);
+  /// Lists what each row of a waiting draft would do. The draft may be another user's, so that an approver
+  /// can read it.
+  base::Task<Pages<db::RowEffect>> rows(const db::User& user, std::int64_t id);
 
-  // These two end a draft, and give the JSON API's answer.
+  /// Returns the JSON API's answer to a dry run. That ends the draft, unless its approval has been asked for.
   base::Task<base::Json> try_out(const db::User& user, std::int64_t id);
-  base::Task<base::Json> apply(const db::User& user, std::int64_t id, const Gate& gate);
+  /// The change that applies the draft which its argument `draft` names.
+  ChangeKind change_kind();
 
  private:
   base::Task<db::Draft> find_own(const db::User& user, std::int64_t id);
   base::Task<> fill(std::int64_t id, std::string_view file, const ListFile::Options& options);
-  base::Task<db::DraftEffects> close(const db::User& user, std::int64_t id);
+  /// Returns what the draft would do, which must be within the gate's scopes.
+  base::Task<db::DraftEffects> close(std::int64_t id, const Gate& gate);
+  base::Task<base::Json> apply(const db::User& user, std::int64_t id, const Gate& gate);
 
   db::DraftStore& drafts_;
   db::MeterCensus& census_;
   const hsm::Pool& pool_;
   base::Worker reader_;
 };
-
-/// Applies the draft that its argument `draft` names.
-ChangeKind meter_import_kind();
 
 }  // namespace server

@@ -13,9 +13,9 @@ class ListFile {
     documents::lists::MeterDefaults defaults;
   };
 
-  /// These two throw Refusal if the list as a whole cannot be read.
+  /// This and next() throw Refusal if the list as a whole cannot be read.
   ListFile(std::string_view bytes, const Options& options);
-  /// The next of its good rows. Empty after the last.
+  /// Returns some more of the list's good rows, or none after the last.
   std::vector<documents::lists::RecordRow> next();
 
   void add_fault(std::int64_t row, std::string_view cause);

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/text.h"
-#include "server/accounts/permissions.h"
+#include "server/accounts/scope.h"
 #include "server/vending/by_record.h"
 #include "server/vending/key_choice.h"
 #include "server/vending/plan.h"
@@ -12,6 +12,8 @@ namespace server {
 namespace {
 
 constexpr std::size_t kLongestReasonBytes = 200;
+constexpr int kMetersAtOnce = 2000;
+constexpr std::chrono::days kUsuallyUnseen{90};
 
 std::string warning_for(const db::MeterRecord& record, const hsm::KeyCatalog& catalog) {
   try {
@@ -40,12 +42,11 @@ void check_reason(std::string_view reason) {
 base::Task<db::MeterRecord> MeterRecords::find(const db::User& user, sts::MeterPan pan) {
   std::optional<db::MeterRecord> record = co_await store_.find(pan);
   if (!record) throw sts::Refusal(sts::Fault::kNoRecord, "Meter {} has no record.", pan.drn());
-  require_supply_group(user, record->meter.key.sgc);
+  Scope(user).require(record->meter);
   co_return std::move(*record);
 }
 
 base::Task<MeterView> MeterRecords::show(const db::User& user, sts::MeterPan pan) {
-  require(user, Permission::kSeeMeter);
   MeterView view;
   view.record = co_await find(user, pan);
   view.disagreement = co_await store_.disagreement(view.record.meter);
@@ -55,13 +56,16 @@ base::Task<MeterView> MeterRecords::show(const db::User& user, sts::MeterPan pan
 
 base::Task<MeterView> MeterRecords::put(const db::User& user, const MeterConfig& config,
                                         std::optional<std::int64_t> revision) {
-  require(user, Permission::kKeepMeters);
   db::MeterRecord wanted{check_meter(config), sts::Ken(config.ken), config.allow_krn_update,
                          config.allow_ken_update, config.allow_three_tokens};
-  require_supply_group(user, wanted.meter.key.sgc);
+  const Scope scope(user);
+  scope.require(wanted.meter.key.sgc);
   for (bool is_done = false; !is_done;) {
     const std::optional<db::MeterRecord> held = co_await store_.find(wanted.meter.pan);
-    if (held) require_supply_group(user, held->meter.key.sgc);
+    if (scope.is_limited()) {
+      const db::SupplyGroups known = co_await store_.groups_of(wanted.meter.pan);
+      if (known) scope.require(known, "This meter");
+    }
     wanted.revision = held ? held->revision : 0;
     if (revision.value_or(wanted.revision) != wanted.revision) {
       throw sts::Refusal(
@@ -75,14 +79,12 @@ base::Task<MeterView> MeterRecords::put(const db::User& user, const MeterConfig&
 }
 
 base::Task<> MeterRecords::remove(const db::User& user, sts::MeterPan pan) {
-  require(user, Permission::kKeepMeters);
   co_await find(user, pan);
   co_await store_.remove(pan, user.name);
 }
 
 base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pan,
                                           std::optional<std::string> reason) {
-  require(user, Permission::kKeepMeters);
   if (reason) {
     reason = std::string(base::trim(*reason));
     check_reason(*reason);
@@ -94,7 +96,6 @@ base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pa
 
 base::Task<bool> MeterRecords::confirm(const db::User& user, sts::MeterPan pan,
                                        std::optional<sts::Token> token) {
-  require(user, Permission::kConfirmKeyChange);
   const db::MeterRecord record = co_await find(user, pan);
   const auto taken = std::find_if(record.moves.rbegin(), record.moves.rend(), [&](const db::MeterMove& move) {
     return !token || std::ranges::count(move.issue.key_change->tokens, *token) > 0;
@@ -110,20 +111,54 @@ base::Task<bool> MeterRecords::confirm(const db::User& user, sts::MeterPan pan,
 }
 
 base::Task<db::MeterFilter> MeterRecords::prepare(const db::User& user, db::MeterFilter filter) {
-  require(user, Permission::kListMeters);
-  for (const int sgc : filter.supply_groups) require_supply_group(user, sts::Sgc(sgc));
-  if (filter.supply_groups.empty()) filter.supply_groups = user.supply_groups;
+  const Scope scope(user);
+  for (const int sgc : filter.supply_groups) scope.require(sts::Sgc(sgc));
+  if (filter.supply_groups.empty()) filter.supply_groups = scope.groups();
   if (filter.adds_unrecorded || filter.not_seen_since) co_await census_.catch_up();
   co_return filter;
 }
 
+base::Task<std::vector<db::ListedMeter>> MeterRecords::search(const db::User& user, db::MeterFilter filter,
+                                                              std::optional<sts::MeterPan> after, int limit) {
+  filter = co_await prepare(user, filter);
+  filter.reads_latest_sales = true;
+  co_return co_await census_.search(filter, after, limit);
+}
+
+base::Task<Pages<db::ListedMeter>> MeterRecords::search_all(const db::User& user, db::MeterFilter filter) {
+  filter = co_await prepare(user, filter);
+  Pages<db::ListedMeter> pages = [this, filter](const db::ListedMeter* last) {
+    return census_.search(filter, last == nullptr ? std::nullopt : std::optional(last->record.meter.pan),
+                          kMetersAtOnce);
+  };
+  co_return pages;
+}
+
+base::Task<Pages<db::ListedMeter>> MeterRecords::list_for_batch(const db::User& user, sts::Sgc sgc,
+                                                                db::MeterFilter filter, bool only_behind) {
+  Scope(user).require(sgc);
+  filter.adds_unrecorded = true;
+  filter.is_blocked = false;  // one would stop the batch
+  if (only_behind) {
+    const std::optional<sts::Krn> latest = latest_revision(sgc);
+    if (!latest) {
+      throw sts::Refusal(sts::Fault::kKeyNotFound,
+                         "No module has a key of supply group {} in use, so no meter is behind it.",
+                         sgc.value());
+    }
+    filter.other_krn_than = latest->value();
+  }
+  return search_all(user, std::move(filter));
+}
+
 base::Task<KeyChangeProgress> MeterRecords::progress(const db::User& user, sts::Sgc sgc,
-                                                     base::UtcSecond not_seen_since) {
-  require(user, Permission::kListMeters);
-  require_supply_group(user, sgc);
+                                                     std::optional<base::UtcSecond> not_seen_since) {
+  Scope(user).require(sgc);
   co_await census_.catch_up();
-  KeyChangeProgress progress{latest_revision(sgc)};
-  progress.revisions = co_await census_.count(sgc, not_seen_since);
+  KeyChangeProgress progress{
+      latest_revision(sgc),
+      not_seen_since.value_or(std::chrono::floor<std::chrono::days>(base::utc_now()) - kUsuallyUnseen)};
+  progress.revisions = co_await census_.count(sgc, progress.not_seen_since);
   co_return progress;
 }
 

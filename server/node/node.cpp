@@ -3,6 +3,8 @@
 #include <unistd.h>
 
 #include "db/schema.h"
+#include "server/approvals/key_changes.h"
+#include "server/approvals/user_changes.h"
 #include "server/node/jobs.h"
 #include "server/node/parts.h"
 #include "server/node/start_watch.h"
@@ -86,7 +88,9 @@ Node::Node(const config::Settings& settings, OpenModule open_module, ConsoleMete
     : parts_(std::make_unique<NodeParts>(settings)), meter_(meter) {
   for (const config::Module& module : parts_->settings.modules)
     parts_->pool.add(module.name, module.link, open_module(module));
-  parts_->approvals.add_kind(meter_import_kind());
+  parts_->approvals.add_kinds(user_change_kinds(parts_->services));
+  parts_->approvals.add_kinds(key_change_kinds(parts_->keys));
+  parts_->approvals.add_kinds({parts_->meters.imports.change_kind()});
 }
 
 Node::~Node() = default;

@@ -3,7 +3,6 @@
 #include <csignal>
 
 #include "base/crypto.h"
-#include "db/ledger/ledger.h"
 #include "db/ledger/node_watch.h"
 #include "db/ledger/postgres_store.h"
 #include "db/ledger/retention.h"
@@ -12,6 +11,7 @@
 #include "server/accounts/sessions.h"
 #include "server/accounts/user_admin.h"
 #include "server/approvals/approvals.h"
+#include "server/books/books.h"
 #include "server/keys/keys.h"
 #include "server/meters/meters.h"
 #include "server/node/node.h"
@@ -49,9 +49,9 @@ struct NodeParts {
                           deadlines,
                           {settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
                            settings.retention.ledger_days, !settings.seal.key.empty()}};
-  db::Ledger ledger{for_reports};
   db::UserStore user_store{for_calls};
   db::AuditStore audit{for_calls};
+  db::ApprovalStore approval_store{for_calls};
 
   hsm::Pool pool{{settings.limits.module_queue, settings.limits.module_wait}};
   Metrics metrics;
@@ -66,12 +66,13 @@ struct NodeParts {
   Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
   KeyMemory key_memory{pool, for_calls};
   Keys keys{pool, for_calls, counters, key_memory};
-  Approvals approvals{settings.approvals, for_calls};
+  Approvals approvals{settings.approvals, approval_store, user_store, audit};
+  Books books{settings, for_calls, for_reports, access};
   Reports reports{settings.reports, for_reports};
   SealJobs seal_jobs{settings, for_calls, clock};
   Monitor monitor{settings, pool, for_calls, meters.store, readiness, seal_jobs, ports.tls()};
-  Services services{settings, sessions, users,  rates, vending, meters,    pool,    keys,     monitor,
-                    counters, metrics,  ledger, audit, access,  approvals, reports, seal_jobs};
+  Services services{settings, sessions, users,   rates, vending,   meters,  pool,     keys,
+                    monitor,  counters, metrics, books, approvals, reports, seal_jobs};
   base::TaskGroup jobs;
 };
 

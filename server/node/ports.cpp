@@ -38,6 +38,7 @@ Ports::Ports(const config::Settings& settings)
       status_tls_(open_to_all(settings.tls)),
       thrift_(settings.listen.address, settings.listen.port, tls_,
               within_descriptor_limit(settings.limits.connections, 3), settings.listen.proxies) {
+  prepare_http();
   const config::Listen& listen = settings.listen;
   net::Limits limits = within_descriptor_limit(settings.limits.connections, 1);
   if (listen.http_port) http_.emplace(listen.address, *listen.http_port, tls_, limits, listen.proxies);

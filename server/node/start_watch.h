@@ -12,7 +12,7 @@ class StartWatch {
  public:
   explicit StartWatch(const base::Signals& signals);
 
-  /// Takes a literal, such as "the database".
+  /// Names what the start now waits for. `what` must be a literal, such as "the database".
   void wait_for(std::string_view what);
 
   /// Await this before the object ends.

@@ -4,7 +4,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "server/accounts/permissions.h"
+#include "server/accounts/scope.h"
 #include "server/vending/receipt.h"
 #include "sts/refusal.h"
 
@@ -21,12 +21,6 @@ constexpr int kMostLastPeriods = 1000;
 
 constexpr base::UtcSecond kBeforeAllSales = base::new_year(1970);
 constexpr base::UtcSecond kAfterAllSales = base::new_year(9999);
-
-std::vector<int> supply_groups_for(const db::User& user, std::optional<sts::Sgc> asked) {
-  if (!asked) return {user.supply_groups.begin(), user.supply_groups.end()};
-  require_supply_group(user, *asked);
-  return {asked->value()};
-}
 
 void check_ends(const SalesRequest& request, const SalesReport& report) {
   if (request.last && (request.from || request.until))
@@ -58,10 +52,9 @@ SalesKind kind_of(const db::SalesTotal& total) {
 }
 
 base::Task<SalesReport> Reports::sales(const db::User& user, const SalesRequest& request) {
-  require(user, Permission::kSeeTotals);
   db::SalesQuery query{.is_monthly = request.is_monthly,
                        .user = request.user,
-                       .supply_groups = supply_groups_for(user, request.sgc),
+                       .supply_groups = Scope(user).narrowed_to(request.sgc),
                        .splits_users = request.splits_users,
                        .splits_supply_groups = request.splits_supply_groups,
                        .limit = kMostReportRows + kMostKinds};

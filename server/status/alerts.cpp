@@ -53,11 +53,12 @@ void check_key(AlertList& alerts, const sts::KeyAttributes& key, const hsm::Modu
 }
 
 void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
-                const config::Alerts& thresholds, base::UtcSecond now) {
+                const config::Alerts& thresholds, base::UtcSecond now, Scope scope) {
   if (module.keys.empty() && module.knows_all_keys())
     alerts.add("EAlert.NoKeys", "The module holds no vending keys. Load a key load file.");
   int test_keys = 0;
   for (const auto& [id, key] : module.keys) {
+    if (!scope.covers(id.sgc)) continue;
     check_key(alerts, key.attributes, module, thresholds, now);
     if (is_test_key(key.attributes)) ++test_keys;
     if (catalog.conflicts.contains(id)) {
@@ -75,6 +76,7 @@ void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::Key
                "The keys from {} cannot be used until their load finishes. Load the file again.", slot.name);
   }
   for (const hsm::SetAsideRegister& flawed : module.set_aside) {
+    if (flawed.key && !scope.covers(flawed.key->sgc)) continue;
     alerts.add(
         "EAlert.RegisterSetAside",
         "The module sells without {}, which is set aside. {} Load that key anew, or delete the register.",
@@ -89,7 +91,7 @@ void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::Key
 }  // namespace
 
 std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
-                                 const config::Alerts& thresholds, base::UtcSecond now) {
+                                 const config::Alerts& thresholds, base::UtcSecond now, Scope scope) {
   AlertList alerts;
   if (module.health != hsm::Health::kReady) {
     alerts.add(module.health == hsm::Health::kFaulty ? "EAlert.ModuleFaulty" : "EAlert.ModuleAbsent",
@@ -112,7 +114,7 @@ std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCa
         licence->expires ? expiry_notice(*licence->expires, thresholds.expiry, now + ahead) : std::nullopt;
     if (notice) alerts.add("EAlert.LicenceExpiry", "The module's licence {}. Load a new one.", *notice);
   }
-  check_keys(alerts, module, catalog, thresholds, now + ahead);
+  check_keys(alerts, module, catalog, thresholds, now + ahead, scope);
   if (module.identity->sample_sta_tables) {
     alerts.add("EAlert.SampleStaTables",
                "The emulator uses the standard's sample STA tables, so real meters will "
@@ -153,13 +155,15 @@ std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
   return alerts.take();
 }
 
-std::vector<Alert> caller_alerts(const db::Excesses& excesses) {
+std::vector<Alert> caller_alerts(const db::Excesses& excesses, Scope scope) {
   AlertList alerts;
   std::vector<std::string> meters;
   meters.reserve(excesses.furthest_meters.size());
-  for (const auto& [pan, minute] : excesses.furthest_meters)
-    meters.push_back(fmt::format("{} to {}", pan.drn(), base::to_iso(minute)));
-  if (const std::int64_t others = excesses.meters_ahead - std::ssize(meters); !meters.empty()) {
+  for (const auto& [pan, minute, groups] : excesses.furthest_meters) {
+    if (scope.covers(groups)) meters.push_back(fmt::format("{} to {}", pan.drn(), base::to_iso(minute)));
+  }
+  const std::int64_t others = scope.is_limited() ? 0 : excesses.meters_ahead - std::ssize(meters);
+  if (!meters.empty()) {
     alerts.add("EAlert.TidsAhead",
                "TIDs have run far ahead for meter {}{}. Search the ledger for a client that repeats its "
                "calls, or whose clock is wrong.",
@@ -174,27 +178,28 @@ std::vector<Alert> caller_alerts(const db::Excesses& excesses) {
   return alerts.take();
 }
 
-std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles) {
-  const auto numbers = [](const std::vector<sts::MeterPan>& meters) {
+std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles, Scope scope) {
+  const auto numbers = [&](const std::vector<db::MeterTroubles::Meter>& meters) {
     std::vector<std::string> drns;
-    drns.reserve(meters.size());
-    for (const sts::MeterPan& pan : meters) drns.emplace_back(pan.drn());
+    for (const auto& [pan, groups] : meters) {
+      if (scope.covers(groups)) drns.emplace_back(pan.drn());
+    }
     return base::join(drns, ", ");
   };
   AlertList alerts;
-  if (!troubles.never_sold.empty()) {
+  if (const std::string latest = numbers(troubles.never_sold); !latest.empty()) {
     alerts.add(
         "EAlert.TokenNeverSold",
         "In the past week the help desk was shown a valid token that is not in the ledger. Someone else may "
         "be using the vending key. The latest meters: {}.",
-        numbers(troubles.never_sold));
+        latest);
   }
-  if (!troubles.disagreeing.empty()) {
+  if (const std::string latest = numbers(troubles.disagreeing); !latest.empty()) {
     alerts.add(
         "EAlert.MeterConfigDiffers",
         "In the past day a caller named another key than a meter's record has. Correct whichever is wrong. "
         "The latest meters: {}.",
-        numbers(troubles.disagreeing));
+        latest);
   }
   return alerts.take();
 }

@@ -6,30 +6,32 @@
 #include "db/ledger/readiness.h"
 #include "db/meters/store.h"
 #include "hsm_driver/pool/catalog.h"
+#include "server/accounts/scope.h"
 #include "server/status/status.h"
 
 namespace server {
 
 /// What an operator should know about a module before vends begin to fail.
 std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
-                                 const config::Alerts& thresholds, base::UtcSecond now);
+                                 const config::Alerts& thresholds, base::UtcSecond now, Scope scope = {});
 
-/// The same of what concerns no one module.
+/// Alerts about the settings and certificates, which concern no one module.
 std::vector<Alert> node_alerts(const config::Settings& settings, const std::vector<net::TlsTerm>& tls_terms,
                                const std::vector<db::TrustedKmc>& kmcs, base::UtcSecond now);
 
-/// The same of the database as a vend needs it. `skew` is the node's clock less the database's.
+/// Alerts about the database as a vend needs it. `skew` is the node's clock less the database's.
 std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
                                  std::optional<std::chrono::microseconds> skew,
                                  const config::Settings& settings);
 
-/// The same of callers.
-std::vector<Alert> caller_alerts(const db::Excesses& excesses);
+/// Alerts about callers that repeat their calls, or are often refused.
+std::vector<Alert> caller_alerts(const db::Excesses& excesses, Scope scope);
 
-/// The same of meters.
-std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles);
+/// Alerts about meters whose records or tokens need a look.
+std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles, Scope scope);
 
-/// "expires at <time>" or "expired at <time>". Empty while the time is further off than `notice`.
+/// Returns "expires at <time>" or "expired at <time>", or nothing while the time is further off than
+/// `notice`.
 std::optional<std::string> expiry_notice(base::UtcSecond time, std::chrono::days notice, base::UtcSecond now);
 
 }  // namespace server

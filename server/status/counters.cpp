@@ -1,7 +1,5 @@
 #include "server/status/counters.h"
 
-#include "server/accounts/permissions.h"
-
 namespace server {
 
 base::Task<bool> Counters::take_reading(hsm::ModuleQueue& module, bool after_licence) {
@@ -26,8 +24,7 @@ base::Task<> Counters::take_due_readings() {
   }
 }
 
-base::Task<Counters::Report> Counters::reconcile(const db::User& user) {
-  require(user, Permission::kAudit);
+base::Task<Counters::Report> Counters::reconcile() {
   Report report;
   for (hsm::ModuleQueue& module : pool_.modules()) {
     const bool was_read = co_await take_reading(module, false);

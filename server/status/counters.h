@@ -3,7 +3,6 @@
 #include <map>
 
 #include "db/ledger/counters.h"
-#include "db/users.h"
 #include "hsm_driver/pool/pool.h"
 
 namespace server {
@@ -14,7 +13,8 @@ class Counters {
   Counters(hsm::Pool& pool, db::CounterStore store, db::CounterStore for_reports)
       : pool_(pool), store_(store), reports_(for_reports) {}
 
-  /// False if the module is not ready, or the reading cannot be dated.
+  /// Reads and stores a module's counter. Returns false if the module is not ready, or the reading cannot be
+  /// dated.
   base::Task<bool> take_reading(hsm::ModuleQueue& module, bool after_licence);
 
   /// Reads each module that this node has not read within the hour.
@@ -24,7 +24,7 @@ class Counters {
     std::vector<db::CounterPeriod> periods;
     std::vector<std::string> unread;  ///< modules that could not be read just now
   };
-  base::Task<Report> reconcile(const db::User& user);
+  base::Task<Report> reconcile();
 
  private:
   hsm::Pool& pool_;

@@ -34,16 +34,16 @@ void Monitor::log_readiness() {
   base::log(base::LogLevel::kError, "cannot sell", {{"cause", trouble->cause}, {"detail", trouble->detail}});
 }
 
-Status Monitor::current() const {
+Status Monitor::current(Scope scope) const {
   const base::UtcSecond now = base::utc_now();
   Status status{.is_database_up = is_database_up_, .certificate_expiry = tls_.certificate_expiry()};
   for (const hsm::ModuleQueue& module : pool_.modules()) {
-    status.modules.push_back(
-        {module.view(), module.load(), module_alerts(module.view(), pool_.catalog(), settings_.alerts, now)});
+    status.modules.push_back({module.view(), module.load(),
+                              module_alerts(module.view(), pool_.catalog(), settings_.alerts, now, scope)});
   }
   status.alerts = node_alerts(settings_, tls_.terms(), kmcs_, now);
-  for (Alert& alert : caller_alerts(excesses_)) status.alerts.push_back(std::move(alert));
-  for (Alert& alert : meter_alerts(meter_troubles_)) status.alerts.push_back(std::move(alert));
+  for (Alert& alert : caller_alerts(excesses_, scope)) status.alerts.push_back(std::move(alert));
+  for (Alert& alert : meter_alerts(meter_troubles_, scope)) status.alerts.push_back(std::move(alert));
   const std::optional<db::Trouble> trouble = readiness_.trouble();
   if (trouble) status.ledger_trouble = trouble->cause;
   status.clock_skew = readiness_.skew();
@@ -54,11 +54,11 @@ Status Monitor::current() const {
   return status;
 }
 
-base::Task<Status> Monitor::fresh() {
+base::Task<Status> Monitor::fresh(Scope scope) {
   for (hsm::ModuleQueue& module : pool_.modules()) {
     if (module.is_idle()) co_await module.read_counter_and_clock();
   }
-  co_return current();
+  co_return current(scope);
 }
 
 }  // namespace server

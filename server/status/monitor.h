@@ -6,6 +6,7 @@
 #include "db/ledger/readiness.h"
 #include "db/meters/store.h"
 #include "hsm_driver/pool/pool.h"
+#include "server/accounts/scope.h"
 #include "server/status/status.h"
 
 namespace server {
@@ -28,14 +29,16 @@ class Monitor {
   /// Asks the database for what the status says of it. Call it every second or so.
   base::Task<> check_database();
 
-  /// Logs it if the ledger has stopped the node from selling, or lets it again.
+  /// Logs a line when the ledger stops the node from selling, and when it lets it sell again.
   void log_readiness();
 
-  /// As last seen. Costs nothing, so anyone may ask.
-  Status current() const;
+  /// Returns the status as it was last seen, with only the alerts in scope. This costs nothing, so anyone may
+  /// ask.
+  Status current(Scope scope = {}) const;
 
-  /// With the counter and the clock of each idle module read now. A busy one is not held up.
-  base::Task<Status> fresh();
+  /// Does as current(), once it has read the counter and the clock of each idle module. A busy one is not
+  /// held up.
+  base::Task<Status> fresh(Scope scope);
 
  private:
   const config::Settings& settings_;

@@ -1,10 +1,10 @@
 #include "server/thrift/calls.h"
 
 #include "base/text.h"
+#include "server/books/books.h"
 #include "server/keys/keys.h"
 #include "server/status/monitor.h"
 #include "server/thrift/convert.h"
-#include "server/vending/tid_reset.h"
 #include "server/vending/vending.h"
 #include "server/vending/verify.h"
 
@@ -50,7 +50,7 @@ Task<SignInResult> ThriftCall::run(const TokenApi_signInWithPassword_args& args)
 }
 
 Task<std::vector<NodeStatus>> ThriftCall::run(const TokenApi_getStatus_args& /*args*/) {
-  const Status status = co_await services.monitor.fresh();
+  const Status status = co_await services.monitor.fresh(Scope(*caller));
   co_return to_thrift(status);
 }
 
@@ -112,7 +112,7 @@ Task<Tokens> ThriftCall::run(const TokenApi_fetchTokenResult_args& args) {
 }
 
 Task<std::vector<std::string>> ThriftCall::run(const TokenApi_ctsResetTidList_args& args) {
-  return reset_tids(services, *caller, args.panPattern);
+  return services.books.reset_tids(*caller, args.panPattern);
 }
 
 }  // namespace server

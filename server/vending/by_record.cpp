@@ -1,5 +1,7 @@
 #include "server/vending/by_record.h"
 
+#include "server/accounts/scope.h"
+
 namespace server {
 namespace {
 
@@ -48,18 +50,20 @@ Request with_record(Request request, const db::MeterRecord& record) {
   return request;
 }
 
-std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named,
-                                         bool needs_its_key) {
+std::optional<sts::Refusal> objection_for(const db::User& user, const db::MeterRecord& record,
+                                          const sts::Meter& named, bool needs_its_key) {
+  const bool may_see_it = Scope(user).covers(record.meter.key.sgc);
   if (record.block_reason) {
-    return sts::Refusal(sts::Fault::kMeterBlocked, "Meter {} is blocked: {}", named.pan.drn(),
-                        *record.block_reason);
+    return sts::Refusal(sts::Fault::kMeterBlocked, "Meter {} is blocked{}", named.pan.drn(),
+                        may_see_it ? ": " + *record.block_reason : ".");
   }
   if (!needs_its_key || db::has_same_key(record.meter, named)) return std::nullopt;
   return sts::Refusal(
       sts::Fault::kOtherConfig,
       "meterConfig has {}, but the record of meter {} has {}. Correct whichever is wrong, or give "
       "only the meter's number.",
-      key_in_words(named), named.pan.drn(), key_in_words(record.meter));
+      key_in_words(named), named.pan.drn(),
+      may_see_it ? key_in_words(record.meter) : "a key of another supply group");
 }
 
 std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "db/meters/record.h"
+#include "db/users.h"
 #include "server/vending/request.h"
 #include "sts/refusal.h"
 
@@ -8,20 +9,21 @@
 
 namespace server {
 
-/// "key 600001/2, TI 1, EA 11".
+/// Describes a meter's key, as in "key 600001/2, TI 1, EA 11".
 std::string key_in_words(const sts::Meter& meter);
 
 sts::Refusal no_record(const sts::MeterPan& pan);
 
-/// A call that gave only the number, with the whole configuration. Either may forbid an automatic change.
+/// Completes a call that gave only the number. Either the call or the record may forbid an automatic change.
 /// Throws Refusal.
 Request with_record(Request request, const db::MeterRecord& record);
 
-/// Why the record refuses a call that names this meter and key, if it does.
-std::optional<sts::Refusal> objection_of(const db::MeterRecord& record, const sts::Meter& named,
-                                         bool needs_its_key);
+/// Why the record refuses a call that names this meter and key, if it does. It tells nothing of a record that
+/// is outside the user's supply groups.
+std::optional<sts::Refusal> objection_for(const db::User& user, const db::MeterRecord& record,
+                                          const sts::Meter& named, bool needs_its_key);
 
-/// Those of these sets that the meter must have had before these tokens, in their order.
+/// Picks the key change sets that the meter must have had before these tokens, in their order.
 std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves);
 
 }  // namespace server

@@ -14,15 +14,15 @@ struct Dispatched {
   std::string module_id;
   std::string public_key_id;
 
-  /// For the caller, if the attempt failed.
+  /// Says what went wrong, for the caller of an attempt that failed.
   std::string message() const;
 };
 
 /// The ledger's say in an order's attempts. Either may be empty.
 struct Supervision {
-  /// Asked on the module's thread, when the order's turn has come. False to call it off.
+  /// This is asked on the module's thread when the order's turn has come, and returns false to call it off.
   std::function<bool()> may_ask;
-  /// Told of a failure, its number and the next module, before that module is asked. False to stop there.
+  /// This is told of a failure and the next module, before that is asked. It returns false to stop there.
   std::function<base::Task<bool>(const Dispatched& failed, int number, const std::string& next_module_id)>
       fail_over;
 };

@@ -44,7 +44,7 @@ base::Task<> ExcessWatch::save() {
   std::set<std::int64_t> meters = std::exchange(meters_, {});
   try {
     const base::UtcSecond now = base::utc_now();
-    co_await store_.note_meters(meters, base::to_minute(now + far_), base::to_minute(now + db::kNextYear));
+    co_await store_.note_meters(meters, base::to_minute(now + far_), now);
   } catch (const db::Error&) {
     meters_.merge(meters);
     throw;

@@ -5,7 +5,7 @@
 
 #include "config/settings.h"
 #include "db/ledger/excesses.h"
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 #include "db/users.h"
 #include "server/accounts/bucket.h"
 
@@ -24,10 +24,10 @@ class ExcessWatch {
   /// Each sale makes room for one more refusal, so a busy vendor's are all kept.
   void note_sale(int user_id);
 
-  /// Call it with the database's answer.
+  /// Notes the request's meter if the database's answer shows its TIDs far ahead.
   void note_claim(const db::Request& request);
 
-  /// Throws db::Error, and then keeps all for the next time.
+  /// Saves what was gathered. If this throws db::Error, all is kept for the next time.
   base::Task<> save();
 
  private:

@@ -3,7 +3,7 @@
 #include "hsm_driver/pool/catalog.h"
 #include "hsm_driver/pool/order.h"
 
-// Which key a meter should be on (IEC 62055-41 6.5.2). These are pure functions, and throw Refusal.
+// These pure functions choose the key that a meter should be on (IEC 62055-41 6.5.2). They throw Refusal.
 
 namespace server {
 

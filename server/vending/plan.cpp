@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "server/accounts/permissions.h"
+#include "server/accounts/scope.h"
 #include "server/vending/key_choice.h"
 #include "sts/module/status.h"
 #include "sts/refusal.h"
@@ -182,8 +183,8 @@ hsm::Choices orders_at(std::vector<Plan>& plans, const hsm::Order& claimed, base
 }
 
 void check_user_limits(const db::User& user, const hsm::Order& order) {
-  require_supply_group(user, order.key.id.sgc);
-  require_supply_group(user, order.final_key().id.sgc);
+  Scope(user).require(order.key.id.sgc);
+  Scope(user).require(order.final_key().id.sgc);
   if (!order.is_credit()) return;
   const bool is_money = is_currency(order.transfer->token_class, order.transfer->subclass);
   const std::optional<std::int64_t> most = (is_money ? user.currency : user.units).per_token;

@@ -1,13 +1,13 @@
 #pragma once
 
 #include "config/settings.h"
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 #include "db/users.h"
 #include "hsm_driver/pool/catalog.h"
 #include "hsm_driver/pool/order.h"
 #include "server/vending/request.h"
 
-// From a call's arguments to what a module must do. These are pure functions, and throw Refusal.
+// These pure functions turn a call's arguments into what a module must do. They throw Refusal.
 
 namespace server {
 
@@ -18,8 +18,8 @@ struct Plan {
 
 sts::Meter check_meter(const MeterConfig& config);
 
-/// The ways to serve a request, the best first. There are several if it brings a key change that nobody asked
-/// for, since that must never cost a sale. Throws the best one's refusal if there is none.
+/// Returns the ways to serve a request, the best first. There are several if it brings a key change that
+/// nobody asked for, since that must never cost a sale. Throws the best one's refusal if there is none.
 std::vector<Plan> make_plans(const Request& request, const hsm::KeyCatalog& catalog, base::UtcSecond now,
                              const config::Vending& settings);
 
@@ -34,7 +34,7 @@ void check_user_limits(const db::User& user, const hsm::Order& order);
 /// Refuses a credit call that asks for more than a till needs, unless the user may.
 void check_plain_sale(const db::User& user, const Request& request);
 
-/// The tokens of an order, with what describes them.
+/// Joins a module's tokens with what describes them.
 sts::Issue to_issue(const hsm::Order& order, const hsm::Attempt& done, const std::string& id_sm);
 
 }  // namespace server

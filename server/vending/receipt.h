@@ -17,7 +17,7 @@ struct ReceiptToken {
   std::optional<sts::Issue::KeyChange> new_config;  ///< on the first of a set
 };
 
-/// In the order in which the meter must get them.
+/// Lists the tokens in the order in which the meter must get them.
 std::vector<ReceiptToken> itemise(const sts::Issue& issue);
 
 inline constexpr std::string_view kMeterTestDescription = "InitMeterTest";

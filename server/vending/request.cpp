@@ -1,8 +1,10 @@
 #include "server/vending/request.h"
 
 #include <array>
+#include <cmath>
+#include <utility>
 
-#include <fmt/compile.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "sts/refusal.h"
@@ -16,23 +18,53 @@ std::string digits_or_quoted(const std::string& text) {
   return base::is_digits(text) && text.size() <= 20 ? text : base::quote(text);
 }
 
-std::string describe_change(const Amendment& to) {
-  std::string words;
-  if (to.sgc) words += fmt::format(" toSgc={}", *to.sgc);
-  if (to.krn) words += fmt::format(" toKrn={}", *to.krn);
-  if (to.ti) words += fmt::format(" toTi={}", *to.ti);
-  return words;
+/// Adds a number that has a column of the type `Column`. One that is too large for it is wrong anyway.
+template <class Column>
+void add_number(Arguments& arguments, const char* name, std::int64_t value) {
+  (std::in_range<Column>(value) ? arguments.columns : arguments.others).set(name, value);
 }
 
-struct DescribeOperation {
-  std::string operator()(const auto& transfer) const {
-    return fmt::format(" subclass={} transferAmount={}", transfer.subclass, transfer.amount);
+void add_amount(Arguments& arguments, double amount) {
+  const std::string digits = fmt::to_string(amount);
+  if (std::isfinite(amount)) arguments.columns.set("amount", digits);
+  // The column would write an exponent out, and has no negative zero.
+  if (!std::isfinite(amount) || digits.find('e') != std::string::npos || digits == "-0")
+    arguments.others.set("amount", digits);
+}
+
+void add_change(Arguments& arguments, const Amendment& to) {
+  if (to.sgc) arguments.others.set("to_sgc", *to.sgc);
+  if (to.krn) arguments.others.set("to_krn", *to.krn);
+  if (to.ti) arguments.others.set("to_ti", *to.ti);
+}
+
+void add_meter(Arguments& arguments, const MeterConfig& meter) {
+  if (!meter.is_by_number) {
+    add_number<std::int16_t>(arguments, "ea", meter.ea);
+    add_number<std::int16_t>(arguments, "tct", meter.tct);
+    add_number<std::int32_t>(arguments, "sgc", meter.sgc);
+    add_number<std::int16_t>(arguments, "krn", meter.krn);
+    add_number<std::int16_t>(arguments, "ti", meter.ti);
+    add_number<std::int16_t>(arguments, "ken", meter.ken);
   }
-  std::string operator()(const Request::SetControl& control) const {
-    return fmt::format(" isFlag={} index={} value={}", control.is_flag, control.index, control.value);
+  if (meter.doe != "0000") arguments.others.set("doe", digits_or_quoted(meter.doe));
+  if (!meter.allow_krn_update) arguments.columns.set("allow_krn_update", false);
+  if (!meter.allow_ken_update) arguments.columns.set("allow_ken_update", false);
+  if (meter.allow_three_tokens) arguments.columns.set("allow_3kct", true);
+}
+
+struct AddOperation {
+  void operator()(const auto& transfer) const {
+    add_number<std::int16_t>(arguments, "subclass", transfer.subclass);
+    add_amount(arguments, transfer.amount);
   }
-  std::string operator()(const Request::KeyChange& change) const { return describe_change(change.to); }
-  std::string operator()(const Request::DitkChange& /*change*/) const { return ""; }
+  void operator()(const Request::SetControl& control) const {
+    arguments.others.set("is_flag", control.is_flag).set("index", control.index).set("value", control.value);
+  }
+  void operator()(const Request::KeyChange& change) const { add_change(arguments, change.to); }
+  void operator()(const Request::DitkChange& /*change*/) const {}
+
+  Arguments& arguments;
 };
 
 }  // namespace
@@ -43,24 +75,22 @@ std::string_view call_name(const Request& request) {
   return kNames.at(request.operation.index());
 }
 
-std::string describe(const Request& request) {
-  const MeterConfig& meter = request.meter;
-  std::string line = "drn=" + digits_or_quoted(meter.drn);
-  if (!meter.is_by_number) {
-    line += fmt::format(FMT_COMPILE(" ea={} tct={} sgc={} krn={} ti={} ken={}"), meter.ea, meter.tct,
-                        meter.sgc, meter.krn, meter.ti, meter.ken);
+Arguments::Arguments(const Request& request) : drn(request.meter.drn) {
+  add_meter(*this, request.meter);
+  if (request.meter.new_config && !std::holds_alternative<Request::KeyChange>(request.operation))
+    add_change(*this, *request.meter.new_config);
+  std::visit(AddOperation{*this}, request.operation);
+  if (request.timing.uses_token_time()) columns.set("token_time", request.timing.token_time);
+  if (request.timing.flags != 0) add_number<std::int16_t>(*this, "flags", request.timing.flags);
+}
+
+base::Json Arguments::all() const {
+  base::Json whole = others;
+  whole.set("drn", digits_or_quoted(drn));
+  for (const auto& [name, value] : columns.members()) {
+    if (others[name].is_null()) whole.set(name, value);
   }
-  if (meter.doe != "0000") line += " doe=" + digits_or_quoted(meter.doe);
-  if (!meter.allow_krn_update) line += " allowKrnUpdate=false";
-  if (!meter.allow_ken_update) line += " allowKenUpdate=false";
-  if (meter.allow_three_tokens) line += " allow3Kct=true";
-  if (meter.new_config && !std::holds_alternative<Request::KeyChange>(request.operation))
-    line += describe_change(*meter.new_config);
-  line += std::visit(DescribeOperation(), request.operation);
-  const auto [token_time, flags] = request.timing;
-  if (request.timing.uses_token_time()) line += fmt::format(" tokenTime={}", token_time);
-  if (flags != 0) line += fmt::format(" flags={}", flags);
-  return line;
+  return whole;
 }
 
 void check_message_id(const std::string& id, std::string_view argument) {

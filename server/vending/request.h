@@ -6,12 +6,14 @@
 #include <string>
 #include <variant>
 
+#include "base/json.h"
+
 // A call's arguments as the caller gave them. They are checked when the call is planned, so that one
 // which is refused is in the ledger too.
 
 namespace server {
 
-/// What is empty stays as it is. Only a call by number may leave a part out.
+/// Where a key change leads. A part that is empty stays as it is, which only a call by number may ask for.
 struct Amendment {
   std::optional<std::int64_t> sgc;
   std::optional<std::int64_t> krn;
@@ -31,8 +33,8 @@ struct MeterConfig {
   bool allow_krn_update = true;
   bool allow_ken_update = true;
   bool allow_three_tokens = false;
-  bool is_by_number =
-      false;  ///< the fields from `ea` to `doe` are not given, and come from the meter's record
+  /// Whether the fields from `ea` to `doe` are not given, and come from the meter's record.
+  bool is_by_number = false;
 };
 
 struct Timing {
@@ -87,14 +89,23 @@ struct Origin {
   bool is_batch = false;  ///< the caller says that it can wait, so it gives way to sales
 };
 
-/// Its name in the Thrift API.
+/// Returns the call's name in the Thrift API.
 std::string_view call_name(const Request& request);
 
-/// The arguments that matter, as one line of ASCII. Safe replay compares it with lines in the ledger, so
-/// for the same arguments it must stay the same in every release. The schema's arguments_of() writes it too.
-std::string describe(const Request& request);
+/// The arguments of a call that matter, under the names that the schema's call_in_words() knows. One that is
+/// at its default is left out, so that safe replay takes a call for the same in every release.
+struct Arguments {
+  explicit Arguments(const Request& request);
 
-/// Throws Refusal unless the ledger can hold it.
+  /// Returns them all as one object, whose texts are ASCII.
+  base::Json all() const;
+
+  std::string drn;
+  base::Json columns;  ///< those that the table `requests` has a column for
+  base::Json others;   ///< those that no column can say; null if there are none
+};
+
+/// Throws Refusal unless the ledger can hold this messageId.
 void check_message_id(const std::string& id, std::string_view argument = "messageId");
 
 }  // namespace server

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "db/ledger/records.h"
+#include "db/ledger/rows.h"
 
 // How far ahead of the present a meter's TIDs may go under a real key.
 // docs/reference/meter-safety.md has the reasons.

@@ -40,33 +40,36 @@ class Vending {
   base::Task<sts::MeterTest> issue(const db::User& user, const MeterTestRequest& request,
                                    const Origin& origin);
 
-  /// What issue() would do now, but for the TID and the daily limit. Nothing is recorded or charged.
+  /// Returns what issue() would do now, but for the TID and the daily limit. Nothing is recorded or charged.
   base::Task<hsm::Order> preview(const db::User& user, const Request& request);
 
   base::Task<Issued> fetch(const db::User& user, const std::string& message_id, std::string_view address);
 
  private:
-  /// The record for a call by number. Throws if there is none, or the user may not use it.
+  /// Finds the record for a call by number. Throws if there is none, or the user may not use it.
   base::Task<db::MeterRecord> record_for(const db::User& user, const MeterConfig& by_number);
-  /// Tokens that are given again, which the audit trail notes.
+  /// Gives an entry's tokens again, and notes that in the audit trail.
   base::Task<Issued> give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
                                 std::string action);
   std::vector<Plan> plan(const db::User& user, const Request& request) const;
   db::TidClaim bounded_claim(const Plan& plan, const hsm::Reservation& reservation) const;
-  /// These two give nothing if the request is a replay of one that turned out to have no tokens.
+  /// Plans and makes the sale once. Returns nothing if it was a replay of a request that turned out to have
+  /// no tokens. `is_admitted` says that an earlier try has passed the user's limit of calls, which counts a
+  /// call once.
   base::Task<std::optional<Issued>> try_issue(const db::User& user, const Request& request,
-                                              const Origin& origin);
+                                              const Origin& origin, bool& is_admitted);
   base::Task<std::optional<Issued>> replay(const db::User& user, const Request& request,
                                            const Origin& origin);
-  base::Task<sts::Issue> make_tokens(const db::Request& record, hsm::Reservation reservation,
+  base::Task<sts::Issue> make_tokens(const db::Request& row, hsm::Reservation reservation,
                                      const hsm::Choices& orders);
   /// Makes the first commit, and throws if it or `foreseen` refuses the request. A replay wins over both.
-  base::Task<> open(const db::User& user, db::Request& record, std::optional<sts::Refusal> foreseen);
-  base::Task<sts::Refusal> explain(const db::User& user, const db::Request& record);
-  base::Task<> refuse(const db::Request& record, const db::Result& result, const sts::Refusal& refusal);
-  /// Throws db::OutdatedTokens once it has recorded that they were withheld.
-  base::Task<> save_tokens(const db::Request& record, const db::Result& result);
-  base::Task<> withhold(const db::Request& record, const std::string& module);
+  base::Task<> open(const db::User& user, db::Request& row, std::optional<sts::Refusal> foreseen);
+  base::Task<sts::Refusal> explain(const db::User& user, const db::Request& row);
+  base::Task<> refuse(const db::Request& row, const db::Result& result, const sts::Refusal& refusal);
+  /// Makes the second commit. If the meter's record has moved on, withholds the tokens and throws
+  /// db::OutdatedTokens.
+  base::Task<> save_tokens(const db::Request& row, const db::Result& result);
+  base::Task<> withhold(const db::Request& row, const std::string& module);
 
   config::Vending settings_;
   bool refuses_other_config_;

@@ -4,10 +4,11 @@
 
 #include "server/accounts/permissions.h"
 #include "server/accounts/rate_limits.h"
+#include "server/accounts/scope.h"
 #include "server/meters/meters.h"
 #include "server/vending/by_record.h"
-#include "server/vending/entries.h"
 #include "server/vending/key_choice.h"
+#include "server/vending/ledger_rows.h"
 #include "server/vending/plan.h"
 #include "sts/refusal.h"
 
@@ -44,6 +45,7 @@ base::Task<Verification> verify_token(const Services& services, const db::User& 
     const std::optional<db::MeterRecord> record = co_await services.meters.store.find_for_sale(pan);
     if (!record) throw no_record(pan);
     meter = record->meter;
+    Scope(user).require(meter);
   } else {
     meter = check_meter(config);
   }
@@ -58,7 +60,7 @@ base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts:
     const std::optional<sts::MeterTest> test = sts::MeterTest::open(*order.to_verify);
     co_return Verification{code_of(test ? Finding::kOk : Finding::kCrc), {}, test};
   }
-  require_supply_group(user, order.meter.key.sgc);
+  Scope(user).require(order.meter.key.sgc);
   order.key = pool.catalog().find(order.meter.key);
   check_key_suits(order.key, order.meter);
   const hsm::Choices orders{&order};

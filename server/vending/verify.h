@@ -12,7 +12,7 @@ namespace server {
 base::Task<Verification> verify_token(const Services& services, const db::User& user,
                                       const MeterConfig& config, const std::string& digits);
 
-/// The same, without the check of the user's role or rate.
+/// Does as verify_token(), without the check of the user's role or rate.
 base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter,
                                      sts::Token token);
 

@@ -3,6 +3,7 @@ import argparse
 import os
 import statistics
 
+import earlier
 import links
 import meters
 import rates
@@ -20,7 +21,7 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
          "report": reports.months_report, "meters": meters.meter_records, "by-number": meters.selling,
          "sealing": seal.sealing, "verifying": seal.verifying,
-         "upgrade": upgrade.upgrade}
+         "upgrade": upgrade.upgrade, "earlier": earlier.against_earlier}
 
 
 class Run:
@@ -52,7 +53,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=5, help="of which the median is taken")
     parser.add_argument("--ledger-rows", type=int, default=10_000_000)
     parser.add_argument("--earlier", metavar="PROGRAM",
-                        help="another build of stsvend, for the part by-number")
+                        help="another build of stsvend, for the part earlier")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")

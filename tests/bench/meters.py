@@ -7,7 +7,6 @@ import random
 import subprocess
 import time
 import types
-import unittest.mock
 from statistics import median
 
 from api import drn
@@ -108,16 +107,9 @@ def meter_records(run, folder):
 
 
 def selling(run, folder):
-    """With a million records: by number, and in full against the build that --earlier names."""
+    """With a million records, by number against in full."""
     with Cluster(folder / "postgres") as cluster, serve(folder / "this", cluster.new_database()) as this:
         import_records(this, folder / "list.csv", MILLION)
         for statement in "VACUUM ANALYZE", "CHECKPOINT":
             this.sql(statement)
-        if run.earlier:
-            with (unittest.mock.patch("program.BINARY", run.earlier),
-                  serve(folder / "earlier", cluster.new_database()) as earlier):
-                rates = [functools.partial(vends, node, run.seconds, 64) for node in (earlier, this)]
-                before, now = run.in_turn(*rates)
-            run.report("Thrift API of the earlier build, vends a second", median(before))
-            run.compare("of this one, vends a second", now, before, "of that")
         compare_sales(run, this, MILLION)

@@ -55,6 +55,7 @@ class FakeStore : public LedgerStore {
   base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,
                                                   Instant not_before, Instant node_time) override;
   base::Task<std::optional<LedgerEntry>> read(const std::string& id) override;
+  base::Task<std::string> in_words(const base::Json& arguments) override { co_return arguments.dump(); }
   base::Task<bool> count_repeat(const std::string& id) override;
   base::Task<> settle(const std::string& id, Instant node_time) override;
   base::Task<Probe> probe(int trial_vends) override;

@@ -35,7 +35,7 @@ class JournalTest : public testing::Test {
   Task<> vend(Request record) {
     std::string& word = told[record.message_id];
     try {
-      co_await journal.record(record);
+      co_await journal.begin(record);
       const bool goes_on = record.decision == Decision::kGoOn && journal.may_ask_module(record);
       charges += goes_on ? 1 : 0;
       Result result;
@@ -125,7 +125,7 @@ INSTANTIATE_TEST_SUITE_P(Journal, EachFailure, testing::ValuesIn(kWalks), testin
 
 TEST_F(JournalTest, ARequestThatAnotherNodeGaveUpGivesNoTokensAndAsksNoOtherModule) {
   Request record = request("sale");
-  run_loop(journal.record(record));
+  run_loop(journal.begin(record));
   EXPECT_TRUE(run_loop(journal.fail_over(record, 1, {}, "b")));
   store.failover_commits = {{kReplyLost}};
   EXPECT_FALSE(run_loop(journal.fail_over(record, 2, {}, "a")));
@@ -138,7 +138,7 @@ TEST_F(JournalTest, ARequestThatAnotherNodeGaveUpGivesNoTokensAndAsksNoOtherModu
 
 TEST_F(JournalTest, NoModuleIsAskedWhileAResultCannotBeSavedThoughProbesSucceed) {
   Request queued = request("queued", 1);
-  run_loop(journal.record(queued));
+  run_loop(journal.begin(queued));
   store.result_commits.then = kRejected;
   EXPECT_EQ(sell("first"), "error");
   let_others_run();
@@ -154,7 +154,7 @@ TEST_F(JournalTest, NoModuleIsAskedWhileAResultCannotBeSavedThoughProbesSucceed)
 
 TEST_F(JournalTest, NoModuleIsAskedOnceAnyNodeMayGiveTheRequestUp) {
   Request record = request("slow");
-  run_loop(journal.record(record));
+  run_loop(journal.begin(record));
   clock.elapsed += deadlines.longest_request();
   run_loop(readiness.probe());
   EXPECT_FALSE(journal.may_ask_module(record));
@@ -184,7 +184,7 @@ TEST_F(JournalTest, RequestsThatDependOnEachOtherGoInSeparateBatches) {
 
 TEST_F(JournalTest, ARequestThatWaitsForALockHoldsUpNoResult) {
   Request paid = request("paid", 1);
-  run_loop(journal.record(paid));
+  run_loop(journal.begin(paid));
   store.request_commits = {{kHeldBefore}};
   callers.spawn(vend(request("blocked")));
   EXPECT_TRUE(run_loop(journal.finish(paid, {.outcome = Outcome::kIssued, .issue = sts::Issue()})));

@@ -1,12 +1,13 @@
 """Signing in, roles and the limits of a user."""
 import concurrent.futures
 import json
+import re
 
 import pytest
 
 from api import METER, Https, Thrift, TokenApi, code_of, drn, meter, refused, to, ttypes
 from openapi import Description
-from program import run, wait_until
+from program import ROOT, run, wait_until
 from service import PASSWORD, ROLES, serve, write_settings
 
 ANY = ROLES.replace(",", " ") + " support"
@@ -108,6 +109,11 @@ def test_the_table_has_every_call():
     assert {name for name in vars(TokenApi.Iface) if name[0] != "_"} == {*CALLS, "ping", "signInWithPassword"}
 
 
+def test_the_manual_has_every_role(service):
+    in_manual = re.findall(r"(?m)^\| `(\w+)` \|", (ROOT / "docs/how-to/users.md").read_text())
+    assert in_manual == [role["name"] for role in service.https().call("GET", "/v1/users")["roles"]]
+
+
 def test_the_table_has_every_route_with_its_described_roles(service):
     description = Description(service.settings)
     operations = description.operations
@@ -125,6 +131,10 @@ def test_each_role_may_do_just_its_own(service, given):
     codes |= {route: code_of_route(https, route) for route in ROUTES}
     forbidden = {name for name, code in codes.items() if code == "EAuthentication.Permission"}
     assert forbidden == {name for name, (roles, _) in (CALLS | ROUTES).items() if role not in roles.split()}
+    description = Description(service.settings)
+    assert set(service.https(user).call("GET", "/v1/sessions/current")["operations"]) == {
+        description.operations[description.name_of(*route.split())]["operationId"]
+        for route in ROUTES.keys() - forbidden}
     assert not {"EService", "EAuthentication.Token"} & set(codes.values())
 
 

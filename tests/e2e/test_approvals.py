@@ -95,6 +95,20 @@ def test_a_request_that_would_no_longer_do_what_was_shown_does_nothing(office):
     assert (state_of(office.first, earlier), office.user(name)["roles"]) == ("outdated", ["sell"])
 
 
+def test_a_request_goes_by_its_facts_and_not_by_its_words(office):
+    def ask():
+        return waiting(office.first, "PATCH", "/v1/users/reworded", {"unitsPerDay": 5})
+
+    office.add_user("reworded", "sell")
+    other_facts, other_words = ask(), ask()
+    office.service.sql("UPDATE approval_facts SET facts = replace(facts, ':5,', ':6,') WHERE approval = %s",
+                       other_facts["id"])
+    office.service.sql("UPDATE approvals SET effects = replace(effects, 'Units', 'Credit')")
+    with refused("EService.Disabled", "outdated"):
+        approve(office.second, other_facts)
+    assert approve(office.second, other_words)["result"]["unitsPerDay"] == 5
+
+
 def test_a_request_expires(office):
     request = ask(office, office.add_user("late", "sell"), password=NEW_PASSWORD)
     assert office.service.sql("SELECT (expires_at - requested_at)::text FROM approvals WHERE id = %s",
@@ -117,6 +131,15 @@ def test_only_the_role_that_may_ask_may_see_and_decide(office):
             https.call(method, f"/v1/approvals/{request['id']}{ending}")
     shown = auditor.call("GET", f"/v1/approvals/{request['id']}")
     assert shown["whyNot"] == "Approving needs the role admin."
+
+
+def test_a_dry_run_leaves_a_draft_that_waits(office):
+    draft = f"/v1/meter-drafts/{office.first.call('POST', '/v1/meter-drafts')['id']}"
+    row = {"row": 1, "drn": "00000000000", "ea": 11, "sgc": 1, "krn": 1, "ti": 1}
+    office.first.call("POST", draft + "/rows", {"rows": [row]})
+    request = waiting(office.first, "POST", draft + "/apply", {})
+    assert office.first.call("POST", draft + "/apply", {"dryRun": True})["added"] == 1
+    assert approve(office.second, request)["result"]["added"] == 1
 
 
 def test_two_approvers_on_two_nodes_make_a_change_once(office, folder):

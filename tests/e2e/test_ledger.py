@@ -7,7 +7,6 @@ import time
 
 import pytest
 
-import schema
 from api import MANUAL, ApiException, code_of, drn, meter, refused, to
 from counted import counted_node, sell, total_issued
 from postgres import query
@@ -26,13 +25,6 @@ AGE_THE_LEDGER = """
     UPDATE tally SET next_id = first_id_at('epoch')"""
 
 
-def test_the_schema_file_is_current(database):
-    if query(database, "SHOW server_version_num")[0][0][:2] != "15":
-        pytest.skip("each version of pg_dump words it differently")
-    run("migrate", "--database", database)
-    assert schema.dump(database) == schema.FILE.read_text(), "run scripts/schema"
-
-
 def test_a_sale_is_in_typed_columns(service, client):
     client.credit(meter(drn=drn(7), ti=3, **MANUAL), amount=12.5, subclass=1, message_id="typed")
     assert service.sql("SELECT arguments FROM requests WHERE message_id = 'typed'") == [(None,)]
@@ -42,7 +34,7 @@ def test_a_sale_is_in_typed_columns(service, client):
 
 
 def test_any_call_is_replayed_and_shown_as_it_was_made(service):
-    """A replay compares the line that the database makes of the columns with the one that the node makes."""
+    """A replay compares the line that the stored columns give with the one that the new call gives."""
     client = service.thrift(service.add_user("replayer", "vend,engineer", "--safe-replay", "on"))
     draw, issued = random.Random(62055), 0
     for number in range(300):

@@ -2,6 +2,7 @@
 import re
 
 import pytest
+import yaml
 
 import two_people
 import utility
@@ -21,9 +22,9 @@ def description(service):
 
 
 def test_every_route_is_described_and_no_other(description):
-    sources = "".join(file.read_text() for file in (ROOT / "server/http").glob("*.cpp"))
-    routes = {" ".join(route) for route in re.findall(r'\{"([A-Z]+)",\s+"(/[^"]*)",', sources)}
-    assert routes == set(description.operations) | CONSOLE
+    """The server does not start unless each row of this table has a handler, and each handler a row."""
+    routes = yaml.safe_load((ROOT / "server/http/routes.yaml").read_text())["routes"]
+    assert set(routes) == set(description.operations) | CONSOLE
     for name in description.operations:
         assert description.parameters(name, "path") == set(re.findall(r"\{(\w+)\}", name))
 
@@ -61,6 +62,21 @@ def test_no_operation_ignores_a_dry_run_that_it_does_not_offer(service, descript
         if method != "GET" and "dryRun" not in description.parameters(name, "query"):
             with refused("EParamRange", "'dryRun' is not a parameter"):
                 https.call(method, path + "?dryRun=true")
+
+
+def test_no_operation_takes_a_parameter_twice(service, description):
+    https = service.https()
+    for name in description.operations:
+        method, path = re.sub(r"\{\w+\}", "1", name).split()
+        for parameter in description.parameters(name, "query"):
+            with refused("EParamRange", f"{parameter} is given twice"):
+                https.call(method, f"{path}?{parameter}=1&{parameter}=1")
+
+
+def test_the_console_asks_only_for_operations_that_exist(description):
+    scripts = "".join(file.read_text() for file in (ROOT / "server/console").glob("*.js"))
+    asked = set(re.findall(r"'(\w+)'", "".join(re.findall(r"(?:may\(|needs: )([^)}]*?)(?:[)\]]|, route)", scripts))))
+    assert len(asked) > 20 and asked <= {each["operationId"] for each in description.operations.values()}
 
 
 def use_tokens(call):

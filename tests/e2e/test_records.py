@@ -190,6 +190,22 @@ def test_a_record_is_checked_and_is_not_overwritten_unseen(utility):
     assert "555555" in record["warning"] and record["keyChanges"] == []
 
 
+def test_a_sale_that_is_planned_again_is_one_call_to_the_rate_limit(utility):
+    number, till = utility.new_meter(STEADY), utility.new_user("sell", "--calls-per-minute", 1)
+    sale = {"drn": number, "subclass": 0, "transferAmount": 1}
+    # The record changes between the sale's two commits.
+    utility.service.sql(f"""
+        CREATE FUNCTION overtake() RETURNS trigger LANGUAGE plpgsql
+        AS 'BEGIN UPDATE meters SET ti = 2 WHERE pan = NEW.pan; RETURN NULL; END';
+        CREATE TRIGGER overtake AFTER INSERT ON requests FOR EACH ROW WHEN (drn_of(NEW.pan) = '{number}')
+        EXECUTE FUNCTION overtake()""")
+    assert till.call("POST", "/v1/tokens/credit", sale)["tokens"][0]["ti"] == 2
+    history = utility.call("GET", f"/v1/meters/{number}/history")["entries"]
+    assert [entry["outcome"] for entry in history] == ["issued", "withheld"]
+    with refused("EService", "1 calls a minute"):
+        till.call("POST", "/v1/tokens/credit", sale)
+
+
 def test_a_user_keeps_to_its_supply_groups(utility):
     own, other = utility.new_meter(STEADY), utility.new_meter()
     user = utility.new_user("operate", "--supply-groups", STEADY)

@@ -1,4 +1,4 @@
-"""A database that an earlier release wrote."""
+"""A database that version 0.1.0 wrote."""
 import hashlib
 import subprocess
 
@@ -10,7 +10,7 @@ from postgres import holding, query
 from program import BINARY, ROOT, run, wait_until
 from service import serve
 
-RELEASED = sorted((ROOT / "db/migrations").glob("*.sql"))[:7]
+RELEASED = sorted((ROOT / "db/migrations").glob("*.sql"))[:12]
 OLDER_NODE = "?application_name=stsvend%20AE24DCE1"
 NOON = "2026-03-02T12:00:00"
 
@@ -28,7 +28,7 @@ def released_database(database, request):
 
 def test_released_migrations_never_change():
     text = b"".join(migration.read_bytes() for migration in RELEASED)
-    assert hashlib.sha256(text).hexdigest()[:16] == "db7be21fbaf80413"
+    assert hashlib.sha256(text).hexdigest()[:16] == "2458f19559311553"
 
 
 def test_its_users_results_and_tids_all_hold(folder, released_database):

@@ -31,7 +31,7 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS RELATIVE ${root}
      ${root}/base/*.cpp ${root}/sts/*.cpp ${root}/documents/*.cpp ${root}/seal/*.cpp ${root}/emulator/*.cpp ${root}/hsm_driver/*.cpp *.cpp)
 list(FILTER sources EXCLUDE REGEX "^(base/async|emulator/(kmc|meter|serve)|hsm_driver/pool)/")
 list(APPEND sources hsm_driver/pool/catalog.cpp hsm_driver/pool/module_view.cpp idl/message.cpp
-     server/accounts/permissions.cpp server/status/status.cpp server/thrift/convert.cpp server/thrift/diagnose.cpp
+     server/accounts/permissions.cpp server/accounts/scope.cpp server/status/status.cpp server/thrift/convert.cpp server/thrift/diagnose.cpp
      server/vending/key_choice.cpp server/vending/plan.cpp server/vending/receipt.cpp
      server/vending/request.cpp config/settings.cpp config/yaml_file.cpp net/http_message.cpp net/network.cpp
      net/proxy_header.cpp)

@@ -27,7 +27,7 @@ const hsm::KeyCatalog& catalog() {
 
 /// Requests share a statement, so one that PostgreSQL cannot store would fail others with it.
 void plan(const Request& request) {
-  expect(base::is_printable_ascii(describe(request)), "the arguments fit the ledger");
+  expect(base::is_printable_ascii(server::Arguments(request).all().dump()), "the arguments fit the ledger");
   server::Plan planned;
   bool is_planned = false;
   may_refuse([&] {

@@ -243,16 +243,19 @@ TEST(Throttle, GuessingAtManyNamesStopsTheAddressButNotItsVendor) {
   EXPECT_EQ(throttle.wait("vendor", "192.0.2.1", start), 0s);
 }
 
-// Safe replay compares this with what earlier releases wrote.
-TEST(Request, IsDescribedTheSameInEveryRelease) {
-  const Request request{"id",
-                        {"0000 0", 11, 2, 600'001, 1, 1, 255, "2912", Amendment{1, 2, 3}, false, false, true},
-                        Request::Credit{4, 1e25},
-                        {5, Timing::kExternalClock}};
-  EXPECT_EQ(describe(request),
-            "drn='0000 0' ea=11 tct=2 sgc=600001 krn=1 ti=1 ken=255 doe=2912 allowKrnUpdate=false "
-            "allowKenUpdate=false allow3Kct=true toSgc=1 toKrn=2 toTi=3 subclass=4 transferAmount=1e+25 "
-            "tokenTime=5 flags=1");
+TEST(Arguments, GoToTheLedgersColumnsOnlyWhereThoseCanSayThem) {
+  const Arguments arguments(
+      {"id",
+       {"0000 0", 11, 2, 600'001, 1, 1, 70'000, "2912", Amendment{1, 2, 3}, false, true, true},
+       Request::Credit{4, 1e25},
+       {5, Timing::kExternalClock}});
+  EXPECT_EQ(arguments.columns.dump(),
+            R"({"ea":11,"tct":2,"sgc":600001,"krn":1,"ti":1,"allow_krn_update":false,"allow_3kct":true,)"
+            R"("subclass":4,"amount":"1e+25","token_time":5,"flags":1})");
+  EXPECT_EQ(arguments.others.dump(),
+            R"({"ken":70000,"doe":"2912","to_sgc":1,"to_krn":2,"to_ti":3,"amount":"1e+25"})");
+  EXPECT_EQ(arguments.all()["drn"].text(), "'0000 0'");
+  EXPECT_EQ(arguments.all().members().size(), 17U);
 }
 
 }  // namespace

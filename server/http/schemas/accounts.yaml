@@ -1,0 +1,84 @@
+components:
+  schemas:
+    SignIn:
+      type: object
+      required: [username, password]
+      properties:
+        username: {type: string}
+        password: {type: string}
+        console: {type: boolean, description: "Ask for the longer life of a console sign-in."}
+    Session:
+      type: object
+      required: [accessToken, expiresInSeconds]
+      properties:
+        accessToken: {type: string}
+        expiresInSeconds: {type: integer}
+    CurrentSession:
+      type: object
+      required: [user, hasVirtualMeter]
+      properties:
+        user: {$ref: "#/components/schemas/User"}
+        hasVirtualMeter: {type: boolean}
+        needsApprovals: {type: boolean, description: "Whether dangerous changes wait for a second person."}
+        operations: {type: array, items: {type: string}, description: "The operationId of each call that the user may make."}
+    Users:
+      type: object
+      required: [users]
+      properties:
+        users: {type: array, items: {$ref: "#/components/schemas/User"}}
+        roles:
+          type: array
+          description: The roles that there are.
+          items:
+            type: object
+            required: [name, purpose]
+            properties:
+              name: {$ref: "#/components/schemas/Role"}
+              purpose: {type: string}
+    User:
+      type: object
+      required: [name, roles, disabled, safeReplay, supplyGroups, unitsPerToken, unitsPerDay,
+                 currencyPerToken, currencyPerDay]
+      properties:
+        name: {type: string}
+        roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
+        disabled: {type: boolean}
+        safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
+        supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
+        unitsPerToken: {type: [integer, "null"], format: int64}
+        unitsPerDay: {type: [integer, "null"], format: int64}
+        currencyPerToken: {type: [integer, "null"], format: int64}
+        currencyPerDay: {type: [integer, "null"], format: int64}
+        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+        callsPerMinute: {type: [integer, "null"], format: int64}
+        warning: {type: string, description: "If the call set a weak password."}
+    NewUser:
+      type: object
+      required: [name, password]
+      properties:
+        name: {type: string}
+        password: {type: string}
+        roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
+        disabled: {type: boolean}
+        safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
+        supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
+        unitsPerToken: {type: [integer, "null"], format: int64}
+        unitsPerDay: {type: [integer, "null"], format: int64}
+        currencyPerToken: {type: [integer, "null"], format: int64}
+        currencyPerDay: {type: [integer, "null"], format: int64}
+        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+        callsPerMinute: {type: [integer, "null"], format: int64}
+    UserChange:
+      type: object
+      properties:
+        password: {type: string}
+        roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
+        disabled: {type: boolean}
+        safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
+        supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
+        unitsPerToken: {type: [integer, "null"], format: int64}
+        unitsPerDay: {type: [integer, "null"], format: int64}
+        currencyPerToken: {type: [integer, "null"], format: int64}
+        currencyPerDay: {type: [integer, "null"], format: int64}
+        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+        callsPerMinute: {type: [integer, "null"], format: int64}

@@ -1,0 +1,81 @@
+components:
+  schemas:
+    DiagnosisRequest:
+      type: object
+      required: [drn, tokenDec]
+      properties:
+        drn: {type: string}
+        tokenDec: {type: string, description: "As the customer gives it. Up to two digits may be missing or extra."}
+    Diagnosis:
+      type: object
+      required: [drn, finding, advice]
+      properties:
+        drn: {type: string}
+        finding: {type: string, enum: [sold, mistyped, other-meter, meter-test, never-sold, pruned, unknown]}
+        advice: {type: string, description: "What to do, in plain sentences."}
+        sale: {$ref: "#/components/schemas/EntrySummary"}
+        keyChangeFirst: {type: boolean, description: "Whether a key change must go in before the token."}
+        keyChangedSince: {type: boolean, description: "Whether a later key change takes the meter off its key."}
+        soldTokenDec: {type: string, description: "Of one that is mistyped: the right digits."}
+        keyChange:
+          {type: array, items: {$ref: "#/components/schemas/Token"},
+           description: "The key change tokens that must go in first, or of which the token is one."}
+    EntrySummary:
+      type: object
+      required: [id, at, user, messageId, call, outcome]
+      properties:
+        id: {type: string}
+        at: {type: string, format: date-time}
+        user: {type: string}
+        messageId: {type: string}
+        call: {type: string}
+        outcome: {type: string, enum: [issued, refused, withheld, unknown, abandoned, pending]}
+        drn: {type: string}
+        eCode: {type: string}
+        eMsgEn: {type: string}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        newConfig: {$ref: "#/components/schemas/Advice"}
+        transfer:
+          type: object
+          description: What its credit or management token carries.
+          required: [description, transferAmount, scaledAmount, scaledUnitName]
+          properties:
+            description: {type: string}
+            transferAmount: {type: number, format: double}
+            scaledAmount: {type: string}
+            scaledUnitName: {type: string}
+    HistoryPage:
+      type: object
+      required: [entries, next]
+      properties:
+        entries: {type: array, items: {$ref: "#/components/schemas/EntrySummary"}}
+        next: {type: [string, "null"]}
+    ReprintRequest:
+      type: object
+      required: [id]
+      properties:
+        id: {type: string, description: "Of the ledger entry."}
+    Reprint:
+      type: object
+      required: [id, at, messageId]
+      properties:
+        id: {type: string}
+        at: {type: string, format: date-time}
+        messageId: {type: string}
+        tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
+        meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+        pendingKeyChange: {type: array, items: {$ref: "#/components/schemas/Token"}}
+    SearchRequest:
+      type: object
+      required: [text]
+      properties:
+        text: {type: string}
+    SearchResult:
+      type: object
+      required: [isToken, entries]
+      properties:
+        drn: {type: string, description: "If the text is a meter's number."}
+        isToken: {type: boolean, description: "Whether the text has 20 digits."}
+        entries:
+          {type: array, items: {$ref: "#/components/schemas/EntrySummary"},
+           description: "Up to 50 that have the text as a token, or else as their messageId."}

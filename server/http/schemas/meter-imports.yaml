@@ -1,0 +1,80 @@
+components:
+  requestBodies:
+    List:
+      description: CSV or .xlsx, as it was saved, of up to 2 MiB.
+      required: true
+      content: {application/octet-stream: {}}
+
+  schemas:
+    AdoptionRequest:
+      type: object
+      properties:
+        dryRun: {type: boolean, description: "Only say what would change."}
+        sgc: {type: integer, description: "Only for this supply group."}
+        drn: {type: string, description: "Only for this meter."}
+        replace: {type: boolean, description: "Also correct records whose meter was since sold to under another key."}
+    MeterImport:
+      type: object
+      required: [dryRun, added, changed, unchanged, outdated, examples, warnings]
+      properties:
+        dryRun: {type: boolean}
+        added: {type: integer, format: int64}
+        changed: {type: integer, format: int64}
+        unchanged: {type: integer, format: int64}
+        outdated:
+          {type: integer, format: int64,
+           description: "Rows that are skipped, since they name a key from which this service has moved the meter."}
+        examples:
+          {type: array, items: {$ref: "#/components/schemas/RowEffect"},
+           description: "Up to 20 that are changed, and 20 that are outdated."}
+        warnings: {type: array, items: {type: string}}
+    RowEffect:
+      type: object
+      required: [drn, row, effect, was, wanted]
+      properties:
+        drn: {type: string}
+        row: {type: [integer, "null"]}
+        effect: {type: string, enum: [changed, outdated]}
+        was: {type: string}
+        wanted: {type: string}
+    MeterDraft:
+      type: object
+      required: [id]
+      properties:
+        id: {type: integer, format: int64}
+    DraftRows:
+      type: object
+      required: [rows]
+      properties:
+        rows: {type: array, items: {$ref: "#/components/schemas/DraftRow"}}
+    DraftRow:
+      type: object
+      description: Where tct, ken or doe is absent, a record keeps what it has.
+      required: [row, drn, ea, sgc, krn, ti]
+      properties:
+        row: {type: integer, minimum: 1, description: "Its place in your list, for messages."}
+        drn: {type: string}
+        ea: {type: integer, enum: [7, 11]}
+        sgc: {type: integer}
+        krn: {type: integer}
+        ti: {type: integer}
+        tct: {type: integer}
+        ken: {type: integer}
+        doe: {type: string}
+    DraftClashes:
+      type: object
+      required: [clashes]
+      properties:
+        clashes:
+          type: array
+          description: Rows that were left out, since an earlier row says something else of the same meter.
+          items:
+            type: object
+            required: [row, cause]
+            properties:
+              row: {type: integer}
+              cause: {type: string}
+    DraftEnding:
+      type: object
+      properties:
+        dryRun: {type: boolean, description: "Only say what would change."}

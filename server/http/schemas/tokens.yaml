@@ -1,0 +1,199 @@
+components:
+  schemas:
+    MeterConfig:
+      type: object
+      description: Give all of ea, tct, sgc, krn, ti and ken, or none of them and no doe to go by the meter's record.
+      required: [drn]
+      properties:
+        drn: {type: string, description: "A DRN or a PAN."}
+        ea: {type: integer, enum: [7, 11]}
+        tct: {type: integer}
+        sgc: {type: integer}
+        krn: {type: integer}
+        ti: {type: integer}
+        ken: {type: integer}
+        doe: {type: string, description: "YYMM, or 0000 for none."}
+        newConfig: {$ref: "#/components/schemas/Amendment"}
+        allowKrnUpdate: {type: boolean, default: true}
+        allowKenUpdate: {type: boolean, default: true}
+        allow3Kct: {type: boolean, default: false}
+    ByNumber: {type: string, description: "In place of meterConfig: the meter's number, to go by its record."}
+    AutoKeyChange: {type: boolean, default: true, description: "If false, no key change is made unasked."}
+    Amendment:
+      type: object
+      description: Give all three. A call that goes by the meter's record may leave out those that stay as they are.
+      properties:
+        toSgc: {type: integer}
+        toKrn: {type: integer}
+        toTi: {type: integer}
+    Advice:
+      type: object
+      required: [toSgc, toKrn, toTi, toKen, idRecord, record2, rollover, toVkKcv]
+      properties:
+        toSgc: {type: integer}
+        toKrn: {type: integer}
+        toTi: {type: integer}
+        toKen: {type: integer}
+        idRecord: {type: string}
+        record2: {type: string}
+        rollover: {type: boolean}
+        toVkKcv: {type: string}
+    AmountRequest:
+      type: object
+      required: [subclass, transferAmount]
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+        subclass:
+          {type: integer,
+           description: "For credit, 0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency."}
+        transferAmount:
+          {type: number, format: double,
+           description: "For credit, tenths of a kWh, kL, m3 or minute, or 0.00001 of the currency."}
+        tokenTime:
+          {type: integer, format: int64,
+           description: "As in the Thrift API; read only with flag 1 or 2."}
+        flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
+    SetControlRequest:
+      type: object
+      required: [isFlag, index, value]
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+        isFlag: {type: boolean}
+        index: {type: integer}
+        value: {type: integer}
+        tokenTime:
+          {type: integer, format: int64,
+           description: "As in the Thrift API; read only with flag 1 or 2."}
+        flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
+    KeyChangeRequest:
+      type: object
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+        newConfig: {$ref: "#/components/schemas/Amendment"}
+    DitkChangeRequest:
+      type: object
+      properties:
+        messageId: {type: string, description: "Names the request in the ledger."}
+        drn: {$ref: "#/components/schemas/ByNumber"}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
+        dryRun: {type: boolean, description: "Only say what would be issued."}
+    MeterTestRequest:
+      type: object
+      required: [subclass, control]
+      properties:
+        messageId: {type: string}
+        subclass: {type: integer}
+        control: {type: integer, format: int64}
+        mfrcode: {type: integer, description: "The maker's code. Subclasses 0 to 2 take it, and encode 0."}
+    Token:
+      type: object
+      required: [drn, ea, tct, sgc, krn, ti, pan, tokenClass, subclass, tid, transferAmount, isReservedTid,
+                 description, stsUnitName, scaledAmount, scaledUnitName, tokenDec, tokenHex, idSm, vkKcv]
+      properties:
+        drn: {type: string, description: "A DRN or a PAN."}
+        ea: {type: integer, enum: [7, 11]}
+        tct: {type: integer}
+        sgc: {type: integer}
+        krn: {type: integer}
+        ti: {type: integer}
+        pan: {type: string}
+        tokenClass: {type: integer}
+        subclass: {type: integer}
+        tid: {type: integer}
+        transferAmount: {type: number, format: double}
+        isReservedTid: {type: boolean}
+        newConfig: {$ref: "#/components/schemas/Advice"}
+        description: {type: string}
+        stsUnitName: {type: string}
+        scaledAmount: {type: string}
+        scaledUnitName: {type: string}
+        tokenDec: {type: string, pattern: "^[0-9]{20}$"}
+        tokenHex: {type: string}
+        idSm: {type: string}
+        vkKcv: {type: string}
+    MeterTestToken:
+      type: object
+      required: [drn, pan, tokenClass, subclass, control, mfrcode, description, tokenDec, tokenHex]
+      properties:
+        drn: {type: string}
+        pan: {type: string}
+        tokenClass: {type: integer}
+        subclass: {type: integer}
+        control: {type: integer, format: int64}
+        mfrcode: {type: integer}
+        description: {type: string}
+        tokenDec: {type: string, pattern: "^[0-9]{20}$"}
+        tokenHex: {type: string}
+    Issued:
+      type: object
+      required: [messageId, tokens]
+      properties:
+        messageId: {type: string}
+        tokens:
+          {type: array, items: {$ref: "#/components/schemas/Token"},
+           description: "In the meter's order. If the first has newConfig, store it in the meter's record."}
+        pendingKeyChange:
+          {type: array, items: {$ref: "#/components/schemas/Token"},
+           description: "Earlier key change tokens that the meter may not have had. Print them before tokens."}
+    Preview:
+      type: object
+      required: [dryRun, costsTransaction, tokenCount]
+      properties:
+        dryRun: {type: boolean}
+        costsTransaction: {type: boolean}
+        tokenCount: {type: integer}
+        transferAmount: {type: number, format: double, description: "After rounding."}
+        description: {type: string, description: "This and the next two are those of the last token."}
+        scaledAmount: {type: string}
+        scaledUnitName: {type: string}
+        newConfig: {$ref: "#/components/schemas/Advice"}
+    IssuedOrPreview:
+      oneOf: [{$ref: "#/components/schemas/Issued"}, {$ref: "#/components/schemas/Preview"}]
+    IssuedMeterTest:
+      type: object
+      required: [messageId, meterTestToken]
+      properties:
+        messageId: {type: string}
+        meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+    VerifyRequest:
+      type: object
+      required: [tokenDec]
+      properties:
+        drn: {$ref: "#/components/schemas/ByNumber"}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        tokenDec: {type: string}
+    Verification:
+      type: object
+      required: [validationResult]
+      properties:
+        validationResult: {type: string, enum: [EVerify.Ok, EVerify.Crc, EVerify.KeyExpired, EVerify.DdtkCredit]}
+        token: {$ref: "#/components/schemas/Token"}
+        meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+    IdRecordRequest:
+      type: object
+      required: [idRecord]
+      properties:
+        idRecord: {type: string}
+    TidResetRequest:
+      type: object
+      required: [panPattern]
+      properties:
+        panPattern: {type: string, description: "Digits, ? and *."}
+    TidReset:
+      type: object
+      required: [drns]
+      properties:
+        drns: {type: array, items: {type: string}}
