@@ -25,7 +25,9 @@ def cluster():
 @pytest.fixture
 def database(cluster):
     """The URL of a new, empty database."""
-    return cluster.new_database()
+    url = cluster.new_database()
+    yield url
+    cluster.drop_database(url)
 
 
 @pytest.fixture

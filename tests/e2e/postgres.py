@@ -93,6 +93,9 @@ class Cluster:
         query(self.url(), f"CREATE DATABASE {name}")
         return self.url(name)
 
+    def drop_database(self, url):
+        query(self.url(), f"DROP DATABASE {url.rpartition('/')[2]} WITH (FORCE)")
+
     def __enter__(self):
         return self
 

@@ -1,4 +1,5 @@
 """Runs the stsvend program."""
+import collections
 import contextlib
 import os
 import pathlib
@@ -11,6 +12,9 @@ import time
 
 ROOT = pathlib.Path(__file__).resolve().parents[2]
 BINARY = pathlib.Path(os.environ.get("STSVEND_BINARY", ROOT / "build" / "stsvend"))
+MEMORY, LEAST_FREE_MEMORY_BYTES = "/dev/shm", 8 << 30
+# A process may have as few as 1,024 files open. A port has long been bound when this many more are asked for.
+RESERVATIONS = collections.deque(maxlen=256)
 
 
 def run(*words, status=0, stdin="", env=None, cwd=None):
@@ -31,11 +35,15 @@ def wait_until(condition, seconds=30):
 
 
 def free_port():
-    """Below the range from which the system picks, so that no connection takes it before the test does."""
+    """Below the range from which the system picks, so that no connection takes it before the test does.
+    An abstract socket named after the port keeps it from every other caller, in any process."""
     while True:
-        with socket.socket() as probe, contextlib.suppress(OSError):
-            probe.bind(("127.0.0.1", 10_000 + secrets.randbelow(20_000)))
-            return probe.getsockname()[1]
+        port = 10_000 + secrets.randbelow(20_000)
+        with socket.socket(socket.AF_UNIX) as name, socket.socket() as probe, contextlib.suppress(OSError):
+            name.bind(f"\0stsvend-test-port-{port}")
+            probe.bind(("127.0.0.1", port))
+            RESERVATIONS.append(name.dup())
+            return port
 
 
 @contextlib.contextmanager
@@ -60,10 +68,20 @@ def running(*words, log, ready, env=None):
         process.wait()
 
 
+def scratch_parent():
+    """In memory if there is room, since a disk takes minutes to sync and delete the suite's databases.
+    No test cuts the power, so none can tell."""
+    if "TMPDIR" in os.environ or not os.access(MEMORY, os.W_OK):
+        return None
+    memory = os.statvfs(MEMORY)
+    has_room = memory.f_bavail * memory.f_frsize >= LEAST_FREE_MEMORY_BYTES
+    return MEMORY if has_room and not memory.f_flag & os.ST_NOEXEC else None
+
+
 @contextlib.contextmanager
 def scratch():
     """A scratch folder with a short path, which PostgreSQL's own user can enter."""
-    path = pathlib.Path(tempfile.mkdtemp(prefix="stsvend-"))
+    path = pathlib.Path(tempfile.mkdtemp(prefix="stsvend-", dir=scratch_parent()))
     path.chmod(0o755)
     try:
         yield path
