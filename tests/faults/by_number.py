@@ -12,6 +12,7 @@ from utility import WallMeter, config, slip
 from work import FAULT_CODES
 
 FIRST_SERIAL = 8_800_000_000
+LEAST_ROUNDS = 12
 MOST_ROUNDS_PER_METER = 300
 OTHER_SALES_PER_ROUND = 40
 TARIFFS = 4
@@ -31,14 +32,14 @@ class ByNumber:
         return sum(map(len, self.slips.values()))
 
     def run(self):
-        """Keeps pace with the other sales, until they end."""
+        """Keeps pace with the other sales, until they end. If they end well, it first makes its least."""
         numbers = list(self.slips)
         with concurrent.futures.ThreadPoolExecutor(len(self.rig.nodes)) as threads:
             for done in range(len(numbers) * MOST_ROUNDS_PER_METER):
                 while len(
                         self.selling.issued) < done * OTHER_SALES_PER_ROUND and not self.selling.is_cancelled:
                     time.sleep(0.02)
-                if self.selling.is_cancelled:
+                if self.selling.is_cancelled and (done >= LEAST_ROUNDS or not self.selling.faults_are_over):
                     return
                 number = numbers[done % len(numbers)]
                 racing = [

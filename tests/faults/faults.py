@@ -121,11 +121,17 @@ def hang_up(trial, node, draw):
 
 
 def hang_up_on_stalled_node(trial, node, draw):
-    """The clients give up, and fetch from the other node, while their requests wait for the database."""
-    spring(node.database_link, FIRST_COMMIT, "hold_request")
-    hang_up(trial, node, draw)
-    time.sleep(draw.uniform(0.2, 0.6))
-    node.database_link.mend()
+    """The clients give up, and fetch from the other node, while their requests wait for the database.
+    The held requests may all be of the user who resends, so it goes on until a fetch has missed."""
+    def stall_and_hang_up():
+        spring(node.database_link, FIRST_COMMIT, "hold_request")
+        hang_up(trial, node, draw)
+        time.sleep(draw.uniform(0.2, 0.6))
+        node.database_link.mend()
+        return trial.selling.counts["ECacheMiss"] > misses
+
+    misses = trial.selling.counts["ECacheMiss"]
+    wait_until(stall_and_hang_up, 120)
 
 
 def lose_module_frame(trial, node, draw):

@@ -1,11 +1,13 @@
 """The fault test in brief, and the proof that it can fail."""
 import contextlib
+import os
+import signal
 
 import pytest
 
 import faults
 import trial as trials
-from program import scratch
+from program import scratch, wait_until
 from rig import Rig
 from trial import Trial
 
@@ -40,8 +42,16 @@ def test_a_synchronous_standby_is_promoted_under_load_with_nothing_lost(rig):
 
 
 def test_it_fails_without_the_tid_constraint(rig):
+    def overlap_claims(trial, node, draw):
+        """Holds each claim open, so that the other node's cannot see it, until two have taken one TID."""
+        rig.sql("""CREATE FUNCTION linger() RETURNS trigger LANGUAGE plpgsql
+                   AS 'BEGIN PERFORM pg_sleep(0.05); RETURN NULL; END';
+                   CREATE TRIGGER linger AFTER INSERT ON used_tids EXECUTE FUNCTION linger()""")
+        repeated = "SELECT FROM sales WHERE message_id ~ '^sale' GROUP BY pan, tid HAVING count(*) > 1"
+        wait_until(lambda: rig.sql(repeated))
+
     rig.build().sql("ALTER TABLE used_tids DROP CONSTRAINT used_tids_pkey")
-    assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"repeated", "rejected"}
+    assert words_of(Trial(rig, seed=1, vends=300).run(1, [overlap_claims])) == {"repeated", "rejected"}
 
 
 def test_it_fails_when_records_do_not_follow_key_changes(rig):
@@ -62,15 +72,30 @@ def test_it_fails_when_a_node_does_not_sell_again(rig, monkeypatch):
     assert words_of(selling.selling.violations) == {"stuck"}
 
 
-def test_it_fails_when_replies_go_before_their_commits_are_durable(rig):
-    rig.build().cluster.set("wal_writer_delay", "10s")
-    rig.sql("""CREATE FUNCTION hurry() RETURNS trigger LANGUAGE plpgsql
-               AS 'BEGIN SET LOCAL synchronous_commit = off; RETURN NULL; END';
-               CREATE TRIGGER hurry AFTER INSERT ON requests EXECUTE FUNCTION hurry();
-               CREATE TRIGGER hurry AFTER INSERT ON results EXECUTE FUNCTION hurry()""")
+def keep_commits_in_memory(rig):
+    """Whatever writes the log saves every commit before its own, so all but a checkpoint are stopped."""
+    for node in rig.nodes:
+        node.stop()
+    for name, value in ("synchronous_commit", "off"), ("autovacuum", "off"), ("bgwriter_lru_maxpages", 0):
+        rig.cluster.set(name, value)
+    # A node turns synchronous_commit on for its sessions, and the ledger checks that it has.
+    rig.sql("""ALTER DATABASE postgres SET search_path = public, pg_catalog;
+               CREATE FUNCTION set_config(name text, value text, is_local boolean) RETURNS text
+               RETURN CASE WHEN name <> 'synchronous_commit'
+                           THEN pg_catalog.set_config(name, value, is_local) END;
+               CREATE OR REPLACE FUNCTION is_durable_session() RETURNS boolean RETURN true""")
+    rig.sql("CHECKPOINT")  # with nothing left to write, the writer holds no lock when it is frozen
+    (writer,), = rig.sql("SELECT pid FROM pg_stat_activity WHERE backend_type = 'walwriter'")
+    os.kill(writer, signal.SIGSTOP)
+    for node in rig.nodes:
+        node.start()
 
+
+def test_it_fails_when_replies_go_before_their_commits_are_durable(rig):
     def crash_all(trial, node, draw):
         """The nodes too: while they live, a request whose result has vanished waits minutes to be settled."""
+        rig.sql("CHECKPOINT")  # saves the meters' records, without which the sales by number cannot go on
+        trial.await_sales(0)
         rig.cluster.crash()
         for each in rig.nodes:
             each.stop(kill=True)
@@ -78,4 +103,5 @@ def test_it_fails_when_replies_go_before_their_commits_are_durable(rig):
         for each in rig.nodes:
             each.start()
 
-    assert "lost" in words_of(Trial(rig, seed=1, vends=600).run(2, [crash_all]))
+    keep_commits_in_memory(rig.build())
+    assert "lost" in words_of(Trial(rig, seed=1, vends=600).run(1, [crash_all]))
