@@ -42,6 +42,10 @@ class Relay:
     def has_sprung(self):
         return self.command("has_sprung")
 
+    def held_ports(self):
+        """The ports from which the target sees those connections come whose requests are held."""
+        return self.command("held_ports")
+
     def mend(self):
         """Delivers what was held, even if its sender has gone, and relays faithfully again."""
         self.command("mend")
@@ -86,6 +90,9 @@ class Switchboard:
 
     def has_sprung(self):
         return self.sprung
+
+    def held_ports(self):
+        return [end.other.socket.getsockname()[1] for end in self.held if end.is_client]
 
     def mend(self):
         self.is_cut = self.is_stalled = self.sprung = False

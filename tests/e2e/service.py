@@ -1,16 +1,19 @@
 """Runs `stsvend dev` and `stsvend serve`."""
 import contextlib
 import json
+import re
+import signal
 import subprocess
 
 import yaml
 
 from api import Https, Thrift
 from postgres import query
-from program import free_port, run, running
+from program import free_port, run, running, wait_until
 
 PASSWORD = "correct horse"
 ROLES = "vend,engineer,operate,audit,admin"
+RELOADED = re.compile(r"certificate reloaded|the old certificate stays")
 
 
 class Service:
@@ -41,6 +44,33 @@ class Service:
 
     def sql(self, statement, *values):
         return query(self.database, statement, *values)
+
+    def events(self):
+        """The log's whole lines, as far as its thread has written them."""
+        return [json.loads(line) for line in self.log.read_text().split("\n")[:-1]]
+
+    def await_log(self, words):
+        wait_until(lambda: words in self.log.read_text())
+
+    def flush_log(self):
+        """Returns the log, with all that was logged before the call. The answer to SIGHUP marks the place."""
+        before = len(RELOADED.findall(self.log.read_text()))
+        self.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: len(RELOADED.findall(self.log.read_text())) > before)
+        return self.log.read_text()
+
+    def await_jobs(self, *jobs, turns=1, outcome=None):
+        """Waits until each job has made so many turns that began after the call, with this outcome if one is
+        given. The node needs `log.level: debug`."""
+        def has_run(job):
+            ended = [each for each in self.events()[mark:]
+                     if (each["event"], each.get("job")) == ("job ran", job)]
+            # The first to end may have begun before the call.
+            return sum(outcome in (None, each["outcome"]) for each in ended[1:]) >= turns
+
+        mark = self.flush_log().count("\n")
+        for job in jobs:
+            wait_until(lambda: has_run(job))
 
 
 @contextlib.contextmanager

@@ -14,6 +14,10 @@ from relay import FIRST_COMMIT, Relay
 from service import serve
 
 RETENTION = {"tid_days": 8, "ledger_days": 1}
+DEBUG = {"level": "debug"}
+# Each that runs at least every two seconds.
+JOBS = ("probe", "status", "modules", "nodes", "excesses", "sweep", "census", "drafts", "retention",
+        "sign-ins", "seal", "seal-pruning")
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +39,7 @@ def node_clock(folder):
 
 @pytest.fixture
 def node(folder, database, node_clock, database_clock):
-    with counted_node(folder, database, env=node_clock.env, retention=RETENTION) as service:
+    with counted_node(folder, database, env=node_clock.env, retention=RETENTION, log=DEBUG) as service:
         yield service
         database_clock.set(0)
 
@@ -49,10 +53,6 @@ def sales_of_this_minute(node):
     return [entry["messageId"] for entry in entries if entry["outcome"] == "issued"]
 
 
-def let_the_jobs_run():
-    time.sleep(2.5)
-
-
 @pytest.mark.parametrize("jump", [120 * DAY, -30 * DAY])
 def test_a_jump_of_the_databases_clock_stops_sales_only_while_it_lasts(node, database_clock, jump):
     client = node.thrift()
@@ -61,7 +61,7 @@ def test_a_jump_of_the_databases_clock_stops_sales_only_while_it_lasts(node, dat
     with refused("EService", "clock"):
         sell(client)
     await_trouble(node, "clock")
-    let_the_jobs_run()
+    node.await_jobs(*JOBS)
     with refused("EService", "clock"):
         sell(client)
     database_clock.set(0)
@@ -77,12 +77,11 @@ def test_a_jump_of_both_clocks_deletes_nothing(node, node_clock, database_clock,
     before = sell(node.thrift(user), message_id="before")
     for clock in node_clock, database_clock:
         clock.set(jump)
-    let_the_jobs_run()
-    let_the_jobs_run()
+    node.await_jobs(*JOBS, turns=2, outcome="done")
     for clock in node_clock, database_clock:
         clock.set(0)
     wait_until(lambda: readiness(node)[0] == 200)
-    let_the_jobs_run()
+    node.await_jobs(*JOBS, outcome="done")
     client = node.thrift(user)
     assert await_sale(node, client, message_id="after").tid > before.tid
     with refused("EAuthentication.Permission", "a day"):
@@ -110,7 +109,7 @@ def test_the_database_may_step_by_minutes_without_costing_a_sale_or_a_total(node
     for step in 0, 4 * MINUTE, -10 * MINUTE, 0:
         database_clock.set(step)
         sell(client)
-        let_the_jobs_run()
+        node.await_jobs(*JOBS, outcome="done")
     assert total_issued(node) == 4
 
 
@@ -136,7 +135,8 @@ def test_a_node_far_out_sells_nothing_until_it_is_mended(folder, node, node_cloc
 def test_a_miss_that_was_dated_in_the_past_still_rules_out_a_held_request(folder, cluster, database,
                                                                           database_clock):
     with (Relay(cluster.port) as link, concurrent.futures.ThreadPoolExecutor(1) as thread,
-          serve(folder, database.replace(f":{cluster.port}/", f":{link.port}/")) as node):
+          serve(folder, database.replace(f":{cluster.port}/", f":{link.port}/"), log=DEBUG,
+                database={"timeout_seconds": 20}) as node):
         client, fetcher = node.thrift(), node.thrift()
         link.trap(FIRST_COMMIT, "hold_request")
         vend = thread.submit(client.credit, message_id="held")
@@ -146,7 +146,7 @@ def test_a_miss_that_was_dated_in_the_past_still_rules_out_a_held_request(folder
         with refused("ECacheMiss"):
             fetcher.fetchTokenResult("held")
         database_clock.set(0)
-        let_the_jobs_run()
+        node.await_jobs(*JOBS, outcome="done")
         link.mend()
         with refused("EService", "has already said"):
             vend.result()
@@ -180,8 +180,10 @@ def test_if_tids_and_ledger_are_both_gone_it_waits_out_the_modules_window(folder
     with counted_node(folder, database) as node:
         sell(node.thrift())
     as_version_0_1_0_leaves_it(node, ("used_tids", "requests", "results"))
+    (day,), = node.sql("SELECT to_char(max(hour) AT TIME ZONE 'UTC' + '7 days 1 hour', 'YYYY-MM-DD') "
+                       "FROM hourly_totals")
     with counted_node(folder, database) as node:
-        assert readiness(node)[1].startswith(f"the database refuses TIDs before {iso(7 * DAY + 3600)[:10]}")
+        assert readiness(node)[1].startswith(f"the database refuses TIDs before {day}")
         with refused("EParamRange", "no longer kept"):
             sell(node.thrift())
 
@@ -204,6 +206,6 @@ def test_an_operators_fence_is_left_standing(node, moved_at):
                                        minute = extract(epoch FROM now() + interval '30 min') / 60""",
              moved_at)
     await_trouble(node, "refuses TIDs before")
-    let_the_jobs_run()
+    node.await_jobs(*JOBS, outcome="done")
     with refused("EParamRange", "no longer kept"):
         sell(node.thrift())

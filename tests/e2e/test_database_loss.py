@@ -10,6 +10,8 @@ from program import scratch, wait_until
 from relay import FIRST_COMMIT, SECOND_COMMIT, Relay
 from service import serve
 
+WAITING_CLAIMS = "SELECT FROM pg_stat_activity WHERE wait_event = 'relation' AND query ~ '^CALL record_req'"
+
 
 @pytest.fixture(scope="module")
 def own_cluster():
@@ -104,7 +106,7 @@ def test_a_claim_that_waits_in_vain_costs_no_other_request_its_tokens(node, link
         wait_until(link.has_sprung)
         with holding(node.database, "LOCK TABLE used_tids"):
             blocked = threads.submit(other.credit, message_id="blocked")
-            concurrent.futures.wait([blocked], timeout=0.3)  # so that the two share the next transaction
+            wait_until(lambda: node.sql(WAITING_CLAIMS))
             link.mend()
             assert paid.result()
         assert blocked.result()

@@ -48,10 +48,29 @@ def hold_vend(far, link, later, commit, message_id):
     return vend
 
 
+def start_waiting_fetch(near, later, message_id):
+    """Returns once the fetch has found the request open, and has looked at it again."""
+    def has_looked_twice():
+        looks.update(near.sql("""SELECT query_start FROM pg_stat_activity WHERE datname = current_database()
+                                 AND query LIKE 'CALL settle($1, $1,%%' AND query_start > %s""", began))
+        return len(looks) > 1
+
+    looks, began = set(), near.sql("SELECT now()")[0][0]
+    fetch = later(near.thrift().fetchTokenResult, message_id)
+    wait_until(has_looked_twice)
+    return fetch
+
+
+def await_old_miss(near, message_id):
+    """Older than the margin within which it would rule out even a request that arrived after it."""
+    old = "SELECT FROM misses WHERE message_id = %s AND at < now() - interval '0.1 s'"
+    wait_until(lambda: near.sql(old, message_id))
+
+
 def test_a_fetch_waits_for_a_request_in_flight_on_another_node(near, far, link, later):
     vend = hold_vend(far, link, later, SECOND_COMMIT, "in flight")
-    fetch = later(near.thrift().fetchTokenResult, "in flight")
-    assert not concurrent.futures.wait([vend, fetch], timeout=0.5).done
+    fetch = start_waiting_fetch(near, later, "in flight")
+    assert not vend.done() and not fetch.done()
     link.mend()
     assert fetch.result() == vend.result()
 
@@ -60,7 +79,7 @@ def test_a_miss_rules_out_a_request_that_is_on_its_way_to_the_database(near, far
     vend = hold_vend(far, link, later, FIRST_COMMIT, "on its way")
     with refused("ECacheMiss"):
         near.thrift().fetchTokenResult("on its way")
-    time.sleep(0.1)
+    await_old_miss(near, "on its way")
     link.mend()
     with refused("EService", "has already said"):
         vend.result()
@@ -78,9 +97,9 @@ def test_a_miss_rules_out_a_request_whose_access_token_is_being_checked(near, fa
         body = {"messageId": name, "meterConfig": METER, "subclass": 0, "transferAmount": 1}
         vend = later(Https(far.settings, client.access_token).call, "POST", "/v1/tokens/credit", body)
     wait_until(link.has_sprung)
-    time.sleep(0.1)
     with refused("ECacheMiss"):
         client.fetchTokenResult(name)
+    await_old_miss(near, name)
     link.mend()
     with refused("EService", "has already said"):
         vend.result()
@@ -99,7 +118,7 @@ def test_a_fetch_finds_a_request_that_was_recorded_while_it_wrote_its_miss(near,
 
 def test_a_fetch_settles_a_dead_nodes_request(near, far, link, later):
     vend = hold_vend(far, link, later, SECOND_COMMIT, "orphan")
-    fetch = later(near.thrift().fetchTokenResult, "orphan")
+    fetch = start_waiting_fetch(near, later, "orphan")
     far.process.kill()
     far.process.wait()
     link.cut()
@@ -157,7 +176,7 @@ def test_a_change_to_a_user_takes_effect_on_every_node(near, far, change):
     clients = first, Thrift(far.settings, first.access_token), far.thrift(user)
     assert all(client.credit() for client in clients)
     run("user", change, user, "--database", near.database, stdin="another password")
-    time.sleep(SESSION_MEMORY_SECONDS + 0.1)
+    time.sleep(SESSION_MEMORY_SECONDS + 0.1)  # the promised bound, which a poll would not check
     for client in clients:
         with refused("EAuthentication.Token"):
             client.credit()

@@ -1,6 +1,5 @@
 """A database link that goes silent in mid-commit, behind a proxy that keeps it open."""
 import concurrent.futures
-import time
 
 import pytest
 
@@ -13,6 +12,7 @@ from service import serve
 HOLDING_LOCKS = """SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
                    WHERE wait_event = 'ClientRead' AND locktype IN ('advisory', 'transactionid')
                      AND datname = current_database() AND query_start < now() - interval '0.5 seconds'"""
+BACKENDS = "SELECT FROM pg_stat_activity WHERE client_port = ANY (%s)"
 
 
 @pytest.fixture(scope="module")
@@ -35,12 +35,15 @@ def far(cluster, near, link, folder):
 def test_one_silent_connection_holds_up_nobody(near, far, link, commit):
     name = "first" if commit == FIRST_COMMIT else "second"
     vendor, beside = far.thrift("vendor"), far.thrift("bystander")
+    others = near.thrift("bystander"), near.thrift("vendor"), beside
     with concurrent.futures.ThreadPoolExecutor(1) as thread:
         link.trap(commit, "hold_sync")
         vend = thread.submit(unless_refused, vendor.credit, message_id=name)
         wait_until(link.has_sprung)
-        for client in near.thrift("bystander"), near.thrift("vendor"), beside:
+        for client in others:
             assert client.credit()
+        wait_until(lambda: near.sql(BACKENDS + " AND query_start < now() - interval '0.5 seconds'",
+                                    link.held_ports()))
         assert not vend.done() and near.sql(HOLDING_LOCKS) == []
         tokens = vend.result()
     assert bool(tokens) == (commit == SECOND_COMMIT)
@@ -54,8 +57,9 @@ def test_a_request_that_arrives_after_its_refusal_spends_nothing(near, far, link
     with refused("EService"):
         client.credit(message_id="late")
     wait_until(lambda: near.sql("SELECT FROM results WHERE request NOT IN (SELECT id FROM requests)"))
+    held = link.held_ports()
     link.mend()
-    time.sleep(0.3)  # its backend has been ended, or now records it
+    wait_until(lambda: not near.sql(BACKENDS, held))  # it has been ended, or has read to the hang-up
     assert outcomes(near, "late") in ([], ["refused"]) and client.credit()
 
 
@@ -82,4 +86,4 @@ def test_a_backend_that_is_stuck_in_any_other_statement_is_ended(near, far, link
     assert link.has_sprung() and near.sql(HOLDING_LOCKS)
     link.stall()
     wait_until(lambda: not near.sql(HOLDING_LOCKS))
-    wait_until(lambda: "ended a stuck backend" in near.log.read_text())
+    near.await_log("ended a stuck backend")
