@@ -1,13 +1,31 @@
 """Fixtures for the tests that run the built program as a user does."""
+import time
+
 import pytest
 
 pytest.register_assert_rewrite("api")
 
+from clocks import DAY, MINUTE  # noqa: E402
 from postgres import Cluster  # noqa: E402
 from program import scratch  # noqa: E402
 from rehearsal import Module  # noqa: E402
 from relay import Relay  # noqa: E402
 from service import dev  # noqa: E402
+
+# Workers take the files in order, and a long one that starts last keeps the others waiting.
+LONGEST_FILES = ("test_faults", "test_meter_safety", "test_seal", "test_clocks", "test_pool",
+                 "test_readiness")
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: item.path.stem not in LONGEST_FILES)
+
+
+@pytest.fixture(autouse=True)
+def clear_of_midnight():
+    """Daily limits begin again at midnight in UTC, so no test starts in the minute before it."""
+    if (left := DAY - time.time() % DAY) < MINUTE:
+        time.sleep(left)
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ import pytest
 from thrift.Thrift import TApplicationException
 
 from api import Thrift, is_closed, meter, open_tls, refused, ttypes
+from service import serve
 
 STRING, STRUCT, LIST = 11, 12, 15
 
@@ -90,7 +91,6 @@ def test_ping_bounds_its_sleep(client):
     (b"GET /%zz HTTP/1.1\r\n\r\n", 400),
     (b"GET /nowhere HTTP/1.1\r\n\r\n", 404),
     (b"PUT /v1/users HTTP/1.1\r\n\r\n", 405),
-    (b"POST /v1/licences HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n", 411),
     (b"POST /v1/licences HTTP/1.1\r\nContent-Length: 3000000\r\n\r\n", 413),
     (b"GET /healthz HTTP/1.1\r\nX: " + b"x" * 9000 + b"\r\n\r\n", 431),
 ], ids=lambda value: value if isinstance(value, int) else "")
@@ -98,6 +98,13 @@ def test_bad_http_gets_its_status(service, request_bytes, status):
     connection = open_tls(service.settings, service.settings["http_port"])
     connection.sendall(request_bytes)
     assert connection.recv(4096).startswith(b"HTTP/1.1 %d " % status)
+
+
+def test_a_chunked_body_that_never_begins_gets_411_at_the_deadline(folder, database):
+    with serve(folder, database, limits={"read_seconds": 2}) as node:
+        with open_tls(node.settings, node.settings["http_port"]) as connection:
+            connection.sendall(b"POST /v1/licences HTTP/1.1\r\nTransfer-Encoding: chunked\r\n\r\n")
+            assert connection.recv(4096).startswith(b"HTTP/1.1 411 ")
 
 
 @pytest.mark.parametrize("body, words", [
