@@ -69,7 +69,7 @@ def test_every_read_that_shows_a_token_is_recorded_without_it(node):
         entries = trail(node, f"user={user}&kind=read")
         assert len(entries) == count and entries[-1][2].endswith("from 127.0.0.1")
     assert trail(node, f"user={user}") == entries and trail(node, f"user={user}&kind=change") == []
-    assert token not in json.dumps(entries) + node.log.read_text()
+    assert token not in json.dumps(entries) + node.flush_log()
 
     node.sql("ALTER TABLE audit ADD CONSTRAINT closed CHECK (false) NOT VALID")
     try:

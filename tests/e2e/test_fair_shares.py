@@ -120,7 +120,7 @@ def test_a_users_refusals_are_kept_up_to_a_bound_and_all_are_counted(folder, dat
         assert {kept(node, "auditor"), kept(node, "spent")} <= {20, 21} and kept(node, "admin") == 1
         assert node.sql("SELECT 1 FROM ledger WHERE outcome IS NULL") == []
         wait_until(lambda: refused_in_totals(node) == 301 and "EAlert.ManyRefusals" in auditor.alerts())
-        assert '"user":"auditor"' in node.log.read_text()
+        assert '"user":"auditor"' in node.flush_log()
         code_of(auditor.credit)
     with serve(folder, database) as node:
         assert refused_in_totals(node) == 302

@@ -122,7 +122,7 @@ def test_a_valid_token_that_was_never_sold_raises_an_alert(utility):
         assert diagnose(utility, number, token)["finding"] == "never-sold"
         assert "token never sold" in utility.trail(number)
         wait_until(lambda: number in client.alerts().get("EAlert.TokenNeverSold", ""))
-        assert token not in utility.service.log.read_text() + str(utility.service.sql("SELECT * FROM audit"))
+        assert token not in utility.service.flush_log() + str(utility.service.sql("SELECT * FROM audit"))
 
 
 def test_a_history_has_no_tokens_and_each_reprint_is_audited(utility):

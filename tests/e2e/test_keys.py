@@ -14,6 +14,7 @@ from manual import run_script, shell_blocks
 from program import free_port, run, wait_until
 from rehearsal import SGC, Kmc, Module, health, held, meter_results, skip_the_minute
 from service import dev
+from tap import Tap
 
 pytestmark = pytest.mark.usefixtures("harsh_modules")
 
@@ -123,25 +124,23 @@ def test_no_vend_uses_a_stale_register(server, module, kmc):
 def test_a_load_that_is_cut_short_goes_on_after_a_restart(folder, database, kmc):
     for sgc in range(600002, 600012):
         kmc.add_key(sgc=sgc)
-    module = Module(folder, "module").start("--baud", 19200)
-    try:
-        with dev(folder, "--module", module.link, database=database) as server:
+
+    def kill_at_the_fourth_key(request, ask):
+        if tap.headers().count("SM?KL") == 4:
+            module.stop(signal.SIGKILL)
+        return ask(request)
+
+    with Module(folder, "module", link="tcp") as module:
+        with (Tap(module, kill_at_the_fourth_key) as tap,
+              dev(folder, "--module", tap.link, database=database) as server):
             file = kmc.answer(server, module)
-            state = max(module.folder.iterdir(), key=lambda path: path.stat().st_mtime_ns)
-            size = state.stat().st_size
-            with concurrent.futures.ThreadPoolExecutor() as threads:
-                loading = threads.submit(server.cli, "keys", "load", "-", stdin=file, status=1)
-                wait_until(lambda: state.stat().st_size > size + 400)
-                module.stop(signal.SIGKILL)
-                assert "The file is stored" in loading.result()
+            assert "The file is stored" in server.cli("keys", "load", "-", stdin=file, status=1)
             server.process.kill()
             server.process.wait()
         module.start()
         with dev(folder, "--module", module.link, database=database) as server:
             wait_until(lambda: server.sql("SELECT 1 FROM audit WHERE action = 'keys loaded'"))
             assert len(held(server)) == 11 and server.thrift().credit(meter(sgc=600011))
-    finally:
-        module.stop()
 
 
 def test_limits_are_listed_enforced_and_warned_of(folder, server, module):

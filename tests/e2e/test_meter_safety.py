@@ -186,6 +186,7 @@ def test_the_servers_clock_decides_whether_a_base_date_has_come_or_a_key_has_exp
 
 def test_a_loop_leaves_a_day_of_tids_to_others_and_its_refusals_take_none(site):
     target = Meter(site, 8)
+    site.wait(MINUTE - site.now() % MINUTE)  # so that no minute begins unbidden
     site.node.sql("""INSERT INTO used_tids SELECT pan, minute, first
                      FROM (VALUES (%s::bigint, %s)) AS run (pan, first),
                           generate_series(first, first + 8500) minute

@@ -94,7 +94,7 @@ def test_a_register_that_goes_bad_costs_only_its_own_sales_and_comes_back_by_its
         replies.update({"SM?GAN2~": "SM!GA49", "SM?VCN2~": "SM!VC49"})
         with refused("ESm", "600002/1"):
             server.thrift().credit(meter(sgc=600002))
-        assert sale(server, kmc) == ("Accept", 1) and "module is joining" not in server.log.read_text()
+        assert sale(server, kmc) == ("Accept", 1) and "module is joining" not in server.flush_log()
         replies.clear()
         wait_until(lambda: len(held(server)) == 2)
         assert server.thrift().credit(meter(sgc=600002))

@@ -64,7 +64,7 @@ def test_the_server_starts_without_its_module_and_takes_it_when_it_comes(folder,
     module = Module(folder, "late", "--test-keys")
     with dev(folder, "--module", module.link, database=database) as server:
         client = server.thrift()
-        assert "module is absent" in server.log.read_text() and "EAlert.ModuleAbsent" in client.alerts()
+        assert "module is absent" in server.flush_log() and "EAlert.ModuleAbsent" in client.alerts()
         assert server.https().send("GET", "/readyz")[0] == 503
         with refused("ESm", "module-1 is absent"):
             client.credit()
@@ -97,7 +97,7 @@ def test_no_request_fails_when_one_of_two_modules_does(folder, database, link, f
 
 
 def test_a_reply_that_comes_late_is_recorded_as_unknown_and_goes_to_no_one(folder, database):
-    kmc, module = Kmc(folder).add_key(), Module(folder, "only", timeout_ms=300)
+    kmc, module = Kmc(folder).add_key(), Module(folder, "only", timeout_ms=2000)
     with server_of(folder, database, module) as server:
         kmc.load(server, module)
         client = server.thrift()
@@ -203,7 +203,7 @@ def test_vends_go_on_while_another_module_loads_keys(folder, database):
 
 
 def test_a_full_queue_refuses_and_uses_no_tid(folder, database):
-    with (Module(folder, "slow", "--test-keys", "--baud", 57600) as module,
+    with (Module(folder, "slow", "--test-keys", timeout_ms=30_000) as module,
           serve(folder, database, modules=[{"link": module.link}], limits={"module_queue": 2}) as server):
         def vend(client):
             try:
@@ -212,7 +212,11 @@ def test_a_full_queue_refuses_and_uses_no_tid(folder, database):
                 return error.eCode
         clients = [server.thrift() for _ in range(12)]
         with concurrent.futures.ThreadPoolExecutor(12) as threads:
-            codes = list(threads.map(vend, clients))
+            module.process.send_signal(signal.SIGSTOP)  # so that the queue fills however slowly they come
+            vends = [threads.submit(vend, client) for client in clients]
+            wait_until(lambda: any(each.done() for each in vends))
+            module.process.send_signal(signal.SIGCONT)
+        codes = [each.result() for each in vends]
         assert set(codes) == {"issued", "EService"}
         assert len(server.sql("SELECT 1 FROM used_tids")) == codes.count("issued")
 

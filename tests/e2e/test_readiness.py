@@ -1,6 +1,7 @@
 """A database that answers and yet cannot take a vend."""
 import concurrent.futures
 import contextlib
+import signal
 
 import pytest
 
@@ -76,15 +77,17 @@ def test_a_table_that_cannot_be_written_costs_one_transaction_at_most(folder, no
 
 
 def test_requests_that_wait_for_a_slow_module_are_called_off(folder, database):
-    with (Module(folder, "module", "--baud", 9600) as module,
+    with (Module(folder, "module", "--baud", 9600, timeout_ms=30_000) as module,
           concurrent.futures.ThreadPoolExecutor(30) as threads,
           serve(folder, database, modules=[{"link": module.link}]) as node):
         Kmc(folder).add_key().load(node, module)
         clients, before = [node.thrift() for _ in range(30)], transactions_left(node)
+        module.process.send_signal(signal.SIGSTOP)  # so that they still wait when the fault comes
         sales = [threads.submit(unless_refused, sell, client, n) for n, client in enumerate(clients)]
         wait_until(lambda: node.sql("SELECT count(*) FROM requests") == [(30,)])
         fault, mend = failing("results", "io_error")
         node.sql(fault)
+        module.process.send_signal(signal.SIGCONT)
         issued = sum(sale.result() is not None for sale in sales)
         assert issued < 20 and before - transactions_left(node) <= issued + 3
         node.sql(mend)

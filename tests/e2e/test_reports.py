@@ -276,7 +276,7 @@ def test_a_wrong_time_zone_in_the_settings_is_named(folder, database):
     with serve(folder, database, reports={"time_zone": "Nairobi"}) as node:
         with refused("EPrefRange", "reports.time_zone"):
             report(node.https())
-        assert "reports.time_zone" in node.log.read_text() and node.thrift().credit()
+        assert "reports.time_zone" in node.flush_log() and node.thrift().credit()
 
 
 def test_replies_fit_their_description(folder, cluster):

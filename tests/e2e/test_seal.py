@@ -1,6 +1,5 @@
 """Nodes that seal: together, through a restore, with a new key, and while they prune."""
 import contextlib
-import json
 
 import psycopg2
 
@@ -31,6 +30,11 @@ def latest_sale(service):
     return service.sql("SELECT id::text FROM requests ORDER BY id DESC LIMIT 1")[0][0]
 
 
+def logged_checkpoints(service):
+    return {"{log}\n{size}\n{root}\n\n\u2014 {key} {signature}\n".format(**line)
+            for line in service.events() if "signature" in line}
+
+
 def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
     key = SealKey(folder)
     seal = key.settings()
@@ -55,9 +59,7 @@ def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
         assert len(set(entries)) == len(entries) and sum(b"\tslow\t" in entry for entry in entries) == 2
         assert actions(key.verify(database, first)) == []
         await_alerts(a)
-        logged = ["{log}\n{size}\n{root}\n\n\u2014 {key} {signature}\n".format(**line)
-                  for line in map(json.loads, a.log.read_text().splitlines()) if "signature" in line]
-        assert first in logged and checkpoint in logged
+        wait_until(lambda: {first, checkpoint} <= logged_checkpoints(a))
         secret = key.file.read_text().strip()[-40:]
         assert secret.encode() not in a.log.read_bytes() + back_up(database, folder / "dump").read_bytes()
 

@@ -1,7 +1,6 @@
 """`stsvend serve`: its settings, its schema, its signals and its limits."""
 import concurrent.futures
 import contextlib
-import json
 import os
 import re
 import resource
@@ -26,8 +25,8 @@ def test_production_defaults_are_safe(folder, database):
         with refused("ESts.VkBeforeBdt", "allow_future_base_date"):
             client.issueKeyChangeTokens(meter(**MANUAL), to(203557, 6))
         client.credit(message_id='sale "1"\n')
-        wait_until(lambda: '"issued"' in service.log.read_text())  # the reply goes first
-        lines = [json.loads(line) for line in service.log.read_text().splitlines()]
+        service.await_log('"issued"')  # the reply goes first
+        lines = service.events()
         assert [line["messageId"] for line in lines if line["event"] == "issued"] == ['sale "1"\\x0A']
 
 
