@@ -13,7 +13,7 @@ namespace {
 
 using base::Json;
 
-struct Options {
+struct ApprovalOptions {
   ClientOptions client;
   std::string id;
   std::string reason;
@@ -22,7 +22,7 @@ struct Options {
   bool yes = false;
 };
 
-void list(const Options& options) {
+void list_requests(const ApprovalOptions& options) {
   const Json page = HttpClient(options.client.settings())
                         .call({.method = "GET",
                                .path = {"approvals"},
@@ -57,7 +57,7 @@ void print_result(const Json& request) {
   }
 }
 
-void show(const Options& options) {
+void show_request(const ApprovalOptions& options) {
   const Json request = HttpClient(options.client.settings()).call({"GET", {"approvals", options.id}});
   if (options.client.json) return print_json(request);
   fmt::print("{}", describe_request(request));
@@ -66,7 +66,7 @@ void show(const Options& options) {
     fmt::print("{}\n", base::printable(request["whyNot"].text()));
 }
 
-void approve(const Options& options) {
+void approve(const ApprovalOptions& options) {
   HttpClient api(options.client.settings());
   const Json request = api.call({"GET", {"approvals", options.id}});
   fmt::print(options.client.json ? stderr : stdout, "{}", describe_request(request));
@@ -85,7 +85,7 @@ void approve(const Options& options) {
   if (done["kind"].text() == "load-keys" && !done["result"]["failures"].items().empty()) throw Exit{1};
 }
 
-void reject(const Options& options) {
+void reject(const ApprovalOptions& options) {
   const Json request = HttpClient(options.client.settings())
                            .call({.method = "POST",
                                   .path = {"approvals", options.id, "reject"},
@@ -101,18 +101,18 @@ void add_approvals(Command program) {
   Command approvals =
       program.subcommand("approvals", "See and decide the changes that wait for a second person");
   Command command = approvals.subcommand("list", "Show the requests that wait");
-  Options* options = &command.runs(list);
+  ApprovalOptions* options = &command.runs(list_requests);
   command.flag("--all", options->all, "And those that have ended");
   command.option("--limit", options->limit, "The most to show, the newest first").between(1, 1000);
   options->client.declare(command);
 
-  const auto declare = [&](const char* name, const char* summary, void (*action)(const Options&)) {
+  const auto declare = [&](const char* name, const char* summary, void (*action)(const ApprovalOptions&)) {
     command = approvals.subcommand(name, summary);
     options = &command.runs(action);
     command.option("request", options->id, "Its number").shown_as("").required();
     options->client.declare(command);
   };
-  declare("show", "Show what a request will do, or how it ended", show);
+  declare("show", "Show what a request will do, or how it ended", show_request);
   declare("approve", "Show another user's request, and make the change", approve);
   command.flag("--yes", options->yes, "Do not ask");
   declare("reject", "Refuse another user's request", reject);

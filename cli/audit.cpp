@@ -13,7 +13,7 @@ using base::Json;
 
 constexpr int kLargestPage = 1000;
 
-struct Options {
+struct AuditOptions {
   ClientOptions client;
   std::optional<std::string> kind;
   std::optional<std::string> user;
@@ -23,7 +23,7 @@ struct Options {
   int limit = 50;
 };
 
-Json::Array fetch_entries(const Options& options) {
+Json::Array fetch_entries(const AuditOptions& options) {
   net::HttpRequest request{"GET", {"audit"}};
   for (const auto& [name, value] :
        {std::pair("kind", options.kind), std::pair("user", options.user), std::pair("from", options.from),
@@ -44,7 +44,7 @@ Json::Array fetch_entries(const Options& options) {
   return entries;
 }
 
-void show_trail(const Options& options) {
+void show_trail(const AuditOptions& options) {
   const Json entries = fetch_entries(options);
   if (options.client.json) return print_json(entries);
   if (entries.items().empty()) return fmt::print("No entry matches.\n");
@@ -61,7 +61,7 @@ void show_trail(const Options& options) {
 void add_audit(Command program) {
   Command command =
       program.subcommand("audit", "Show who changed what, read tokens or signed in, the newest first");
-  Options& options = command.runs(show_trail);
+  AuditOptions& options = command.runs(show_trail);
   command
       .option("--kind", options.kind,
               "Any of change, read and sign-in, with commas between; or all [change,read]")

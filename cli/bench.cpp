@@ -14,7 +14,7 @@ namespace {
 
 using base::Json;
 
-struct Options {
+struct BenchOptions {
   ClientOptions client;
   Load load{.meter = {.ea = 11,
                       .tct = 2,
@@ -46,7 +46,7 @@ void refuse_real_key(const config::ClientSettings& settings, const server::Meter
                   name));
 }
 
-void print_result(const Options& options, const LoadResult& result) {
+void print_result(const BenchOptions& options, const LoadResult& result) {
   const auto rounded = [](double value, double scale) { return std::round(value * scale) / scale; };
   const std::string calls = options.load.only_pings ? "pings" : "vends";
   Json errors = Json::Object();
@@ -68,7 +68,7 @@ void print_result(const Options& options, const LoadResult& result) {
   if (result.errors > 0) fmt::print(stderr, "The first error: {}\n", result.first_error);
 }
 
-void bench(const Options& options) {
+void bench(const BenchOptions& options) {
   const config::ClientSettings settings = options.client.settings();
   if (!(options.seconds > 0)) throw std::runtime_error("--seconds must be more than 0.");
   Load load = options.load;
@@ -97,7 +97,7 @@ void bench(const Options& options) {
 
 void add_bench(Command program) {
   Command command = program.subcommand("bench", "Measure how fast a running server vends");
-  Options& options = command.runs(bench);
+  BenchOptions& options = command.runs(bench);
   Load& load = options.load;
   options.client.declare(command);
   command.option("--connections", load.connections, "Each waits for one reply before its next call")

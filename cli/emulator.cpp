@@ -24,7 +24,7 @@ struct Place {
   bool is_given() const { return !listen.empty() || !pty.empty(); }
 };
 
-struct Settings {
+struct EmulatorSettings {
   emulator::DeviceOptions device;
   std::string firmware = "vending";
   Place command_port;
@@ -39,7 +39,7 @@ struct Settings {
   std::vector<std::string> unreadable;
 };
 
-std::string passphrase_from(const Settings& settings) {
+std::string passphrase_from(const EmulatorSettings& settings) {
   if (settings.passphrase_file.empty()) {
     const char* passphrase = std::getenv("STSVEND_EMULATOR_PASSPHRASE");
     return passphrase == nullptr || !settings.device.key_file.empty() ? "" : passphrase;
@@ -52,7 +52,7 @@ std::string passphrase_from(const Settings& settings) {
   return passphrase;
 }
 
-emulator::DeviceOptions device_options(const Settings& settings) {
+emulator::DeviceOptions device_options(const EmulatorSettings& settings) {
   emulator::DeviceOptions options = settings.device;
   options.firmware = emulator::parse_firmware(settings.firmware);
   options.passphrase = passphrase_from(settings);
@@ -69,7 +69,7 @@ emulator::DeviceOptions device_options(const Settings& settings) {
   return options;
 }
 
-std::unique_ptr<emulator::Device> open_harsh_device(const Settings& settings) {
+std::unique_ptr<emulator::Device> open_harsh_device(const EmulatorSettings& settings) {
   const emulator::DeviceOptions options = device_options(settings);
   emulator::Harshness harshness = settings.harshness;
   if (harshness.tokens_per_second != 0 && !(harshness.tokens_per_second >= 0.01))
@@ -97,7 +97,7 @@ sigset_t block_signals() {
   return signals;
 }
 
-void run_emulator(const Settings& settings) {
+void run_emulator(const EmulatorSettings& settings) {
   const rlimit no_core_file{};  // it would hold the keys
   ::setrlimit(RLIMIT_CORE, &no_core_file);
   const sigset_t signals = block_signals();
@@ -124,7 +124,7 @@ void add_place(Command command, const std::string& prefix, const std::string& po
                                fmt::format("Offer {} on a pseudo-terminal, linked from here", port)));
 }
 
-void add_harshness(Command command, Settings& settings) {
+void add_harshness(Command command, EmulatorSettings& settings) {
   command.option("--registers", settings.registers, "Have only so many key registers, not 999")
       .between(1, 999);
   command.option("--tokens-per-second", settings.harshness.tokens_per_second,
@@ -148,7 +148,7 @@ void add_harshness(Command command, Settings& settings) {
 void add_emulator(Command program) {
   constexpr std::int64_t kCenturySeconds = 3'155'760'000;
   Command command = program.subcommand("emulator", "Run a software security module");
-  Settings& settings = command.runs(run_emulator);
+  EmulatorSettings& settings = command.runs(run_emulator);
   command.option("--dir", settings.device.folder, "The folder of its state; a new folder makes a new module")
       .shown_as("DIR")
       .required();

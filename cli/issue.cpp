@@ -15,7 +15,7 @@ namespace {
 using server::Request;
 using server::Timing;
 
-struct Options {
+struct IssueOptions {
   ClientOptions client;
   MeterOptions meter;
   std::string message_id;
@@ -37,14 +37,14 @@ struct Options {
   const NamedManagement* named = nullptr;
 };
 
-server::Amendment destination(const Options& options) {
+server::Amendment destination(const IssueOptions& options) {
   const server::MeterConfig meter = options.meter.config();
   if (meter.is_by_number) return {options.to_sgc, options.to_krn, options.to_ti};
   return {options.to_sgc.value_or(meter.sgc), options.to_krn.value_or(meter.krn),
           options.to_ti.value_or(meter.ti)};
 }
 
-Timing read_timing(const Options& options) {
+Timing read_timing(const IssueOptions& options) {
   Timing timing{.flags = options.reserved ? Timing::kSpecialReserved : 0};
   if (options.time.empty()) return timing;
   const std::optional<base::UtcSecond> time = base::parse_utc(options.time);
@@ -55,29 +55,29 @@ Timing read_timing(const Options& options) {
 }
 
 /// Shown before the call is made, so that it is known even if this process is then ended.
-std::string announce_message_id(const Options& options) {
+std::string announce_message_id(const IssueOptions& options) {
   std::string id = options.message_id.empty() ? new_message_id() : options.message_id;
   fmt::print(stderr, "messageId {}\n", base::printable(id));
   return id;
 }
 
-void print(const Options& options, const base::Json& result) {
+void print(const IssueOptions& options, const base::Json& result) {
   if (options.client.json) return print_json(result);
   print_receipt(result.items().empty() ? base::Json::Array{result} : result);
 }
 
-void rehearse(const Options& options, const Request& request) {
+void rehearse(const IssueOptions& options, const Request& request) {
   const base::Json plan = options.meter.call(options.client, to_http(request, true));
   options.client.json ? print_json(plan) : print_plan(plan, request.meter.drn);
 }
 
 /// The Thrift API has no call that gives only a number.
-void issue_by_number(const Options& options, const Request& request) {
+void issue_by_number(const IssueOptions& options, const Request& request) {
   const base::Json reply = options.meter.call(options.client, to_http(request, false));
   options.client.json ? print_json(all_tokens_in(reply)) : print_sale_by_number(reply);
 }
 
-void issue(const Options& options, const Operation& operation) {
+void issue(const IssueOptions& options, const Operation& operation) {
   Request request{"", options.meter.config(), operation, read_timing(options)};
   if (options.to_sgc || options.to_krn || options.to_ti) request.meter.new_config = destination(options);
   request.meter.allow_krn_update = request.meter.allow_ken_update = !options.no_automatic_change;
@@ -96,30 +96,32 @@ void issue(const Options& options, const Operation& operation) {
   }
 }
 
-void issue_credit(const Options& options) {
+void issue_credit(const IssueOptions& options) {
   if (!options.amount && !options.kwh) throw std::runtime_error("Give the credit as --kwh or --amount.");
   issue(options, Request::Credit{options.subclass, options.kwh ? *options.kwh * 10 : *options.amount});
 }
 
-void issue_management(const Options& options) {
+void issue_management(const IssueOptions& options) {
   issue(options, Request::Management{options.subclass, *options.amount});
 }
 
-void issue_named(const Options& options) {
+void issue_named(const IssueOptions& options) {
   issue(options, options.named->with(options.subclass, options.amount.value_or(0)));
 }
 
-void issue_set_control(const Options& options) {
+void issue_set_control(const IssueOptions& options) {
   if (!options.flag && !options.control) throw std::runtime_error("Give --flag or --control.");
   issue(options, Request::SetControl{options.flag.has_value(),
                                      options.flag ? *options.flag : *options.control, options.value});
 }
 
-void issue_key_change(const Options& options) { issue(options, Request::KeyChange{destination(options)}); }
+void issue_key_change(const IssueOptions& options) {
+  issue(options, Request::KeyChange{destination(options)});
+}
 
-void issue_ditk_change(const Options& options) { issue(options, Request::DitkChange{}); }
+void issue_ditk_change(const IssueOptions& options) { issue(options, Request::DitkChange{}); }
 
-void issue_meter_test(const Options& options) {
+void issue_meter_test(const IssueOptions& options) {
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
   const server::MeterTestRequest request{announce_message_id(options), options.subclass, *options.control,
@@ -127,18 +129,18 @@ void issue_meter_test(const Options& options) {
   print(options, base::run_loop(client.issue(request)));
 }
 
-void fetch(const Options& options) {
+void fetch(const IssueOptions& options) {
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
   print(options, base::run_loop(client.fetch(options.message_id)));
 }
 
-void declare_call(Command command, Options& options) {
+void declare_call(Command command, IssueOptions& options) {
   command.option("--message-id", options.message_id, "Names the request in the ledger [a new one]");
   options.client.declare(command);
 }
 
-void declare_meter(Command command, Options& options, bool has_a_key = true) {
+void declare_meter(Command command, IssueOptions& options, bool has_a_key = true) {
   options.meter.declare(command);
   if (has_a_key) {
     command.option("--to-sgc", options.to_sgc, "Change the meter to this supply group");
@@ -152,14 +154,14 @@ void declare_meter(Command command, Options& options, bool has_a_key = true) {
   declare_call(command, options);
 }
 
-void declare_timed(Command command, Options& options) {
+void declare_timed(Command command, IssueOptions& options) {
   declare_meter(command, options);
   command.option("--time", options.time, "The time of the token, in UTC [now]").shown_as("TIME");
   command.flag("--reserved", options.reserved, "Use the day's reserved TID, 00:01");
 }
 
 void declare_credit(Command command) {
-  Options& options = command.runs(issue_credit);
+  IssueOptions& options = command.runs(issue_credit);
   const Argument kwh = command.option("--kwh", options.kwh, "Electricity, in kWh");
   command
       .option("--amount", options.amount,
@@ -173,7 +175,7 @@ void declare_credit(Command command) {
 }
 
 void declare_management(Command command) {
-  Options& options = command.runs(issue_management);
+  IssueOptions& options = command.runs(issue_management);
   command
       .option("--subclass", options.subclass,
               "0 limit power, 1 clear credit, 5 clear tamper, 6 limit phase unbalance")
@@ -185,7 +187,7 @@ void declare_management(Command command) {
 
 void declare_named(Command issuing, const NamedManagement& named) {
   Command command = issuing.subcommand(std::string(named.name), std::string(named.summary));
-  Options& options = command.runs(issue_named);
+  IssueOptions& options = command.runs(issue_named);
   options.named = &named;
   if (named.takes_watts()) command.option("--watts", options.amount, "The limit").required();
   if (named.takes_subclass())
@@ -194,7 +196,7 @@ void declare_named(Command issuing, const NamedManagement& named) {
 }
 
 void declare_set_control(Command command) {
-  Options& options = command.runs(issue_set_control);
+  IssueOptions& options = command.runs(issue_set_control);
   const Argument flag =
       command.option("--flag", options.flag, "The flag's index; 6 is prepayment for electricity");
   command.option("--control", options.control, "Or the control's").excludes(flag);
@@ -203,7 +205,7 @@ void declare_set_control(Command command) {
 }
 
 void declare_meter_test(Command command) {
-  Options& options = command.runs(issue_meter_test);
+  IssueOptions& options = command.runs(issue_meter_test);
   command.option("--control", options.control, "A bit for each test").required();
   command.option("--subclass", options.subclass,
                  "0 or 1; 2 to show a control or flag; 6 to 15 for a manufacturer's own");
@@ -212,7 +214,7 @@ void declare_meter_test(Command command) {
 }
 
 void declare_fetch(Command command) {
-  Options& options = command.runs(fetch);
+  IssueOptions& options = command.runs(fetch);
   command.option("message-id", options.message_id, "Of that request").shown_as("").required();
   options.client.declare(command);
 }

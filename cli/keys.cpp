@@ -14,7 +14,7 @@ namespace {
 
 using base::Json;
 
-struct Options {
+struct KeyOptions {
   ClientOptions client;
   std::string module;
   std::string name;
@@ -30,7 +30,7 @@ struct Options {
   bool generate = false;
 };
 
-std::vector<std::string> module_names(HttpClient& api, const Options& options) {
+std::vector<std::string> module_names(HttpClient& api, const KeyOptions& options) {
   if (!options.module.empty()) return {options.module};
   std::vector<std::string> names;
   const Json status = api.call({"GET", {"status"}});
@@ -38,19 +38,19 @@ std::vector<std::string> module_names(HttpClient& api, const Options& options) {
   return names;
 }
 
-std::string one_module(HttpClient& api, const Options& options) {
+std::string one_module(HttpClient& api, const KeyOptions& options) {
   const std::vector<std::string> names = module_names(api, options);
   if (names.size() == 1) return names.front();
   throw std::runtime_error(
       base::printable("Say which module with --module: " + base::join(names, ", ") + '.'));
 }
 
-void report(const Options& options, const Json& result, const std::string& words) {
+void report(const KeyOptions& options, const Json& result, const std::string& words) {
   if (print_if_waiting(result, options.client.json)) return;
   options.client.json ? print_json(result) : fmt::print("{}\n", base::printable(words));
 }
 
-void list(const Options& options) {
+void list_keys(const KeyOptions& options) {
   HttpClient api(options.client.settings());
   const Json modules = Json::of(module_names(api, options), [&](const std::string& name) {
     return api.call({"GET", {"modules", name, "keys"}});
@@ -59,7 +59,7 @@ void list(const Options& options) {
   for (const Json& module : modules.items()) print_held(module);
 }
 
-void trust(const Options& options) {
+void trust_kmc(const KeyOptions& options) {
   const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
   const Json kmc =
       HttpClient(options.client.settings()).call({.method = "POST", .path = {"kmcs"}, .body = file});
@@ -68,17 +68,17 @@ void trust(const Options& options) {
                      kmc["expires"].text().substr(0, 10), kmc["fingerprint"].text()));
 }
 
-void distrust(const Options& options) {
+void distrust_kmc(const KeyOptions& options) {
   report(options, HttpClient(options.client.settings()).call({"DELETE", {"kmcs", options.name}}),
          fmt::format("{} is no longer trusted. Keys that came from it stay loaded.", options.name));
 }
 
-void list_kmcs(const Options& options) {
+void list_kmcs(const KeyOptions& options) {
   const Json kmcs = HttpClient(options.client.settings()).call({"GET", {"kmcs"}})["kmcs"];
   options.client.json ? print_json(kmcs) : print_kmcs(kmcs);
 }
 
-void request(const Options& options) {
+void request(const KeyOptions& options) {
   HttpClient api(options.client.settings());
   Json wanted = Json().set("kmc", options.name);
   if (options.yes) wanted.set("dropKeys", true);
@@ -91,7 +91,7 @@ void request(const Options& options) {
                       : fmt::print("{}\n", base::trim(made[options.is_email ? "email" : "record"].text()));
 }
 
-void load(const Options& options) {
+void load_keys(const KeyOptions& options) {
   HttpClient api(options.client.settings());
   const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
   const auto call = [&](const char* flag, bool value) {
@@ -122,7 +122,7 @@ void load(const Options& options) {
   if (has(done, "failures")) throw Exit{1};
 }
 
-void erase(const Options& options, net::HttpRequest request, const std::string& what) {
+void erase(const KeyOptions& options, net::HttpRequest request, const std::string& what) {
   HttpClient api(options.client.settings());
   const std::string module = one_module(api, options);
   const std::string subject = base::printable(fmt::format("{} from {}", what, module));
@@ -134,7 +134,7 @@ void erase(const Options& options, net::HttpRequest request, const std::string& 
   report(options, api.call(request), "Deleted " + subject + '.');
 }
 
-void delete_register(const Options& options) {
+void delete_register(const KeyOptions& options) {
   HttpClient api(options.client.settings());
   const std::string number = std::to_string(*options.register_number);
   const Json held = api.call({"GET", {"modules", one_module(api, options), "keys"}});
@@ -149,7 +149,7 @@ void delete_register(const Options& options) {
   throw std::runtime_error(fmt::format("The module lists nothing in register {}.", number));
 }
 
-void delete_key(const Options& options) {
+void delete_key(const KeyOptions& options) {
   if (options.register_number) return delete_register(options);
   const std::vector<std::string_view> parts = base::split(options.name, '/');
   if (parts.size() != 2)
@@ -157,11 +157,11 @@ void delete_key(const Options& options) {
   erase(options, {.path = {"keys", std::string(parts[0]), std::string(parts[1])}}, "key " + options.name);
 }
 
-void delete_slot(const Options& options) {
+void delete_slot(const KeyOptions& options) {
   erase(options, {.path = {"slots", options.name}}, "all the keys of " + options.name);
 }
 
-void load_ditk(const Options& options) {
+void load_ditk(const KeyOptions& options) {
   if (options.check_value.empty() && !options.generate)
     throw std::runtime_error("Give --check-value, or --generate.");
   HttpClient api(options.client.settings());
@@ -182,23 +182,23 @@ void load_ditk(const Options& options) {
 void add_keys(Command program) {
   Command keys = program.subcommand("keys", "Load and list the keys of a running server's modules");
   Command command = keys;
-  const auto declare = [&](const char* name, const char* summary, void (*action)(const Options&),
+  const auto declare = [&](const char* name, const char* summary, void (*action)(const KeyOptions&),
                            bool takes_module) {
     command = keys.subcommand(name, summary);
-    Options& options = command.runs(action);
+    KeyOptions& options = command.runs(action);
     if (takes_module)
       command.option("--module", options.module, "Its name or serial number, if there are several");
     options.client.declare(command);
     return &options;
   };
 
-  declare("list", "Show keys, with their expiry and what is left of their limits", list, true);
+  declare("list", "Show keys, with their expiry and what is left of their limits", list_keys, true);
   declare("kmcs", "Show the key management centres that are trusted", list_kmcs, false);
 
-  Options* options = declare("trust", "Trust a key management centre's public key", trust, false);
+  KeyOptions* options = declare("trust", "Trust a key management centre's public key", trust_kmc, false);
   command.option("file", options->file, "The key, or an e-mail that holds it").shown_as("").required();
 
-  options = declare("distrust", "Stop trusting a key management centre", distrust, false);
+  options = declare("distrust", "Stop trusting a key management centre", distrust_kmc, false);
   command.option("kmc", options->name, "Its name").shown_as("").required();
 
   options = declare("request", "Print a load request to send to a key management centre", request, true);
@@ -206,7 +206,7 @@ void add_keys(Command program) {
   command.flag("--email", options->is_email, "In short lines between guards, not on one line");
   command.flag("--yes", options->yes, "Even if that finishes an unfinished load without some keys");
 
-  options = declare("load", "Load a key load file into the module that it is for", load, false);
+  options = declare("load", "Load a key load file into the module that it is for", load_keys, false);
   command.option("file", options->file, "The file, or an e-mail that holds it").shown_as("").required();
   command.flag("--dry-run", options->is_dry_run, "Check the file and show what it would do");
   command.option("--key", options->keys, "Load only this key; may be repeated").shown_as("SGC/KRN");

@@ -19,7 +19,7 @@ namespace {
 using emulator::TestKmc;
 using Owner = sts::PublicKeyId::Owner;
 
-struct Settings {
+struct KmcSettings {
   std::filesystem::path folder;
   std::filesystem::path input;
   std::filesystem::path output;
@@ -33,7 +33,7 @@ struct Settings {
 };
 
 /// Writes to --out and says so, or else to standard output.
-void hand_over(const Settings& settings, const std::string& text, const std::string& what) {
+void hand_over(const KmcSettings& settings, const std::string& text, const std::string& what) {
   const std::string out = settings.output.string();
   if (!out.empty()) base::write_file(out, text, base::Readers::kEveryone);
   if (settings.json) {
@@ -44,7 +44,7 @@ void hand_over(const Settings& settings, const std::string& text, const std::str
   if (out.empty() && std::fflush(stdout) != 0) base::throw_errno("cannot write " + what);
 }
 
-void init(const Settings& settings) {
+void init(const KmcSettings& settings) {
   constexpr std::chrono::days kLongestLifetime(3 * 365);  // STS600-8-6 6.3.3.3, note 5
   const base::UtcSecond now = base::utc_now();
   const base::UtcSecond expires =
@@ -56,7 +56,7 @@ void init(const Settings& settings) {
              kmc.public_key().id.fingerprint, (settings.folder / "kmc.pubkey").string());
 }
 
-void trust(const Settings& settings) {
+void trust_module(const KmcSettings& settings) {
   const std::vector<sts::PublicKey> keys =
       documents::find_public_keys(base::read_file(settings.input, documents::kLargestMailBytes));
   if (keys.empty()) {
@@ -75,7 +75,7 @@ void trust(const Settings& settings) {
   if (settings.json) print_json(base::Json::of(keys, [](const sts::PublicKey& key) { return to_json(key); }));
 }
 
-void answer(const Settings& settings) {
+void answer(const KmcSettings& settings) {
   const sts::LoadRequest request =
       documents::find_load_request(base::read_file(settings.input, documents::kLargestMailBytes));
   std::vector<sts::KeyId> ids;
@@ -89,7 +89,7 @@ void answer(const Settings& settings) {
   kmc.note_answered(request);
 }
 
-void licence(const Settings& settings) {
+void licence(const KmcSettings& settings) {
   const base::UtcSecond now = base::utc_now();
   const auto nonce = base::parse_number<std::uint32_t>(settings.nonce, 16);
   if (!nonce)
@@ -111,18 +111,18 @@ void licence(const Settings& settings) {
   hand_over(settings, fmt::format("This is {}.\n\n{}", what, sts::to_licence_text(signed_licence)), what);
 }
 
-void manufacturer(const Settings& settings) {
+void manufacturer(const KmcSettings& settings) {
   hand_over(settings, sts::to_email_form(emulator::test_manufacturer_key().text()),
             "the test manufacturer's public key");
 }
 
-void add_output(Command command, Settings& settings) {
+void add_output(Command command, KmcSettings& settings) {
   command.option("--out", settings.output, "Write it to this file, not to standard output").shown_as("FILE");
   command.json_flag(settings.json);
 }
 
 void add_init(Command command) {
-  Settings& settings = command.runs(init);
+  KmcSettings& settings = command.runs(init);
   add_kmc_folder(command, settings.folder);
   command.json_flag(settings.json);
   command.option("--name", settings.name, "Its name, which modules give to its slot");
@@ -131,7 +131,7 @@ void add_init(Command command) {
 }
 
 void add_trust(Command command) {
-  Settings& settings = command.runs(trust);
+  KmcSettings& settings = command.runs(trust_module);
   command.json_flag(settings.json);
   add_kmc_folder(command, settings.folder);
   command
@@ -141,7 +141,7 @@ void add_trust(Command command) {
 }
 
 void add_answer(Command command) {
-  Settings& settings = command.runs(answer);
+  KmcSettings& settings = command.runs(answer);
   add_kmc_folder(command, settings.folder);
   command.option("file", settings.input, "The load request; - for standard input").required();
   command.option("--key", settings.keys, "Send only this key; may be repeated").shown_as("SGC/KRN");
@@ -149,7 +149,7 @@ void add_answer(Command command) {
 }
 
 void add_licence_signing(Command command) {
-  Settings& settings = command.runs(licence);
+  KmcSettings& settings = command.runs(licence);
   add_kmc_folder(command, settings.folder);
   command.option("--module", settings.module, "The module's serial number, or the file of its public key")
       .shown_as("ID|FILE")

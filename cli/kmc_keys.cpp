@@ -128,7 +128,7 @@ std::string limits_of(const sts::KeyAttributes& key) {
   return limits.empty() ? "none" : base::join(limits, ", ");
 }
 
-void list(const KeySettings& settings) {
+void list_kmc_keys(const KeySettings& settings) {
   const TestKmc kmc = TestKmc::open(settings.folder);
   const sts::PublicKey& own = kmc.public_key();
   if (settings.json) {
@@ -204,7 +204,7 @@ void add_kmc_key_commands(Command kmc) {
   add_key_id(remove, remove.runs(remove_key));
 
   Command show = kmc.subcommand("list", "Show the keys and the trusted modules");
-  KeySettings& shown = show.runs(list);
+  KeySettings& shown = show.runs(list_kmc_keys);
   add_kmc_folder(show, shown.folder);
   show.json_flag(shown.json);
 }

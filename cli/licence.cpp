@@ -9,12 +9,12 @@
 namespace cli {
 namespace {
 
-struct Options {
+struct LicenceOptions {
   ClientOptions client;
   std::filesystem::path file;
 };
 
-void load(const Options& options) {
+void load_licence(const LicenceOptions& options) {
   const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
   const base::Json loaded =
       HttpClient(options.client.settings()).call({.method = "POST", .path = {"licences"}, .body = file});
@@ -30,7 +30,7 @@ void load(const Options& options) {
 void add_licence(Command program) {
   Command command = program.subcommand("licence", "Load transaction licences into a running server's modules")
                         .subcommand("load", "Load a licence into the module that it is for");
-  Options& options = command.runs(load);
+  LicenceOptions& options = command.runs(load_licence);
   command.option("file", options.file, "The licence, or an e-mail that holds it").shown_as("").required();
   options.client.declare(command);
 }

@@ -21,7 +21,7 @@ using emulator::VirtualMeter;
 constexpr int kRejectedStatus = 3;
 constexpr std::size_t kLargestInputBytes = std::size_t{32} << 20;
 
-struct Settings {
+struct MeterSettings {
   std::filesystem::path file;
   bool json = false;
 
@@ -86,7 +86,7 @@ void read_tokens(std::string line, const std::string& place, std::vector<Entered
   if (!digits.empty()) finish();
 }
 
-std::vector<EnteredToken> tokens_from(const Settings& settings) {
+std::vector<EnteredToken> tokens_from(const MeterSettings& settings) {
   std::vector<EnteredToken> tokens;
   if (!settings.tokens.empty()) {
     read_tokens(base::join(settings.tokens, " "), "", tokens);
@@ -101,7 +101,7 @@ std::vector<EnteredToken> tokens_from(const Settings& settings) {
   return tokens;
 }
 
-VirtualMeter new_meter(const Settings& settings) {
+VirtualMeter new_meter(const MeterSettings& settings) {
   const emulator::MeterState state{.pan = sts::MeterPan::parse(base::without_grouping(settings.drn), "--drn"),
                                    .ea = sts::to_ea(settings.ea, "--ea"),
                                    .tct = sts::Tct(settings.tct, "--tct"),
@@ -117,7 +117,7 @@ VirtualMeter new_meter(const Settings& settings) {
   return VirtualMeter::on_key(state, emulator::TestKmc::open(settings.kmc).key(id), made);
 }
 
-void create(const Settings& settings) {
+void create(const MeterSettings& settings) {
   if (std::filesystem::exists(settings.file)) {
     throw std::runtime_error(settings.file.string() + " is there already; remove it, or choose another name");
   }
@@ -126,7 +126,7 @@ void create(const Settings& settings) {
   print_meter_report({}, meter.state(), settings.json);
 }
 
-void enter(const Settings& settings) {
+void enter(const MeterSettings& settings) {
   const emulator::Sta sta = emulator::Sta::load(settings.sta_tables);
   std::vector<EnteredToken> entered = tokens_from(settings);
   const base::UtcSecond now = settings.at ? time_argument("--at", *settings.at) : base::utc_now();
@@ -141,11 +141,11 @@ void enter(const Settings& settings) {
     throw Exit{kRejectedStatus};
 }
 
-void show(const Settings& settings) {
+void show_meter(const MeterSettings& settings) {
   print_meter_report({}, read_meter(settings.file).state(), settings.json);
 }
 
-void tamper(const Settings& settings) {
+void tamper(const MeterSettings& settings) {
   const base::UniqueFd lock = lock_meter(settings.file);
   VirtualMeter meter = read_meter(settings.file);
   meter.tamper();
@@ -153,15 +153,15 @@ void tamper(const Settings& settings) {
   print_meter_report({}, meter.state(), settings.json);
 }
 
-Settings& add_action(Command command, void (*action)(const Settings&)) {
-  Settings& settings = command.runs(action);
+MeterSettings& add_action(Command command, void (*action)(const MeterSettings&)) {
+  MeterSettings& settings = command.runs(action);
   command.option("file", settings.file, "The meter's file").required();
   command.json_flag(settings.json);
   return settings;
 }
 
 void add_new(Command command) {
-  Settings& settings = add_action(command, create);
+  MeterSettings& settings = add_action(command, create);
   command.option("--drn", settings.drn, "The meter's number: a DRN or a PAN").required();
   command.option("--ea", settings.ea, "7 for STA, or 11 for MISTY1");
   command.option("--tct", settings.tct, "Token carrier type: 1 for a magnetic card, 2 for a keypad");
@@ -182,7 +182,7 @@ void add_new(Command command) {
 }
 
 void add_enter(Command command) {
-  Settings& settings = add_action(command, enter);
+  MeterSettings& settings = add_action(command, enter);
   command.option("tokens", settings.tokens, "With or without spaces and dashes; from standard input if none");
   command.option("--at", settings.at, "Enter them at this time, to try the key change time-out")
       .shown_as("TIME");
@@ -198,7 +198,7 @@ void add_meter(Command program) {
   Command meter = program.subcommand("meter", "Try tokens in a virtual meter");
   add_new(meter.subcommand("new", "Make a meter"));
   add_enter(meter.subcommand("enter", "Enter tokens"));
-  add_action(meter.subcommand("show", "Show its key and its registers"), show);
+  add_action(meter.subcommand("show", "Show its key and its registers"), show_meter);
   add_action(meter.subcommand("tamper", "Set its tamper condition, for a token to clear"), tamper);
 }
 

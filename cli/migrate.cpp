@@ -8,12 +8,12 @@
 namespace cli {
 namespace {
 
-struct Options {
+struct MigrateOptions {
   DatabaseOption database;
   bool json = false;
 };
 
-void migrate(const Options& options) {
+void migrate(const MigrateOptions& options) {
   db::Database database(options.database.resolve());
   const std::vector<std::string> applied = base::run_loop(db::migrate(database, db::Indexes::kFirst));
   if (options.json)
@@ -27,7 +27,7 @@ void migrate(const Options& options) {
 
 void add_migrate(Command program) {
   Command command = program.subcommand("migrate", "Bring the database's schema up to date");
-  Options& options = command.runs(migrate);
+  MigrateOptions& options = command.runs(migrate);
   options.database.declare(command);
   command.json_flag(options.json);
   command.footer("It may be interrupted, and run again.");

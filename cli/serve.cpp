@@ -6,11 +6,11 @@
 namespace cli {
 namespace {
 
-struct Options {
+struct ServeOptions {
   std::filesystem::path config;
 };
 
-void serve(const Options& options) {
+void serve(const ServeOptions& options) {
   const config::Settings settings = config::Settings::load(options.config);
   server::configure_log(settings.log);
   server::Node node(settings, open_module);
@@ -21,7 +21,7 @@ void serve(const Options& options) {
 
 void add_serve(Command program) {
   Command command = program.subcommand("serve", "Run the service");
-  Options& options = command.runs(serve);
+  ServeOptions& options = command.runs(serve);
   command.option("--config", options.config, "The settings, in YAML").shown_as("FILE").required();
   command.footer("SIGTERM finishes the requests in flight and stops. SIGHUP reloads the certificate.");
 }

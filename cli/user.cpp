@@ -17,7 +17,7 @@ namespace {
 
 using base::Json;
 
-struct Options {
+struct UserOptions {
   DatabaseOption database;
   std::filesystem::path client;
   std::string name;
@@ -29,7 +29,7 @@ struct Options {
 /// The database, or with --client a server. A change gives the user as it now is, or the request that waits.
 class Users {
  public:
-  explicit Users(const Options& options) : name_(options.name) {
+  explicit Users(const UserOptions& options) : name_(options.name) {
     const DatabaseOption& database = options.database;
     if (options.client.empty()) {
       database_.emplace(database);
@@ -67,7 +67,7 @@ class Users {
   std::optional<HttpClient> api_;
 };
 
-void conclude(const Options& options, const Json& reply, std::string_view what) {
+void conclude(const UserOptions& options, const Json& reply, std::string_view what) {
   if (reply["approval"].is_null()) {
     fmt::print(stderr, "{} user {}.\n", what, options.name);
   } else {
@@ -77,7 +77,7 @@ void conclude(const Options& options, const Json& reply, std::string_view what) 
 }
 
 template <bool kIsNew>
-void set_password(const Options& options) {
+void set_password(const UserOptions& options) {
   server::UserChange change = options.settings.change();
   Users users(options);
   change.password = options.random_password ? users.random_password() : read_new_password();
@@ -91,17 +91,17 @@ void set_password(const Options& options) {
   if (weakness) fmt::print(stderr, "Warning: {} --random-password makes a strong one.\n", *weakness);
 }
 
-void set(const Options& options) {
+void set(const UserOptions& options) {
   const server::UserChange change = options.settings.change();
   conclude(options, Users(options).change(change), "Changed");
 }
 
 template <bool kDisabled>
-void set_disabled(const Options& options) {
+void set_disabled(const UserOptions& options) {
   conclude(options, Users(options).change({.disabled = kDisabled}), kDisabled ? "Disabled" : "Enabled");
 }
 
-void list(const Options& options) {
+void list_users(const UserOptions& options) {
   const std::vector<db::User> listed = DatabaseUsers(options.database).list();
   const auto users = base::Json::of(listed, [](const db::User& user) { return server::to_json(user); });
   if (options.json) return print_json(users);
@@ -127,8 +127,8 @@ void list(const Options& options) {
   print_table(rows);
 }
 
-Options& declare(Command command, void (*action)(const Options&)) {
-  Options& options = command.runs(action);
+UserOptions& declare(Command command, void (*action)(const UserOptions&)) {
+  UserOptions& options = command.runs(action);
   command.option("name", options.name, "The user").shown_as("").required();
   options.database.declare(command);
   command.option("--client", options.client, "Or ask a server, as the administrator that this file names")
@@ -137,7 +137,7 @@ Options& declare(Command command, void (*action)(const Options&)) {
   return options;
 }
 
-void declare_password(Command command, Options& options) {
+void declare_password(Command command, UserOptions& options) {
   command.flag("--random-password", options.random_password, "Make a password and print it");
   command.footer("Without --random-password, the password is asked for, or read from standard input.");
 }
@@ -148,7 +148,7 @@ void add_user(Command program) {
   Command user = program.subcommand("user", "Add and change the users who may sign in");
 
   const Command adding = user.subcommand("add", "Add a user");
-  Options& added = declare(adding, set_password<true>);
+  UserOptions& added = declare(adding, set_password<true>);
   added.settings.declare(adding).required();
   declare_password(adding, added);
 
@@ -162,7 +162,7 @@ void add_user(Command program) {
   declare(user.subcommand("enable", "Let a disabled user sign in again"), set_disabled<false>);
 
   Command listing = user.subcommand("list", "Show the users");
-  Options& listed = listing.runs(list);
+  UserOptions& listed = listing.runs(list_users);
   listed.database.declare(listing);
   listing.json_flag(listed.json);
 }

@@ -13,7 +13,7 @@
 namespace cli {
 namespace {
 
-struct Options {
+struct VerifyOptions {
   ClientOptions client;
   MeterOptions meter;
   std::vector<std::string> digits;
@@ -56,7 +56,7 @@ void print_times(const base::Json& token) {
   print_table(rows, "  ");
 }
 
-base::Json ask(const Options& options, const server::MeterConfig& meter) {
+base::Json ask(const VerifyOptions& options, const server::MeterConfig& meter) {
   const std::string digits = base::without_grouping(base::join(options.digits, ""));
   if (meter.is_by_number) {
     const base::Json body = base::Json().set("drn", meter.drn).set("tokenDec", digits);
@@ -68,7 +68,7 @@ base::Json ask(const Options& options, const server::MeterConfig& meter) {
   return base::run_loop(client.verify(meter, digits));
 }
 
-void verify(const Options& options) {
+void verify(const VerifyOptions& options) {
   const server::MeterConfig meter = options.meter.config();
   options.meter.tell_assumptions();
   const base::Json verdict = ask(options, meter);
@@ -86,7 +86,7 @@ void verify(const Options& options) {
 
 void add_verify(Command program) {
   Command command = program.subcommand("verify", "Ask a running server what a token holds");
-  Options& options = command.runs(verify);
+  VerifyOptions& options = command.runs(verify);
   command.option("token", options.digits, "Its 20 digits, with or without spaces or dashes")
       .shown_as("")
       .required();
