@@ -27,9 +27,11 @@ def against_earlier(run, folder):
     """Many short rounds, in which the two take turns to go first, since the difference is small."""
     if not run.earlier:
         return print("  This part needs --earlier.")
-    with (Cluster(folder / "postgres") as cluster, counted_service(run.earlier, folder / "a", cluster) as earlier,
+    with (Cluster(folder / "postgres") as cluster,
+          counted_service(run.earlier, folder / "a", cluster) as earlier,
           counted_service(program.BINARY, folder / "b", cluster) as this):
-        for name, connections in ("64 connections", 64), ("one connection", 1), ("64, safe replay and a limit", 64):
+        for name, connections in (("64 connections", 64), ("one connection", 1),
+                                  ("64, safe replay and a limit", 64)):
             for node in earlier, this:
                 node.sql(GUARDED if "limit" in name else "SELECT")
                 node.sql("CHECKPOINT")
@@ -38,6 +40,7 @@ def against_earlier(run, folder):
                         for node in (earlier, this))
             run.in_turn(old, new, rounds=1)  # until then a node may remember its user as it was
             first, second, third, fourth = run.in_turn(old, new, new, old, rounds=run.rounds * run.seconds)
-            before, now = ([(a + b) / 2 for a, b in zip(*pair)] for pair in ((first, fourth), (second, third)))
+            before, now = ([(a + b) / 2 for a, b in zip(*pair)]
+                           for pair in ((first, fourth), (second, third)))
             run.report(f"{name}: the earlier build, vends a second", median(before))
             run.compare("this one", now, before, "of that")

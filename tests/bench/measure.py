@@ -60,7 +60,7 @@ def main():
     print(f"{os.cpu_count()} cores; medians of {options.rounds} rounds of {options.seconds} s")
     for name in options.parts or PARTS:
         print(name)
-        with scratch() as folder:
+        with scratch(on_disk=True) as folder:
             PARTS[name](Run(options), folder)
 
 

@@ -62,7 +62,7 @@ def commits(service, seconds, clients):
 
 
 def median_commit_ms(service, seconds):
-    with scratch() as logs:
+    with scratch(on_disk=True) as logs:
         run_pgbench(service, seconds, 1, "--log", "--log-prefix", logs / "commits")
         (log,) = logs.iterdir()
         return median(int(line.split()[2]) for line in log.read_text().splitlines()) / 1000

@@ -79,9 +79,9 @@ def scratch_parent():
 
 
 @contextlib.contextmanager
-def scratch():
+def scratch(on_disk=False):
     """A scratch folder with a short path, which PostgreSQL's own user can enter."""
-    path = pathlib.Path(tempfile.mkdtemp(prefix="stsvend-", dir=scratch_parent()))
+    path = pathlib.Path(tempfile.mkdtemp(prefix="stsvend-", dir=None if on_disk else scratch_parent()))
     path.chmod(0o755)
     try:
         yield path

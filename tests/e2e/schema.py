@@ -25,7 +25,7 @@ def dump(url):
 
 
 def stamp_of(text):
-    """The last line of a migration, which ties a version to one schema: a changed procedure needs a new one."""
+    """The last line of a migration. It ties a version to one schema, so a changed procedure needs another."""
     return f"{STAMP}{hashlib.sha256(text.encode()).hexdigest()[:16]}.\n"
 
 
@@ -34,7 +34,8 @@ def write(text):
     if STAMP not in newest:
         MIGRATIONS[-1].write_text(f"{newest}\n{stamp_of(text)}")
     elif not newest.endswith(stamp_of(text)):
-        sys.exit(f"The schema has changed, so it needs a new version. Add a migration after {MIGRATIONS[-1].name}; "
+        sys.exit(f"The schema has changed, so it needs a new version. "
+                 f"Add a migration after {MIGRATIONS[-1].name}; "
                  "a comment that says what changed is enough. If that one is on no other machine, you may "
                  "delete its last line instead.")
     FILE.write_text(text)

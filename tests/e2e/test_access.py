@@ -165,15 +165,18 @@ def test_secrets_are_in_neither_the_database_nor_the_log(service, client):
     stored = str(service.sql("SELECT users::text FROM users UNION ALL SELECT t::text FROM access_tokens t"))
     assert "$argon2id$" in stored
     assert PASSWORD not in stored and client.access_token.lower() not in stored.lower()
-    wait_until(lambda: '"event":"issued"' in service.log.read_text())  # the reply goes first
-    log = service.log.read_text()
+    log = service.flush_log()
+    assert '"event":"issued"' in log
     assert not [secret for secret in (PASSWORD, client.access_token, token) if secret in log]
 
 
 def test_an_access_token_expires(folder, database):
-    with serve(folder, database, sign_in={"token_seconds": 4}) as service:
+    with serve(folder, database, sign_in={"token_seconds": 600}) as service:
         client = service.thrift()
         assert client.credit()
+        [(left,)] = service.sql("SELECT extract(epoch FROM max(expires_at) - now()) FROM access_tokens")
+        assert 500 < left <= 600
+        service.sql("UPDATE access_tokens SET expires_at = now()")
         wait_until(lambda: code_of(client.getStatus) == "EAuthentication.Token", 10)
 
 

@@ -42,7 +42,7 @@ def test_a_new_user_waits_and_is_made_as_shown(office):
 
     [(stored,)] = office.service.sql("SELECT a::text FROM approvals a WHERE id = %s", request["id"])
     shown = json.dumps([office.second.call("GET", "/v1/approvals"), office.trail()])
-    assert NEW_PASSWORD not in stored + shown + office.service.log.read_text() and "argon2" not in shown
+    assert NEW_PASSWORD not in stored + shown + office.service.flush_log() and "argon2" not in shown
     done = approve(office.second, request)
     assert (done["state"], done["decidedBy"], done["result"]) == ("done", "bea", office.user("shop"))
     assert office.https("shop", NEW_PASSWORD) and done["result"]["unitsPerDay"] == 5005

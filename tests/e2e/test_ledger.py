@@ -5,12 +5,9 @@ import random
 import re
 import time
 
-import pytest
-
 from api import MANUAL, ApiException, code_of, drn, meter, refused, to
 from counted import counted_node, sell, total_issued
-from postgres import query
-from program import run, wait_until
+from program import wait_until
 from service import serve
 
 IS_TALLIED = "SELECT next_id > (SELECT max(id::text)::uuid FROM requests) FROM tally"

@@ -75,7 +75,8 @@ def test_no_operation_takes_a_parameter_twice(service, description):
 
 def test_the_console_asks_only_for_operations_that_exist(description):
     scripts = "".join(file.read_text() for file in (ROOT / "server/console").glob("*.js"))
-    asked = set(re.findall(r"'(\w+)'", "".join(re.findall(r"(?:may\(|needs: )([^)}]*?)(?:[)\]]|, route)", scripts))))
+    questions = re.findall(r"(?:may\(|needs: )([^)}]*?)(?:[)\]]|, route)", scripts)
+    asked = set(re.findall(r"'(\w+)'", "".join(questions)))
     assert len(asked) > 20 and asked <= {each["operationId"] for each in description.operations.values()}
 
 

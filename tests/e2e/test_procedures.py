@@ -27,7 +27,8 @@ def test_a_changed_schema_has_a_new_version():
 
 
 def test_every_definition_is_there_once_and_in_no_later_migration():
-    assert sorted(re.findall(DEFINITION, PROCEDURES)) == sorted(re.findall(DEFINITION, schema.FILE.read_text()))
+    in_schema = re.findall(DEFINITION, schema.FILE.read_text())
+    assert sorted(re.findall(DEFINITION, PROCEDURES)) == sorted(in_schema)
     assert [file.name for file in schema.MIGRATIONS[12:] if re.search(DEFINITION, file.read_text())] == []
 
 

@@ -1,4 +1,4 @@
-"""A user who is limited to one supply group, on every route, beside another group that has something of everything."""
+"""A user who is limited to one supply group, on every route, beside a group that has some of everything."""
 import json
 import types
 
@@ -18,7 +18,8 @@ FORBIDDEN = "EAuthentication.Permission", "supply groups"
 
 
 def import_list(number, sgc):
-    return "POST", "/v1/meter-imports?ea=11", f"meter,sgc,krn,ti\n{number},{sgc},{2 if sgc == THEIRS else 1},7"
+    krn = 2 if sgc == THEIRS else 1
+    return "POST", "/v1/meter-imports?ea=11", f"meter,sgc,krn,ti\n{number},{sgc},{krn},7"
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,8 @@ def town(cluster):
         town.asker = utility.as_user(service.add_user("asker", "operate,admin"))
         service.add_user("helper", "support", "--supply-groups", OURS)
         service.add_user("their-till", "sell", "--supply-groups", THEIRS)
-        town.recorded, town.unrecorded, town.own = utility.new_meter(), drn(next(SERIALS)), utility.new_meter(OURS)
+        town.recorded, town.unrecorded = utility.new_meter(), drn(next(SERIALS))
+        town.own = utility.new_meter(OURS)
         town.tokens = slip(utility.sell(town.recorded, messageId="their-sale"))
         town.tokens += slip(utility.sell_in_full(town.unrecorded))
         utility.sell_in_full(town.recorded, ti=5, allowKrnUpdate=False)  # which raises an alert
@@ -53,10 +55,12 @@ def reads(town):
     """Each shows the head office something of the other group, and must show the local user none of it."""
     return [("GET", "/v1/status"), ("GET", "/v1/meters"), ("GET", "/v1/meters.csv"),
             ("GET", f"/v1/meters/{town.recorded}/history"), ("POST", "/v1/reprints", {"id": town.entry}),
-            ("POST", "/v1/searches", {"text": town.tokens[-1]}), ("POST", "/v1/searches", {"text": "their-sale"}),
+            ("POST", "/v1/searches", {"text": town.tokens[-1]}),
+            ("POST", "/v1/searches", {"text": "their-sale"}),
             ("POST", "/v1/tokens/diagnose", {"drn": town.own, "tokenDec": town.tokens[-1]}),
             ("GET", "/v1/ledger"), ("GET", f"/v1/ledger?meter={town.recorded}"), ("GET", "/v1/ledger.csv"),
-            ("GET", f"/v1/ledger.csv?meter={town.unrecorded}"), ("GET", "/v1/audit"), ("GET", "/v1/audit?kind=all"),
+            ("GET", f"/v1/ledger.csv?meter={town.unrecorded}"),
+            ("GET", "/v1/audit"), ("GET", "/v1/audit?kind=all"),
             ("GET", "/v1/audit?user=admin"), ("GET", "/v1/reports/sales"), ("GET", "/v1/reports/sales.csv"),
             ("GET", "/v1/modules/module-1/keys"), ("GET", "/v1/users"), ("GET", "/v1/approvals?all=true"),
             ("GET", "/v1/tokens?messageId=their-sale")]
@@ -76,7 +80,8 @@ def trespasses(town):
             ("PUT", f"/v1/meters/{town.unrecorded}", {"meterConfig": config(OURS)}),
             ("PUT", record + "/block", {"reason": "Mine"}), ("DELETE", record + "/block"),
             ("POST", record + "/confirm-key-change", {}),
-            ("GET", f"/v1/reports/key-changes?sgc={THEIRS}"), ("GET", f"/v1/reports/key-changes.csv?sgc={THEIRS}"),
+            ("GET", f"/v1/reports/key-changes?sgc={THEIRS}"),
+            ("GET", f"/v1/reports/key-changes.csv?sgc={THEIRS}"),
             import_list(town.recorded, OURS), import_list(town.unrecorded, OURS),
             ("POST", "/v1/meter-adoptions", {"sgc": THEIRS}), ("GET", draft + "/rows.csv"),
             ("GET", f"/v1/ledger?sgc={THEIRS}"), ("POST", "/v1/reconciliations"),
@@ -85,7 +90,8 @@ def trespasses(town):
             ("DELETE", f"{module}/keys/{THEIRS}/1"), ("DELETE", f"{module}/slots/{town.kmc.name}"),
             ("GET", module + "/log"),
             ("POST", "/v1/users", {"name": "wider", "password": PASSWORD, "roles": ["audit"]}),
-            ("PATCH", "/v1/users/local", {"supplyGroups": []}), ("PATCH", "/v1/users/admin", {"disabled": True}),
+            ("PATCH", "/v1/users/local", {"supplyGroups": []}),
+            ("PATCH", "/v1/users/admin", {"disabled": True}),
             ("PATCH", "/v1/users/their-till", {"supplyGroups": [OURS]}),
             ("GET", f"/v1/approvals/{request}"), ("POST", f"/v1/approvals/{request}/approve"),
             ("POST", f"/v1/approvals/{request}/reject", {})]
@@ -148,11 +154,13 @@ def test_its_own_group_is_all_there(town):
     assert town.own in {entry["subject"] for entry in local.call("GET", "/v1/audit")["entries"]}
     assert [key["sgc"] for key in local.call("GET", "/v1/modules/module-1/keys")["keys"]] == [OURS]
     assert approve(local, waiting(town.asker, *import_list(number, OURS)))["result"]["added"] == 1
-    request = waiting(local, "POST", "/v1/users", {"name": "clerk", "password": PASSWORD, "supplyGroups": [OURS]})
+    request = waiting(local, "POST", "/v1/users",
+                      {"name": "clerk", "password": PASSWORD, "supplyGroups": [OURS]})
     assert state_of(local, request) == "pending"
     assert f"request {request['id']}" in local.send("GET", "/v1/audit")[2]
     offered = set(town.head.call("GET", "/v1/sessions/current")["operations"])
-    assert offered - set(local.call("GET", "/v1/sessions/current")["operations"]) == {"reconcile", "showModuleLog"}
+    offered_here = set(local.call("GET", "/v1/sessions/current")["operations"])
+    assert offered - offered_here == {"reconcile", "showModuleLog"}
 
 
 def test_an_approver_answers_for_meters_that_only_the_ledger_knows(town):
@@ -185,7 +193,8 @@ def test_the_help_desk_sees_its_own_meters_refusals(town):
     assert code_of(lambda: utility.sell_in_full(theirs, sgc=OURS))
 
     def codes(number):
-        return [entry.get("eCode") for entry in support.call("GET", f"/v1/meters/{number}/history")["entries"]]
+        history = support.call("GET", f"/v1/meters/{number}/history")
+        return [entry.get("eCode") for entry in history["entries"]]
 
     assert codes(blocked) == ["EKeystore.NotFound", "EMeter.Blocked"]
     assert codes(unrecorded) == ["EKeystore.NotFound", "EMeter.NotFound", None]
@@ -214,7 +223,8 @@ def test_a_load_must_be_wholly_its_own(folder, database):
         for query in "", "?dryRun=true":
             with refused(*FORBIDDEN):
                 local.call("POST", "/v1/key-loads" + query, mixed)
-        assert local.call("POST", "/v1/key-loads", Kmc(folder, "OURKMC").add_key(sgc=OURS).answer(service, module))
+        ours = Kmc(folder, "OURKMC").add_key(sgc=OURS).answer(service, module)
+        assert local.call("POST", "/v1/key-loads", ours)
 
 
 def test_a_reset_of_tids_spares_other_groups(service):

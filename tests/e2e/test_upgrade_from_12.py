@@ -24,7 +24,8 @@ def released_database(database):
         query(database, migration.read_text())
     query(database, "TRUNCATE sweep, tally, tid_horizon, pruning_clock, sales_cursor, meters_seen_until")
     query(database, (FIXTURES / "database.sql").read_text())
-    query(database, "UPDATE approvals SET expires_at = now() + '1 day'; UPDATE meter_drafts SET touched_at = now()")
+    query(database, "UPDATE approvals SET expires_at = now() + '1 day'")
+    query(database, "UPDATE meter_drafts SET touched_at = now()")
     return database
 
 
@@ -37,7 +38,8 @@ def upgraded(folder, released_database):
 
 def test_the_views_and_what_rests_on_them_stay(released_database):
     views = "ledger", "sales", "counted_sales", "charges", "own_report"
-    query(released_database, "CREATE VIEW own_report AS SELECT arguments FROM ledger; GRANT SELECT ON sales TO PUBLIC")
+    query(released_database, "CREATE VIEW own_report AS SELECT arguments FROM ledger")
+    query(released_database, "GRANT SELECT ON sales TO PUBLIC")
     reads = [f"SELECT * FROM {view} ORDER BY 1" for view in views]
     reads.append("SELECT relacl::text FROM pg_class WHERE relname = 'sales'")
     before = [query(released_database, read) for read in reads]
@@ -50,17 +52,20 @@ def test_the_views_and_what_rests_on_them_stay(released_database):
 
 def test_its_sales_are_replayed(upgraded):
     moved = METER | {"drn": drn(2), "doe": "9912", "newConfig": {"toSgc": 201461, "toKrn": 8, "toTi": 2}}
-    for message_id, named, token in [("in full", {"meterConfig": METER | {"allow3Kct": True}}, "24826028131106503113"),
-                                     ("by number", {"drn": drn(1)}, "58169790624251182404"),
-                                     ("moved", {"meterConfig": moved}, "42949499411239268054")]:
-        reply = upgraded.https("replayer").call("POST", "/v1/tokens/credit", AT_NOON | named | {"messageId": message_id})
+    for message_id, named, token in [
+            ("in full", {"meterConfig": METER | {"allow3Kct": True}}, "24826028131106503113"),
+            ("by number", {"drn": drn(1)}, "58169790624251182404"),
+            ("moved", {"meterConfig": moved}, "42949499411239268054")]:
+        sale = AT_NOON | named | {"messageId": message_id}
+        reply = upgraded.https("replayer").call("POST", "/v1/tokens/credit", sale)
         assert reply["tokens"][-1]["tokenDec"] == token
 
 
 def test_its_waiting_requests_are_approved_as_they_were_shown(upgraded):
     bea = upgraded.https("bea")
     *as_shown, changed_since = bea.call("GET", "/v1/approvals")["entries"][::-1]
-    assert [request["kind"] for request in as_shown] == ["add-user", "change-user", "delete-key", "import-meters"]
+    assert [request["kind"] for request in as_shown] == [
+        "add-user", "change-user", "delete-key", "import-meters"]
     for request in as_shown:
         approver = upgraded.https("local") if request["kind"] == "import-meters" else bea
         assert approve(approver, request)["state"] == "done"
@@ -72,7 +77,8 @@ def test_its_waiting_requests_are_approved_as_they_were_shown(upgraded):
 
 def test_who_made_an_account_is_still_known_and_an_older_node_adds_to_it(upgraded):
     def approve_as(name):
-        return approve(upgraded.https(name), waiting(upgraded.https(), "PATCH", "/v1/users/local", {"password": PASSWORD}))
+        request = waiting(upgraded.https(), "PATCH", "/v1/users/local", {"password": PASSWORD})
+        return approve(upgraded.https(name), request)
 
     with refused("EAuthentication.Permission", "one person"):
         approve_as("puppet")
@@ -101,15 +107,16 @@ def sell_as_older_node(cursor, ti, day_limit):
     request, card = first_id[:14] + str(uuid.uuid4())[14:], f"{PAN}00000211201457{{:02}}1"
     decisions, minutes, _ = call(
         cursor, "record_requests", node_name="old", dated=now, most_age="50 s", most_lead="1 s", users=[4],
-        users_alone=[True], ids=[request], known_misses=[0], known_since_us=[0], arrivals_us=[0], user_ids=[4],
-        message_ids=[request], safe_replays=[True], pans=[PAN], earliests=[30_000_000], latests=[30_000_100],
-        keeps=[True], credits=[10], currencies=[False], day_limits=[day_limit], modules=["1"], counteds=[True],
-        operations=["issueCreditToken"], argument_lists=["as sent"], eas=[11], tcts=[2], sgcs=[201457], krns=[1],
-        tis=[ti], kens=[255], needs_records_key=[True])
+        users_alone=[True], ids=[request], known_misses=[0], known_since_us=[0], arrivals_us=[0],
+        user_ids=[4], message_ids=[request], safe_replays=[True], pans=[PAN], earliests=[30_000_000],
+        latests=[30_000_100], keeps=[True], credits=[10], currencies=[False], day_limits=[day_limit],
+        modules=["1"], counteds=[True], operations=["issueCreditToken"], argument_lists=["as sent"], eas=[11],
+        tcts=[2], sgcs=[201457], krns=[1], tis=[ti], kens=[255], needs_records_key=[True])
     if decisions == [None]:
         call(cursor, "record_results", expected=now, most_error="50 s", id_sms=["signer"], ids=[request],
-             outcomes=["issued"], modules=["1"], signer_places=[1], check_values=["AAAAAA"], key_changes=["1 2"],
-             to_meters=[card.format(ti + 1)], to_kens=[255], to_check_values=["BBBBBB"], rollovers=[False],
+             outcomes=["issued"], modules=["1"], signer_places=[1], check_values=["AAAAAA"],
+             key_changes=["1 2"], to_meters=[card.format(ti + 1)], to_kens=[255], to_check_values=["BBBBBB"],
+             rollovers=[False],
              from_meters=[card.format(ti)])
     return decisions[0] or minutes[0]
 
@@ -127,7 +134,8 @@ def test_an_older_node_sells_on_under_the_same_rules(released_database):
         for table in "approvals", "users", "meters", "audit", "ledger":
             cursor.execute(f"EXECUTE read_{table}")
     assert query(released_database, "SELECT ti FROM meters") == [(4,)]
-    assert query(released_database, "SELECT DISTINCT arguments, id_sm FROM ledger WHERE key_change = '1 2'") == [
+    stored = "SELECT DISTINCT arguments, id_sm FROM ledger WHERE key_change = '1 2'"
+    assert query(released_database, stored) == [
         ("as sent", "signer")]
 
 
@@ -139,5 +147,6 @@ def test_a_batch_that_began_under_schema_12_ends_under_its_own_text(released_dat
         query(released_database, f"CREATE OR REPLACE PROCEDURE {procedure}{body}END $$")
     with contextlib.closing(psycopg2.connect(released_database)) as connection:
         connection.autocommit = True
-        assert [sell_as_older_node(connection.cursor(), ti, 15) for ti in (1, 2)] == [30_000_000, "over_limit"]
+        assert [sell_as_older_node(connection.cursor(), ti, 15) for ti in (1, 2)] == [
+            30_000_000, "over_limit"]
     assert query(released_database, "SELECT ti FROM meters") == [(2,)]

@@ -29,7 +29,7 @@ def main():
 
     say(f"seed {options.seed}")
     gc.disable()  # it would walk a million sales again and again
-    with scratch() as folder, Rig(folder) as rig:
+    with scratch(on_disk=True) as folder, Rig(folder) as rig:
         trial = Trial(rig.build(with_standby=True), options.seed, options.vends, say)
         violations = trial.run(options.faults, fetch_every=options.fetch_every)
         for name, count in trial.figures().items():
