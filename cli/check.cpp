@@ -68,7 +68,7 @@ void print_findings(const Findings& findings) {
   std::fflush(stdout);  // the next check may wait for a time-out
 }
 
-base::Json to_json(const Finding& finding) {
+base::Json finding_json(const Finding& finding) {
   return base::Json::Object{{"grade", base::to_lower(label_of(finding.grade))},
                             {"subject", finding.subject},
                             {"text", finding.text},
@@ -106,7 +106,7 @@ void check(const CheckOptions& options) {
     print_json(base::Json::Object{{"failed", count(Grade::kFailed)},
                                   {"warnings", count(Grade::kWarning)},
                                   {"skipped", count(Grade::kSkipped)},
-                                  {"findings", base::Json::of(all, to_json)}});
+                                  {"findings", base::Json::of(all, finding_json)}});
   } else if (has_tried_all) {
     fmt::print("\nFailed: {}. Warnings: {}. Skipped: {}.\n", count(Grade::kFailed), count(Grade::kWarning),
                count(Grade::kSkipped));

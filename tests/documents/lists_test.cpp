@@ -1,4 +1,4 @@
-// What docs/batch.md promises of a list of meters, from the bytes of its file to its rows.
+// What docs/how-to/batch.md promises of a list of meters, from the bytes of its file to its rows.
 
 #include <fstream>
 
