@@ -99,6 +99,29 @@ configure() {
   cmake -S "$root" -B "$folder" -G Ninja --log-level=WARNING "$@" >/dev/null
 }
 
+# configure_sanitizer address|thread
+# Configures build-address or build-thread. Both use Clang, and any warning fails.
+# The first also checks for undefined behaviour, and tells the fuzzer which branches an input takes.
+# The second compiles each file by itself, since joining a folder's files hides a missing #include.
+configure_sanitizer() {
+  local how=("-DSTSVEND_SANITIZE=address,undefined,fuzzer-no-link")
+  [[ $1 == address ]] || how=(-DSTSVEND_SANITIZE=thread -DSTSVEND_JOIN=OFF)
+  install_missing "${run_packages[@]}" "${test_packages[@]}" "${clang_packages[@]}"
+  configure "build-$1" -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_COMPILE_WARNING_AS_ERROR=ON \
+    -DSTSVEND_TESTS=ON "${how[@]}"
+}
+
+# run_unit_tests FOLDER
+run_unit_tests() {
+  ctest --test-dir "$root/$1" --parallel 4 --output-on-failure --no-tests=error | grep -v -e '^ *Start ' -e ' Passed '
+}
+
+# run_pytest [ARGUMENT...]
+run_pytest() (
+  cd "$root"
+  /usr/bin/python3 -m pytest -q --numprocesses 4 --dist loadfile "$@"  # they mostly wait
+)
+
 # build FOLDER [TARGET...]
 build() {
   local folder=$root/$1

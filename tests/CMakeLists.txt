@@ -3,6 +3,8 @@ find_package(rapidcheck REQUIRED)
 pkg_check_modules(botan REQUIRED IMPORTED_TARGET botan-2)
 include(GoogleTest)
 
+set(STSVEND_JOIN ON)  # each file by itself would read GoogleTest's headers again
+
 # unit_tests(FOLDER LIBRARY...) makes the program FOLDER_tests of the files in tests/FOLDER.
 function(unit_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -27,7 +29,4 @@ unit_tests(seal seal)
 unit_tests(db db)
 unit_tests(server server)
 
-# scripts/fuzz builds these. Here they only get their place in compile_commands.json, for the linter.
-file(GLOB fuzz_sources CONFIGURE_DEPENDS fuzz/*.cpp)
-add_library(fuzz_targets OBJECT EXCLUDE_FROM_ALL ${fuzz_sources})
-target_link_libraries(fuzz_targets PRIVATE server emulator idl)
+add_subdirectory(fuzz)
