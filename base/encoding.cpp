@@ -22,16 +22,6 @@ std::string to_utf8(std::string wide, const char* encoding) {
   return text;
 }
 
-std::string with_lf_endings(std::string_view text) {
-  std::string lines;
-  lines.reserve(text.size());
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    if (text.substr(at).starts_with("\r\n")) continue;
-    lines += text[at] == '\r' ? '\n' : text[at];
-  }
-  return lines;
-}
-
 }  // namespace
 
 const char* wide_encoding(std::string_view bytes) {
@@ -73,7 +63,7 @@ std::string decode_text(std::string_view bytes) {
   if (const char* encoding = wide_encoding(bytes)) text = to_utf8(std::move(text), encoding);
   std::string_view rest = text;
   while (rest.starts_with(kMark)) rest.remove_prefix(kMark.size());
-  return with_lf_endings(rest);
+  return replace_all(replace_all(std::string(rest), "\r\n", "\n"), "\r", "\n");
 }
 
 }  // namespace base

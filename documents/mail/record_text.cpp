@@ -34,12 +34,7 @@ std::string decoded(std::string_view saved) {
 
 /// Mail that was once HTML has no-break spaces for spaces.
 std::string with_plain_spaces(std::string_view line) {
-  std::string plain;
-  for (const char c : line) {
-    if (c == '\xA0' && plain.ends_with('\xC2')) plain.pop_back();
-    plain += c == '\xA0' ? ' ' : c;
-  }
-  return plain;
+  return base::replace_all(base::replace_all(std::string(line), "\xC2\xA0", " "), "\xA0", " ");
 }
 
 constexpr std::size_t kChecksumLength = 41;
