@@ -78,11 +78,12 @@ class NotAQuery : public std::logic_error {
   NotAQuery() : std::logic_error("a trial sends only queries") {}
 };
 
+/// Each driver or session of a trial has one of these, over the same link and record.
 class RecordingLink final : public Link {
  public:
-  RecordingLink(std::unique_ptr<Link> link, Record& record) : link_(std::move(link)), record_(record) {}
+  RecordingLink(Link& link, Record& record) : link_(link), record_(record) {}
 
-  bool is_exclusive() const override { return link_->is_exclusive(); }
+  bool is_exclusive() const override { return link_.is_exclusive(); }
 
   Reply exchange(std::string_view request, ExtraTime extra_time) override {
     constexpr std::string_view kQueries =
@@ -92,7 +93,7 @@ class RecordingLink final : public Link {
     record_.header = header_of(request);
     record_.reply.clear();
     const Clock::time_point began = Clock::now();
-    Reply reply = link_->exchange(request, extra_time);
+    Reply reply = link_.exchange(request, extra_time);
     const auto took = std::chrono::duration_cast<std::chrono::microseconds>(Clock::now() - began);
     record_.reply = reply.message();
     record_.status = reply.status();
@@ -109,26 +110,24 @@ class RecordingLink final : public Link {
 
   void lose_step() override {
     record_.find("The reply's fields make no sense to the driver.");
-    link_->lose_step();
+    link_.lose_step();
   }
 
   void note_extra_fields() override { record_.find("The reply has more fields than the driver reads."); }
 
  private:
-  std::unique_ptr<Link> link_;
+  Link& link_;
   Record& record_;
 };
 
 class Trial {
  public:
-  Trial(std::unique_ptr<Link> link, const TrialOptions& options)
-      : options_(options), link_(std::make_unique<RecordingLink>(std::move(link), record_)) {
-    record_.api = options.address.api;
-  }
+  Trial(Link& link, const TrialOptions& options)
+      : options_(options), record_{.api = options.address.api}, link_(link) {}
 
   TrialReport run() {
     try {
-      link_->exchange("GL?EC00005TRIAL", {});
+      recording_link()->exchange("GL?EC00005TRIAL", {});
     } catch (const ModuleRefusal& refusal) {
       record_.find(fmt::format("{}.", refusal.what()));
     }
@@ -137,21 +136,7 @@ class Trial {
   }
 
  private:
-  /// Lends the recording link to a driver or a session.
-  class Borrowed final : public Link {
-   public:
-    explicit Borrowed(Link& link) : link_(link) {}
-
-    bool is_exclusive() const override { return link_.is_exclusive(); }
-    Reply exchange(std::string_view request, ExtraTime extra) override {
-      return link_.exchange(request, extra);
-    }
-    void lose_step() override { link_.lose_step(); }
-    void note_extra_fields() override { link_.note_extra_fields(); }
-
-   private:
-    Link& link_;
-  };
+  std::unique_ptr<Link> recording_link() { return std::make_unique<RecordingLink>(link_, record_); }
 
   /// Notes what goes wrong. The words are our own, since an error's message may quote the module or the link.
   void attempt(const std::function<void()>& query) {
@@ -209,7 +194,7 @@ class Trial {
   }
 
   void try_sts6() {
-    const auto module = sts6::make_driver(std::make_unique<Borrowed>(*link_), options_.address.firmware);
+    const auto module = sts6::make_driver(recording_link(), options_.address.firmware);
     try_general_queries(*module);
     for (int position = 0; position < kLogEntries; ++position) attempt([&] { module->read_log(position); });
     std::vector<std::string> slots;
@@ -225,8 +210,8 @@ class Trial {
   }
 
   void try_sts04a() {
-    try_general_queries(*sts04a::make_driver(std::make_unique<Borrowed>(*link_), {}));
-    sts04a::Session session(std::make_unique<Borrowed>(*link_));
+    try_general_queries(*sts04a::make_driver(recording_link(), {}));
+    sts04a::Session session(recording_link());
     std::vector<int> numbers;
     for (int number = 1; number <= sts::sts04a::kLastRegister; ++number) numbers.push_back(number);
     try_registers(numbers, [&](int number) {
@@ -241,14 +226,14 @@ class Trial {
 
   const TrialOptions& options_;
   Record record_;
-  std::unique_ptr<Link> link_;
+  Link& link_;
   int link_failures_ = 0;  ///< in a row
 };
 
 }  // namespace
 
 TrialReport run_trial(std::unique_ptr<Link> link, const TrialOptions& options) {
-  return Trial(std::move(link), options).run();
+  return Trial(*link, options).run();
 }
 
 std::string mask_reply(std::string_view message, Api api) {

@@ -15,9 +15,7 @@ class InProcessLink final : public Link {
   bool is_exclusive() const override { return true; }
 
   Reply exchange(std::string_view request, ExtraTime /*extra_time*/) override {
-    const std::string frame = answer(request);
-    const auto message = sts::open_frame(frame);
-    auto reply = message ? Reply::to(request, *message) : std::nullopt;
+    auto reply = Reply::in_frame(request, answer(request));
     if (!reply) throw LinkFailure(LinkFailure::Delivery::kUnknown, misfit_message(request));
     return std::move(*reply);
   }

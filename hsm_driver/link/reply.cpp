@@ -1,6 +1,7 @@
 #include "hsm_driver/link/reply.h"
 
 #include "base/text.h"
+#include "sts/module/frame.h"
 #include "sts/module/status.h"
 
 namespace hsm {
@@ -23,6 +24,11 @@ std::optional<Reply> Reply::to(std::string_view request, std::string_view messag
   if (expected.size() == kHeaderSize) expected[2] = '!';
   if (header_of(message) == kGeneralError ? status == 0 : header_of(message) != expected) return std::nullopt;
   return Reply(message, status);
+}
+
+std::optional<Reply> Reply::in_frame(std::string_view request, std::string_view frame) {
+  const auto message = sts::open_frame(frame);
+  return message ? to(request, *message) : std::nullopt;
 }
 
 bool Reply::is_general_error() const { return header_of(message_) == kGeneralError; }

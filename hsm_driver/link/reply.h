@@ -16,6 +16,9 @@ class Reply {
   /// Reads `message` as a reply. It must have a status, and the header that answers `request` or "GL!ER".
   static std::optional<Reply> to(std::string_view request, std::string_view message);
 
+  /// Reads the message in a frame as to() does. Returns nothing if the checksum is wrong.
+  static std::optional<Reply> in_frame(std::string_view request, std::string_view frame);
+
   /// The status is 0 for success, and 100 for the extended error "EE".
   int status() const { return status_; }
   std::string_view payload() const { return std::string_view(message_).substr(kPayloadStart); }

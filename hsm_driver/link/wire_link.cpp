@@ -21,11 +21,6 @@ constexpr int kBitsPerByte = 10;
 
 Status status_of(const Reply& reply) { return static_cast<Status>(reply.status()); }
 
-std::optional<Reply> reply_in(std::string_view frame, std::string_view request) {
-  const auto message = sts::open_frame(frame);
-  return message ? Reply::to(request, *message) : std::nullopt;
-}
-
 /// Whether the module says that it will refuse everything.
 bool is_out_of_order(const Reply& reply) {
   return status_of(reply) == Status::kTamperedState || status_of(reply) == Status::kAppErrorState;
@@ -102,7 +97,7 @@ int WireLink::echo() {
       in_step_ = true;
       return others;
     }
-    const auto reply = reply_in(*frame, awaited.request);
+    const auto reply = Reply::in_frame(awaited.request, *frame);
     if (reply && is_out_of_order(*reply)) {
       throw ModuleRefusal(ModuleRefusal::About::kDevice,
                           fmt::format("GL?EC was refused with status {}", to_string(status_of(*reply))));
@@ -127,7 +122,7 @@ Reply WireLink::await_reply(std::string_view request, Deadline deadline) {
   if (!frame)
     throw LinkFailure(Delivery::kUnknown, fmt::format("{} had no reply in time", header_of(request)));
   if (!sts::open_frame(*frame)) return ask_for_repeat(request);
-  auto reply = reply_in(*frame, request);
+  auto reply = Reply::in_frame(request, *frame);
   if (!reply) throw LinkFailure(Delivery::kUnknown, misfit_message(request));
   last_reply_ = reply->message();
   in_step_ = !reply->is_general_error();
@@ -146,7 +141,7 @@ Reply WireLink::ask_for_repeat(std::string_view request) {
       const auto frame = receive(deadline);
       if (!frame) break;
       if (!sts::open_frame(*frame)) continue;
-      auto reply = reply_in(*frame, request);
+      auto reply = Reply::in_frame(request, *frame);
       if (!reply || reply->is_general_error() || reply->message() == last_reply_) break;
       return std::move(*reply);
     }
