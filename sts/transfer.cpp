@@ -110,8 +110,7 @@ Units Transfer::units() const {
 }
 
 ClearToken to_clear_token(const Transfer& transfer, Tid tid, unsigned random) {
-  const std::uint64_t top =
-      is_currency(transfer.token_class, transfer.subclass) ? transfer.field >> 16 : random;
+  const std::uint64_t top = is_currency(transfer) ? transfer.field >> 16 : random;
   return {transfer.token_class, transfer.subclass,
           (top & 15) << 40 | static_cast<std::uint64_t>(tid.value()) << 16 | (transfer.field & 0xFFFF)};
 }

@@ -30,6 +30,10 @@ struct Transfer {
   bool operator==(const Transfer&) const = default;
 };
 
+inline bool is_currency(const Transfer& transfer) {
+  return is_currency(transfer.token_class, transfer.subclass);
+}
+
 /// Lays a transfer out as a token. Currency has its sign and exponent in place of the 4 random bits.
 ClearToken to_clear_token(const Transfer& transfer, Tid tid, unsigned random);
 

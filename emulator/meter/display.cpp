@@ -97,8 +97,7 @@ Balance balance_of(const MeterState& state, std::size_t subclass) {
   const sts::Transfer kind{sts::TokenClass::kCredit, sts::Subclass(static_cast<int>(subclass))};
   const sts::ReceiptLine line = receipt_line(kind);
   return {line.description.substr(line.description.find(':') + 1),
-          sts::to_decimal(state.credit.at(subclass), is_currency(kind.token_class, kind.subclass) ? 5 : 1),
-          line.scaled_unit};
+          sts::to_decimal(state.credit.at(subclass), is_currency(kind) ? 5 : 1), line.scaled_unit};
 }
 
 MeterReply run_meter_test(const MeterState& state, const sts::MeterTest& test) {

@@ -113,7 +113,7 @@ MeterResult VirtualMeter::validate(const sts::Transfer& transfer, sts::Tid tid) 
 MeterResult VirtualMeter::add_credit(const sts::Transfer& transfer) {
   const std::size_t subclass = transfer.subclass.value();
   if (subclass >= state_.credit.size()) return kFunctionError;
-  const sts::Units most = is_currency(transfer.token_class, transfer.subclass) ? kMostCurrency : kMostUnits;
+  const sts::Units most = is_currency(transfer) ? kMostCurrency : kMostUnits;
   const sts::Units balance = state_.credit[subclass] + transfer.units();
   if (balance > most || balance < -most) return kOverflowError;
   state_.credit[subclass] = balance;

@@ -48,7 +48,7 @@ void charge(Call& call, Register& held, const sts::Transfer& transfer) {
     require(left >= 0, Status::kInsufficientCreditBalance);
     if (allowance.lower_to(left)) call.must_save = true;
   };
-  if (is_currency(transfer.token_class, transfer.subclass)) {
+  if (is_currency(transfer)) {
     if (held.currency) lower(*held.currency, currency_after(held.currency->left(), transfer.units()));
   } else if (held.units) {
     lower(*held.units, held.units->left() - static_cast<std::int64_t>(transfer.units()));

@@ -36,9 +36,7 @@ Found check_abilities(const Identity& identity, const Order& order) {
   }
   const Abilities& can = identity.abilities;
   if (!can.misty1 && order.meter.ea == sts::Ea::kMisty1) return cannot("EA11 tokens");
-  if (!can.currency && order.transfer && is_currency(order.transfer->token_class, order.transfer->subclass)) {
-    return cannot("currency tokens");
-  }
+  if (!can.currency && order.transfer && is_currency(*order.transfer)) return cannot("currency tokens");
   if (!order.key_change) return {};
   if (!can.three_token_sets && order.key_change->token_count == 3)
     return cannot("three-token key change sets");
@@ -85,7 +83,7 @@ Found check_credit(const ModuleView& module, const KeyAttributes& key, const sts
   if (module.licence && module.licence->transactions_left <= 0 && !is_test_key(key)) {
     return would_refuse(Status::kInsufficientCreditBalance, "it has no transactions left; load a licence");
   }
-  const bool is_over = is_currency(credit.token_class, credit.subclass)
+  const bool is_over = is_currency(credit)
                            ? key.currency_left && static_cast<float>(static_cast<double>(credit.units()) /
                                                                      100'000) > *key.currency_left
                            : key.units_left && credit.units() > *key.units_left;

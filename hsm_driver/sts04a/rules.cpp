@@ -101,7 +101,7 @@ void check_key_change(const sts::KeyAttributes& from, const sts::KeyAttributes& 
 
 Verdict judge(const sts::KeyAttributes& key, sts::Transfer transfer, sts::Tid tid) {
   // The module checks these with the plain CRC, but a meter uses CRC_C (IEC 62055-41 6.3.22).
-  if (sts::is_currency(transfer.token_class, transfer.subclass)) return {Verdict::Result::kCrc};
+  if (sts::is_currency(transfer)) return {Verdict::Result::kCrc};
   if (sts::is_key_change(transfer.token_class, transfer.subclass)) {
     return {Verdict::Result::kOk, {transfer.token_class, transfer.subclass}};
   }

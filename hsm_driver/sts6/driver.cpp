@@ -105,7 +105,7 @@ class Driver final : public SecurityModule {
   sts::Token vend(const StoredKey& key, const sts::Meter& meter, const sts::Transfer& transfer,
                   sts::Tid tid) override {
     const bool is_credit = transfer.token_class == sts::TokenClass::kCredit;
-    const int amount_digits = sts::is_currency(transfer.token_class, transfer.subclass) ? 6 : 4;
+    const int amount_digits = sts::is_currency(transfer) ? 6 : 4;
     return session_.ask(
         fmt::format(FMT_COMPILE("SM?V{}N{}~P{}~N{}~N{}~N{}~N{}~H{:0{}X}~H{:06X}~"), is_credit ? 'C' : 'M',
                     key.register_number, meter.pan.digits(), meter.ti.value(), static_cast<int>(meter.ea),

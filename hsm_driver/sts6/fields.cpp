@@ -108,7 +108,7 @@ Verdict read_verdict(PtvdReader& fields, sts::TokenClass token_class) {
     default: throw StatusRefusal("SM?VT", result);
   }
   expect(transfer.token_class == token_class);
-  expect(transfer.field <= sts::kLargestUnitField || sts::is_currency(token_class, transfer.subclass));
+  expect(transfer.field <= sts::kLargestUnitField || sts::is_currency(transfer));
   return {Verdict::Result::kOk, transfer, tid};
 }
 
