@@ -16,7 +16,6 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr std::size_t kHeaderSize = 5;
 constexpr std::size_t kPayloadStart = 7;
 constexpr int kUnknownCommand = 21;
 constexpr int kCorruptRecord = 49;     // STS600-8-6 Annex E
@@ -34,7 +33,7 @@ std::pair<std::string, int> split_setting(std::string_view text, std::optional<i
 }
 
 std::string checked_header(const std::string& header) {
-  if (header.size() == kHeaderSize && header[2] == '?') return header;
+  if (header.size() == kHeaderLength && header[2] == '?') return header;
   throw std::invalid_argument(
       fmt::format("{} is not a command's header, such as SM?CQ", base::quote(header)));
 }
@@ -56,8 +55,8 @@ class HarshDevice final : public Device {
   std::string answer(std::string_view frame) override {
     const std::optional<std::string_view> request = sts::open_frame(frame);
     const std::lock_guard lock(command_mutex_);
-    if (!request || request->size() < kHeaderSize) return device_->answer(frame);
-    const std::string_view header = request->substr(0, kHeaderSize);
+    if (!request || request->size() < kHeaderLength) return device_->answer(frame);
+    const std::string_view header = request->substr(0, kHeaderLength);
     wait_until(Clock::now() + time_for(header));
     if (const auto status = harshness_.missing_commands.find(header);
         status != harshness_.missing_commands.end())
@@ -69,7 +68,7 @@ class HarshDevice final : public Device {
       return sts::seal_frame(refusal(header, unreadable->second));
 
     std::string reply(sts::open_frame(device_->answer(frame)).value());
-    if (header.starts_with("GL") || reply.substr(kHeaderSize, 2) != "00") return sts::seal_frame(reply);
+    if (header.starts_with("GL") || reply.substr(kHeaderLength, 2) != "00") return sts::seal_frame(reply);
     if (is_one_of(command, {"KD", "CK", "LK"})) harshness_.unreadable_registers.erase(register_in(*request));
     if (command == "KL") harshness_.unreadable_registers.erase(first_number(reply.substr(kPayloadStart)));
     if (harshness_.shuffles_lists && header == "SM?GL") reply = shuffled(reply, 0);
@@ -117,7 +116,7 @@ class HarshDevice final : public Device {
   /// The first register that a request names, or 0.
   int register_in(std::string_view request) const {
     constexpr std::size_t kPanWidth = 19;
-    const std::string_view payload = request.substr(kHeaderSize);
+    const std::string_view payload = request.substr(kHeaderLength);
     if (!is_legacy_) return first_number(payload);
     const std::size_t start = std::min(request[3] == 'T' ? kPanWidth : 0, payload.size());
     return base::parse_number<int>(payload.substr(start, request.starts_with("XM") ? 3 : 2)).value_or(0);

@@ -19,6 +19,9 @@ class Line {
   virtual void write(std::string_view bytes) = 0;
 };
 
+/// The length of the header with which each message starts, such as "SM?VC".
+inline constexpr std::size_t kHeaderLength = 5;
+
 /// Answers each frame that comes in, until the line closes.
 void serve_frames(Line& line, const std::function<std::string(std::string_view frame)>& answer);
 

@@ -16,8 +16,6 @@ namespace {
 
 using sts::sts04a::StatusError;
 
-constexpr std::size_t kHeaderLength = 5;
-
 enum Ports { kCommandPort = 1, kKeyPort = 2, kBothPorts = 3 };
 
 /// Diagnostics answer even after tampering. A command that changes the state is saved before its reply.

@@ -15,6 +15,8 @@
 
 namespace emulator::sts6 {
 
+using sts::require;
+
 inline constexpr std::string_view kHardwareId = "stsvend-emulator-1";
 
 /// One command being carried out.
@@ -37,10 +39,6 @@ struct Call {
     must_save = true;
   }
 };
-
-inline void require(bool condition, sts::Status otherwise) {
-  if (!condition) throw sts::StatusError(otherwise);
-}
 
 /// Calls one of the standard's parsers, and answers its refusal with this status.
 template <class Parse, class... Arguments>

@@ -16,8 +16,6 @@ namespace {
 
 using sts::Status;
 
-constexpr std::size_t kHeaderLength = 5;
-
 /// When a command is there. Those that tell what happened answer even after tampering or a failure.
 enum Availability { kAlways, kEitherFirmware, kVendingOnly, kManufacturingOnly };
 

@@ -4,15 +4,12 @@ namespace emulator::sts6 {
 
 using sts::Status;
 
-sts::MeterPan checked_pan(std::string_view digits) {
-  require(digits.size() == 18, Status::kInvalidPan);
-  return or_status(Status::kInvalidPan, sts::MeterPan::parse_leniently, digits, "");
+Meter MeterFields::checked() const {
+  require(pan.size() == 18, Status::kInvalidPan);
+  return {or_status(Status::kInvalidPan, sts::MeterPan::parse_leniently, pan, ""), ti, checked_ea(ea_code)};
 }
 
-sts::Ea checked_ea(int code) {
-  require(code == 7 || code == 11, Status::kKeyParamError);
-  return sts::to_ea(code);
-}
+sts::Ea checked_ea(int code) { return or_status(Status::kKeyParamError, sts::to_ea, code, ""); }
 
 void check_token_count(sts::Ea ea, int token_count) {
   require(token_count == sts::key_change_size(ea, token_count == 3), Status::kInvalidNumTokens);

@@ -15,7 +15,23 @@ inline int read_register_number(Call& call) { return call.request.number(1, call
 inline sts::Ti read_ti(Call& call) { return sts::Ti(call.request.number(0, 99)); }
 inline sts::Tct read_tct(Call& call) { return sts::Tct(call.request.number(0, 99)); }
 
-sts::MeterPan checked_pan(std::string_view digits);
+/// The meter that a command is about.
+struct Meter {
+  sts::MeterPan pan;
+  sts::Ti ti;
+  sts::Ea ea;
+};
+
+/// A meter's three fields as they came. They are checked only once all of a command's fields have been read.
+struct MeterFields {
+  std::string_view pan;
+  sts::Ti ti;
+  int ea_code = 0;
+
+  static MeterFields read(Call& call) { return {call.request.text(), read_ti(call), call.request.number()}; }
+  Meter checked() const;
+};
+
 sts::Ea checked_ea(int code);
 void check_token_count(sts::Ea ea, int token_count);
 

@@ -106,14 +106,11 @@ void query_ditk(Call& call) {
 
 void change_from_ditk(Call& call) {
   const int number = read_register_number(call);
-  const std::string_view pan_digits = call.request.text();
-  const sts::Ti ti = read_ti(call);
-  const int ea_code = call.request.number();
+  const MeterFields meter = MeterFields::read(call);
   const int token_count = call.request.number();
   call.request.expect_end();
 
-  const sts::MeterPan pan = checked_pan(pan_digits);
-  const sts::Ea ea = checked_ea(ea_code);
+  const auto [pan, ti, ea] = meter.checked();
   check_token_count(ea, token_count);
   const VendingKey& to = usable_register(call, number, ea).key;
   const Secret& ditk = loaded_ditk(call, ea);

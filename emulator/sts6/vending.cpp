@@ -58,9 +58,7 @@ void charge(Call& call, Register& held, const sts::Transfer& transfer) {
 
 void vend(Call& call, TokenClass token_class) {
   const int number = read_register_number(call);
-  const std::string_view pan_digits = call.request.text();
-  const sts::Ti ti = read_ti(call);
-  const int ea_code = call.request.number();
+  const MeterFields meter = MeterFields::read(call);
   const sts::Tct tct = read_tct(call);
   const sts::Subclass subclass(call.request.number(0, 15));
   const sts::Transfer transfer{
@@ -69,8 +67,7 @@ void vend(Call& call, TokenClass token_class) {
   const sts::Tid tid(call.request.octets_number(0xFFFFFF));
   call.request.expect_end();
 
-  const sts::MeterPan pan = checked_pan(pan_digits);
-  const sts::Ea ea = checked_ea(ea_code);
+  const auto [pan, ti, ea] = meter.checked();
   Register& held = usable_register(call, number, ea);
   const sts::KeyAttributes& key = held.key.attributes;
   require(suits_carrier(key.type, tct), Status::kKeyTypeError);
@@ -108,16 +105,13 @@ void vend_management(Call& call) { vend(call, TokenClass::kManagement); }
 void vend_key_change(Call& call) {
   const int from_number = read_register_number(call);
   const int to_number = read_register_number(call);
-  const std::string_view pan_digits = call.request.text();
-  const sts::Ti from_ti = read_ti(call);
-  const int ea_code = call.request.number();
+  const MeterFields meter = MeterFields::read(call);
   const sts::Tct tct = read_tct(call);
   const sts::Ti to_ti = read_ti(call);
   const int token_count = call.request.number();
   call.request.expect_end();
 
-  const sts::MeterPan pan = checked_pan(pan_digits);
-  const sts::Ea ea = checked_ea(ea_code);
+  const auto [pan, from_ti, ea] = meter.checked();
   check_token_count(ea, token_count);
   const VendingKey& from = usable_register(call, from_number, ea).key;
   const VendingKey& to = usable_register(call, to_number, ea).key;
@@ -135,14 +129,11 @@ void vend_key_change(Call& call) {
 
 void verify_token(Call& call) {
   const int number = read_register_number(call);
-  const std::string_view pan_digits = call.request.text();
-  const sts::Ti ti = read_ti(call);
-  const int ea_code = call.request.number();
+  const MeterFields meter = MeterFields::read(call);
   const sts::Token token = or_status(Status::kPtvdRange, sts::Token::parse, call.request.text(), "");
   call.request.expect_end();
 
-  const sts::MeterPan pan = checked_pan(pan_digits);
-  const sts::Ea ea = checked_ea(ea_code);
+  const auto [pan, ti, ea] = meter.checked();
   const VendingKey& key = usable_register(call, number, ea).key;
 
   const auto opened = decrypt_token(call.sta, derive_decoder_key(key, pan, ti, ea), token);

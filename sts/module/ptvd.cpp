@@ -10,10 +10,6 @@ namespace {
 
 constexpr char kDelimiter = '~';
 
-void require(bool condition, Status otherwise) {
-  if (!condition) throw StatusError(otherwise);
-}
-
 }  // namespace
 
 PtvdWriter& PtvdWriter::field(char type, std::string_view value) {

@@ -67,4 +67,8 @@ class StatusError : public std::runtime_error {
   Status status_;
 };
 
+inline void require(bool condition, Status otherwise) {
+  if (!condition) throw StatusError(otherwise);
+}
+
 }  // namespace sts
