@@ -23,11 +23,8 @@ struct ApprovalOptions {
 };
 
 void list_requests(const ApprovalOptions& options) {
-  const Json page = HttpClient(options.client.settings())
-                        .call({.method = "GET",
-                               .path = {"approvals"},
-                               .query = {{"all", options.all ? "true" : "false"},
-                                         {"limit", std::to_string(options.limit)}}});
+  const Query query{{{"all", options.all ? "true" : "false"}, {"limit", std::to_string(options.limit)}}};
+  const Json page = call_api(options.client, query.get({"approvals"}));
   if (!page["next"].is_null()) fmt::print(stderr, "There may be older ones. --limit shows more.\n");
   if (options.client.json) return print_json(page["entries"]);
   if (page["entries"].items().empty())
@@ -58,7 +55,7 @@ void print_result(const Json& request) {
 }
 
 void show_request(const ApprovalOptions& options) {
-  const Json request = HttpClient(options.client.settings()).call({"GET", {"approvals", options.id}});
+  const Json request = call_api(options.client, {"GET", {"approvals", options.id}});
   if (options.client.json) return print_json(request);
   fmt::print("{}", describe_request(request));
   print_result(request);
@@ -86,10 +83,8 @@ void approve(const ApprovalOptions& options) {
 }
 
 void reject(const ApprovalOptions& options) {
-  const Json request = HttpClient(options.client.settings())
-                           .call({.method = "POST",
-                                  .path = {"approvals", options.id, "reject"},
-                                  .body = Json().set("reason", options.reason).dump()});
+  const Json request = call_api(
+      options.client, post({"approvals", options.id, "reject"}, Json().set("reason", options.reason)));
   if (options.client.json) return print_json(request);
   fmt::print("Request {} is {}. Nothing was changed.\n", request["id"].text(),
              base::printable(request["state"].text()));

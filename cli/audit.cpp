@@ -15,21 +15,12 @@ constexpr int kLargestPage = 1000;
 
 struct AuditOptions {
   ClientOptions client;
-  std::optional<std::string> kind;
-  std::optional<std::string> user;
-  std::optional<std::string> from;
-  std::optional<std::string> until;
-  std::optional<std::string> before;
+  Query query;
   int limit = 50;
 };
 
 Json::Array fetch_entries(const AuditOptions& options) {
-  net::HttpRequest request{"GET", {"audit"}};
-  for (const auto& [name, value] :
-       {std::pair("kind", options.kind), std::pair("user", options.user), std::pair("from", options.from),
-        std::pair("until", options.until), std::pair("before", options.before)}) {
-    if (value) request.query[name] = *value;
-  }
+  net::HttpRequest request = options.query.get({"audit"});
   HttpClient api(options.client.settings());
   Json::Array entries;
   while (std::ssize(entries) < options.limit) {
@@ -62,15 +53,16 @@ void add_audit(Command program) {
   Command command =
       program.subcommand("audit", "Show who changed what, read tokens or signed in, the newest first");
   AuditOptions& options = command.runs(show_trail);
+  auto& terms = options.query.terms;
   command
-      .option("--kind", options.kind,
+      .option("--kind", terms["kind"],
               "Any of change, read and sign-in, with commas between; or all [change,read]")
       .shown_as("LIST");
-  command.option("--user", options.user, "Only what this user did").shown_as("NAME");
-  command.option("--from", options.from, "A date or time of UTC, such as 2026-03-02").shown_as("TIME");
-  command.option("--until", options.until, "The same; it is not included").shown_as("TIME");
+  command.option("--user", terms["user"], "Only what this user did").shown_as("NAME");
+  command.option("--from", terms["from"], "A date or time of UTC, such as 2026-03-02").shown_as("TIME");
+  command.option("--until", terms["until"], "The same; it is not included").shown_as("TIME");
   command.option("--limit", options.limit, "The most entries to show").between(1, 100'000);
-  command.option("--before", options.before, "Go on from the entry with this id").shown_as("ID");
+  command.option("--before", terms["before"], "Go on from the entry with this id").shown_as("ID");
   options.client.declare(command);
 }
 

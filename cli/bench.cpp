@@ -5,6 +5,7 @@
 
 #include "cli/bench/load.h"
 #include "cli/client/http_client.h"
+#include "cli/client/http_request.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "net/socket.h"
@@ -30,20 +31,14 @@ struct BenchOptions {
 
 /// Asks with a dry run, which costs nothing.
 void refuse_real_key(const config::ClientSettings& settings, const server::MeterConfig& meter) {
-  const std::string name = fmt::format("{:06}/{}", meter.sgc, meter.krn);
-  const Json config =
-      Json::Object{{"drn", "00000000000"}, {"ea", meter.ea},          {"tct", meter.tct},
-                   {"sgc", meter.sgc},     {"krn", meter.krn},        {"ti", meter.ti},
-                   {"ken", meter.ken},     {"allowKrnUpdate", false}, {"allowKenUpdate", false}};
-  const Json request =
-      Json::Object{{"meterConfig", config}, {"subclass", 0}, {"transferAmount", 1}, {"dryRun", true}};
-  const Json plan =
-      HttpClient(settings).call({.method = "POST", .path = {"tokens", "credit"}, .body = request.dump()});
+  server::Request request{.meter = meter, .operation = server::Request::Credit{0, 1}};
+  request.meter.drn = "00000000000";
+  const Json plan = HttpClient(settings).call(to_http(request, true));
   if (!plan["costsTransaction"].is_true()) return;
-  throw std::runtime_error(
-      fmt::format("Key {} is not a test key: every vend would cost a transaction and make a real token. "
-                  "To go ahead, give --spend-allowance.",
-                  name));
+  throw std::runtime_error(fmt::format(
+      "Key {:06}/{} is not a test key: every vend would cost a transaction and make a real token. "
+      "To go ahead, give --spend-allowance.",
+      meter.sgc, meter.krn));
 }
 
 void print_result(const BenchOptions& options, const LoadResult& result) {

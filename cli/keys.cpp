@@ -61,20 +61,19 @@ void list_keys(const KeyOptions& options) {
 
 void trust_kmc(const KeyOptions& options) {
   const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
-  const Json kmc =
-      HttpClient(options.client.settings()).call({.method = "POST", .path = {"kmcs"}, .body = file});
+  const Json kmc = call_api(options.client, {.method = "POST", .path = {"kmcs"}, .body = file});
   report(options, kmc,
          fmt::format("Trusted {} until {}. Check with it that its fingerprint is {}.", kmc["name"].text(),
                      kmc["expires"].text().substr(0, 10), kmc["fingerprint"].text()));
 }
 
 void distrust_kmc(const KeyOptions& options) {
-  report(options, HttpClient(options.client.settings()).call({"DELETE", {"kmcs", options.name}}),
+  report(options, call_api(options.client, {"DELETE", {"kmcs", options.name}}),
          fmt::format("{} is no longer trusted. Keys that came from it stay loaded.", options.name));
 }
 
 void list_kmcs(const KeyOptions& options) {
-  const Json kmcs = HttpClient(options.client.settings()).call({"GET", {"kmcs"}})["kmcs"];
+  const Json kmcs = call_api(options.client, {"GET", {"kmcs"}})["kmcs"];
   options.client.json ? print_json(kmcs) : print_kmcs(kmcs);
 }
 
@@ -82,9 +81,7 @@ void request(const KeyOptions& options) {
   HttpClient api(options.client.settings());
   Json wanted = Json().set("kmc", options.name);
   if (options.yes) wanted.set("dropKeys", true);
-  const Json made = api.call({.method = "POST",
-                              .path = {"modules", one_module(api, options), "key-requests"},
-                              .body = wanted.dump()});
+  const Json made = api.call(post({"modules", one_module(api, options), "key-requests"}, wanted));
   if (!made["approval"].is_null() && !options.client.json)
     return fmt::print(stderr, "{}", describe_waiting(made));  // the output is often saved as the request
   options.client.json ? print_json(made)
@@ -172,7 +169,7 @@ void load_ditk(const KeyOptions& options) {
                                    {"components", options.components},
                                    {"checkValue", options.check_value},
                                    {"generate", options.generate}};
-  const Json ditk = api.call({.method = "POST", .path = {"modules", module, "ditk"}, .body = wanted.dump()});
+  const Json ditk = api.call(post({"modules", module, "ditk"}, wanted));
   report(options, ditk,
          fmt::format("{} holds the DITK with check value {}.", module, ditk["checkValue"].text()));
 }

@@ -14,8 +14,7 @@ using base::Json;
 struct LedgerOptions {
   ClientOptions client;
   CsvOptions csv;
-  /// By the names of the API's parameters.
-  std::map<std::string, std::optional<std::string>> terms;
+  Query query;
 };
 
 std::string describe_entry(const Json& entry) {
@@ -48,17 +47,11 @@ void print_entries(const Json& page) {
 
 void search(const LedgerOptions& options) {
   const bool wants_csv = options.csv.is_wanted(options.client);
-  net::HttpRequest request{"GET", {wants_csv ? "ledger.csv" : "ledger"}};
-  for (const auto& [name, value] : options.terms) {
-    if (value) request.query[name] = *value;
-  }
+  const net::HttpRequest request = options.query.get({wants_csv ? "ledger.csv" : "ledger"});
   if (wants_csv && (request.query.contains("limit") || request.query.contains("before")))
     throw std::runtime_error("CSV has all that the search finds, so it takes no --limit or --before.");
   HttpClient client(options.client.settings());
-  if (wants_csv) {
-    save_download(client, request, options.csv.file);
-    return;
-  }
+  if (wants_csv) return save_download(client, request, options.csv.file);
   const Json page = client.call(request);
   options.client.json ? print_json(page) : print_entries(page);
 }
@@ -68,7 +61,7 @@ void search(const LedgerOptions& options) {
 void add_ledger(Command program) {
   Command command = program.subcommand("ledger", "Search the ledger, or check its seal");
   LedgerOptions& options = command.runs(search);
-  auto& terms = options.terms;
+  auto& terms = options.query.terms;
   command.option("--meter", terms["meter"], "Only this meter's entries").shown_as("DRN");
   command.option("--message-id", terms["messageId"], "Only those under this messageId").shown_as("ID");
   command.option("--user", terms["user"], "Only this user's").shown_as("NAME");

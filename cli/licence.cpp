@@ -16,8 +16,7 @@ struct LicenceOptions {
 
 void load_licence(const LicenceOptions& options) {
   const std::string file = base::read_file(options.file, documents::kLargestMailBytes);
-  const base::Json loaded =
-      HttpClient(options.client.settings()).call({.method = "POST", .path = {"licences"}, .body = file});
+  const base::Json loaded = call_api(options.client, {.method = "POST", .path = {"licences"}, .body = file});
   if (options.client.json) return print_json(loaded);
   const std::string expires = loaded["licenceExpires"].text();
   fmt::print("{}\n", base::printable(fmt::format("{} has {} transactions left{}.", loaded["module"].text(),

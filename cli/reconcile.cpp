@@ -44,7 +44,7 @@ void print_report(const Json& report) {
 }
 
 void reconcile(const ClientOptions& options) {
-  const Json report = HttpClient(options.settings()).call({"POST", {"reconciliations"}});
+  const Json report = call_api(options, {"POST", {"reconciliations"}});
   options.json ? print_json(report) : print_report(report);
   if (!std::ranges::all_of(report["periods"].items(), is_balanced)) throw Exit{1};
 }

@@ -15,8 +15,7 @@ struct ReportOptions {
   ClientOptions client;
   CsvOptions csv;
   std::optional<std::string> month;
-  /// By the names of the API's parameters.
-  std::map<std::string, std::optional<std::string>> terms;
+  Query query;
 };
 
 void add_month(const std::string& month, net::HttpRequest& request) {
@@ -57,23 +56,17 @@ void print_sales(const Json& report) {
 
 void report_sales(const ReportOptions& options) {
   const bool wants_csv = options.csv.is_wanted(options.client);
-  net::HttpRequest request{"GET", {"reports", wants_csv ? "sales.csv" : "sales"}};
-  for (const auto& [name, value] : options.terms) {
-    if (value) request.query[name] = *value;
-  }
+  net::HttpRequest request = options.query.get({"reports", wants_csv ? "sales.csv" : "sales"});
   if (options.month) add_month(*options.month, request);
   HttpClient client(options.client.settings());
-  if (wants_csv) {
-    save_download(client, request, options.csv.file);
-    return;
-  }
+  if (wants_csv) return save_download(client, request, options.csv.file);
   const Json report = client.call(request);
   options.client.json ? print_json(report) : print_sales(report);
 }
 
 void declare_sales(Command command) {
   ReportOptions& options = command.runs(report_sales);
-  auto& terms = options.terms;
+  auto& terms = options.query.terms;
   const Argument from = command.option("--from", terms["from"], "The first date or time").shown_as("TIME");
   const Argument until =
       command.option("--until", terms["until"], "The date or time after the last").shown_as("TIME");

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/client/http_client.h"
 #include "cli/client/meter_options.h"
 #include "cli/client/receipt.h"
 #include "cli/client/thrift_client.h"
@@ -60,8 +61,7 @@ base::Json ask(const VerifyOptions& options, const server::MeterConfig& meter) {
   const std::string digits = base::without_grouping(base::join(options.digits, ""));
   if (meter.is_by_number) {
     const base::Json body = base::Json().set("drn", meter.drn).set("tokenDec", digits);
-    return options.meter.call(options.client,
-                              {.method = "POST", .path = {"tokens", "verify"}, .body = body.dump()});
+    return options.meter.call(options.client, post({"tokens", "verify"}, body));
   }
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());

@@ -11,11 +11,7 @@ constexpr std::chrono::minutes kLongestExchange{30};
 HttpClient::HttpClient(const config::ClientSettings& settings)
     : settings_(settings), tls_(net::TlsContext::for_client(settings.tls)) {}
 
-base::Task<base::Json> HttpClient::send(net::HttpRequest request) {
-  return send_signed_in(std::move(request), nullptr);
-}
-
-base::Task<base::Json> HttpClient::send_signed_in(net::HttpRequest request, const net::BodySink* sink) {
+base::Task<base::Json> HttpClient::send(net::HttpRequest request, const net::BodySink* sink) {
   if (access_token_.empty()) co_await sign_in();
   try {
     co_return co_await exchange(request, sink);
@@ -55,6 +51,25 @@ base::Task<base::Json> HttpClient::exchange(net::HttpRequest request, const net:
   }
   if (response.status >= 300) throw ApiError(body["eCode"].text(), body["eMsgEn"].text(), response.status);
   co_return body;
+}
+
+base::Json call_api(const ClientOptions& client, net::HttpRequest request) {
+  return HttpClient(client.settings()).call(std::move(request));
+}
+
+net::HttpRequest post(std::vector<std::string> path, const base::Json& body) {
+  return {.method = "POST", .path = std::move(path), .body = body.dump()};
+}
+
+net::HttpRequest Query::get(std::vector<std::string> path) const {
+  net::HttpRequest request{"GET", std::move(path)};
+  for (const auto& [name, value] : terms) {
+    if (value) request.query[name] = *value;
+  }
+  for (const auto& [name, is_set] : flags) {
+    if (is_set) request.query[name] = "true";
+  }
+  return request;
 }
 
 }  // namespace cli

@@ -1,6 +1,7 @@
 #include "cli/client/http_request.h"
 
 #include "base/json.h"
+#include "cli/client/http_client.h"
 
 namespace cli {
 namespace {
@@ -32,8 +33,7 @@ struct AddOperation {
   base::Json& body;
 };
 
-}  // namespace
-
+/// The JSON API's meterConfig, without any newConfig.
 base::Json meter_json(const server::MeterConfig& meter) {
   base::Json json = base::Json().set("drn", meter.drn);
   if (!meter.is_by_number) {
@@ -45,6 +45,8 @@ base::Json meter_json(const server::MeterConfig& meter) {
       .set("allow3Kct", meter.allow_three_tokens);
 }
 
+}  // namespace
+
 net::HttpRequest to_http(const server::Request& request, bool is_dry_run) {
   base::Json body = base::Json().set("dryRun", is_dry_run);
   if (!request.message_id.empty()) body.set("messageId", request.message_id);
@@ -54,8 +56,7 @@ net::HttpRequest to_http(const server::Request& request, bool is_dry_run) {
   base::Json meter = meter_json(request.meter);
   if (request.meter.new_config && body["newConfig"].is_null())
     meter.set("newConfig", amendment_json(*request.meter.new_config));
-  return {
-      .method = "POST", .path = {"tokens", route}, .body = body.set("meterConfig", std::move(meter)).dump()};
+  return post({"tokens", route}, body.set("meterConfig", std::move(meter)));
 }
 
 }  // namespace cli

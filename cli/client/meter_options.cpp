@@ -49,7 +49,7 @@ server::MeterConfig MeterOptions::config() const {
 
 base::Json MeterOptions::call(const ClientOptions& client, net::HttpRequest request) const {
   try {
-    return HttpClient(client.settings()).call(std::move(request));
+    return call_api(client, std::move(request));
   } catch (const ApiError& error) {
     if (error.code() != "EMeter.NotFound") throw;
     throw ApiError(

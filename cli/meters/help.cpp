@@ -13,13 +13,12 @@ struct HelpOptions {
   OneMeter meter;
   std::vector<std::string> digits;
   std::string id;
-  std::optional<std::string> before;
+  Query query;
 };
 
 void diagnose_token(const HelpOptions& options) {
   const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, ""));
-  const Json reply = HttpClient(options.meter.client.settings())
-                         .call({.method = "POST", .path = {"tokens", "diagnose"}, .body = body.dump()});
+  const Json reply = call_api(options.meter.client, post({"tokens", "diagnose"}, body));
   if (options.meter.client.json) return print_json(reply);
   fmt::print("{}\n", base::printable(fmt::format("{}: {}", reply["finding"].text(), reply["advice"].text())));
   if (!reply["keyChange"].is_null()) {
@@ -43,9 +42,8 @@ std::string what_came_of(const Json& entry) {
 }
 
 void show_history(const HelpOptions& options) {
-  net::HttpRequest request{"GET", {"meters", options.meter.number, "history"}};
-  if (options.before) request.query["before"] = *options.before;
-  const Json page = HttpClient(options.meter.client.settings()).call(request);
+  const Json page =
+      call_api(options.meter.client, options.query.get({"meters", options.meter.number, "history"}));
   if (options.meter.client.json) return print_json(page);
   std::vector<Row> rows{{"TIME", "ID", "USER", "WHAT"}};
   for (const Json& entry : page["entries"].items())
@@ -56,9 +54,7 @@ void show_history(const HelpOptions& options) {
 }
 
 void reprint_entry(const HelpOptions& options) {
-  const std::string body = Json().set("id", options.id).dump();
-  const Json reply = HttpClient(options.meter.client.settings())
-                         .call({.method = "POST", .path = {"reprints"}, .body = body});
+  const Json reply = call_api(options.meter.client, post({"reprints"}, Json().set("id", options.id)));
   if (options.meter.client.json) return print_json(reply);
   reply["tokens"].is_null() ? print_tokens(Json::Array{reply["meterTestToken"]})
                             : print_sale_by_number(reply);
@@ -78,7 +74,8 @@ void add_help_commands(Command meters) {
   command = meters.subcommand("history", "What was sold and refused for a meter, without the tokens");
   HelpOptions& history = command.runs(show_history);
   history.meter.declare(command);
-  command.option("--before", history.before, "Go on after the entry with this id").shown_as("ID");
+  command.option("--before", history.query.terms["before"], "Go on after the entry with this id")
+      .shown_as("ID");
 
   command = meters.subcommand("reprint", "The tokens of an entry in a meter's history; this is audited");
   HelpOptions& reprinting = command.runs(reprint_entry);

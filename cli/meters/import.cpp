@@ -43,8 +43,8 @@ void send_rows(HttpClient& client, const std::string& draft, documents::lists::S
   batch::Faults faults;
   Json::Array rows;
   const auto send = [&] {
-    const std::string body = Json().set("rows", std::exchange(rows, {})).dump();
-    const Json reply = client.call({.method = "POST", .path = {"meter-drafts", draft, "rows"}, .body = body});
+    const Json reply =
+        client.call(post({"meter-drafts", draft, "rows"}, Json().set("rows", std::exchange(rows, {}))));
     for (const Json& clash : reply["clashes"].items())
       faults.add(*clash["row"].as<std::int64_t>(), base::printable(clash["cause"].text()));
   };
@@ -92,9 +92,8 @@ void import_list(const ImportOptions& options) {
     base::run_loop(base::catching(client.send({.method = "DELETE", .path = {"meter-drafts", draft}})));
     throw;
   }
-  const std::string body = Json().set("dryRun", options.is_dry_run).dump();
-  print_effects(options,
-                client.call({.method = "POST", .path = {"meter-drafts", draft, "apply"}, .body = body}));
+  const Json body = Json().set("dryRun", options.is_dry_run);
+  print_effects(options, client.call(post({"meter-drafts", draft, "apply"}, body)));
 }
 
 void adopt_meters(const ImportOptions& options) {
@@ -102,8 +101,7 @@ void adopt_meters(const ImportOptions& options) {
                                  {"sgc", options.defaults.sgc},
                                  {"drn", options.meter},
                                  {"replace", options.replaces}};
-  print_effects(options, HttpClient(options.client.settings())
-                             .call({.method = "POST", .path = {"meter-adoptions"}, .body = body.dump()}));
+  print_effects(options, call_api(options.client, post({"meter-adoptions"}, body)));
 }
 
 void declare_trial(Command command, ImportOptions& options) {

@@ -10,22 +10,9 @@ namespace {
 using base::Json;
 
 struct ListingOptions {
-  net::HttpRequest request(std::vector<std::string> path) const {
-    net::HttpRequest request{"GET", std::move(path)};
-    for (const auto& [name, value] : terms) {
-      if (value) request.query[name] = *value;
-    }
-    for (const auto& [name, is_set] : flags) {
-      if (is_set) request.query[name] = "true";
-    }
-    return request;
-  }
-
   ClientOptions client;
   CsvOptions csv;
-  /// By the names of the API's parameters.
-  std::map<std::string, std::optional<std::string>> terms;
-  std::map<std::string, bool> flags;
+  Query query;
   std::optional<std::int64_t> draft;
 };
 
@@ -38,7 +25,7 @@ std::string state_of(const Json& record) {
 }
 
 void list_records(const ListingOptions& options) {
-  const Json page = HttpClient(options.client.settings()).call(options.request({"meters"}));
+  const Json page = call_api(options.client, options.query.get({"meters"}));
   if (options.client.json) return print_json(page);
   if (page["entries"].items().empty()) return fmt::print("No record matches.\n");
   std::vector<Row> rows{{"METER", "KEY", "LAST SEEN", "STATE"}};
@@ -55,19 +42,19 @@ void export_records(const ListingOptions& options) {
     throw std::runtime_error("This gives CSV. For JSON, use `stsvend meters list --json`.");
   HttpClient client(options.client.settings());
   const net::HttpRequest request =
-      options.draft ? options.request({"meter-drafts", std::to_string(*options.draft), "rows.csv"})
-                    : options.request({"meters.csv"});
+      options.draft ? options.query.get({"meter-drafts", std::to_string(*options.draft), "rows.csv"})
+                    : options.query.get({"meters.csv"});
   save_download(client, request, options.csv.file);
 }
 
 void show_progress(const ListingOptions& options) {
   HttpClient client(options.client.settings());
   if (options.csv.is_wanted(options.client))
-    return save_download(client, options.request({"reports", "key-changes.csv"}), options.csv.file);
-  if (options.flags.at("behind") || options.flags.at("pending") || options.terms.at("krn"))
+    return save_download(client, options.query.get({"reports", "key-changes.csv"}), options.csv.file);
+  if (options.query.flags.at("behind") || options.query.flags.at("pending") || options.query.terms.at("krn"))
     throw std::runtime_error(
         "--behind, --pending and --krn choose the meters of a list. Add --out FILE or --csv.");
-  const Json report = client.call(options.request({"reports", "key-changes"}));
+  const Json report = client.call(options.query.get({"reports", "key-changes"}));
   if (options.client.json) return print_json(report);
   if (report["revisions"].items().empty()) return fmt::print("No meter of that supply group is known.\n");
   std::vector<Row> rows{{"KRN", "METERS", "WITHOUT RECORD", "PENDING",
@@ -81,23 +68,21 @@ void show_progress(const ListingOptions& options) {
 }
 
 Argument declare_common_terms(Command command, ListingOptions& options) {
-  const Argument sgc =
-      command.option("--sgc", options.terms["sgc"], "Those of this supply group").shown_as("SGC");
-  command.option("--krn", options.terms["krn"], "Those on this key revision").shown_as("KRN");
-  command.flag("--pending", options.flags["pending"], "Those with a key change pending");
-  command
-      .option("--not-seen-since", options.terms["notSeenSince"],
-              "Those that have bought no credit since then")
+  auto& [terms, flags] = options.query;
+  const Argument sgc = command.option("--sgc", terms["sgc"], "Those of this supply group").shown_as("SGC");
+  command.option("--krn", terms["krn"], "Those on this key revision").shown_as("KRN");
+  command.flag("--pending", flags["pending"], "Those with a key change pending");
+  command.option("--not-seen-since", terms["notSeenSince"], "Those that have bought no credit since then")
       .shown_as("DATE");
   options.client.declare(command);
   return sgc;
 }
 
 void declare_search_terms(Command command, ListingOptions& options) {
-  command.option("--number", options.terms["number"], "Those whose number starts so").shown_as("DIGITS");
-  command.flag("--blocked", options.flags["blocked"], "Those that are blocked");
-  command.flag("--disagreeing", options.flags["disagreeing"],
-               "Those for which a caller has named another key");
+  auto& [terms, flags] = options.query;
+  command.option("--number", terms["number"], "Those whose number starts so").shown_as("DIGITS");
+  command.flag("--blocked", flags["blocked"], "Those that are blocked");
+  command.flag("--disagreeing", flags["disagreeing"], "Those for which a caller has named another key");
   declare_common_terms(command, options);
 }
 
@@ -107,8 +92,9 @@ void add_list_commands(Command meters) {
   Command command = meters.subcommand("list", "Search the records");
   ListingOptions& listing = command.runs(list_records);
   declare_search_terms(command, listing);
-  command.option("--limit", listing.terms["limit"], "How many to show, up to 1000 [100]").shown_as("COUNT");
-  command.option("--after", listing.terms["after"], "Go on after this meter").shown_as("NUMBER");
+  command.option("--limit", listing.query.terms["limit"], "How many to show, up to 1000 [100]")
+      .shown_as("COUNT");
+  command.option("--after", listing.query.terms["after"], "Go on after this meter").shown_as("NUMBER");
 
   command = meters.subcommand("export", "The records as CSV, which `meters import` and `batch` read");
   ListingOptions& exporting = command.runs(export_records);
@@ -122,7 +108,7 @@ void add_list_commands(Command meters) {
   command = meters.subcommand("progress", "How many meters of a supply group are on each key revision");
   ListingOptions& progress = command.runs(show_progress);
   declare_common_terms(command, progress).required();
-  command.flag("--behind", progress.flags["behind"], "Those that are not on the latest key");
+  command.flag("--behind", progress.query.flags["behind"], "Those that are not on the latest key");
   progress.csv.declare(command);
   command.footer(
       "With --out or --csv it lists the meters, with or without a record, for `stsvend batch --key-change`.");

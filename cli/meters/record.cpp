@@ -148,7 +148,7 @@ Json OneMeter::call(const std::string& method, const std::string& below, const J
   net::HttpRequest request{
       .method = method, .path = {"meters", drn}, .body = body.is_null() ? "" : body.dump()};
   if (!below.empty()) request.path.push_back(below);
-  return HttpClient(client.settings()).call(request);
+  return call_api(client, request);
 }
 
 std::string key_in(const Json& config) {
