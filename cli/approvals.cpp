@@ -50,7 +50,7 @@ void print_result(const Json& request) {
   } else if (kind == "request-keys") {
     fmt::print("Send this to the KMC:\n{}\n", base::printable(base::trim(result["record"].text())));
   } else if (kind == "load-ditk") {
-    fmt::print("The DITK's check value is {}.\n", base::printable(result["checkValue"].text()));
+    print_line("The DITK's check value is {}.", result["checkValue"].text());
   }
 }
 
@@ -60,7 +60,7 @@ void show_request(const ApprovalOptions& options) {
   fmt::print("{}", describe_request(request));
   print_result(request);
   if (request["state"].text() == "pending" && !request["whyNot"].is_null())
-    fmt::print("{}\n", base::printable(request["whyNot"].text()));
+    print_line("{}", request["whyNot"].text());
 }
 
 void approve(const ApprovalOptions& options) {
@@ -68,8 +68,7 @@ void approve(const ApprovalOptions& options) {
   const Json request = api.call({"GET", {"approvals", options.id}});
   fmt::print(options.client.json ? stderr : stdout, "{}", describe_request(request));
   // One that cannot be approved is sent all the same, so that the server refuses it and records that.
-  if (!options.yes && request["whyNot"].is_null() &&
-      !confirm("Approve it, and make the change now?", "--yes"))
+  if (!options.yes && request["whyNot"].is_null() && !confirm("Approve it, and make the change now?"))
     throw Exit{1};
   std::fflush(stdout);
   const Json done = api.call({"POST", {"approvals", options.id, "approve"}});

@@ -1,13 +1,13 @@
 #include <cmath>
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "cli/bench/load.h"
 #include "cli/client/http_client.h"
 #include "cli/client/http_request.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
+#include "cli/terminal.h"
 #include "net/socket.h"
 
 namespace cli {
@@ -77,13 +77,12 @@ void bench(const BenchOptions& options) {
         "--by-number cannot tell which keys the records name, so it needs --spend-allowance.");
   if (!load.only_pings && !options.may_spend) refuse_real_key(settings, load.meter);
   net::raise_descriptor_limit();
-  const bool is_terminal = isatty(STDERR_FILENO) == 1;
   const LoadResult result = run_load(settings, load, [&](const LoadResult& so_far) {
     fmt::print(stderr, "{:.0f} s: {} acknowledged, {:.0f} a second, {} errors{}", so_far.seconds,
                so_far.acknowledged, static_cast<double>(so_far.acknowledged) / so_far.seconds, so_far.errors,
-               is_terminal ? "  \r" : "\n");
+               is_watched() ? "  \r" : "\n");
   });
-  if (is_terminal) fmt::print(stderr, "\n");
+  if (is_watched()) fmt::print(stderr, "\n");
   print_result(options, result);
   if (result.acknowledged == 0 || result.unverified > 0) throw Exit{1};
 }

@@ -47,7 +47,7 @@ std::string one_module(HttpClient& api, const KeyOptions& options) {
 
 void report(const KeyOptions& options, const Json& result, const std::string& words) {
   if (print_if_waiting(result, options.client.json)) return;
-  options.client.json ? print_json(result) : fmt::print("{}\n", base::printable(words));
+  options.client.json ? print_json(result) : print_line("{}", words);
 }
 
 void list_keys(const KeyOptions& options) {
@@ -105,13 +105,13 @@ void load_keys(const KeyOptions& options) {
   const bool loses_keys = has(plan, "dropped") || has(plan, "droppedRegisters") || has(plan, "failures");
   if (loses_keys && !options.yes) {
     show(plan);
-    if (!confirm("Load the file, and do without those keys?", "--yes")) throw Exit{1};
+    if (!confirm("Load the file, and do without those keys?")) throw Exit{1};
   }
   Json done = call("dropKeys", loses_keys || (options.yes && has(plan, "missing")));
   if (print_if_waiting(done, options.client.json)) return;
   if (!done["finished"].is_true() && !options.yes && can_ask()) {
     show(done);
-    if (confirm("Finish the load without the missing keys?", "--yes")) done = call("dropKeys", true);
+    if (confirm("Finish the load without the missing keys?")) done = call("dropKeys", true);
   }
   if (print_if_waiting(done, options.client.json)) return;
   show(done);
@@ -123,8 +123,7 @@ void erase(const KeyOptions& options, net::HttpRequest request, const std::strin
   HttpClient api(options.client.settings());
   const std::string module = one_module(api, options);
   const std::string subject = base::printable(fmt::format("{} from {}", what, module));
-  if (!options.yes &&
-      !confirm(fmt::format("Delete {}? Only a new key load file brings keys back.", subject), "--yes"))
+  if (!options.yes && !confirm(fmt::format("Delete {}? Only a new key load file brings keys back.", subject)))
     throw Exit{1};
   request.method = "DELETE";
   request.path.insert(request.path.begin(), {"modules", module});
@@ -138,9 +137,8 @@ void delete_register(const KeyOptions& options) {
   for (const char* list : {"setAside", "keys"}) {
     for (const Json& entry : held[list].items()) {
       if (entry["register"].text() != number) continue;
-      const std::string key = entry["sgc"].is_null() ? "" : " (key " + key_name(entry) + ')';
       return erase(options, {.path = {"slots", entry["slot"].text()}, .query = {{"register", number}}},
-                   fmt::format("register {}{}", number, key));
+                   "register " + register_name(entry));
     }
   }
   throw std::runtime_error(fmt::format("The module lists nothing in register {}.", number));

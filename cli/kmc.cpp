@@ -84,8 +84,7 @@ void answer(const KmcSettings& settings) {
   TestKmc kmc = TestKmc::open(settings.folder);
   const sts::KeyLoadFile file = kmc.answer(request, ids, base::utc_now());
   hand_over(settings, file.text(),
-            fmt::format("{} key{} for module {}", file.keys.size(), file.keys.size() == 1 ? "" : "s",
-                        request.module.name));
+            fmt::format("{} for module {}", counted(std::ssize(file.keys), "key"), request.module.name));
   kmc.note_answered(request);
 }
 

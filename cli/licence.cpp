@@ -1,6 +1,4 @@
-#include <fmt/core.h>
 
-#include "base/text.h"
 #include "cli/client/http_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
@@ -19,9 +17,8 @@ void load_licence(const LicenceOptions& options) {
   const base::Json loaded = call_api(options.client, {.method = "POST", .path = {"licences"}, .body = file});
   if (options.client.json) return print_json(loaded);
   const std::string expires = loaded["licenceExpires"].text();
-  fmt::print("{}\n", base::printable(fmt::format("{} has {} transactions left{}.", loaded["module"].text(),
-                                                 loaded["transactionsLeft"].text(),
-                                                 expires.empty() ? "" : ", until " + expires)));
+  print_line("{} has {} transactions left{}.", loaded["module"].text(), loaded["transactionsLeft"].text(),
+             expires.empty() ? "" : ", until " + expires);
 }
 
 }  // namespace

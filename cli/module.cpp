@@ -9,8 +9,6 @@
 #include "cli/subcommands.h"
 #include "hsm_driver/connect.h"
 #include "sts/module/frame.h"
-#include "sts/module/status.h"
-#include "sts/module/sts04a.h"
 
 namespace cli {
 namespace {
@@ -65,7 +63,7 @@ void probe(const Target& target) {
   const auto licence = read_licence_if_offered(*device);
   module::print_record(
       {{"link", address.text},
-       {"api", address.api == Api::kSts6 ? "sts6" : "sts04a"},
+       {"api", module::api_name(address.api)},
        {"module_id", identity.module_id},
        {"public_key_id", identity.public_key_id},
        {"hardware_id", identity.hardware_id},
@@ -112,9 +110,7 @@ void send_command(const Send& send) {
   const auto address = LinkAddress::parse(send.link);
   const std::string message = read_message(send.message);
   const hsm::Reply reply = hsm::make_link(address)->exchange(message, {});
-  const std::string status = address.api == Api::kSts6
-                                 ? to_string(static_cast<sts::Status>(reply.status()))
-                                 : to_string(static_cast<sts::sts04a::Status>(reply.status()));
+  const std::string status = module::status_name(address.api, reply.status());
   module::print_record({{"reply", base::printable(reply.message())}, {"status", status}}, send.json);
   if (reply.status() != 0) throw Exit{1};
 }

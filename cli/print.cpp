@@ -37,4 +37,8 @@ void print_json(const base::Json& json) {
 
 bool has_printed_json() { return is_json_out; }
 
+std::string counted(std::int64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 }  // namespace cli

@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-#include "base/text.h"
 #include "cli/client/thrift_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
@@ -15,9 +14,8 @@ std::string readable_time(const base::Json& timestamp) {
 
 void print_module(const base::Json& module) {
   const base::Json& info = module["info"];
-  fmt::print("{}\n",
-             base::printable(fmt::format("{}: {}, on {}", info["stsvend.Name"].text(),
-                                         info["stsvend.Health"].text(), info["stsvend.Link"].text())));
+  print_line("{}: {}, on {}", info["stsvend.Name"].text(), info["stsvend.Health"].text(),
+             info["stsvend.Link"].text());
   std::vector<Row> rows;
   if (!info["ModuleId"].text().empty()) {
     rows = {{"Serial number", info["ModuleId"].text()},

@@ -16,7 +16,7 @@ std::string ask_unseen(const std::string& prompt) {
 }
 
 std::string read_new_password() {
-  if (isatty(STDIN_FILENO) == 0) {
+  if (!can_ask()) {
     std::string line = base::read_text_file("-");
     while (line.ends_with('\n')) line.pop_back();
     if (line.empty() || line.find('\n') != std::string::npos) {
@@ -31,14 +31,23 @@ std::string read_new_password() {
 
 bool can_ask() { return isatty(STDIN_FILENO) == 1; }
 
-bool confirm(const std::string& question, std::string_view flag) {
-  if (!can_ask()) throw std::runtime_error(fmt::format("Nothing was changed. To go ahead, give {}.", flag));
+bool confirm(const std::string& question) {
+  if (!can_ask()) throw std::runtime_error("Nothing was changed. To go ahead, give --yes.");
   std::fflush(stdout);
   fmt::print(stderr, "{} [y/N] ", question);
   std::string answer;
   std::getline(std::cin, answer);
   answer = base::to_lower(base::trim(answer));
   return answer == "y" || answer == "yes";
+}
+
+bool is_watched() {
+  static const bool kIsTerminal = isatty(STDERR_FILENO) == 1;
+  return kIsTerminal;
+}
+
+void erase_progress() {
+  if (is_watched()) std::fputs("\r\033[K", stderr);
 }
 
 }  // namespace cli

@@ -75,7 +75,7 @@ void verify(const VerifyOptions& options) {
   if (options.client.json) {
     print_json(verdict);
   } else {
-    fmt::print("{}\n", base::printable(explain(verdict, meter)));
+    print_line("{}", explain(verdict, meter));
     print_times(verdict["token"]);
   }
   if (verdict["validationResult"].text() != "EVerify.Ok" || is_for_other_meters(verdict, meter))

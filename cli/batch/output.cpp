@@ -8,6 +8,7 @@
 #include "base/csv.h"
 #include "base/text.h"
 #include "cli/client/receipt.h"
+#include "cli/print.h"
 #include "sts/transfer.h"
 
 namespace cli::batch {

@@ -38,7 +38,4 @@ class Faults {
   std::int64_t count_ = 0;
 };
 
-/// Writes a count with its noun, as in "1 row" and "2 rows".
-std::string counted(std::int64_t count, std::string_view noun);
-
 }  // namespace cli::batch

@@ -91,9 +91,8 @@ void print_plan(const base::Json& plan, const std::string& meter) {
     parts.push_back(fmt::format("a key change to {}", key_in(advice)));
   if (!plan["description"].is_null()) parts.push_back(describe_token(plan));
   const std::string count = plan["tokenCount"].text();
-  fmt::print("{}\n",
-             base::printable(fmt::format("Would issue {} token{} for meter {}: {}.", count,
-                                         count == "1" ? "" : "s", meter, base::join(parts, "; then "))));
+  print_line("Would issue {} token{} for meter {}: {}.", count, count == "1" ? "" : "s", meter,
+             base::join(parts, "; then "));
 }
 
 std::string describe_token(const base::Json& token) {

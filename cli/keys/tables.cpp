@@ -22,15 +22,13 @@ void print_keys(const std::string& title, const Json& keys) {
                     or_dash(key["currencyLeft"]), or_dash(key["checkValue"]), or_dash(key["slot"]),
                     key["name"].text()});
   }
-  fmt::print("{}\n", base::printable(title));
+  print_line("{}", title);
   print_table(rows, "  ");
 }
 
 void print_registers(const std::string& what, const Json& registers) {
   for (const Json& flawed : registers.items()) {
-    fmt::print("  Register {}{} {} {}\n", flawed["register"].text(),
-               flawed["sgc"].is_null() ? "" : " (key " + key_name(flawed) + ')', what,
-               base::printable(flawed["reason"].text()));
+    print_line("  Register {} {} {}", register_name(flawed), what, flawed["reason"].text());
   }
 }
 
@@ -40,18 +38,22 @@ std::string key_name(const Json& key) {
   return fmt::format("{:0>6}/{}", key["sgc"].text(), key["krn"].text());
 }
 
+std::string register_name(const Json& entry) {
+  return entry["register"].text() + (entry["sgc"].is_null() ? "" : " (key " + key_name(entry) + ')');
+}
+
 void print_held(const Json& module) {
   const std::string title = fmt::format("{} ({})", module["module"].text(), module["health"].text());
-  if (module["keys"].items().empty()) fmt::print("{} has no keys.\n", base::printable(title));
+  if (module["keys"].items().empty()) print_line("{} has no keys.", title);
   print_keys(title, module["keys"]);
   print_registers("is set aside.", module["setAside"]);
   if (const std::string left = module["uncheckedRegisters"].text(); !left.empty() && left != "0")
     fmt::print("  {} of its registers have yet to be read or checked.\n", left);
   for (const Json& slot : module["slots"].items()) {
     if (slot["state"].text() == "loading")
-      fmt::print("  Its load from {} has not finished.\n", base::printable(slot["name"].text()));
+      print_line("  Its load from {} has not finished.", slot["name"].text());
     if (slot["state"].text() == "pending")
-      fmt::print("  It awaits a key load file from {}.\n", base::printable(slot["name"].text()));
+      print_line("  It awaits a key load file from {}.", slot["name"].text());
   }
 }
 

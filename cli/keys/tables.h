@@ -11,6 +11,8 @@ void print_held(const base::Json& module);
 
 /// Returns a name such as "123456/1" for any object that has `sgc` and `krn`.
 std::string key_name(const base::Json& key);
+/// Returns a register's number, with its key if that is known, as in "7 (key 123456/1)".
+std::string register_name(const base::Json& entry);
 
 /// Prints the reply of POST /v1/key-loads, whether of a dry run or not.
 void print_load(const base::Json& load);

@@ -20,7 +20,7 @@ void diagnose_token(const HelpOptions& options) {
   const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, ""));
   const Json reply = call_api(options.meter.client, post({"tokens", "diagnose"}, body));
   if (options.meter.client.json) return print_json(reply);
-  fmt::print("{}\n", base::printable(fmt::format("{}: {}", reply["finding"].text(), reply["advice"].text())));
+  print_line("{}: {}", reply["finding"].text(), reply["advice"].text());
   if (!reply["keyChange"].is_null()) {
     fmt::print("\n");
     print_tokens(reply["keyChange"]);

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/keys/tables.h"
 #include "cli/meters/commands.h"
 #include "sts/meter.h"
 
@@ -152,8 +153,7 @@ Json OneMeter::call(const std::string& method, const std::string& below, const J
 }
 
 std::string key_in(const Json& config) {
-  return fmt::format("{:0>6}/{}  TI {}  EA {}", config["sgc"].text(), config["krn"].text(),
-                     config["ti"].text(), config["ea"].text());
+  return fmt::format("{}  TI {}  EA {}", key_name(config), config["ti"].text(), config["ea"].text());
 }
 
 void add_record_commands(Command meters) {

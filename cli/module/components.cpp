@@ -1,7 +1,6 @@
 #include "cli/module/components.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "base/file.h"
 #include "base/text.h"
@@ -28,7 +27,7 @@ std::vector<std::string> ask_for_components() {
 std::string as_typed_hex(std::string_view typed) { return base::to_upper(base::without_grouping(typed)); }
 
 std::vector<std::string> read_components(const std::filesystem::path& file) {
-  if (file == "-" && ::isatty(STDIN_FILENO) != 0) return ask_for_components();
+  if (file == "-" && can_ask()) return ask_for_components();
   std::vector<std::string> components;
   const std::string text = base::read_text_file(file);
   for (const std::string_view line : base::split(text, '\n')) {

@@ -5,6 +5,8 @@
 #include <fmt/core.h>
 
 #include "cli/print.h"
+#include "sts/module/status.h"
+#include "sts/module/sts04a.h"
 
 namespace cli::module {
 namespace {
@@ -24,6 +26,13 @@ std::string to_label(std::string_view name) {
 
 base::Json time_or_null(const std::optional<base::UtcSecond>& time) {
   return time ? base::Json(base::to_iso(*time)) : base::Json();
+}
+
+std::string_view api_name(hsm::Api api) { return api == hsm::Api::kSts6 ? "sts6" : "sts04a"; }
+
+std::string status_name(hsm::Api api, int status) {
+  return api == hsm::Api::kSts6 ? to_string(static_cast<sts::Status>(status))
+                                : to_string(static_cast<sts::sts04a::Status>(status));
 }
 
 void print_record(const Record& record, bool as_json) {

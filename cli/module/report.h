@@ -6,6 +6,7 @@
 
 #include "base/json.h"
 #include "base/utc.h"
+#include "hsm_driver/link/address.h"
 
 // What `stsvend module` found, printed for a person or as JSON.
 
@@ -14,6 +15,8 @@ namespace cli::module {
 using Record = base::Json::Object;
 
 base::Json time_or_null(const std::optional<base::UtcSecond>& time);
+std::string_view api_name(hsm::Api api);
+std::string status_name(hsm::Api api, int status);
 
 /// Prints a line for each field.
 void print_record(const Record& record, bool as_json);

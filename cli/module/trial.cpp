@@ -1,12 +1,11 @@
 #include "hsm_driver/trial.h"
 
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "base/text.h"
 #include "cli/module/commands.h"
 #include "cli/module/report.h"
-#include "sts/module/status.h"
+#include "cli/terminal.h"
 #include "sts/module/sts04a.h"
 
 namespace cli::module {
@@ -26,8 +25,7 @@ std::int64_t to_ms(std::chrono::microseconds time) {
 Record to_record(const TrialReport::Command& command, hsm::Api api) {
   std::vector<std::string> statuses;
   for (const auto& [status, count] : command.statuses) {
-    const std::string name = api == hsm::Api::kSts6 ? to_string(static_cast<sts::Status>(status))
-                                                    : to_string(static_cast<sts::sts04a::Status>(status));
+    const std::string name = status_name(api, status);
     statuses.push_back(command.statuses.size() == 1 ? name : fmt::format("{} ({})", name, count));
   }
   return {{"command", command.header},
@@ -41,7 +39,7 @@ Record describe_module(const TrialReport& report, const hsm::LinkAddress& addres
   const bool is_serial = address.kind == hsm::LinkAddress::Kind::kSerial;
   return {{"link", base::to_lower(address.text.substr(0, address.text.find(':')))},
           {"baud", is_serial ? Json(address.baud) : Json()},
-          {"api", address.api == hsm::Api::kSts6 ? "sts6" : "sts04a"},
+          {"api", api_name(address.api)},
           {"hardware_id", report.hardware_id},
           {"firmware_id", report.firmware_id},
           {"firmware", report.firmware},
@@ -64,7 +62,7 @@ void run_trial(const Trial& trial) {
   const hsm::Api api = options.address.api;
   options.most_registers =
       trial.registers.value_or(api == hsm::Api::kSts6 ? INT32_MAX : sts::sts04a::kLastShortRegister);
-  if (isatty(STDERR_FILENO) == 1) {
+  if (is_watched()) {
     options.on_register = [](int done, int all) {
       fmt::print(stderr, "\rRegister {} of {}{}", done, all, done == all ? "\n" : "");
     };

@@ -1,11 +1,11 @@
 #include <fmt/core.h>
-#include <unistd.h>
 
 #include "base/text.h"
 #include "cli/database_option.h"
 #include "cli/print.h"
 #include "cli/seal/commands.h"
 #include "cli/seal/files.h"
+#include "cli/terminal.h"
 #include "server/seal/verifier.h"
 
 namespace cli {
@@ -25,20 +25,17 @@ class ProgressLine {
  public:
   ProgressLine() = default;
   ProgressLine(const ProgressLine&) = delete;
-  ~ProgressLine() {
-    if (is_terminal_) std::fputs("\r\033[K", stderr);
-  }
+  ~ProgressLine() { erase_progress(); }
 
   void show(std::string_view stage, std::uint64_t done, std::uint64_t all) {
     if (base::Clock::now() < next_) return;
-    next_ = base::after(std::chrono::milliseconds(is_terminal_ ? 200 : 5'000));
-    fmt::print(stderr, "{}Checking {}: {} of {} entries{}", is_terminal_ ? "\r\033[K" : "", stage, done, all,
-               is_terminal_ ? "" : "\n");
+    next_ = base::after(std::chrono::milliseconds(is_watched() ? 200 : 5'000));
+    erase_progress();
+    fmt::print(stderr, "Checking {}: {} of {} entries{}", stage, done, all, is_watched() ? "" : "\n");
   }
 
  private:
-  bool is_terminal_ = isatty(STDERR_FILENO) == 1;
-  base::Deadline next_ = base::after(std::chrono::milliseconds(is_terminal_ ? 0 : 1'000));
+  base::Deadline next_ = base::after(std::chrono::milliseconds(is_watched() ? 0 : 1'000));
 };
 
 db::CheckedPeriod read_verified_period(const LedgerVerifyOptions& options) {
