@@ -14,7 +14,6 @@ namespace cli {
 namespace {
 
 namespace fs = std::filesystem;
-using Grade = Finding::Grade;
 
 /// Whether this folder of /proc is that of `serve --config FILE`.
 bool serves(const fs::path& process, const fs::path& file) {

@@ -39,9 +39,7 @@ std::string dev_password(const fs::path& folder) {
 }
 
 Task<> show_first_token(const config::ClientSettings& client_settings, const std::string& client_option) {
-  const sts::MeterPan meter = first_meter().pan;
-  const server::Request request{"dev-first-token",
-                                {std::string(meter.drn()), 11, 2, kTestSupplyGroup, 1, 1, 255},
+  const server::Request request{"dev-first-token", server::config_of(first_meter(), sts::Ken(255)),
                                 server::Request::Credit{0, 500}};
   ThriftClient client(client_settings);
   try {
@@ -50,7 +48,7 @@ Task<> show_first_token(const config::ClientSettings& client_settings, const std
     fmt::print("\nA first token, issued through that API under a published test key:\n\n");
     print_receipt(tokens);
     const std::string meter_options =
-        fmt::format("--meter {} --sgc {}{}", meter.drn(), kTestSupplyGroup, client_option);
+        fmt::format("--meter {} --sgc {}{}", request.meter.drn, kTestSupplyGroup, client_option);
     fmt::print(
         "\nTry these in another terminal:\n\n  {0} issue credit --kwh 25 {1}\n  {0} verify {2} {1}\n  {0} "
         "status{3}\n",

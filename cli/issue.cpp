@@ -26,9 +26,7 @@ struct IssueOptions {
   std::optional<std::int64_t> control;
   std::int64_t value = 0;
   std::int64_t manufacturer = 0;
-  std::optional<std::int64_t> to_sgc;
-  std::optional<std::int64_t> to_krn;
-  std::optional<std::int64_t> to_ti;
+  server::Amendment to;
   bool no_automatic_change = false;
   bool three_tokens = false;
   std::string time;
@@ -39,9 +37,9 @@ struct IssueOptions {
 
 server::Amendment destination(const IssueOptions& options) {
   const server::MeterConfig meter = options.meter.config();
-  if (meter.is_by_number) return {options.to_sgc, options.to_krn, options.to_ti};
-  return {options.to_sgc.value_or(meter.sgc), options.to_krn.value_or(meter.krn),
-          options.to_ti.value_or(meter.ti)};
+  if (meter.is_by_number) return options.to;
+  return {options.to.sgc.value_or(meter.sgc), options.to.krn.value_or(meter.krn),
+          options.to.ti.value_or(meter.ti)};
 }
 
 Timing read_timing(const IssueOptions& options) {
@@ -79,7 +77,7 @@ void issue_by_number(const IssueOptions& options, const Request& request) {
 
 void issue(const IssueOptions& options, const Operation& operation) {
   Request request{"", options.meter.config(), operation, read_timing(options)};
-  if (options.to_sgc || options.to_krn || options.to_ti) request.meter.new_config = destination(options);
+  if (options.to.sgc || options.to.krn || options.to.ti) request.meter.new_config = destination(options);
   request.meter.allow_krn_update = request.meter.allow_ken_update = !options.no_automatic_change;
   request.meter.allow_three_tokens = options.three_tokens;
   options.meter.tell_assumptions();
@@ -143,9 +141,9 @@ void declare_call(Command command, IssueOptions& options) {
 void declare_meter(Command command, IssueOptions& options, bool has_a_key = true) {
   options.meter.declare(command);
   if (has_a_key) {
-    command.option("--to-sgc", options.to_sgc, "Change the meter to this supply group");
-    command.option("--to-krn", options.to_krn, "Change it to this key revision");
-    command.option("--to-ti", options.to_ti, "Change it to this tariff index");
+    command.option("--to-sgc", options.to.sgc, "Change the meter to this supply group");
+    command.option("--to-krn", options.to.krn, "Change it to this key revision");
+    command.option("--to-ti", options.to.ti, "Change it to this tariff index");
     command.flag("--no-auto-key-change", options.no_automatic_change,
                  "Do not move it to the latest key or KEN");
   }

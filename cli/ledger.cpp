@@ -4,6 +4,7 @@
 #include "cli/client/download.h"
 #include "cli/client/receipt.h"
 #include "cli/print.h"
+#include "cli/seal/commands.h"
 #include "cli/subcommands.h"
 
 namespace cli {
@@ -78,7 +79,10 @@ void add_ledger(Command program) {
   command.footer(
       "Without a subcommand it searches, and shows the newest first. That needs the role audit, and goes\n"
       "into the audit trail. CSV has every entry that matches, with its tokens: guard it as money.");
-  add_seal(command);
+  add_keygen(command);
+  add_ledger_verify(command);
+  add_proofs(command);
+  add_acknowledge(command);
 }
 
 }  // namespace cli

@@ -6,12 +6,8 @@
 namespace cli {
 namespace {
 
-struct ServeOptions {
-  std::filesystem::path config;
-};
-
-void serve(const ServeOptions& options) {
-  const config::Settings settings = config::Settings::load(options.config);
+void serve(const std::filesystem::path& file) {
+  const config::Settings settings = config::Settings::load(file);
   server::configure_log(settings.log);
   server::Node node(settings, open_module);
   base::run_loop(node.run({}));
@@ -21,8 +17,7 @@ void serve(const ServeOptions& options) {
 
 void add_serve(Command program) {
   Command command = program.subcommand("serve", "Run the service");
-  ServeOptions& options = command.runs(serve);
-  command.option("--config", options.config, "The settings, in YAML").shown_as("FILE").required();
+  command.option("--config", command.runs(serve), "The settings, in YAML").shown_as("FILE").required();
   command.footer("SIGTERM finishes the requests in flight and stops. SIGHUP reloads the certificate.");
 }
 

@@ -19,8 +19,6 @@ void add_keys(Command program);
 void add_licence(Command program);
 void add_meters(Command program);
 void add_ledger(Command program);
-/// Adds the subcommands that concern the seal to `ledger`.
-void add_seal(Command ledger);
 void add_report(Command program);
 void add_audit(Command program);
 void add_approvals(Command program);

@@ -16,7 +16,7 @@ ClientSettings ClientSettings::load(const std::filesystem::path& file) {
     throw sts::Refusal(sts::Fault::kSetting, "There is no {}. Start `stsvend dev`, or give --client FILE.",
                        of_dev.string());
   }
-  const Setting top = Setting::load(file);
+  const Setting top = Setting::parse(base::read_text_file(file), file);
   top.has_only(
       {"host", "port", "http_port", "ca_file", "certificate", "private_key", "username", "password"});
   ClientSettings settings{

@@ -26,7 +26,7 @@ void read_optional(const Setting& setting, std::optional<int>& target, std::stri
 Listen read_listen(const Setting& section) {
   Listen listen;
   section.has_only({"address", "port", "http_port", "status_port", "proxies"});
-  if (section["address"].is_set()) listen.address = section["address"].text();
+  section["address"].read(listen.address);
   section["port"].read(listen.port, 0, 65'535);
   read_optional(section["http_port"], listen.http_port, "off", 0, 65'535);
   if (listen.port != 0 && listen.port == listen.http_port) section["port"].refuse("is the same as http_port");
@@ -145,7 +145,7 @@ Meters read_meters(const Setting& section) {
 Reports read_reports(const Setting& section) {
   section.has_only({"time_zone"});
   Reports reports;
-  if (section["time_zone"].is_set()) reports.time_zone = section["time_zone"].text();
+  section["time_zone"].read(reports.time_zone);
   return reports;
 }
 
@@ -158,7 +158,7 @@ Seal read_seal(const Setting& section) {
   } catch (const std::invalid_argument& error) {
     section["key"].refuse(fmt::format("cannot be used. {}", error.what()));
   }
-  if (section["checkpoint_file"].is_set()) seal.checkpoint_file = section["checkpoint_file"].path();
+  section["checkpoint_file"].read(seal.checkpoint_file);
   section["every_seconds"].read(seal.every, 1, kDaySeconds);
   return seal;
 }
@@ -192,11 +192,9 @@ Alerts read_alerts(const Setting& section) {
   section.has_only({"transactions_left", "expiry_days", "units_left", "currency_left", "clock_drift_seconds",
                     "clock_skew_seconds", "tid_lead_hours"});
   Alerts alerts;
-  for (const auto& [name, target] :
-       {std::pair{"transactions_left", &alerts.transactions_left},
-        std::pair{"units_left", &alerts.units_left}, std::pair{"currency_left", &alerts.currency_left}}) {
-    if (section[name].is_set()) *target = section[name].large_number();
-  }
+  section["transactions_left"].read(alerts.transactions_left);
+  section["units_left"].read(alerts.units_left);
+  section["currency_left"].read(alerts.currency_left);
   section["expiry_days"].read(alerts.expiry, 0, 3650);
   section["clock_drift_seconds"].read(alerts.clock_drift, 2, 7 * kDaySeconds);
   section["clock_skew_seconds"].read(alerts.clock_skew, 1, kDaySeconds);

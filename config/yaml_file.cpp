@@ -94,8 +94,6 @@ class ProgressCheck : public YAML::EventHandler {
 
 }  // namespace
 
-Setting Setting::load(const std::filesystem::path& file) { return parse(base::read_text_file(file), file); }
-
 Setting Setting::parse(const std::string& text, const std::filesystem::path& file) {
   refuse_odd_spaces(text, file);
   std::vector<YAML::Node> documents;
@@ -160,18 +158,10 @@ std::string Setting::text() const {
   return node_->Scalar();
 }
 
-bool Setting::flag() const { return choice({"true", "false", "yes", "no", "on", "off"}) % 2 == 0; }
-
 int Setting::number(int least, int most) const {
   const auto value = base::parse_number<int>(base::trim(text()));
   if (value && *value >= least && *value <= most) return *value;
   refuse(fmt::format("is {}; give a whole number from {} to {}", base::quote(text()), least, most));
-}
-
-std::int64_t Setting::large_number() const {
-  const auto value = base::parse_number<std::int64_t>(base::trim(text()));
-  if (value && *value >= 0) return *value;
-  refuse(fmt::format("is {}; give a whole number, 0 or more", base::quote(text())));
 }
 
 std::size_t Setting::choice(const std::vector<std::string_view>& words) const {
@@ -208,7 +198,18 @@ std::string Setting::secret() const {
 }
 
 void Setting::read(bool& target) const {
-  if (is_set()) target = flag();
+  if (is_set()) target = choice({"true", "false", "yes", "no", "on", "off"}) % 2 == 0;
+}
+
+void Setting::read(std::int64_t& count) const {
+  if (!is_set()) return;
+  const auto value = base::parse_number<std::int64_t>(base::trim(text()));
+  if (!value || *value < 0) refuse(fmt::format("is {}; give a whole number, 0 or more", base::quote(text())));
+  count = *value;
+}
+
+void Setting::read(std::string& target) const {
+  if (is_set()) target = text();
 }
 
 void Setting::read(std::filesystem::path& target) const {

@@ -17,7 +17,6 @@ namespace config {
 /// its file and line, as a Refusal. Names and words may be in any letter case.
 class Setting {
  public:
-  static Setting load(const std::filesystem::path& file);
   static Setting parse(const std::string& text, const std::filesystem::path& file);
 
   /// A setting that is left out, or left empty, is not set.
@@ -30,9 +29,7 @@ class Setting {
 
   // The readers below refuse a setting that is not set.
   std::string text() const;
-  bool flag() const;
   int number(int least, int most) const;
-  std::int64_t large_number() const;
   /// Returns the position among `words` of the one that the setting names.
   std::size_t choice(const std::vector<std::string_view>& words) const;
   /// A relative path starts from the YAML file's folder.
@@ -42,6 +39,8 @@ class Setting {
 
   // Each read() leaves the target alone if the setting is not set.
   void read(bool& target) const;
+  void read(std::int64_t& count) const;
+  void read(std::string& target) const;
   void read(std::filesystem::path& target) const;
   template <class Number>
   void read(Number& target, int least, int most) const {

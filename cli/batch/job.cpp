@@ -10,20 +10,11 @@ namespace cli::batch {
 static_assert(std::is_trivially_copyable_v<Job>);
 
 net::HttpRequest Job::request(bool is_dry_run) const {
-  const sts::Meter& meter = listed.meter;
-  const server::MeterConfig config{.drn = std::string(meter.pan.drn()),
-                                   .ea = static_cast<int>(meter.ea),
-                                   .tct = meter.tct.value(),
-                                   .sgc = meter.key.sgc.value(),
-                                   .krn = meter.key.krn.value(),
-                                   .ti = meter.ti.value(),
-                                   .ken = listed.ken.value(),
-                                   .doe = meter.doe.digits(),
-                                   .new_config = to,
-                                   .allow_krn_update = !keeps_key,
-                                   .allow_ken_update = !keeps_key,
-                                   .allow_three_tokens = takes_three_tokens,
-                                   .is_by_number = is_by_number};
+  server::MeterConfig config = server::config_of(listed.meter, listed.ken);
+  config.new_config = to;
+  config.allow_krn_update = config.allow_ken_update = !keeps_key;
+  config.allow_three_tokens = takes_three_tokens;
+  config.is_by_number = is_by_number;
   net::HttpRequest request = to_http({.meter = config, .operation = operation}, is_dry_run);
   request.headers["priority"] = "u=7";  // it gives way to sales
   return request;

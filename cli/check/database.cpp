@@ -10,8 +10,6 @@
 namespace cli {
 namespace {
 
-using Grade = Finding::Grade;
-
 /// libpq gives no code for a failure to connect, so this goes by its words.
 std::string connection_mend(std::string_view message) {
   const auto says = [&](std::string_view words) { return message.find(words) != std::string_view::npos; };

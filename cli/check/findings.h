@@ -8,10 +8,10 @@
 
 namespace cli {
 
+enum class Grade { kOk, kSkipped, kWarning, kFailed };
+
 /// One thing that `stsvend check` learnt.
 struct Finding {
-  enum class Grade { kOk, kSkipped, kWarning, kFailed };
-
   Grade grade = Grade::kOk;
   std::string subject;
   std::string text;

@@ -14,7 +14,6 @@ namespace cli {
 namespace {
 
 namespace fs = std::filesystem;
-using Grade = Finding::Grade;
 
 /// Starting an emulator writes to its folder, so the check starts one from a private copy.
 class EmulatorCopy {

@@ -10,8 +10,6 @@
 namespace cli {
 namespace {
 
-using Grade = Finding::Grade;
-
 Findings try_certificates(const config::Settings& settings) {
   try {
     const net::TlsContext tls = net::TlsContext::for_server(settings.tls);

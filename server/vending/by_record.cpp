@@ -6,19 +6,13 @@ namespace server {
 namespace {
 
 MeterConfig completed(MeterConfig by_number, const db::MeterRecord& record) {
-  const sts::Meter& meter = record.meter;
-  return {.drn = std::move(by_number.drn),
-          .ea = static_cast<int>(meter.ea),
-          .tct = meter.tct.value(),
-          .sgc = meter.key.sgc.value(),
-          .krn = meter.key.krn.value(),
-          .ti = meter.ti.value(),
-          .ken = record.ken.value(),
-          .doe = meter.doe.digits(),
-          .new_config = by_number.new_config,
-          .allow_krn_update = by_number.allow_krn_update && record.allow_krn_update,
-          .allow_ken_update = by_number.allow_ken_update && record.allow_ken_update,
-          .allow_three_tokens = by_number.allow_three_tokens || record.allow_three_tokens};
+  MeterConfig config = config_of(record.meter, record.ken);
+  config.drn = std::move(by_number.drn);
+  config.new_config = by_number.new_config;
+  config.allow_krn_update = by_number.allow_krn_update && record.allow_krn_update;
+  config.allow_ken_update = by_number.allow_ken_update && record.allow_ken_update;
+  config.allow_three_tokens = by_number.allow_three_tokens || record.allow_three_tokens;
+  return config;
 }
 
 }  // namespace

@@ -69,6 +69,17 @@ struct AddOperation {
 
 }  // namespace
 
+MeterConfig config_of(const sts::Meter& meter, sts::Ken ken) {
+  return {.drn = std::string(meter.pan.drn()),
+          .ea = static_cast<int>(meter.ea),
+          .tct = meter.tct.value(),
+          .sgc = meter.key.sgc.value(),
+          .krn = meter.key.krn.value(),
+          .ti = meter.ti.value(),
+          .ken = ken.value(),
+          .doe = meter.doe.digits()};
+}
+
 std::string_view call_name(const Request& request) {
   constexpr std::array kNames{"issueCreditToken", "issueMseToken", "issueSetControlToken",
                               "issueKeyChangeTokens", "issueDitkChangeTokens"};

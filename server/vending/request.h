@@ -7,6 +7,7 @@
 #include <variant>
 
 #include "base/json.h"
+#include "sts/meter.h"
 
 // A call's arguments as the caller gave them. They are checked when the call is planned, so that one
 // which is refused is in the ledger too.
@@ -36,6 +37,9 @@ struct MeterConfig {
   /// Whether the fields from `ea` to `doe` are not given, and come from the meter's record.
   bool is_by_number = false;
 };
+
+/// Names the meter in full. What a key change may do is left at the defaults.
+MeterConfig config_of(const sts::Meter& meter, sts::Ken ken);
 
 struct Timing {
   static constexpr std::int64_t kExternalClock = 1;
