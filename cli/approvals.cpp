@@ -103,7 +103,7 @@ void add_approvals(Command program) {
   const auto declare = [&](const char* name, const char* summary, void (*action)(const ApprovalOptions&)) {
     command = approvals.subcommand(name, summary);
     options = &command.runs(action);
-    command.option("request", options->id, "Its number").shown_as("").required();
+    command.option("request", "", options->id, "Its number").required();
     options->client.declare(command);
   };
   declare("show", "Show what a request will do, or how it ended", show_request);

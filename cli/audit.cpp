@@ -54,15 +54,13 @@ void add_audit(Command program) {
       program.subcommand("audit", "Show who changed what, read tokens or signed in, the newest first");
   AuditOptions& options = command.runs(show_trail);
   auto& terms = options.query.terms;
-  command
-      .option("--kind", terms["kind"],
-              "Any of change, read and sign-in, with commas between; or all [change,read]")
-      .shown_as("LIST");
-  command.option("--user", terms["user"], "Only what this user did").shown_as("NAME");
-  command.option("--from", terms["from"], "A date or time of UTC, such as 2026-03-02").shown_as("TIME");
-  command.option("--until", terms["until"], "The same; it is not included").shown_as("TIME");
+  command.option("--kind", "LIST", terms["kind"],
+                 "Any of change, read and sign-in, with commas between; or all [change,read]");
+  command.option("--user", "NAME", terms["user"], "Only what this user did");
+  command.option("--from", "TIME", terms["from"], "A date or time of UTC, such as 2026-03-02");
+  command.option("--until", "TIME", terms["until"], "The same; it is not included");
   command.option("--limit", options.limit, "The most entries to show").between(1, 100'000);
-  command.option("--before", terms["before"], "Go on from the entry with this id").shown_as("ID");
+  command.option("--before", "ID", terms["before"], "Go on from the entry with this id");
   options.client.declare(command);
 }
 

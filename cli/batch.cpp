@@ -166,7 +166,7 @@ void add_batch(Command program) {
       program.subcommand("batch", "Issue credit, key changes or management tokens for a list of meters");
   batch::BatchOptions& options = command.runs(batch::run_batch);
   options.list.source.declare(command);
-  command.option("--out", options.out, "Where the tokens go [FILE-tokens.csv]").shown_as("FILE");
+  command.option("--out", "FILE", options.out, "Where the tokens go [FILE-tokens.csv]");
   command.flag("--dry-run", options.is_dry_run, "Check every row with the server, and issue nothing");
   batch::declare_rows(command, options.list.rows);
   command.flag("--allow-repeats", options.list.allows_repeats, "Let a meter be in several rows");

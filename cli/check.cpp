@@ -123,7 +123,7 @@ Finding held_by_service(const std::string& subject, int process) {
 void add_check(Command program) {
   Command command = program.subcommand("check", "Try the settings, certificate, ports, database and modules");
   CheckOptions& options = command.runs(check);
-  command.option("--config", options.config, "The settings, in YAML").shown_as("FILE").required();
+  command.option("--config", "FILE", options.config, "The settings, in YAML").required();
   command.json_flag(options.json);
   command.footer(
       "It changes nothing, and may run beside the service. The exit status is 1 if anything failed.");

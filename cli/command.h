@@ -21,14 +21,15 @@ class Argument {
   explicit Argument(CLI::Option* option) : option_(option) {}
 
   Argument required();
-  /// Sets the word for the argument's value in the help text, such as FILE.
-  Argument shown_as(const std::string& word);
   Argument one_of(const std::vector<std::string>& words);
   Argument between(std::int64_t least, std::int64_t most);
   Argument excludes(Argument other);
   Argument needs(Argument other);
 
  private:
+  friend class Command;
+  Argument shown_as(const std::string& word);
+
   CLI::Option* option_;
 };
 
@@ -61,6 +62,12 @@ class Command {
   /// string, int, int64_t or double, or a vector of strings.
   template <class Value>
   Argument option(const std::string& name, Value& target, const std::string& help);
+
+  /// The same, with the word that the help text shows for the value, such as FILE. It may be empty.
+  template <class Value>
+  Argument option(const std::string& name, const std::string& word, Value& target, const std::string& help) {
+    return option(name, target, help).shown_as(word);
+  }
 
   Argument flag(const std::string& name, bool& target, const std::string& help);
 

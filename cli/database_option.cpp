@@ -9,12 +9,10 @@ namespace cli {
 
 void DatabaseOption::declare(Command command) {
   const Argument of_config =
-      command.option("--config", config, "The server's settings, which name the database").shown_as("FILE");
-  const Argument of_url = command.option("--database", url, "Or its URL [$STSVEND_DATABASE_URL]")
-                              .shown_as("URL")
-                              .excludes(of_config);
-  command.option("--dir", dev_folder, "Or the folder of a running `stsvend dev`")
-      .shown_as("DIR")
+      command.option("--config", "FILE", config, "The server's settings, which name the database");
+  const Argument of_url =
+      command.option("--database", "URL", url, "Or its URL [$STSVEND_DATABASE_URL]").excludes(of_config);
+  command.option("--dir", "DIR", dev_folder, "Or the folder of a running `stsvend dev`")
       .excludes(of_config)
       .excludes(of_url);
 }

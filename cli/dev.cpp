@@ -116,19 +116,16 @@ void add_dev(Command program) {
   Command command =
       program.subcommand("dev", "Run the service on this machine with test keys; needs no set-up");
   DevOptions& options = command.runs(dev);
-  command.option("--dir", options.folder, "Where its state is kept [~/.local/state/stsvend/dev]")
-      .shown_as("DIR");
+  command.option("--dir", "DIR", options.folder, "Where its state is kept [~/.local/state/stsvend/dev]");
   command.option("--port", options.port, "For Thrift; 0 takes any free port").between(0, 65'535);
   command.option("--http-port", options.http_port, "For the console and the JSON API").between(0, 65'535);
-  command.option("--database", options.database, "Use this PostgreSQL, not a private one").shown_as("URL");
-  command.option("--module", options.modules, "Use this module, not the built-in emulator; may be repeated")
-      .shown_as("LINK");
+  command.option("--database", "URL", options.database, "Use this PostgreSQL, not a private one");
+  command.option("--module", "LINK", options.modules,
+                 "Use this module, not the built-in emulator; may be repeated");
   command.option("--firmware", options.firmware, "Of the built-in emulator")
       .one_of({"vending", "manufacturing"});
-  command.option("--sta-tables", options.sta_tables, "Licensed STA tables for the built-in emulator")
-      .shown_as("FILE");
-  command.option("--kmc", options.kmc, "A test KMC whose keys the console's virtual meter may hold")
-      .shown_as("DIR");
+  command.option("--sta-tables", "FILE", options.sta_tables, "Licensed STA tables for the built-in emulator");
+  command.option("--kmc", "DIR", options.kmc, "A test KMC whose keys the console's virtual meter may hold");
   command.footer("The password of the user dev is random, or STSVEND_PASSWORD where that is set.");
 }
 

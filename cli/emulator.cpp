@@ -118,8 +118,8 @@ void run_emulator(const EmulatorSettings& settings) {
 
 void add_place(Command command, const std::string& prefix, const std::string& port, Place& place) {
   command
-      .option(prefix + "listen", place.listen, fmt::format("Offer {} on TCP; port 0 is any free port", port))
-      .shown_as("HOST:PORT")
+      .option(prefix + "listen", "HOST:PORT", place.listen,
+              fmt::format("Offer {} on TCP; port 0 is any free port", port))
       .excludes(command.option(prefix + "pty", place.pty,
                                fmt::format("Offer {} on a pseudo-terminal, linked from here", port)));
 }
@@ -129,14 +129,12 @@ void add_harshness(Command command, EmulatorSettings& settings) {
       .between(1, 999);
   command.option("--tokens-per-second", settings.harshness.tokens_per_second,
                  "Make no more than this; 0 is no limit");
-  command.option("--slow", settings.slow, "Take so much longer over a command; may be repeated")
-      .shown_as("COMMAND=MS");
-  command
-      .option("--without", settings.without,
-              "Refuse a command, as unknown or with this status; may be repeated")
-      .shown_as("COMMAND[=STATUS]");
-  command.option("--unreadable", settings.unreadable, "Refuse to read or use a register; may be repeated")
-      .shown_as("REGISTER[=STATUS]");
+  command.option("--slow", "COMMAND=MS", settings.slow,
+                 "Take so much longer over a command; may be repeated");
+  command.option("--without", "COMMAND[=STATUS]", settings.without,
+                 "Refuse a command, as unknown or with this status; may be repeated");
+  command.option("--unreadable", "REGISTER[=STATUS]", settings.unreadable,
+                 "Refuse to read or use a register; may be repeated");
   command.flag("--shuffle", settings.harshness.shuffles_lists,
                "List slots and registers in a new order each time");
   command.flag("--extra-field", settings.harshness.adds_field,
@@ -149,8 +147,9 @@ void add_emulator(Command program) {
   constexpr std::int64_t kCenturySeconds = 3'155'760'000;
   Command command = program.subcommand("emulator", "Run a software security module");
   EmulatorSettings& settings = command.runs(run_emulator);
-  command.option("--dir", settings.device.folder, "The folder of its state; a new folder makes a new module")
-      .shown_as("DIR")
+  command
+      .option("--dir", "DIR", settings.device.folder,
+              "The folder of its state; a new folder makes a new module")
       .required();
   add_place(command, "--", "the command port", settings.command_port);
   command.flag("--test-keys", settings.device.test_keys, "A new module starts with the public test keys");
@@ -159,26 +158,18 @@ void add_emulator(Command program) {
   command.option("--firmware", settings.firmware, "Which commands it has")
       .one_of({"vending", "manufacturing", "sts04a"});
   add_place(command, "--second-", "the second port", settings.second_port);
+  command.option("--sta-tables", "FILE", settings.device.sta_tables,
+                 "A file of licensed STA tables, in place of the samples");
+  command.option("--variant-vectors", "FILE", settings.device.variant_vectors,
+                 "For sts04a: a file of variant vectors, in place of zeros");
   command
-      .option("--sta-tables", settings.device.sta_tables,
-              "A file of licensed STA tables, in place of the samples")
-      .shown_as("FILE");
-  command
-      .option("--variant-vectors", settings.device.variant_vectors,
-              "For sts04a: a file of variant vectors, in place of zeros")
-      .shown_as("FILE");
-  command
-      .option("--passphrase-file", settings.passphrase_file,
+      .option("--passphrase-file", "FILE", settings.passphrase_file,
               "Encrypt the state under the passphrase in this file")
-      .shown_as("FILE")
-      .excludes(command
-                    .option("--key-file", settings.device.key_file,
-                            "Encrypt the state under this file, not DIR/state.key")
-                    .shown_as("FILE"));
+      .excludes(command.option("--key-file", "FILE", settings.device.key_file,
+                               "Encrypt the state under this file, not DIR/state.key"));
   command
-      .option("--clock-offset", settings.clock_offset_s,
+      .option("--clock-offset", "SECONDS", settings.clock_offset_s,
               "Run its clock this far ahead, or behind if negative")
-      .shown_as("SECONDS")
       .between(-kCenturySeconds, kCenturySeconds);
   add_harshness(command, settings);
   command.footer(

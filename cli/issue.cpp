@@ -154,7 +154,7 @@ void declare_meter(Command command, IssueOptions& options, bool has_a_key = true
 
 void declare_timed(Command command, IssueOptions& options) {
   declare_meter(command, options);
-  command.option("--time", options.time, "The time of the token, in UTC [now]").shown_as("TIME");
+  command.option("--time", "TIME", options.time, "The time of the token, in UTC [now]");
   command.flag("--reserved", options.reserved, "Use the day's reserved TID, 00:01");
 }
 
@@ -213,7 +213,7 @@ void declare_meter_test(Command command) {
 
 void declare_fetch(Command command) {
   IssueOptions& options = command.runs(fetch);
-  command.option("message-id", options.message_id, "Of that request").shown_as("").required();
+  command.option("message-id", "", options.message_id, "Of that request").required();
   options.client.declare(command);
 }
 

@@ -191,10 +191,10 @@ void add_keys(Command program) {
   declare("kmcs", "Show the key management centres that are trusted", list_kmcs, false);
 
   KeyOptions* options = declare("trust", "Trust a key management centre's public key", trust_kmc, false);
-  command.option("file", options->file, "The key, or an e-mail that holds it").shown_as("").required();
+  command.option("file", "", options->file, "The key, or an e-mail that holds it").required();
 
   options = declare("distrust", "Stop trusting a key management centre", distrust_kmc, false);
-  command.option("kmc", options->name, "Its name").shown_as("").required();
+  command.option("kmc", "", options->name, "Its name").required();
 
   options = declare("request", "Print a load request to send to a key management centre", request, true);
   command.option("--kmc", options->name, "Its name, if several are trusted");
@@ -202,20 +202,20 @@ void add_keys(Command program) {
   command.flag("--yes", options->yes, "Even if that finishes an unfinished load without some keys");
 
   options = declare("load", "Load a key load file into the module that it is for", load_keys, false);
-  command.option("file", options->file, "The file, or an e-mail that holds it").shown_as("").required();
+  command.option("file", "", options->file, "The file, or an e-mail that holds it").required();
   command.flag("--dry-run", options->is_dry_run, "Check the file and show what it would do");
-  command.option("--key", options->keys, "Load only this key; may be repeated").shown_as("SGC/KRN");
+  command.option("--key", "SGC/KRN", options->keys, "Load only this key; may be repeated");
   command.flag("--yes", options->yes, "Accept the loss of keys that a dry run shows");
 
   options = declare("delete", "Delete one key", delete_key, true);
-  const Argument key = command.option("key", options->name, "As SGC/KRN").shown_as("");
+  const Argument key = command.option("key", "", options->name, "As SGC/KRN");
   command.option("--register", options->register_number, "Or by its register, such as one that is set aside")
       .between(1, INT32_MAX)
       .excludes(key);
   command.flag("--yes", options->yes, "Do not ask");
 
   options = declare("delete-slot", "Delete all the keys of one key management centre", delete_slot, true);
-  command.option("slot", options->name, "The centre's name").shown_as("").required();
+  command.option("slot", "", options->name, "The centre's name").required();
   command.flag("--yes", options->yes, "Do not ask");
 
   options = declare("ditk", "Have custodians enter a DITK into manufacturing firmware", load_ditk, true);

@@ -116,7 +116,7 @@ void manufacturer(const KmcSettings& settings) {
 }
 
 void add_output(Command command, KmcSettings& settings) {
-  command.option("--out", settings.output, "Write it to this file, not to standard output").shown_as("FILE");
+  command.option("--out", "FILE", settings.output, "Write it to this file, not to standard output");
   command.json_flag(settings.json);
 }
 
@@ -125,8 +125,7 @@ void add_init(Command command) {
   add_kmc_folder(command, settings.folder);
   command.json_flag(settings.json);
   command.option("--name", settings.name, "Its name, which modules give to its slot");
-  command.option("--expires", settings.expires, "When its key expires; in three years if not given")
-      .shown_as("TIME");
+  command.option("--expires", "TIME", settings.expires, "When its key expires; in three years if not given");
 }
 
 void add_trust(Command command) {
@@ -143,23 +142,22 @@ void add_answer(Command command) {
   KmcSettings& settings = command.runs(answer);
   add_kmc_folder(command, settings.folder);
   command.option("file", settings.input, "The load request; - for standard input").required();
-  command.option("--key", settings.keys, "Send only this key; may be repeated").shown_as("SGC/KRN");
+  command.option("--key", "SGC/KRN", settings.keys, "Send only this key; may be repeated");
   add_output(command, settings);
 }
 
 void add_licence_signing(Command command) {
   KmcSettings& settings = command.runs(licence);
   add_kmc_folder(command, settings.folder);
-  command.option("--module", settings.module, "The module's serial number, or the file of its public key")
-      .shown_as("ID|FILE")
+  command
+      .option("--module", "ID|FILE", settings.module,
+              "The module's serial number, or the file of its public key")
       .required();
   command.option("--transactions", settings.transactions, "How many to add")
       .between(0, 1'999'999'999)
       .required();
-  command.option("--expires", settings.expires, "When the module stops vending; never if not given")
-      .shown_as("TIME");
-  command.option("--nonce", settings.nonce, "The module's nonce, if another KMC has just licensed it")
-      .shown_as("HEX");
+  command.option("--expires", "TIME", settings.expires, "When the module stops vending; never if not given");
+  command.option("--nonce", "HEX", settings.nonce, "The module's nonce, if another KMC has just licensed it");
   add_output(command, settings);
 }
 

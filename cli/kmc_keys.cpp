@@ -175,7 +175,7 @@ base::Json to_json(const sts::PublicKey& key) {
 }
 
 void add_kmc_folder(Command command, std::filesystem::path& folder) {
-  command.option("--dir", folder, "The KMC's folder").shown_as("DIR").required();
+  command.option("--dir", "DIR", folder, "The KMC's folder").required();
 }
 
 void add_kmc_key_commands(Command kmc) {
@@ -184,21 +184,19 @@ void add_kmc_key_commands(Command kmc) {
   add_key_id(add, key);
   add.option("--type", key.type, "Key type").one_of({"unique", "default", "common"});
   add.option("--dkga", key.dkga, "How meters' keys are derived: 1, 2 or 4");
-  add.option("--base-date", key.base_date, "1993, 2014 or 2035").shown_as("YEAR");
+  add.option("--base-date", "YEAR", key.base_date, "1993, 2014 or 2035");
   add.option("--ken", key.ken, "Key expiry number, 0 to 255");
-  add.option("--active-from", key.active_from, "When it may first be used; now if not given")
-      .shown_as("TIME");
-  add.option("--issued-until", key.issued_until, "When a module stops using it").shown_as("TIME");
+  add.option("--active-from", "TIME", key.active_from, "When it may first be used; now if not given");
+  add.option("--issued-until", "TIME", key.issued_until, "When a module stops using it");
   add.option("--cluster", key.cluster, "Unless 0, meters can leave the group only for one of this cluster")
       .between(0, 9'999'999'999);
-  add.option("--subclasses", key.subclasses, "The credit subclasses that it may vend, such as 0,4")
-      .shown_as("LIST");
+  add.option("--subclasses", "LIST", key.subclasses, "The credit subclasses that it may vend, such as 0,4");
   add.option("--unit-limit", key.unit_limit, "Transfer units that a module may vend after each load")
       .between(0, 999'999'998);
   add.option("--currency-limit", key.currency_limit, "Whole currency that a module may vend after each load");
   add.option("--name", key.name, "The supply group's name");
-  add.option("--value-file", key.value_file, "Take the key's hex digits from this file, not at random")
-      .shown_as("FILE");
+  add.option("--value-file", "FILE", key.value_file,
+             "Take the key's hex digits from this file, not at random");
 
   Command remove = kmc.subcommand("remove-key", "Forget a vending key");
   add_key_id(remove, remove.runs(remove_key));

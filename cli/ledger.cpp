@@ -63,17 +63,16 @@ void add_ledger(Command program) {
   Command command = program.subcommand("ledger", "Search the ledger, or check its seal");
   LedgerOptions& options = command.runs(search);
   auto& terms = options.query.terms;
-  command.option("--meter", terms["meter"], "Only this meter's entries").shown_as("DRN");
-  command.option("--message-id", terms["messageId"], "Only those under this messageId").shown_as("ID");
-  command.option("--user", terms["user"], "Only this user's").shown_as("NAME");
-  command.option("--sgc", terms["sgc"], "Only those in this supply group, or that move a meter to it")
-      .shown_as("SGC");
+  command.option("--meter", "DRN", terms["meter"], "Only this meter's entries");
+  command.option("--message-id", "ID", terms["messageId"], "Only those under this messageId");
+  command.option("--user", "NAME", terms["user"], "Only this user's");
+  command.option("--sgc", "SGC", terms["sgc"], "Only those in this supply group, or that move a meter to it");
   command.option("--outcome", terms["outcome"], "Only those that ended so")
       .one_of({"issued", "refused", "withheld", "unknown", "abandoned", "pending"});
-  command.option("--from", terms["from"], "Only from this date or time of UTC on").shown_as("TIME");
-  command.option("--until", terms["until"], "Only before this one").shown_as("TIME");
-  command.option("--limit", terms["limit"], "Entries to show, up to 1000 [100]").shown_as("COUNT");
-  command.option("--before", terms["before"], "Go on from the page that gave this id").shown_as("ID");
+  command.option("--from", "TIME", terms["from"], "Only from this date or time of UTC on");
+  command.option("--until", "TIME", terms["until"], "Only before this one");
+  command.option("--limit", "COUNT", terms["limit"], "Entries to show, up to 1000 [100]");
+  command.option("--before", "ID", terms["before"], "Go on from the page that gave this id");
   options.csv.declare(command);
   options.client.declare(command);
   command.footer(

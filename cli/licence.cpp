@@ -27,7 +27,7 @@ void add_licence(Command program) {
   Command command = program.subcommand("licence", "Load transaction licences into a running server's modules")
                         .subcommand("load", "Load a licence into the module that it is for");
   LicenceOptions& options = command.runs(load_licence);
-  command.option("file", options.file, "The licence, or an e-mail that holds it").shown_as("").required();
+  command.option("file", "", options.file, "The licence, or an e-mail that holds it").required();
   options.client.declare(command);
 }
 

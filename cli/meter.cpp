@@ -169,26 +169,23 @@ void add_new(Command command) {
   const std::vector<Argument> of_vending_key{
       command.option("--sgc", settings.sgc, "Supply group code of its key"),
       command.option("--krn", settings.krn, "Revision number of its key"),
-      command.option("--kmc", settings.kmc, "Take the key from this test KMC, not from the test keys")
-          .shown_as("DIR"),
-      command.option("--made", settings.made, "Refuse tokens issued up to this time").shown_as("TIME")};
+      command.option("--kmc", "DIR", settings.kmc, "Take the key from this test KMC, not from the test keys"),
+      command.option("--made", "TIME", settings.made, "Refuse tokens issued up to this time")};
   Argument test_ditk =
       command.flag("--test-ditk", settings.test_ditk, "Hold the public test DITK, as a meter in the factory");
-  Argument ditk_file =
-      command.option("--ditk-file", settings.ditk_file, "Hold the DITK whose hex digits are in this file")
-          .shown_as("FILE")
-          .excludes(test_ditk);
+  Argument ditk_file = command
+                           .option("--ditk-file", "FILE", settings.ditk_file,
+                                   "Hold the DITK whose hex digits are in this file")
+                           .excludes(test_ditk);
   for (Argument argument : of_vending_key) argument.excludes(test_ditk).excludes(ditk_file);
 }
 
 void add_enter(Command command) {
   MeterSettings& settings = add_action(command, enter);
   command.option("tokens", settings.tokens, "With or without spaces and dashes; from standard input if none");
-  command.option("--at", settings.at, "Enter them at this time, to try the key change time-out")
-      .shown_as("TIME");
-  command
-      .option("--sta-tables", settings.sta_tables, "A file of licensed STA tables, in place of the samples")
-      .shown_as("FILE");
+  command.option("--at", "TIME", settings.at, "Enter them at this time, to try the key change time-out");
+  command.option("--sta-tables", "FILE", settings.sta_tables,
+                 "A file of licensed STA tables, in place of the samples");
   command.footer("The exit status is 3 if the meter rejected a token.");
 }
 

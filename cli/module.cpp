@@ -134,9 +134,9 @@ void add_module(Command program) {
 
   command = group.subcommand("send", "Send one raw command; no ledger records what it does");
   Send& send = module::runs_on_link(command, send_command);
-  command.option("message", send.message, "Such as SM?DI, with no checksum; - reads standard input")
-      .required()
-      .shown_as("MESSAGE");
+  command
+      .option("message", "MESSAGE", send.message, "Such as SM?DI, with no checksum; - reads standard input")
+      .required();
 
   module::add_register_commands(group);
 }

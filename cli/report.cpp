@@ -67,25 +67,22 @@ void report_sales(const ReportOptions& options) {
 void declare_sales(Command command) {
   ReportOptions& options = command.runs(report_sales);
   auto& terms = options.query.terms;
-  const Argument from = command.option("--from", terms["from"], "The first date or time").shown_as("TIME");
-  const Argument until =
-      command.option("--until", terms["until"], "The date or time after the last").shown_as("TIME");
-  const Argument month = command.option("--month", options.month, "Or this month, such as 2026-03")
-                             .shown_as("MONTH")
+  const Argument from = command.option("--from", "TIME", terms["from"], "The first date or time");
+  const Argument until = command.option("--until", "TIME", terms["until"], "The date or time after the last");
+  const Argument month = command.option("--month", "MONTH", options.month, "Or this month, such as 2026-03")
                              .excludes(from)
                              .excludes(until);
-  command.option("--last", terms["last"], "Or so many days or months, up to the present")
-      .shown_as("COUNT")
+  command.option("--last", "COUNT", terms["last"], "Or so many days or months, up to the present")
       .excludes(from)
       .excludes(until)
       .excludes(month);
-  command.option("--user", terms["user"], "Only this user's sales").shown_as("NAME");
-  command.option("--sgc", terms["sgc"], "Only this supply group's").shown_as("SGC");
+  command.option("--user", "NAME", terms["user"], "Only this user's sales");
+  command.option("--sgc", "SGC", terms["sgc"], "Only this supply group's");
   command.option("--by", terms["by"], "The period of a row [day]").one_of({"day", "month"});
-  command.option("--split", terms["split"], "What else has rows of its own: user, sgc or none [user,sgc]")
-      .shown_as("LIST");
-  command.option("--time-zone", terms["timeZone"], "Such as Africa/Nairobi [the server's reports.time_zone]")
-      .shown_as("ZONE");
+  command.option("--split", "LIST", terms["split"],
+                 "What else has rows of its own: user, sgc or none [user,sgc]");
+  command.option("--time-zone", "ZONE", terms["timeZone"],
+                 "Such as Africa/Nairobi [the server's reports.time_zone]");
   options.csv.declare(command);
   options.client.declare(command);
   command.footer("A month's sales by vendor: stsvend report --month 2026-03 --by month --split user");

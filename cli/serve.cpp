@@ -17,7 +17,7 @@ void serve(const std::filesystem::path& file) {
 
 void add_serve(Command program) {
   Command command = program.subcommand("serve", "Run the service");
-  command.option("--config", command.runs(serve), "The settings, in YAML").shown_as("FILE").required();
+  command.option("--config", "FILE", command.runs(serve), "The settings, in YAML").required();
   command.footer("SIGTERM finishes the requests in flight and stops. SIGHUP reloads the certificate.");
 }
 

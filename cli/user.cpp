@@ -129,10 +129,10 @@ void list_users(const UserOptions& options) {
 
 UserOptions& declare(Command command, void (*action)(const UserOptions&)) {
   UserOptions& options = command.runs(action);
-  command.option("name", options.name, "The user").shown_as("").required();
+  command.option("name", "", options.name, "The user").required();
   options.database.declare(command);
-  command.option("--client", options.client, "Or ask a server, as the administrator that this file names")
-      .shown_as("FILE");
+  command.option("--client", "FILE", options.client,
+                 "Or ask a server, as the administrator that this file names");
   command.json_flag(options.json);
   return options;
 }

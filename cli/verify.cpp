@@ -87,9 +87,7 @@ void verify(const VerifyOptions& options) {
 void add_verify(Command program) {
   Command command = program.subcommand("verify", "Ask a running server what a token holds");
   VerifyOptions& options = command.runs(verify);
-  command.option("token", options.digits, "Its 20 digits, with or without spaces or dashes")
-      .shown_as("")
-      .required();
+  command.option("token", "", options.digits, "Its 20 digits, with or without spaces or dashes").required();
   options.meter.declare(command);
   options.client.declare(command);
   command.footer("The exit status is 1 if the token is not valid for that meter.");

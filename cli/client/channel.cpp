@@ -24,8 +24,8 @@ base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, i
 }
 
 void ClientOptions::declare(Command command) {
-  command.option("--client", file, "Where the server is and how to sign in [the file of `stsvend dev`]")
-      .shown_as("FILE");
+  command.option("--client", "FILE", file,
+                 "Where the server is and how to sign in [the file of `stsvend dev`]");
   command.json_flag(json);
 }
 

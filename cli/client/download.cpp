@@ -44,7 +44,7 @@ void save_download(HttpClient& client, net::HttpRequest request, const std::file
 
 void CsvOptions::declare(Command command) {
   command.flag("--csv", is_printed, "Print CSV");
-  command.option("--out", file, "Write the CSV to this file").shown_as("FILE");
+  command.option("--out", "FILE", file, "Write the CSV to this file");
 }
 
 bool CsvOptions::is_wanted(const ClientOptions& client) const {

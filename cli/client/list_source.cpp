@@ -6,9 +6,8 @@ namespace cli {
 
 void ListSource::declare(Command command) {
   command.option("file", file, "The list, as CSV or .xlsx").required();
-  command.option("--column", columns, "Say what a column holds, or =other; may be repeated")
-      .shown_as("HEADING=FIELD");
-  command.option("--sheet", sheet, "The sheet of a workbook, if several list meters").shown_as("NAME");
+  command.option("--column", "HEADING=FIELD", columns, "Say what a column holds, or =other; may be repeated");
+  command.option("--sheet", "NAME", sheet, "The sheet of a workbook, if several list meters");
 }
 
 documents::lists::Sheet ListSource::open() const {

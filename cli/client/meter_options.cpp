@@ -14,9 +14,7 @@ constexpr std::size_t kShortestRecord = 25;  // far longer than a mistyped PAN
 }  // namespace
 
 void MeterOptions::declare(Command command) {
-  command.option("--meter,--drn", meter, "The meter's number, or its 35-digit IDRecord")
-      .shown_as("NUMBER")
-      .required();
+  command.option("--meter,--drn", "NUMBER", meter, "The meter's number, or its 35-digit IDRecord").required();
   command.option("--sgc", sgc,
                  "Its supply group code; without this or an IDRecord, the meter's record is used");
   command.option("--krn", krn, "Its key revision number [1]");

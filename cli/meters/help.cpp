@@ -67,19 +67,16 @@ void add_help_commands(Command meters) {
       meters.subcommand("diagnose", "Say why a meter may have rejected a token, and what to do");
   HelpOptions& diagnosing = command.runs(diagnose_token);
   diagnosing.meter.declare(command);
-  command.option("token", diagnosing.digits, "Its digits, as the customer gives them")
-      .shown_as("")
-      .required();
+  command.option("token", "", diagnosing.digits, "Its digits, as the customer gives them").required();
 
   command = meters.subcommand("history", "What was sold and refused for a meter, without the tokens");
   HelpOptions& history = command.runs(show_history);
   history.meter.declare(command);
-  command.option("--before", history.query.terms["before"], "Go on after the entry with this id")
-      .shown_as("ID");
+  command.option("--before", "ID", history.query.terms["before"], "Go on after the entry with this id");
 
   command = meters.subcommand("reprint", "The tokens of an entry in a meter's history; this is audited");
   HelpOptions& reprinting = command.runs(reprint_entry);
-  command.option("id", reprinting.id, "The entry's id").shown_as("").required();
+  command.option("id", "", reprinting.id, "The entry's id").required();
   reprinting.meter.client.declare(command);
 }
 

@@ -124,7 +124,7 @@ void add_import_commands(Command meters) {
   command = meters.subcommand("adopt", "Make records from what the ledger last saw of each meter");
   ImportOptions& adopting = command.runs(adopt_meters);
   command.option("--sgc", adopting.defaults.sgc, "Only for this supply group");
-  command.option("--meter", adopting.meter, "Only for this meter").shown_as("NUMBER");
+  command.option("--meter", "NUMBER", adopting.meter, "Only for this meter");
   command.flag("--replace", adopting.replaces,
                "Also correct records whose meter has since been sold to under another key");
   declare_trial(command, adopting);

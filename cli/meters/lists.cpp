@@ -69,18 +69,18 @@ void show_progress(const ListingOptions& options) {
 
 Argument declare_common_terms(Command command, ListingOptions& options) {
   auto& [terms, flags] = options.query;
-  const Argument sgc = command.option("--sgc", terms["sgc"], "Those of this supply group").shown_as("SGC");
-  command.option("--krn", terms["krn"], "Those on this key revision").shown_as("KRN");
+  const Argument sgc = command.option("--sgc", "SGC", terms["sgc"], "Those of this supply group");
+  command.option("--krn", "KRN", terms["krn"], "Those on this key revision");
   command.flag("--pending", flags["pending"], "Those with a key change pending");
-  command.option("--not-seen-since", terms["notSeenSince"], "Those that have bought no credit since then")
-      .shown_as("DATE");
+  command.option("--not-seen-since", "DATE", terms["notSeenSince"],
+                 "Those that have bought no credit since then");
   options.client.declare(command);
   return sgc;
 }
 
 void declare_search_terms(Command command, ListingOptions& options) {
   auto& [terms, flags] = options.query;
-  command.option("--number", terms["number"], "Those whose number starts so").shown_as("DIGITS");
+  command.option("--number", "DIGITS", terms["number"], "Those whose number starts so");
   command.flag("--blocked", flags["blocked"], "Those that are blocked");
   command.flag("--disagreeing", flags["disagreeing"], "Those for which a caller has named another key");
   declare_common_terms(command, options);
@@ -92,18 +92,15 @@ void add_list_commands(Command meters) {
   Command command = meters.subcommand("list", "Search the records");
   ListingOptions& listing = command.runs(list_records);
   declare_search_terms(command, listing);
-  command.option("--limit", listing.query.terms["limit"], "How many to show, up to 1000 [100]")
-      .shown_as("COUNT");
-  command.option("--after", listing.query.terms["after"], "Go on after this meter").shown_as("NUMBER");
+  command.option("--limit", "COUNT", listing.query.terms["limit"], "How many to show, up to 1000 [100]");
+  command.option("--after", "NUMBER", listing.query.terms["after"], "Go on after this meter");
 
   command = meters.subcommand("export", "The records as CSV, which `meters import` and `batch` read");
   ListingOptions& exporting = command.runs(export_records);
   declare_search_terms(command, exporting);
-  command
-      .option("--draft", exporting.draft,
-              "Instead, what each row would do of an import that waits for approval")
-      .shown_as("ID");
-  command.option("--out", exporting.csv.file, "Write to this file [standard output]").shown_as("FILE");
+  command.option("--draft", "ID", exporting.draft,
+                 "Instead, what each row would do of an import that waits for approval");
+  command.option("--out", "FILE", exporting.csv.file, "Write to this file [standard output]");
 
   command = meters.subcommand("progress", "How many meters of a supply group are on each key revision");
   ListingOptions& progress = command.runs(show_progress);

@@ -140,7 +140,7 @@ void declare_set(Command command) {
 }  // namespace
 
 void OneMeter::declare(Command command) {
-  command.option("meter", number, "The meter's number").shown_as("").required();
+  command.option("meter", "", number, "The meter's number").required();
   client.declare(command);
 }
 

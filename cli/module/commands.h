@@ -16,9 +16,7 @@ struct Target {
 template <class Settings>
 Settings& runs_on_link(Command command, void (*action)(const Settings&)) {
   Settings& settings = command.runs(action);
-  command.option("link", settings.link, "The module's link, such as serial:/dev/ttyUSB0")
-      .required()
-      .shown_as("LINK");
+  command.option("link", "LINK", settings.link, "The module's link, such as serial:/dev/ttyUSB0").required();
   command.json_flag(settings.json);
   return settings;
 }

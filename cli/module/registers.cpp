@@ -141,8 +141,7 @@ void add_key_options(Command command, NewKey& key) {
   command
       .option("--parity", key.parity, "Check the key's odd parity, set it, or leave it: check, set or none")
       .one_of({"check", "set", "none"});
-  command.option("--check-value", key.check_value, "Keep the key only if it has this check value")
-      .shown_as("HEX");
+  command.option("--check-value", "HEX", key.check_value, "Keep the key only if it has this check value");
   command.flag("--replace", key.replace, "Overwrite a key, and lose every key under it");
 }
 
@@ -152,7 +151,7 @@ void add_register_commands(Command module) {
   Command command =
       module.subcommand("load-key", "STS04A: load a key that is encrypted under one in the module");
   Load& loaded = runs_on_link(command, load);
-  command.option("key", loaded.encrypted_key, "The encrypted key, 16 hex digits").required().shown_as("HEX");
+  command.option("key", "HEX", loaded.encrypted_key, "The encrypted key, 16 hex digits").required();
   command.option("--parent", loaded.parent, "The register of the key exchange key")
       .required()
       .between(1, kLastRegister);
@@ -165,10 +164,8 @@ void add_register_commands(Command module) {
 
   command = module.subcommand("enter-key", "STS04A: enter a key as clear components, on the key port");
   Enter& entered = runs_on_link(command, enter);
-  command
-      .option("--components", entered.components,
-              "A file with one component a line; by default they are asked for")
-      .shown_as("FILE");
+  command.option("--components", "FILE", entered.components,
+                 "A file with one component a line; by default they are asked for");
   entered.type = "B";
   entered.parity = "set";  // checking would need every component but the first to have even parity
   command

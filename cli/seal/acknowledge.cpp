@@ -58,16 +58,12 @@ void add_acknowledge(Command ledger) {
       ledger.subcommand("acknowledge", "Record in the sealed log that the database was restored");
   AcknowledgeOptions& options = command.runs(acknowledge);
   command
-      .option("--config", options.config,
+      .option("--config", "FILE", options.config,
               "The server's settings, which name the database and the signing key")
-      .shown_as("FILE")
       .required();
-  command.option("--checkpoint", options.checkpoint, "The last checkpoint from before the restore")
-      .shown_as("FILE")
+  command.option("--checkpoint", "FILE", options.checkpoint, "The last checkpoint from before the restore")
       .required();
-  command.option("--reason", options.reason, "For the auditor; it stays in the log")
-      .shown_as("TEXT")
-      .required();
+  command.option("--reason", "TEXT", options.reason, "For the auditor; it stays in the log").required();
   declare_verifier_keys(command, options.keys);
   command.json_flag(options.json);
   command.footer("--key is needed only if the checkpoint was signed with an earlier key.");

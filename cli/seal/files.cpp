@@ -7,8 +7,8 @@
 namespace cli {
 
 Argument declare_verifier_keys(Command command, std::vector<std::string>& keys) {
-  return command.option("--key", keys, "A verifier key, or a file that holds one; may be repeated")
-      .shown_as("VERIFIER_KEY");
+  return command.option("--key", "VERIFIER_KEY", keys,
+                        "A verifier key, or a file that holds one; may be repeated");
 }
 
 std::vector<seal::VerifierKey> read_verifier_keys(const std::vector<std::string>& given) {

@@ -26,11 +26,8 @@ void add_keygen(Command ledger) {
   Command command =
       ledger.subcommand("keygen", "Make a key that seals the ledger, and print its verifier key");
   KeygenOptions& options = command.runs(make_seal_key);
-  command.option("--name", options.name, "The key's name, such as example.com/ledger")
-      .shown_as("NAME")
-      .required();
-  command.option("--out", options.out, "A new file for the signing key, which is a secret")
-      .shown_as("FILE")
+  command.option("--name", "NAME", options.name, "The key's name, such as example.com/ledger").required();
+  command.option("--out", "FILE", options.out, "A new file for the signing key, which is a secret")
       .required();
   command.json_flag(options.json);
   command.footer("Name the file in the setting seal.key, and give the verifier key to the auditor.");

@@ -86,14 +86,14 @@ void check_proof(const CheckProofOptions& options) {
 void add_proofs(Command ledger) {
   Command prove = ledger.subcommand("prove", "Export one entry, with the proof that it is sealed");
   ProveOptions& to_prove = prove.runs(export_proof);
-  prove.option("id", to_prove.id, "The entry's id in the ledger").shown_as("ID").required();
-  prove.option("--out", to_prove.out, "A new file for the proof").shown_as("FILE").required();
+  prove.option("id", "ID", to_prove.id, "The entry's id in the ledger").required();
+  prove.option("--out", "FILE", to_prove.out, "A new file for the proof").required();
   to_prove.database.declare(prove);
   prove.json_flag(to_prove.json);
 
   Command check = ledger.subcommand("check-proof", "Check an exported entry, without a server or a database");
   CheckProofOptions& to_check = check.runs(check_proof);
-  check.option("file", to_check.file, "From `stsvend ledger prove`").shown_as("FILE").required();
+  check.option("file", "FILE", to_check.file, "From `stsvend ledger prove`").required();
   declare_verifier_keys(check, to_check.keys).required();
   check.json_flag(to_check.json);
 }

@@ -124,12 +124,13 @@ void add_ledger_verify(Command ledger) {
       ledger.subcommand("verify", "Check that the ledger and the audit trail are as they were sealed");
   LedgerVerifyOptions& options = command.runs(run_ledger_verify);
   options.database.declare(command);
-  command.option("--checkpoint", options.checkpoint, "A checkpoint that was kept out of the database's reach")
-      .shown_as("FILE")
+  command
+      .option("--checkpoint", "FILE", options.checkpoint,
+              "A checkpoint that was kept out of the database's reach")
       .required();
   declare_verifier_keys(command, options.keys).required();
-  command.option("--from", options.from, "Check only the rows from this time, in UTC").shown_as("TIME");
-  command.option("--until", options.until, "And only those before this time").shown_as("TIME");
+  command.option("--from", "TIME", options.from, "Check only the rows from this time, in UTC");
+  command.option("--until", "TIME", options.until, "And only those before this time");
   command.json_flag(options.json);
   command.footer("It needs no server, and only reads. The exit status is 0 only if it finds nothing.");
 }

@@ -74,27 +74,22 @@ Limit read_limit(const UserSettings::Text& text, std::string_view option, std::s
 }  // namespace
 
 Argument UserSettings::declare(Command command) {
-  const Argument of_roles = command
-                                .option("--roles", roles,
-                                        "Any of sell (for tills), vend, engineer, operate, audit, admin and "
-                                        "support, with commas between")
-                                .shown_as("LIST");
+  const Argument of_roles =
+      command.option("--roles", "LIST", roles,
+                     "Any of sell (for tills), vend, engineer, operate, audit, admin and "
+                     "support, with commas between");
   command.option("--safe-replay", safe_replay, "Whether a repeated messageId gets the same tokens")
       .one_of({"on", "off"});
-  command.option("--supply-groups", supply_groups, "The SGCs that the user may vend for, or all")
-      .shown_as("LIST");
+  command.option("--supply-groups", "LIST", supply_groups, "The SGCs that the user may vend for, or all");
   for (const CreditOption& each : kCreditOptions) {
     CreditLimit& typed = this->*each.typed;
-    const Argument everyday = command.option(each.everyday, typed.everyday, each.everyday_help).shown_as("N");
-    command.option(each.exact, typed.exact, each.exact_help).shown_as("N").excludes(everyday);
+    const Argument everyday = command.option(each.everyday, "N", typed.everyday, each.everyday_help);
+    command.option(each.exact, "N", typed.exact, each.exact_help).excludes(everyday);
   }
-  command
-      .option("--tokens-per-meter", tokens_per_meter,
-              "The most for one meter in a day, or default: 20 for sell, else any")
-      .shown_as("N");
-  command
-      .option("--calls-per-minute", calls_per_minute, "The most that issue or verify, on each node, or none")
-      .shown_as("N");
+  command.option("--tokens-per-meter", "N", tokens_per_meter,
+                 "The most for one meter in a day, or default: 20 for sell, else any");
+  command.option("--calls-per-minute", "N", calls_per_minute,
+                 "The most that issue or verify, on each node, or none");
   return of_roles;
 }
 
