@@ -42,8 +42,7 @@ class Users {
 
   Json add(const server::UserChange& change) {
     if (database_) return server::to_json(database_->add(name_, change));
-    return api_->call(
-        {.method = "POST", .path = {"users"}, .body = body_of(change).set("name", name_).dump()});
+    return api_->call(post({"users"}, body_of(change).set("name", name_)));
   }
   Json change(const server::UserChange& change) {
     if (database_) return server::to_json(database_->change(name_, change));
