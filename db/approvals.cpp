@@ -24,15 +24,15 @@ Approval read_approval(const Row& row) {
                    .facts = read_json(row, "facts"),
                    .supply_groups = read_supply_groups(row, "supply_groups"),
                    .requester = row.text("requester"),
-                   .requester_epoch = static_cast<int>(row.number("requester_epoch")),
+                   .requester_epoch = row.integer("requester_epoch"),
                    .requested_at = row.time("requested_at"),
                    .expires_at = row.time("expires_at"),
                    .state = static_cast<Approval::State>(state),
+                   .decided_by = row.optional_text("decided_by"),
                    .reason = row.text("reason"),
                    .result = read_json(row, "result")};
   if (request.state == Approval::State::kPending && row.flag("is_late"))
     request.state = Approval::State::kExpired;
-  if (row.has("decided_by")) request.decided_by = row.text("decided_by");
   if (row.has("decided_at")) request.decided_at = row.time("decided_at");
   return request;
 }
@@ -79,16 +79,14 @@ base::Task<std::optional<Approval>> ApprovalStore::add(const Approval& request, 
       request.kind, arguments.dump(), storable(request.title), request.effects.dump(), request.requester,
       request.requester_epoch, life, most_pending, storable(description), request.facts.dump(),
       request.supply_groups);
-  if (added.empty()) co_return std::nullopt;
-  co_return read_approval(added.first());
+  co_return added.map_first(read_approval);
 }
 
 base::Task<std::optional<Approval>> ApprovalStore::find(std::int64_t id) {
   const Rows found = co_await database_.query(R"(
     SELECT *, expires_at <= now() AS is_late FROM approvals LEFT JOIN approval_facts ON approval = id WHERE id = $1)",
                                               id);
-  if (found.empty()) co_return std::nullopt;
-  co_return read_approval(found.first());
+  co_return found.map_first(read_approval);
 }
 
 base::Task<base::Json> ApprovalStore::arguments_of(std::int64_t id) {

@@ -1,5 +1,7 @@
 #include "db/audit.h"
 
+#include <fmt/core.h>
+
 #include "base/log.h"
 #include "base/text.h"
 
@@ -20,18 +22,11 @@ base::Task<std::int64_t> AuditStore::add(std::string actor, std::string action, 
 }
 
 base::Task<> AuditStore::add_all(const std::vector<AuditEntry*>& entries) {
-  Array actors;
-  Array actions;
-  Array subjects;
-  Array details;
-  Array kinds;
-  for (const AuditEntry* entry : entries) {
-    actors.add(entry->actor);
-    actions.add(entry->action);
-    subjects.add(storable(entry->subject));
-    details.add(storable(entry->detail));
-    kinds.add(entry->kind);
-  }
+  const Array actors = Array::of(entries, &AuditEntry::actor);
+  const Array actions = Array::of(entries, &AuditEntry::action);
+  const Array subjects = Array::of(entries, [](const AuditEntry* entry) { return storable(entry->subject); });
+  const Array details = Array::of(entries, [](const AuditEntry* entry) { return storable(entry->detail); });
+  const Array kinds = Array::of(entries, &AuditEntry::kind);
   co_await database_.query(R"(
     INSERT INTO audit (actor, action, subject, detail, intent)
     SELECT actor, action, subject, detail, CASE WHEN kind = 'read' THEN 0 END
@@ -50,46 +45,39 @@ base::Task<std::vector<AuditEntry>> AuditStore::page(const AuditFilter& filter) 
 
 /// Each of these reads about a page from an index for each kind, however many entries there are.
 base::Task<Rows> AuditStore::find(const AuditFilter& filter) {
-  if (filter.kinds.empty() && !filter.actor && !filter.from && !filter.until) {
-    return database_.query(R"(
-      SELECT *, audit_kind(action, intent) AS kind FROM audit entry
-      WHERE audit_kind(action, intent) <> 'sign-in' AND id < $1
-        AND ($3::integer[] = '{}' OR is_audit_in_scope(entry, $3))
-        AND NOT (action LIKE '% begun' AND EXISTS (
-          SELECT FROM audit WHERE intent > 0 AND intent = entry.id AND audit_kind(action, intent) = 'change'
-            AND (actor, subject) = (entry.actor, entry.subject) OFFSET 0))
-      ORDER BY id DESC LIMIT $2)",
-                           filter.before_id.value_or(INT64_MAX), filter.limit, filter.scope);
-  }
-  const Array kinds =
-      filter.kinds.empty() ? Array().add(kChangeKind).add(kReadKind) : Array::of(filter.kinds);
+  // An announcement is left out once another entry tells how it ended.
+  constexpr std::string_view kIsNotConcluded = R"(NOT (action LIKE '% begun' AND EXISTS (
+    SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
+      AND (actor, subject) = (e.actor, e.subject) OFFSET 0)))";
+  static const std::string kLatest = fmt::format(R"(
+    SELECT *, audit_kind(action, intent) AS kind FROM audit e
+    WHERE audit_kind(action, intent) <> 'sign-in' AND id < $1
+      AND ($3::integer[] = '{{}}' OR is_audit_in_scope(e, $3)) AND {}
+    ORDER BY id DESC LIMIT $2)",
+                                                 kIsNotConcluded);
+  if (filter.kinds.empty() && !filter.actor && !filter.from && !filter.until)
+    return database_.query(kLatest.c_str(), filter.before_id.value_or(INT64_MAX), filter.limit, filter.scope);
+
+  static const std::string kPageOfKind = fmt::format(R"(audit_kind(action, intent) = kind
+    AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
+    AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
+    AND ($7::integer[] = '{{}}' OR is_audit_in_scope(e, $7)) AND {}
+    ORDER BY at DESC, id DESC LIMIT $6)",
+                                                     kIsNotConcluded);
   // Only one side of the union runs. With OR in its place, neither index would serve.
-  return database_.query(R"(
+  static const std::string kSearch = fmt::format(R"(
     WITH last AS (SELECT coalesce((SELECT at FROM audit WHERE id <= $5 ORDER BY id DESC LIMIT 1),
                                   CASE WHEN $5 IS NULL THEN 'infinity'::timestamptz END) AS at)
     SELECT entry.*, kind FROM unnest($1::text[]) AS kind, LATERAL (
-      (SELECT * FROM audit e
-       WHERE $2::text IS NULL AND audit_kind(action, intent) = kind
-         AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
-         AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
-         AND ($7::integer[] = '{}' OR is_audit_in_scope(e, $7))
-         AND NOT (action LIKE '% begun' AND EXISTS (
-           SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
-             AND (actor, subject) = (e.actor, e.subject) OFFSET 0))
-       ORDER BY at DESC, id DESC LIMIT $6)
+      (SELECT * FROM audit e WHERE $2::text IS NULL AND {0})
       UNION ALL
-      (SELECT * FROM audit e
-       WHERE actor = $2 AND audit_kind(action, intent) = kind
-         AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
-         AND at <= (SELECT at FROM last) AND (at < (SELECT at FROM last) OR id < $5::bigint)
-         AND ($7::integer[] = '{}' OR is_audit_in_scope(e, $7))
-         AND NOT (action LIKE '% begun' AND EXISTS (
-           SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
-             AND (actor, subject) = (e.actor, e.subject) OFFSET 0))
-       ORDER BY at DESC, id DESC LIMIT $6)) AS entry
+      (SELECT * FROM audit e WHERE actor = $2 AND {0})) AS entry
     ORDER BY at DESC, id DESC LIMIT $6)",
-                         kinds, filter.actor, filter.from, filter.until, filter.before_id, filter.limit,
-                         filter.scope);
+                                                 kPageOfKind);
+  const Array kinds =
+      filter.kinds.empty() ? Array().add(kChangeKind).add(kReadKind) : Array::of(filter.kinds);
+  return database_.query(kSearch.c_str(), kinds, filter.actor, filter.from, filter.until, filter.before_id,
+                         filter.limit, filter.scope);
 }
 
 }  // namespace db

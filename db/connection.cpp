@@ -45,6 +45,20 @@ Error::Cause cause_of_refusal(std::string_view message) {
 
 }  // namespace
 
+void StandbyWatch::watch(PGconn* connection) {
+  const auto note = [](void* was_skipped, const PGresult* notice) {
+    const char* source = PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION);
+    if (source != nullptr && std::string_view(source) == "SyncRepWaitForLSN")
+      *static_cast<bool*>(was_skipped) = true;
+  };
+  PQsetNoticeReceiver(connection, note, &was_skipped_);
+}
+
+void StandbyWatch::require_confirmed() {
+  if (!std::exchange(was_skipped_, false)) return;
+  throw Error(Error::Kind::kUnknown, "No synchronous standby confirmed the commit.", Error::Cause::kStandby);
+}
+
 void Connection::check_url(const std::string& url) {
   PQconninfoOption* options = PQconninfoParse(url.c_str(), nullptr);
   if (options == nullptr) {
@@ -79,13 +93,7 @@ Connection::Handle Connection::dial(const std::string& url, const std::string& a
 // libpq closes its socket when it pleases, so the loop watches a copy.
 Connection::Connection(Handle handle)
     : handle_(std::move(handle)), watch_(base::UniqueFd(fcntl(PQsocket(handle_.get()), F_DUPFD_CLOEXEC, 0))) {
-  // A commit whose wait for the standbys is cancelled, as by a time-out, succeeds with only this warning.
-  const auto note = [](void* was_skipped, const PGresult* notice) {
-    const char* source = PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION);
-    if (source != nullptr && std::string_view(source) == "SyncRepWaitForLSN")
-      *static_cast<bool*>(was_skipped) = true;
-  };
-  PQsetNoticeReceiver(handle_.get(), note, &standby_was_skipped_);
+  standby_.watch(handle_.get());
 }
 
 base::Task<Rows> Connection::run(const Statement& statement, base::Deadline deadline) {
@@ -104,9 +112,7 @@ base::Task<Rows> Connection::run_prepared(const Statement& statement, base::Dead
     co_await finish(PQsendPrepare(handle_.get(), name.c_str(), statement.sql, 0, nullptr), deadline);
     prepared_[statement.sql] = name;
   }
-  std::vector<const char*> values;
-  values.reserve(statement.parameters.size());
-  for (const Parameter& value : statement.parameters) values.push_back(value ? value->c_str() : nullptr);
+  const std::vector<const char*> values = statement.pointers();
   const int sent = PQsendQueryPrepared(handle_.get(), prepared_[statement.sql].c_str(),
                                        static_cast<int>(values.size()), values.data(), nullptr, nullptr, 0);
   co_return co_await finish(sent, deadline);
@@ -125,7 +131,7 @@ bool Connection::is_usable(bool ask_the_socket) {
 }
 
 base::Task<Rows> Connection::finish(int sent, base::Deadline deadline) {
-  standby_was_skipped_ = false;
+  standby_ = {};
   PGconn* connection = handle_.get();
   int unsent = sent == 1 ? PQflush(connection) : -1;
   for (; unsent > 0; unsent = PQflush(connection)) co_await wait(Until::kWritable, deadline);
@@ -143,10 +149,7 @@ base::Task<Rows> Connection::finish(int sent, base::Deadline deadline) {
     if (next.get() == nullptr) break;
     last = next;  // an error is always the last
   }
-  if (standby_was_skipped_) {
-    throw Error(Error::Kind::kUnknown, "No synchronous standby confirmed the commit.",
-                Error::Cause::kStandby);
-  }
+  standby_.require_confirmed();
   check(last);
   co_return last;
 }

@@ -11,6 +11,18 @@ struct pg_conn;
 
 namespace db {
 
+/// A commit whose wait for the standbys is cancelled, as by a time-out, succeeds with only a warning. This
+/// listens for that warning, and must stay in place while it does.
+class StandbyWatch {
+ public:
+  void watch(pg_conn* connection);
+  /// Throws Error if the warning has come since the last call.
+  void require_confirmed();
+
+ private:
+  bool was_skipped_ = false;
+};
+
 /// One connection to PostgreSQL, on the event loop. For one coroutine at a time. Its calls throw Error.
 class Connection {
  public:
@@ -54,7 +66,7 @@ class Connection {
   int preparations_ = 0;
   bool has_stale_statement_ = false;
   bool lost_ = false;
-  bool standby_was_skipped_ = false;
+  StandbyWatch standby_;
 };
 
 }  // namespace db

@@ -131,7 +131,7 @@ base::Task<bool> ConnectionPool::prepare(Session& session, const Share& share) {
   const std::string script = session_settings(share.workload, to_end);
   try {
     const Rows answer = co_await session.connection->run_script(script, base::after(kLongestSetUp));
-    session.backend = static_cast<int>(answer.first().number("backend"));
+    session.backend = answer.first().integer("backend");
   } catch (const Error&) {
     session.connection.reset();
     abandon(session);

@@ -12,7 +12,7 @@ constexpr int kTurnsOfPoolerTest = 18;
 base::Task<int> backend_of(Connection& connection, base::Deadline deadline) {
   const std::string ask = "SELECT pg_backend_pid() AS backend";
   const Rows answer = co_await connection.run_script(ask, deadline);
-  co_return static_cast<int>(answer.first().number("backend"));
+  co_return answer.first().integer("backend");
 }
 
 }  // namespace

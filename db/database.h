@@ -22,7 +22,7 @@ class Database {
   const std::string& node() const { return pool_->application_name(); }
   std::chrono::seconds timeout() const { return share_.workload.timeout; }
 
-  /// Runs one statement, which commits by itself. `sql` must be a literal.
+  /// Runs one statement, which commits by itself. `sql` must be a literal, or a constant that lasts as long.
   template <class... Values>
   base::Task<Rows> query(const char* sql, const Values&... values) {
     return run(Statement(sql, values...));

@@ -4,9 +4,7 @@ namespace db {
 namespace {
 
 Array to_array(const std::set<sts::KeyId>& keys) {
-  Array array;
-  for (const sts::KeyId key : keys) array.add(to_string(key));
-  return array;
+  return Array::of(keys, [](sts::KeyId key) { return to_string(key); });
 }
 
 std::set<sts::KeyId> read_keys(const Row& row, const char* column) {
@@ -64,8 +62,7 @@ base::Task<std::optional<KeyLoad>> KeyFileStore::latest_load(const std::string& 
                                                              const std::string& slot) {
   const Rows loads = co_await database_.query(
       "SELECT * FROM key_loads WHERE (module, slot) = ($1, $2) ORDER BY stamp DESC LIMIT 1", module, slot);
-  if (loads.empty()) co_return std::nullopt;
-  co_return read_load(loads.first());
+  co_return loads.map_first(read_load);
 }
 
 base::Task<> KeyFileStore::end_load(const KeyLoad& load) {

@@ -15,7 +15,7 @@ base::Task<std::map<std::string, RegisterCards>> ModuleKeyStore::find(
                                              public_key_id);
   std::map<std::string, RegisterCards> modules;
   for (const Row& row : rows.all())
-    modules[row.text("public_key_id")][static_cast<int>(row.number("number"))] = row.text("cards");
+    modules[row.text("public_key_id")][row.integer("number")] = row.text("cards");
   co_return modules;
 }
 

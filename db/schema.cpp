@@ -32,7 +32,7 @@ base::Task<int> stored_version(Connection& connection) {
   if (!found.first().flag("begun")) co_return 0;
   const std::string latest = "SELECT coalesce(max(version), 0) AS version FROM migrations";
   const Rows stored = co_await connection.run_script(latest);
-  const auto version = static_cast<int>(stored.first().number("version"));
+  const auto version = stored.first().integer("version");
   if (version > schema_version()) {
     throw std::runtime_error(fmt::format(
         "The database has schema version {}, which is newer than this program's {}. Upgrade stsvend.",

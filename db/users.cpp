@@ -6,11 +6,11 @@ namespace db {
 namespace {
 
 User read_user(const Row& row) {
-  User user{.id = static_cast<int>(row.number("id")),
+  User user{.id = row.integer("id"),
             .name = row.text("name"),
             .password_hash = row.text("password_hash"),
-            .revision = static_cast<int>(row.number("revision")),
-            .epoch = static_cast<int>(row.number("epoch")),
+            .revision = row.integer("revision"),
+            .epoch = row.integer("epoch"),
             .disabled = row.flag("disabled"),
             .safe_replay = row.flag("safe_replay"),
             .supply_groups = row.numbers("supply_groups"),
@@ -35,8 +35,7 @@ base::Task<std::vector<User>> UserStore::list() {
 
 base::Task<std::optional<User>> UserStore::find(const std::string& name) {
   const Rows user = co_await database_.query("SELECT * FROM users WHERE name = $1", name);
-  if (user.empty()) co_return std::nullopt;
-  co_return read_user(user.first());
+  co_return user.map_first(read_user);
 }
 
 base::Task<bool> UserStore::add(const User& user, const UserAudit& audit) {
@@ -74,8 +73,7 @@ base::Task<std::optional<User>> UserStore::replace(const User& user, const UserA
       user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay, user.supply_groups,
       user.units.per_token, user.units.per_day, user.currency.per_token, user.currency.per_day, audit.actor,
       audit.detail, user.revision, user.tokens_per_meter, user.calls_per_minute, audit.is_approved);
-  if (replaced.empty()) co_return std::nullopt;
-  co_return read_user(replaced.first());
+  co_return replaced.map_first(read_user);
 }
 
 base::Task<bool> UserStore::need_approval() {
@@ -84,16 +82,10 @@ base::Task<bool> UserStore::need_approval() {
 }
 
 base::Task<> UserStore::add_tokens(const std::vector<AccessToken*>& tokens) {
-  Array hashes;
-  Array users;
-  Array epochs;
-  Array lives;
-  for (const AccessToken* token : tokens) {
-    hashes.add(token->sha256);
-    users.add(token->user_id);
-    epochs.add(token->epoch);
-    lives.add(token->life.count());
-  }
+  const Array hashes = Array::of(tokens, &AccessToken::sha256);
+  const Array users = Array::of(tokens, &AccessToken::user_id);
+  const Array epochs = Array::of(tokens, &AccessToken::epoch);
+  const Array lives = Array::of(tokens, [](const AccessToken* token) { return token->life.count(); });
   co_await database_.query(R"(
     INSERT INTO access_tokens
     SELECT decode(hash, 'hex'), user_id, epoch, now() + life * interval '1 millisecond'

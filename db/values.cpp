@@ -45,6 +45,13 @@ Parameter to_parameter(Instant time) {
   return fmt::format("{:.19}.{:06}Z", base::to_iso(second), (time - second).count());
 }
 
+std::vector<const char*> Statement::pointers() const {
+  std::vector<const char*> values;
+  values.reserve(parameters.size());
+  for (const Parameter& value : parameters) values.push_back(value ? value->c_str() : nullptr);
+  return values;
+}
+
 int Row::position(const char* column) const {
   const int found = PQfnumber(result_, column);
   if (found < 0) throw std::logic_error(std::string("The statement gives no column ") + column);
@@ -54,6 +61,10 @@ int Row::position(const char* column) const {
 bool Row::has(const char* column) const { return PQgetisnull(result_, index_, position(column)) == 0; }
 
 std::string_view Row::view(const char* column) const { return PQgetvalue(result_, index_, position(column)); }
+
+std::optional<std::string> Row::optional_text(const char* column) const {
+  return has(column) ? std::optional(text(column)) : std::nullopt;
+}
 
 std::int64_t Row::number(const char* column) const { return optional_number(column).value(); }
 

@@ -2,6 +2,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <set>
@@ -10,6 +11,7 @@
 #include <vector>
 
 #include "base/utc.h"
+#include "sts/meter_pan.h"
 
 struct pg_result;
 
@@ -35,10 +37,11 @@ class Array {
     return value ? add(*value) : add(std::nullopt);
   }
 
-  template <class Range>
-  static Array of(const Range& values) {
+  /// Makes an array of the values, or of one part of each.
+  template <class Range, class Part = std::identity>
+  static Array of(const Range& values, Part part = {}) {
     Array array;
-    for (const auto& value : values) array.add(value);
+    for (const auto& value : values) array.add(std::invoke(part, value));
     return array;
   }
 
@@ -57,6 +60,7 @@ inline Parameter to_parameter(base::UtcSecond time) { return base::to_iso(time);
 Parameter to_parameter(Instant time);
 /// Writes a span as an interval.
 inline Parameter to_parameter(std::chrono::milliseconds span) { return std::to_string(span.count()) + " ms"; }
+inline Parameter to_parameter(const sts::MeterPan& pan) { return to_parameter(pan.number()); }
 inline Parameter to_parameter(const Array& array) { return array.literal(); }
 inline Parameter to_parameter(const std::set<int>& numbers) { return Array::of(numbers).literal(); }
 
@@ -73,6 +77,9 @@ struct Statement {
     (parameters.push_back(to_parameter(values)), ...);
   }
 
+  /// The parameters as libpq takes them.
+  std::vector<const char*> pointers() const;
+
   const char* sql;
   std::vector<Parameter> parameters;
 };
@@ -84,9 +91,16 @@ class Row {
 
   bool has(const char* column) const;
   std::string text(const char* column) const { return std::string(view(column)); }
+  std::optional<std::string> optional_text(const char* column) const;
   bool flag(const char* column) const { return view(column) == "t"; }
   std::int64_t number(const char* column) const;
   std::optional<std::int64_t> optional_number(const char* column) const;
+  int integer(const char* column) const { return static_cast<int>(number(column)); }
+  sts::MeterPan pan() const { return sts::MeterPan::from_number(number("pan")); }
+  /// Reads a count of minutes since 1970.
+  base::UtcMinute minute(const char* column) const {
+    return base::UtcMinute(std::chrono::minutes(number(column)));
+  }
   /// Reads a timestamptz, and drops its fraction of a second.
   base::UtcSecond time(const char* column) const;
   Instant instant(const char* column) const;
@@ -118,6 +132,12 @@ class Rows {
     std::vector<std::invoke_result_t<Read, const Row&>> values;
     for (const Row& each : all()) values.push_back(read(each));
     return values;
+  }
+
+  /// Returns what `read` makes of the first row, if there is one.
+  template <class Read>
+  auto map_first(Read read) const {
+    return empty() ? std::nullopt : std::optional(read(first()));
   }
 
   pg_result* get() const { return result_.get(); }

@@ -3,16 +3,11 @@
 namespace db {
 
 base::Task<> ExcessStore::save(const std::vector<RefusalCount>& counts) {
-  Array hours;
-  Array users;
-  Array codes;
-  Array numbers;
-  for (const RefusalCount& count : counts) {
-    hours.add(count.hour.time_since_epoch().count());
-    users.add(count.user_id);
-    codes.add(count.code);
-    numbers.add(count.refused);
-  }
+  const Array hours =
+      Array::of(counts, [](const RefusalCount& each) { return each.hour.time_since_epoch().count(); });
+  const Array users = Array::of(counts, &RefusalCount::user_id);
+  const Array codes = Array::of(counts, &RefusalCount::code);
+  const Array numbers = Array::of(counts, &RefusalCount::refused);
   co_await database_.query(R"(
     INSERT INTO refusal_counts AS saved
     SELECT to_timestamp(hour), user_id, code, $1, refused
@@ -53,9 +48,7 @@ base::Task<Excesses> ExcessStore::read(base::UtcMinute far) {
   if (!rows.first().has("pan")) co_return excesses;
   excesses.meters_ahead = rows.first().number("meters");
   excesses.furthest_meters = rows.map([](const Row& row) {
-    return Excesses::Meter{sts::MeterPan::from_number(row.number("pan")),
-                           base::UtcMinute(std::chrono::minutes(row.number("minute"))),
-                           read_supply_groups(row, "groups")};
+    return Excesses::Meter{row.pan(), row.minute("minute"), read_supply_groups(row, "groups")};
   });
   co_return excesses;
 }

@@ -5,8 +5,6 @@
 namespace db {
 
 base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
-  std::optional<std::int64_t> pan;
-  if (query.meter) pan = query.meter->number();
   std::optional<int> sgc;
   if (query.sgc) sgc = query.sgc->value();
   std::optional<std::string_view> outcome;
@@ -49,7 +47,7 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
            ORDER BY id DESC LIMIT $7)
          SELECT entry.* FROM page, LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
          ORDER BY page.id DESC)",
-      pan, query.message_id, query.user, query.from, query.until, query.before_id, query.limit,
+      query.meter, query.message_id, query.user, query.from, query.until, query.before_id, query.limit,
       Deadlines::kSearchSlack, sgc, outcome, query.is_pending, query.scope);
   co_return entries.map(read_entry);
 }
@@ -82,7 +80,7 @@ base::Task<std::vector<sts::MeterPan>> Ledger::forget_tids(const std::string& pa
                        RETURNING pan)
     SELECT DISTINCT pan FROM forgotten ORDER BY pan)",
                                                pattern, scope);
-  co_return meters.map([](const Row& row) { return sts::MeterPan::from_number(row.number("pan")); });
+  co_return meters.map([](const Row& row) { return row.pan(); });
 }
 
 }  // namespace db

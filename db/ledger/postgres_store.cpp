@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cassert>
 #include <map>
+#include <ranges>
 
 #include "base/text.h"
 
@@ -17,8 +18,6 @@ constexpr std::size_t kFetchConnections = 4;
 Workload indexed(std::size_t connections, Deadlines::Span timeout) {
   return {connections, std::chrono::ceil<std::chrono::seconds>(timeout), Workload::Kind::kIndexed};
 }
-
-base::UtcMinute minute_of(std::int64_t number) { return base::UtcMinute(std::chrono::minutes(number)); }
 
 Decision to_decision(std::string_view word) {
   static const std::map<std::string_view, Decision> kDecisions{
@@ -162,11 +161,6 @@ Json ending_of(const ResultWrite* write) {
   return row.take();
 }
 
-std::optional<std::string> id_in(const Rows& rows, const char* column) {
-  if (!rows.first().has(column)) return std::nullopt;
-  return rows.first().text(column);
-}
-
 }  // namespace
 
 PostgresStore::PostgresStore(const Database& database, std::optional<std::string> node,
@@ -180,12 +174,9 @@ PostgresStore::PostgresStore(const Database& database, std::optional<std::string
 
 base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) {
   std::ranges::sort(batch, {}, [](const Request* r) { return r->pan ? r->pan->digits() : ""; });
-  Array users;
-  Array users_alone;
-  for (const auto& [user, is_alone] : user_locks(batch)) {
-    users.add(user);
-    users_alone.add(is_alone);
-  }
+  const std::map<int, bool> locks = user_locks(batch);
+  const Array users = Array::of(std::views::keys(locks));
+  const Array users_alone = Array::of(std::views::values(locks));
   base::Task<Rows> call =
       for_requests_.query("CALL record_requests($1, $2, $3, $4, $5, $6, $7, NULL, NULL, NULL)", node_,
                           batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead,
@@ -199,7 +190,7 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
     Request& request = *batch[i];
     request.decision = to_decision(decisions.at(i));
     if (!request.claim || request.decision != Decision::kGoOn) continue;
-    request.minute = minute_of(base::parse_number<int>(minutes.at(i)).value());
+    request.minute = base::UtcMinute(std::chrono::minutes(base::parse_number<int>(minutes.at(i)).value()));
     assert(request.claim->earliest <= request.minute);
     assert(request.minute <= request.claim->latest.value_or(request.claim->earliest));
   }
@@ -233,7 +224,7 @@ base::Task<bool> PostgresStore::record_failover(const Request& request, int atte
 
 base::Task<std::optional<std::string>> PostgresStore::latest(int user_id, const std::string& message_id) {
   const Rows found = co_await for_fetches_.query("SELECT latest_request($1, $2) AS id", user_id, message_id);
-  co_return id_in(found, "id");
+  co_return found.first().optional_text("id");
 }
 
 base::Task<std::optional<std::string>> PostgresStore::rule_out(int user_id, const std::string& message_id,
@@ -241,13 +232,12 @@ base::Task<std::optional<std::string>> PostgresStore::rule_out(int user_id, cons
   const Rows found =
       co_await for_fetches_.query("CALL rule_out($1, $2, $3, agreed_time($4, $5), NULL)", user_id, message_id,
                                   not_before, node_time, deadlines_.most_skew);
-  co_return id_in(found, "found_id");
+  co_return found.first().optional_text("found_id");
 }
 
 base::Task<std::optional<LedgerEntry>> PostgresStore::read(const std::string& id) {
   const Rows found = co_await for_fetches_.query("SELECT * FROM ledger WHERE id = $1", id);
-  if (found.empty()) co_return std::nullopt;
-  co_return read_entry(found.first());
+  co_return found.map_first(read_entry);
 }
 
 base::Task<std::string> PostgresStore::in_words(const Json& arguments) {
@@ -270,7 +260,7 @@ base::Task<LedgerStore::Probe> PostgresStore::probe(int trial_vends) {
   const Rows answer = co_await for_probes_.query("CALL probe_ledger($1, $2, $3, NULL, NULL, NULL, NULL)",
                                                  node_, deadlines_.longest_request(), trial_vends);
   const Row row = answer.first();
-  co_return Probe{row.instant("clock"), minute_of(row.number("horizon")), row.flag("is_behind_sweep"),
+  co_return Probe{row.instant("clock"), row.minute("horizon"), row.flag("is_behind_sweep"),
                   row.number("last_miss")};
 }
 

@@ -46,10 +46,14 @@ sts::Issue read_issue(const Row& row) {
 
 std::string_view to_string(Outcome outcome) { return kOutcomes.at(static_cast<std::size_t>(outcome)); }
 
+std::string_view outcome_of(const LedgerEntry& entry) {
+  return entry.result ? to_string(entry.result->outcome) : "pending";
+}
+
 LedgerEntry read_entry(const Row& row) {
   LedgerEntry entry{row.text("id"),         row.time("at"),   row.text("user_name"),
                     row.text("message_id"), row.text("call"), row.text("arguments")};
-  if (row.has("pan")) entry.meter = sts::MeterPan::from_number(row.number("pan"));
+  if (row.has("pan")) entry.meter = row.pan();
   if (row.has("outcome")) entry.result = read_result(row);
   return entry;
 }

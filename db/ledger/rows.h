@@ -116,6 +116,9 @@ struct LedgerEntry {
   bool is_in_scope = true;  ///< false if MeterHistory found it outside the supply groups that it was given
 };
 
+/// Names the entry's outcome, which is "pending" while it is in flight.
+std::string_view outcome_of(const LedgerEntry& entry);
+
 /// Reads a row of the view `ledger`.
 LedgerEntry read_entry(const Row& row);
 

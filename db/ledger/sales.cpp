@@ -60,12 +60,8 @@ constexpr const char* kSalesTotals = R"(
   ORDER BY t.period NULLS FIRST, u.name COLLATE "C", sgc, operation, t.subclass LIMIT $12)";
 
 SalesTotal read_sales_total(const Row& row) {
-  return {row.text("period"),
-          row.has("name") ? std::optional(row.text("name")) : std::nullopt,
-          row.optional_number("sgc"),
-          row.text("operation"),
-          row.optional_number("subclass"),
-          row.number("sales"),
+  return {row.text("period"),    row.optional_text("name"),       row.optional_number("sgc"),
+          row.text("operation"), row.optional_number("subclass"), row.number("sales"),
           row.text("amount")};
 }
 

@@ -13,9 +13,9 @@ base::Task<bool> Sweep::repair() {
   // The horizon comes first, since the first step of its repair reads the totals as the fault left them.
   const Rows horizon = co_await database_.query("CALL repair_horizon(agreed_time($1, $2), $3, NULL, NULL)",
                                                 clock_.wall(), deadlines_.most_skew, kRequestsPerStep);
-  if (const std::optional<std::int64_t> minute = horizon.first().optional_number("repaired_to")) {
+  if (horizon.first().has("repaired_to")) {
     base::log(base::LogLevel::kWarning, "repaired the TID horizon",
-              {{"horizon", base::to_iso(base::UtcMinute(std::chrono::minutes(*minute)))}});
+              {{"horizon", base::to_iso(horizon.first().minute("repaired_to"))}});
   }
   const Rows sweep = co_await database_.query("CALL rewind_sweep(agreed_time($1, $2), $3, NULL)",
                                               clock_.wall(), deadlines_.most_skew, Deadlines::kSweepLag);

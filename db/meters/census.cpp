@@ -23,8 +23,8 @@ base::Task<> MeterCensus::catch_up() {
   for (std::optional<std::string> from;;) {
     const Rows noted =
         co_await database_.query("CALL note_meters_seen($1, true, $2, NULL)", from, kRequestsPerNoting);
-    if (!noted.first().has("stop_id")) co_return;
-    from = noted.first().text("stop_id");
+    from = noted.first().optional_text("stop_id");
+    if (!from) co_return;
   }
 }
 
@@ -81,7 +81,7 @@ base::Task<std::vector<RevisionCount>> MeterCensus::count(sts::Sgc sgc, base::Ut
     GROUP BY 1 ORDER BY 1)",
                                              sgc.value(), not_seen_since, pending_);
   co_return rows.map([](const Row& row) {
-    return RevisionCount{static_cast<int>(row.number("krn")), row.number("meters"), row.number("unrecorded"),
+    return RevisionCount{row.integer("krn"), row.number("meters"), row.number("unrecorded"),
                          row.number("pending"), row.number("not_seen")};
   });
 }

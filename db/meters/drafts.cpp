@@ -23,8 +23,8 @@ Draft read_draft(const Row& row) {
 
 RowEffect read_row_effect(const Row& row) {
   const std::string effect = row.text("effect");
-  return {sts::MeterPan::from_number(row.number("pan")), row.optional_number("list_row"), effect,
-          effect == "added" ? "" : row.text("was"), row.text("wanted")};
+  return {row.pan(), row.optional_number("list_row"), effect, effect == "added" ? "" : row.text("was"),
+          row.text("wanted")};
 }
 
 void add_group(DraftEffects& effects, const Row& row) {
@@ -33,7 +33,7 @@ void add_group(DraftEffects& effects, const Row& row) {
   const sts::KeyId key{sts::Sgc(row.number("sgc")), sts::Krn(row.number("krn"))};
   effects.fingerprint ^= static_cast<std::uint64_t>(row.number("fingerprint"));
   effects.supply_groups.insert(key.sgc.value());
-  if (row.has("old_sgc")) effects.supply_groups.insert(static_cast<int>(row.number("old_sgc")));
+  if (row.has("old_sgc")) effects.supply_groups.insert(row.integer("old_sgc"));
   if (effect == "unchanged" || effect == "outdated") {
     (effect == "unchanged" ? effects.unchanged : effects.outdated) += meters;
     return;
@@ -53,8 +53,7 @@ base::Task<Draft> DraftStore::open(const std::string& owner, bool is_from_ledger
 
 base::Task<std::optional<Draft>> DraftStore::find(std::int64_t id) {
   const Rows found = co_await database_.query("SELECT * FROM meter_drafts WHERE id = $1", id);
-  if (found.empty()) co_return std::nullopt;
-  co_return read_draft(found.first());
+  co_return found.map_first(read_draft);
 }
 
 base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id,
@@ -90,17 +89,13 @@ base::Task<std::vector<RowClash>> DraftStore::add(std::int64_t id,
          ORDER BY g.list_row)",
       id, columns[0], columns[1], columns[2], columns[3], columns[4], columns[5], columns[6], columns[7],
       columns[8]);
-  co_return clashes.map([](const Row& row) {
-    return RowClash{sts::MeterPan::from_number(row.number("pan")), row.number("list_row"),
-                    row.number("earlier_row")};
-  });
+  co_return clashes.map(
+      [](const Row& row) { return RowClash{row.pan(), row.number("list_row"), row.number("earlier_row")}; });
 }
 
 base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_groups,
                                const std::set<int>& scope, const std::optional<sts::MeterPan>& meter,
                                bool replaces) {
-  std::optional<std::int64_t> pan;
-  if (meter) pan = meter->number();
   // A smaller PAN is a padded number, which version 0.1.0 took although no meter has it.
   co_await database_.query(R"(
     INSERT INTO meter_draft_rows
@@ -110,7 +105,7 @@ base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_grou
       AND (m.pan IS NULL OR ($4 AND s.at > m.changed_at AND key_of(s.ea, s.sgc, s.ti, s.krn) <> key_of(m)))
       AND ($5::integer[] = '{}' OR groups_of_meter(pan) <@ $5)
     ORDER BY pan)",
-                           id, supply_groups, pan, replaces, scope);
+                           id, supply_groups, meter, replaces, scope);
 }
 
 base::Task<DraftEffects> DraftStore::close(std::int64_t id) {

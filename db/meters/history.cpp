@@ -25,7 +25,7 @@ base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan&
                          ORDER BY id DESC LIMIT $3) AS page,
                         LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
     ORDER BY page.id DESC)",
-                                                pan.number(), before_id, limit, scope_);
+                                                pan, before_id, limit, scope_);
   co_return entries.map(read_entry);
 }
 
@@ -35,7 +35,7 @@ base::Task<std::vector<LedgerEntry>> MeterHistory::issued_to(const sts::MeterPan
     FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own ORDER BY id DESC) AS newest,
          LATERAL (SELECT * FROM ledger WHERE id = newest.id OFFSET 0) AS entry
     WHERE outcome = 'issued' ORDER BY newest.id DESC LIMIT $2)",
-                                                pan.number(), limit, scope_);
+                                                pan, limit, scope_);
   co_return entries.map(read_placed_entry);
 }
 
@@ -71,8 +71,7 @@ base::Task<std::vector<LedgerEntry>> MeterHistory::with_message_id(const std::st
 base::Task<std::optional<LedgerEntry>> MeterHistory::find(const std::string& id) {
   const Rows found = co_await database_.query(
       "SELECT * FROM ledger WHERE id = $1 AND is_entry_in_scope(id, $2)", id, scope_);
-  if (found.empty()) co_return std::nullopt;
-  co_return read_entry(found.first());
+  co_return found.map_first(read_entry);
 }
 
 }  // namespace db

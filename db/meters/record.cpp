@@ -11,7 +11,7 @@ bool has_same_key(const sts::Meter& one, const sts::Meter& other) {
 }
 
 sts::Meter read_meter_columns(const Row& row) {
-  return {sts::MeterPan::from_number(row.number("pan")),
+  return {row.pan(),
           sts::to_ea(row.number("ea")),
           sts::Tct(row.number("tct")),
           {sts::Sgc(row.number("sgc")), sts::Krn(row.number("krn"))},
@@ -20,12 +20,9 @@ sts::Meter read_meter_columns(const Row& row) {
 }
 
 MeterRecord read_record(const Row& row) {
-  MeterRecord record{read_meter_columns(row),      sts::Ken(row.number("ken")),
-                     row.flag("allow_krn_update"), row.flag("allow_ken_update"),
-                     row.flag("allow_3kct"),       static_cast<int>(row.number("revision")),
-                     row.time("changed_at")};
-  if (row.has("block_reason")) record.block_reason = row.text("block_reason");
-  return record;
+  return {read_meter_columns(row),      sts::Ken(row.number("ken")),      row.flag("allow_krn_update"),
+          row.flag("allow_ken_update"), row.flag("allow_3kct"),           row.integer("revision"),
+          row.time("changed_at"),       row.optional_text("block_reason")};
 }
 
 int doe_number(const sts::DateOfExpiry& doe) { return base::parse_number<int>(doe.digits()).value(); }

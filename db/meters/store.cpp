@@ -47,7 +47,7 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool is_for_
 }
 
 base::Task<SupplyGroups> MeterStore::groups_of(const sts::MeterPan& pan) {
-  const Rows found = co_await database_.query("SELECT groups_of_meter($1) AS groups", pan.number());
+  const Rows found = co_await database_.query("SELECT groups_of_meter($1) AS groups", pan);
   co_return read_supply_groups(found.first(), "groups");
 }
 
@@ -55,7 +55,7 @@ base::Task<std::optional<Disagreement>> MeterStore::disagreement(const sts::Mete
   const Rows found = co_await database_.query(
       "SELECT d.*, name, $2::integer AS tct, 0 AS doe FROM meter_disagreements d JOIN users ON id = user_id "
       "WHERE pan = $1",
-      meter.pan.number(), meter.tct.value());
+      meter.pan, meter.tct.value());
   if (found.empty()) co_return std::nullopt;
   const Row row = found.first();
   co_return Disagreement{row.number("calls"), row.time("at"), row.text("name"), read_meter_columns(row)};
@@ -66,7 +66,7 @@ base::Task<bool> MeterStore::put(const MeterRecord& record, const std::string& a
   const Rows put = co_await database_.query(
       "CALL put_meter(ROW($1, now(), $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, NULL)::meters, $13, "
       "NULL)",
-      meter.pan.number(), record.revision, meter.key.sgc.value(), meter.key.krn.value(), meter.ti.value(),
+      meter.pan, record.revision, meter.key.sgc.value(), meter.key.krn.value(), meter.ti.value(),
       static_cast<int>(meter.ea), meter.tct.value(), record.ken.value(), doe_number(meter.doe),
       record.allow_krn_update, record.allow_ken_update, record.allow_three_tokens, actor);
   co_return put.first().flag("is_done");
@@ -80,7 +80,7 @@ base::Task<> MeterStore::block(const sts::MeterPan& pan, const std::optional<std
     INSERT INTO audit (actor, action, subject, detail)
     SELECT $3, CASE WHEN $2 IS NULL THEN 'meter unblocked' ELSE 'meter blocked' END, drn_of(pan), coalesce($2, '')
     FROM changed)",
-                           pan.number(), reason, actor);
+                           pan, reason, actor);
 }
 
 base::Task<> MeterStore::remove(const sts::MeterPan& pan, const std::string& actor) {
@@ -89,7 +89,7 @@ base::Task<> MeterStore::remove(const sts::MeterPan& pan, const std::string& act
          forgotten AS (DELETE FROM meter_disagreements WHERE pan = $1 AND EXISTS (SELECT FROM removed))
     INSERT INTO audit (actor, action, subject, detail)
     SELECT $2, 'meter deleted', drn_of($1), concat('was ', words, '; blocked: ' || block_reason) FROM removed)",
-                           pan.number(), actor);
+                           pan, actor);
 }
 
 base::Task<> MeterStore::confirm(const MeterMove& move, const std::string& actor) {
@@ -100,7 +100,7 @@ base::Task<> MeterStore::confirm(const MeterMove& move, const std::string& actor
                        RETURNING pan)
     INSERT INTO audit (actor, action, subject, detail)
     SELECT DISTINCT $3, 'key change confirmed', drn_of(pan), 'entry ' || $2 FROM confirmed)",
-                           move.issue.meter.pan.number(), move.request, actor);
+                           move.issue.meter.pan, move.request, actor);
 }
 
 base::Task<> MeterStore::note_never_sold(const sts::MeterPan& pan, const std::string& actor,
@@ -108,7 +108,7 @@ base::Task<> MeterStore::note_never_sold(const sts::MeterPan& pan, const std::st
   co_await database_.query(R"(
     WITH noted AS (INSERT INTO never_sold VALUES ($1, now()) ON CONFLICT (pan) DO UPDATE SET at = now())
     INSERT INTO audit (actor, action, subject, detail) VALUES ($2, 'token never sold', drn_of($1), $3))",
-                           pan.number(), actor, detail);
+                           pan, actor, detail);
 }
 
 base::Task<MeterTroubles> MeterStore::troubles() {
@@ -120,7 +120,7 @@ base::Task<MeterTroubles> MeterStore::troubles() {
   MeterTroubles troubles;
   for (const Row& row : rows.all()) {
     (row.flag("disagrees") ? troubles.disagreeing : troubles.never_sold)
-        .push_back({sts::MeterPan::from_number(row.number("pan")), read_supply_groups(row, "groups")});
+        .push_back({row.pan(), read_supply_groups(row, "groups")});
   }
   co_return troubles;
 }

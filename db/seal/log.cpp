@@ -16,15 +16,16 @@ std::vector<Item> items_of(base::ByteView bytes) {
   return items;
 }
 
+std::string to_bytea(base::ByteView bytes) { return "\\x" + base::to_hex(bytes); }
+
 template <class Item>
 std::string bytea_of(const std::vector<Item>& items) {
-  return "\\x" +
-         base::to_hex({reinterpret_cast<const std::uint8_t*>(items.data()), items.size() * sizeof(Item)});
+  return to_bytea({reinterpret_cast<const std::uint8_t*>(items.data()), items.size() * sizeof(Item)});
 }
 
 std::optional<std::string> bytea_of_bound(const std::vector<seal::RowId>& ids, bool is_highest) {
   if (ids.empty()) return std::nullopt;
-  return "\\x" + base::to_hex(is_highest ? std::ranges::max(ids) : std::ranges::min(ids));
+  return to_bytea(is_highest ? std::ranges::max(ids) : std::ranges::min(ids));
 }
 
 [[noreturn]] void lack_leaves(std::uint64_t first, int level) {
@@ -84,7 +85,7 @@ std::vector<seal::RowId> SealLog::ids_from(seal::Kind kind, const seal::RowId& f
   const Rows batches = session_.query_bytes(
       "SELECT ids FROM seal_batches WHERE kind = $1 AND highest_id >= $2 AND first_index >= $3 AND "
       "first_index < $4",
-      static_cast<int>(kind), "\\x" + base::to_hex(floor), first_index, size);
+      static_cast<int>(kind), to_bytea(floor), first_index, size);
   std::vector<seal::RowId> ids;
   for (int row = 0; row < row_count(batches); ++row) {
     std::ranges::copy_if(items_of<seal::RowId>(cell(batches, row, 0)), std::back_inserter(ids),
@@ -97,7 +98,7 @@ std::optional<std::uint64_t> SealLog::index_of_request(const seal::RowId& id) {
   const Rows batches = session_.query_bytes(R"(
     SELECT first_index, ids FROM seal_batches
     WHERE kind = 0 AND $1 BETWEEN lowest_id AND highest_id AND position($1 IN ids) > 0 ORDER BY first_index)",
-                                            "\\x" + base::to_hex(id));
+                                            to_bytea(id));
   for (int row = 0; row < row_count(batches); ++row) {
     const auto ids = items_of<seal::RowId>(cell(batches, row, 1));
     const auto found = std::ranges::find(ids, id);

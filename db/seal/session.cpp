@@ -29,21 +29,14 @@ BlockingSession::BlockingSession(Options options)
     : options_(std::move(options)),
       handle_(Connection::dial(options_.url, kSessionName, options_.needs_writes)),
       line_(nullptr, PQfreemem) {
-  const auto note = [](void* was_skipped, const PGresult* notice) {
-    const char* source = PQresultErrorField(notice, PG_DIAG_SOURCE_FUNCTION);
-    if (source != nullptr && std::string_view(source) == "SyncRepWaitForLSN")
-      *static_cast<bool*>(was_skipped) = true;
-  };
-  PQsetNoticeReceiver(handle_.get(), note, &standby_was_skipped_);
+  standby_.watch(handle_.get());
   run_script(kSessionSettings);
 }
 
 void BlockingSession::run_script(const std::string& sql) { finish(PQsendQuery(handle_.get(), sql.c_str())); }
 
 Rows BlockingSession::run(const Statement& statement, bool in_binary) {
-  std::vector<const char*> values;
-  values.reserve(statement.parameters.size());
-  for (const Parameter& value : statement.parameters) values.push_back(value ? value->c_str() : nullptr);
+  const std::vector<const char*> values = statement.pointers();
   return finish(PQsendQueryParams(handle_.get(), statement.sql, static_cast<int>(values.size()), nullptr,
                                   values.data(), nullptr, nullptr, in_binary ? 1 : 0));
 }
@@ -87,9 +80,7 @@ Rows BlockingSession::finish(int sent) {
     if (PQresultStatus(next.get()) == PGRES_COPY_OUT) return {};
     last = next;
   }
-  if (std::exchange(standby_was_skipped_, false))
-    throw Error(Error::Kind::kUnknown, "No synchronous standby confirmed the commit.",
-                Error::Cause::kStandby);
+  standby_.require_confirmed();
   const ExecStatusType status = PQresultStatus(last.get());
   if (status == PGRES_TUPLES_OK || status == PGRES_COMMAND_OK) return last;
   // Only the primary message: the detail can quote a row, and so a token.

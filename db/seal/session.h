@@ -51,7 +51,7 @@ class BlockingSession {
   Options options_;
   Connection::Handle handle_;
   std::unique_ptr<char, void (*)(void*)> line_;
-  bool standby_was_skipped_ = false;
+  StandbyWatch standby_;
 };
 
 int row_count(const Rows& rows);
