@@ -18,7 +18,14 @@ base::Json yaml_to_json(const YAML::Node& node) {
   if (node.IsSequence()) return base::Json::of(node, yaml_to_json);
   if (node.IsMap()) {
     base::Json object = base::Json::Object();
-    for (const auto& member : node) object.set(member.first.Scalar(), yaml_to_json(member.second));
+    for (const auto& member : node) {
+      const base::Json value = yaml_to_json(member.second);
+      if (member.first.Scalar() == "<<") {  // YAML's merge key, which yaml-cpp leaves to its caller
+        for (const auto& [name, merged] : value.members()) object.set(name, merged);
+      } else {
+        object.set(member.first.Scalar(), value);
+      }
+    }
     return object;
   }
   const std::string& text = node.Scalar();

@@ -115,13 +115,14 @@ routes:
     scope: kept
     summary: A page of meter records, in order of PAN
     query:
-      sgc: &meterSgc {type: integer, description: Those of this supply group.}
-      krn: &meterKrn {type: integer, description: Those on this key revision.}
-      pending: &meterPending {type: boolean, description: Those with a key change pending.}
-      notSeenSince: &notSeenSince {type: string, description: Those without credit since this UTC date.}
-      number: &meterNumber {type: string, description: Digits with which the DRN starts.}
-      blocked: &meterBlocked {type: boolean, description: Those that are blocked; or that are not.}
-      disagreeing: &meterDisagreeing {type: boolean, description: Those for which a call named another key.}
+      <<: &meterSearch
+        sgc: {type: integer, description: Those of this supply group.}
+        krn: &meterKrn {type: integer, description: Those on this key revision.}
+        pending: &meterPending {type: boolean, description: Those with a key change pending.}
+        notSeenSince: &notSeenSince {type: string, description: Those without credit since this UTC date.}
+        number: {type: string, description: Digits with which the DRN starts.}
+        blocked: {type: boolean, description: Those that are blocked; or that are not.}
+        disagreeing: {type: boolean, description: Those for which a call named another key.}
       after: {type: string, description: The `next` of the page before.}
       limit: &limit {type: integer, minimum: 1, maximum: 1000, default: 100}
     reply: MeterPage
@@ -131,13 +132,7 @@ routes:
     scope: kept
     summary: All that a search finds, as a list that an import or a batch reads
     query:
-      sgc: *meterSgc
-      krn: *meterKrn
-      pending: *meterPending
-      notSeenSince: *notSeenSince
-      number: *meterNumber
-      blocked: *meterBlocked
-      disagreeing: *meterDisagreeing
+      <<: *meterSearch
     reply: text/csv
   GET /v1/meters/{drn}:
     id: showMeter
@@ -308,15 +303,16 @@ routes:
     summary: A page of requests and their results, the newest first
     description: A page that shows tokens is noted in the audit trail.
     query:
-      meter: &meter {type: string, description: A DRN or a PAN.}
-      messageId: &messageId {type: string}
-      user: &user {type: string}
-      sgc: &ledgerSgc
-        {type: integer, minimum: 0, maximum: 999999,
-         description: "The supply group that the call named, as the meter's or as the one to move it to."}
-      outcome: &ledgerOutcome {type: string, enum: [pending, issued, refused, withheld, unknown, abandoned]}
-      from: &from {type: string, description: A UTC date or time.}
-      until: &until {type: string, description: A UTC date or time that is not included.}
+      <<: &ledgerSearch
+        meter: {type: string, description: A DRN or a PAN.}
+        messageId: {type: string}
+        user: &user {type: string}
+        sgc:
+          {type: integer, minimum: 0, maximum: 999999,
+           description: "The supply group that the call named, as the meter's or as the one to move it to."}
+        outcome: {type: string, enum: [pending, issued, refused, withheld, unknown, abandoned]}
+        from: &from {type: string, description: A UTC date or time.}
+        until: &until {type: string, description: A UTC date or time that is not included.}
       limit: *limit
       before: {type: string, description: The `next` of the page before.}
     reply: LedgerPage
@@ -327,13 +323,7 @@ routes:
     summary: All that a search finds, as CSV
     description: The export is noted in the audit trail.
     query:
-      meter: *meter
-      messageId: *messageId
-      user: *user
-      sgc: *ledgerSgc
-      outcome: *ledgerOutcome
-      from: *from
-      until: *until
+      <<: *ledgerSearch
     reply: text/csv
   GET /v1/totals:
     id: showTotals

@@ -41,16 +41,17 @@ components:
                  currencyPerToken, currencyPerDay]
       properties:
         name: {type: string}
-        roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
-        disabled: {type: boolean}
-        safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
-        supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
-        unitsPerToken: {type: [integer, "null"], format: int64}
-        unitsPerDay: {type: [integer, "null"], format: int64}
-        currencyPerToken: {type: [integer, "null"], format: int64}
-        currencyPerDay: {type: [integer, "null"], format: int64}
-        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
-        callsPerMinute: {type: [integer, "null"], format: int64}
+        <<: &userSettings
+          roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
+          disabled: {type: boolean}
+          safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
+          supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
+          unitsPerToken: {type: [integer, "null"], format: int64}
+          unitsPerDay: {type: [integer, "null"], format: int64}
+          currencyPerToken: {type: [integer, "null"], format: int64}
+          currencyPerDay: {type: [integer, "null"], format: int64}
+          tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
+          callsPerMinute: {type: [integer, "null"], format: int64}
         warning: {type: string, description: "If the call set a weak password."}
     NewUser:
       type: object
@@ -58,27 +59,9 @@ components:
       properties:
         name: {type: string}
         password: {type: string}
-        roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
-        disabled: {type: boolean}
-        safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
-        supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
-        unitsPerToken: {type: [integer, "null"], format: int64}
-        unitsPerDay: {type: [integer, "null"], format: int64}
-        currencyPerToken: {type: [integer, "null"], format: int64}
-        currencyPerDay: {type: [integer, "null"], format: int64}
-        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
-        callsPerMinute: {type: [integer, "null"], format: int64}
+        <<: *userSettings
     UserChange:
       type: object
       properties:
         password: {type: string}
-        roles: {type: array, items: {$ref: "#/components/schemas/Role"}}
-        disabled: {type: boolean}
-        safeReplay: {type: boolean, description: "Every messageId acts as an Idempotency-Key."}
-        supplyGroups: {type: array, items: {type: integer}, description: "Empty for all."}
-        unitsPerToken: {type: [integer, "null"], format: int64}
-        unitsPerDay: {type: [integer, "null"], format: int64}
-        currencyPerToken: {type: [integer, "null"], format: int64}
-        currencyPerDay: {type: [integer, "null"], format: int64}
-        tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
-        callsPerMinute: {type: [integer, "null"], format: int64}
+        <<: *userSettings

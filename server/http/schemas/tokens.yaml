@@ -5,12 +5,13 @@ components:
       description: Give all of ea, tct, sgc, krn, ti and ken, or none of them and no doe to go by the meter's record.
       required: [drn]
       properties:
-        drn: {type: string, description: "A DRN or a PAN."}
-        ea: {type: integer, enum: [7, 11]}
-        tct: {type: integer}
-        sgc: {type: integer}
-        krn: {type: integer}
-        ti: {type: integer}
+        <<: &meter
+          drn: {type: string, description: "A DRN or a PAN."}
+          ea: {type: integer, enum: [7, 11]}
+          tct: {type: integer}
+          sgc: {type: integer}
+          krn: {type: integer}
+          ti: {type: integer}
         ken: {type: integer}
         doe: {type: string, description: "YYMM, or 0000 for none."}
         newConfig: {$ref: "#/components/schemas/Amendment"}
@@ -42,54 +43,41 @@ components:
       type: object
       required: [subclass, transferAmount]
       properties:
-        messageId: {type: string, description: "Names the request in the ledger."}
-        drn: {$ref: "#/components/schemas/ByNumber"}
-        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
-        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
-        dryRun: {type: boolean, description: "Only say what would be issued."}
+        <<: &callForMeter
+          messageId: {type: string, description: "Names the request in the ledger."}
+          drn: {$ref: "#/components/schemas/ByNumber"}
+          meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+          autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
+          dryRun: {type: boolean, description: "Only say what would be issued."}
         subclass:
           {type: integer,
            description: "For credit, 0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency."}
         transferAmount:
           {type: number, format: double,
            description: "For credit, tenths of a kWh, kL, m3 or minute, or 0.00001 of the currency."}
-        tokenTime:
-          {type: integer, format: int64,
-           description: "As in the Thrift API; read only with flag 1 or 2."}
-        flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
+        <<: &timing
+          tokenTime:
+            {type: integer, format: int64,
+             description: "As in the Thrift API; read only with flag 1 or 2."}
+          flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
     SetControlRequest:
       type: object
       required: [isFlag, index, value]
       properties:
-        messageId: {type: string, description: "Names the request in the ledger."}
-        drn: {$ref: "#/components/schemas/ByNumber"}
-        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
-        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
-        dryRun: {type: boolean, description: "Only say what would be issued."}
+        <<: *callForMeter
         isFlag: {type: boolean}
         index: {type: integer}
         value: {type: integer}
-        tokenTime:
-          {type: integer, format: int64,
-           description: "As in the Thrift API; read only with flag 1 or 2."}
-        flags: {type: integer, description: "1 EXTERNAL_CLOCK, 2 TID_ADJUST_BDT, 4 SPECIAL_RESERVED."}
+        <<: *timing
     KeyChangeRequest:
       type: object
       properties:
-        messageId: {type: string, description: "Names the request in the ledger."}
-        drn: {$ref: "#/components/schemas/ByNumber"}
-        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
-        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
-        dryRun: {type: boolean, description: "Only say what would be issued."}
+        <<: *callForMeter
         newConfig: {$ref: "#/components/schemas/Amendment"}
     DitkChangeRequest:
       type: object
       properties:
-        messageId: {type: string, description: "Names the request in the ledger."}
-        drn: {$ref: "#/components/schemas/ByNumber"}
-        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
-        autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
-        dryRun: {type: boolean, description: "Only say what would be issued."}
+        <<: *callForMeter
     MeterTestRequest:
       type: object
       required: [subclass, control]
@@ -103,12 +91,7 @@ components:
       required: [drn, ea, tct, sgc, krn, ti, pan, tokenClass, subclass, tid, transferAmount, isReservedTid,
                  description, stsUnitName, scaledAmount, scaledUnitName, tokenDec, tokenHex, idSm, vkKcv]
       properties:
-        drn: {type: string, description: "A DRN or a PAN."}
-        ea: {type: integer, enum: [7, 11]}
-        tct: {type: integer}
-        sgc: {type: integer}
-        krn: {type: integer}
-        ti: {type: integer}
+        <<: *meter
         pan: {type: string}
         tokenClass: {type: integer}
         subclass: {type: integer}
