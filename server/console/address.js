@@ -1,8 +1,10 @@
 // A page's terms live in its URL, so a search can be bookmarked and Back returns to it.
 
-/** Empty terms are left out. */
+/** A query with those of the terms that are not empty. */
+export const toQuery = (terms) => new URLSearchParams(Object.entries(terms).filter(([, value]) => value)).toString();
+
 export function address(page, terms = {}) {
-  const query = new URLSearchParams(Object.entries(terms).filter(([, value]) => value)).toString();
+  const query = toQuery(terms);
   return `#${page}${query && '?' + query}`;
 }
 

@@ -1,6 +1,7 @@
 // The JSON API. The access token lives in this tab alone and travels in a header, so no other site can
 // make the browser send it.
 
+import {toQuery} from './address.js';
 import {download} from './dom.js';
 
 class ApiError extends Error {
@@ -47,9 +48,7 @@ export const call = async (...request) => (await send(...request)).json();
 
 export const get = (route) => call('GET', route);
 
-/** A route with those of the terms that are not empty. */
-export const withQuery = (route, terms) =>
-  `${route}?${new URLSearchParams(Object.entries(terms).filter(([, value]) => value))}`;
+export const withQuery = (route, terms) => `${route}?${toQuery(terms)}`;
 
 /** Downloads a route's reply as a file. */
 export const save = async (name, route, terms) =>

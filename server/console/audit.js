@@ -1,6 +1,6 @@
 import {address, go} from './address.js';
 import {card, dayAfter, failure, h, time} from './dom.js';
-import {choice, field, form, row} from './forms.js';
+import {choice, dayFields, field, form, row} from './forms.js';
 import {pagedInAddress} from './paging.js';
 
 const KINDS = [['', 'Changes and reads'], ['change', 'Changes'], ['read', 'Reads of tokens'], ['sign-in', 'Sign-ins'],
@@ -21,15 +21,13 @@ const columns = (terms) => ({
 
 async function entries(terms) {
   const {kind, user, from, to} = terms;
-  const query = Object.entries({kind, user, from, until: to && dayAfter(to)}).filter(([, value]) => value);
-  return pagedInAddress('audit', terms, '/audit', Object.fromEntries(query), columns(terms), 'Nothing matches.');
+  const query = {kind, user, from, until: to && dayAfter(to)};
+  return pagedInAddress('audit', terms, '/audit', query, columns(terms), 'Nothing matches.');
 }
 
 export async function auditPage(terms) {
   const fields = row(h('div.double', choice('Show', 'kind', KINDS, terms.kind)),
-    h('div.double', field('User', 'user', {value: terms.user})),
-    field('First day (UTC)', 'from', {type: 'date', value: terms.from}),
-    field('Last day', 'to', {type: 'date', value: terms.to}));
+    h('div.double', field('User', 'user', {value: terms.user})), dayFields(terms));
   return [card('', form('Search', fields, (values) => go('audit', {...values, user: values.user.trim()}))),
     card('', await entries(terms).catch(failure))];
 }

@@ -84,4 +84,5 @@ export const time = (iso) => h('time', iso.slice(0, 19).replace('T', ' '));
 export const inFours = (digits) => digits.replace(/(.{4})(?=.)/g, '$1 ');
 export const ungrouped = (typed) => typed.replace(/[\s\u2010-\u2015-]/g, '');
 export const daysUntil = (iso) => (Date.parse(iso) - Date.now()) / DAY_MS;
-export const keyName = (key) => `${String(key.sgc).padStart(6, '0')}/${key.krn}`;
+export const sgcText = (sgc) => String(sgc).padStart(6, '0');
+export const keyName = (key) => `${sgcText(key.sgc)}/${key.krn}`;

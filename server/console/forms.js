@@ -15,6 +15,12 @@ export const check = (label, name, attributes = {}) =>
 
 export const row = (...fields) => h('div.fields', fields);
 
+export const dayFields = ({from, to}, firstLabel = 'First day (UTC)') =>
+  [field(firstLabel, 'from', {type: 'date', value: from}), field('Last day', 'to', {type: 'date', value: to})];
+
+export const trimmed = (values) =>
+  Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value.trim()]));
+
 /**
  * Runs `action` with the values, once at a time, and shows beneath the form what it returns or throws.
  * `others` are buttons to stand beside the first; a submit button among them adds its name to the values.

@@ -1,7 +1,7 @@
 import {call, may, session} from './api.js';
 import {button, card, confirmed, fill, h, inFours, notice, ungrouped} from './dom.js';
 import {choice, form} from './forms.js';
-import {goesByRecord, meterFields, meterIn, usualMeter} from './meter-fields.js';
+import {USUAL_KEY, goesByRecord, meterFields, meterIn, usualMeter} from './meter-fields.js';
 import {receipt} from './receipt.js';
 import {KINDS} from './token-kinds.js';
 
@@ -52,7 +52,7 @@ function isWanted(kind, values) {
 
 export async function issuePage({drn}) {
   const kinds = KINDS.filter((kind) => may(kind.needs));
-  const meter = meterFields(drn ? {drn, krn: 1, ti: 1, ea: 11} : await usualMeter(), true);
+  const meter = meterFields(drn ? {drn, ...USUAL_KEY} : await usualMeter(), true);
   const details = h('div', kinds[0].fields());
   const result = h('div');
   const sales = new Sales(result);

@@ -5,9 +5,11 @@ import {h, ungrouped} from './dom.js';
 import {choice, field, row, whole} from './forms.js';
 
 const ID_RECORD_DIGITS = 35;
+export const ALGORITHMS = [[11, '11 MISTY1'], [7, '07 STA']];
+export const USUAL_KEY = {krn: 1, ti: 1, ea: 11};
 
 /** In `stsvend dev`, forms start with the virtual meter. */
-export const usualMeter = async () => session.hasVirtualMeter ? get('/virtual-meter') : {krn: 1, ti: 1, ea: 11};
+export const usualMeter = async () => session.hasVirtualMeter ? get('/virtual-meter') : USUAL_KEY;
 
 /** Spreads an IDRecord that was typed as the meter's number over the other fields. */
 async function spreadIdRecord({target: input}) {
@@ -32,7 +34,7 @@ export const meterFields = (meter, mayGoByRecord = false) => h('fieldset.meter-f
     placeholder: mayGoByRecord && 'By record'}),
     whole('Key revision', 'krn', {required: true, value: meter.krn}),
     whole('Tariff index', 'ti', {required: true, value: meter.ti}),
-    choice('Algorithm', 'ea', [[11, '11 MISTY1'], [7, '07 STA']], meter.ea)),
+    choice('Algorithm', 'ea', ALGORITHMS, meter.ea)),
   mayGoByRecord && h('p.hint', 'Leave the supply group empty to go by the meter’s record.'),
   h('details', h('summary', 'Carrier and key expiry'), row(
     whole('Carrier type', 'tct', {required: true, value: meter.tct || 2}),

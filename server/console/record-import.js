@@ -3,7 +3,8 @@
 import {call, withQuery} from './api.js';
 import {card, count, facts, failure, fill, h, notice, table} from './dom.js';
 import {meterLink} from './entries.js';
-import {check, choice, field, form, row, whole} from './forms.js';
+import {check, choice, field, form, row, trimmed, whole} from './forms.js';
+import {ALGORITHMS} from './meter-fields.js';
 import {waitingNotice, willWait} from './waiting.js';
 
 const LARGEST_LIST_BYTES = 2 << 20;
@@ -39,8 +40,7 @@ function checkList({file, ...options}) {
   if (file.size > LARGEST_LIST_BYTES) {
     throw new Error('This page takes a list of up to 2 MiB. For a larger one, run: stsvend meters import');
   }
-  const terms = Object.fromEntries(Object.entries(options).map(([name, value]) => [name, value.trim()]));
-  return tryOut((dryRun) => call('POST', withQuery('/meter-imports', {...terms, dryRun}), file));
+  return tryOut((dryRun) => call('POST', withQuery('/meter-imports', {...trimmed(options), dryRun}), file));
 }
 
 const checkLedger = ({sgc, replace}) => tryOut((dryRun) =>
@@ -52,7 +52,7 @@ export const importPage = async () => h('div.steps',
   form('Check the list', [field('List', 'file', {type: 'file', required: true}),
     h('details', h('summary', 'For a list that lacks a column, or has other headings'),
       row(whole('Supply group', 'sgc'), whole('Key revision', 'krn'), whole('Tariff index', 'ti'),
-        choice('Algorithm', 'ea', [['', ''], [11, '11 MISTY1'], [7, '07 STA']]), field('Sheet', 'sheet')),
+        choice('Algorithm', 'ea', [['', ''], ...ALGORITHMS]), field('Sheet', 'sheet')),
       h('label', 'What columns hold, each on a line as HEADING=FIELD, as the option --column does',
         h('textarea', {name: 'columns', rows: 2, placeholder: 'Tariff code=ti'})))], checkList)),
   card('From the ledger', h('p.muted', 'Each meter that was sold to gets a record of the key on which its latest ',

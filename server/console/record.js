@@ -1,11 +1,12 @@
 // A meter's page: its record, any pending key change, and what it was sold.
 
 import {address, go} from './address.js';
-import {call, get, may, path, withQuery} from './api.js';
-import {badge, button, card, count, dialog, facts, h, inFours, notice, time, ungrouped} from './dom.js';
+import {call, get, may, path} from './api.js';
+import {badge, button, card, count, dialog, facts, h, inFours, notice, sgcText, time, ungrouped} from './dom.js';
 import {destination, entryButton, inWords, keyInWords, outcomeBadge} from './entries.js';
 import {check, field, form} from './forms.js';
-import {meterFields, meterIn} from './meter-fields.js';
+import {USUAL_KEY, meterFields, meterIn} from './meter-fields.js';
+import {getPage} from './paging.js';
 
 export const recordTitle = ({drn = ''}) => `Meter ${inFours(ungrouped(drn))}`;
 
@@ -17,7 +18,7 @@ const change = (drn, title, verb, fields, request) => dialog(title, form(verb, f
 
 /** Without a record, it adds one: for `drn`, or for the number that is typed. */
 export function editRecord({drn, revision = 0, ...record}) {
-  const held = record.meterConfig || {drn, krn: 1, ti: 1, ea: 11, allowKrnUpdate: true};
+  const held = record.meterConfig || {drn, ...USUAL_KEY, allowKrnUpdate: true};
   const fields = [meterFields(held),
     check('Move it to the latest key when it is sold to', 'isAutomatic', {checked: held.allowKrnUpdate}),
     check('It takes a third key change token (algorithm 07)', 'allow3Kct', {checked: held.allow3Kct}),
@@ -65,7 +66,7 @@ function recordCard(record) {
     record.warning && notice('warn', record.warning),
     last && notice('warn', `Calls that named another key: ${count(record.disagreements)}. The latest was by `,
       `${last.user} at `, time(last.at), ` UTC, with ${keyInWords(last.named)}, algorithm ${last.named.ea}.`),
-    facts({'Supply group': String(meter.sgc).padStart(6, '0'), 'Key revision': meter.krn, 'Tariff index': meter.ti,
+    facts({'Supply group': sgcText(meter.sgc), 'Key revision': meter.krn, 'Tariff index': meter.ti,
       'Algorithm': meter.ea === 7 ? '07 STA' : '11 MISTY1', 'Carrier type': meter.tct, 'Key expiry number': meter.ken,
       'Automatic key change': meter.allowKrnUpdate ? 'On' : 'Off', 'Changed': [time(record.changedAt), ' UTC']}),
     may('putMeter') && h('div.actions', operations(record)));
@@ -75,16 +76,14 @@ const noRecord = (drn) => card('No record', h('p.muted', 'Only a call that names
   may('putMeter') && h('div.actions', button('Add a record', () => editRecord({drn}))));
 
 async function timeline(drn, terms) {
-  const {entries, next} = await get(withQuery(path`/meters/${drn}/history`, {before: terms.before, limit: 50}));
-  const turn = (text, before) => button(text, () => go('record', {...terms, before}));
+  const {entries, buttons} = await getPage('record', terms, path`/meters/${drn}/history`);
   const item = (entry) => h('li', {'aria-current': entry.id === terms.entry && 'true'},
     h('div', h('div.muted', time(entry.at), ` UTC, ${entry.user} `,
       entry.outcome !== 'issued' && outcomeBadge(entry), ' ',
       entry.id === terms.entry && badge('good', 'has that token')),
     inWords(entry)), entryButton(entry));
   return card('Sales', entries.length > 0 ? h('ol.timeline', entries.map(item))
-    : h('p.muted', 'The ledger has nothing for this meter.'),
-  h('div.actions', terms.before && turn('Newest'), next && turn('Older', next)));
+    : h('p.muted', 'The ledger has nothing for this meter.'), buttons);
 }
 
 export async function recordPage(terms) {

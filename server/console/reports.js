@@ -1,7 +1,7 @@
 import {address, go} from './address.js';
-import {send} from './api.js';
-import {card, count, download, failure, h, notice, table} from './dom.js';
-import {choice, field, form, row, whole} from './forms.js';
+import {save} from './api.js';
+import {card, count, failure, h, notice, sgcText, table} from './dom.js';
+import {choice, dayFields, field, form, row, trimmed, whole} from './forms.js';
 import {amountText, getSales, isCredit, kindName, periodAfter} from './sales.js';
 
 const MOST_ROWS = 500;
@@ -11,8 +11,7 @@ const SPLITS = [['', 'User, group'], ['user', 'User'], ['sgc', 'Group'], ['none'
 function queryOf({from, to, by, split, user, sgc, timeZone}) {
   if (to && !/^\d{4}-\d\d-\d\d$/.test(to)) throw new Error('The last day must be a date such as 2026-03-31.');
   if (from && to && to < from) throw new Error('The last day is before the first.');
-  const terms = {from, until: to && periodAfter(to, 1), by, split, user, sgc, timeZone};
-  return Object.fromEntries(Object.entries(terms).filter(([, value]) => value));
+  return {from, until: to && periodAfter(to, 1), by, split, user, sgc, timeZone};
 }
 
 const monthOf = (month) => ({from: month + '-01', to: periodAfter(periodAfter(month, 1) + '-01', -1)});
@@ -33,20 +32,16 @@ function shortcuts(terms, today) {
 function termsForm(terms, usualZone) {
   const zones = ['UTC', ...Intl.supportedValuesOf ? Intl.supportedValuesOf('timeZone') : []];
   const fields = [
-    row(field('First day', 'from', {type: 'date', value: terms.from}),
-      field('Last day', 'to', {type: 'date', value: terms.to}),
+    row(dayFields(terms, 'First day'),
       field('User', 'user', {value: terms.user}), whole('Supply group', 'sgc', {value: terms.sgc})),
     row(choice('By', 'by', [['', 'Day'], ['month', 'Month']], terms.by),
       choice('Split by', 'split', SPLITS, terms.split),
       field('Time zone', 'timeZone', {value: terms.timeZone, placeholder: usualZone, list: 'zones'})),
     h('datalist', {id: 'zones'}, zones.map((value) => h('option', {value}))),
   ];
-  return form('Show', fields, async (values) => {
-    const typed = Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value.trim()]));
-    if (!('csv' in values)) return go('reports', typed);
-    const response = await send('GET', '/reports/sales.csv?' + new URLSearchParams(queryOf(typed)));
-    download('sales.csv', await response.blob());
-  }, h('button.quiet', {name: 'csv'}, 'Download CSV'));
+  const submit = (typed) =>
+    'csv' in typed ? save('sales.csv', '/reports/sales.csv', queryOf(typed)) : go('reports', typed);
+  return form('Show', fields, (values) => submit(trimmed(values)), h('button.quiet', {name: 'csv'}, 'Download CSV'));
 }
 
 const FIGURES = {
@@ -59,8 +54,7 @@ function results({rows, totals, by, timeZone}) {
   if (rows.length === 0) return card('', h('p.muted', 'Nothing was issued.'));
   const columns = {[by === 'day' ? 'Day' : 'Month']: (each) => h('time', each.period)};
   if (rows.some((each) => 'user' in each)) columns.User = (each) => each.user;
-  if (rows.some((each) => 'sgc' in each))
-    columns['Supply group'] = (each) => 'sgc' in each && String(each.sgc).padStart(6, '0');
+  if (rows.some((each) => 'sgc' in each)) columns['Supply group'] = (each) => 'sgc' in each && sgcText(each.sgc);
   return h('div.figures', card('Totals', table(totals, FIGURES)),
     card(`By the ${by}, in ${timeZone}`, table(rows.slice(0, MOST_ROWS), {...columns, ...FIGURES}),
       rows.length > MOST_ROWS && notice('plain',

@@ -1,6 +1,6 @@
 // The reply of GET /v1/reports/sales, in words and as a chart.
 
-import {get} from './api.js';
+import {get, withQuery} from './api.js';
 import {chart} from './chart.js';
 import {count} from './dom.js';
 
@@ -19,7 +19,7 @@ const KIND_NAMES = {
 const UNIT_NAMES = {m3: 'm³', currency: ''};
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 
-export const getSales = (query) => get('/reports/sales?' + new URLSearchParams(query));
+export const getSales = (query) => get(withQuery('/reports/sales', query));
 
 export const isCredit = (total) => 'amount' in total;
 
