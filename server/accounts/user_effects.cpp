@@ -1,6 +1,6 @@
 #include "server/accounts/user_effects.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "base/text.h"
 #include "server/accounts/permissions.h"
@@ -27,12 +27,10 @@ std::string currency_in_words(std::optional<std::int64_t> limit) {
 }
 
 NamedSettings settings_of(const db::User& user) {
-  std::vector<std::string> groups;
-  groups.reserve(user.supply_groups.size());
-  for (const int sgc : user.supply_groups) groups.push_back(fmt::format("{:06}", sgc));
+  const std::string groups = fmt::format("{:06}", fmt::join(user.supply_groups, ", "));
   return {{"Roles", user.roles.empty() ? "none" : base::join({user.roles.begin(), user.roles.end()}, ", ")},
           {"State", user.disabled ? "disabled" : "enabled"},
-          {"Supply groups", groups.empty() ? "all" : base::join(groups, ", ")},
+          {"Supply groups", groups.empty() ? "all" : groups},
           {"Units per token", units_in_words(user.units.per_token)},
           {"Units per day", units_in_words(user.units.per_day)},
           {"Currency per token", currency_in_words(user.currency.per_token)},

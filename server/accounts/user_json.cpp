@@ -1,20 +1,9 @@
 #include "server/accounts/user_json.h"
 
-#include <array>
-
 namespace server {
 namespace {
 
 using base::Json;
-
-constexpr std::array<std::pair<std::string_view, UserChange::Limit UserChange::*>, 6> kLimitFields{{
-    {"unitsPerToken", &UserChange::units_per_token},
-    {"unitsPerDay", &UserChange::units_per_day},
-    {"currencyPerToken", &UserChange::currency_per_token},
-    {"currencyPerDay", &UserChange::currency_per_day},
-    {"tokensPerMeter", &UserChange::tokens_per_meter},
-    {"callsPerMinute", &UserChange::calls_per_minute},
-}};
 
 template <class Value>
 std::vector<Value> values_in(const Json& array) {

@@ -39,21 +39,13 @@ Reply sign_out(HttpCall& call) {
 }
 
 UserChange read_change(const Fields& body) {
-  const auto limit = [&](std::string_view name) {
-    return body.mentions(name) ? UserChange::Limit(std::in_place, body.optional(&Fields::whole, name))
-                               : std::nullopt;
-  };
-  return {body.optional(&Fields::text, "password"),
-          body.optional(&Fields::texts, "roles"),
-          body.optional(&Fields::flag, "disabled"),
-          body.optional(&Fields::flag, "safeReplay"),
-          body.optional(&Fields::wholes, "supplyGroups"),
-          limit("unitsPerToken"),
-          limit("unitsPerDay"),
-          limit("currencyPerToken"),
-          limit("currencyPerDay"),
-          limit("tokensPerMeter"),
-          limit("callsPerMinute")};
+  UserChange change{body.optional(&Fields::text, "password"), body.optional(&Fields::texts, "roles"),
+                    body.optional(&Fields::flag, "disabled"), body.optional(&Fields::flag, "safeReplay"),
+                    body.optional(&Fields::wholes, "supplyGroups")};
+  for (const auto& [name, limit] : kLimitFields) {
+    if (body.mentions(name)) (change.*limit).emplace(body.optional(&Fields::whole, name));
+  }
+  return change;
 }
 
 net::HttpResponse user_response(const Submitted& submitted, const std::string& name, const UserChange& change,

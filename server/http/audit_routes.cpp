@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "server/books/books.h"
 #include "server/http/paging.h"
+#include "server/seal/seal_jobs.h"
 
 namespace server {
 namespace {
@@ -42,8 +43,16 @@ Reply show_audit(HttpCall& call) {
   co_return page_response(entries, filter.limit, audit_to_json);
 }
 
+Reply show_checkpoint(HttpCall& call) {
+  std::optional<std::string> note = co_await call.services.seal_jobs.checkpoint();
+  if (!note)
+    co_return error_response(404, "EService.Disabled",
+                             "The ledger has no checkpoint. The setting `seal` turns sealing on.");
+  co_return net::HttpResponse{200, {{"content-type", "text/plain; charset=utf-8"}}, std::move(*note)};
+}
+
 }  // namespace
 
-Handlers audit_handlers() { return {{"showAudit", show_audit}}; }
+Handlers audit_handlers() { return {{"showAudit", show_audit}, {"showCheckpoint", show_checkpoint}}; }
 
 }  // namespace server

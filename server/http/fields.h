@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "base/json.h"
+#include "base/text.h"
 #include "base/utc.h"
 #include "net/http.h"
 
@@ -30,6 +31,8 @@ class Fields {
   bool mentions(std::string_view name) const;
 
   std::string text(std::string_view name) const;
+  /// Reads a token or a meter's number, without the spaces and dashes that group its digits.
+  std::string ungrouped(std::string_view name) const { return base::without_grouping(text(name)); }
   std::int64_t whole(std::string_view name) const;
   double real(std::string_view name) const;
   bool flag(std::string_view name) const;

@@ -47,7 +47,6 @@ Handlers meter_list_handlers();
 Handlers meter_handlers();
 Handlers openapi_handlers();
 Handlers report_handlers();
-Handlers seal_handlers();
 Handlers status_handlers();
 Handlers token_handlers();
 Handlers virtual_meter_handlers();

@@ -19,10 +19,9 @@ Json transfer_to_json(const sts::Transfer& transfer) {
 
 /// A ledger entry without its tokens.
 Json summary_to_json(const db::LedgerEntry& entry) {
-  Json json = Json::Object{
-      {"id", entry.id},     {"at", base::to_iso(entry.at)},
-      {"user", entry.user}, {"messageId", entry.message_id},
-      {"call", entry.call}, {"outcome", entry.result ? to_string(entry.result->outcome) : "pending"}};
+  Json json = Json::Object{{"id", entry.id},     {"at", base::to_iso(entry.at)},
+                           {"user", entry.user}, {"messageId", entry.message_id},
+                           {"call", entry.call}, {"outcome", outcome_of(entry)}};
   if (entry.meter) json.set("drn", entry.meter->drn());
   if (!entry.result) return json;
   const db::Result& result = *entry.result;
@@ -36,8 +35,8 @@ Json summary_to_json(const db::LedgerEntry& entry) {
 
 Reply diagnose_token(HttpCall& call) {
   const Fields& body = call.body;
-  const sts::MeterPan pan = sts::MeterPan::parse(base::without_grouping(body.text("drn")));
-  const std::string digits = base::without_grouping(body.text("tokenDec"));
+  const sts::MeterPan pan = sts::MeterPan::parse(body.ungrouped("drn"));
+  const std::string digits = body.ungrouped("tokenDec");
   const Diagnosis found =
       co_await call.services.meters.help_desk.diagnose(*call.caller, call.address, pan, digits);
   Json json = Json().set("drn", pan.drn()).set("finding", found.finding).set("advice", found.advice);
@@ -61,12 +60,9 @@ Reply show_history(HttpCall& call) {
 Reply reprint_entry(HttpCall& call) {
   const std::string id = call.body.text("id");
   const Reprint copy = co_await call.services.meters.help_desk.reprint(*call.caller, call.address, id);
-  const db::Result& result = *copy.entry.result;
   Json json =
       Json().set("id", id).set("at", base::to_iso(copy.entry.at)).set("messageId", copy.entry.message_id);
-  if (result.issue) json.set("tokens", to_json(*result.issue));
-  if (result.meter_test)
-    json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
+  set_tokens(json, *copy.entry.result);
   if (!copy.pending.empty()) json.set("pendingKeyChange", to_json(copy.pending));
   co_return json_response(json);
 }

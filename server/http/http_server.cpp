@@ -22,7 +22,7 @@ std::vector<Endpoint> join_endpoints() {
   for (const auto topic :
        {account_handlers, approval_handlers, audit_handlers, console_handlers, help_handlers, key_handlers,
         ledger_handlers, meter_import_handlers, meter_list_handlers, meter_handlers, openapi_handlers,
-        report_handlers, seal_handlers, status_handlers, token_handlers, virtual_meter_handlers})
+        report_handlers, status_handlers, token_handlers, virtual_meter_handlers})
     handlers.merge(topic());
   std::vector<Endpoint> joined;
   for (const Route& route : route_table().routes) {

@@ -35,7 +35,7 @@ std::string entry_to_csv(const db::LedgerEntry& entry) {
                                  entry.message_id,
                                  entry.call,
                                  entry.meter ? base::with_dashes(entry.meter->drn()) : "",
-                                 std::string(entry.result ? to_string(result.outcome) : "pending")};
+                                 std::string(outcome_of(entry))};
   for (std::string& cell : token_cells(result)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {result.module, result.code, result.detail, entry.arguments, entry.id});
   return base::csv_line(cells);

@@ -31,8 +31,7 @@ db::LedgerQuery read_search(const Fields& query) {
                          .until = query.optional(&Fields::time, "until"),
                          .before_id = read_ledger_cursor(query),
                          .limit = read_limit(query)};
-  if (query.has("meter"))
-    search.meter = sts::MeterPan::parse_leniently(base::without_grouping(query.text("meter")), "meter");
+  if (query.has("meter")) search.meter = sts::MeterPan::parse_leniently(query.ungrouped("meter"), "meter");
   if (query.has("sgc")) search.sgc = sts::Sgc(query.whole("sgc"));
   if (query.has("outcome")) read_outcome(base::to_lower(query.text("outcome")), search);
   return search;
@@ -45,15 +44,13 @@ Json entry_to_json(const db::LedgerEntry& entry) {
                            {"messageId", entry.message_id},
                            {"call", entry.call},
                            {"arguments", entry.arguments},
-                           {"outcome", entry.result ? to_string(entry.result->outcome) : "pending"}};
+                           {"outcome", outcome_of(entry)}};
   if (entry.meter) json.set("drn", entry.meter->drn());
   if (!entry.result) return json;
   const db::Result& result = *entry.result;
   if (!result.module.empty()) json.set("moduleId", result.module);
   if (!result.code.empty()) json.set("eCode", result.code).set("eMsgEn", result.detail);
-  if (result.issue) json.set("tokens", to_json(*result.issue));
-  if (result.meter_test)
-    json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
+  set_tokens(json, result);
   return json;
 }
 

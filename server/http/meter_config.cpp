@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <array>
 
-#include "base/text.h"
 #include "sts/meter_pan.h"
 #include "sts/refusal.h"
 
@@ -39,13 +38,13 @@ MeterConfig read_meter(const Fields& body) {
   }
   MeterConfig config{.is_by_number = true};
   if (body.has("drn")) {
-    config.drn = base::without_grouping(body.text("drn"));
+    config.drn = body.ungrouped("drn");
   } else {
     const Fields meter = body.object("meterConfig");
     const bool is_by_number =
         std::ranges::none_of(std::array{"ea", "tct", "sgc", "krn", "ti", "ken", "doe"},
                              [&](std::string_view name) { return meter.mentions(name); });
-    config = read_config(meter, base::without_grouping(meter.text("drn")), is_by_number);
+    config = read_config(meter, meter.ungrouped("drn"), is_by_number);
   }
   if (!body.flag_or("autoKeyChange", true)) config.allow_krn_update = config.allow_ken_update = false;
   return config;
@@ -63,8 +62,7 @@ Amendment read_amendment(const Fields& parent, bool is_by_number) {
 MeterConfig read_config_to_keep(const Fields& body, const std::string& drn) {
   const Fields meter = body.object("meterConfig");
   const sts::MeterPan pan = sts::MeterPan::parse(drn);
-  if (meter.has("drn") &&
-      sts::MeterPan::parse(base::without_grouping(meter.text("drn")), "meterConfig.drn") != pan) {
+  if (meter.has("drn") && sts::MeterPan::parse(meter.ungrouped("drn"), "meterConfig.drn") != pan) {
     throw sts::Refusal(sts::Fault::kParamRange, "meterConfig.drn is not meter {}, which the path names.",
                        pan.drn());
   }

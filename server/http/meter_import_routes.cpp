@@ -50,7 +50,7 @@ Reply adopt_meters(HttpCall& call) {
   const bool is_dry_run = body.flag_or("dryRun", false);
   MeterImports::Adoption adoption{.replaces = body.flag_or("replace", false)};
   if (body.has("sgc")) adoption.sgc = sts::Sgc(body.whole("sgc"));
-  if (body.has("drn")) adoption.meter = sts::MeterPan::parse(base::without_grouping(body.text("drn")));
+  if (body.has("drn")) adoption.meter = sts::MeterPan::parse(body.ungrouped("drn"));
   const std::int64_t id = co_await call.services.meters.imports.adopt(*call.caller, adoption);
   co_return co_await end_draft(call, id, is_dry_run);
 }

@@ -37,7 +37,7 @@ Reply unblock_meter(HttpCall& call) { return set_block(call, std::nullopt); }
 Reply confirm_key_change(HttpCall& call) {
   const Fields& body = call.body;
   std::optional<sts::Token> token;
-  if (body.has("tokenDec")) token = sts::Token::parse(base::without_grouping(body.text("tokenDec")));
+  if (body.has("tokenDec")) token = sts::Token::parse(body.ungrouped("tokenDec"));
   const sts::MeterPan pan = meter_in_path(call);
   const bool is_pending = co_await call.services.meters.records.confirm(*call.caller, pan, token);
   co_return json_response(base::Json().set("drn", pan.drn()).set("isPending", is_pending));

@@ -57,6 +57,12 @@ Json to_json(const sts::MeterTest& test) {
                       {"tokenHex", test.token().hex()}};
 }
 
+void set_tokens(Json& json, const db::Result& result) {
+  if (result.issue) json.set("tokens", to_json(*result.issue));
+  if (result.meter_test)
+    json.set("meterTestToken", to_json(sts::MeterTest::open(*result.meter_test).value()));
+}
+
 Json to_json(const Verification& verification) {
   Json json = Json::Object{{"validationResult", verification.result}};
   if (verification.token) json.set("token", token_to_json(*verification.token));

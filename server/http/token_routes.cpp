@@ -111,14 +111,13 @@ Reply fetch(HttpCall& call) {
 Reply verify(HttpCall& call) {
   const Fields& body = call.body;
   const MeterConfig meter = read_meter(body);
-  const std::string digits = base::without_grouping(body.text("tokenDec"));
+  const std::string digits = body.ungrouped("tokenDec");
   const Verification verification = co_await verify_token(call.services, *call.caller, meter, digits);
   co_return json_response(to_json(verification));
 }
 
 Reply parse_id_record(HttpCall& call) {
-  const std::string record = call.body.text("idRecord");
-  const sts::Meter meter = sts::parse_meter_record(base::without_grouping(record), base::utc_now());
+  const sts::Meter meter = sts::parse_meter_record(call.body.ungrouped("idRecord"), base::utc_now());
   co_return json_response(to_json(meter).set("ken", 255).set("doe", meter.doe.digits()));
 }
 

@@ -1,4 +1,3 @@
-#include "base/text.h"
 #include "server/http/console_meter.h"
 #include "server/http/handlers.h"
 
@@ -16,7 +15,7 @@ Reply show_meter(HttpCall& call) { co_return json_response(meter_for(call).show(
 Reply install_meter(HttpCall& call) {
   ConsoleMeter& meter = meter_for(call);
   const Fields& body = call.body;
-  const sts::Meter card{sts::MeterPan::parse(base::without_grouping(body.text("drn"))),
+  const sts::Meter card{sts::MeterPan::parse(body.ungrouped("drn")),
                         sts::to_ea(body.whole("ea")),
                         sts::Tct(body.whole("tct")),
                         {sts::Sgc(body.whole("sgc")), sts::Krn(body.whole("krn"))},
@@ -26,8 +25,7 @@ Reply install_meter(HttpCall& call) {
 
 Reply enter_token(HttpCall& call) {
   ConsoleMeter& meter = meter_for(call);
-  const std::string typed = call.body.text("tokenDec");
-  co_return json_response(meter.enter(sts::Token::parse(base::without_grouping(typed))));
+  co_return json_response(meter.enter(sts::Token::parse(call.body.ungrouped("tokenDec"))));
 }
 
 }  // namespace

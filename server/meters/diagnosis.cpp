@@ -99,42 +99,37 @@ std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, con
   if (const db::LedgerEntry* change = change_since(facts, sale)) {
     return fmt::format(
         "A key change was issued since, {}. This token works only until the meter takes that change. If the "
-        "meter "
-        "has, and never took this token, the vendor must replace it.",
+        "meter has, and never took this token, the vendor must replace it.",
         when_and_by_whom(*change));
   }
   if (facts.record && !db::has_same_key(facts.record->meter, key)) {
     return fmt::format(
         "It was made for {}, but the meter's record has {}. If the record is right, the vendor must correct "
-        "its own "
-        "and replace the token.",
+        "its own and replace the token.",
         key_in_words(key), key_in_words(facts.record->meter));
   }
   if (const std::optional<sts::Meter> left = key_left_behind(facts, sale)) {
     return fmt::format(
         "It was made for {}, but earlier tokens were for {}, and no key change leads from there. If the "
-        "meter took "
-        "those, the key that the vendor has for it is wrong: have that corrected, and the token replaced.",
+        "meter took those, the key that the vendor has for it is wrong: have that corrected, and the token "
+        "replaced.",
         key_in_words(key), key_in_words(*left));
   }
   if (is_in_set) {
     return fmt::format(
         "It is part of a key change: enter all {} key change tokens, in order and without a pause. If the "
-        "meter "
-        "rejects them, it has probably had them already.",
+        "meter rejects them, it has probably had them already.",
         tokens_in(found.key_changes));
   }
   if (found.is_key_change_first) {
     return fmt::format(
         "A key change must go in first: enter its {} tokens in order, and then this token. If the meter "
-        "rejects "
-        "those, it has had them already.",
+        "rejects those, it has had them already.",
         tokens_in(found.key_changes));
   }
   return "Enter it again, slowly. If the meter calls it used, it has been taken already; if it calls it old, "
-         "the vendor "
-         "must replace it. If it is simply rejected, reprint any key change in the meter's history, and "
-         "enter that first.";
+         "the vendor must replace it. If it is simply rejected, reprint any key change in the meter's "
+         "history, and enter that first.";
 }
 
 Diagnosis explain_sale(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token) {
@@ -245,11 +240,10 @@ Diagnosis diagnose_meter_test(const sts::MeterTest& test, const sts::MeterPan& p
 }
 
 Diagnosis diagnose_never_sold() {
-  return {
-      "never-sold",
-      "This token is valid under the meter's key, but the ledger has no sale of it. An alert has been "
-      "raised. Ask "
-      "where it was bought and keep the slip: another system with the same key made it, or it is a fraud."};
+  return {"never-sold",
+          "This token is valid under the meter's key, but the ledger has no sale of it. An alert has been "
+          "raised. Ask where it was bought and keep the slip: another system with the same key made it, or "
+          "it is a fraud."};
 }
 
 Diagnosis diagnose_pruned(base::UtcMinute dated) {

@@ -25,8 +25,7 @@ std::string warning_for(const db::MeterRecord& record, const hsm::KeyCatalog& ca
   if (doubtful == record.set_aside.end() || doubtful->issue.meter.key == record.meter.key) return "";
   return fmt::format(
       "A key change from {} was pending when this record was corrected, and is no longer given out. If the "
-      "meter "
-      "did not take it, the meter is still on key {}, and the record must say so.",
+      "meter did not take it, the meter is still on key {}, and the record must say so.",
       key_in_words(doubtful->issue.meter), to_string(doubtful->issue.meter.key));
 }
 

@@ -51,7 +51,7 @@ std::vector<Job> jobs_of(NodeParts& node) {
       {"retention", 2s, kIfWritable, [&] { return node.retention.step(); }},
       {"sign-ins", 1s, kIfWritable, [&] { return whole(node.access.save(false)); }},
       {"seal", 1s, kAlways, [&] { return node.seal_jobs.step(is_writable(node)); }},
-      {"seal-pruning", 2s, kIfWritable, [&] { return node.seal_jobs.allow_pruning(); }},
+      {"seal-pruning", 2s, kIfWritable, [&] { return whole(node.seal_jobs.allow_pruning()); }},
       {"approvals", 5s, kIfWritable, [&] { return node.approvals.step(); }},
       {"indexes", 10s, kIfWritable,
        [&, is_done = !node.settings.database.migrate]() mutable {

@@ -107,7 +107,7 @@ bool SealJobs::work(bool can_commit) {
   const base::Deadline began = clock_.steady();
   if (!can_commit || (began < next_round_ && !is_urgent)) return false;
   const bool has_more = sealer_->seal(*session_, clock_.wall(), false);
-  if (const auto& known = sealer_->known()) keep_checkpoint(known->note);
+  keep_checkpoint();
   if (has_more) return true;
   const base::Clock::duration stretch =
       std::min<base::Clock::duration>(20 * (clock_.steady() - began), kLongestStretch);
@@ -116,22 +116,23 @@ bool SealJobs::work(bool can_commit) {
   return false;
 }
 
-void SealJobs::keep_checkpoint(const std::string& note) {
-  if (settings_.seal.checkpoint_file.empty() || note == kept_note_) return;
-  base::write_file(settings_.seal.checkpoint_file, note, base::Readers::kEveryone);
-  kept_note_ = note;
+void SealJobs::keep_checkpoint() {
+  const std::optional<seal::Checkpoint>& known = sealer_->known();
+  if (!known || settings_.seal.checkpoint_file.empty() || known->note == kept_note_) return;
+  base::write_file(settings_.seal.checkpoint_file, known->note, base::Readers::kEveryone);
+  kept_note_ = known->note;
 }
 
-base::Task<bool> SealJobs::allow_pruning() {
+base::Task<> SealJobs::allow_pruning() {
   if (!sealer_ || !settings_.retention.ledger_days || !note_ || !is_caught_up_ || !contradiction_.empty() ||
       pruning_ || clock_.steady() < next_pruning_)
-    co_return false;
+    co_return;
   const LedgerCheck check{{settings_.database.url, true, std::nullopt, &is_cancelled_},
                           seal::Checkpoint::parse(*note_)};
   const int days_kept = *settings_.retention.ledger_days;
   const auto job = [&] { return check_for_pruning(check, days_kept, clock_.wall()); };
   const std::optional<PruningCheck> result = co_await threads_->run(job);
-  if (!result) co_return false;
+  if (!result) co_return;
   const SealVerdict& verdict = result->verdict;
   if (verdict.is_intact() && verdict.latest) {
     pruning_ = [pruned = result->pruned, checked = *verdict.latest](RowSealer& sealer) {
@@ -144,7 +145,6 @@ base::Task<bool> SealJobs::allow_pruning() {
         fmt::format("{} {} {}: {}", to_string(first.kind), first.table, first.id, first.detail);
     next_pruning_ = clock_.steady() + kPauseAfterFindings;
   }
-  co_return false;
 }
 
 base::Task<> SealJobs::finish() {
@@ -153,7 +153,7 @@ base::Task<> SealJobs::finish() {
     session_.reset();
     db::BlockingSession session({settings_.database.url, true, kLongestSilenceAtStop});
     sealer_->seal(session, clock_.wall(), true);
-    if (const auto& known = sealer_->known()) keep_checkpoint(known->note);
+    keep_checkpoint();
   };
   co_await threads_->run(job);
 }

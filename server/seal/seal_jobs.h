@@ -28,7 +28,7 @@ class SealJobs {
   /// Seals new rows when a round is due. Call it each second. Returns true if more is waiting.
   base::Task<bool> step(bool can_commit);
   /// Once a day, checks the rows that are due for pruning and has the log say so. Call it every few seconds.
-  base::Task<bool> allow_pruning();
+  base::Task<> allow_pruning();
 
   /// Makes step() and allow_pruning() end soon.
   void cancel() { is_cancelled_ = true; }
@@ -41,7 +41,7 @@ class SealJobs {
 
  private:
   bool work(bool can_commit);
-  void keep_checkpoint(const std::string& note);
+  void keep_checkpoint();
 
   const config::Settings& settings_;
   db::Database& database_;

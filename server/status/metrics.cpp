@@ -68,24 +68,18 @@ void add_module(Gauges& gauges, const ModuleStatus& status) {
 }  // namespace
 
 struct Metrics::State {
+  using CounterFamily = prometheus::Family<prometheus::Counter>;
+
+  CounterFamily& counters(const std::string& name, const std::string& help) {
+    return prometheus::BuildCounter().Name(name).Help(help).Register(registry);
+  }
+
   prometheus::Registry registry;
-  prometheus::Family<prometheus::Counter>& vends = prometheus::BuildCounter()
-                                                       .Name("stsvend_vends_total")
-                                                       .Help("Calls that issued tokens.")
-                                                       .Register(registry);
-  prometheus::Family<prometheus::Counter>& user_vends = prometheus::BuildCounter()
-                                                            .Name("stsvend_user_vends_total")
-                                                            .Help("Calls that issued tokens, by user.")
-                                                            .Register(registry);
-  prometheus::Family<prometheus::Counter>& refusals = prometheus::BuildCounter()
-                                                          .Name("stsvend_refusals_total")
-                                                          .Help("Calls that were refused.")
-                                                          .Register(registry);
-  prometheus::Counter& dropped_lines = prometheus::BuildCounter()
-                                           .Name("stsvend_log_lines_dropped_total")
-                                           .Help("Log lines that standard error did not take.")
-                                           .Register(registry)
-                                           .Add({});
+  CounterFamily& vends = counters("stsvend_vends_total", "Calls that issued tokens.");
+  CounterFamily& user_vends = counters("stsvend_user_vends_total", "Calls that issued tokens, by user.");
+  CounterFamily& refusals = counters("stsvend_refusals_total", "Calls that were refused.");
+  prometheus::Counter& dropped_lines =
+      counters("stsvend_log_lines_dropped_total", "Log lines that standard error did not take.").Add({});
   prometheus::Histogram& latency =
       prometheus::BuildHistogram()
           .Name("stsvend_vend_duration_seconds")

@@ -41,15 +41,14 @@ Status Monitor::current(Scope scope) const {
     status.modules.push_back({module.view(), module.load(),
                               module_alerts(module.view(), pool_.catalog(), settings_.alerts, now, scope)});
   }
-  status.alerts = node_alerts(settings_, tls_.terms(), kmcs_, now);
-  for (Alert& alert : caller_alerts(excesses_, scope)) status.alerts.push_back(std::move(alert));
-  for (Alert& alert : meter_alerts(meter_troubles_, scope)) status.alerts.push_back(std::move(alert));
   const std::optional<db::Trouble> trouble = readiness_.trouble();
   if (trouble) status.ledger_trouble = trouble->cause;
   status.clock_skew = readiness_.skew();
-  for (Alert& alert : ledger_alerts(trouble, status.clock_skew, settings_))
-    status.alerts.push_back(std::move(alert));
-  for (Alert& alert : seal_jobs_.alerts()) status.alerts.push_back(std::move(alert));
+  for (const std::vector<Alert>& alerts :
+       {node_alerts(settings_, tls_.terms(), kmcs_, now), caller_alerts(excesses_, scope),
+        meter_alerts(meter_troubles_, scope), ledger_alerts(trouble, status.clock_skew, settings_),
+        seal_jobs_.alerts()})
+    status.alerts.insert(status.alerts.end(), alerts.begin(), alerts.end());
   for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
   return status;
 }
