@@ -76,7 +76,7 @@ class ApprovalStore {
   /// Returns what is needed to make the change, or null once the request has been decided.
   virtual base::Task<base::Json> arguments_of(std::int64_t id);
   /// Lists requests, the newest first.
-  base::Task<std::vector<Approval>> page(const ApprovalFilter& filter);
+  virtual base::Task<std::vector<Approval>> page(const ApprovalFilter& filter);
 
   /// Ends a request's wait. Returns false if that has ended already, so that of two who race, one wins.
   virtual base::Task<bool> decide(std::int64_t id, Approval::State state, const std::string& actor,

@@ -33,6 +33,10 @@ struct KeptApprovals : db::ApprovalStore {
     co_return requests[id];
   }
   base::Task<base::Json> arguments_of(std::int64_t id) override { co_return arguments[id]; }
+  base::Task<std::vector<db::Approval>> page(const db::ApprovalFilter& filter) override {
+    asked = filter;
+    co_return std::vector{requests.at(1)};
+  }
   base::Task<bool> decide(std::int64_t id, Stage state, const std::string& actor,
                           const std::string& reason) override {
     db::Approval& request = requests.at(id);
@@ -50,6 +54,7 @@ struct KeptApprovals : db::ApprovalStore {
   base::Task<std::vector<db::PasswordSetting>> password_settings() override { co_return passwords; }
 
   bool has_rule = true;
+  db::ApprovalFilter asked;
   std::map<std::int64_t, db::Approval> requests;
   std::map<std::int64_t, base::Json> arguments;
   std::vector<db::PasswordSetting> passwords;
@@ -263,6 +268,23 @@ TEST_F(Approval, IsShownToOperatorsAndAuditorsInItsScopeWithWhatKeepsEachFromGiv
   EXPECT_THAT(refusal_of([&] { show("bob"); }), refuses(Fault::kPermission, "needs the role operate"));
   user("ann") = {.name = "ann", .supply_groups = {2}};
   EXPECT_EQ(show("ann").title, "Delete key K");
+}
+
+TEST_F(Approval, IsListedInTheViewersScopeForAuditorsAndThoseWhoMayAskForItsKind) {
+  approvals.add_kinds({{"add-user", Permission::kManageUsers}});
+  submit();
+  const std::vector<std::tuple<std::string, std::vector<std::string>, std::string>> cases{
+      {"operate", {"delete-key"}, ""},
+      {"admin", {"add-user"}, "Approving needs the role operate."},
+      {"audit", {"add-user", "delete-key"}, "Approving needs the role operate."},
+  };
+  for (const auto& [role, kinds, obstacle] : cases) {
+    const db::User viewer{.name = "eve", .roles = {role}, .supply_groups = {1, 2}};
+    EXPECT_EQ(base::run_loop(approvals.page(viewer, {})).at(0).obstacle.value_or(""), obstacle);
+    EXPECT_EQ(store.asked.kinds, kinds);
+    EXPECT_EQ(store.asked.viewer, "eve");
+    EXPECT_EQ(store.asked.scope, viewer.supply_groups);
+  }
 }
 
 TEST(StoredEffects, HoldWhileEveryStoredFactDoesWhateverHasBeenAdded) {
