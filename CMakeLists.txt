@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(stsvend VERSION 0.2.0 LANGUAGES CXX)
+project(stsvend VERSION 0.3.0 LANGUAGES CXX)
 
 include(cmake/toolchain.cmake)
 include(cmake/targets.cmake)

@@ -1,4 +1,3 @@
-
 #include "cli/client/http_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"

@@ -28,5 +28,6 @@ unit_tests(net net OpenSSL::SSL)
 unit_tests(seal seal)
 unit_tests(db db)
 unit_tests(server server)
+target_sources(server_tests PRIVATE db/fakes.cpp)
 
 add_subdirectory(fuzz)

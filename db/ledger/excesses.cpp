@@ -42,7 +42,7 @@ base::Task<Excesses> ExcessStore::read(base::UtcMinute far) {
           WHERE hour BETWEEN now() - interval '2 hours' AND now() + interval '1 hour') AS refusals
     LEFT JOIN (SELECT pan, minute, count(*) OVER () AS meters FROM meters_ahead
                WHERE minute > $1 AND noticed_at > now() - interval '7 days'
-               ORDER BY minute DESC LIMIT 3) AS ahead ON true)",
+               ORDER BY minute DESC LIMIT 100) AS ahead ON true)",
                                              far.time_since_epoch().count());
   Excesses excesses{.unkept_refusals = rows.first().number("refused")};
   if (!rows.first().has("pan")) co_return excesses;

@@ -24,7 +24,7 @@ struct Excesses {
     SupplyGroups supply_groups;
   };
 
-  std::vector<Meter> furthest_meters;  ///< a few of those whose TIDs are far ahead
+  std::vector<Meter> furthest_meters;  ///< up to 100 of those whose TIDs are far ahead
   std::int64_t meters_ahead = 0;
   std::int64_t unkept_refusals = 0;  ///< in this hour and the last
 };

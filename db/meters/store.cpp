@@ -114,9 +114,10 @@ base::Task<> MeterStore::note_never_sold(const sts::MeterPan& pan, const std::st
 base::Task<MeterTroubles> MeterStore::troubles() {
   const Rows rows = co_await database_.query(R"(
     SELECT *, last_group_of(pan) AS groups FROM (
-      (SELECT pan, true AS disagrees FROM meter_disagreements WHERE at > now() - interval '1 day' ORDER BY at DESC LIMIT 3)
+      (SELECT pan, true AS disagrees FROM meter_disagreements WHERE at > now() - interval '1 day'
+       ORDER BY at DESC LIMIT 100)
       UNION ALL
-      (SELECT pan, false FROM never_sold WHERE at > now() - interval '7 days' ORDER BY at DESC LIMIT 3)) AS troubled)");
+      (SELECT pan, false FROM never_sold WHERE at > now() - interval '7 days' ORDER BY at DESC LIMIT 100)) AS troubled)");
   MeterTroubles troubles;
   for (const Row& row : rows.all()) {
     (row.flag("disagrees") ? troubles.disagreeing : troubles.never_sold)

@@ -14,7 +14,7 @@ struct Disagreement {
   sts::Meter given;
 };
 
-/// A few meters of each kind that an operator should look at, the latest first.
+/// Up to 100 meters of each kind that an operator should look at, the latest first.
 struct MeterTroubles {
   struct Meter {
     sts::MeterPan pan;

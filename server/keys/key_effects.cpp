@@ -141,6 +141,7 @@ Effects effects_of_deleting(const hsm::ModuleView& module, const std::string& sl
   if (module.set_aside_slots.contains(slot))
     steps.add("deletesUnlisted", true, std::nullopt, "Deletes keys that the module cannot list.");
   Effects effects = steps.take();
+  if (effects.lines.empty()) effects.supply_groups.reset();  // any group may be waiting for keys in it
   effects.lines.emplace_back(effects.lines.empty() ? "The slot holds no key." : kDeletionIsFinal);
   return effects;
 }

@@ -77,6 +77,9 @@ class Keys {
   base::Task<> resume_load(hsm::ModuleQueue& module, const db::KeyLoad& load);
   /// The supply groups whose keys in this node's modules came from this KMC.
   std::set<int> groups_supplied_by(const std::string& kmc) const;
+  /// The groups that a change of trust in this KMC concerns. One that another user trusted, and that has
+  /// given no key yet, may be for any group.
+  db::SupplyGroups groups_relying_on(const db::TrustedKmc& kmc, const db::User& user) const;
   /// The keys in use that a request to this KMC would lose.
   base::Task<KeyIds> loss_by_request(hsm::KeyWork& work, const std::string& kmc);
 

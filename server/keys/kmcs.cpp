@@ -21,6 +21,12 @@ std::set<int> Keys::groups_supplied_by(const std::string& kmc) const {
   return groups;
 }
 
+db::SupplyGroups Keys::groups_relying_on(const db::TrustedKmc& kmc, const db::User& user) const {
+  std::set<int> groups = groups_supplied_by(kmc.name);
+  if (groups.empty() && kmc.trusted_by != user.name) return std::nullopt;
+  return groups;
+}
+
 base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& file, const Gate& gate) {
   const sts::PublicKey key = documents::find_public_key(file, sts::PublicKeyId::Owner::kKmc);
   if (key.expires < base::utc_now()) {
@@ -29,9 +35,10 @@ base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& 
   }
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
   Effects effects = effects_of_trusting(key, trusted);
-  effects.supply_groups = groups_supplied_by(key.id.name);
-  co_await gate.pass(effects);
   const db::TrustedKmc kmc{key.id.name, key.text(), key.expires, user.name, base::utc_now()};
+  const auto earlier = std::ranges::find(trusted, kmc.name, &db::TrustedKmc::name);
+  effects.supply_groups = groups_relying_on(earlier == trusted.end() ? kmc : *earlier, user);
+  co_await gate.pass(effects);
   const std::string detail = "fingerprint " + key.id.fingerprint;
   const Intent intent = co_await Intent::announce(audit_, user.name, "trust in a KMC", kmc.name, detail);
   co_await intent.carry_out(files_.trust(kmc));
@@ -41,9 +48,10 @@ base::Task<db::TrustedKmc> Keys::trust(const db::User& user, const std::string& 
 
 base::Task<> Keys::distrust(const db::User& user, const std::string& kmc) {
   const std::vector<db::TrustedKmc> trusted = co_await files_.kmcs();
-  if (std::ranges::count(trusted, kmc, &db::TrustedKmc::name) == 0)
+  const auto found = std::ranges::find(trusted, kmc, &db::TrustedKmc::name);
+  if (found == trusted.end())
     throw Refusal(Fault::kParamRange, "No KMC named {} is trusted.", base::quote(kmc));
-  Scope(user).require(groups_supplied_by(kmc), "This KMC");
+  Scope(user).require(groups_relying_on(*found, user), "This KMC");
   const Intent intent = co_await Intent::announce(audit_, user.name, "distrust of a KMC", kmc, "");
   co_await intent.carry_out(files_.distrust(kmc));
   co_await intent.conclude("KMC distrusted", "");

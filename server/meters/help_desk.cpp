@@ -67,7 +67,7 @@ base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& 
     const std::vector<db::LedgerEntry> sales = co_await history.with_token(*token);
     const auto own = std::ranges::find(sales, facts.pan, &db::LedgerEntry::meter);
     if (own != sales.end()) {
-      if (!own->is_in_scope) Scope(user).require(own->result->issue->meter);
+      if (!own->is_in_scope) Scope(user).require(db::SupplyGroups(), "This token");
       co_return diagnose_sold(facts, *own, *token);
     }
     if (!sales.empty()) co_return diagnose_other_meter(sales.front().is_in_scope ? &sales.front() : nullptr);

@@ -163,7 +163,7 @@ base::Task<std::optional<std::string>> SealJobs::checkpoint() {
   co_return co_await db::stored_checkpoint(database_);
 }
 
-std::vector<Alert> SealJobs::alerts() const {
+std::vector<Alert> SealJobs::alerts(Scope scope) const {
   std::vector<Alert> alerts;
   if (!contradiction_.empty()) {
     alerts.push_back(
@@ -179,8 +179,8 @@ std::vector<Alert> SealJobs::alerts() const {
     alerts.push_back(
         {"EAlert.SealBroken",
          base::printable("The ledger is not pruned, since its oldest part does not verify. Run `stsvend "
-                         "ledger verify`. The first finding: " +
-                         pruning_obstacle_)});
+                         "ledger verify`." +
+                         (scope.is_limited() ? "" : " The first finding: " + pruning_obstacle_))});
   }
   return alerts;
 }

@@ -6,6 +6,7 @@
 #include "config/settings.h"
 #include "db/database.h"
 #include "db/ledger/clock.h"
+#include "server/accounts/scope.h"
 #include "server/status/status.h"
 
 namespace db {
@@ -37,7 +38,7 @@ class SealJobs {
 
   /// The latest checkpoint that this node has signed, or else the database's.
   base::Task<std::optional<std::string>> checkpoint();
-  std::vector<Alert> alerts() const;
+  std::vector<Alert> alerts(Scope scope) const;
 
  private:
   bool work(bool can_commit);

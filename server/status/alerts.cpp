@@ -10,6 +10,8 @@
 namespace server {
 namespace {
 
+constexpr std::size_t kMostMetersNamed = 3;
+
 class AlertList {
  public:
   template <class... Args>
@@ -158,9 +160,9 @@ std::vector<Alert> ledger_alerts(const std::optional<db::Trouble>& trouble,
 std::vector<Alert> caller_alerts(const db::Excesses& excesses, Scope scope) {
   AlertList alerts;
   std::vector<std::string> meters;
-  meters.reserve(excesses.furthest_meters.size());
   for (const auto& [pan, minute, groups] : excesses.furthest_meters) {
-    if (scope.covers(groups)) meters.push_back(fmt::format("{} to {}", pan.drn(), base::to_iso(minute)));
+    if (scope.covers(groups) && meters.size() < kMostMetersNamed)
+      meters.push_back(fmt::format("{} to {}", pan.drn(), base::to_iso(minute)));
   }
   const std::int64_t others = scope.is_limited() ? 0 : excesses.meters_ahead - std::ssize(meters);
   if (!meters.empty()) {
@@ -182,7 +184,7 @@ std::vector<Alert> meter_alerts(const db::MeterTroubles& troubles, Scope scope) 
   const auto numbers = [&](const std::vector<db::MeterTroubles::Meter>& meters) {
     std::vector<std::string> drns;
     for (const auto& [pan, groups] : meters) {
-      if (scope.covers(groups)) drns.emplace_back(pan.drn());
+      if (scope.covers(groups) && drns.size() < kMostMetersNamed) drns.emplace_back(pan.drn());
     }
     return base::join(drns, ", ");
   };

@@ -47,7 +47,7 @@ Status Monitor::current(Scope scope) const {
   for (const std::vector<Alert>& alerts :
        {node_alerts(settings_, tls_.terms(), kmcs_, now), caller_alerts(excesses_, scope),
         meter_alerts(meter_troubles_, scope), ledger_alerts(trouble, status.clock_skew, settings_),
-        seal_jobs_.alerts()})
+        seal_jobs_.alerts(scope)})
     status.alerts.insert(status.alerts.end(), alerts.begin(), alerts.end());
   for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
   return status;

@@ -64,8 +64,7 @@ KeyOptions check_key_options(const Request& request, const config::Vending& sett
                      config.allow_krn_update,      config.allow_ken_update,
                      config.allow_three_tokens,    settings.allow_future_base_date,
                      settings.compliance_test_mode};
-  const auto* change = std::get_if<Request::KeyChange>(&request.operation);
-  if (const std::optional<Amendment> to = change == nullptr ? config.new_config : change->to) {
+  if (const std::optional<Amendment> to = request.destination()) {
     options.destination = {
         {sts::Sgc(to->sgc.value_or(config.sgc), "toSgc"), sts::Krn(to->krn.value_or(config.krn), "toKrn")},
         sts::Ti(to->ti.value_or(config.ti), "toTi")};

@@ -71,6 +71,12 @@ struct Request {
   };
   struct DitkChange {};
 
+  /// The key that the caller chose for the meter to move to, if any.
+  std::optional<Amendment> destination() const {
+    const auto* change = std::get_if<KeyChange>(&operation);
+    return change == nullptr ? meter.new_config : change->to;
+  }
+
   std::string message_id;
   MeterConfig meter;
   std::variant<Credit, Management, SetControl, KeyChange, DitkChange> operation;

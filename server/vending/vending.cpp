@@ -134,7 +134,11 @@ std::vector<Plan> Vending::plan(const db::User& user, const Request& request) co
     pool_.require(hsm::Firmware::kVending, call_name(request));
   check_plain_sale(user, request);
   // Before the catalogue can say whether another supply group's key exists.
-  if (const Scope scope(user); scope.is_limited()) scope.require(sts::Sgc(request.meter.sgc));
+  if (const Scope scope(user); scope.is_limited()) {
+    scope.require(sts::Sgc(request.meter.sgc));
+    if (const std::optional<Amendment> to = request.destination(); to && to->sgc)
+      scope.require(sts::Sgc(*to->sgc, "toSgc"));
+  }
   std::vector<Plan> plans = make_plans(request, pool_.catalog(), base::utc_now(), settings_);
   for (const Plan& each : plans) check_user_limits(user, each.order);
   return plans;

@@ -227,6 +227,39 @@ def test_a_load_must_be_wholly_its_own(folder, database):
         assert local.call("POST", "/v1/key-loads", ours)
 
 
+def test_a_kmc_that_has_given_no_key_yet_is_left_to_whoever_trusted_it(folder, database):
+    with serve(folder, database, modules=[{"link": "emulator:", "emulator": {"dir": "emulator"}}]) as service:
+        head, local = service.https(), service.https(service.add_user("local", "operate", "--supply-groups", OURS))
+        theirs, ours = [(Kmc(folder, name).folder / "kmc.pubkey").read_text() for name in ("THEIRS", "OURS")]
+        head.call("POST", "/v1/kmcs", theirs)
+        head.call("POST", "/v1/modules/module-1/key-requests", {})
+        for call in [("POST", "/v1/kmcs", theirs), ("DELETE", "/v1/kmcs/THEIRS"),
+                     ("DELETE", "/v1/modules/module-1/slots/THEIRS")]:
+            with refused(*FORBIDDEN):
+                local.call(*call)
+        local.call("POST", "/v1/kmcs", ours)
+        local.call("DELETE", "/v1/kmcs/OURS")
+        assert service.sql("SELECT name FROM trusted_kmcs") == [("THEIRS",)]
+
+
+def test_a_token_that_took_its_meter_to_another_group_is_not_diagnosed(town):
+    number = drn(next(SERIALS))
+    leaving = town.utility.sell_in_full(number, sgc=OURS, newConfig={"toSgc": THEIRS, "toKrn": 2, "toTi": 1})
+    town.utility.sell_in_full(number, krn=2, ti=1, newConfig={"toSgc": OURS, "toKrn": 1, "toTi": 1})
+    with refused(*FORBIDDEN):
+        town.local.call("POST", "/v1/tokens/diagnose", {"drn": number, "tokenDec": slip(leaving)[-1]})
+
+
+def test_an_alert_names_its_own_meter_behind_many_later_ones_of_another_group(town):
+    own, theirs = town.utility.new_meter(OURS), [town.utility.new_meter() for _ in range(4)]
+    town.utility.sell_in_full(own, sgc=OURS, ti=5, allowKrnUpdate=False)
+    for number in theirs:
+        town.utility.sell_in_full(number, ti=5, allowKrnUpdate=False)
+    wait_until(lambda: theirs[-1] in json.dumps(town.head.call("GET", "/v1/status")))
+    assert own not in json.dumps(town.head.call("GET", "/v1/status"))
+    wait_until(lambda: own in json.dumps(town.local.call("GET", "/v1/status")))
+
+
 def test_a_reset_of_tids_spares_other_groups(service):
     client = service.thrift()
     client.credit(meter(drn=drn(1)))

@@ -1,6 +1,5 @@
 // A sale from its call to its tokens: what is committed when, what refuses it, and how it is found again.
 
-#include "tests/db/fakes.cpp"  // this program is built from its own folder alone
 #include "tests/server/vending_fakes.h"
 
 namespace server {
@@ -102,6 +101,12 @@ TEST(Refusal, ThatTheNodeForeseesIsRecordedForASaleButNotForAPreviewAndAsksNoMod
          s.till.supply_groups = {600'001};
          s.call.meter = s.whole;
          s.call.meter.sgc = 600'002;  // whose key no module has, which this user may not learn
+       },
+       Fault::kPermission, "other supply groups than sgc 600002"},
+      {[](Shop& s) {
+         s.till.supply_groups = {600'001};
+         s.till.roles = {"engineer"};
+         s.call.operation = Request::KeyChange{{.sgc = 600'002}};
        },
        Fault::kPermission, "other supply groups than sgc 600002"},
       {[](Shop& s) { s.till.units.per_token = 99; }, Fault::kPermission, "limited to 99 in one token"},
