@@ -1,13 +1,23 @@
+# precompiled_headers(NAME HEADER...) compiles headers of the standard library, and these, once for many targets.
+function(precompiled_headers name)
+  set(empty ${PROJECT_BINARY_DIR}/generated/${name}.cpp)
+  file(CONFIGURE OUTPUT ${empty} CONTENT "")
+  add_library(${name} OBJECT ${empty})
+  target_link_libraries(${name} PRIVATE fmt::fmt)
+  target_precompile_headers(${name} PRIVATE <algorithm> <charconv> <chrono> <cmath> <condition_variable> <coroutine>
+                            <deque> <filesystem> <fmt/core.h> <functional> <list> <map> <memory> <mutex> <optional>
+                            <set> <span> <string> <variant> <vector> ${ARGN})
+endfunction()
+precompiled_headers(source_headers)
+set(STSVEND_HEADERS source_headers)
+
 # join_by_folder(TARGET FILE...) compiles the files of each folder as one. Most of a file's time goes on its
 # headers, so this makes a first build and clang-tidy several times quicker. File-local names must differ
 # within a folder.
 option(STSVEND_JOIN "Compile each folder as one unit; OFF makes small changes quicker to build" ON)
 function(join_by_folder target)
   set_target_properties(${target} PROPERTIES UNITY_BUILD ${STSVEND_JOIN} UNITY_BUILD_MODE GROUP)
-  if(NOT STSVEND_JOIN)
-    target_precompile_headers(${target} PRIVATE <algorithm> <charconv> <chrono> <coroutine> <filesystem> <functional>
-                              <map> <memory> <optional> <set> <span> <string> <variant> <vector>)
-  endif()
+  target_precompile_headers(${target} REUSE_FROM ${STSVEND_HEADERS})
   foreach(source IN LISTS ARGN)
     cmake_path(GET source PARENT_PATH folder)
     cmake_path(GET folder FILENAME group)

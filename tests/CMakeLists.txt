@@ -5,6 +5,11 @@ include(GoogleTest)
 
 set(STSVEND_JOIN ON)  # each file by itself would read GoogleTest's headers again
 
+add_compile_options(-O0 -U_FORTIFY_SOURCE)  # halves the time to build the tests
+precompiled_headers(test_headers <gmock/gmock.h>)
+target_link_libraries(test_headers PRIVATE GTest::gmock)
+set(STSVEND_HEADERS test_headers)
+
 # unit_tests(FOLDER LIBRARY...) makes the program FOLDER_tests of the files in tests/FOLDER.
 function(unit_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
@@ -13,7 +18,6 @@ function(unit_tests folder)
   endif()
   add_executable(${folder}_tests ${sources})
   join_by_folder(${folder}_tests ${sources})
-  target_compile_options(${folder}_tests PRIVATE -O0 -U_FORTIFY_SOURCE)  # halves the time to build them
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST
                        PROPERTIES TIMEOUT 120 ENVIRONMENT "RC_PARAMS=seed=62055")

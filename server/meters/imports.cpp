@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "server/meters/import_effects.h"
+#include "sts/refusal.h"
 
 namespace server {
 namespace {

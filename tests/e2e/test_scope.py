@@ -229,7 +229,8 @@ def test_a_load_must_be_wholly_its_own(folder, database):
 
 def test_a_kmc_that_has_given_no_key_yet_is_left_to_whoever_trusted_it(folder, database):
     with serve(folder, database, modules=[{"link": "emulator:", "emulator": {"dir": "emulator"}}]) as service:
-        head, local = service.https(), service.https(service.add_user("local", "operate", "--supply-groups", OURS))
+        head = service.https()
+        local = service.https(service.add_user("local", "operate", "--supply-groups", OURS))
         theirs, ours = [(Kmc(folder, name).folder / "kmc.pubkey").read_text() for name in ("THEIRS", "OURS")]
         head.call("POST", "/v1/kmcs", theirs)
         head.call("POST", "/v1/modules/module-1/key-requests", {})
