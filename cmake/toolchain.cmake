@@ -5,8 +5,8 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS ON)  # currency amounts and tokens need __int128
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_OPTIMIZE_DEPENDENCIES ON)  # a library does not wait for the ones that it links
-# The same for programs and libraries, so that both can use one set of precompiled headers.
-add_compile_options(-fPIC -pthread)
+# Some targets need these. All get them, so that all can use one set of precompiled headers.
+add_compile_options(-fPIC -pthread -D_LARGEFILE64_SOURCE)
 
 if(NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)

@@ -243,7 +243,8 @@ std::string mask_reply(std::string_view message, Api api) {
   for (const std::string_view field : base::split(payload, '~'))
     fields.push_back(api == Api::kSts6 ? masked_field(field, message.starts_with("SM!GA")) : masked(field));
   std::string form = base::printable(std::string(message.substr(0, kPayloadStart)) + base::join(fields, "~"));
-  return form.size() > kLongestShownReply ? form.substr(0, kLongestShownReply) + "..." : form;
+  if (form.size() > kLongestShownReply) form.replace(kLongestShownReply, std::string::npos, "...");
+  return form;
 }
 
 }  // namespace hsm

@@ -14,7 +14,7 @@ add_custom_command(
   VERBATIM)
 
 set(generated ${out}/TokenApi.cpp ${out}/token_api_types.cpp)
-set_source_files_properties(${generated} PROPERTIES COMPILE_OPTIONS "-w;-O1")
+set_source_files_properties(${generated} PROPERTIES COMPILE_OPTIONS "-w;$<$<CONFIG:Release>:-O1>")
 add_library(idl STATIC message.cpp ${generated})
 target_include_directories(idl SYSTEM PUBLIC ${out})
 target_link_libraries(idl PUBLIC PkgConfig::thrift base)

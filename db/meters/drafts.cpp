@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <limits>
 
 #include "db/meters/record.h"
 
@@ -10,6 +11,8 @@ namespace {
 
 /// A step locks the records that it changes, and a key change for one of them waits.
 constexpr int kRowsPerApplying = 1000;
+/// One statement for a million meters would outlast the database's time limit.
+constexpr int kMetersPerLookUp = 5000;
 constexpr int kMostExamples = 20;
 
 Draft read_draft(const Row& row) {
@@ -97,15 +100,24 @@ base::Task<> DraftStore::adopt(std::int64_t id, const std::set<int>& supply_grou
                                const std::set<int>& scope, const std::optional<sts::MeterPan>& meter,
                                bool replaces) {
   // A smaller PAN is a padded number, which version 0.1.0 took although no meter has it.
-  co_await database_.query(R"(
-    INSERT INTO meter_draft_rows
-    SELECT $1, pan, NULL, s.sgc, s.krn, s.ti, s.ea, s.tct, s.ken, s.doe, nullif(s.allow_3kct, false)
-    FROM meters_seen s LEFT JOIN meters m USING (pan)
-    WHERE pan >= 1000000000000 AND ($2::integer[] = '{}' OR s.sgc = ANY ($2)) AND ($3::bigint IS NULL OR pan = $3)
-      AND (m.pan IS NULL OR ($4 AND s.at > m.changed_at AND key_of(s.ea, s.sgc, s.ti, s.krn) <> key_of(m)))
-      AND ($5::integer[] = '{}' OR groups_of_meter(pan) <@ $5)
-    ORDER BY pan)",
-                           id, supply_groups, meter, replaces, scope);
+  constexpr std::int64_t kLeastPan = 1'000'000'000'000;
+  const std::int64_t last = meter ? meter->number() : std::numeric_limits<std::int64_t>::max();
+  for (std::optional<std::int64_t> next = std::max(kLeastPan, meter ? last : 0); next;) {
+    const Rows step =
+        co_await database_.query(R"(
+      WITH step AS (SELECT * FROM meters_seen WHERE pan BETWEEN $2 AND $3 ORDER BY pan LIMIT $4),
+           added AS (
+             INSERT INTO meter_draft_rows
+             SELECT $1, s.pan, NULL, s.sgc, s.krn, s.ti, s.ea, s.tct, s.ken, s.doe, nullif(s.allow_3kct, false)
+             FROM step s LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = s.pan OFFSET 0) AS m ON true
+             WHERE ($5::integer[] = '{}' OR s.sgc = ANY ($5))
+               AND (m.pan IS NULL OR ($6 AND s.at > m.changed_at
+                                      AND key_of(s.ea, s.sgc, s.ti, s.krn) <> key_of(m.ea, m.sgc, m.ti, m.krn)))
+               AND ($7::integer[] = '{}' OR groups_of_meter(s.pan) <@ $7))
+      SELECT max(pan) + 1 AS next FROM step)",
+                                 id, *next, last, kMetersPerLookUp, supply_groups, replaces, scope);
+    next = step.first().optional_number("next");
+  }
 }
 
 base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
@@ -133,11 +145,19 @@ base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
 }
 
 base::Task<std::set<int>> DraftStore::groups_in_ledger(std::int64_t id) {
-  const Rows found = co_await database_.query(R"(
-    SELECT ARRAY(SELECT DISTINCT unnest(groups_of_meter(pan)) FROM meter_draft_rows d
-                 WHERE draft = $1 AND NOT EXISTS (SELECT FROM meters WHERE pan = d.pan)) AS groups)",
-                                              id);
-  co_return found.first().numbers("groups");
+  std::set<int> groups;
+  for (std::optional<std::int64_t> next = 0; next;) {
+    const Rows step = co_await database_.query(R"(
+      WITH step AS (SELECT pan FROM meter_draft_rows WHERE draft = $1 AND pan >= $2 ORDER BY pan LIMIT $3)
+      SELECT max(pan) + 1 AS next,
+             ARRAY(SELECT DISTINCT unnest(groups_of_meter(pan)) FROM step d
+                   WHERE NOT EXISTS (SELECT FROM meters WHERE pan = d.pan OFFSET 0)) AS groups
+      FROM step)",
+                                               id, *next, kMetersPerLookUp);
+    groups.merge(step.first().numbers("groups"));
+    next = step.first().optional_number("next");
+  }
+  co_return groups;
 }
 
 base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id, std::optional<sts::MeterPan> after,

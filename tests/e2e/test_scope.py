@@ -147,6 +147,21 @@ def test_a_draft_is_its_owners_and_keeps_to_its_groups(town):
             town.local.call("POST", own + "/apply", {"dryRun": is_dry_run})
 
 
+def test_a_long_list_or_adoption_is_looked_at_to_its_end(folder, database):
+    with open_utility(folder, database) as utility:
+        service = utility.service
+        local = utility.as_user(service.add_user("local", "operate", "--supply-groups", OURS))
+        *numbers, last = [drn(serial) for serial in range(70_000_000, 70_005_002)]
+        utility.sell_in_full(last)
+        rows = ["meter,sgc,krn,ti", *(f"{number},{OURS},1,1" for number in [*numbers, last])]
+        with refused(*FORBIDDEN):
+            local.call("POST", "/v1/meter-imports?ea=11", "\n".join(rows))
+        assert local.call("POST", "/v1/meter-imports?ea=11", "\n".join(rows[:-1]))["added"] == len(numbers)
+        service.sql("""INSERT INTO meters_seen
+                       SELECT pan, now(), NULL, sgc, krn, 2, ea, 2, 255, 0, false FROM meters""")
+        assert local.call("POST", "/v1/meter-adoptions", {"replace": True})["changed"] == len(numbers)
+
+
 def test_its_own_group_is_all_there(town):
     local, number = town.local, drn(next(SERIALS))
     for path in "/v1/ledger", "/v1/ledger.csv":
