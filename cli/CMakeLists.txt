@@ -2,7 +2,7 @@ find_package(CLI11 REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
 add_executable(stsvend ${sources})
-join_by_folder(stsvend ${sources})
+join_files(stsvend ${sources})
 target_link_libraries(stsvend PRIVATE server emulator idl CLI11::CLI11)
 if(NOT STSVEND_SANITIZE)
   # A batch of requests frees more blocks at once than the C library keeps at hand.

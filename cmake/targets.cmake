@@ -11,16 +11,21 @@ endfunction()
 precompiled_headers(source_headers)
 set(STSVEND_HEADERS source_headers)
 
-# join_by_folder(TARGET FILE...) compiles the files of each folder as one. Most of a file's time goes on its
-# headers, so this makes a first build and clang-tidy several times quicker. File-local names must differ
-# within a folder.
-option(STSVEND_JOIN "Compile each folder as one unit; OFF makes small changes quicker to build" ON)
-function(join_by_folder target)
-  set_target_properties(${target} PROPERTIES UNITY_BUILD ${STSVEND_JOIN} UNITY_BUILD_MODE GROUP)
+# join_files(TARGET FILE...) compiles many files as one. Most of a file's time goes on its headers, so this makes
+# a first build and clang-tidy several times quicker. File-local names must differ within a target.
+set(STSVEND_JOIN ON CACHE STRING
+    "ON compiles each folder as one unit. OFF is quicker for a small change, and WHOLE for a first build.")
+function(join_files target)
+  if(STSVEND_JOIN)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  endif()
   target_precompile_headers(${target} REUSE_FROM ${STSVEND_HEADERS})
   foreach(source IN LISTS ARGN)
     cmake_path(GET source PARENT_PATH folder)
     cmake_path(GET folder FILENAME group)
+    if(STSVEND_JOIN STREQUAL WHOLE)
+      set(group ${target})
+    endif()
     set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
   endforeach()
 endfunction()
@@ -30,7 +35,7 @@ endfunction()
 function(folder_library name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   add_library(${name} STATIC ${sources})
-  join_by_folder(${name} ${sources})
+  join_files(${name} ${sources})
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
 endfunction()
 

@@ -102,9 +102,9 @@ configure() {
 # configure_sanitizer address|thread
 # Configures build-address or build-thread. Both use Clang, and any warning fails.
 # The first also checks for undefined behaviour, and tells the fuzzer which branches an input takes.
-# The second compiles each file by itself, since joining a folder's files hides a missing #include.
+# The second compiles each file by itself, since joining files hides a missing #include.
 configure_sanitizer() {
-  local how=("-DSTSVEND_SANITIZE=address,undefined,fuzzer-no-link")
+  local how=("-DSTSVEND_SANITIZE=address,undefined,fuzzer-no-link" -DSTSVEND_JOIN=WHOLE)
   [[ $1 == address ]] || how=(-DSTSVEND_SANITIZE=thread -DSTSVEND_JOIN=OFF)
   install_missing "${run_packages[@]}" "${test_packages[@]}" "${clang_packages[@]}"
   configure "build-$1" -DCMAKE_BUILD_TYPE=None -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_COMPILE_WARNING_AS_ERROR=ON \

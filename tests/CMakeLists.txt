@@ -17,10 +17,15 @@ function(unit_tests folder)
     return()
   endif()
   add_executable(${folder}_tests ${sources})
-  join_by_folder(${folder}_tests ${sources})
+  join_files(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} GTest::gmock GTest::gtest_main rapidcheck)
-  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST
-                       PROPERTIES TIMEOUT 120 ENVIRONMENT "RC_PARAMS=seed=62055")
+  set(seed ENVIRONMENT "RC_PARAMS=seed=62055")
+  if(STSVEND_SANITIZE)  # where a process takes longer to start than most tests take to run
+    add_test(NAME ${folder} COMMAND ${folder}_tests --gtest_brief=1)
+    set_tests_properties(${folder} PROPERTIES TIMEOUT 900 ${seed})
+  else()
+    gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 120 ${seed})
+  endif()
 endfunction()
 
 unit_tests(base base)

@@ -13,7 +13,7 @@ namespace emulator {
 namespace {
 
 constexpr std::string_view kFormat = "stsvend meter ";
-constexpr std::string_view kVersion = "1";
+constexpr std::string_view kMeterFileVersion = "1";
 constexpr std::int64_t kNone = -1;
 
 void write_map(FieldWriter& fields, const std::map<int, int>& values) {
@@ -38,9 +38,10 @@ std::optional<Value> read_optional(FieldReader& fields) {
 FieldReader checked_fields(std::string_view text) {
   const std::vector<std::string_view> lines = base::split(base::trim(text), '\n');
   if (!lines[0].starts_with(kFormat)) throw std::runtime_error("it is not a meter's file");
-  if (const std::string_view version = base::trim(lines[0].substr(kFormat.size())); version != kVersion) {
+  if (const std::string_view version = base::trim(lines[0].substr(kFormat.size()));
+      version != kMeterFileVersion) {
     throw std::runtime_error(fmt::format("it is of version {}, and this stsvend reads version {}",
-                                         base::quote(version), kVersion));
+                                         base::quote(version), kMeterFileVersion));
   }
   std::optional<Secret> fields = lines.size() == 3 ? secret_from_hex(lines[1]) : std::nullopt;
   if (!fields || base::to_hex(base::sha256(*fields)) != lines[2]) throw std::runtime_error("it is damaged");
@@ -63,7 +64,7 @@ std::string VirtualMeter::save() const {
   for (const int tid : state_.tids) fields.number(tid);
   fields.bytes(decoder_key_).time(sections_since_);
   for (const auto& section : sections_) fields.number(section ? static_cast<std::int64_t>(*section) : kNone);
-  return fmt::format("{}{}\n{}\n{}\n", kFormat, kVersion, base::to_hex(fields.written()),
+  return fmt::format("{}{}\n{}\n{}\n", kFormat, kMeterFileVersion, base::to_hex(fields.written()),
                      base::to_hex(base::sha256(fields.written())));
 }
 

@@ -9,7 +9,7 @@
 namespace hsm {
 namespace {
 
-using Kind = LinkAddress::Kind;
+using LinkKind = LinkAddress::Kind;
 
 constexpr int kEdpPort = 5100;
 constexpr int kLongestTimeoutMs = 600'000;
@@ -46,7 +46,7 @@ void read_host(LinkAddress& link, std::string_view place) {
     refuse(link, kMend);
   }
   link.host = host;
-  if (colon == std::string_view::npos && link.kind == Kind::kTcp) refuse(link, kMend);
+  if (colon == std::string_view::npos && link.kind == LinkKind::kTcp) refuse(link, kMend);
   link.port =
       colon == std::string_view::npos ? kEdpPort : number_in(link, "port", place.substr(colon + 1), 65535);
 }
@@ -64,7 +64,7 @@ void read_parameter(LinkAddress& link, std::string_view name, std::string_view v
     link.firmware = value == "vending" ? Firmware::kVending : Firmware::kManufacturing;
   } else if (name == "timeout_ms") {
     link.timeout = std::chrono::milliseconds(number_in(link, name, value, kLongestTimeoutMs));
-  } else if (name == "baud" && link.kind == Kind::kSerial) {
+  } else if (name == "baud" && link.kind == LinkKind::kSerial) {
     link.baud = base::parse_number<int>(value).value_or(0);
     if (!is_baud_rate(link.baud)) {
       refuse(link,
@@ -73,7 +73,7 @@ void read_parameter(LinkAddress& link, std::string_view name, std::string_view v
   } else {
     refuse(link,
            fmt::format("has the unknown parameter {}; it takes firmware, {}api and timeout_ms, joined by &",
-                       base::quote(name), link.kind == Kind::kSerial ? "baud, " : ""));
+                       base::quote(name), link.kind == LinkKind::kSerial ? "baud, " : ""));
   }
 }
 
@@ -100,10 +100,10 @@ LinkAddress LinkAddress::parse(std::string_view text) {
   if (scheme == "emulator:") {
     if (!place.empty()) refuse(link, "takes only parameters after emulator:, as in emulator:?api=sts04a");
   } else if (scheme == "serial:") {
-    link.kind = Kind::kSerial;
+    link.kind = LinkKind::kSerial;
     read_device(link, place);
   } else if (scheme == "tcp:" || scheme == "edp:") {
-    link.kind = scheme == "tcp:" ? Kind::kTcp : Kind::kEdp;
+    link.kind = scheme == "tcp:" ? LinkKind::kTcp : LinkKind::kEdp;
     read_host(link, place);
   } else {
     refuse(link,

@@ -17,7 +17,7 @@
 namespace hsm {
 namespace {
 
-using Kind = LinkAddress::Kind;
+using LinkKind = LinkAddress::Kind;
 using Delivery = LinkFailure::Delivery;
 
 // An EDP packet is a length that counts all that follows it, six bytes of header, and the frame.
@@ -54,26 +54,27 @@ bool wait_for(int fd, short events, Deadline deadline) {
 
 Port::Port(const LinkAddress& address, Deadline deadline) : kind_(address.kind), timeout_(address.timeout) {
   try {
-    fd_ = kind_ == Kind::kSerial ? open_serial(address.device, address.baud)
-                                 : connect_tcp(address.host, address.port, deadline);
+    fd_ = kind_ == LinkKind::kSerial ? open_serial(address.device, address.baud)
+                                     : connect_tcp(address.host, address.port, deadline);
   } catch (const std::runtime_error& error) {
     throw LinkFailure(Delivery::kNotSent, error.what());
   }
 }
 
 Port::~Port() {
-  if (kind_ == Kind::kSerial) abandon_serial_output(fd_.get());
+  if (kind_ == LinkKind::kSerial) abandon_serial_output(fd_.get());
 }
 
 void Port::send(std::string_view frame, Deadline deadline) {
-  const std::string packet = kind_ == Kind::kEdp ? to_edp_packet(frame) : std::string();
-  std::string_view rest = kind_ == Kind::kEdp ? packet : frame;
+  const std::string packet = kind_ == LinkKind::kEdp ? to_edp_packet(frame) : std::string();
+  std::string_view rest = kind_ == LinkKind::kEdp ? packet : frame;
   Delivery delivery = Delivery::kNotSent;
   bytes_since_send_ = 0;
   patient_until_ = {};
   while (!rest.empty()) {
-    const ssize_t count = kind_ == Kind::kSerial ? ::write(fd_.get(), rest.data(), rest.size())
-                                                 : ::send(fd_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
+    const ssize_t count = kind_ == LinkKind::kSerial
+                              ? ::write(fd_.get(), rest.data(), rest.size())
+                              : ::send(fd_.get(), rest.data(), rest.size(), MSG_NOSIGNAL);
     if (count > 0) {
       rest.remove_prefix(static_cast<std::size_t>(count));
       delivery = Delivery::kUnknown;
@@ -87,7 +88,7 @@ void Port::send(std::string_view frame, Deadline deadline) {
 
 std::optional<std::string> Port::receive(Deadline deadline) {
   for (;;) {
-    if (auto frame = kind_ == Kind::kEdp ? take_edp_packet() : take_line()) return frame;
+    if (auto frame = kind_ == LinkKind::kEdp ? take_edp_packet() : take_line()) return frame;
     if (!wait_for(fd_.get(), POLLIN, std::max(deadline, patient_until_))) return std::nullopt;
     read_some();
     // A long reply on a slow line must not be cut off while it flows. Endless noise must be.
@@ -106,8 +107,8 @@ void Port::read_some() {
   std::array<char, 1024> bytes;
   const ssize_t count = ::read(fd_.get(), bytes.data(), bytes.size());
   if (count == 0) {
-    throw LinkFailure(Delivery::kUnknown, kind_ == Kind::kSerial ? "the device was unplugged"
-                                                                 : "the other end closed the connection");
+    throw LinkFailure(Delivery::kUnknown, kind_ == LinkKind::kSerial ? "the device was unplugged"
+                                                                     : "the other end closed the connection");
   }
   if (count < 0 && !should_try_again()) throw cut(Delivery::kUnknown);
   if (count < 0) return;
@@ -117,7 +118,7 @@ void Port::read_some() {
 }
 
 void Port::drop_filler() {
-  if (kind_ != Kind::kEdp) input_.erase(0, input_.find_first_not_of(kFiller));
+  if (kind_ != LinkKind::kEdp) input_.erase(0, input_.find_first_not_of(kFiller));
 }
 
 std::optional<std::string> Port::take_line() {

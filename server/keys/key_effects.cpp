@@ -12,14 +12,14 @@ namespace {
 using base::Json;
 
 /// Without what is left of its limits, which falls with each sale.
-std::string key_in_words(const sts::KeyAttributes& key) {
+std::string attributes_in_words(const sts::KeyAttributes& key) {
   return fmt::format("key {} ({}, base date {}, KEN {}, active from {:.10}{})", to_string(key.id),
                      to_string(key.type), key.base_date.year(), key.ken.value(),
                      base::to_iso(key.active_from),
                      key.check_value.empty() ? "" : ", check value " + key.check_value);
 }
 
-/// The facts behind key_in_words().
+/// The facts behind attributes_in_words().
 Json key_facts(const sts::KeyAttributes& key) {
   return Json::Object{{"key", to_string(key.id)},
                       {"type", to_string(key.type)},
@@ -47,7 +47,7 @@ class ModuleEffects {
     if (effects_.supply_groups) effects_.supply_groups->insert(key->sgc.value());
   }
   void add(std::string_view fact, std::string_view verb, const sts::KeyAttributes& key) {
-    add(fact, key_facts(key), key.id, fmt::format("{} {}.", verb, key_in_words(key)));
+    add(fact, key_facts(key), key.id, fmt::format("{} {}.", verb, attributes_in_words(key)));
   }
   void add_clearing(const hsm::SetAsideRegister& flawed) {
     add("clears", flawed.number, flawed.key, fmt::format("Clears {}, which is set aside.", flawed.name()));

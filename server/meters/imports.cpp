@@ -7,7 +7,7 @@
 namespace server {
 namespace {
 
-using State = db::Draft::State;
+using DraftState = db::Draft::State;
 
 constexpr std::size_t kMostListsBeingRead = 4;
 constexpr int kDraftRowsAtOnce = 2000;
@@ -67,14 +67,14 @@ base::Task<std::int64_t> MeterImports::adopt(const db::User& user, const Adoptio
 
 base::Task<db::Draft> MeterImports::find_own(const db::User& user, std::int64_t id) {
   const std::optional<db::Draft> draft = co_await drafts_.find(id);
-  if (!draft || draft->owner != user.name || draft->state > State::kClosed) throw no_draft(id);
+  if (!draft || draft->owner != user.name || draft->state > DraftState::kClosed) throw no_draft(id);
   co_return *draft;
 }
 
 base::Task<std::vector<db::RowClash>> MeterImports::add(
     const db::User& user, std::int64_t id, const std::vector<documents::lists::RecordRow>& rows) {
   const db::Draft draft = co_await find_own(user, id);
-  if (draft.state != State::kOpen)
+  if (draft.state != DraftState::kOpen)
     throw sts::Refusal(sts::Fault::kParamRange, "Draft {} takes no more rows.", id);
   co_return co_await drafts_.add(id, rows);
 }
@@ -86,7 +86,7 @@ base::Task<> MeterImports::discard(const db::User& user, std::int64_t id) {
 
 base::Task<Pages<db::RowEffect>> MeterImports::rows(const db::User& user, std::int64_t id) {
   const std::optional<db::Draft> draft = co_await drafts_.find(id);
-  if (!draft || draft->state != State::kClosed)
+  if (!draft || draft->state != DraftState::kClosed)
     throw sts::Refusal(sts::Fault::kParamRange, "No draft {} is waiting to be applied.", id);
   const Gate reader{{Scope(user)}};
   if (reader.is_limited()) co_await close(id, reader);
@@ -111,7 +111,7 @@ base::Task<base::Json> MeterImports::try_out(const db::User& user, std::int64_t 
   const Gate owner{{Scope(user)}};
   const db::DraftEffects effects = co_await close(id, owner);
   // One that was closed before has been asked for, and may be waiting for its approval.
-  if (draft.state == State::kOpen) co_await drafts_.discard(id);
+  if (draft.state == DraftState::kOpen) co_await drafts_.discard(id);
   co_return import_to_json(effects, pool_.catalog(), true);
 }
 

@@ -11,7 +11,7 @@
 namespace server {
 namespace {
 
-constexpr std::size_t kLongestReasonBytes = 200;
+constexpr std::size_t kLongestBlockReasonBytes = 200;
 constexpr int kMetersAtOnce = 2000;
 constexpr std::chrono::days kUsuallyUnseen{90};
 
@@ -31,9 +31,9 @@ std::string warning_for(const db::MeterRecord& record, const hsm::KeyCatalog& ca
 
 void check_reason(std::string_view reason) {
   const bool has_control = std::ranges::any_of(reason, [](unsigned char c) { return c < ' ' || c == 0x7F; });
-  if (!reason.empty() && reason.size() <= kLongestReasonBytes && !has_control) return;
+  if (!reason.empty() && reason.size() <= kLongestBlockReasonBytes && !has_control) return;
   throw sts::Refusal(sts::Fault::kParamRange, "reason must be one line of 1 to {} bytes.",
-                     kLongestReasonBytes);
+                     kLongestBlockReasonBytes);
 }
 
 }  // namespace

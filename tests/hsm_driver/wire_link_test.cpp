@@ -114,7 +114,7 @@ TEST_P(AnyWire, EchoesAfterASoundFrameThatMakesNoSense) {
 
 TEST_P(AnyWire, DoesNotTakeTheAnswerToNoiseForARefusal) {
   for (const std::string error : {"GL!ER20", "GL!ER21"}) {
-    alter_next("SM?VC", [&](const std::string& reply) {
+    alter_next("SM?VC", [this, error](const std::string& reply) {
       return cable_.wrap(sts::seal_frame(error)) + cable_.wrap(reply);
     });
     EXPECT_FAILS(sell(), "unknown", "SM?VC");
@@ -183,7 +183,7 @@ TEST_P(AnyWire, ReadsTheLogOfATamperedModuleThatWillNotEchoAndStaysOutOfStep) {
 TEST_P(AnyWire, PassesOverWhatASerialServerAddsAfterACarriageReturn) {
   if (GetParam() == Kind::kEdp) GTEST_SKIP() << "an EDP packet says where it ends";
   for (const char filler : {'\0', '\n'}) {
-    alter_next("SM?VC", [&](const std::string& reply) { return reply + filler; });
+    alter_next("SM?VC", [filler](const std::string& reply) { return reply + filler; });
     sell();
     cable_.write({filler});
     cable_.await_delivery();
