@@ -99,14 +99,14 @@ class Wait : public Promise<bool> {
       static_cast<Wait*>(timer->data)->end(false);
     };
     const std::chrono::duration<double> left = deadline - Clock::now();
-    ev_now_update(loop().events());
+    ev_now_update(events_);
     ev_timer_init(&timer_, ring, left.count(), 0);
     ev_set_priority(&timer_, EV_MINPRI);  // what is there when the process wakes is in time
     timer_.data = this;
-    ev_timer_start(loop().events(), &timer_);
+    ev_timer_start(events_, &timer_);
   }
   Wait(const Wait&) = delete;
-  ~Wait() { ev_timer_stop(loop().events(), &timer_); }
+  ~Wait() { ev_timer_stop(events_, &timer_); }
 
   void end(bool result) {
     set(result);
@@ -115,11 +115,12 @@ class Wait : public Promise<bool> {
 
   /// The same, but the waiter runs only after the caller next waits.
   void end_soon(bool result) {
-    ev_timer_stop(loop().events(), &timer_);
+    ev_timer_stop(events_, &timer_);
     post([this, result] { end(result); });
   }
 
  private:
+  struct ev_loop* events_ = loop().events();
   ev_timer timer_{};
 };
 
@@ -197,6 +198,7 @@ struct Watch::State {
     wait == nullptr ? ev_io_stop(events, watcher) : wait->end(true);
   }
 
+  struct ev_loop* event_loop = loop().events();
   UniqueFd fd;
   ev_io watcher{};
   Wait* wait = nullptr;
@@ -209,17 +211,17 @@ Watch::Watch(UniqueFd fd) : state_(std::make_unique<State>()) {
   state_->watcher.data = state_.get();
 }
 
-Watch::~Watch() { ev_io_stop(loop().events(), &state_->watcher); }
+Watch::~Watch() { ev_io_stop(state_->event_loop, &state_->watcher); }
 
 int Watch::fd() const { return state_->fd.get(); }
 
 Task<bool> Watch::wait(Until until, Deadline deadline) {
   ev_io* watcher = &state_->watcher;
   if (const int wanted = until == Until::kReadable ? EV_READ : EV_WRITE; (watcher->events & wanted) == 0) {
-    ev_io_stop(loop().events(), watcher);
+    ev_io_stop(state_->event_loop, watcher);
     ev_io_set(watcher, fd(), wanted);
   }
-  ev_io_start(loop().events(), watcher);
+  ev_io_start(state_->event_loop, watcher);
   Wait ready(deadline);
   state_->wait = &ready;
   const bool is_ready = co_await ready.wait();
@@ -238,6 +240,7 @@ struct Signals::State {
     state->was_caught.notify_all();
   }
 
+  struct ev_loop* event_loop = loop().events();
   std::list<ev_signal> watchers;
   std::deque<int> caught;
   Event was_caught;
@@ -248,12 +251,12 @@ Signals::Signals(std::initializer_list<int> numbers) : state_(std::make_unique<S
     ev_signal* watcher = &state_->watchers.emplace_back();
     ev_signal_init(watcher, State::on_signal, number);
     watcher->data = state_.get();
-    ev_signal_start(loop().events(), watcher);
+    ev_signal_start(state_->event_loop, watcher);
   }
 }
 
 Signals::~Signals() {
-  for (ev_signal& watcher : state_->watchers) ev_signal_stop(loop().events(), &watcher);
+  for (ev_signal& watcher : state_->watchers) ev_signal_stop(state_->event_loop, &watcher);
 }
 
 bool Signals::has_caught(int number) const { return std::ranges::count(state_->caught, number) > 0; }
