@@ -26,11 +26,13 @@ def run(*words, status=0, stdin="", env=None, cwd=None):
 
 
 def wait_until(condition, seconds=30):
-    """Returns the condition's first true value."""
-    deadline = time.monotonic() + seconds
+    """Returns the condition's first true value. A try may cost a connection or a process, so the tries get
+    rarer as the wait goes on."""
+    began = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.02)
+        waited = time.monotonic() - began
+        assert waited < seconds, "waited in vain"
+        time.sleep(min(0.02 + waited / 5, 0.2))
     return value
 
 
