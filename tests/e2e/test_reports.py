@@ -192,6 +192,7 @@ def test_two_nodes_count_a_late_result_once(folder, cluster, database, link):
         return [Sale(None, "admin", client.credit(meter(drn=drn(each)), each + 1)[-1]) for each in range(40)]
 
     def sweep_to_the_present():
+        """Finds no totals if a node has meanwhile taken the sweep back, as it does with one so far ahead."""
         near.sql("CALL advance_sweep(now(), '-1 s', 10000, NULL)")
         near.sql("CALL advance_sales_totals(now(), '-1 s', 10000, NULL)")
         return near.sql("SELECT sum(sales) FROM sales_totals GROUP BY minutes")
@@ -206,12 +207,12 @@ def test_two_nodes_count_a_late_result_once(folder, cluster, database, link):
         late = threads.submit(client.credit, amount=777, message_id="late")
         wait_until(link.has_sprung)
         sales += sell_many(near)
-        assert sweep_to_the_present() == [(80,)] * 3  # it stops at the open request
+        assert wait_until(sweep_to_the_present) == [(80,)] * 3  # it stops at the open request
         check()
         link.mend()
         sales.append(Sale(None, "admin", late.result()[-1]))
         check()
-        assert sweep_to_the_present() == [(121,)] * 3
+        assert wait_until(sweep_to_the_present) == [(121,)] * 3
         check()
 
 
