@@ -51,10 +51,8 @@ class ManyKeys : public testing::Test {
   }
 
   std::string sell(int number) { return site_->sell(key(number), kDesKey); }
-  /// A view is a copy of every key, so this takes one only after each twenty checks.
   bool read_all() {
-    int checks = 0;
-    return site_->check_until([&] { return checks++ % 20 == 0 && site_->view().knows_all_keys(); });
+    return site_->check_until([&] { return site_->view().knows_all_keys(); });
   }
 
   Emulated emulated_;
