@@ -146,6 +146,11 @@ void KeyTable::add(const std::string& slot, const StoredKey& key, Time now) {
 
 void KeyTable::finish_load(const std::string& slot) { slots_[slot] = {slot}; }
 
+bool KeyTable::is_loading(const std::string& slot) const {
+  const auto found = slots_.find(slot);
+  return found != slots_.end() && found->second.state == KeySlot::State::kLoading;
+}
+
 void KeyTable::erase(int number) {
   const auto found = registers_.find(number);
   if (found == registers_.end()) return;

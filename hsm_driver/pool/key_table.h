@@ -46,6 +46,7 @@ class KeyTable {
 
   Count count() const;
   bool has(int number) const { return registers_.contains(number); }
+  bool is_loading(const std::string& slot) const;
   /// Whether the slot's state and stamps are as the table has them.
   bool agrees_with(const KeySlot& slot) const;
   /// The register that most needs reading.

@@ -144,6 +144,8 @@ void Worker::take_refusal(const ModuleRefusal& refusal, const Order& order, Atte
     attempt.next = Attempt::Next::kAnyModule;
     has_news_ = true;
   }
+  // The order was planned before our own load began. Its next attempt waits for the load's end.
+  if (about == About::kKey && table_.is_loading(order.key.slot)) attempt.next = Attempt::Next::kAnyModule;
 }
 
 }  // namespace hsm

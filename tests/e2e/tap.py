@@ -1,9 +1,11 @@
 """Stands between a node and a module's TCP port, notes each command, and can answer in the module's place."""
 import contextlib
+import os
 import re
 import socket
 import socketserver
 import threading
+import tty
 
 from bare_module import Wire, frame
 
@@ -13,21 +15,40 @@ class Tap:
 
     def __init__(self, module, answer=None, after_reply=b""):
         self.answer = answer or (lambda request, ask: ask(request))
+        self.after_reply = after_reply
         self.heard = []
-        tap, target = self, ("127.0.0.1", int(module.place[1].split(":")[1]))
+        self.target = "127.0.0.1", int(module.place[1].split(":")[1])
+        tap = self
 
         class Connection(socketserver.StreamRequestHandler):
             def handle(self):
-                with (contextlib.suppress(OSError, AssertionError),  # either end may hang up
-                      socket.create_connection(target) as link, link.makefile("rwb", buffering=0) as stream):
-                    while True:
-                        request = Wire(self.rfile).reply()
-                        tap.heard.append(request)
-                        self.wfile.write(frame(tap.answer(request, Wire(stream).ask)) + after_reply)
+                tap.relay(self.rfile, self.wfile)
 
         self.server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Connection)
         self.server.daemon_threads = True
         self.link = module.link.replace(module.place[1], f"127.0.0.1:{self.server.server_address[1]}")
+
+    def relay(self, requests, replies):
+        with (contextlib.suppress(OSError, AssertionError),  # either end may hang up
+              socket.create_connection(self.target) as link, link.makefile("rwb", buffering=0) as stream):
+            while True:
+                request = Wire(requests).reply()
+                self.heard.append(request)
+                replies.write(frame(self.answer(request, Wire(stream).ask)) + self.after_reply)
+
+    @contextlib.contextmanager
+    def serial_link(self):
+        """Another way in, on a pseudo-terminal, so that the node has the module to itself."""
+        near, far = os.openpty()
+        tty.setraw(far)
+        with open(near, "r+b", buffering=0) as line:
+            relaying = threading.Thread(target=self.relay, args=(line, line), daemon=True)
+            relaying.start()
+            try:
+                yield f"serial:{os.ttyname(far)}?{self.link.partition('?')[2]}"
+            finally:
+                os.close(far)
+                relaying.join(30)
 
     def headers(self, since=0):
         return [request[:5] for request in self.heard[since:]]

@@ -1,5 +1,6 @@
 """Loading keys and licences into the modules of a running server."""
 import concurrent.futures
+import contextlib
 import datetime
 import hashlib
 import re
@@ -11,6 +12,7 @@ import pytest
 
 from api import MANUAL, drn, meter, refused
 from manual import run_script, shell_blocks
+from postgres import holding
 from program import free_port, run, wait_until
 from rehearsal import SGC, Kmc, Module, health, held, meter_results, skip_the_minute
 from service import dev
@@ -119,6 +121,34 @@ def test_no_vend_uses_a_stale_register(server, module, kmc):
     tokens.append(client.credit(meter(drn=drn(1), sgc=SGC))[0].tokenDec)
     assert "Loaded" in loading.result()
     assert set(kmc.results(drn(1), tokens)) == {"Accept"}
+
+
+def test_a_sale_that_was_planned_just_before_a_load_waits_for_its_end(folder, database, kmc):
+    def let_the_sale_in_after_the_first_key(request, ask):
+        if request.startswith("SM?KL"):
+            first_commit.close()
+            wait_until(lambda: server.sql("SELECT FROM requests"))
+        return ask(request)
+
+    for sgc in range(600002, 600006):
+        kmc.add_key(sgc=sgc)
+    with Module(folder, "module", link="tcp") as module:
+        with dev(folder, "--module", module.link, database=database) as server:
+            kmc.load(server, module, keys=[f"{SGC}/1"])
+            skip_the_minute(server, module)
+            file = kmc.answer(server, module)
+        with (Tap(module, let_the_sale_in_after_the_first_key) as tap, tap.serial_link() as link,
+              dev(folder, "--module", link, database=database) as server,
+              concurrent.futures.ThreadPoolExecutor() as threads, contextlib.ExitStack() as first_commit):
+            till, operator = server.thrift(), server.https()
+            first_commit.enter_context(holding(database, "LOCK used_tids IN SHARE MODE"))
+            sale = threads.submit(till.credit, meter(drn=drn(1), sgc=SGC))
+            wait_until(lambda: server.sql("SELECT FROM pg_stat_activity WHERE datname = current_database() "
+                                          "AND wait_event = 'relation' AND query ~ '^CALL record_requests'"))
+            operator.call("POST", "/v1/key-loads", file)
+            assert sale.exception() is None
+            assert kmc.results(drn(1), [sale.result()[0].tokenDec]) == ["Accept"]
+            assert tap.headers().count("SM?VC") == 2  # the first was refused, in the middle of the load
 
 
 def test_a_load_that_is_cut_short_goes_on_after_a_restart(folder, database, kmc):
