@@ -534,6 +534,10 @@ CREATE FUNCTION first_id_at(moment timestamp with time zone) RETURNS uuid
     LANGUAGE sql IMMUTABLE
     RETURN (rpad(lpad(to_hex((GREATEST((EXTRACT(epoch FROM moment) * (1000)::numeric), (0)::numeric))::bigint), 12, '0'::text), 32, '0'::text))::uuid;
 
+CREATE FUNCTION first_pan_of(drn text) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN (((CASE length(drn) WHEN 11 THEN '600727'::text ELSE ''::text END || drn) || '0'::text))::bigint;
+
 CREATE TABLE counter_readings (
     module text NOT NULL,
     asked_at timestamp with time zone NOT NULL,
@@ -715,16 +719,23 @@ CREATE FUNCTION is_audit_in_scope(e audit, scope integer[]) RETURNS boolean
     AS $_$
 DECLARE
     asked    constant bigint := substring(e.subject FROM '^request ([0-9]{1,18})$');
-    drn      constant text := substring(e.subject FROM '^(?:meter )?([0-9]{11}|[0-9]{13})(?:,|$)');
-    pans     bigint;  -- the first of the ten account numbers that differ in their check digit
+    pans     constant bigint := first_pan_of(substring(e.subject FROM '^(?:meter )?([0-9]{11}|[0-9]{13})$'));
+    shown    uuid;  -- the ledger entry whose tokens were read
     known    integer[];
 BEGIN
     IF e.action IN ('user added', 'user changed') THEN
         RETURN e.subject IN (SELECT name FROM users_in_scope(scope));
     ELSIF asked IS NOT NULL THEN
         RETURN EXISTS (SELECT FROM approval_facts WHERE approval = asked AND supply_groups <@ scope);
-    ELSIF drn IS NOT NULL THEN
-        pans := concat(CASE length(drn) WHEN 11 THEN '600727' END, drn, '0');
+    ELSIF pans IS NOT NULL THEN
+        IF audit_kind(e.action, e.intent) = 'read' THEN
+            shown := substring(e.detail FROM 'entry ([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})');
+        END IF;
+        IF EXISTS (SELECT FROM requests WHERE id = shown) THEN
+            RETURN is_entry_in_scope(shown, scope);
+        ELSIF EXISTS (SELECT FROM users WHERE name = e.actor AND supply_groups <> '{}' AND NOT supply_groups && scope) THEN
+            RETURN false;
+        END IF;
         known := groups_of_meter((SELECT pan FROM meters WHERE pan BETWEEN pans AND pans + 9 UNION ALL
                                   SELECT pan FROM meters_seen WHERE pan BETWEEN pans AND pans + 9 UNION ALL
                                   SELECT pan FROM requests WHERE pan BETWEEN pans AND pans + 9 LIMIT 1));

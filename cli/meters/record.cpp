@@ -37,6 +37,8 @@ void print_record(const RecordOptions& options, const Json& record) {
     rows.push_back({"Calls that disagree",
                     fmt::format("{}; the latest by {} at {}, with {}", record["disagreements"].text(),
                                 last["user"].text(), last["at"].text(), key_in(last["named"]))});
+  } else if (const std::string calls = record["disagreements"].text(); calls != "0") {
+    rows.push_back({"Calls that disagree", calls + "; the latest with a key of another supply group"});
   }
   print_table(rows);
   if (!record["warning"].is_null())

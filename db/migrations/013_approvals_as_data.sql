@@ -34,4 +34,5 @@ SELECT id, actor, subject, detail ~ '; approved by \S+ in request \d+$' FROM aud
 WHERE action IN ('user added', 'user changed') AND detail LIKE 'password set%' AND actor <> subject;
 DROP INDEX audit_of_passwords;
 
--- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 5524459efdf5be29.
+
+-- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 c8cf9430d8eb566c.

@@ -4,6 +4,10 @@
 CREATE OR REPLACE FUNCTION drn_of(pan bigint) RETURNS text LANGUAGE sql IMMUTABLE
 RETURN CASE WHEN pan >= 600727000000000000 THEN substr(pan::text, 7, 11) ELSE substr(lpad(pan::text, 18, '0'), 5, 13) END;
 
+-- The first of the ten account numbers that hold this meter's number, and differ in their check digit.
+CREATE OR REPLACE FUNCTION first_pan_of(drn text) RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN (CASE length(drn) WHEN 11 THEN '600727' ELSE '' END || drn || '0')::bigint;
+
 -- An IDRecord's fields, as Table 2 of IEC 62055-41 lays them out. It gives one row, so that the planner can inline it.
 CREATE OR REPLACE FUNCTION id_record_fields(id_record text)
 RETURNS TABLE (pan bigint, doe smallint, tct smallint, ea smallint, sgc integer, ti smallint, krn smallint)

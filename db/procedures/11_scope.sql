@@ -59,21 +59,28 @@ BEGIN
 END $$;
 
 -- An entry of the audit trail goes by its subject, if that is a user, a request for approval or a known meter. Any
--- other goes by who acted.
+-- other goes by who acted. Of a meter's entries, those that tell of another group's work or tokens stay out.
 CREATE OR REPLACE FUNCTION is_audit_in_scope(e audit, scope integer[]) RETURNS boolean LANGUAGE plpgsql STABLE
 SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     asked    constant bigint := substring(e.subject FROM '^request ([0-9]{1,18})$');
-    drn      constant text := substring(e.subject FROM '^(?:meter )?([0-9]{11}|[0-9]{13})(?:,|$)');
-    pans     bigint;  -- the first of the ten account numbers that differ in their check digit
+    pans     constant bigint := first_pan_of(substring(e.subject FROM '^(?:meter )?([0-9]{11}|[0-9]{13})$'));
+    shown    uuid;  -- the ledger entry whose tokens were read
     known    integer[];
 BEGIN
     IF e.action IN ('user added', 'user changed') THEN
         RETURN e.subject IN (SELECT name FROM users_in_scope(scope));
     ELSIF asked IS NOT NULL THEN
         RETURN EXISTS (SELECT FROM approval_facts WHERE approval = asked AND supply_groups <@ scope);
-    ELSIF drn IS NOT NULL THEN
-        pans := concat(CASE length(drn) WHEN 11 THEN '600727' END, drn, '0');
+    ELSIF pans IS NOT NULL THEN
+        IF audit_kind(e.action, e.intent) = 'read' THEN
+            shown := substring(e.detail FROM 'entry ([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})');
+        END IF;
+        IF EXISTS (SELECT FROM requests WHERE id = shown) THEN
+            RETURN is_entry_in_scope(shown, scope);
+        ELSIF EXISTS (SELECT FROM users WHERE name = e.actor AND supply_groups <> '{}' AND NOT supply_groups && scope) THEN
+            RETURN false;
+        END IF;
         known := groups_of_meter((SELECT pan FROM meters WHERE pan BETWEEN pans AND pans + 9 UNION ALL
                                   SELECT pan FROM meters_seen WHERE pan BETWEEN pans AND pans + 9 UNION ALL
                                   SELECT pan FROM requests WHERE pan BETWEEN pans AND pans + 9 LIMIT 1));

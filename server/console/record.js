@@ -64,8 +64,10 @@ function recordCard(record) {
   return card('Record',
     record.isBlocked && notice('bad', h('strong', 'Blocked: '), record.blockReason),
     record.warning && notice('warn', record.warning),
-    last && notice('warn', `Calls that named another key: ${count(record.disagreements)}. The latest was by `,
-      `${last.user} at `, time(last.at), ` UTC, with ${keyInWords(last.named)}, algorithm ${last.named.ea}.`),
+    record.disagreements > 0 && notice('warn', `Calls that named another key: ${count(record.disagreements)}. `,
+      last ? [`The latest was by ${last.user} at `, time(last.at),
+        ` UTC, with ${keyInWords(last.named)}, algorithm ${last.named.ea}.`]
+        : 'The latest had a key of another supply group.'),
     facts({'Supply group': sgcText(meter.sgc), 'Key revision': meter.krn, 'Tariff index': meter.ti,
       'Algorithm': meter.ea === 7 ? '07 STA' : '11 MISTY1', 'Carrier type': meter.tct, 'Key expiry number': meter.ken,
       'Automatic key change': meter.allowKrnUpdate ? 'On' : 'Off', 'Changed': [time(record.changedAt), ' UTC']}),

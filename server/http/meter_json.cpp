@@ -39,7 +39,7 @@ Json to_json(const MeterView& view) {
   const std::vector<db::MeterMove>& moves = view.record.moves;
   Json json = record_to_json(view.record);
   json.set("isPending", std::ranges::count(moves, true, &db::MeterMove::is_pending) > 0)
-      .set("disagreements", view.disagreement ? view.disagreement->calls : 0)
+      .set("disagreements", view.disagreements)
       .set("keyChanges", Json::of(moves, move_to_json));
   if (const std::optional<db::Disagreement>& last = view.disagreement) {
     json.set(

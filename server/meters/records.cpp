@@ -48,7 +48,9 @@ base::Task<db::MeterRecord> MeterRecords::find(const db::User& user, sts::MeterP
 base::Task<MeterView> MeterRecords::show(const db::User& user, sts::MeterPan pan) {
   MeterView view;
   view.record = co_await find(user, pan);
-  view.disagreement = co_await store_.disagreement(view.record.meter);
+  const std::optional<db::Disagreement> last = co_await store_.disagreement(view.record.meter);
+  if (last) view.disagreements = last->calls;
+  if (last && Scope(user).covers(last->given.key.sgc)) view.disagreement = last;
   view.warning = warning_for(view.record, pool_.catalog());
   co_return view;
 }

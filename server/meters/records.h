@@ -11,8 +11,9 @@ namespace server {
 
 struct MeterView {
   db::MeterRecord record;
-  std::optional<db::Disagreement> disagreement;
-  std::string warning;  ///< why a sale by it may fail; usually empty
+  std::int64_t disagreements = 0;                ///< how many calls named another key than the record's
+  std::optional<db::Disagreement> disagreement;  ///< the latest, unless its key is out of the user's scope
+  std::string warning;                           ///< why a sale by it may fail; usually empty
 };
 
 /// How far the meters of a supply group have moved to its latest key.

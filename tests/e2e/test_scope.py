@@ -32,6 +32,7 @@ def town(cluster):
         town.asker = utility.as_user(service.add_user("asker", "operate,admin"))
         service.add_user("helper", "support", "--supply-groups", OURS)
         service.add_user("their-till", "sell", "--supply-groups", THEIRS)
+        service.add_user("their-clerk", "operate", "--supply-groups", THEIRS)
         town.recorded, town.unrecorded = utility.new_meter(), drn(next(SERIALS))
         town.own = utility.new_meter(OURS)
         town.tokens = slip(utility.sell(town.recorded, messageId="their-sale"))
@@ -228,6 +229,26 @@ def test_a_sale_under_its_own_key_does_not_win_a_meter_over_but_a_key_change_doe
     assert waiting(town.local, "POST", "/v1/meter-adoptions", {"drn": number})["title"].startswith("Add 0 ")
     utility.sell_in_full(number, krn=2, newConfig={"toSgc": OURS, "toKrn": 1, "toTi": 1})
     assert town.local.call(*record)["revision"] == 1
+
+
+def test_what_another_group_does_to_its_meter_stays_hidden(town):
+    utility, passed_on, sold_to = town.utility, drn(next(SERIALS)), town.utility.new_meter(OURS)
+    clerk = utility.as_user("their-clerk")
+    clerk.call("PUT", f"/v1/meters/{passed_on}", {"meterConfig": config()})
+    clerk.call("PUT", f"/v1/meters/{passed_on}/block", {"reason": "their-reason"})
+    clerk.call("DELETE", f"/v1/meters/{passed_on}")
+    town.local.call("PUT", f"/v1/meters/{passed_on}", {"meterConfig": config(OURS)})
+
+    town.service.thrift().credit(meter(drn=sold_to, sgc=THEIRS, krn=2), message_id="their-stray")
+    entry = town.head.call("GET", f"/v1/ledger?meter={sold_to}&sgc={THEIRS}")["entries"][0]["id"]
+    town.head.call("POST", "/v1/reprints", {"id": entry})
+    trail = town.local.send("GET", "/v1/audit?kind=all")[2]
+    assert passed_on in trail and entry not in trail and not secrets_in(town, trail)
+
+    assert "lastDisagreement" in town.head.call("GET", f"/v1/meters/{sold_to}")
+    record = town.local.call("GET", f"/v1/meters/{sold_to}")
+    assert record["disagreements"] == 1 and "lastDisagreement" not in record
+    utility.call("DELETE", f"/v1/meters/{sold_to}")  # which ends its alert
 
 
 def test_a_load_must_be_wholly_its_own(folder, database):
