@@ -251,6 +251,7 @@ ApprovalView Approvals::view_of(const db::Approval& request, const db::User& use
                                 const Holders& holders) const {
   const Permission permission = kind_of(request.kind).permission;
   ApprovalView view{request, roles_for(permission), why_not_pending(request)};
+  view.may_reject = !view.obstacle && (user.name == request.requester || may(user, permission));
   if (!view.obstacle && !may(user, permission))
     view.obstacle = "Approving needs the role " + view.roles + '.';
   if (!view.obstacle) view.obstacle = why_one_person(request.requester, user.name, holders);

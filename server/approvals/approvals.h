@@ -21,22 +21,23 @@ struct Change {
 
 /// A kind of change that needs a second person where the rule is on.
 struct ChangeKind {
-  std::string name;       ///< such as "delete-key". It is stored.
-  Permission permission;  ///< that both people need
+  std::string name;       ///< the name under which requests are stored, such as "delete-key"
+  Permission permission;  ///< the permission that both people need
   /// Checks the change, passes its gate, makes it, and gives what the JSON API answers. Throws Refusal.
   std::function<base::Task<base::Json>(const Change&)> make;
 };
 
 /// A request, as one user sees it.
 struct ApprovalView : db::Approval {
-  std::string roles;                    ///< that an approver needs
+  std::string roles;                    ///< the roles of which an approver needs one, in words
   std::optional<std::string> obstacle;  ///< why this user may not approve it
+  bool may_reject = false;              ///< whether this user may reject it, or withdraw its own
 };
 
 /// What came of asking for a change.
 struct Submitted {
-  base::Json result;                    ///< if it was made
-  std::optional<ApprovalView> waiting;  ///< if it was not
+  base::Json result;                    ///< the answer, if the change was made at once
+  std::optional<ApprovalView> waiting;  ///< the request, if the change waits for a second person
 };
 
 /// Changes that wait for a second person. Its calls check what the kind of change needs of the user, and

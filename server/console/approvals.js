@@ -43,8 +43,7 @@ function decisions(request) {
     await call('POST', route, body);
     go('approvals', {id: request.id});
   }
-  const mayDecide = request.role.split(' or ').some((role) => session.user.roles.includes(role));
-  const refuse = (isOwn || mayDecide) && button(verb, () =>
+  const refuse = request.mayReject && button(verb, () =>
     dialog(`${verb} request ${request.id}?`, form(`${verb} the request`,
       field('Reason, for the audit trail', 'reason', {maxlength: 160, autofocus: true}),
       (values) => decide(path`/approvals/${request.id}/reject`, values))));

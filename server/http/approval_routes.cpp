@@ -18,6 +18,7 @@ Json approval_to_json(const ApprovalView& request) {
                       {"expiresAt", base::to_iso(request.expires_at)},
                       {"role", request.roles},
                       {"whyNot", request.obstacle},
+                      {"mayReject", request.may_reject},
                       {"decidedBy", request.decided_by},
                       {"decidedAt", request.decided_at ? Json(base::to_iso(*request.decided_at)) : Json()},
                       {"reason", request.reason},

@@ -130,7 +130,8 @@ def test_only_the_role_that_may_ask_may_see_and_decide(office):
         with refused("EAuthentication.Permission", "admin"):
             https.call(method, f"/v1/approvals/{request['id']}{ending}")
     shown = auditor.call("GET", f"/v1/approvals/{request['id']}")
-    assert shown["whyNot"] == "Approving needs the role admin."
+    assert shown["whyNot"] == "Approving needs the role admin." and not shown["mayReject"]
+    assert request["mayReject"]
 
 
 def test_a_dry_run_leaves_a_draft_that_waits(office):

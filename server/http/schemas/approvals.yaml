@@ -21,8 +21,8 @@ components:
         next: {type: [integer, "null"], format: int64}
     Approval:
       type: object
-      required: [id, kind, title, effects, state, requestedBy, requestedAt, expiresAt, role, whyNot, decidedBy,
-                 decidedAt, reason, result]
+      required: [id, kind, title, effects, state, requestedBy, requestedAt, expiresAt, role, whyNot, mayReject,
+                 decidedBy, decidedAt, reason, result]
       properties:
         id: {type: integer, format: int64}
         kind: {type: string, description: "Such as change-user or load-keys."}
@@ -34,6 +34,7 @@ components:
         expiresAt: {type: string, format: date-time}
         role: {type: string, description: "That an approver needs."}
         whyNot: {type: [string, "null"], description: "Why the caller cannot approve it."}
+        mayReject: {type: boolean, description: "Whether the caller can reject it, or withdraw its own."}
         decidedBy: {type: [string, "null"]}
         decidedAt: {type: [string, "null"], format: date-time}
         reason: {type: string, description: "Why it was rejected, failed or is outdated."}
