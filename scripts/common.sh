@@ -123,9 +123,15 @@ run_pytest() (
   /usr/bin/python3 -m pytest -q --numprocesses 4 --dist loadfile "$@"  # they mostly wait
 )
 
+# compiling COMMAND...
+# Runs a compiler with its heap in huge pages, where the system offers them. That saves many page faults.
+compiling() {
+  GLIBC_TUNABLES=glibc.malloc.hugetlb=1:glibc.malloc.top_pad=67108864 "$@"
+}
+
 # build FOLDER [TARGET...]
 build() {
   local folder=$root/$1
   shift
-  ninja -C "$folder" -j "$(nproc)" "$@"
+  compiling ninja -C "$folder" -j "$(nproc)" "$@"
 }
