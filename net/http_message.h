@@ -63,11 +63,11 @@ class RequestParser {
   bool has_head() const;
   bool is_done() const;
 
-  // Once it has the head.
-  /// Without the body.
+  // Call these only once has_head() is true.
+  /// Returns the request without its body.
   HttpRequest head() const;
   bool is_chunked() const;
-  /// As far as that is known yet.
+  /// Returns the size of the body, as far as that is known yet.
   std::size_t body_bytes() const;
   std::string take_body();
 
@@ -82,7 +82,7 @@ class ResponseParser {
   ResponseParser();
   ~ResponseParser();
 
-  /// As RequestParser::feed().
+  /// Works as RequestParser::feed() does.
   std::size_t feed(std::string_view bytes);
   bool is_done() const;
   HttpResponse take();
@@ -93,7 +93,7 @@ class ResponseParser {
 };
 
 std::string serialize(const HttpRequest& request);
-/// Without what `more` gives, each part of which goes through as_chunk().
+/// Leaves out what `response.more` gives. Send each part of that afterwards, through as_chunk().
 std::string serialize(const HttpResponse& response, const HttpRequest& to);
 std::string as_chunk(std::string_view bytes);
 

@@ -33,7 +33,7 @@ struct Deadlines {
   /// How far an id may be behind or ahead of the database's clock when it is recorded.
   static constexpr Span kMostIdAge{50'000};
   static constexpr Span kMostIdLead{20};
-  /// By how much a search by date widens its range of ids.
+  /// A search by date widens its range of ids by this much.
   static constexpr Span kSearchSlack{60'000};
   /// How old a request is when the sweep takes it. No id that old can still be recorded.
   static constexpr Span kSweepLag{180'000};

@@ -15,7 +15,7 @@ class LedgerStore {
     const Request& request;
     const Result& result;
     bool stands = true;        ///< the answer: false if the request already had another result
-    bool is_outdated = false;  ///< if so it was not recorded: see RecordUse::kSource
+    bool is_outdated = false;  ///< the answer: true if it was dropped, as the meter's record changed
   };
 
   struct Probe {

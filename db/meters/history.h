@@ -18,7 +18,7 @@ class MeterHistory {
   base::Task<std::vector<LedgerEntry>> with_message_id(const std::string& message_id);
   base::Task<std::optional<LedgerEntry>> find(const std::string& id);
 
-  // A diagnosis must know of the others too, so these two only mark them.
+  // These two also find entries that are out of scope, and mark them so: a diagnosis must know of them.
   base::Task<std::vector<LedgerEntry>> issued_to(const sts::MeterPan& pan, int limit);
   /// Finds a few of the entries that have this token. Several can: a key change set is the same each time.
   base::Task<std::vector<LedgerEntry>> with_token(const sts::Token& token);

@@ -7,7 +7,8 @@ namespace hsm {
 
 /// Why a module cannot carry out an order.
 struct ForeseenRefusal {
-  /// From the least telling to the most. Where no module will do, the caller hears of the last.
+  /// The kinds run from the least helpful to the most. Where no module will do, the caller hears of the most
+  /// helpful one.
   enum class Kind { kLacksKey, kFirmware, kAway, kCannot, kWouldRefuse };
 
   Kind kind;

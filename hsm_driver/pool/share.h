@@ -7,7 +7,7 @@
 
 namespace hsm {
 
-/// Whose order it is. The shares that are waiting for a module take turns.
+/// Says whose order it is. The shares that are waiting for a module take turns.
 struct Share {
   int user = 0;
   bool is_batch = false;  ///< nobody stands at a till for it

@@ -9,7 +9,7 @@
 
 namespace hsm::sts6 {
 
-/// Added to the time-out of a command that makes a module do public-key arithmetic.
+/// This is added to the time-out of a command that makes a module do public-key arithmetic.
 inline constexpr ExtraTime kPublicKeyTime{std::chrono::seconds(30)};
 
 /// What a status other than success means to the caller.

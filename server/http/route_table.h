@@ -12,7 +12,7 @@ namespace server {
 struct Route {
   /// Whether the user's roles and supply groups let it make this call at all.
   bool is_offered_to(const db::User& user) const;
-  /// Throws Refusal if they do not, unless the service is to check.
+  /// Throws Refusal if the route is not offered to the user, unless its row leaves that check to the service.
   void admit(const db::User& user) const;
 
   std::string id;

@@ -11,7 +11,8 @@ namespace server::systemd {
 /// Shows what the start is waiting for, and asks for more time.
 void tell_starting(std::string_view waiting_for);
 
-/// Also feeds the watchdog from the event loop until the group ends, so that a frozen node is restarted.
+/// Says that the node is ready. Then feeds the watchdog from the event loop until the group ends, so that a
+/// frozen node is restarted.
 void tell_serving(base::TaskGroup& group);
 
 void tell_stopping();

@@ -13,7 +13,7 @@ namespace sts {
 inline constexpr char kRecordSeparator = '|';
 inline constexpr char kIdSeparator = ':';
 
-/// Far above any record of the standard, and small enough for a module's frame.
+/// This is far above any record of the standard, and small enough for a module's frame.
 inline constexpr std::size_t kLargestRecordBytes = 4096;
 
 struct RecordType {

@@ -10,7 +10,7 @@ namespace sts {
 
 inline constexpr char kFrameEnd = '\r';
 
-/// Longer than any message of either API, so that a peer that never ends a frame is noticed.
+/// This is longer than any message of either API, so that a peer that never ends a frame is noticed.
 inline constexpr std::size_t kLargestFrameBytes = 8192;
 
 /// Returns the message, followed by its checksum and kFrameEnd.
