@@ -15,7 +15,7 @@ class Json {
  public:
   struct Member;
   using Array = std::vector<Json>;
-  using Object = std::vector<Member>;  ///< in the order given
+  using Object = std::vector<Member>;  ///< members keep the order in which they were given
 
   static constexpr int kDeepestNesting = 16;
 

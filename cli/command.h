@@ -36,14 +36,14 @@ class Argument {
 /// What has been declared of a command, and of those below it.
 struct Outline {
   struct Parameter {
-    std::vector<std::string> names;  ///< with their dashes, unless it is positional
+    std::vector<std::string> names;  ///< the names have their dashes, unless the option is positional
     std::string value;               ///< such as FILE or {on,off}; empty for a flag
     std::string help;
     std::string usual;  ///< the default
     bool is_required = false;
   };
 
-  std::string name;  ///< in full, such as "stsvend keys load"
+  std::string name;  ///< the full name, such as "stsvend keys load"
   std::string summary;
   std::string footer;
   std::vector<Parameter> parameters;

@@ -40,8 +40,8 @@ struct Emulator {
 struct Module {
   std::string name;
   hsm::LinkAddress link;
-  std::vector<hsm::StoredKey> registers;  ///< for STS04A
-  Emulator emulator;                      ///< for the link `emulator:`
+  std::vector<hsm::StoredKey> registers;  ///< only an STS04A module needs this map
+  Emulator emulator;                      ///< only the link `emulator:` uses this
 };
 
 struct Vending {
@@ -62,7 +62,8 @@ struct Seal {
   std::string key;  ///< empty if this node does not seal
   std::chrono::seconds every{60};
   std::filesystem::path checkpoint_file;  ///< empty if the node remembers none across a restart
-  bool shares_log = false;                ///< with nodes that have other keys, as those of `stsvend dev` do
+  /// Whether nodes with other keys may write the log too, as those of `stsvend dev` do.
+  bool shares_log = false;
 };
 
 struct Approvals {

@@ -9,7 +9,7 @@ namespace db {
 struct Approval {
   enum class State {
     kPending,
-    kApproved,  ///< and being made; it stays so if the node fails meanwhile
+    kApproved,  ///< the change is being made; it stays so if the node fails meanwhile
     kDone,
     kFailed,
     kRejected,

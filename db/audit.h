@@ -15,7 +15,7 @@ struct AuditEntry {
 };
 
 inline constexpr const char* kChangeKind = "change";
-inline constexpr const char* kReadKind = "read";  ///< of tokens
+inline constexpr const char* kReadKind = "read";  ///< someone was shown tokens
 inline constexpr const char* kSignInKind = "sign-in";
 
 /// The actions of the kind "sign-in".

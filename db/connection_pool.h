@@ -66,7 +66,7 @@ class ConnectionPool {
   std::size_t lent_to_slow_work_ = 0;
   std::vector<int> abandoned_;  ///< backends that may still be waiting for a lock, a standby or us
   bool is_connecting_ = false;
-  std::optional<Error> failure_;  ///< of the last attempt to connect, if it failed
+  std::optional<Error> failure_;  ///< why the last attempt to connect failed, if it did
   base::Deadline failed_at_;
   base::Event changed_;
   base::Worker dialler_;

@@ -24,8 +24,9 @@ struct User {
   std::set<int> supply_groups;  ///< empty for all
   CreditLimit units;
   CreditLimit currency;
-  std::optional<std::int64_t> tokens_per_meter;  ///< in a day of UTC; empty for the default of its roles
-  std::optional<std::int64_t> calls_per_minute;  ///< on each node; empty for no limit
+  /// The limit for a day of UTC. Empty means the default of the user's roles.
+  std::optional<std::int64_t> tokens_per_meter;
+  std::optional<std::int64_t> calls_per_minute;  ///< the limit on each node; empty means none
 };
 
 /// The supply groups that something concerns. An empty set is for none. No set is for all, or for not known.
@@ -41,10 +42,10 @@ struct UserAudit {
 };
 
 struct AccessToken {
-  std::string sha256;  ///< in hex
+  std::string sha256;  ///< the digest is in hex
   int user_id = 0;
   int epoch = 0;
-  std::chrono::milliseconds life{0};  ///< from now, by the database's clock
+  std::chrono::milliseconds life{0};  ///< the life is counted from now, by the database's clock
   base::UtcSecond read_at;            ///< what that clock showed, if the token was read
 };
 

@@ -7,7 +7,7 @@ namespace documents {
 
 /// The text of an HTML page, in two readings.
 struct HtmlText {
-  std::string as_shown;    ///< only tags break lines, as in a browser
+  std::string as_shown;    ///< here only tags break lines, as in a browser
   std::string as_written;  ///< the source's line breaks count too, as a style sheet may have them do
 };
 

@@ -9,9 +9,9 @@ namespace documents {
 /// A part of an e-mail. A message that is forwarded inside it is one part, still to be read.
 struct MimePart {
   std::string type;             ///< such as "text/html", in lower case
-  std::string name;             ///< of an attachment
+  std::string name;             ///< only an attachment has a name
   std::string bytes;            ///< without base64 or quoted-printable
-  std::vector<MimePart> parts;  ///< of a multipart
+  std::vector<MimePart> parts;  ///< only a multipart has parts
 };
 
 /// Whether the bytes start with headers, one of which is MIME's.

@@ -20,7 +20,7 @@ struct NumberFormat {
 
   Kind kind = Kind::kNumber;
   std::size_t least_digits = 1;
-  std::string digits_before;  ///< that the format itself puts there, as in "0"0000000000
+  std::string digits_before;  ///< the digits that the format itself puts first, as in "0"0000000000
 };
 
 }  // namespace documents

@@ -21,9 +21,9 @@ struct Content {
   };
 
   Kind kind = Kind::kText;
-  std::string name;    ///< of the attachment or file that this is, or is in; empty if it has none
-  std::string bytes;   ///< in any encoding that decode_text() reads
-  std::string format;  ///< of what is foreign, as in "a PDF"
+  std::string name;    ///< the name of the attachment or file that this is, or is in; it may be empty
+  std::string bytes;   ///< these may be in any encoding that decode_text() reads
+  std::string format;  ///< names a foreign format, as in "a PDF"
   std::vector<Content> parts;
 };
 

@@ -35,15 +35,17 @@ enum class Firmware { kVending, kManufacturing, kSts04a };
 Firmware parse_firmware(std::string_view name);
 
 struct DeviceOptions {
-  std::filesystem::path folder;  ///< for its state; made if need be, and locked while the device lives
+  /// Holds the state. It is made if need be, and locked while the device lives.
+  std::filesystem::path folder;
   Firmware firmware = Firmware::kVending;
   bool test_keys = false;            ///< a new module starts with the published test keys
   std::filesystem::path sta_tables;  ///< a file of licensed STA tables; empty for the standard's samples
   std::string passphrase;            ///< encrypts the state; if empty, key_file does
   std::filesystem::path key_file;    ///< if empty too, one is made in the folder
   std::function<base::UtcSecond()> clock = base::utc_now;
-  std::filesystem::path variant_vectors;  ///< for kSts04a: a file of its domains; empty for vectors of zero
-  int register_count = 999;               ///< not for kSts04a, whose specification fixes it
+  /// A file of the domains of a kSts04a device. Empty means vectors of zero.
+  std::filesystem::path variant_vectors;
+  int register_count = 999;  ///< not for kSts04a, whose specification fixes it
 };
 
 /// Throws, naming the cause, if the state is damaged, locked, or under another passphrase.

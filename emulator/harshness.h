@@ -16,7 +16,7 @@ struct Harshness {
   std::map<std::string, int, std::less<>> missing_commands;  ///< each with the status that it gets
   std::map<int, int> unreadable_registers;  ///< each with its status, until it is cleared or loaded again
   bool shuffles_lists = false;
-  bool adds_field = false;  ///< at the end of each successful reply but the echo
+  bool adds_field = false;  ///< adds a field at the end of each successful reply but the echo
 
   /// Each adder reads the value of --slow, --without or --unreadable, or throws, naming the right form.
   void add_slow_command(std::string_view text);

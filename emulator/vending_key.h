@@ -10,7 +10,7 @@ namespace emulator {
 
 struct VendingKey {
   sts::KeyAttributes attributes;
-  Secret value;  ///< as long as sts::vending_key_bytes() says
+  Secret value;  ///< sts::vending_key_bytes() gives its length
 };
 
 constexpr std::size_t decoder_key_bytes(sts::Ea ea) { return ea == sts::Ea::kSta ? 8 : 16; }

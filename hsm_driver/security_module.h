@@ -39,7 +39,7 @@ struct Identity {
 struct Licence {
   std::int64_t transactions_left = 0;
   std::optional<base::UtcSecond> expires;  ///< empty for never
-  std::string nonce;                       ///< in hex; the manufacturer needs it to sign the next licence
+  std::string nonce;                       ///< the manufacturer needs this hex text to sign the next licence
 
   bool operator==(const Licence&) const = default;
 };
@@ -52,7 +52,7 @@ struct KeySlot {
   State state = State::kActive;
   std::string loading_stamp;   ///< TVP of the key load file that can be loaded now, if any
   std::string pending_stamp;   ///< TVP of the load request that awaits its answer, if any
-  std::vector<int> registers;  ///< in ascending order; some may turn out to be empty
+  std::vector<int> registers;  ///< these are in ascending order, and some may turn out to be empty
 
   bool operator==(const KeySlot&) const = default;
 };
@@ -100,8 +100,8 @@ struct Verdict {
   enum class Result { kOk, kCrc, kKeyExpired, kDdtkCredit };
 
   Result result = Result::kCrc;
-  sts::Transfer transfer;  ///< with kOk; its field is 0 for a key change or a proprietary token
-  sts::Tid tid;            ///< with kOk; 0 for a key change
+  sts::Transfer transfer;  ///< this is set with kOk; its field is 0 for a key change or a proprietary token
+  sts::Tid tid;            ///< this is set with kOk, and is 0 for a key change
 };
 
 /// Loading keys by STS600-4-2 key agreement. Records pass as their text.

@@ -32,10 +32,10 @@ struct TrialReport {
 
   std::string hardware_id;
   std::string firmware_id;
-  std::string firmware;  ///< as the driver judges it; empty if the queries cannot tell
+  std::string firmware;  ///< the driver's judgement; empty if the queries cannot tell
   std::optional<std::chrono::seconds> clock_ahead;
   int usable_keys = 0;
-  std::vector<Command> commands;  ///< in the order of their first use
+  std::vector<Command> commands;  ///< these are in the order of their first use
   std::vector<Finding> findings;
 };
 

@@ -10,8 +10,8 @@ namespace net {
 inline constexpr std::size_t kLargestProxyHeaderBytes = 4096;
 
 struct ProxyHeader {
-  std::size_t size = 0;  ///< in bytes; 0 if the connection does not begin with a header
-  std::string client;    ///< in digits; empty if it names none, as for the proxy's own health check
+  std::size_t size = 0;  ///< the header's bytes, or 0 if the connection does not begin with one
+  std::string client;  ///< the address in digits; empty if none is named, as in the proxy's own health check
 };
 
 /// Reads the first bytes of a connection. Returns nothing if it needs more, in which case all of `bytes`

@@ -30,7 +30,7 @@ struct TlsTerm {
   enum class Of { kCertificate, kChain, kAuthority, kRevocationList };
 
   Of of = Of::kCertificate;
-  std::string name;  ///< of its subject, or a list's issuer, in quotes
+  std::string name;  ///< the name of its subject, or of a list's issuer, in quotes
   base::UtcSecond from;
   base::UtcSecond until;
 

@@ -30,8 +30,8 @@ struct Progress {
 /// States that old rows may be deleted, and that the totals of their sales stand for them.
 struct Pruned {
   base::UtcSecond before;  ///< a midnight
-  Hash totals{};           ///< of the rows of sales_totals that start before it
-  std::uint64_t size = 0;  ///< of the log, when these rows were last checked
+  Hash totals{};           ///< the hash of the rows of sales_totals that start before that midnight
+  std::uint64_t size = 0;  ///< the log's size when these rows were last checked
   Hash ids{};              ///< the chain of ids at that size
 
   /// Whether the request at this place of the log may be gone.

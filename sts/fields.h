@@ -42,7 +42,7 @@ using Krn = Bounded<KrnName, 1, 9>;             ///< key revision number
 using Ti = Bounded<TiName, 0, 99>;              ///< tariff index
 using Ken = Bounded<KenName, 0, 255>;           ///< key expiry number
 using Tct = Bounded<TctName, 0, 99>;            ///< token carrier type
-using Subclass = Bounded<SubclassName, 0, 15>;  ///< of a token
+using Subclass = Bounded<SubclassName, 0, 15>;  ///< a token's subclass
 using Tid = Bounded<TidName, 0, 0xFFFFFF>;      ///< token identifier: minutes since a key's base date
 
 /// Encryption algorithm.

@@ -32,7 +32,7 @@ struct Issue {
   };
 
   Meter meter;              ///< before any key change
-  std::string check_value;  ///< of that meter's vending key
+  std::string check_value;  ///< the check value of that meter's vending key
   std::string id_sm;        ///< the module that made the tokens
   std::optional<KeyChange> key_change;
   std::optional<Vend> vend;

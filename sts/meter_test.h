@@ -10,7 +10,7 @@ namespace sts {
 
 /// A class 1 token, which starts a test or a display (IEC 62055-41 6.2.3). It needs no key.
 struct MeterTest {
-  static constexpr int kLastCommonSubclass = 2;  ///< which shows a control or a flag (STS202-5)
+  static constexpr int kLastCommonSubclass = 2;  ///< this subclass shows a control or a flag (STS202-5)
   static constexpr int kFirstMakersSubclass = 6;
 
   Subclass subclass;

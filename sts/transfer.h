@@ -17,7 +17,7 @@ inline constexpr int kIndexOfFlags = 63;
 struct Transfer {
   TokenClass token_class = TokenClass::kCredit;
   Subclass subclass;
-  std::uint32_t field = 0;  ///< as it stands in the token: 16 bits, or 20 for currency
+  std::uint32_t field = 0;  ///< the field as it stands in the token: 16 bits, or 20 for currency
 
   /// The three makers take a caller's arguments, round in the customer's favour, and throw Refusal.
   static Transfer credit(std::int64_t subclass, double amount);

@@ -11,8 +11,9 @@ namespace base {
 /// How many batches may be under way at once, and when one more is worth its cost.
 struct Lanes {
   std::size_t count = 1;
-  std::size_t crowd = 64;                                 ///< a lane opens when this many items wait,
-  Clock::duration stall = std::chrono::milliseconds(20);  ///< or when they have waited this long
+  std::size_t crowd = 64;  ///< a lane opens when this many items wait
+  /// A lane also opens when items have waited this long.
+  Clock::duration stall = std::chrono::milliseconds(20);
 };
 
 /// Lets concurrent callers share one slow step, such as a commit. An item that finds the batcher idle

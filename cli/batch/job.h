@@ -18,14 +18,14 @@ struct Job {
   /// The credit that the row asks for, or null if it asks for something else.
   const server::Request::Credit* credit() const { return std::get_if<server::Request::Credit>(&operation); }
 
-  std::int64_t row = 0;      ///< in the spreadsheet
+  std::int64_t row = 0;      ///< the row's number in the spreadsheet
   std::int64_t ordinal = 0;  ///< among the jobs, from 1; titles and blank rows do not move it
   documents::lists::ListedMeter listed;
   Operation operation;
   std::optional<server::Amendment> to;
   bool keeps_key = false;  ///< no automatic key change
   bool takes_three_tokens = false;
-  bool is_by_number = false;  ///< of `listed`, only the number counts
+  bool is_by_number = false;  ///< if set, only the number in `listed` counts
 };
 
 /// A batch's jobs, on the disk: the list may be long, and what is issued is what was checked.

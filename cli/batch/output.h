@@ -38,7 +38,7 @@ struct Tally {
   std::int64_t rows = 0;
   std::int64_t tokens = 0;
   std::int64_t key_changes = 0;
-  bool has_changed_listed_key = false;        ///< in a row that is not by number
+  bool has_changed_listed_key = false;        ///< whether a row that is not by number has had its key changed
   std::int64_t pending = 0;                   ///< rows whose meters may need an earlier key change first
   std::int64_t transactions = 0;              ///< known only in a dry run
   std::map<std::int64_t, sts::Units> credit;  ///< transfer units by subclass

@@ -32,7 +32,7 @@ class Sender {
   base::Task<> work(HttpClient& client, std::vector<Answer>& window, Progress& progress);
 
   std::deque<HttpClient> clients_;
-  std::size_t next_ = 0;  ///< in the window
+  std::size_t next_ = 0;  ///< the next position in the window
   std::exception_ptr failure_;
 };
 

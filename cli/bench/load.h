@@ -30,7 +30,7 @@ struct LoadResult {
   std::int64_t errors = 0;
   std::map<std::string, std::int64_t> errors_by_code;
   std::string first_error;
-  std::int64_t verified = 0;  ///< of an even sample of the tokens
+  std::int64_t verified = 0;  ///< how many tokens of an even sample were verified
   std::int64_t unverified = 0;
   std::map<int, std::int64_t> latencies;  ///< how many calls fell into each bucket
 };

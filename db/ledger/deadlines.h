@@ -10,9 +10,9 @@ struct Deadlines {
   using Span = std::chrono::milliseconds;
 
   // These four come from the settings.
-  Span statement{10'000};    ///< for one statement, and for saving tokens while the database is lost
-  Span module_wait{15'000};  ///< that a request may expect in a module's queue
-  Span link{5'000};          ///< for one reply on the slowest link
+  Span statement{10'000};  ///< the limit for one statement, and for saving tokens while the database is lost
+  Span module_wait{15'000};  ///< the longest wait that a request may expect in a module's queue
+  Span link{5'000};          ///< the time for one reply on the slowest link
   Span most_skew{900'000};   ///< between the clocks of a node and the database
 
   // A request's life.

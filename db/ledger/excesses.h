@@ -20,13 +20,13 @@ struct RefusalCount {
 struct Excesses {
   struct Meter {
     sts::MeterPan pan;
-    base::UtcMinute minute;  ///< that its TIDs have reached
+    base::UtcMinute minute;  ///< the minute that the meter's TIDs have reached
     SupplyGroups supply_groups;
   };
 
   std::vector<Meter> furthest_meters;  ///< up to 100 of those whose TIDs are far ahead
   std::int64_t meters_ahead = 0;
-  std::int64_t unkept_refusals = 0;  ///< in this hour and the last
+  std::int64_t unkept_refusals = 0;  ///< the count covers this hour and the last
 };
 
 class ExcessStore {

@@ -13,9 +13,9 @@ struct LedgerQuery {
   std::optional<base::UtcSecond> until;  ///< not included
   std::optional<std::string> before_id;  ///< the last id of the page before
   int limit = 100;
-  std::optional<sts::Sgc> sgc;  ///< that the call named: as the meter's, or as the one to move it to
+  std::optional<sts::Sgc> sgc;  ///< a group that the call named, as the meter's or as the one to move it to
   std::optional<Outcome> outcome;
-  bool is_pending = false;  ///< only those that have no outcome yet
+  bool is_pending = false;  ///< finds only the entries that have no outcome yet
   std::set<int> scope;      ///< the supply groups that the user is limited to, if any
 };
 

@@ -12,7 +12,7 @@ namespace db {
 /// Why a node cannot sell.
 struct Trouble {
   std::string cause;   ///< a clause that anyone may read, such as "the database is read-only"
-  std::string detail;  ///< for operators: the database's own words, or the mend
+  std::string detail;  ///< the database's own words, or the mend; it is for operators
 };
 
 Trouble trouble_of(const Error& error);
@@ -69,7 +69,8 @@ class Readiness {
   base::Deadline proven_until_;
   base::Deadline next_trial_at_;
   std::optional<Error> failure_;
-  std::uint64_t failures_ = 0;  ///< so that a probe which began before a failure does not clear it
+  /// Failures are counted so that a probe which began before one does not clear it.
+  std::uint64_t failures_ = 0;
   std::size_t overdue_results_ = 0;
   Trouble overdue_trouble_;
   std::atomic<base::Deadline> stores_until_;

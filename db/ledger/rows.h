@@ -74,9 +74,10 @@ struct Request {
   sts::Units credit = 0;
   bool is_currency = false;
   std::optional<std::int64_t> day_limit;
-  std::optional<std::int64_t> meter_limit;  ///< of tokens for this meter in a day
-  bool keeps_refusal = true;                ///< if false, it is recorded only if it goes on
-  std::string module;                       ///< empty if none is to be asked
+  /// The most tokens that the user may have for this meter in a day.
+  std::optional<std::int64_t> meter_limit;
+  bool keeps_refusal = true;  ///< if false, it is recorded only if it goes on
+  std::string module;         ///< empty if none is to be asked
   bool is_counted = false;
 
   // The journal fills these in.

@@ -25,9 +25,9 @@ struct SalesTotal {
   std::optional<std::string> user;
   std::optional<std::int64_t> sgc;
   std::string call;
-  std::optional<std::int64_t> subclass;  ///< of a credit or management token
+  std::optional<std::int64_t> subclass;  ///< only credit and management tokens have one
   std::int64_t count = 0;
-  std::string amount;  ///< of credit, in a receipt's units; in decimal, since it can pass 128 bits
+  std::string amount;  ///< the credit in a receipt's units; it is decimal text, since it can pass 128 bits
 };
 
 /// Sales as reports read them: from `sales_totals`, and from the ledger where that has not come yet.

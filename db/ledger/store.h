@@ -20,9 +20,10 @@ class LedgerStore {
 
   struct Probe {
     Instant clock;
-    base::UtcMinute horizon;       ///< no TID before this can be claimed under a real key
-    bool is_behind_sweep = false;  ///< if so, every request is misdated until the sweep has been rewound
-    std::int64_t last_miss = 0;    ///< the serial of the latest miss
+    base::UtcMinute horizon;  ///< no TID before this can be claimed under a real key
+    /// While this is set, every request is misdated until the sweep has been rewound.
+    bool is_behind_sweep = false;
+    std::int64_t last_miss = 0;  ///< the serial of the latest miss
   };
 
   virtual ~LedgerStore() = default;

@@ -26,9 +26,9 @@ struct DraftEffects {
 
   // The rest is filled only for a draft that is not yet applied.
   std::vector<RowEffect> examples;  ///< the first few that are changed, and that are outdated
-  std::map<sts::KeyId, std::int64_t> meters_by_key;  ///< of the rows that add or change a record
-  std::uint64_t fingerprint = 0;                     ///< of the records that it changes, as they are now
-  std::set<int> supply_groups;                       ///< of the rows, and of the records that they meet
+  std::map<sts::KeyId, std::int64_t> meters_by_key;  ///< counts the rows that add or change a record
+  std::uint64_t fingerprint = 0;  ///< a digest of the records that the draft changes, as they are now
+  std::set<int> supply_groups;    ///< the groups of the rows, and of the records that they meet
 };
 
 struct Draft {

@@ -21,8 +21,8 @@ struct MeterTroubles {
     SupplyGroups supply_groups;
   };
 
-  std::vector<Meter> disagreeing;  ///< in the past day
-  std::vector<Meter> never_sold;   ///< in the past week
+  std::vector<Meter> disagreeing;  ///< a call named another key for these in the past day
+  std::vector<Meter> never_sold;   ///< a token that was never sold turned up for these in the past week
 };
 
 /// Meter records, one at a time. Each change writes its audit entry in the same commit.

@@ -16,7 +16,7 @@ class BrokenLog : public std::runtime_error {
 /// Consecutive leaves of one kind.
 struct SealBatch {
   seal::Kind kind = seal::Kind::kRequest;
-  std::vector<seal::RowId> ids;  ///< for rows
+  std::vector<seal::RowId> ids;  ///< only a batch of rows has ids
   std::vector<seal::Hash> hashes;
   std::string statement;
   std::uint64_t first_index = 0;

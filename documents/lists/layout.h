@@ -27,7 +27,7 @@ struct Table {
   std::unique_ptr<Workbook> workbook;  ///< null for CSV
   std::unique_ptr<RowReader> rows;
   std::vector<std::string> headings;          ///< just "meter" for a list of bare numbers
-  bool has_text_above_first_heading = false;  ///< that text may be the heading, in a merged cell
+  bool has_text_above_first_heading = false;  ///< such text may be the heading, in a merged cell
 };
 
 /// Reads CSV or .xlsx. Throws if no column holds meters, with the headings that it saw.

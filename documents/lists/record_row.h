@@ -8,7 +8,7 @@ namespace documents::lists {
 
 /// What one row of a list says of a meter's record. Where it says nothing, the record keeps what it has.
 struct RecordRow {
-  std::int64_t row = 0;  ///< in the spreadsheet
+  std::int64_t row = 0;  ///< the row's number in the spreadsheet
   sts::MeterPan pan;
   sts::Ea ea = sts::Ea::kMisty1;
   sts::KeyId key;

@@ -60,8 +60,8 @@ class TestKmc {
 
   StateStore store_;
   Party identity_;
-  std::map<std::string, sts::PublicKey> manufacturers_;  ///< by the text of their ids
-  std::map<std::string, Module> modules_;                ///< by manufacturer and serial number
+  std::map<std::string, sts::PublicKey> manufacturers_;  ///< this is indexed by the text of the id
+  std::map<std::string, Module> modules_;  ///< this is indexed by the manufacturer and serial number
   std::map<sts::KeyId, VendingKey> keys_;
   std::int64_t last_nonce_ = 0;
 };

@@ -22,10 +22,11 @@ struct MeterState {
   sts::Ti ti{1};
   sts::Ken ken{255};
 
-  std::array<sts::Units, 8> credit{};  ///< by subclass, in transfer units
-  std::map<int, int> settings;         ///< by subclass: the two limits in watts, tariff rate and water factor
-  std::map<int, int> controls;         ///< by index
-  std::map<int, int> flags;            ///< by index
+  std::array<sts::Units, 8> credit{};  ///< the credit of each subclass, in transfer units
+  /// The two limits in watts, the tariff rate and the water factor, each under its subclass.
+  std::map<int, int> settings;
+  std::map<int, int> controls;  ///< this is indexed by the control's index
+  std::map<int, int> flags;     ///< this is indexed by the flag's index
   bool tampered = false;
 
   std::array<int, 50> tids{};  ///< rising; a new meter has the TID of its manufacture in each place

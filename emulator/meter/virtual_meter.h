@@ -36,9 +36,10 @@ std::string_view to_string(MeterResult result);
 /// What a meter makes of a token.
 struct MeterReply {
   MeterResult result = MeterResult::kAccept;
-  std::string display;                    ///< one line for the customer
-  std::optional<sts::Transfer> transfer;  ///< of an authentic credit or management token, even if rejected
-  std::optional<sts::Tid> tid;            ///< present whenever `transfer` is
+  std::string display;  ///< one line for the customer
+  /// What an authentic credit or management token carries, even if it is rejected.
+  std::optional<sts::Transfer> transfer;
+  std::optional<sts::Tid> tid;  ///< present whenever `transfer` is
 
   /// Neither an accepted token nor one that waits for the rest of its key change set is a rejection.
   bool is_rejection() const { return result > MeterResult::k4thKct; }

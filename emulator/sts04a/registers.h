@@ -11,7 +11,7 @@ namespace emulator::sts04a {
 /// A single-length key, or half of a double-length one (6.1.1.4).
 struct Register {
   char type = 0;
-  char parity = 'N';  ///< as it was asked for: S set, C checked, N none
+  char parity = 'N';  ///< the parity that was asked for: S set, C checked, N none
   char origin = 'A';  ///< A loaded under its parent, M entered manually, R made at random
   char method = 'T';  ///< S single or T triple encryption
   int parent = 0;     ///< 0 for none

@@ -31,7 +31,7 @@ class KeyEntry {
   std::mutex mutex_;
   std::condition_variable changed_;
   Line* line_ = nullptr;
-  bool hung_up_ = false;  ///< since the dialogue began
+  bool hung_up_ = false;  ///< whether the line was hung up since the dialogue began
   bool after_return_ = false;
   Secret typing_;
   std::deque<Secret> typed_;

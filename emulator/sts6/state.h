@@ -19,14 +19,14 @@ inline constexpr std::size_t kLogLength = 100;
 struct Session {
   sts::LoadResponse response;  ///< the response that opens the session
   Secret kek;
-  std::map<base::Bytes, base::Bytes> nonces;  ///< of the keys loaded, each with its ciphertext
+  std::map<base::Bytes, base::Bytes> nonces;  ///< the nonce of each key that was loaded, with its ciphertext
 };
 
 /// The keys of one KMC (4.5.3). It is PENDING with a request, else LOADING with a session, else ACTIVE.
 struct Slot {
-  base::Bytes fingerprint;         ///< of the KMC's key at the last SM?KR
-  std::optional<Session> pending;  ///< from SM?KC to SM?KR
-  std::optional<Session> loading;  ///< from SM?KR to SM?KF
+  base::Bytes fingerprint;         ///< the fingerprint of the KMC's key at the last SM?KR
+  std::optional<Session> pending;  ///< this lasts from SM?KC to SM?KR
+  std::optional<Session> loading;  ///< this lasts from SM?KR to SM?KF
 
   bool is_loading() const { return loading && !pending; }
 };
@@ -72,7 +72,8 @@ struct State {
   std::optional<base::UtcSecond> licence_expires;
 
   std::map<std::string, Slot, std::less<>> slots;
-  std::map<std::string, base::UtcSecond> last_requests;  ///< by slot; outlives it, for the 60-second limit
+  /// When each slot last asked for keys. It outlives the slot, for the 60-second limit.
+  std::map<std::string, base::UtcSecond> last_requests;
   std::map<int, Register> registers;
   std::map<sts::Ea, Secret> ditks;
   std::deque<LogEntry> log;  ///< newest first

@@ -21,14 +21,14 @@ struct LinkAddress {
 
   Kind kind = Kind::kEmulator;
   Api api = Api::kSts6;
-  std::string text;  ///< as it was given
+  std::string text;  ///< the link as the user gave it
   std::chrono::milliseconds timeout{5000};
   std::optional<Firmware> firmware;  ///< overrides what the driver makes of the module's answers
 
-  std::string device;  ///< with kSerial
-  int baud = 9600;     ///< with kSerial
-  std::string host;    ///< with kTcp and kEdp
-  int port = 0;        ///< with kTcp and kEdp
+  std::string device;  ///< only kSerial uses this
+  int baud = 9600;     ///< only kSerial uses this
+  std::string host;    ///< only kTcp and kEdp use this
+  int port = 0;        ///< only kTcp and kEdp use this
 };
 
 }  // namespace hsm

@@ -18,7 +18,7 @@ using InProcessDevice = std::function<std::string(std::string_view frame)>;
 /// What a command may take beyond the link's time-out.
 struct ExtraTime {
   std::chrono::seconds to_work{};
-  bool for_long_reply = false;  ///< as long as the line takes to carry the largest frame
+  bool for_long_reply = false;  ///< adds the time that the line takes to carry the largest frame
 };
 
 /// Carries one command at a time to a module. For one thread at a time.

@@ -14,7 +14,7 @@ struct Candidate {
   const ModuleView* view = nullptr;
   std::chrono::nanoseconds wait{};  ///< until one more order would be done
   bool is_full = false;
-  bool is_tied_up = false;  ///< with one command, for minutes perhaps
+  bool is_tied_up = false;  ///< one command has the module busy, perhaps for minutes
 };
 
 /// Orders that a module of this name has refused.

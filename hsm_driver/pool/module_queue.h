@@ -80,7 +80,7 @@ class ModuleQueue {
   std::size_t load_ = 0;
   std::map<Share, std::size_t> load_by_share_;
   std::size_t readers_ = 0;
-  std::size_t jobs_ = 0;      ///< on the thread, or waiting for it
+  std::size_t jobs_ = 0;      ///< how many jobs are on the thread, or waiting for it
   std::size_t commands_ = 0;  ///< the jobs that are not orders
   Time commands_since_;       ///< when the latest command began or ended
   Duration pace_{1};          ///< a moving average of the time for an order

@@ -19,7 +19,7 @@ std::string_view to_string(Health health);
 struct SetAsideRegister {
   int number = 0;
   std::string slot;
-  std::optional<sts::KeyId> key;  ///< that it holds or last held, if that is known
+  std::optional<sts::KeyId> key;  ///< the key that the register holds or last held, if that is known
   std::string reason;             ///< a sentence
 
   /// Names the register for a message, as in "register 7 (key 123456/1)".
@@ -33,9 +33,10 @@ struct ModuleView {
   Health health = Health::kJoining;
   std::string trouble;  ///< why it is not ready
   std::optional<Identity> identity;
-  bool agrees_keys = false;                         ///< by STS600-4-2, as every STS600-8-6 module does
-  std::optional<std::chrono::seconds> clock_ahead;  ///< of ours; empty if it has no clock
-  std::optional<std::chrono::days> tid_window;      ///< empty if it does not vend by its clock
+  bool agrees_keys = false;  ///< whether it loads keys by STS600-4-2, as every STS600-8-6 module does
+  /// How far its clock is ahead of ours. Empty if it has no clock.
+  std::optional<std::chrono::seconds> clock_ahead;
+  std::optional<std::chrono::days> tid_window;  ///< empty if it does not vend by its clock
   std::optional<Licence> licence;
   std::vector<KeySlot> slots;
   std::map<sts::KeyId, StoredKey> keys;
@@ -44,7 +45,8 @@ struct ModuleView {
   std::uint64_t keys_version = 0;                      ///< changes with `keys`, but not as their limits fall
   bool is_listed = true;                               ///< false while its slots are only remembered
   std::size_t unchecked_registers = 0;                 ///< not yet read, or only remembered
-  std::optional<std::string> slot_in_load;             ///< by this node, which shows its old keys meanwhile
+  /// The slot that this node is loading. The view shows its old keys meanwhile.
+  std::optional<std::string> slot_in_load;
 
   bool is_present() const { return health == Health::kReady || health == Health::kJoining; }
   /// Returns false while the module may hold keys that `keys` lacks.

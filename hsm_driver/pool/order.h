@@ -17,7 +17,7 @@ struct Order {
   sts::KeyAttributes key;  ///< the meter's; from a DITK, the one that it gets
   std::optional<KeyChange> key_change;
   std::optional<sts::Transfer> transfer;  ///< made after the key change, under the new key
-  base::UtcMinute minute;                 ///< of the transfer's TID
+  base::UtcMinute minute;                 ///< the minute of the transfer's TID
   std::optional<sts::Token> to_verify;
 
   const sts::KeyAttributes& final_key() const { return key_change ? key_change->to : key; }

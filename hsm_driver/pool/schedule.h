@@ -58,7 +58,7 @@ class Schedule {
   };
   struct Lane {
     std::deque<Waiting> orders;
-    std::int64_t last_round = 0;  ///< of its latest order, waiting or not
+    std::int64_t last_round = 0;  ///< the round of the lane's latest order, waiting or not
   };
   /// What is left of the orders that the last command held up. Later orders may take the turns of a batch's.
   struct HeldUp {

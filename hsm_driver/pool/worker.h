@@ -90,12 +90,13 @@ class Worker {
   ModuleView view_;  ///< all but what `table_` describes
   KeyTable table_;
   Timetable timetable_;
-  std::map<std::string, std::vector<StoredKey>> remembered_;  ///< by public key id
+  /// Each module's keys are under its public key id.
+  std::map<std::string, std::vector<StoredKey>> remembered_;
   bool has_news_ = false;
 
   std::set<Check> needed_;                 ///< checks that do not wait for their turn
   bool must_catch_up_ = false;             ///< the table is known to be wrong, so all of it is read now
-  std::deque<std::string> slots_to_read_;  ///< in the listing that is under way
+  std::deque<std::string> slots_to_read_;  ///< what is left of the listing that is under way
   Duration listing_took_{};
   Time rejoin_at_;
   std::optional<Time> busy_at_;                       ///< when an order or an operator last used the link

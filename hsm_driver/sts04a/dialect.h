@@ -24,7 +24,7 @@ class StatusRefusal : public ModuleRefusal {
 /// The form of a command that reaches a register.
 struct Form {
   std::string_view device;
-  int width;  ///< of a register's number
+  int width;  ///< how many digits a register's number has
 
   /// Picks the SM form wherever it will do, since it is shorter and all firmware has it. Throws ModuleRefusal
   /// if there is no such register.

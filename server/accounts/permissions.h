@@ -32,7 +32,7 @@ enum class Permission {
 
 struct Role {
   std::string_view name;
-  std::string_view purpose;  ///< as the console tells it to an administrator
+  std::string_view purpose;  ///< the console shows this to an administrator
 };
 
 const std::vector<Role>& roles();

@@ -14,7 +14,7 @@ class RateLimits {
   void admit(const db::User& user, base::Deadline now);
 
  private:
-  std::map<int, Bucket> calls_;  ///< by user
+  std::map<int, Bucket> calls_;  ///< this is indexed by the user's id
 };
 
 }  // namespace server

@@ -42,7 +42,8 @@ class Sessions {
     std::string sha256;
     Caller caller;  ///< null if the token does not hold
     base::Deadline expires;
-    bool is_database_ahead = false;  ///< so far that its word on the expiry is worth nothing
+    /// The database's clock is so far ahead that its word on the expiry is worth nothing.
+    bool is_database_ahead = false;
   };
 
   /// What was read from the database since `since`. It is dropped whole, which also bounds its size.

@@ -27,7 +27,7 @@ struct UserChange {
   Limit currency_per_day;
   Limit tokens_per_meter;  ///< set to empty for the default of the roles
   Limit calls_per_minute;
-  std::optional<std::string> password_hash;  ///< in place of `password`
+  std::optional<std::string> password_hash;  ///< this may be given in place of `password`
 };
 
 /// A change, split into what is done at once and what waits for a second person. What would change nothing is
@@ -36,7 +36,7 @@ struct SplitChange {
   db::User user;
   std::optional<UserChange> at_once;  ///< disabling, safe replay, and the actor's own password
   std::optional<UserChange> waiting;
-  db::SupplyGroups supply_groups;  ///< that the whole change concerns
+  db::SupplyGroups supply_groups;  ///< the groups that the whole change concerns
 };
 
 /// Adds and changes users, and records who did. The caller checks that `actor` may. Throws Refusal.

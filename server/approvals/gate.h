@@ -18,7 +18,7 @@ struct Effects {
   /// All that the sentences rest on. An approved change is made only if these still hold, so any node must
   /// come to the same: they have no clock's reading, and no name that only this node uses.
   base::Json facts;
-  db::SupplyGroups supply_groups;  ///< that the change concerns
+  db::SupplyGroups supply_groups;  ///< the groups that the change concerns
 };
 
 /// The last step before a change that may need a second person. The same code thus describes the change when
@@ -46,7 +46,7 @@ struct Gate {
     return detail + (detail.empty() || note.empty() ? "" : "; ") + note;
   }
 
-  std::vector<Scope> scopes;  ///< of the requester, and of any approver
+  std::vector<Scope> scopes;  ///< the scopes of the requester, and of any approver
   std::function<base::Task<>(const Effects&)> check;
   bool is_approved = false;  ///< whether a second person has agreed, once pass() returns
   std::string note;          ///< such as "approved by bob in request 7"

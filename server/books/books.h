@@ -35,7 +35,7 @@ class Books {
   bool is_compliance_test_;
   db::Ledger ledger_;
   db::AuditStore audit_;
-  db::AuditStore slow_audit_;  ///< for a limited user, whose search may pass over many entries
+  db::AuditStore slow_audit_;  ///< serves a limited user, whose search may pass over many entries
   AccessLog& access_;
 };
 

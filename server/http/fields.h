@@ -67,7 +67,7 @@ class Fields {
   base::Json json_;
   std::string path_;
   const std::vector<Field>* known_ = nullptr;
-  bool is_query_ = false;  ///< in which everything is text
+  bool is_query_ = false;  ///< in a query, every value is text
 };
 
 }  // namespace server

@@ -22,7 +22,7 @@ struct HttpCall {
   Fields body;
   std::string access_token;
   Caller caller;           ///< null on an open route
-  std::string message_id;  ///< for the log, if the handler learns of one
+  std::string message_id;  ///< the handler sets this for the log, if it learns of one
   base::Deadline arrived = base::Clock::now();
 };
 

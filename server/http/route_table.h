@@ -23,7 +23,7 @@ struct Route {
   bool needs_all_groups = false;
   std::optional<std::vector<Field>> query;  ///< empty if the query is ignored
   std::optional<std::vector<Field>> body;   ///< empty if the body is not JSON
-  base::Json row;                           ///< as the file has it
+  base::Json row;                           ///< the whole row, as the file has it
 };
 
 struct RouteTable {

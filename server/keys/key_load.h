@@ -21,9 +21,9 @@ struct KeyLoadReport {
   std::string module;
   std::string kmc;
   std::vector<sts::KeyAttributes> added;
-  std::vector<sts::KeyAttributes> replaced;  ///< as the file has them
-  std::vector<sts::KeyAttributes> dropped;   ///< in use before, and gone afterwards
-  std::vector<sts::KeyAttributes> left_out;  ///< in the file, and not chosen
+  std::vector<sts::KeyAttributes> replaced;  ///< these have the attributes that the file gives
+  std::vector<sts::KeyAttributes> dropped;   ///< these were in use before, and are gone afterwards
+  std::vector<sts::KeyAttributes> left_out;  ///< these are in the file, and were not chosen
   /// Keys that were in use until an unfinished load deleted them. The module has not taken them back.
   std::vector<sts::KeyAttributes> missing;
   std::vector<hsm::SetAsideRegister> dropped_registers;  ///< set aside, and not known to be in the file
@@ -39,7 +39,7 @@ struct KeyLoadPlan {
   KeyIds in_use;             ///< held before the load, and to be held after it
   bool must_begin = false;   ///< false if an earlier try has deleted the old keys already
   bool must_finish = false;  ///< 4.5.4: manufacturing firmware keeps the session open
-  int registers_needed = 0;  ///< by all the module's keys, afterwards
+  int registers_needed = 0;  ///< how many all the module's keys need after the load
   int registers_in_use = 0;
 };
 

@@ -28,7 +28,7 @@ class KeyMemory {
 
   hsm::Pool& pool_;
   db::ModuleKeyStore store_;
-  std::map<std::string, Saved> saved_;  ///< by public key id
+  std::map<std::string, Saved> saved_;  ///< this is indexed by the module's public key id
 };
 
 }  // namespace server

@@ -14,8 +14,9 @@ struct Diagnosis {
   std::string_view finding;  ///< such as "sold"
   std::string advice;        ///< what to do, in plain sentences
   std::optional<db::LedgerEntry> sale;
-  std::optional<sts::Token> meant;      ///< for one that is mistyped
-  std::vector<sts::Issue> key_changes;  ///< that must go in first, or of which the token is one
+  std::optional<sts::Token> meant;  ///< the token that a mistyped one was meant to be
+  /// The sets that must go in first, or the set that the token is part of.
+  std::vector<sts::Issue> key_changes;
   bool is_key_change_first = false;
   bool has_key_changed_since = false;
 };

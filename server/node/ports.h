@@ -28,7 +28,7 @@ class Ports {
  private:
   const config::Settings& settings_;
   net::TlsContext tls_;
-  net::TlsContext status_tls_;  ///< which asks for no client's certificate
+  net::TlsContext status_tls_;  ///< this context asks for no client's certificate
   net::Listener thrift_;
   std::optional<net::Listener> http_;
   std::optional<net::Listener> status_;

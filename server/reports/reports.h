@@ -14,8 +14,9 @@ struct SalesRequest {
   std::optional<std::string> time_zone;  ///< empty for that of the settings
   bool is_monthly = false;
   std::optional<ReportTime> from;
-  std::optional<ReportTime> until;   ///< not included
-  std::optional<std::int64_t> last;  ///< in place of `from` and `until`: the latest days or months
+  std::optional<ReportTime> until;  ///< not included
+  /// Asks for so many of the latest days or months, in place of `from` and `until`.
+  std::optional<std::int64_t> last;
   std::optional<std::string> user;
   std::optional<sts::Sgc> sgc;
   bool splits_users = true;
@@ -59,7 +60,8 @@ class Reports {
 
   std::string usual_zone_;
   db::SalesStore store_;
-  std::map<std::string, std::string> zones_;  ///< by their names in lower case; read at the first report
+  /// This is indexed by the name in lower case. They are read at the first report.
+  std::map<std::string, std::string> zones_;
 };
 
 }  // namespace server

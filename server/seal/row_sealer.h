@@ -18,7 +18,7 @@ class RowSealer {
     std::string node;  ///< its application_name
     std::chrono::seconds every;
     std::chrono::milliseconds most_skew;
-    bool shares_log = false;  ///< with nodes that have other keys
+    bool shares_log = false;  ///< whether nodes with other keys may write the log too
   };
 
   /// `known` is a checkpoint that the log must lead from.

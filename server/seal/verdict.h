@@ -40,7 +40,7 @@ struct SealVerdict {
   std::optional<seal::Checkpoint> latest;
   seal::Hash ids{};  ///< seal::chain_ids() of the batches up to `latest`
   std::vector<seal::Statement> statements;
-  bool is_checkpoint_lost = false;  ///< in a restore that was acknowledged
+  bool is_checkpoint_lost = false;  ///< the checkpoint was lost in a restore that was acknowledged
 
   std::uint64_t checked = 0;
   std::uint64_t pruned = 0;

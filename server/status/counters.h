@@ -30,7 +30,7 @@ class Counters {
   hsm::Pool& pool_;
   db::CounterStore store_;
   db::CounterStore reports_;
-  std::map<std::string, base::Deadline> due_at_;  ///< by serial number
+  std::map<std::string, base::Deadline> due_at_;  ///< this is indexed by the module's serial number
 };
 
 }  // namespace server

@@ -42,8 +42,9 @@ class ExcessWatch {
   std::optional<int> burst_;
   std::chrono::hours far_;
   db::ExcessStore store_;
-  std::map<int, Bucket> kept_;                                             ///< by user
-  std::map<std::tuple<base::UtcSecond, int, std::string>, Count> unkept_;  ///< by hour, user and code
+  std::map<int, Bucket> kept_;  ///< this is indexed by the user's id
+  /// This is indexed by the hour, the user and the code.
+  std::map<std::tuple<base::UtcSecond, int, std::string>, Count> unkept_;
   std::set<std::int64_t> meters_;
 };
 

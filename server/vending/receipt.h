@@ -10,11 +10,11 @@
 namespace server {
 
 struct ReceiptToken {
-  sts::Meter meter;  ///< with the key that this token is under
+  sts::Meter meter;  ///< the meter has the key that this token is under
   std::string check_value;
   std::string id_sm;
   sts::Issue::Vend vend;                            ///< a key change token has no amount and no TID
-  std::optional<sts::Issue::KeyChange> new_config;  ///< on the first of a set
+  std::optional<sts::Issue::KeyChange> new_config;  ///< only the first token of a set has this
 };
 
 /// Lists the tokens in the order in which the meter must get them.

@@ -81,7 +81,7 @@ struct Request {
   MeterConfig meter;
   std::variant<Credit, Management, SetControl, KeyChange, DitkChange> operation;
   Timing timing;
-  bool safe_replay = false;  ///< for this call, whatever the user's setting
+  bool safe_replay = false;  ///< asks for safe replay in this call, whatever the user's setting
 };
 
 struct MeterTestRequest {

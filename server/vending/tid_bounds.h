@@ -10,7 +10,7 @@ namespace server {
 /// The last minutes that modules would take as a TID now. Empty where no module vends by its clock.
 struct WindowEnds {
   std::optional<base::UtcMinute> of_chosen;  ///< the module that will be asked
-  std::optional<base::UtcMinute> earliest;   ///< of all that can sell
+  std::optional<base::UtcMinute> earliest;   ///< the earliest end among all the modules that can sell
 };
 
 /// Ends a claim where the module's window does, so that no TID is spent on a sure refusal.

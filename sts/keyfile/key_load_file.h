@@ -10,14 +10,14 @@ namespace sts {
 /// The wrapped keys that a key management centre sends to one module.
 struct KeyLoadFile {
   struct Key {
-    std::string record;  ///< for SM?KL
+    std::string record;  ///< the text to send with SM?KL
     KeyAttributes attributes;
   };
 
   /// A record that came intact, but whose key we cannot use.
   struct Skipped {
     std::string record;
-    std::size_t position = 0;  ///< in the file, from 1
+    std::size_t position = 0;  ///< the record's place in the file, from 1
     std::optional<KeyId> key;  ///< if that much can be read
     std::string reason;        ///< a sentence
 

@@ -67,7 +67,7 @@ struct LoadRequest {
 struct LoadResponse {
   PublicKeyId kmc;
   PublicKeyId module;
-  base::UtcSecond stamp;  ///< that of the request
+  base::UtcSecond stamp;  ///< this repeats the request's stamp
   base::Bytes mac;
 
   static LoadResponse parse(std::string_view record);

@@ -26,7 +26,7 @@ std::string to_licence_text(base::ByteView licence);
 struct LicenceTerms {
   std::string module_id;                   ///< eight digits
   std::uint32_t nonce = 0;                 ///< must be above the last one that the module took
-  std::int64_t transactions = 0;           ///< to add
+  std::int64_t transactions = 0;           ///< how many the licence adds
   std::optional<base::UtcSecond> expires;  ///< vending stops after it; empty for never
   base::UtcSecond load_before;             ///< the end of the certificate's last day
 

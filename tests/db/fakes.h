@@ -73,7 +73,7 @@ class FakeStore : public LedgerStore {
   base::Event released;
   std::string rejected_message_id = "rejected";  ///< a batch that has it is rejected whole
   bool are_nodes_dead = false;
-  std::chrono::seconds error{0};  ///< of the database's clock
+  std::chrono::seconds error{0};  ///< how wrong the database's clock is
   base::UtcMinute horizon;
 
   std::vector<Request> requests;

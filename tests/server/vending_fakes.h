@@ -97,7 +97,7 @@ class SalesLedger : public db::FakeStore {
     co_return entry;
   }
 
-  std::optional<db::Decision> decision;  ///< for every request
+  std::optional<db::Decision> decision;  ///< if set, every request gets this decision
   int overtakings = 0;                   ///< so many sales find that the record has moved to the next TI
   bool is_given_up = false;              ///< whether another node's result comes first
 
