@@ -34,10 +34,11 @@ class Relay:
         """Holds back all that clients send, even that they hang up, until mend()."""
         self.command("stall")
 
-    def trap(self, pattern, action):
+    def trap(self, pattern, action, then_stall=False):
         """The next message that matches meets with lose_request, lose_reply, hold_request or hold_reply;
-        or with hold_sync, which lets all of a statement through but the Sync that ends it."""
-        self.command("trap", pattern, action)
+        or with hold_sync, which lets all of a statement through but the Sync that ends it.
+        With `then_stall`, nothing that clients send after that message gets through."""
+        self.command("trap", pattern, action, then_stall)
 
     def has_sprung(self):
         return self.command("has_sprung")
@@ -85,8 +86,9 @@ class Switchboard:
     def stall(self):
         self.is_stalled = True
 
-    def trap(self, pattern, action):
+    def trap(self, pattern, action, then_stall):
         self.pattern, self.action, self.sprung = re.compile(pattern.encode()), action, False
+        self.then_stall = then_stall
 
     def has_sprung(self):
         return self.sprung
@@ -138,6 +140,7 @@ class Switchboard:
             fate, _, message = self.action.partition("_")
             (end.other if message == "reply" else end).fate = fate
             self.pattern = None
+            self.is_stalled = self.is_stalled or self.then_stall
             if message == "sync" and data.endswith(SYNC):
                 self.forward(end, data.removesuffix(SYNC))
                 data = SYNC

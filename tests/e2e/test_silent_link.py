@@ -66,10 +66,9 @@ def test_a_request_that_arrives_after_its_refusal_spends_nothing(near, far, link
 def test_a_node_that_goes_silent_for_good_has_its_request_settled(near, far, link):
     vendor = far.thrift("vendor")
     with concurrent.futures.ThreadPoolExecutor(1) as thread:
-        link.trap(FIRST_COMMIT, "hold_sync")
+        link.trap(FIRST_COMMIT, "hold_sync", then_stall=True)
         vend = thread.submit(vendor.credit, message_id="orphan")
         wait_until(link.has_sprung)
-        link.stall()
         assert near.thrift("vendor", timeout=60).credit(message_id="orphan")
         with refused("EService"):
             vend.result()
@@ -80,10 +79,13 @@ def test_a_node_that_goes_silent_for_good_has_its_request_settled(near, far, lin
 
 
 def test_a_backend_that_is_stuck_in_any_other_statement_is_ended(near, far, link):
-    link.trap(r"(?s)^B.*units per day: 7", "hold_sync")
-    with refused("EService"):
-        far.https().call("PATCH", "/v1/users/bystander", {"unitsPerDay": 7})
-    assert link.has_sprung() and near.sql(HOLDING_LOCKS)
-    link.stall()
+    administrator = far.https()
+    with concurrent.futures.ThreadPoolExecutor(1) as thread:
+        # A node that can connect again ends the backend itself.
+        link.trap(r"(?s)^B.*units per day: 7", "hold_sync", then_stall=True)
+        change = thread.submit(administrator.call, "PATCH", "/v1/users/bystander", {"unitsPerDay": 7})
+        wait_until(lambda: link.has_sprung() and near.sql(HOLDING_LOCKS))
+        with refused("EService"):
+            change.result()
     wait_until(lambda: not near.sql(HOLDING_LOCKS))
     near.await_log("ended a stuck backend")
