@@ -3,8 +3,10 @@
 #include "cli/batch/list.h"
 #include "cli/batch/marker.h"
 #include "cli/batch/output.h"
+#include "cli/batch/preview.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
+#include "cli/terminal.h"
 
 namespace cli {
 namespace batch {
@@ -18,6 +20,7 @@ struct BatchOptions {
   ListOptions list;
   std::filesystem::path out;
   bool is_dry_run = false;
+  bool asks_first = false;
   int connections = 16;
 };
 
@@ -34,16 +37,25 @@ void check_licences(const base::Json& status, std::int64_t needed) {
                   counted(needed, "transaction"), left));
 }
 
-/// Has the server plan every job.
+/// Has the server plan every job, and shows the plan.
 Tally rehearse(Sender& sender, const Jobs& jobs) {
   Tally tally;
+  Preview preview;
   Faults faults;
   sender.send(jobs, "", [&](const Answer& answer) {
     tally.add(answer);
-    if (!answer.refusal.empty()) faults.add(answer.job.row, answer.refusal);
+    answer.refusal.empty() ? preview.add(answer) : faults.add(answer.job.row, answer.refusal);
   });
   faults.refuse_any();
+  preview.print();
   return tally;
+}
+
+/// The server cannot plan a batch that has begun, since some of its meters have moved on.
+void show_unplanned(const Jobs& jobs) {
+  Preview preview;
+  for (std::int64_t at = 0; at < jobs.size(); ++at) preview.add({jobs.read(at, 1).front()});
+  preview.print();
 }
 
 /// Sends every job, each time: one that an earlier run issued brings the same tokens back.
@@ -114,7 +126,11 @@ void run_batch(const BatchOptions& options) {
     const Tally planned = rehearse(sender, jobs);
     if (!is_resumed) check_licences(status, planned.transactions);
     if (options.is_dry_run) return print_summary(options, planned, 0, out.string());
+  } else {
+    show_unplanned(jobs);
   }
+  if (options.asks_first && !ask_yes_or_no(is_resumed ? "Go on with this batch?" : "Issue these tokens?"))
+    throw std::runtime_error("Nothing was issued, since the answer was not yes.");
   Output output(out, jobs);
   if (!is_resumed) marker.begin(jobs.digest(), client, out);
   const Tally issued = issue_all(sender, jobs, marker.id(), output);
@@ -130,10 +146,10 @@ void run_batch(const BatchOptions& options) {
 }
 
 void declare_rows(Command command, RowOptions& rows) {
-  const Argument kwh = command.option("--kwh", rows.kwh, "Give every meter this much electricity");
+  const Argument kwh = command.option("--kwh", rows.given.kwh, "Give every meter this much electricity");
   const Argument amount =
-      command.option("--amount", rows.transfer_amount, "Or this many transfer units").excludes(kwh);
-  command.option("--subclass", rows.subclass,
+      command.option("--amount", rows.given.transfer_amount, "Or this many transfer units").excludes(kwh);
+  command.option("--subclass", rows.given.subclass,
                  "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency");
   const Argument change = command
                               .flag("--key-change", rows.key_change,
@@ -149,13 +165,13 @@ void declare_rows(Command command, RowOptions& rows) {
           .excludes(kwh)
           .excludes(amount)
           .excludes(change);
-  command.option("--watts", rows.watts, "The power limit of every meter").needs(management);
-  command.option("--to-sgc", rows.to_sgc, "Change every meter to this supply group");
-  command.option("--to-krn", rows.to_krn, "Change it to this key revision");
-  command.option("--to-ti", rows.to_ti, "Change it to this tariff index");
+  command.option("--watts", rows.given.watts, "The power limit of every meter").needs(management);
+  command.option("--to-sgc", rows.given.to_sgc, "Change every meter to this supply group");
+  command.option("--to-krn", rows.given.to_krn, "Change it to this key revision");
+  command.option("--to-ti", rows.given.to_ti, "Change it to this tariff index");
   command.flag("--no-auto-key-change", rows.keeps_key, "Do not move meters to the latest key or KEN");
   command.flag("--three-tokens", rows.takes_three_tokens, "The EA07 meters take a third key change token");
-  declare_defaults(command, rows.defaults);
+  declare_defaults(command, rows.given.defaults);
 }
 
 }  // namespace
@@ -168,13 +184,14 @@ void add_batch(Command program) {
   options.list.source.declare(command);
   command.option("--out", "FILE", options.out, "Where the tokens go [FILE-tokens.csv]");
   command.flag("--dry-run", options.is_dry_run, "Check every row with the server, and issue nothing");
+  command.flag("--confirm", options.asks_first, "Ask before issuing, once it has shown how it read the list");
   batch::declare_rows(command, options.list.rows);
   command.flag("--allow-repeats", options.list.allows_repeats, "Let a meter be in several rows");
   command.option("--connections", options.connections, "Requests to send at once").between(1, 256);
   options.client.declare(command);
   command.footer(
       "Fields: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken; kwh, units, currency\n"
-      "or transfer_amount, and subclass; watts; to_sgc, to_krn and to_ti.\n"
+      "or transfer_amount; unit; service or subclass; watts; to_sgc, to_krn and to_ti.\n"
       "A row that gives only its meter's number goes by the meter's record.\n"
       "After an interruption, run the same command: no row is issued twice.");
 }

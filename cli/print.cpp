@@ -13,7 +13,7 @@ bool is_json_out = false;
 
 }  // namespace
 
-void print_table(const std::vector<Row>& rows, const std::string& indent) {
+void print_table(const std::vector<Row>& rows, const std::string& indent, std::FILE* to) {
   std::vector<std::size_t> widths;
   for (const Row& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
@@ -26,7 +26,7 @@ void print_table(const std::vector<Row>& rows, const std::string& indent) {
     for (std::size_t at = 0; at < row.size(); ++at) {
       line += fmt::format("{:{}}  ", base::printable(row[at]), widths[at]);
     }
-    fmt::print("{}{}\n", indent, line.substr(0, line.find_last_not_of(' ') + 1));
+    fmt::print(to, "{}{}\n", indent, line.substr(0, line.find_last_not_of(' ') + 1));
   }
 }
 

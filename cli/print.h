@@ -19,7 +19,7 @@ void print_line(fmt::format_string<Values...> format, Values&&... values) {
 }
 
 /// Prints the rows in aligned columns, escaped likewise.
-void print_table(const std::vector<Row>& rows, const std::string& indent = "");
+void print_table(const std::vector<Row>& rows, const std::string& indent = "", std::FILE* to = stdout);
 
 void print_json(const base::Json& json);
 /// Whether print_json() has been called, so that an error does not add a second document.

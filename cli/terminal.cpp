@@ -33,10 +33,15 @@ bool can_ask() { return isatty(STDIN_FILENO) == 1; }
 
 bool confirm(const std::string& question) {
   if (!can_ask()) throw std::runtime_error("Nothing was changed. To go ahead, give --yes.");
+  return ask_yes_or_no(question);
+}
+
+bool ask_yes_or_no(const std::string& question) {
   std::fflush(stdout);
   fmt::print(stderr, "{} [y/N] ", question);
   std::string answer;
   std::getline(std::cin, answer);
+  if (!can_ask()) std::fputs("\n", stderr);
   answer = base::to_lower(base::trim(answer));
   return answer == "y" || answer == "yes";
 }

@@ -12,6 +12,8 @@ std::string read_new_password();
 
 /// Asks yes or no on the terminal. Without a terminal it throws, naming --yes as the way to say yes.
 bool confirm(const std::string& question);
+/// Asks likewise, but takes a line of standard input whatever that is. No line is no.
+bool ask_yes_or_no(const std::string& question);
 
 /// Whether a person is at the terminal, so that confirm() can ask.
 bool can_ask();

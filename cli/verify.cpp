@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <map>
 
 #include <fmt/core.h>
@@ -9,6 +10,7 @@
 #include "cli/client/thrift_client.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
+#include "server/http/findings.h"
 #include "sts/tid.h"
 
 namespace cli {
@@ -58,28 +60,37 @@ void print_times(const base::Json& token) {
 }
 
 base::Json ask(const VerifyOptions& options, const server::MeterConfig& meter) {
-  const std::string digits = base::without_grouping(base::join(options.digits, ""));
+  const std::string text = base::join(options.digits, " ");
   if (meter.is_by_number) {
-    const base::Json body = base::Json().set("drn", meter.drn).set("tokenDec", digits);
+    const base::Json body = base::Json().set("drn", meter.drn).set("tokenDec", text);
     return options.meter.call(options.client, post({"tokens", "verify"}, body));
   }
+  const documents::PastedText pasted = documents::read_pasted_text(text, "The token");
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
-  return base::run_loop(client.verify(meter, digits));
+  if (pasted.tokens.empty()) return base::run_loop(client.verify(meter, base::without_grouping(text)));
+  base::Json::Array verdicts;
+  for (const std::string& digits : pasted.tokens) {
+    const bool is_asked = pasted.tokens.size() == 1 || sts::Token::is_well_formed(digits);
+    verdicts.push_back(is_asked ? base::run_loop(client.verify(meter, digits))
+                                : base::Json().set("validationResult", "EVerify.Crc"));
+  }
+  return server::with_findings(pasted, std::move(verdicts));
 }
 
 void verify(const VerifyOptions& options) {
   const server::MeterConfig meter = options.meter.config();
   options.meter.tell_assumptions();
-  const base::Json verdict = ask(options, meter);
-  if (options.client.json) {
-    print_json(verdict);
-  } else {
+  const base::Json reply = ask(options, meter);
+  const auto print = [&](const base::Json& verdict) {
     print_line("{}", explain(verdict, meter));
     print_times(verdict["token"]);
-  }
-  if (verdict["validationResult"].text() != "EVerify.Ok" || is_for_other_meters(verdict, meter))
-    throw Exit{1};
+  };
+  options.client.json ? print_json(reply) : print_each_finding(reply, print);
+  const auto is_invalid = [&](const base::Json& verdict) {
+    return verdict["validationResult"].text() != "EVerify.Ok" || is_for_other_meters(verdict, meter);
+  };
+  if (is_invalid(reply) || std::ranges::any_of(reply["findings"].items(), is_invalid)) throw Exit{1};
 }
 
 }  // namespace
@@ -87,10 +98,10 @@ void verify(const VerifyOptions& options) {
 void add_verify(Command program) {
   Command command = program.subcommand("verify", "Ask a running server what a token holds");
   VerifyOptions& options = command.runs(verify);
-  command.option("token", "", options.digits, "Its 20 digits, with or without spaces or dashes").required();
+  command.option("token", "", options.digits, "Its 20 digits, or a whole message that has tokens").required();
   options.meter.declare(command);
   options.client.declare(command);
-  command.footer("The exit status is 1 if the token is not valid for that meter.");
+  command.footer("The exit status is 1 if a token is not valid for that meter.");
 }
 
 }  // namespace cli

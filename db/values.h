@@ -130,7 +130,9 @@ class Rows {
   template <class Read>
   auto map(Read read) const {
     std::vector<std::invoke_result_t<Read, const Row&>> values;
-    for (const Row& each : all()) values.push_back(read(each));
+    const auto rows = all();
+    values.reserve(rows.size());
+    for (const Row& each : rows) values.push_back(read(each));
     return values;
   }
 

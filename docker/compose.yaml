@@ -23,6 +23,7 @@ x-emulator: &emulator
 
 x-node: &node
   <<: *stsvend
+  tmpfs: ["/tmp:size=512m"]  # for the texts of a workbook, while it is imported
   environment:
     PGPASSWORD: ${POSTGRES_PASSWORD:?}
   volumes:

@@ -64,27 +64,30 @@ void CsvReader::read_quoted(std::string& cell) {
   while (!skip('"') || peek() == '"') take(cell);  // two quotation marks stand for one
 }
 
-std::optional<std::vector<std::string>> CsvReader::next() {
+std::optional<Row> CsvReader::next() {
   if (!peek()) return std::nullopt;
-  ++row_;
+  Row row{++row_};
   row_bytes_ = 0;
-  quoted_.clear();
-  std::vector<std::string> cells(1);
+  const auto new_cell = [&] { return &row.cells.emplace_back(Cell{.splits_at_comma = separator_ == ','}); };
+  Cell* cell = new_cell();
   while (peek() && !skip('\n')) {
     if (peek() == separator_) {
-      take(cells.back());
-      cells.back().pop_back();
-      cells.emplace_back();
-    } else if (peek() == '"' && tidy_cell(cells.back()).empty()) {
+      take(cell->text);
+      cell->text.pop_back();
+      if (row.cells.size() == kMostColumns)
+        throw std::runtime_error(
+            fmt::format("Row {} has more than the limit of {} cells.", row_, kMostColumns));
+      cell = new_cell();
+    } else if (peek() == '"' && tidy_cell(cell->text).empty()) {
       skip('"');
-      quoted_.insert(cells.size() - 1);
-      read_quoted(cells.back());
+      cell->splits_at_comma = false;
+      read_quoted(cell->text);
     } else {
-      take(cells.back());
+      take(cell->text);
     }
   }
-  for (std::string& cell : cells) cell = tidy_cell(base::from_windows_unless_utf8(std::move(cell)));
-  return cells;
+  for (Cell& each : row.cells) each.text = tidy_cell(base::from_windows_unless_utf8(std::move(each.text)));
+  return row;
 }
 
 }  // namespace documents

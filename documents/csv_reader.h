@@ -2,7 +2,6 @@
 
 #include <filesystem>
 #include <fstream>
-#include <set>
 
 #include "documents/row_reader.h"
 
@@ -15,11 +14,7 @@ class CsvReader : public RowReader {
   /// Throws if the file cannot be opened.
   CsvReader(const std::filesystem::path& file, char separator);
 
-  std::optional<std::vector<std::string>> next() override;
-  std::int64_t row() const override { return row_; }
-  bool splits_at_comma(std::size_t cell) const override {
-    return separator_ == ',' && !quoted_.contains(cell);
-  }
+  std::optional<Row> next() override;
 
  private:
   /// Returns the next character without taking it. Every line end reads as LF.
@@ -37,7 +32,6 @@ class CsvReader : public RowReader {
   bool was_return_ = false;
   std::int64_t row_ = 0;
   std::size_t row_bytes_ = 0;
-  std::set<std::size_t> quoted_;
 };
 
 }  // namespace documents

@@ -59,15 +59,21 @@ Zip::Zip(zip* archive, std::size_t most_entries) : archive_(archive, zip_discard
   for (std::uint64_t index = 0; index < count; ++index) {
     zip_stat_t facts;
     if (zip_stat_index(archive, index, 0, &facts) != 0) refuse_zip(ZIP_ER_INCONS);
-    if (!std::string_view(facts.name).ends_with('/'))
-      entries_.push_back({facts.name, facts.size, facts.comp_size, index});
+    std::string name = base::replace_all(facts.name, "\\", "/");  // as some writers on Windows have it
+    if (!name.ends_with('/')) entries_.push_back({std::move(name), facts.size, index});
   }
 }
 
 const Zip::Entry* Zip::find(std::string_view name) const {
-  const auto found = std::ranges::find(entries_, base::to_lower(name),
-                                       [](const Entry& entry) { return base::to_lower(entry.name); });
-  return found == entries_.end() ? nullptr : &*found;
+  const std::string wanted = base::to_lower(name);
+  const Entry* found = nullptr;
+  for (const Entry& entry : entries_) {
+    if (base::to_lower(std::string_view(entry.name).substr(entry.name.starts_with('/') ? 1 : 0)) != wanted)
+      continue;
+    if (found != nullptr) throw std::runtime_error(fmt::format("it holds {} twice", base::quote(name)));
+    found = &entry;
+  }
+  return found;
 }
 
 Zip::Stream Zip::open(const Entry& entry) const {

@@ -35,7 +35,6 @@ class Zip {
   struct Entry {
     std::string name;
     std::uint64_t size = 0;
-    std::uint64_t packed_size = 0;
     std::uint64_t index = 0;
   };
 
@@ -45,7 +44,7 @@ class Zip {
 
   /// The archive's files, without its folders.
   const std::vector<Entry>& entries() const { return entries_; }
-  /// Finds a file by its name in any letter case. Returns null if there is none.
+  /// Finds a file by its name in any letter case. Returns null if there is none, and throws if there are two.
   const Entry* find(std::string_view name) const;
   Stream open(const Entry& entry) const;
 

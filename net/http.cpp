@@ -45,13 +45,14 @@ base::Task<HttpRequest> read_request(Connection& connection) {
   co_return request;
 }
 
-base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to) {
+base::Task<> send_response(Connection& connection, HttpResponse response, const HttpRequest& to) {
   std::string bytes = serialize(response, to);
+  std::string().swap(response.body);  // so that a slow client holds one copy
   co_await connection.reply(bytes);
   for (bool has_more = response.more && to.method != "HEAD"; has_more;) {
-    const std::string part = co_await response.more();
-    has_more = !part.empty();
-    bytes = as_chunk(part);
+    bytes = co_await response.more();
+    has_more = !bytes.empty();
+    bytes = as_chunk(bytes);
     co_await connection.reply(bytes);
   }
 }

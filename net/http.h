@@ -10,7 +10,7 @@ namespace net {
 /// Reads a client's next request. Throws BadHttp and Disconnected.
 base::Task<HttpRequest> read_request(Connection& connection);
 /// If `response.more` throws, the body lacks its last chunk, by which the client knows that it is not whole.
-base::Task<> send_response(Connection& connection, const HttpResponse& response, const HttpRequest& to);
+base::Task<> send_response(Connection& connection, HttpResponse response, const HttpRequest& to);
 
 /// Sends a client's request, and reads the response. Throws Disconnected.
 base::Task<HttpResponse> exchange(Stream& stream, const HttpRequest& request, base::Deadline deadline);

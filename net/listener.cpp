@@ -20,6 +20,7 @@ Connection::~Connection() {
 
 base::Task<> Connection::await_request() {
   listener_.bytes_held_ -= std::exchange(bytes_held_, 0);
+  reply_held_.reset();
   if (listener_.tasks_.is_ending()) throw Disconnected("the server is stopping");
   if (stream_.has_stopped_reading()) throw Disconnected("closed by this side");
   const bool may_stay = known_ && listener_.limits_.keeps_known_clients;
@@ -32,6 +33,17 @@ base::Task<> Connection::await_request() {
 base::Task<> Connection::await_bytes(std::size_t count) {
   hold_bytes(count);
   while (stream_.received().size() < count) co_await stream_.receive(read_deadline_);
+}
+
+bool Connection::hold_reply(std::size_t bytes) {
+  reply_held_.reset();
+  if (bytes <= kSmallReplyBytes) return true;
+  // Strangers get an eighth, so that they cannot keep anyone from a report.
+  const std::size_t allowed = Listener::kLargeReplyBytes / (known_ ? 1 : 8);
+  const std::size_t others = listener_.reply_bytes_held_;
+  if (others > 0 && others + bytes > allowed) return false;
+  reply_held_.emplace(listener_.reply_bytes_held_, bytes);
+  return true;
 }
 
 base::Task<> Connection::reply(std::string_view bytes) {

@@ -4,6 +4,7 @@
 #include <list>
 #include <string>
 
+#include "base/hold.h"
 #include "net/limits.h"
 #include "net/network.h"
 #include "net/stream.h"
@@ -17,6 +18,8 @@ class Connection {
  public:
   /// Requests up to this size are always taken. Larger ones share Listener::kLargeRequestBytes.
   static constexpr std::size_t kSmallRequestBytes = 8192;
+  /// Likewise for replies, and Listener::kLargeReplyBytes.
+  static constexpr std::size_t kSmallReplyBytes = 32'768;
 
   Connection(Listener& listener, base::UniqueFd socket, std::string address);
   Connection(const Connection&) = delete;
@@ -34,6 +37,8 @@ class Connection {
   void hold_bytes(std::size_t count);
   /// Whether the time for reading the request has run out.
   bool is_late() const { return base::Clock::now() >= read_deadline_; }
+  /// Says that the reply takes this much memory until the next request. Returns false if there is no room.
+  bool hold_reply(std::size_t bytes);
   base::Task<> reply(std::string_view bytes);
 
   /// Sleeps, but not past the start of a shutdown. Returns false at once if too many connections are asleep.
@@ -54,6 +59,7 @@ class Connection {
   std::list<Connection*>::iterator place_;
   base::Deadline read_deadline_;
   std::size_t bytes_held_ = 0;
+  std::optional<base::Hold> reply_held_;
 };
 
 /// Accepts TLS connections on one port and runs a coroutine for each. When there are too many, the
@@ -61,6 +67,7 @@ class Connection {
 class Listener {
  public:
   static constexpr std::size_t kLargeRequestBytes = std::size_t{16} << 20;
+  static constexpr std::size_t kLargeReplyBytes = std::size_t{24} << 20;
   using Handler = std::function<base::Task<>(Connection&)>;
 
   /// Takes the port, or throws. `tls` may be replaced while this runs, and must outlive it.
@@ -95,6 +102,7 @@ class Listener {
   std::list<Connection*> strangers_;  ///< this and `known_` are in order of last request
   std::list<Connection*> known_;
   std::size_t bytes_held_ = 0;
+  std::size_t reply_bytes_held_ = 0;
   std::size_t asleep_ = 0;
   base::Deadline next_complaint_at_;
 };

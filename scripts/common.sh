@@ -18,8 +18,8 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   )
   unit_test_packages=(libbotan-2-dev libgmock-dev libgtest-dev librapidcheck-dev)
   test_packages=(
-    "${unit_test_packages[@]}" openssl python3-cryptography python3-psycopg2 python3-pytest python3-pytest-xdist
-    python3-thrift python3-xlsxwriter python3-yaml
+    "${unit_test_packages[@]}" openssl python3-cryptography python3-openpyxl python3-psycopg2 python3-pytest
+    python3-pytest-xdist python3-thrift python3-xlsxwriter python3-yaml
   )
   package_packages=(dpkg-dev file)
   # For the tests of the example clients, the package and the Compose file.

@@ -18,6 +18,8 @@ using Bits66 = unsigned __int128;
 constexpr int kClassShift = 27;
 constexpr std::uint64_t kClassMask = std::uint64_t{3} << kClassShift;
 
+constexpr std::string_view kLargestToken = "73786976294838206463";
+
 constexpr std::array kKeyChangeSubclasses{3, 4, 8, 9};
 
 Bits66 transposed(const Token& token) {
@@ -28,6 +30,10 @@ Bits66 transposed(const Token& token) {
 
 }  // namespace
 
+bool Token::is_well_formed(std::string_view digits) {
+  return base::is_digits(digits) && digits.size() == kLargestToken.size() && digits <= kLargestToken;
+}
+
 Token Token::parse(std::string_view digits, std::string_view argument) {
   if (!base::is_digits(digits) || digits.size() != 20) {
     throw Refusal(Fault::kParamRange, "{} has {} characters{}; give the token's 20 digits and nothing else.",
@@ -37,9 +43,8 @@ Token Token::parse(std::string_view digits, std::string_view argument) {
   Bits66 bits = 0;
   for (const char c : digits) bits = bits * 10 + (c - '0');
   if (bits >> 66 != 0) {
-    throw Refusal(Fault::kParamRange,
-                  "{} is above 73786976294838206463, the largest token of 66 bits; check its first digits.",
-                  argument);
+    throw Refusal(Fault::kParamRange, "{} is above {}, the largest token of 66 bits; check its first digits.",
+                  argument, kLargestToken);
   }
   const auto low = static_cast<std::uint64_t>(bits);
   return {static_cast<TokenClass>((low & kClassMask) >> kClassShift),

@@ -20,6 +20,8 @@ class Token {
 
   /// Takes exactly 20 digits. Throws Refusal, without repeating them.
   static Token parse(std::string_view digits, std::string_view argument = "tokenDec");
+  /// Whether parse() would take the text.
+  static bool is_well_formed(std::string_view digits);
 
   TokenClass token_class() const { return class_; }
   std::uint64_t block() const { return block_; }

@@ -2,16 +2,17 @@
 
 #include <algorithm>
 #include <deque>
-#include <set>
 
 #include <fmt/core.h>
 
-#include "base/text.h"
 #include "cli/batch/output.h"
 #include "cli/batch/report.h"
 
 namespace cli::batch {
 namespace {
+
+using documents::lists::Column;
+using documents::lists::Sheet;
 
 /// Each meter's number and its row: all that is kept of a row in memory.
 using RowsByMeter = std::deque<std::pair<std::int64_t, std::int64_t>>;
@@ -26,39 +27,48 @@ void find_repeats(RowsByMeter& rows, Faults& faults) {
   }
 }
 
-documents::lists::Sheet open_sheet(const ListOptions& options) {
-  documents::lists::Sheet sheet = options.source.open();
-  std::vector<std::string> others;
-  for (const auto& [at, heading] : copied_columns(sheet.other_headings()))
-    others.push_back(base::quote(heading));
-  if (!others.empty())
-    fmt::print(stderr, "Columns not used, and only copied: {}.\n", base::join(others, ", "));
-  return sheet;
+/// The output has no columns of its own for a service or a unit, so it carries those along too.
+bool is_copied(const Column& column) {
+  const bool is_kept = !column.is_read || column.meaning.field == "service" || column.meaning.field == "unit";
+  return is_kept && !column.heading.empty();
+}
+
+std::vector<std::string> copied_texts(const Sheet& sheet, const auto& text_of) {
+  std::vector<std::string> texts;
+  for (const Column& column : sheet.columns()) {
+    if (is_copied(column)) texts.push_back(text_of(column));
+  }
+  return texts;
+}
+
+void tell_reading(const Sheet& sheet) {
+  std::vector<std::string> unread;
+  for (const Column& column : sheet.columns()) {
+    if (!column.is_read && is_copied(column)) unread.push_back(column.heading);
+  }
+  std::vector<std::string> named;
+  for (const auto& [at, heading] : copied_columns(unread)) named.push_back(heading);
+  print_columns(sheet, named, ", and only copied");
 }
 
 }  // namespace
 
 Jobs read_jobs(const ListOptions& options) {
-  documents::lists::Sheet sheet = open_sheet(options);
-  Jobs jobs(sheet.other_headings());
+  Sheet sheet = options.source.open(options.rows.intent(), "issued");
+  tell_reading(sheet);
+  Jobs jobs(copied_texts(sheet, [](const Column& column) { return column.heading; }));
   Faults faults;
   RowsByMeter rows;
-  std::set<std::string> warnings;
   while (next_meter_row(sheet)) {
     std::optional<Job> job;
     try {
       job = read_job(sheet, options.rows);
-    } catch (const documents::lists::UnclearColumn& question) {
-      throw std::runtime_error(fmt::format("Nothing was issued. {}", question.what()));
     } catch (const std::runtime_error& error) {
-      faults.add(sheet.row(), error.what());
+      faults.add(sheet.row().number, error.what());
       continue;
     }
-    jobs.add(*job, sheet.other_cells());
+    jobs.add(*job, copied_texts(sheet, [&](const Column& column) { return sheet.row()[column.at].text; }));
     if (!options.allows_repeats) rows.emplace_back(job->listed.meter.pan.number(), job->row);
-    for (const std::string& warning : overrides_in(sheet, options.rows)) {
-      if (warnings.insert(warning).second) fmt::print(stderr, "Warning: {}\n", warning);
-    }
   }
   find_repeats(rows, faults);
   faults.refuse_any();

@@ -21,15 +21,11 @@ constexpr std::string_view kOutputHeader =
 constexpr std::string_view kPendingHeading = "pending_key_change";
 constexpr std::size_t kLargestKeyChangeSet = 4;
 
-const base::Json& advice_in(const base::Json& reply) {
-  return (reply["tokens"].items().empty() ? reply : reply["tokens"].items().front())["newConfig"];
-}
-
 /// From `sgc` to `id_record`: the meter as it is after its tokens. A row by number stays one.
 std::vector<std::string> key_cells(const Answer& answer) {
   const Job& job = answer.job;
   if (job.is_by_number) return std::vector<std::string>(7);
-  const base::Json& advice = advice_in(answer.reply);
+  const base::Json& advice = answer.advice();
   const sts::Meter meter =
       advice.is_null() ? job.listed.meter : sts::read_meter_record(advice["idRecord"].text());
   return {std::to_string(meter.key.sgc.value()),
@@ -117,7 +113,7 @@ void Tally::add(const Answer& answer) {
   ++rows;
   const auto* foreseen = answer.reply["tokenCount"].as<std::int64_t>();
   tokens += foreseen == nullptr ? std::ssize(answer.reply["tokens"].items()) : *foreseen;
-  if (!advice_in(answer.reply).is_null()) {
+  if (!answer.advice().is_null()) {
     ++key_changes;
     if (!answer.job.is_by_number) has_changed_listed_key = true;
   }
@@ -130,13 +126,7 @@ void Tally::add(const Answer& answer) {
 std::string Tally::describe() const {
   std::string text = fmt::format("{}: {}, {}", counted(rows, "row"), counted(tokens, "token"),
                                  counted(key_changes, "key change"));
-  for (const auto& [subclass, units] : credit) {
-    const sts::Transfer kind = sts::Transfer::credit(subclass, 0);
-    const sts::ReceiptLine line = sts::receipt_line(kind);
-    text += fmt::format("; {} {} {}", line.description,
-                        sts::to_decimal(units, is_currency(kind.token_class, kind.subclass) ? 5 : 1),
-                        line.scaled_unit);
-  }
+  for (const auto& [subclass, units] : credit) text += "; " + credit_in_words(subclass, units);
   return text;
 }
 

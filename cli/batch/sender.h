@@ -9,6 +9,11 @@
 namespace cli::batch {
 
 struct Answer {
+  /// The key that the reply moves the meter to. It is null if the meter keeps its key.
+  const base::Json& advice() const {
+    return (reply["tokens"].items().empty() ? reply : reply["tokens"].items().front())["newConfig"];
+  }
+
   Job job;
   std::string message_id;  ///< empty in a dry run
   base::Json reply;

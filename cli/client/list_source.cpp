@@ -1,6 +1,12 @@
 #include "cli/client/list_source.h"
 
+#include <algorithm>
+
 #include <fmt/core.h>
+
+#include "base/text.h"
+#include "documents/lists/question.h"
+#include "documents/unicode.h"
 
 namespace cli {
 
@@ -10,10 +16,15 @@ void ListSource::declare(Command command) {
   command.option("--sheet", "NAME", sheet, "The sheet of a workbook, if several list meters");
 }
 
-documents::lists::Sheet ListSource::open() const {
+documents::lists::Sheet ListSource::open(const documents::lists::Intent& intent,
+                                         std::string_view done) const {
   documents::lists::Hints hints{.sheet = sheet};
   for (const std::string& mapping : columns) hints.add_column(mapping);
-  return {file, hints};
+  try {
+    return {file, hints, intent};
+  } catch (const documents::lists::Unclear& unclear) {
+    throw std::runtime_error(fmt::format("Nothing was {}. {}", done, unclear.what()));
+  }
 }
 
 void declare_defaults(Command command, documents::lists::MeterDefaults& defaults) {
@@ -25,11 +36,33 @@ void declare_defaults(Command command, documents::lists::MeterDefaults& defaults
   command.option("--ken", defaults.ken, "Likewise the key expiry number [255]");
 }
 
+void print_columns(const documents::lists::Sheet& sheet, const std::vector<std::string>& unused,
+                   std::string_view fate) {
+  std::vector<const documents::lists::Column*> read;
+  std::ptrdiff_t width = 0;
+  const auto width_of = [](const std::string& text) {
+    return std::ranges::count_if(text, [](char c) { return (c & 0xC0) != 0x80; });
+  };
+  for (const documents::lists::Column& column : sheet.columns()) {
+    if (!column.is_read) continue;
+    read.push_back(&column);
+    width = std::max(width, width_of(column.name));
+  }
+  fmt::print(stderr, "The columns are read as:\n");
+  for (const documents::lists::Column* column : read)
+    fmt::print(stderr, "  {}{:{}}{}\n", column->name, "", width - width_of(column->name) + 2,
+               sheet.describe(*column));
+  std::vector<std::string> names(unused.size());
+  std::ranges::transform(unused, names.begin(), documents::in_quotes);
+  if (!names.empty()) fmt::print(stderr, "Columns not used{}: {}.\n", fate, base::join(names, ", "));
+  for (const std::string& warning : sheet.warnings()) fmt::print(stderr, "Warning: {}\n", warning);
+}
+
 bool next_meter_row(documents::lists::Sheet& sheet) {
   while (sheet.next()) {
     const std::string_view reason = sheet.reason_to_skip();
     if (reason.empty()) return true;
-    fmt::print(stderr, "Row {} is {}, and is skipped.\n", sheet.row(), reason);
+    fmt::print(stderr, "Row {} is {}, and is skipped.\n", sheet.row().number, reason);
   }
   return false;
 }

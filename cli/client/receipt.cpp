@@ -6,7 +6,6 @@
 
 #include "base/text.h"
 #include "cli/print.h"
-#include "sts/transfer.h"
 
 namespace cli {
 namespace {
@@ -95,6 +94,16 @@ void print_plan(const base::Json& plan, const std::string& meter) {
              base::join(parts, "; then "));
 }
 
+void print_each_finding(const base::Json& reply, const std::function<void(const base::Json&)>& print) {
+  const base::Json::Array& findings = reply["findings"].items();
+  if (findings.size() < 2) return print(reply);
+  for (const base::Json& each : findings) {
+    if (&each != findings.data()) fmt::print("\n");
+    print_line("{}", base::in_groups_of_four(each["tokenDec"].text()));
+    print(each);
+  }
+}
+
 std::string describe_token(const base::Json& token) {
   std::string description = token["description"].text();
   if (is_key_change(token) || token["scaledAmount"].is_null()) return description;
@@ -103,6 +112,20 @@ std::string describe_token(const base::Json& token) {
   if (!words.empty()) return fmt::format("{} ({})", words, description);
   return std::string(base::trim(
       fmt::format("{} {} {}", description, token["scaledAmount"].text(), token["scaledUnitName"].text())));
+}
+
+std::string describe(const sts::Transfer& transfer) {
+  const sts::ReceiptLine line = sts::receipt_line(transfer);
+  return describe_token(base::Json::Object{{"description", line.description},
+                                           {"scaledAmount", line.scaled_amount},
+                                           {"scaledUnitName", line.scaled_unit}});
+}
+
+std::string credit_in_words(std::int64_t subclass, sts::Units units) {
+  const sts::Transfer kind = sts::Transfer::credit(subclass, 0);
+  const sts::ReceiptLine line = sts::receipt_line(kind);
+  return fmt::format("{} {} {}", line.description, sts::to_decimal(units, is_currency(kind) ? 5 : 1),
+                     line.scaled_unit);
 }
 
 bool is_key_change(const base::Json& token) { return token["description"].text().ends_with("DecoderKey"); }

@@ -1,7 +1,10 @@
 #pragma once
 
+#include <functional>
+
 #include "base/json.h"
 #include "sts/meter_test.h"
+#include "sts/transfer.h"
 
 namespace cli {
 
@@ -17,12 +20,18 @@ base::Json all_tokens_in(const base::Json& reply);
 /// Prints the reply to a sale by meter number. The meter's record has followed any key change in it.
 void print_sale_by_number(const base::Json& reply);
 
+/// Has `print` print a reply about a pasted text. With several tokens, each gets its digits and its finding.
+void print_each_finding(const base::Json& reply, const std::function<void(const base::Json&)>& print);
+
 /// Prints the answer to a dry run.
 void print_plan(const base::Json& plan, const std::string& meter);
 
 /// Names a token, as in "Credit:Electricity 10.2 kWh" or "Clear all credit (ClearCredit)". The API's
 /// description is always part of it, since scripts look for that.
 std::string describe_token(const base::Json& token);
+std::string describe(const sts::Transfer& transfer);
+/// Names so many transfer units of credit, which may be more than one token holds.
+std::string credit_in_words(std::int64_t subclass, sts::Units units);
 
 bool is_key_change(const base::Json& token);
 

@@ -16,18 +16,21 @@ struct HelpOptions {
   Query query;
 };
 
-void diagnose_token(const HelpOptions& options) {
-  const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, ""));
-  const Json reply = call_api(options.meter.client, post({"tokens", "diagnose"}, body));
-  if (options.meter.client.json) return print_json(reply);
-  print_line("{}: {}", reply["finding"].text(), reply["advice"].text());
-  if (!reply["keyChange"].is_null()) {
+void print_finding(const Json& found) {
+  print_line("{}: {}", found["finding"].text(), found["advice"].text());
+  if (!found["keyChange"].is_null()) {
     fmt::print("\n");
-    print_tokens(reply["keyChange"]);
+    print_tokens(found["keyChange"]);
   }
-  if (!reply["soldTokenDec"].is_null())
+  if (!found["soldTokenDec"].is_null())
     fmt::print("\n  The right digits: {}\n",
-               base::printable(base::in_groups_of_four(reply["soldTokenDec"].text())));
+               base::printable(base::in_groups_of_four(found["soldTokenDec"].text())));
+}
+
+void diagnose_token(const HelpOptions& options) {
+  const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, " "));
+  const Json reply = call_api(options.meter.client, post({"tokens", "diagnose"}, body));
+  options.meter.client.json ? print_json(reply) : print_each_finding(reply, print_finding);
 }
 
 std::string what_came_of(const Json& entry) {
@@ -67,7 +70,7 @@ void add_help_commands(Command meters) {
       meters.subcommand("diagnose", "Say why a meter may have rejected a token, and what to do");
   HelpOptions& diagnosing = command.runs(diagnose_token);
   diagnosing.meter.declare(command);
-  command.option("token", "", diagnosing.digits, "Its digits, as the customer gives them").required();
+  command.option("token", "", diagnosing.digits, "Its digits, or the whole message that has them").required();
 
   command = meters.subcommand("history", "What was sold and refused for a meter, without the tokens");
   HelpOptions& history = command.runs(show_history);

@@ -6,6 +6,7 @@
 #include "cli/client/list_source.h"
 #include "cli/meters/commands.h"
 #include "documents/lists/record_row.h"
+#include "server/meters/list_notes.h"
 
 namespace cli::meters {
 namespace {
@@ -39,7 +40,7 @@ Json row_to_json(const documents::lists::RecordRow& row) {
 
 /// Throws once it has named each row that is at fault.
 void send_rows(HttpClient& client, const std::string& draft, documents::lists::Sheet& sheet,
-               const ImportOptions& options) {
+               server::ListNotes& notes, const ImportOptions& options) {
   batch::Faults faults;
   Json::Array rows;
   const auto send = [&] {
@@ -48,11 +49,18 @@ void send_rows(HttpClient& client, const std::string& draft, documents::lists::S
     for (const Json& clash : reply["clashes"].items())
       faults.add(*clash["row"].as<std::int64_t>(), base::printable(clash["cause"].text()));
   };
-  const auto fault = [&](std::string_view cause) { faults.add(sheet.row(), cause); };
   bool has_rows = false;
   for (; next_meter_row(sheet); has_rows = true) {
-    if (const auto row = documents::lists::read_record_row(sheet, options.defaults, fault))
-      rows.push_back(row_to_json(*row));
+    try {
+      const documents::lists::RecordRow row = read_record_row(sheet);
+      rows.push_back(row_to_json(row));
+      if (const auto warning = block_warning(sheet, row)) {
+        fmt::print(stderr, "Warning: {}\n", *warning);
+        notes.add_block(*warning);
+      }
+    } catch (const std::runtime_error& error) {
+      faults.add(sheet.row().number, error.what());
+    }
     if (rows.size() == kRowsPerCall) send();
   }
   send();
@@ -60,9 +68,7 @@ void send_rows(HttpClient& client, const std::string& draft, documents::lists::S
   if (!has_rows) throw std::runtime_error(options.source.file.string() + " has no rows below its header.");
 }
 
-void print_effects(const ImportOptions& options, const Json& effects) {
-  if (print_if_waiting(effects, options.client.json)) return;
-  if (options.client.json) return print_json(effects);
+void print_counts(const ImportOptions& options, const Json& effects) {
   for (const Json& example : effects["examples"].items()) {
     const std::string row = example["row"].is_null() ? "" : fmt::format(" (row {})", example["row"].text());
     print_table({{fmt::format("Meter {}{} is {}.", example["drn"].text(), row, example["effect"].text())}});
@@ -77,23 +83,35 @@ void print_effects(const ImportOptions& options, const Json& effects) {
         "meter is "
         "on that key after all, use `stsvend meters set`.\n");
   }
+}
+
+void print_effects(const ImportOptions& options, const Json& effects) {
+  if (options.client.json) return print_json(effects);
+  if (!print_if_waiting(effects, false)) print_counts(options, effects);
   for (const Json& warning : effects["warnings"].items())
     fmt::print(stderr, "Warning: {}\n", base::printable(warning.text()));
 }
 
 void import_list(const ImportOptions& options) {
-  documents::lists::Sheet sheet = options.source.open();
+  documents::lists::Sheet sheet = options.source.open({.defaults = options.defaults}, "imported");
+  std::vector<std::string> unused;
+  for (const documents::lists::Column& column : sheet.columns()) {
+    if (!column.is_read && !column.heading.empty()) unused.push_back(column.heading);
+  }
+  print_columns(sheet, unused, "");
+  server::ListNotes notes(sheet);
   HttpClient client(options.client.settings());
   const std::string draft = client.call({.method = "POST", .path = {"meter-drafts"}})["id"].text();
   try {
-    send_rows(client, draft, sheet, options);
+    send_rows(client, draft, sheet, notes, options);
   } catch (const std::runtime_error&) {
     // If this fails too, the server discards the draft after a day.
     base::run_loop(base::catching(client.send({.method = "DELETE", .path = {"meter-drafts", draft}})));
     throw;
   }
   const Json body = Json().set("dryRun", options.is_dry_run);
-  print_effects(options, client.call(post({"meter-drafts", draft, "apply"}, body)));
+  const Json effects = client.call(post({"meter-drafts", draft, "apply"}, body));
+  print_effects(options, options.client.json ? notes.added_to(effects) : effects);
 }
 
 void adopt_meters(const ImportOptions& options) {

@@ -1,36 +1,31 @@
 #pragma once
 
 #include <filesystem>
-#include <map>
+#include <functional>
 #include <memory>
 
-#include "documents/lists/headings.h"
-#include "documents/workbook.h"
+#include "documents/lists/hints.h"
+#include "documents/row_reader.h"
 
 // Finding the table in a file: its sheet or separator, and its header.
 
 namespace documents::lists {
 
-/// What a user says about a list that cannot be understood without it.
-struct Hints {
-  /// Takes "HEADING=FIELD". Throws if the field is none of ours.
-  void add_column(std::string_view mapping);
-  /// Returns what meaning_of() does, unless the user has said otherwise.
-  Meaning meaning(std::string_view heading) const;
-
-  std::map<std::string, std::string_view> columns;  ///< fields by heading_key()
-  std::string sheet;
-};
-
-/// A table that has been read up to its first row of meters.
 struct Table {
-  std::unique_ptr<Workbook> workbook;  ///< null for CSV
-  std::unique_ptr<RowReader> rows;
-  std::vector<std::string> headings;          ///< just "meter" for a list of bare numbers
+  /// Starts a reading at the first row below the header.
+  std::unique_ptr<RowReader> read() const;
+
+  std::function<std::unique_ptr<RowReader>()> open;  ///< starts a reading at the top
+  Row header;                                        ///< its number is 0 for a list of bare numbers
+  /// Those of the header, after any word above that changes them, as "New" does. Bare numbers have "meter".
+  std::vector<std::string> headings;
   bool has_text_above_first_heading = false;  ///< such text may be the heading, in a merged cell
+  std::string title;  ///< the sheet's name, and the start of what stands above the header
+  /// If no heading is one for meters, the column that has their numbers.
+  std::optional<std::size_t> unnamed_meters;
 };
 
 /// Reads CSV or .xlsx. Throws if no column holds meters, with the headings that it saw.
-Table open_table(const std::filesystem::path& file, const Hints& hints);
+Table find_table(const std::filesystem::path& file, const Hints& hints);
 
 }  // namespace documents::lists

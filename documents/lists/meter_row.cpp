@@ -1,25 +1,31 @@
 #include "documents/lists/meter_row.h"
 
 #include <algorithm>
+#include <cmath>
 
 #include <fmt/core.h>
 
 #include "base/text.h"
 #include "documents/lists/cells.h"
+#include "documents/unicode.h"
 
 namespace documents::lists {
 namespace {
 
 constexpr std::size_t kIdRecordDigits = 35;
 
-/// A wrong value makes a token that the meter refuses, so only the carrier and the KEN have a usual one.
-std::int64_t setting(const Sheet& sheet, std::string_view column, Code option, Code usual = {}) {
-  refuse_unread(sheet, column);
-  for (const Code& value : {read_code(sheet, column), option, usual}) {
-    if (value) return *value;
-  }
-  throw std::runtime_error(
-      fmt::format("it has no {0}. Give it in a column of that name, or as --{0}.", column));
+/// Reads a part of the key from the row, or else its option. Only the carrier and the KEN have a usual value,
+/// since a wrong one of the others makes a token that the meter refuses.
+template <class Make>
+auto key_part(const Sheet& sheet, std::string_view field, Make make, Code usual = {}) {
+  if (const Code own = read_code(sheet, field)) return make(*own, sheet.column(field)->name);
+  const Code option = sheet.intent().option_for(field);
+  return make(option ? *option : usual.value(), field);
+}
+
+template <class Part>
+Part make_part(std::int64_t value, std::string_view name) {
+  return Part(value, name);
 }
 
 void check_against_record(const Sheet& sheet, const sts::Meter& card) {
@@ -27,10 +33,15 @@ void check_against_record(const Sheet& sheet, const sts::Meter& card) {
   for (const auto& [column, value] :
        {Value{"sgc", card.key.sgc.value()}, Value{"krn", card.key.krn.value()}, Value{"ti", card.ti.value()},
         Value{"ea", static_cast<int>(card.ea)}, Value{"tct", card.tct.value()}}) {
-    if (read_code(sheet, column).value_or(value) != value)
-      throw std::runtime_error(
-          fmt::format("its {} is {}, but its IDRecord says {}.", column, sheet[column], value));
+    if (const Code own = read_code(sheet, column); own.value_or(value) != value)
+      throw std::runtime_error(fmt::format("its {} is {}, but its IDRecord says {}.", column, *own, value));
   }
+}
+
+bool is_id_record(const Sheet& sheet, std::string_view field) {
+  const std::string text = with_plain_digits(std::string(sheet[field]));
+  const auto digits = std::ranges::count_if(text, [](char c) { return c >= '0' && c <= '9'; });
+  return field == "id_record" ? !text.empty() : digits == kIdRecordDigits;
 }
 
 struct NamedMeter {
@@ -39,14 +50,14 @@ struct NamedMeter {
 };
 
 NamedMeter meter_named_in(const Sheet& sheet) {
+  sheet.check_shape();
   std::optional<sts::Meter> card;
   std::optional<sts::MeterPan> pan;
-  for (const std::string_view column : {"meter", "pan", "id_record"}) {
-    if (sheet[column].empty()) continue;
-    const std::string digits = digits_in(sheet[column], column);
-    const bool is_record = column == "id_record" || digits.size() == kIdRecordDigits;
-    if (is_record) card = sts::parse_meter_record(digits, base::utc_now());
-    const sts::MeterPan named = is_record ? card->pan : meter_number_in(digits, column);
+  for (const std::string_view field : {"meter", "pan", "id_record"}) {
+    if (sheet[field].empty()) continue;
+    const bool is_record = is_id_record(sheet, field);
+    if (is_record) card = sts::parse_meter_record(digits_in(sheet[field], field), base::utc_now());
+    const sts::MeterPan named = is_record ? card->pan : meter_number_in(sheet[field], field, field == "pan");
     if (pan.value_or(named) != named)
       throw std::runtime_error(fmt::format("it names two meters, {} and {}.", pan->drn(), named.drn()));
     pan = named;
@@ -55,74 +66,77 @@ NamedMeter meter_named_in(const Sheet& sheet) {
   return {*pan, card};
 }
 
-sts::Meter meter_of_row(const Sheet& sheet, const MeterDefaults& options) {
+sts::Meter meter_of_row(const Sheet& sheet) {
   const auto [pan, card] = meter_named_in(sheet);
   if (card) {
     check_against_record(sheet, *card);
     return *card;
   }
+  if (const std::vector<std::string> missing = missing_parts(sheet); !missing.empty())
+    throw std::runtime_error(
+        fmt::format("it has no {}. {}", base::join(missing, " and no "), how_to_give(missing)));
   return {pan,
-          sts::to_ea(setting(sheet, "ea", options.ea)),
-          sts::Tct(setting(sheet, "tct", options.tct, 2)),
-          {sts::Sgc(setting(sheet, "sgc", options.sgc)), sts::Krn(setting(sheet, "krn", options.krn))},
-          sts::Ti(setting(sheet, "ti", options.ti))};
-}
-
-/// Fit to print, and to be pasted back as an option: it names the same heading.
-std::string without_controls(std::string_view heading) {
-  std::string plain(heading);
-  std::ranges::replace_if(plain, [](unsigned char c) { return c < ' ' || c == 0x7F || c == '\''; }, ' ');
-  const bool has_other_controls =
-      std::ranges::adjacent_find(plain, [](unsigned char first, unsigned char second) {
-        return first == 0xC2 && second < 0xA0;
-      }) != plain.end();
-  return has_other_controls ? base::printable(plain) : plain;
+          key_part(sheet, "ea", sts::to_ea),
+          key_part(sheet, "tct", make_part<sts::Tct>, 2),
+          {key_part(sheet, "sgc", make_part<sts::Sgc>), key_part(sheet, "krn", make_part<sts::Krn>)},
+          key_part(sheet, "ti", make_part<sts::Ti>)};
 }
 
 }  // namespace
 
-ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults) {
-  sheet.check_shape();
-  return {meter_of_row(sheet, defaults), sts::Ken(setting(sheet, "ken", defaults.ken, 255))};
+ListedMeter read_meter(const Sheet& sheet) {
+  return {meter_of_row(sheet), key_part(sheet, "ken", make_part<sts::Ken>, 255)};
 }
 
-std::optional<sts::MeterPan> read_number_alone(const Sheet& sheet, const MeterDefaults& defaults) {
-  const auto& [sgc, krn, ti, ea, tct, ken] = defaults;
-  if (sgc || krn || ti || ea || tct || ken) return std::nullopt;
-  for (const std::string_view field : {"sgc", "krn", "ti", "ea", "tct", "ken"}) {
-    if (!sheet[field].empty()) return std::nullopt;
+bool goes_by_record(const Sheet& sheet) {
+  const auto gives_key = [&](const Column& each) {
+    return each.is_read && is_key_part(each.meaning.field) && !sheet.row()[each.at].text.empty();
+  };
+  return sheet.intent().task != Intent::Task::kImport && sheet.intent().defaults.is_empty() &&
+         std::ranges::none_of(sheet.columns(), gives_key) && !has_id_record(sheet);
+}
+
+sts::MeterPan read_number_alone(const Sheet& sheet) { return meter_named_in(sheet).pan; }
+
+bool has_id_record(const Sheet& sheet) {
+  return is_id_record(sheet, "id_record") || is_id_record(sheet, "meter") || is_id_record(sheet, "pan");
+}
+
+std::vector<std::string> missing_parts(const Sheet& sheet) {
+  std::vector<std::string> missing;
+  for (const std::string_view field : {"sgc", "krn", "ti", "ea"}) {
+    if (sheet[field].empty() && !sheet.intent().option_for(field)) missing.emplace_back(field);
   }
-  sheet.check_shape();
-  const NamedMeter named = meter_named_in(sheet);
-  return named.card ? std::nullopt : std::optional(named.pan);
+  if (!missing.empty() && (has_id_record(sheet) || goes_by_record(sheet))) missing.clear();
+  return missing;
 }
 
-bool has_id_record(const Sheet& sheet) { return meter_named_in(sheet).card.has_value(); }
+std::string how_to_give(const std::vector<std::string>& parts) {
+  return fmt::format("Give {} in a column of that name, or as --{}.", parts.size() == 1 ? "it" : "each",
+                     base::join(parts, ", --"));
+}
 
 Code read_code(const Sheet& sheet, std::string_view field) {
-  const bool has_decimals = sheet[field].find_first_of(".,") != std::string_view::npos;
-  if (field == "ti" && has_decimals &&
-      meaning_of(sheet.heading(field)).sureness == Meaning::Sureness::kCustom) {
-    throw std::runtime_error(
-        fmt::format("{} is {}, which looks like a price. If it is one, give --column 'HEADING=other'.",
-                    base::quote(sheet.heading(field)), base::quote(sheet[field])));
+  if (sheet[field].empty()) return std::nullopt;
+  const Column& column = *sheet.column(field);
+  const Cell& cell = sheet.row()[column.at];
+  if (field == "ti" && column.meaning.sureness == Meaning::Sureness::kCustom &&
+      cell.text.find_first_of(".,") != std::string::npos) {
+    throw std::runtime_error(fmt::format("{} {} looks like a price. Write a tariff index as a whole number.",
+                                         column.name, in_quotes(cell.text)));
   }
-  return sheet[field].empty() ? Code() : code_in(sheet[field], field);
+  const std::int64_t code = code_in(cell.text, field, column.name);
+  if (cell.shown) {
+    throw std::runtime_error(fmt::format("{} {} is shown as another number. Give the cell a plain format.",
+                                         column.name, in_quotes(cell.text)));
+  }
+  return code;
 }
 
-void refuse_unread(const Sheet& sheet, std::string_view subject) {
-  const std::string heading = without_controls(sheet.unread_likeness_of(subject));
-  if (heading.empty()) return;
-  const std::string mapping = fmt::format("--column '{}=", heading);
-  if (subject != "amount") {
-    throw UnclearColumn(
-        fmt::format("Is the column '{0}' the {2}? If so, give {1}{2}'. If not, give {1}other'.", heading,
-                    mapping, subject));
-  }
-  throw UnclearColumn(fmt::format(
-      "Is the column '{0}' energy or money? Give {1}kwh' or {1}currency'; for water or gas, {1}units' with "
-      "--subclass. If it is not the credit to issue, give {1}other'.",
-      heading, mapping));
+bool shows_block(const Sheet& sheet, const Column& column) {
+  const std::string& text = sheet.row()[column.at].text;
+  return !column.is_read && !text.empty() && column.meaning.sureness != Meaning::Sureness::kGiven &&
+         !names_party_or_place(column.words) && says_blocked(column.words, words_of(text));
 }
 
 }  // namespace documents::lists

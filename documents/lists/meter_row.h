@@ -1,43 +1,37 @@
 #pragma once
 
-#include <optional>
-
 #include "documents/lists/sheet.h"
 #include "sts/meter.h"
 
+// What the present row of a sheet says of its meter. The functions that read throw, saying what is wrong.
+
 namespace documents::lists {
-
-using Code = std::optional<std::int64_t>;
-
-/// The values for rows that give none of their own.
-struct MeterDefaults {
-  Code sgc, krn, ti, ea, tct, ken;
-};
 
 struct ListedMeter {
   sts::Meter meter;
   sts::Ken ken;
 };
 
-/// The meter of the sheet's present row. Throws, saying what is wrong with the row.
-ListedMeter read_meter(const Sheet& sheet, const MeterDefaults& defaults);
+ListedMeter read_meter(const Sheet& sheet);
 
-/// The meter's number, if neither the row nor the defaults say anything more of it. Throws as read_meter().
-std::optional<sts::MeterPan> read_number_alone(const Sheet& sheet, const MeterDefaults& defaults);
+/// Whether a batch takes the meter's key from its record, since neither the row nor an option gives any of
+/// it.
+bool goes_by_record(const Sheet& sheet);
+/// Reads the number of a meter that goes by its record.
+sts::MeterPan read_number_alone(const Sheet& sheet);
 
 /// Whether the row names its meter by an IDRecord.
 bool has_id_record(const Sheet& sheet);
 
-/// Reads the whole number in a field of the present row. Returns nothing if the cell is empty.
+/// Those of sgc, krn, ti and ea that the row needs, and that nothing gives.
+std::vector<std::string> missing_parts(const Sheet& sheet);
+/// Says how to give such parts.
+std::string how_to_give(const std::vector<std::string>& parts);
+
+/// Reads the whole number in a field. Returns nothing if the cell is empty.
 Code read_code(const Sheet& sheet, std::string_view field);
 
-/// A fault of the whole list, and not of one row.
-class UnclearColumn : public std::runtime_error {
- public:
-  using std::runtime_error::runtime_error;
-};
-
-/// Throws UnclearColumn if a column that is not read may be where the row gives this subject.
-void refuse_unread(const Sheet& sheet, std::string_view subject);
+/// Whether a column that is not read says that the meter is blocked.
+bool shows_block(const Sheet& sheet, const Column& column);
 
 }  // namespace documents::lists

@@ -1,7 +1,5 @@
 #pragma once
 
-#include <functional>
-
 #include "documents/lists/meter_row.h"
 
 namespace documents::lists {
@@ -18,9 +16,10 @@ struct RecordRow {
   std::optional<sts::DateOfExpiry> doe;
 };
 
-/// Reads the sheet's present row. If the row is at fault, tells `fault` why and returns nothing. Throws
-/// UnclearColumn.
-std::optional<RecordRow> read_record_row(const Sheet& sheet, const MeterDefaults& defaults,
-                                         const std::function<void(std::string_view)>& fault);
+/// Reads the sheet's present row. Throws, saying what is wrong with it.
+RecordRow read_record_row(const Sheet& sheet);
+
+/// If the present row says that its meter is blocked, warns that an import sets no block.
+std::optional<std::string> block_warning(const Sheet& sheet, const RecordRow& record);
 
 }  // namespace documents::lists

@@ -1,13 +1,16 @@
 // The JSON API. The access token lives in this tab alone and travels in a header, so no other site can
 // make the browser send it.
 
-import {toQuery} from './address.js';
+import {mayHaveToken, toQuery} from './address.js';
 import {download} from './dom.js';
 
+const LARGEST_BODY_BYTES = 2 << 20;
+
 class ApiError extends Error {
-  constructor(code, message) {
+  constructor(code, message, questions) {
     super(message);
     this.code = code;
+    this.questions = questions;
   }
 }
 
@@ -25,13 +28,38 @@ function forget() {
   session.user = null;
 }
 
+const digests = new WeakMap();
+
+/** A file's bytes, unless they have changed on the disk since it was chosen or first sent. */
+async function bytesOf(file) {
+  if (file.size > LARGEST_BODY_BYTES) throw new Error('The file is over 2 MiB, which is the most that a page takes.');
+  const bytes = await file.arrayBuffer().catch(() => null);
+  const digest = bytes && new Uint8Array(await crypto.subtle.digest('SHA-256', bytes)).join();
+  if (!digests.has(file)) digests.set(file, digest);
+  if (digest && digest === digests.get(file)) return bytes;
+  // Unless it is emptied, the browser may take no notice when the same file is chosen again.
+  for (const input of document.querySelectorAll('input[type=file]')) {
+    if (input.files[0] && input.files[0].name === file.name) input.value = '';
+  }
+  throw new Error(`${file.name} has been changed or moved since it was chosen. Choose it again.`);
+}
+
+/** Throws if a route has what may be a token in the place of a meter's number. */
+function keepTokenOut(route) {
+  const [, number = ''] = route.match(/(?:^\/meters\/|[?&](?:meter|number)=)([^/?&]*)/) || [];
+  if (mayHaveToken(decodeURIComponent(number.replaceAll('+', ' ')))) {
+    throw new Error('That looks like a token. Give a meter’s number here.');
+  }
+}
+
 /** A body that is a Blob goes as it is, and any other as JSON. Resolves to the Response. */
 export async function send(method, route, body, headers = {}) {
+  keepTokenOut(route);
   const token = sessionStorage.getItem('accessToken');
   const response = await fetch('/v1' + route, {
     method,
     headers: token ? {...headers, Authorization: 'Bearer ' + token} : headers,
-    body: body instanceof Blob ? body : JSON.stringify(body),
+    body: body instanceof Blob ? await bytesOf(body) : JSON.stringify(body),
   }).catch(() => {
     throw new ApiError('', 'The server did not answer. Try again.');
   });
@@ -41,7 +69,7 @@ export async function send(method, route, body, headers = {}) {
     forget();
     window.dispatchEvent(new Event('expired'));
   }
-  throw new ApiError(refusal.eCode, refusal.eMsgEn);
+  throw new ApiError(refusal.eCode, refusal.eMsgEn, refusal.questions);
 }
 
 export const call = async (...request) => (await send(...request)).json();

@@ -1,4 +1,4 @@
-import {failure, fill, h} from './dom.js';
+import {failure, fill, h, notice} from './dom.js';
 
 export const field = (label, name, attributes = {}) =>
   h('label', label, h('input', {name, autocomplete: 'off', ...attributes}));
@@ -40,6 +40,31 @@ export function form(verb, fields, action, ...others) {
     node.removeAttribute('aria-busy');
   }
   const node = h('form', {onsubmit}, fields, h('div.actions', h('button', verb), others), outcome);
+  return node;
+}
+
+/**
+ * A form whose action is a dry run. That holds only for the values that were tried, so any change to them takes away
+ * what it has shown, and calls `clear` for whatever it has put elsewhere.
+ */
+export function trialForm(verb, fields, action, clear = () => {}) {
+  let changes = 0;
+  const node = form(verb, fields, async (values) => {
+    const before = changes;
+    clear();
+    const shown = await action(values);
+    if (changes === before) return shown;
+    clear();
+    return notice('plain', 'The form was changed meanwhile. Check it again.');
+  });
+  // Choosing the same file again gives only the event cancel.
+  for (const name of ['input', 'change', 'cancel']) {
+    node.addEventListener(name, () => {
+      changes += 1;
+      fill(node.querySelector(':scope > .outcome'));
+      clear();
+    });
+  }
   return node;
 }
 

@@ -1,6 +1,5 @@
 // Why a meter rejected a token.
 
-import {go} from './address.js';
 import {call} from './api.js';
 import {card, facts, fill, h, inFours, notice, time, ungrouped} from './dom.js';
 import {entryButton, inWords, meterLink} from './entries.js';
@@ -17,15 +16,7 @@ const FINDINGS = {
   'unknown': ['plain', 'Unknown'],
 };
 
-let asked = '';
-
-/** Opens the help desk with a token that a search did not find. */
-export function askAbout(token) {
-  asked = token;
-  go('help');
-}
-
-function finding({drn, finding: name, advice, sale, keyChange = [], soldTokenDec}, typed) {
+function finding({drn, finding: name, advice, sale, keyChange = [], soldTokenDec, tokenDec: typed}) {
   const [tone, title] = FINDINGS[name];
   const tokenDec = soldTokenDec || typed;
   const isInSet = keyChange.some((token) => token.tokenDec === tokenDec);
@@ -33,22 +24,21 @@ function finding({drn, finding: name, advice, sale, keyChange = [], soldTokenDec
   const hasTokens = keyChange.length > 0 || soldTokenDec;
   return h('section.card.finding', h('h2', title), notice(tone, advice),
     hasTokens && h('div.to-enter', tokenList(toEnter)),
-    facts({'Meter': meterLink(drn), 'Sold for': sale && sale.drn !== drn && meterLink(sale.drn),
+    facts({'Given': inFours(typed), 'Meter': meterLink(drn), 'Sold for': sale && sale.drn !== drn && meterLink(sale.drn),
       'Sale': sale && inWords(sale), 'Time': sale && [time(sale.at), ' UTC'], 'Sold by': sale && sale.user}),
     h('div.actions', sale && entryButton(sale), hasTokens && takeToMeter(toEnter)));
 }
 
-export async function helpPage({drn}) {
-  const [token, result] = [asked, h('div')];
-  asked = '';
+export async function helpPage({drn, token}) {
+  const result = h('div.steps');
   const fields = [
-    token && h('p.muted', 'No sale has exactly that token. Give the meter’s number to learn why.'),
+    token && h('p.muted', 'No sale has exactly that token. With the meter’s number, this page can say why.'),
     field('Meter number', 'drn', {required: true, inputmode: 'numeric', value: drn && inFours(drn), autofocus: !drn}),
-    field('Token', 'token', {required: true, inputmode: 'numeric', value: token, autofocus: Boolean(drn)})];
+    field('Token, or the message that has it', 'token', {required: true, value: token, autofocus: Boolean(drn)})];
   return h('div.columns', card('A meter rejected a token', form('Diagnose', fields, async (values) => {
-    const tokenDec = ungrouped(values.token);
     fill(result);
-    fill(result, finding(await call('POST', '/tokens/diagnose', {drn: ungrouped(values.drn), tokenDec}), tokenDec))
+    const reply = await call('POST', '/tokens/diagnose', {drn: ungrouped(values.drn), tokenDec: values.token});
+    fill(result, (reply.findings || [{...reply, tokenDec: ungrouped(values.token)}]).map(finding))
       .scrollIntoView({block: 'nearest'});
   })), result);
 }

@@ -2,7 +2,7 @@
 
 import {call, get, path} from './api.js';
 import {badge, button, card, day, download, fill, h, keyName, notice, table} from './dom.js';
-import {check, choice, field, fileFields, fileIn, form, row} from './forms.js';
+import {check, choice, field, fileFields, fileIn, form, row, trialForm} from './forms.js';
 import {waitingNotice, willWait} from './waiting.js';
 
 const step = (number, title, advice, ...children) =>
@@ -83,7 +83,6 @@ export async function loadKeysPage() {
       notice('good', `${kmc.name} is trusted. Confirm its fingerprint with them by telephone.`);
   }
   async function checkFile(values) {
-    fill(last, unchecked());
     const file = fileIn(values);
     const keys = values.keys.split(/[\s,;]+/).filter(Boolean).join(',');
     const chosen = keys && path`&keys=${keys}`;
@@ -97,7 +96,8 @@ export async function loadKeysPage() {
         willWait('Trust waits until another operator approves it.')], trust)),
     step(2, 'Ask it for keys', 'The keys in use keep working. Only the latest request can be answered.',
       form('Make a request', addressees, request)),
-    step(3, 'Check its answer', 'Nothing changes yet.', form('Check', [fileFields('Key load file'),
-      field('Only these keys, if not all', 'keys', {placeholder: '123456/1, 123456/2'})], checkFile)),
+    step(3, 'Check its answer', 'Nothing changes yet.', trialForm('Check', [fileFields('Key load file'),
+      field('Only these keys, if not all', 'keys', {placeholder: '123456/1, 123456/2'})], checkFile,
+    () => fill(last, unchecked()))),
     step(4, 'Load the keys', 'The file replaces every key that the module has from that KMC.', last));
 }

@@ -1,6 +1,7 @@
 // Signing in, and moving between pages. A page is a function that is given the terms in its URL, as in
 // #ledger?user=shop, and resolves to its contents.
 
+import {termsIn} from './address.js';
 import {may, resume, session, signIn, signOut} from './api.js';
 import {approvalsPage} from './approvals.js';
 import {auditPage} from './audit.js';
@@ -85,7 +86,7 @@ async function show() {
   const offered = PAGES.filter(({needs, when = () => true}) => may(...needs) && when());
   const [, wanted, query] = location.hash.match(/^#?([^?]*)\??(.*)$/s);
   const page = offered.find(({id}) => id === wanted) || offered[0];
-  const terms = Object.fromEntries(new URLSearchParams(query));
+  const terms = termsIn(query);
   fill(nav, offered.filter(({under}) => !under).map(
     ({id, title}) => h('a', {href: '#' + id, 'aria-current': id === (page.under || page.id) && 'page'}, title)));
   fill(search, may('showMeter') && searchBox(page.id === 'search' && terms.q));

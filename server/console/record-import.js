@@ -3,7 +3,8 @@
 import {call, withQuery} from './api.js';
 import {card, count, facts, failure, fill, h, notice, table} from './dom.js';
 import {meterLink} from './entries.js';
-import {check, choice, field, form, row, trimmed, whole} from './forms.js';
+import {check, choice, field, row, trialForm, trimmed, whole} from './forms.js';
+import {forThisPage, questionFields} from './list-questions.js';
 import {ALGORITHMS} from './meter-fields.js';
 import {waitingNotice, willWait} from './waiting.js';
 
@@ -15,6 +16,8 @@ const EXAMPLE_COLUMNS = {
   'Record': (example) => h('small', example.was),
   'Given': (example) => h('small', example.wanted),
 };
+
+const READING_COLUMNS = {'Column': (column) => column.heading, 'Read as': (column) => column.meaning};
 
 const counts = ({added, changed, unchanged, outdated}) => facts(
   {Added: count(added), Changed: count(changed), Unchanged: count(unchanged), Outdated: outdated && count(outdated)});
@@ -31,16 +34,36 @@ async function tryOut(run) {
     effects.outdated > 0 && notice('warn', 'An outdated row is skipped: it names a key from which this service has ',
       'moved the meter.'),
     effects.warnings.map((warning) => notice('warn', warning)),
+    effects.columns && table(effects.columns, READING_COLUMNS),
     effects.examples.length > 0 && table(effects.examples, EXAMPLE_COLUMNS),
     fill(ending, effects.added + effects.changed > 0 && [willWait('A second person must approve this.'),
       h('div.actions', h('button', {type: 'button', onclick}, 'Save the records'))])];
 }
 
-function checkList({file, ...options}) {
+async function checkList({file, ...typed}, questions) {
   if (file.size > LARGEST_LIST_BYTES) {
     throw new Error('This page takes a list of up to 2 MiB. For a larger one, run: stsvend meters import');
   }
-  return tryOut((dryRun) => call('POST', withQuery('/meter-imports', {...trimmed(options), dryRun}), file));
+  const [options, {columns, sheet}] = [trimmed(typed), questions.answers()];
+  const terms = {...options, sheet: sheet || options.sheet, columns: [options.columns, ...columns].join('\n').trim()};
+  try {
+    return await tryOut((dryRun) =>
+      call('POST', withQuery('/meter-imports', {...terms, dryRun, questions: true}), file));
+  } catch (error) {
+    if (error.questions) return questions.ask(error.questions);
+    throw Object.assign(error, {message: forThisPage(error.message)});
+  }
+}
+
+function listForm() {
+  const questions = questionFields();
+  return trialForm('Check the list', [field('List', 'file', {type: 'file', required: true, onchange: questions.forget}),
+    h('details', h('summary', 'For a list that lacks a column, or has other headings'),
+      row(whole('Supply group', 'sgc'), whole('Key revision', 'krn'), whole('Tariff index', 'ti'),
+        choice('Algorithm', 'ea', [['', ''], ...ALGORITHMS]), field('Sheet', 'sheet')),
+      h('label', 'What other columns hold, each on a line as HEADING=FIELD',
+        h('textarea', {name: 'columns', rows: 2, placeholder: 'Level=ti'}))),
+    questions.node], (values) => checkList(values, questions));
 }
 
 const checkLedger = ({sgc, replace}) => tryOut((dryRun) =>
@@ -49,13 +72,8 @@ const checkLedger = ({sgc, replace}) => tryOut((dryRun) =>
 export const importPage = async () => h('div.steps',
   card('From a list', h('p.muted', 'CSV or .xlsx, with columns for the meter’s number, supply group (SGC), key ',
     'revision (KRN), tariff index (TI) and algorithm (EA), or for its IDRecord.'),
-  form('Check the list', [field('List', 'file', {type: 'file', required: true}),
-    h('details', h('summary', 'For a list that lacks a column, or has other headings'),
-      row(whole('Supply group', 'sgc'), whole('Key revision', 'krn'), whole('Tariff index', 'ti'),
-        choice('Algorithm', 'ea', [['', ''], ...ALGORITHMS]), field('Sheet', 'sheet')),
-      h('label', 'What columns hold, each on a line as HEADING=FIELD, as the option --column does',
-        h('textarea', {name: 'columns', rows: 2, placeholder: 'Tariff code=ti'})))], checkList)),
+  listForm()),
   card('From the ledger', h('p.muted', 'Each meter that was sold to gets a record of the key on which its latest ',
     'tokens left it.'),
-  form('Check the ledger', [row(whole('Only this supply group', 'sgc')),
+  trialForm('Check the ledger', [row(whole('Only this supply group', 'sgc')),
     check('Also correct records whose meter has since been sold to under another key', 'replace')], checkLedger)));

@@ -1,6 +1,6 @@
 // A meter's page: its record, any pending key change, and what it was sold.
 
-import {address, go} from './address.js';
+import {address, go, mayHaveToken} from './address.js';
 import {call, get, may, path} from './api.js';
 import {badge, button, card, count, dialog, facts, h, inFours, notice, sgcText, time, ungrouped} from './dom.js';
 import {destination, entryButton, inWords, keyInWords, outcomeBadge} from './entries.js';
@@ -8,7 +8,7 @@ import {check, field, form} from './forms.js';
 import {USUAL_KEY, meterFields, meterIn} from './meter-fields.js';
 import {getPage} from './paging.js';
 
-export const recordTitle = ({drn = ''}) => `Meter ${inFours(ungrouped(drn))}`;
+export const recordTitle = ({drn = ''}) => mayHaveToken(drn) ? 'Meter' : `Meter ${inFours(ungrouped(drn))}`;
 
 /** A dialog whose call changes the meter's record, and then shows its page anew. */
 const change = (drn, title, verb, fields, request) => dialog(title, form(verb, fields, async (values) => {

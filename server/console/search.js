@@ -1,33 +1,40 @@
-// The search box, and the page of what it found. A token never goes into a URL, where the browser's history
-// would keep it: its search ends at the sale.
+// The search box, and the page of what it found. It takes a whole message, and finds the tokens in it.
 
 import {address, go} from './address.js';
 import {call, may} from './api.js';
-import {card, dialog, failure, h, table, ungrouped} from './dom.js';
+import {card, h, inFours, table, ungrouped} from './dom.js';
 import {ENTRY_COLUMNS, meterLink} from './entries.js';
-import {askAbout} from './help.js';
 
-async function search(text) {
-  if (!may('search')) return go('record', {drn: ungrouped(text)});
-  if (!/^\d{19,22}$/.test(ungrouped(text))) return go('search', {q: text});
-  const {entries: [entry]} = await call('POST', '/searches', {text});
-  if (!entry) return askAbout(text);
-  return entry.drn ? go('record', {drn: entry.drn, entry: entry.id}) : go('search', {q: entry.messageId});
-}
+const search = (text) => may('search') ? go('search', {q: text}) : go('record', {drn: ungrouped(text)});
 
 export function searchBox(value) {
   const words = may('search') ? 'Find a meter, token or messageId' : 'Find a meter';
-  const onkeydown = ({key, target}) => key === 'Enter' && target.value.trim() &&
-    search(target.value.trim()).catch((error) => dialog('Search', failure(error)));
+  const onkeydown = ({key, target}) => key === 'Enter' && target.value.trim() && search(target.value.trim());
   return h('input', {type: 'search', placeholder: words, 'aria-label': words, autocomplete: 'off', value, onkeydown});
 }
 
+/** The address of the one page that answers the search, if there is one. */
+function onlyAnswer({drn, entries, findings = []}, text) {
+  if (findings.length > 1) return null;
+  const [sale] = findings.length === 1 ? findings[0].entries : [];
+  if (sale) return sale.drn && address('record', {drn: sale.drn, entry: sale.id});
+  if (entries.length > 0) return null;
+  return findings.length === 1 ? address('help', {drn, token: text}) : drn && address('record', {drn});
+}
+
+const tokenCard = ({tokenDec, entries}, drn) => card(inFours(tokenDec), entries.length > 0
+  ? table(entries, ENTRY_COLUMNS)
+  : h('p', 'No sale has exactly this token. ', h('a', {href: address('help', {drn, token: tokenDec})}, 'Diagnose it')));
+
 export async function searchPage({q = ''}) {
-  const {drn, entries} = await call('POST', '/searches', {text: q});
-  if (drn && entries.length === 0) {
-    location.replace(address('record', {drn}));
+  const found = await call('POST', '/searches', {text: q});
+  const {drn, entries, findings = []} = found;
+  const next = onlyAnswer(found, q);
+  if (next) {
+    location.replace(next);
     return [];
   }
+  if (findings.length > 1) return findings.map((finding) => tokenCard(finding, drn));
   const hint = /^\d{11,13}$/.test(ungrouped(q)) ? ' If it is a meter’s number, a digit is wrong.' : '';
   return card('', drn && h('p', 'This is also the number of meter ', meterLink(drn), '.'),
     table(entries, ENTRY_COLUMNS, `No meter, token or messageId is “${q}”.${hint}`));

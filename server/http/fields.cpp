@@ -5,6 +5,7 @@
 
 #include "base/encoding.h"
 #include "base/text.h"
+#include "documents/unicode.h"
 #include "sts/refusal.h"
 
 namespace server {
@@ -62,6 +63,10 @@ std::string Fields::text(std::string_view name) const {
   const auto& value = get<std::string>(json_[name], name, "a string");
   if (!base::is_utf8(value) || value.find('\0') != std::string::npos) refuse(name, "UTF-8 text");
   return value;
+}
+
+std::string Fields::ungrouped(std::string_view name) const {
+  return base::without_grouping(documents::with_plain_digits(documents::without_unseen(text(name))));
 }
 
 std::int64_t Fields::whole(std::string_view name) const {

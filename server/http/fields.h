@@ -31,8 +31,8 @@ class Fields {
   bool mentions(std::string_view name) const;
 
   std::string text(std::string_view name) const;
-  /// Reads a token or a meter's number, without the spaces and dashes that group its digits.
-  std::string ungrouped(std::string_view name) const { return base::without_grouping(text(name)); }
+  /// Reads a token or a meter's number, in any script, without the spaces and dashes that group its digits.
+  std::string ungrouped(std::string_view name) const;
   std::int64_t whole(std::string_view name) const;
   double real(std::string_view name) const;
   bool flag(std::string_view name) const;

@@ -1,4 +1,5 @@
 #include "base/text.h"
+#include "server/http/findings.h"
 #include "server/http/meter_json.h"
 #include "server/http/paging.h"
 #include "server/http/token_json.h"
@@ -33,19 +34,24 @@ Json summary_to_json(const db::LedgerEntry& entry) {
   return json;
 }
 
-Reply diagnose_token(HttpCall& call) {
-  const Fields& body = call.body;
-  const sts::MeterPan pan = sts::MeterPan::parse(body.ungrouped("drn"));
-  const std::string digits = body.ungrouped("tokenDec");
-  const Diagnosis found =
-      co_await call.services.meters.help_desk.diagnose(*call.caller, call.address, pan, digits);
+Json diagnosis_to_json(const Diagnosis& found, const sts::MeterPan& pan) {
   Json json = Json().set("drn", pan.drn()).set("finding", found.finding).set("advice", found.advice);
   if (found.sale) json.set("sale", summary_to_json(*found.sale));
   if (found.sale && found.sale->meter == pan)
     json.set("keyChangeFirst", found.is_key_change_first).set("keyChangedSince", found.has_key_changed_since);
   if (found.meant) json.set("soldTokenDec", found.meant->decimal());
   if (!found.key_changes.empty()) json.set("keyChange", to_json(found.key_changes));
-  co_return json_response(json);
+  return json;
+}
+
+Reply diagnose_token(HttpCall& call) {
+  const Fields& body = call.body;
+  const sts::MeterPan pan = sts::MeterPan::parse(body.ungrouped("drn"));
+  const documents::PastedText pasted = documents::read_pasted_text(body.text("tokenDec"), "tokenDec");
+  const std::vector<Diagnosis> found =
+      co_await call.services.meters.help_desk.diagnose(*call.caller, call.address, pan, pasted.tokens);
+  const Json replies = Json::of(found, [&](const Diagnosis& each) { return diagnosis_to_json(each, pan); });
+  co_return json_response(with_findings(pasted, replies.items()));
 }
 
 Reply show_history(HttpCall& call) {
@@ -67,12 +73,17 @@ Reply reprint_entry(HttpCall& call) {
   co_return json_response(json);
 }
 
+Json found_token_to_json(const Found::Token& token) {
+  return Json().set("tokenDec", token.digits).set("entries", Json::of(token.entries, summary_to_json));
+}
+
 /// A POST, so that a token is in no URL.
 Reply search_anything(HttpCall& call) {
   const std::string text = call.body.text("text");
   const Found found = co_await call.services.meters.help_desk.search(*call.caller, text);
   Json json = Json().set("isToken", found.is_token).set("entries", Json::of(found.entries, summary_to_json));
   if (found.meter) json.set("drn", found.meter->drn());
+  if (!found.tokens.empty()) json.set("findings", Json::of(found.tokens, found_token_to_json));
   co_return json_response(json);
 }
 

@@ -136,6 +136,14 @@ void add_common_headers(net::HttpResponse& response) {
   response.headers.emplace("x-content-type-options", "nosniff");
 }
 
+net::HttpResponse no_room_for_reply(const net::HttpRequest& request) {
+  const bool only_reads = request.method == "GET" || request.method == "HEAD";
+  return error_response(
+      503, "EService",
+      only_reads ? "Other clients are still reading large replies. Try again soon."
+                 : "The call was carried out, but other clients' large replies leave no room for its own.");
+}
+
 base::Task<> serve_routes(const std::vector<Endpoint>& offered, const Services& services,
                           net::Connection& connection, ConsoleMeter* meter) {
   for (bool keep_alive = true; keep_alive;) {
@@ -147,8 +155,10 @@ base::Task<> serve_routes(const std::vector<Endpoint>& offered, const Services& 
     } catch (const net::BadHttp& error) {
       response = error_response(error.status(), "EParamRange", error.what());
     }
+    // A download's first page stands for each of its later ones.
+    if (!connection.hold_reply(response.body.size())) response = no_room_for_reply(request);
     add_common_headers(response);
-    co_await net::send_response(connection, response, request);
+    co_await net::send_response(connection, std::move(response), request);
     keep_alive = request.keep_alive;
   }
 }

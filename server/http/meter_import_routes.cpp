@@ -21,6 +21,17 @@ Reply end_draft(HttpCall& call, std::int64_t id, bool is_dry_run) {
   co_return json_response(effects);
 }
 
+Json question_to_json(const documents::lists::Question& question) {
+  const auto choice_to_json = [&](const std::string& choice) {
+    return Json::Object{{"value", choice},
+                        {"meaning", question.column.empty() ? choice : documents::lists::in_words(choice)}};
+  };
+  Json json =
+      Json().set("question", question.text).set("choices", Json::of(question.choices, choice_to_json));
+  if (!question.column.empty()) json.set("column", question.column);
+  return json;
+}
+
 ListFile::Options read_list_options(const Fields& query) {
   const auto code = [&](std::string_view name) { return query.optional(&Fields::whole, name); };
   ListFile::Options options{{.sheet = query.text_or("sheet", "")},
@@ -39,10 +50,19 @@ ListFile::Options read_list_options(const Fields& query) {
 Reply import_list(HttpCall& call) {
   const Fields& query = call.query;
   const bool is_dry_run = query.flag_or("dryRun", false);
+  const bool wants_questions = query.flag_or("questions", false);
   const ListFile::Options options = read_list_options(query);
-  const std::int64_t id =
-      co_await call.services.meters.imports.read(*call.caller, call.request.body, options);
-  co_return co_await end_draft(call, id, is_dry_run);
+  try {
+    const MeterImports::ListDraft draft =
+        co_await call.services.meters.imports.read(*call.caller, call.request.body, options);
+    const net::HttpResponse ending = co_await end_draft(call, draft.id, is_dry_run);
+    co_return json_response(draft.notes.added_to(Json::parse(ending.body)), ending.status);
+  } catch (const UnclearList& unclear) {
+    if (!wants_questions) throw;  // a client may expect a refusal to have its two fields alone
+    const Json questions = Json::of(unclear.questions, question_to_json);
+    co_return json_response(
+        Json().set("eCode", unclear.code()).set("eMsgEn", unclear.what()).set("questions", questions), 400);
+  }
 }
 
 Reply adopt_meters(HttpCall& call) {

@@ -61,9 +61,14 @@ Reply show_sales(HttpCall& call) {
                            {"by", report.is_monthly ? "month" : "day"}};
   if (report.from) json.set("from", base::to_iso(*report.from));
   if (report.until) json.set("until", base::to_iso(*report.until));
-  json.set("rows", Json::of(report.rows, sales_total_to_json));
-  json.set("totals", Json::of(report.totals, sales_total_to_json));
-  co_return json_response(json);
+  // The rows are written one by one. As one value, they would take ten times the memory of their text.
+  net::HttpResponse response = json_response(json);
+  std::string& text = response.body;
+  text.replace(text.rfind('}'), std::string::npos, R"(,"rows":[)");
+  for (const db::SalesTotal& row : report.rows)
+    text += (text.ends_with('[') ? "" : ",") + sales_total_to_json(row).dump();
+  text += R"(],"totals":)" + Json::of(report.totals, sales_total_to_json).dump() + "}\n";
+  co_return response;
 }
 
 Reply download_sales(HttpCall& call) {

@@ -213,6 +213,7 @@ routes:
       ken: {type: integer, description: For rows that give none.}
       sheet: {type: string, description: The sheet of a workbook.}
       columns: {type: string, description: Lines of HEADING=FIELD.}
+      questions: {type: boolean, description: Give the refusal of an unclear list the field questions too.}
     body: List
     reply: MeterImport
     waits: true

@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "server/books/books.h"
+#include "server/http/findings.h"
 #include "server/http/handlers.h"
 #include "server/http/meter_config.h"
 #include "server/http/token_json.h"
@@ -111,9 +112,11 @@ Reply fetch(HttpCall& call) {
 Reply verify(HttpCall& call) {
   const Fields& body = call.body;
   const MeterConfig meter = read_meter(body);
-  const std::string digits = body.ungrouped("tokenDec");
-  const Verification verification = co_await verify_token(call.services, *call.caller, meter, digits);
-  co_return json_response(to_json(verification));
+  const documents::PastedText pasted = documents::read_pasted_text(body.text("tokenDec"), "tokenDec");
+  const std::vector<Verification> verdicts =
+      co_await verify_pasted(call.services, *call.caller, meter, pasted);
+  const Json replies = Json::of(verdicts, [](const Verification& each) { return to_json(each); });
+  co_return json_response(with_findings(pasted, replies.items()));
 }
 
 Reply parse_id_record(HttpCall& call) {

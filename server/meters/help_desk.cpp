@@ -4,6 +4,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
+#include "documents/pasted_text.h"
 #include "server/accounts/scope.h"
 #include "server/vending/by_record.h"
 #include "server/vending/request.h"
@@ -40,21 +41,27 @@ base::Task<MeterFacts> HelpDesk::facts_of(const db::User& user, sts::MeterPan pa
   co_return facts;
 }
 
-base::Task<Diagnosis> HelpDesk::diagnose(const db::User& user, std::string_view address, sts::MeterPan pan,
-                                         const std::string& digits) {
-  if (!base::is_digits(digits) || digits.size() < 18 || digits.size() > 22) {
+base::Task<std::vector<Diagnosis>> HelpDesk::diagnose(const db::User& user, std::string_view address,
+                                                      sts::MeterPan pan,
+                                                      const std::vector<std::string>& tokens) {
+  if (tokens.empty()) {
     throw sts::Refusal(sts::Fault::kParamRange,
-                       "tokenDec must be one token's 20 digits. Up to two may be missing or extra.");
+                       "tokenDec has no token. Give its 20 digits, or the message that has them. Up to two "
+                       "may be missing or extra.");
   }
-  rates_.admit(user, base::Clock::now());
+  for (std::size_t count = tokens.size(); count > 0; --count) rates_.admit(user, base::Clock::now());
   const MeterFacts facts = co_await facts_of(user, pan);
-  Diagnosis found = co_await examine(user, facts, digits);
-  if (found.meant || !found.key_changes.empty()) {
-    const std::string drn(pan.drn());
-    const std::string detail = fmt::format("{}; entry {}", found.finding, found.sale->id);
-    co_await access_.note_read(user, address, "token diagnosed", drn, detail);
+  const std::string drn(pan.drn());
+  std::vector<Diagnosis> all;
+  for (const std::string& digits : tokens) {
+    Diagnosis found = co_await examine(user, facts, digits);
+    if (found.meant || !found.key_changes.empty()) {
+      const std::string detail = fmt::format("{}; entry {}", found.finding, found.sale->id);
+      co_await access_.note_read(user, address, "token diagnosed", drn, detail);
+    }
+    all.push_back(std::move(found));
   }
-  co_return found;
+  co_return all;
 }
 
 base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& facts,
@@ -144,15 +151,24 @@ base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view add
 base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text) {
   if (text.empty())
     throw sts::Refusal(sts::Fault::kParamRange, "Give a meter's number, a token or a messageId.");
-  check_message_id(text, "text");
-  const std::string digits = base::without_grouping(text);
-  Found found{if_valid([&] { return sts::MeterPan::parse_leniently(digits); }),
-              base::is_digits(digits) && digits.size() == 20};
+  Found found{if_valid([&] { return sts::MeterPan::parse_leniently(base::without_grouping(text)); })};
+  const documents::PastedText pasted =
+      found.meter ? documents::PastedText() : documents::read_pasted_text(text, "text");
+  if (!found.meter) found.meter = pasted.meter;
+  if (pasted.tokens.empty() && !found.meter) check_message_id(text, "text");
   db::MeterHistory history = history_for(user);
-  if (const std::optional<sts::Token> token = if_valid([&] { return sts::Token::parse(digits); }))
-    found.entries = co_await history.with_token(*token);
-  std::erase_if(found.entries, is_out_of_scope);
-  if (found.entries.empty()) found.entries = co_await history.with_message_id(text);
+  for (const std::string& digits : pasted.tokens) {
+    found.is_token = found.is_token || digits.size() == 20;
+    std::vector<db::LedgerEntry> entries;
+    if (sts::Token::is_well_formed(digits)) entries = co_await history.with_token(sts::Token::parse(digits));
+    std::erase_if(entries, is_out_of_scope);
+    for (const db::LedgerEntry& entry : entries) {
+      if (std::ranges::count(found.entries, entry.id, &db::LedgerEntry::id) == 0)
+        found.entries.push_back(entry);
+    }
+    found.tokens.push_back({digits, std::move(entries)});
+  }
+  if (found.entries.empty() && is_message_id(text)) found.entries = co_await history.with_message_id(text);
   co_return found;
 }
 

@@ -17,9 +17,15 @@ struct Reprint {
 
 /// What a text was taken for, and the entries that have it.
 struct Found {
+  struct Token {
+    std::string digits;
+    std::vector<db::LedgerEntry> entries;
+  };
+
   std::optional<sts::MeterPan> meter;
   bool is_token = false;
   std::vector<db::LedgerEntry> entries;
+  std::vector<Token> tokens;  ///< each that the text has, or nearly has
 };
 
 /// Answers a customer's questions. Its calls keep to the user's scope, audit what shows tokens, and throw
@@ -36,12 +42,13 @@ class HelpDesk {
         access_(access),
         ledger_days_(ledger_days) {}
 
-  base::Task<Diagnosis> diagnose(const db::User& user, std::string_view address, sts::MeterPan pan,
-                                 const std::string& digits);
+  /// Takes the tokens of read_pasted_text(). Each counts as a call.
+  base::Task<std::vector<Diagnosis>> diagnose(const db::User& user, std::string_view address,
+                                              sts::MeterPan pan, const std::vector<std::string>& tokens);
   base::Task<std::vector<db::LedgerEntry>> history(const db::User& user, sts::MeterPan pan,
                                                    const std::optional<std::string>& before_id, int limit);
   base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id);
-  /// Looks a text up as a meter's number, a token or a messageId.
+  /// Looks a text up as a meter's number, a messageId, or a message with tokens in it.
   base::Task<Found> search(const db::User& user, const std::string& text);
 
  private:

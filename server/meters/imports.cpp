@@ -1,5 +1,6 @@
 #include "server/meters/imports.h"
 
+#include "base/hold.h"
 #include "base/text.h"
 #include "server/meters/import_effects.h"
 #include "sts/refusal.h"
@@ -23,17 +24,18 @@ base::Task<std::int64_t> MeterImports::open(const db::User& user) {
   co_return draft.id;
 }
 
-base::Task<std::int64_t> MeterImports::read(const db::User& user, std::string_view file,
-                                            const ListFile::Options& options) {
+base::Task<MeterImports::ListDraft> MeterImports::read(const db::User& user, std::string_view file,
+                                                       const ListFile::Options& options) {
   if (file.empty())
     throw sts::Refusal(sts::Fault::kParamRange, "The list is empty. Send it as the body, as CSV or .xlsx.");
-  if (reader_.load() >= kMostListsBeingRead)
+  if (lists_being_read_ >= kMostListsBeingRead)
     throw sts::Refusal(sts::Fault::kService, "Other lists are being read. Try again soon.");
+  const base::Hold reading(lists_being_read_, 1);
   const std::int64_t id = co_await open(user);
   std::exception_ptr failure;
   try {
-    co_await fill(id, file, options);
-    co_return id;
+    ListNotes notes = co_await fill(id, file, options);
+    co_return ListDraft{id, std::move(notes)};
   } catch (const sts::Refusal&) {
     failure = std::current_exception();
   }
@@ -41,7 +43,8 @@ base::Task<std::int64_t> MeterImports::read(const db::User& user, std::string_vi
   std::rethrow_exception(failure);
 }
 
-base::Task<> MeterImports::fill(std::int64_t id, std::string_view file, const ListFile::Options& options) {
+base::Task<ListNotes> MeterImports::fill(std::int64_t id, std::string_view file,
+                                         const ListFile::Options& options) {
   std::optional<ListFile> list;
   auto read_part = [&] {
     if (!list) list.emplace(file, options);
@@ -54,6 +57,7 @@ base::Task<> MeterImports::fill(std::int64_t id, std::string_view file, const Li
     for (const db::RowClash& clash : clashes) list->add_fault(clash.row, describe(clash));
   }
   list->refuse_faults();
+  co_return list->take_notes();
 }
 
 base::Task<std::int64_t> MeterImports::adopt(const db::User& user, const Adoption& adoption) {

@@ -23,11 +23,15 @@ class MeterImports {
   MeterImports(db::DraftStore& drafts, db::MeterCensus& census, const hsm::Pool& pool)
       : drafts_(drafts), census_(census), pool_(pool) {}
 
-  // These three give the id of a new draft.
+  struct ListDraft {
+    std::int64_t id;
+    ListNotes notes;
+  };
+
+  // These three make a new draft, and give its id.
   base::Task<std::int64_t> open(const db::User& user);
-  base::Task<std::int64_t> read(const db::User& user, std::string_view file,
-                                const ListFile::Options& options);
   base::Task<std::int64_t> adopt(const db::User& user, const Adoption& adoption);
+  base::Task<ListDraft> read(const db::User& user, std::string_view file, const ListFile::Options& options);
 
   base::Task<std::vector<db::RowClash>> add(const db::User& user, std::int64_t id,
                                             const std::vector<documents::lists::RecordRow>& rows);
@@ -43,7 +47,7 @@ class MeterImports {
 
  private:
   base::Task<db::Draft> find_own(const db::User& user, std::int64_t id);
-  base::Task<> fill(std::int64_t id, std::string_view file, const ListFile::Options& options);
+  base::Task<ListNotes> fill(std::int64_t id, std::string_view file, const ListFile::Options& options);
   /// Returns what the draft would do, which must be within the gate's scopes.
   base::Task<db::DraftEffects> close(std::int64_t id, const Gate& gate);
   base::Task<base::Json> apply(const db::User& user, std::int64_t id, const Gate& gate);
@@ -52,6 +56,7 @@ class MeterImports {
   db::MeterCensus& census_;
   const hsm::Pool& pool_;
   base::Worker reader_;
+  std::size_t lists_being_read_ = 0;
 };
 
 }  // namespace server

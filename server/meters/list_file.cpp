@@ -3,7 +3,6 @@
 #include <sys/mman.h>
 
 #include "base/text.h"
-#include "sts/refusal.h"
 
 namespace server {
 namespace {
@@ -15,12 +14,14 @@ constexpr std::int64_t kMostFaultsNamed = 20;
 
 ListFile::ListFile(std::string_view bytes, const Options& options)
     : memory_(::memfd_create("meter-list", MFD_CLOEXEC)),
-      path_(fmt::format("/proc/self/fd/{}", memory_.get())),
-      defaults_(options.defaults) {
+      path_(fmt::format("/proc/self/fd/{}", memory_.get())) {
   if (!memory_) base::throw_errno("cannot hold a list of meters");
   base::write_all(memory_, bytes, path_);
   try {
-    sheet_.emplace(path_, options.hints);
+    notes_.emplace(
+        sheet_.emplace(path_, options.hints, documents::lists::Intent{.defaults = options.defaults}));
+  } catch (const documents::lists::Unclear& unclear) {
+    throw UnclearList(unclear);
   } catch (const std::runtime_error& error) {
     refuse(error);
   }
@@ -33,8 +34,12 @@ std::vector<documents::lists::RecordRow> ListFile::next() {
       is_at_end_ = !sheet_->next();
       if (is_at_end_ || !sheet_->reason_to_skip().empty()) continue;
       ++rows_;
-      const auto add = [&](std::string_view cause) { add_fault(sheet_->row(), cause); };
-      if (const auto row = documents::lists::read_record_row(*sheet_, defaults_, add)) rows.push_back(*row);
+      try {
+        rows.push_back(read_record_row(*sheet_));
+        if (const auto warning = block_warning(*sheet_, rows.back())) notes_->add_block(*warning);
+      } catch (const std::runtime_error& error) {
+        add_fault(sheet_->row().number, error.what());
+      }
     }
   } catch (const std::runtime_error& error) {
     refuse(error);

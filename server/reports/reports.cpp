@@ -31,8 +31,11 @@ void check_ends(const SalesRequest& request, const SalesReport& report) {
 }
 
 void add_totals(std::vector<db::SalesTotal> totals, SalesReport& report) {
-  for (db::SalesTotal& total : totals)
-    (total.period.empty() ? report.totals : report.rows).push_back(std::move(total));
+  const auto first_row =
+      std::ranges::find_if(totals, [](const db::SalesTotal& each) { return !each.period.empty(); });
+  report.totals.assign(totals.begin(), first_row);
+  totals.erase(totals.begin(), first_row);
+  report.rows = std::move(totals);
   if (std::ssize(report.rows) <= kMostReportRows) return;
   throw Refusal(Fault::kParamRange,
                 "The report would have over {} rows. Ask for a shorter time, for months, or for one user or "

@@ -104,8 +104,12 @@ base::Json Arguments::all() const {
   return whole;
 }
 
+bool is_message_id(const std::string& id) {
+  return id.size() <= kLongestMessageIdBytes && base::is_utf8(id) && id.find('\0') == std::string::npos;
+}
+
 void check_message_id(const std::string& id, std::string_view argument) {
-  if (id.size() <= kLongestMessageIdBytes && base::is_utf8(id) && id.find('\0') == std::string::npos) return;
+  if (is_message_id(id)) return;
   throw sts::Refusal(sts::Fault::kParamRange, "{} is {}; give up to {} bytes of UTF-8 text.", argument,
                      base::quote(id), kLongestMessageIdBytes);
 }

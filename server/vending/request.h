@@ -117,5 +117,7 @@ struct Arguments {
 
 /// Throws Refusal unless the ledger can hold this messageId.
 void check_message_id(const std::string& id, std::string_view argument = "messageId");
+/// Whether check_message_id() would take it.
+bool is_message_id(const std::string& id);
 
 }  // namespace server

@@ -52,6 +52,22 @@ base::Task<Verification> verify_token(const Services& services, const db::User& 
   co_return co_await check_token(services.pool, user, meter, sts::Token::parse(digits));
 }
 
+base::Task<std::vector<Verification>> verify_pasted(const Services& services, const db::User& user,
+                                                    const MeterConfig& config,
+                                                    const documents::PastedText& pasted) {
+  if (pasted.tokens.empty())
+    throw sts::Refusal(sts::Fault::kParamRange,
+                       "tokenDec has no token. Give the token's 20 digits, or the message that has them.");
+  std::vector<Verification> verdicts;
+  for (const std::string& digits : pasted.tokens) {
+    Verification verdict{code_of(Finding::kCrc)};
+    if (pasted.tokens.size() == 1 || sts::Token::is_well_formed(digits))
+      verdict = co_await verify_token(services, user, config, digits);
+    verdicts.push_back(std::move(verdict));
+  }
+  co_return verdicts;
+}
+
 base::Task<Verification> check_token(hsm::Pool& pool, const db::User& user, sts::Meter meter,
                                      sts::Token token) {
   hsm::Order order{.meter = meter, .to_verify = token};

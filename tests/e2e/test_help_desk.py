@@ -1,6 +1,8 @@
 """Why a token was rejected, a meter's history, and reprints."""
 import json
 import random
+import re
+import textwrap
 import time
 
 import pytest
@@ -151,3 +153,30 @@ def test_a_history_has_no_tokens_and_each_reprint_is_audited(utility):
     assert slip(second)[-1] in cli("meters", "reprint", entries[1]["id"]).replace(" ", "")
     said = cli("meters", "diagnose", number, slip(second)[-1][1:])
     assert said.startswith("mistyped: ") and all(token in said.replace(" ", "") for token in slip(second))
+
+
+def test_a_forwarded_message_gets_a_finding_for_each_token(utility):
+    number = utility.new_meter(STEADY)
+    first, second = (slip(utility.sell(number))[0] for _ in range(2))
+    missed = second[:9] + second[10:]
+    bengali = str.maketrans("0123456789", "০১২৩৪৫৬৭৮৯")
+    text = f"Mtr:{number} Token:{'-'.join(textwrap.wrap(first, 4))} Units:10.0 Amt 1,000.00\n" \
+           f"টোকেন {missed.translate(bengali)}"
+
+    found = diagnose(utility, number.translate(bengali), text)
+    assert [(each["tokenDec"], each["finding"]) for each in found["findings"]] == [(first, "sold"), (missed, "mistyped")]
+    assert found["finding"] == "sold" and found["findings"][1]["soldTokenDec"] == second
+    verified = utility.call("POST", "/v1/tokens/verify", {"drn": number, "tokenDec": text})
+    assert [each["validationResult"] for each in verified["findings"]] == ["EVerify.Ok", "EVerify.Crc"]
+    searched = utility.desk.call("POST", "/v1/searches", {"text": text + " Thank you." * 20})
+    assert searched["drn"] == number and [len(each["entries"]) for each in searched["findings"]] == [1, 0]
+    assert searched["entries"] == [found["sale"]]
+
+    cli = utility.service.cli
+    assert re.search("sold: .*mistyped: ", cli("meters", "diagnose", number, text), re.S)
+    for key in (), ("--sgc", STEADY):
+        assert re.search("Valid for.*Not valid", cli("verify", "--meter", number, *key, text, status=1), re.S)
+        assert "10.0 kWh" in cli("verify", "--meter", number, *key, "Token", first, "10.0", "kWh")
+    with refused("EParamRange", "no token"):
+        utility.call("POST", "/v1/tokens/verify", {"drn": number, "tokenDec": f"Meter {number}"})
+    assert first not in utility.service.log.read_text()

@@ -1,40 +1,17 @@
-"""Meter lists as utilities really keep them: their headings, their other columns, and workbooks."""
-import csv
-import datetime
-import io
-import os
-import resource
-import subprocess
-import zipfile
+"""Meter lists as utilities really keep them: their headings, their other columns, and what a batch shows."""
+import re
+import shlex
 
 import pytest
-import xlsxwriter
 
 from api import drn
-from mails import zipped
-from program import BINARY
+from lists import FIVE, KEY, ONE, TWO, Batch, sold
 from rehearsal import meter_results
-
-ONE, TWO = drn(123456789), drn(1412345678)
-KEY = "--sgc", 201457, "--krn", 1, "--ti", 1, "--ea", 11
-FIVE = *KEY, "--kwh", 5
 
 
 @pytest.fixture
 def batch(service, folder):
-    """Gives the rows of the output. `batch.said` has the messages."""
-    def run(content, *options, **expected):
-        (folder / "list").write_bytes(content if isinstance(content, bytes) else content.encode())
-        out = folder / "out.csv"
-        out.unlink(missing_ok=True)
-        run.said = service.cli("batch", folder / "list", "--out", out, *options, **expected)
-        return list(csv.DictReader(io.StringIO(out.read_text()))) if out.exists() else None
-    return run
-
-
-def sold(rows):
-    return [(row["meter"].replace("-", ""), int(row["ti"]), row["description"].split(" ", 1)[1])
-            for row in rows]
+    return Batch(service, folder)
 
 
 @pytest.mark.parametrize("text, options, said", [
@@ -118,90 +95,56 @@ def test_management_tokens_for_a_list(folder, batch, name, words):
     assert meter_results(folder, ONE, [row["token"]], "--sgc", 201457) == ["Accept"]
 
 
-def workbook(sheets, hidden_row=None, **options):
-    """A cell is a value, or a value and its number format."""
-    saved = io.BytesIO()
-    with xlsxwriter.Workbook(saved, options) as book:
-        formats = {}
-        for name, rows in sheets.items():
-            sheet = book.add_worksheet(name)
-            for row, cells in enumerate(rows):
-                for column, cell in enumerate(cells):
-                    value, code = cell if isinstance(cell, tuple) else (cell, "General")
-                    if code not in formats:
-                        formats[code] = book.add_format({"num_format": code})
-                    sheet.write(row, column, value, formats[code])
-            if hidden_row:
-                sheet.set_row(hidden_row - 1, options={"hidden": True})
-    return saved.getvalue()
+def test_each_row_gets_the_service_that_it_names_and_so_does_the_output(folder, batch):
+    rows = batch(f"meter,Service,Units\n{ONE},Electricity,50\n{TWO},Water,6", *KEY)
+    assert sold(rows) == [(ONE, 1, "50.0 kWh"), (TWO, 1, "6.0 kL")]
+    assert [row["Service"] for row in rows] == ["Electricity", "Water"]
+    assert meter_results(folder, TWO, [rows[1]["token"]], "--sgc", 201457) == ["Accept"]
+    assert sold(batch((folder / "out.csv").read_bytes())) == sold(rows)
+    assert batch(f"meter,Sparte,Units\n{ONE},Electricity,50\n{TWO},Water,6", *KEY, status=1) is None
 
 
-def edited(book, part, old, new):
-    with zipfile.ZipFile(io.BytesIO(book)) as archive:
-        files = {name: archive.read(name) for name in archive.namelist()}
-    assert old in files[part]
-    return zipped(files | {part: files[part].replace(old, new, 1)})
+def test_litres_and_prismvends_marks(batch):
+    for options in (), ("--subclass", 1), ("--subclass", 1, "--column", "Units (Litres)=units"):
+        assert sold(batch(f"meter,Units (Litres)\n{ONE},6000", *KEY, *options)) == [(ONE, 1, "6.0 kL")]
+    marked = f"MeterPAN,SGC,KRN,TI,EA,kWh\n#600727012345678977,#201457,1,1,11,5\n#{TWO},#201457,1,1,11,5"
+    assert sold(batch(marked)) == [(ONE, 1, "5.0 kWh"), (TWO, 1, "5.0 kWh")]
 
 
-SHEET = "xl/worksheets/sheet1.xml"
-HEADER = ["Meter No", "Tariff", "kWh"]
-BOOK = workbook({"Meters": [HEADER, [ONE, 7, 25.5], [int(TWO), 7, 50]]})
+def test_old_and_new_make_a_key_change_that_the_meter_takes(folder, batch):
+    text = f"meterNumber,oldSgc,newSgc,oldKrn,krnNew,oldTariffIndex,newTariffIndex\n{ONE},201457,201457,1,1,1,7"
+    [row] = batch(text, "--key-change", "--ea", 11)
+    tokens = [row[f"key_change_{n}"] for n in (1, 2, 3, 4)]
+    assert row["ti"] == "7" and meter_results(folder, ONE, tokens, "--sgc", 201457)[-1] == "Accept"
 
 
-@pytest.mark.parametrize("book", [
-    BOOK,
-    workbook({"Meters": [HEADER, [ONE, "7", "25,5"], [TWO, 7, 50]]}, constant_memory=True),
-    workbook({"Notes": [["Read me"]],
-              "List": [["March"], [], [None, *HEADER], [None, (int(ONE), "0" * 11), 7, 25.5],
-                       [None, (int(TWO), "#,##0"), (7, "00"), (50, '0.0" kWh"')],
-                       [None, "Total", None, "=SUM(D4:D5)"]]}),
-    workbook({"Meters": [HEADER, [(int(ONE), r"0000\-0000\-000"), 7, 25.5],
-                         [(int(TWO), "0.00E+00"), 7, 50]]}),
-    workbook({"Meters": [HEADER, [(int(ONE), '"0"#'), 7, 25.5], [TWO, 7, 50]]}),
-    edited(BOOK, SHEET, b"<v>25.5</v>", b"<f>51/2</f><v>25.500000000000004</v>"),
-    edited(BOOK, SHEET, f"<v>{TWO}</v>".encode(), f"<v>1.{TWO[1:]}E10</v>".encode()),
-    edited(BOOK, "xl/sharedStrings.xml", f"<t>{ONE}</t>".encode(),
-           f"<r><t>{ONE[:4]}</t></r><r><t>{ONE[4:]}</t></r><rPh><t>x</t></rPh>".encode()),
-], ids=["plain", "inline", "titles", "mask", "literal", "formula", "exponent", "rich text"])
-def test_a_workbook_gives_the_clean_result(batch, book):
-    assert sold(batch(book, *KEY)) == [(ONE, 7, "25.5 kWh"), (TWO, 7, "50.0 kWh")]
+def test_the_mends_of_one_message_are_all_that_a_list_needs(batch):
+    text = f"Compteur;Tariff Code;Tariff Price;Owner's amount;Sparte;Etat\n{ONE};7;0,35;6;Eau;Suspended"
+    assert batch(text, *KEY, status=1) is None
+    assert "5 questions" in batch.said and "Price" not in batch.said
+    mends = [re.findall(r"--column '.*?'", line) for line in batch.said.splitlines()[1:]]
+    chosen = [next((mend for mend in each if "=units" in mend), each[0]) for each in mends]
+    assert sold(batch(text, *KEY, *shlex.split(" ".join(chosen)))) == [(ONE, 7, "6.0 kL")]
 
 
-def test_a_workbooks_numbers_and_dates_are_what_they_show(batch):
-    rows = [["meter", "kWh", "Due"], [ONE, 1.125, (datetime.date(2026, 3, 2), "dd/mm/yyyy")]]
-    for options in {}, {"date_1904": True}:
-        [row] = batch(workbook({"A": [HEADER], "B & C": rows}, **options), *KEY, "--sheet", "b & c")
-        assert (row["transfer_amount"], row["Due"]) == ("12", "2026-03-02")
-
-
-@pytest.mark.parametrize("book, cause", [
-    (workbook({"A": [HEADER, [int(ONE), 1, 5]]}), "leading zeros"),
-    (workbook({"A": [HEADER, [(600727000000000009, "0"), 1, 5]]}), "rounded"),
-    (workbook({"A": [HEADER, [(int(ONE), "0" * 13), 1, 5]]}), f"give {ONE}"),
-    (workbook({"A": [HEADER, [ONE, 1, (datetime.date(2026, 5, 12), "d.m")]]}), "'2026-05-12'"),
-    (workbook({"A": [HEADER, [ONE, 1, 5], [TWO, 1, 5]]}, hidden_row=3), "Row 3: it is hidden"),
-    (workbook({"March": [HEADER], "April": [HEADER]}), "--sheet: 'March', 'April'"),
-    (edited(BOOK, SHEET, b"<v>7</v>", b"<f>3+4</f><v/>"), "NOT CALCULATED"),
-    (edited(BOOK, SHEET, b"</sheetData>", b""), "damaged"),
-    (edited(BOOK, SHEET, b"<worksheet", b'<!DOCTYPE a [<!ENTITY b "c">]><worksheet'), "DOCTYPE"),
-    (edited(BOOK, SHEET, b"<sheetData>", b"<a>" * 1000), "too deeply"),
-    (edited(BOOK, SHEET, b"<sheetData>", b" " * 50_000_000), "unpacks past"),
-    (edited(BOOK, SHEET, b"<v>7</v>", b"<v>%s</v>" % (b"7" * 100_000)), "limit"),
-    (edited(BOOK, SHEET, b'r="B2"', b'r="ZZZZZZ2"'), "limit"),
-    (BOOK[:-100], "cut short"),
-    (zipped({"mimetype": "application/vnd.oasis.opendocument.spreadsheet"}), "OpenDocument"),
-    (b"\xD0\xCF\x11\xE0", "old workbook"),
-], ids=lambda value: value if isinstance(value, str) else "")
-def test_a_workbook_that_is_in_doubt_issues_nothing(batch, book, cause):
-    assert batch(book, *KEY, status=1) is None
-    assert cause in batch.said
-
-
-def test_a_hundred_thousand_rows_are_read_within_a_cap_that_their_texts_exceed(folder):
-    """The last row is at fault, so all are read and no server is needed."""
-    rows = [[drn(n), 1, 5, f"{n} {os.urandom(8).hex()}".ljust(400, ".")] for n in range(100_000)]
-    (folder / "list.xlsx").write_bytes(workbook({"A": [[*HEADER, "Name"], *rows, ["x", 1, 5]]}))
-    done = subprocess.run(list(map(str, [BINARY, "batch", folder / "list.xlsx", *KEY])), text=True,
-                          capture_output=True,
-                          preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (32 << 20,) * 2))
-    assert "Row 100002: " in done.stderr and "Mend 1 row" in done.stderr, done.stderr
+def test_a_batch_shows_how_it_read_the_list_and_can_ask(service, folder, batch):
+    amounts = [(50, "Electricity")] * 4 + [(0, "Electricity"), (5050, "Electricity"), (6, "Water")]
+    text = "Meter No,Units,Service,Name\n" + "".join(
+        f"{drn(500 + at)},{amount},{kind},Ann\n" for at, (amount, kind) in enumerate(amounts))
+    before = service.sql("SELECT count(*) FROM ledger")
+    for answer in "", "n\n":
+        assert batch(text, *KEY, "--confirm", stdin=answer, status=1) is None
+    assert service.sql("SELECT count(*) FROM ledger") == before and not list(folder.glob("*.batch"))
+    shown = re.sub(" +", " ", batch.said)
+    for words in ("Meter No the meter's number", "Service the kind of credit", "only copied: 'Name'",
+                  f"2 {drn(500)} 201457/1 TI 1 EA 11 Credit:Electricity 50.0 kWh",
+                  "Credit:Electricity 5250.4 kWh 6 rows", "Credit:Water 6.0 kL 1 row",
+                  "1 row has zero credit, Credit:Electricity 0.0 kWh: row 6.",
+                  "far above the rest, up to Credit:Electricity 5050.4 kWh", "50.0 kWh: row 7.",
+                  "Issue these tokens? [y/N]"):
+        assert words in shown, shown
+    assert len(batch(text, *KEY, "--confirm", stdin="y\n")) == 7
+    batch(f"meter,kwh\n{ONE},5", "--sgc", 123457, *KEY[2:], "--dry-run")
+    assert "Key change to 123457/4 TI 1, then Credit:Electricity 5.0 kWh" in batch.said
+    assert "Warning" not in batch.said
+    assert service.cli_json("batch", folder / "list", *KEY, "--dry-run")["rows"] == 1

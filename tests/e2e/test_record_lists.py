@@ -1,6 +1,7 @@
 """Many meter records at once: import, export, adoption, and the progress of a key change."""
 import csv
 import io
+import json
 import urllib.parse
 
 import pytest
@@ -80,6 +81,37 @@ def test_a_list_with_a_fault_imports_nothing(utility, folder):
         said = utility.service.cli("meters", "import", folder / "list", status=1)
         assert all(word in said for word in words), said
     assert utility.service.sql("SELECT pan FROM meters UNION SELECT pan FROM meter_draft_rows") == []
+
+
+def test_an_import_says_how_it_read_a_list_and_what_it_left(utility, folder):
+    text = f"msno,sgc,krn,ti,at,tt,Status,Town\n{ONE},{SGC},1,01,07,01,Blocked,Ely\n{TWO},{SGC},1,1,11,2,Active,"
+    for effects in upload(utility, text, ea=11), command(utility, text, "--ea", 11):
+        assert [column["field"] for column in effects["columns"][4:]] == ["ea", "tct", "other", "other"]
+        overridden, blocked = effects["warnings"]
+        assert "'at' overrides --ea" in overridden and ONE in blocked and "sets no block" in blocked
+    said = utility.service.cli("meters", "import", folder / "list", "--ea", 11)
+    assert "Columns not used: 'Status', 'Town'" in said and blocked in said and overridden in said
+    record = utility.record(ONE)
+    assert (record["meterConfig"]["ea"], record["meterConfig"]["tct"], record["isBlocked"]) == (7, 1, False)
+
+    for number in ONE, TWO:
+        utility.call("PUT", f"/v1/meters/{number}/block", {"reason": "Not paying"})
+    warnings = upload(utility, utility.service.cli("meters", "export"))["warnings"]
+    assert [warning.split()[1] for warning in warnings] == [ONE, TWO]
+
+
+def test_an_import_asks_all_its_questions_at_once(utility):
+    key = {"sgc": SGC, "krn": 1, "ti": 1, "ea": 11}
+    text = f"Meter Serial Number,Tariff Name,Tariff Price,Key Ver\n{ONE},Household,1000,2"
+    with refused("EParamRange", "2 questions", "'Tariff Name=other'", "'Key Ver=krn'"):
+        upload(utility, text, **key)
+    status, _, reply = utility.https.send("POST", "/v1/meter-imports?questions=true&" + urllib.parse.urlencode(key),
+                                          text.encode())
+    asked = {each["column"]: [choice["value"] for choice in each["choices"]]
+             for each in json.loads(reply)["questions"]}
+    assert (status, asked) == (400, {"Tariff Name": ["other"], "Key Ver": ["krn", "other"]})
+    assert upload(utility, text, columns="Tariff Name=other\nKey Ver=krn", **key)["added"] == 1
+    assert utility.record(ONE)["meterConfig"]["krn"] == 2
 
 
 def test_an_old_list_does_not_undo_a_key_change(utility):
@@ -167,6 +199,8 @@ def test_many_changes_wait_for_a_second_person_who_sees_them(folder, database):
         assert office.second.send("POST", f"/v1/approvals/{stale['id']}/approve")[0] >= 400
         assert state_of(office.second, stale) == "outdated"
 
+        blocked = office.first.call("POST", "/v1/meter-imports", f"meter,sgc,krn,ti,ea,x\n{ONE},{SGC},1,9,11,Stolen")
+        assert "approval" in blocked and "sets no block" in blocked["warnings"][0]
         request = waiting(office.first, "POST", "/v1/meter-imports", CLEAN)
         draft = request["effects"][-1].split()[-1]
         with refused("EParamRange", "no more rows"):

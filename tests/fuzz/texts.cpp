@@ -1,15 +1,16 @@
 // What people paste, and what clients send as text.
 
-#include <cstring>
-
 #include <fmt/core.h>
 #include <sys/mman.h>
 
 #include "base/file.h"
 #include "base/json.h"
 #include "base/text.h"
+#include "documents/lists/amounts.h"
 #include "documents/lists/meter_row.h"
 #include "documents/mail/key_files.h"
+#include "documents/pasted_text.h"
+#include "documents/workbook/number_format.h"
 #include "emulator/test_manufacturer.h"
 #include "hsm_driver/link/address.h"
 #include "seal/proof.h"
@@ -108,22 +109,35 @@ void meter_list(std::string_view input) {
   const base::UniqueFd file(memfd_create("list", 0));
   base::write_all(file, input, "list");
   try {
-    documents::lists::Sheet sheet(fmt::format("/proc/self/fd/{}", file.get()), {});
+    const documents::lists::Intent intent{documents::lists::Intent::Task::kCredit, {1, 1, 1, 11}};
+    documents::lists::Sheet sheet(fmt::format("/proc/self/fd/{}", file.get()), {}, intent);
     while (sheet.next()) {
-      expect(base::is_utf8(base::join(sheet.other_cells(), ",")), "cells are UTF-8");
-      if (sheet.reason_to_skip().empty()) read_meter(sheet, {1, 1, 1, 11});
+      for (const documents::Cell& cell : sheet.row().cells)
+        expect(base::is_utf8(cell.text), "cells are UTF-8");
+      if (!sheet.reason_to_skip().empty()) continue;
+      read_meter(sheet);
+      read_credit(sheet);
     }
   } catch (const std::runtime_error& error) {
-    expect(base::is_utf8(error.what()) && std::strpbrk(error.what(), "\n\x1B") == nullptr,
-           "a refusal is one line");
+    const std::string message = base::replace_all(error.what(), "\n- ", " ");
+    expect(base::is_utf8(message) && message.find_first_of("\n\x1B") == std::string::npos,
+           "a refusal, or each question in it, is one line");
   }
 }
 
 void number_format(std::string_view input) {
   const std::size_t cut = std::min(input.find('|'), input.size());
-  const std::string shown =
-      documents::NumberFormat::parse(input.substr(cut)).show(input.substr(0, cut), false);
-  expect(shown.size() < input.size() + 32, "a number is shown briefly");
+  const documents::Cell cell = documents::NumberFormat(input.substr(std::min(cut + 1, input.size())))
+                                   .show(input.substr(0, cut), false);
+  expect(cell.text.size() < 3 * input.size() + 32, "a number is shown briefly");
+}
+
+void pasted_text(std::string_view input) {
+  may_refuse([&] {
+    for (const std::string& digits : documents::read_pasted_text(input, "text").tokens)
+      expect(base::is_digits(digits) && digits.size() >= 18 && digits.size() <= 22,
+             "a token has about 20 digits");
+  });
 }
 
 void seal_text(std::string_view input) {
@@ -170,9 +184,13 @@ std::vector<Target> text_targets() {
   return {
       {"meter_list", meter_list,
        [] {
-         return Inputs{"Title\nMSNO;Tariff;kWh;Notes\n00000000000;7;\"1,5\";a\nTotal;;1\n", "00000000000\n"};
+         return Inputs{
+             "Title\nMSNO;Tariff;kWh;Notes\n00000000000;7;\"1,5\";a\nTotal;;1\n", "00000000000\n",
+             "Water\n,New,\npan,TI,Units (L),Service,Status,at\n#00000000000,2,5 kL,Gas,Blocked,STA\n"};
        }},
       {"number_format", number_format, [] { return Inputs{"12.5|[Red]\"0\"0\\-0.0;0", "45000.5|yyyy"}; }},
+      {"pasted_text", pasted_text,
+       [] { return Inputs{"Mtr 0123 4567 897 Token: 5938-6323-4721-3742-6967 1,000.5 kWh 2026-12-31 ٥٩"}; }},
       {"key_record", key_record, key_record_seeds},
       {"key_cards", [](std::string_view input) { may_refuse([&] { to_cards(sts::parse_cards(input)); }); },
        [] { return Inputs{sts::WrappedKey::parse(example::kSecondKey).cards}; }},

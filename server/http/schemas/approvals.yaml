@@ -13,6 +13,8 @@ components:
         approval: {$ref: "#/components/schemas/Approval"}
         user: {$ref: "#/components/schemas/User", description: "Of a change to a user: with the part that never waits."}
         warning: {type: string, description: "If the change sets a weak password."}
+        columns: {$ref: "#/components/schemas/ListColumns"}
+        warnings: {type: array, items: {type: string}, description: "Of a list of meters."}
     ApprovalPage:
       type: object
       required: [entries, next]

@@ -53,3 +53,6 @@ components:
       properties:
         eCode: {type: string}
         eMsgEn: {type: string}
+        questions:
+          {type: array, items: {$ref: "#/components/schemas/ListQuestion"},
+           description: "Only if an import has asked for them: each question that eMsgEn has."}

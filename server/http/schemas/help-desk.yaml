@@ -5,7 +5,7 @@ components:
       required: [drn, tokenDec]
       properties:
         drn: {type: string}
-        tokenDec: {type: string, description: "As the customer gives it. Up to two digits may be missing or extra."}
+        tokenDec: {type: string, description: "As the customer gives it, or the whole message. Up to two digits may be missing or extra."}
     Diagnosis:
       type: object
       required: [drn, finding, advice]
@@ -20,6 +20,10 @@ components:
         keyChange:
           {type: array, items: {$ref: "#/components/schemas/Token"},
            description: "The key change tokens that must go in first, or of which the token is one."}
+        tokenDec: {type: string, description: "Only within findings: the digits that were found."}
+        findings:
+          {type: array, items: {$ref: "#/components/schemas/Diagnosis"},
+           description: "Unless the text was a bare token: one for each token in it. The reply itself is the first."}
     EntrySummary:
       type: object
       required: [id, at, user, messageId, call, outcome]
@@ -74,8 +78,17 @@ components:
       type: object
       required: [isToken, entries]
       properties:
-        drn: {type: string, description: "If the text is a meter's number."}
-        isToken: {type: boolean, description: "Whether the text has 20 digits."}
+        drn: {type: string, description: "If the text is a meter's number, or has one."}
+        isToken: {type: boolean, description: "Whether the text is a token's 20 digits, or has them."}
+        findings:
+          type: array
+          description: One for each token in the text, even if up to two of its digits are missing or extra.
+          items:
+            type: object
+            required: [tokenDec, entries]
+            properties:
+              tokenDec: {type: string}
+              entries: {type: array, items: {$ref: "#/components/schemas/EntrySummary"}}
         entries:
           {type: array, items: {$ref: "#/components/schemas/EntrySummary"},
-           description: "Up to 50 that have the text as a token, or else as their messageId."}
+           description: "Those that have a token of the text, or else up to 50 that have the text as their messageId."}

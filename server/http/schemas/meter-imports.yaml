@@ -27,7 +27,35 @@ components:
         examples:
           {type: array, items: {$ref: "#/components/schemas/RowEffect"},
            description: "Up to 20 that are changed, and 20 that are outdated."}
-        warnings: {type: array, items: {type: string}}
+        warnings:
+          {type: array, items: {type: string},
+           description: "Those of a list name up to 10,000 meters that it says are blocked, and count the rest."}
+        columns: {$ref: "#/components/schemas/ListColumns"}
+    ListColumns:
+      type: array
+      description: How each column of a list was read.
+      items:
+        type: object
+        required: [heading, field, meaning]
+        properties:
+          heading: {type: string}
+          field: {type: string, description: "It is other for a column that is not used."}
+          meaning: {type: string}
+    ListQuestion:
+      type: object
+      required: [question, choices]
+      properties:
+        question: {type: string}
+        column: {type: string, description: "Answer with a line COLUMN=VALUE in columns. Without it, give VALUE as sheet."}
+        choices:
+          type: array
+          description: It is empty if the list or another parameter must change.
+          items:
+            type: object
+            required: [value, meaning]
+            properties:
+              value: {type: string}
+              meaning: {type: string}
     RowEffect:
       type: object
       required: [drn, row, effect, was, wanted]

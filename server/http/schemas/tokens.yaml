@@ -157,7 +157,7 @@ components:
       properties:
         drn: {$ref: "#/components/schemas/ByNumber"}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
-        tokenDec: {type: string}
+        tokenDec: {type: string, description: "The token, or a whole message that has tokens."}
     Verification:
       type: object
       required: [validationResult]
@@ -165,6 +165,10 @@ components:
         validationResult: {type: string, enum: [EVerify.Ok, EVerify.Crc, EVerify.KeyExpired, EVerify.DdtkCredit]}
         token: {$ref: "#/components/schemas/Token"}
         meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+        tokenDec: {type: string, description: "Only within findings: the digits that were found."}
+        findings:
+          {type: array, items: {$ref: "#/components/schemas/Verification"},
+           description: "Unless the text was a bare token: one for each token in it. The reply itself is the first."}
     IdRecordRequest:
       type: object
       required: [idRecord]

@@ -1,9 +1,10 @@
-#include "documents/xml.h"
+#include "documents/workbook/xml.h"
 
 #include <array>
 #include <span>
 #include <stdexcept>
 
+#include <fmt/core.h>
 #include <libxml/parser.h>
 
 #include "base/text.h"
@@ -14,6 +15,9 @@ namespace {
 constexpr std::size_t kXmlBlockBytes = 16'384;
 constexpr std::size_t kLongestTagBytes = 262'144;
 constexpr int kDeepestXml = 64;
+// libxml2 keeps each name that it has met. A workbook has a few hundred.
+constexpr int kMostXmlNames = 4096;
+constexpr std::size_t kMostXmlNameBytes = 262'144;
 
 }  // namespace
 
@@ -32,6 +36,9 @@ struct XmlReader::Handlers {
                     int /*space_count*/, const xmlChar** /*spaces*/, int count, int /*defaulted*/,
                     const xmlChar** attributes) {
     if (++of(reader).depth_ > kDeepestXml) return refuse(reader, "its XML is nested too deeply");
+    of(reader).bytes_since_event_ = 0;
+    if (of(reader).is_skipping()) return;
+    if (of(reader).skipped_ == chars(name)) of(reader).skipped_depth_ = of(reader).depth_;
     Event event{Event::Kind::kStart, chars(name)};
     for (std::span each(attributes, std::size_t{5} * count); !each.empty(); each = each.subspan(5)) {
       // The parser leaves this one reference as it is.
@@ -41,12 +48,13 @@ struct XmlReader::Handlers {
   }
 
   static void end(void* reader, const xmlChar* name, const xmlChar* /*prefix*/, const xmlChar* /*space*/) {
-    --of(reader).depth_;
-    of(reader).events_.push_back({Event::Kind::kEnd, chars(name)});
+    if (of(reader).depth_-- == of(reader).skipped_depth_) of(reader).skipped_depth_ = 0;
+    if (!of(reader).is_skipping()) of(reader).events_.push_back({Event::Kind::kEnd, chars(name)});
   }
 
   static void text(void* reader, const xmlChar* text, int size) {
-    of(reader).events_.push_back({Event::Kind::kText, {text, text + size}});
+    of(reader).bytes_since_event_ = 0;
+    if (!of(reader).is_skipping()) of(reader).events_.push_back({Event::Kind::kText, {text, text + size}});
   }
 
   static void doctype(void* reader, const xmlChar* /*name*/, const xmlChar* /*id*/, const xmlChar* /*file*/) {
@@ -61,7 +69,20 @@ std::string_view XmlReader::Event::operator[](std::string_view name) const {
   return {};
 }
 
-XmlReader::XmlReader(Zip::Stream source) : source_(std::move(source)), parser_(nullptr, xmlFreeParserCtxt) {
+bool XmlReader::Event::is_yes(std::string_view name) const {
+  return (*this)[name] == "1" || (*this)[name] == "true";
+}
+
+bool XmlReader::Event::is_no(std::string_view name) const {
+  return (*this)[name] == "0" || (*this)[name] == "false";
+}
+
+void check_size(std::size_t size, std::size_t most, std::string_view what) {
+  if (size > most) throw std::runtime_error(fmt::format("it has more than the limit of {} {}", most, what));
+}
+
+XmlReader::XmlReader(Zip::Stream source, std::string_view skipped)
+    : source_(std::move(source)), skipped_(skipped), parser_(nullptr, xmlFreeParserCtxt) {
   xmlSAXHandler handlers{};
   handlers.initialized = XML_SAX2_MAGIC;
   handlers.startElementNs = Handlers::start;
@@ -86,10 +107,12 @@ void XmlReader::read_block() {
   std::array<char, kXmlBlockBytes> block{};
   const std::size_t size = source_.read(block.data(), block.size());
   has_ended_ = size == 0;
+  bytes_since_event_ += size;
   xmlParseChunk(parser_.get(), block.data(), static_cast<int>(size), has_ended_ ? 1 : 0);
-  bytes_since_event_ = events_.empty() ? bytes_since_event_ + size : 0;
   if (refusal_ != nullptr) throw std::runtime_error(refusal_);
   if (bytes_since_event_ > kLongestTagBytes) throw std::runtime_error("its XML has a tag that does not end");
+  if (xmlDictSize(parser_->dict) > kMostXmlNames || xmlDictGetUsage(parser_->dict) > kMostXmlNameBytes)
+    throw std::runtime_error("its XML has more names than the limit");
   if (parser_->wellFormed == 0) throw std::runtime_error("its XML is damaged");
 }
 
