@@ -46,11 +46,11 @@ base::Task<HttpRequest> read_request(Connection& connection) {
 }
 
 base::Task<> send_response(Connection& connection, HttpResponse response, const HttpRequest& to) {
-  std::string bytes = serialize(response, to);
-  std::string().swap(response.body);  // so that a slow client holds one copy
+  const auto more = response.more;
+  std::string bytes = serialize(std::move(response), to);
   co_await connection.reply(bytes);
-  for (bool has_more = response.more && to.method != "HEAD"; has_more;) {
-    bytes = co_await response.more();
+  for (bool has_more = more && to.method != "HEAD"; has_more;) {
+    bytes = co_await more();
     has_more = !bytes.empty();
     bytes = as_chunk(bytes);
     co_await connection.reply(bytes);

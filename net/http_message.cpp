@@ -143,13 +143,14 @@ std::string serialize(const HttpRequest& request) {
 
 std::string as_chunk(std::string_view bytes) { return fmt::format("{:x}\r\n{}\r\n", bytes.size(), bytes); }
 
-std::string serialize(const HttpResponse& response, const HttpRequest& to) {
+std::string serialize(HttpResponse response, const HttpRequest& to) {
   const std::string_view reason = http::obsolete_reason(http::int_to_status(response.status));
   std::string bytes = write_head(fmt::format("HTTP/1.1 {} {}", response.status, reason), response.headers,
                                  response.more ? std::nullopt : std::optional(response.body.size()));
   bytes += to.keep_alive ? "\r\n" : "connection: close\r\n\r\n";
   if (to.method == "HEAD" || response.body.empty()) return bytes;
-  return bytes + (response.more ? as_chunk(response.body) : response.body);
+  if (response.more) return bytes + as_chunk(response.body);
+  return std::move(response.body.insert(0, bytes));  // a large body is not copied, if it has room to spare
 }
 
 }  // namespace net

@@ -94,7 +94,7 @@ class ResponseParser {
 
 std::string serialize(const HttpRequest& request);
 /// Leaves out what `response.more` gives. Send each part of that afterwards, through as_chunk().
-std::string serialize(const HttpResponse& response, const HttpRequest& to);
+std::string serialize(HttpResponse response, const HttpRequest& to);
 std::string as_chunk(std::string_view bytes);
 
 }  // namespace net

@@ -67,7 +67,7 @@ class Connection {
 class Listener {
  public:
   static constexpr std::size_t kLargeRequestBytes = std::size_t{16} << 20;
-  static constexpr std::size_t kLargeReplyBytes = std::size_t{24} << 20;
+  static constexpr std::size_t kLargeReplyBytes = std::size_t{16} << 20;
   using Handler = std::function<base::Task<>(Connection&)>;
 
   /// Takes the port, or throws. `tls` may be replaced while this runs, and must outlive it.

@@ -114,7 +114,7 @@ void Preview::print_odd_rows(std::int64_t subclass, std::deque<Credit> credits) 
   };
   print_rows_that(
       fmt::format("credit far above the rest, up to {} where the median is {}",
-                  in_words(credits.back().units), in_words(median)),
+                  in_words(credits.back().units), in_words(median).substr(in_words(median).find(' ') + 1)),
       rows_in(std::ranges::lower_bound(credits, median * kTimesUsual, {}, &Credit::units), credits.end()));
 }
 

@@ -1,3 +1,4 @@
+import {termsIn} from './address.js';
 import {get, may, path, session} from './api.js';
 import {CHART_HOURS, salesCard} from './dashboard-sales.js';
 import {DAY_MS, badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
@@ -108,7 +109,7 @@ export async function dashboardPage(firstTerms) {
     if (!tabs().includes(event.target) || event.ctrlKey || event.metaKey) return;
     event.preventDefault();
     history.pushState(null, '', event.target.hash);
-    terms = Object.fromEntries(new URLSearchParams(event.target.hash.split('?')[1]));
+    terms = termsIn(event.target.hash.split('?')[1]);
     redraw();
   });
   setTimeout(refresh, REFRESH_MS);

@@ -53,6 +53,14 @@ Json sales_total_to_json(const db::SalesTotal& total) {
   return json;
 }
 
+/// About as much as its JSON and the head of a reply can take, so that the text need not be moved as it
+/// grows.
+std::size_t most_bytes_of(const SalesReport& report) {
+  std::size_t bytes = net::kLargestHttpHeadBytes;
+  for (const db::SalesTotal& row : report.rows) bytes += 140 + row.user.value_or("").size();
+  return bytes;
+}
+
 Reply show_sales(HttpCall& call) {
   const SalesReport report = co_await sales_report_for(call);
   const std::string today = base::to_iso(base::UtcSecond(report.today.time_since_epoch()));
@@ -64,6 +72,7 @@ Reply show_sales(HttpCall& call) {
   // The rows are written one by one. As one value, they would take ten times the memory of their text.
   net::HttpResponse response = json_response(json);
   std::string& text = response.body;
+  text.reserve(most_bytes_of(report));
   text.replace(text.rfind('}'), std::string::npos, R"(,"rows":[)");
   for (const db::SalesTotal& row : report.rows)
     text += (text.ends_with('[') ? "" : ",") + sales_total_to_json(row).dump();
@@ -73,14 +82,17 @@ Reply show_sales(HttpCall& call) {
 
 Reply download_sales(HttpCall& call) {
   const SalesReport report = co_await sales_report_for(call);
-  std::string lines = "period,user,sgc,kind,count,amount,unit,time_zone\r\n";
+  net::HttpResponse response =
+      csv_download("sales.csv", "period,user,sgc,kind,count,amount,unit,time_zone\r\n");
+  std::string& lines = response.body;
+  lines.reserve(most_bytes_of(report));
   for (const db::SalesTotal& row : report.rows) {
     const SalesKind kind = kind_of(row);
     lines += base::csv_line({row.period, row.user.value_or(""), row.sgc ? std::to_string(*row.sgc) : "",
                              std::string(kind.name), std::to_string(row.count), row.amount,
                              std::string(kind.unit), report.time_zone});
   }
-  co_return csv_download("sales.csv", lines);
+  co_return response;
 }
 
 }  // namespace

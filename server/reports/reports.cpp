@@ -45,6 +45,19 @@ void add_totals(std::vector<db::SalesTotal> totals, SalesReport& report) {
 
 }  // namespace
 
+class Reports::Turn {
+ public:
+  explicit Turn(Reports& reports) : reports_(reports) { reports_.is_turn_taken_ = true; }
+  Turn(const Turn&) = delete;
+  ~Turn() {
+    reports_.is_turn_taken_ = false;
+    reports_.turn_ended_.notify_all();
+  }
+
+ private:
+  Reports& reports_;
+};
+
 SalesKind kind_of(const db::SalesTotal& total) {
   if (total.call == "issueMeterTestToken") return {kMeterTestDescription};
   if (!total.subclass) return {total.call == "issueDitkChangeTokens" ? "DitkChange" : "KeyChange"};
@@ -75,6 +88,12 @@ base::Task<SalesReport> Reports::sales(const db::User& user, const SalesRequest&
 
   query.from = std::clamp(report.from.value_or(kBeforeAllSales), kBeforeAllSales, kAfterAllSales);
   query.until = std::clamp(report.until.value_or(kAfterAllSales), kBeforeAllSales, kAfterAllSales);
+  // Only a report that is split can be large. Those take turns, so that one at a time is in memory.
+  std::optional<Turn> turn;
+  if (request.splits_users || request.splits_supply_groups) {
+    while (is_turn_taken_) co_await turn_ended_.wait();
+    turn.emplace(*this);
+  }
   std::vector<db::SalesTotal> totals = co_await store_.totals(query);
   // Afterwards, since pruning may have gone on meanwhile.
   co_await require_exact("from", query.from);

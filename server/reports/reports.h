@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "base/async/loop.h"
 #include "config/settings.h"
 #include "db/ledger/sales.h"
 #include "db/users.h"
@@ -53,6 +54,8 @@ class Reports {
   base::Task<> check_settings();
 
  private:
+  class Turn;
+
   base::Task<std::string> find_zone(std::optional<std::string> asked);
   base::Task<std::optional<base::UtcSecond>> moment_of(std::optional<ReportTime> time,
                                                        const std::string& zone);
@@ -62,6 +65,8 @@ class Reports {
   db::SalesStore store_;
   /// This is indexed by the name in lower case. They are read at the first report.
   std::map<std::string, std::string> zones_;
+  bool is_turn_taken_ = false;
+  base::Event turn_ended_;
 };
 
 }  // namespace server

@@ -8,6 +8,8 @@ import subprocess
 
 from program import BINARY, ROOT
 
+SAYING_YES = "exec < <(yes)\n"  # for a script whose commands ask
+
 
 def shell_blocks(page):
     return re.findall(r"^```sh\n(.*?)^```", (ROOT / page).read_text(), re.M | re.S)

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from manual import checkout, run_script, shell_blocks
+from manual import SAYING_YES, checkout, run_script, shell_blocks
 from program import ROOT, run
 
 ALL_PAGES = sorted(str(path.relative_to(ROOT)) for pattern in ("*.md", "docs/**/*.md", "examples/*.md")
@@ -27,7 +27,7 @@ PAGES = {
     "docs/starting/from-prismtoken.md": ("", VEND, f"INSERT 0 1.*2004-03-01.*{SECOND}"),
     "docs/how-to/help-desk.md": ("", "", "sold: This token was sold.*mistyped: .*The right digits.*5.0 kWh"),
     "docs/how-to/meters.md": (
-        "", "", "earlier key change.*confirmed: from.*2 added.*4 .latest.*Issued . rows"),
+        SAYING_YES, "", "earlier key change.*confirmed: from.*2 added.*4 .latest.*Issued . rows"),
     "docs/how-to/production.md": (
         "", "openssl x509 -in certificate.pem -noout -checkhost localhost", "does match"),
     "docs/starting/quick-start.md": ("", "", "Accept.*25.0 kWh.*Valid for.*3rdKCT.*Accept.*10.0 kWh.*ready"),
