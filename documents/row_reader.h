@@ -10,6 +10,7 @@ namespace documents {
 
 inline constexpr std::size_t kLongestRowBytes = 65'536;
 inline constexpr std::size_t kMostColumns = 16'384;
+inline constexpr std::size_t kMostHeadings = 1024;
 
 /// The text of a formula's cell whose value was never worked out.
 inline constexpr std::string_view kNotCalculated = "#NOT CALCULATED";

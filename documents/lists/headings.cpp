@@ -45,7 +45,8 @@ constexpr std::array<Headings, 20> kHeadings{{
     {"tct", "the token carrier type", "tct", "tokencarriertype tokentechnology",
      "tt tokentech tokentechcode tokentechnologycode tokencarrier", "tct *tokentech *tokencarrier"},
     {"kwh", "credit in kWh", "kwh amountkwh", "unitskwh energykwh creditkwh kwhs kwhunits kwhamount", "",
-     "*amount amt *kwh units credit value quantity qty energy allowance allocation"},
+     "*amount amt *kwh units credit value quantity qty energy allowance allocation volume litres liters kl "
+     "m3 wh mwh"},
     {"units", "credit in kWh, kL or m3, by the meter's kind", "", "units"},
     {"transfer_amount", "credit in transfer units", "transferamount"},
     {"currency", "credit in currency"},
@@ -118,7 +119,9 @@ Meaning likeness_of(std::string_view key, const Words& words) {
                                        : has_any_of(words, likeness);
     });
   });
-  if (alike == kHeadings.end()) return {};
+  if (alike == kHeadings.end())
+    return is_plain_amount(words) && services_mentioned(words).any() ? Meaning{"units", Sureness::kLikeness}
+                                                                     : Meaning();
   const std::string_view destination = has_any_of(words, kNewWords) ? destination_of(alike->field) : "";
   return {destination.empty() ? alike->field : destination, Sureness::kLikeness};
 }

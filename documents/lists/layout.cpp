@@ -19,7 +19,7 @@ using Texts = std::vector<std::string>;
 using OpenRows = decltype(Table::open);
 
 constexpr int kDeepestHeaderRow = 100;
-constexpr std::size_t kMostHeadings = 1024;
+
 constexpr std::size_t kMostHeadingsShown = 30;
 constexpr std::size_t kLongestTitleBytes = 1024;
 
@@ -171,6 +171,20 @@ void join_row_above(const Row& above, Texts& headings) {
   }
 }
 
+/// Units may have a row of their own below the header, which is then a part of it.
+void join_row_below(const Row& below, Table& table) {
+  const Texts texts = texts_of(below);
+  const auto is_unit = [](const std::string& text) { return text.empty() || has_unit_alone(words_of(text)); };
+  if (texts.empty() || texts.size() > table.headings.size() || below.is_hidden ||
+      !std::ranges::all_of(texts, is_unit))
+    return;
+  for (std::size_t at = 0; at < texts.size(); ++at) {
+    if (!texts[at].empty() && heading_key(texts[at]) != heading_key(table.headings[at]))
+      table.headings[at] += ' ' + texts[at];
+  }
+  table.header.number = below.number;
+}
+
 void check_header(const Table& table) {
   const std::int64_t row = table.header.number;
   if (table.header.is_hidden)
@@ -219,7 +233,8 @@ Table find_table(const std::filesystem::path& file, const Hints& hints) {
       .open = best.open, .headings = {"meter"}, .title = best.sheet, .unnamed_meters = best.unnamed_meters};
   if (best.header_row == 0) return table;
   Row above;
-  for (const std::unique_ptr<RowReader> rows = table.open(); table.header.number < best.header_row;) {
+  const std::unique_ptr<RowReader> rows = table.open();
+  while (table.header.number < best.header_row) {
     if (table.title.size() < kLongestTitleBytes) table.title += ' ' + base::join(texts_of(table.header), " ");
     above = std::exchange(table.header, rows->next().value_or(Row{best.header_row}));
   }
@@ -229,6 +244,7 @@ Table find_table(const std::filesystem::path& file, const Hints& hints) {
   table.has_text_above_first_heading = !above[0].text.empty();
   if (above.number + 1 == table.header.number) join_row_above(above, table.headings);
   check_titles(table, hints);
+  if (const std::optional<Row> below = rows->next()) join_row_below(*below, table);
   return table;
 }
 

@@ -17,7 +17,8 @@ struct Table {
 
   std::function<std::unique_ptr<RowReader>()> open;  ///< starts a reading at the top
   Row header;                                        ///< its number is 0 for a list of bare numbers
-  /// Those of the header, after any word above that changes them, as "New" does. Bare numbers have "meter".
+  /// Those of the header, with any word above or below that changes them, as "New" or "litres" does. Bare
+  /// numbers have "meter".
   std::vector<std::string> headings;
   bool has_text_above_first_heading = false;  ///< such text may be the heading, in a merged cell
   std::string title;  ///< the sheet's name, and the start of what stands above the header

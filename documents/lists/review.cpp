@@ -16,6 +16,15 @@ namespace {
 
 constexpr std::size_t kMostQuestions = 50;
 
+/// The unit that a title speaks of, if it is not a receipt's.
+const Unit* odd_unit_in(const std::string& title) {
+  for (const std::string& word : words_of(title)) {
+    const Unit* unit = word.size() > 1 ? unit_named({word}) : nullptr;
+    if (unit != nullptr && (is_among(unit->name, "litres Wh MWh gallons"))) return unit;
+  }
+  return nullptr;
+}
+
 Question about_twins(const Column& first, const Column& second) {
   const std::string text = fmt::format("The columns {} and {} both mean {}.", in_quotes(first.heading),
                                        in_quotes(second.heading), second.meaning.field);
@@ -28,7 +37,9 @@ Question about_twins(const Column& first, const Column& second) {
 }  // namespace
 
 Review::Review(const Sheet& sheet)
-    : sheet_(sheet), titled_(services_mentioned(words_of(sheet.table().title))) {
+    : sheet_(sheet),
+      titled_(services_mentioned(words_of(sheet.table().title))),
+      titled_unit_(odd_unit_in(sheet.table().title)) {
   for (const Column& column : sheet.columns()) {
     const auto [field, sureness, is_old] = column.meaning;
     const Column* read = sheet.column(field);
@@ -66,6 +77,7 @@ void Review::look_at_row() {
     }
   }
   look_for_service();
+  look_for_unit();
   for (std::string& part : missing_parts(sheet_)) missing_parts_.insert(std::move(part));
 }
 
@@ -112,6 +124,22 @@ void Review::look_for_service() {
   } catch (const std::runtime_error&) {
     return;  // the row is at fault, which its reader will say
   }
+}
+
+void Review::look_for_unit() {
+  const Column* column = sheet_.column("units");
+  if (titled_unit_ == nullptr || sheet_["units"].empty() || !sheet_.intent().option_over("units").empty())
+    return;
+  try {
+    if (unit_of_amount(sheet_) != nullptr) return;
+  } catch (const std::runtime_error&) {
+    return;  // likewise
+  }
+  ask(*column,
+      {fmt::format(
+          "The list speaks of {0} above its rows, but the column {1} has no unit. Put its unit in its "
+          "heading, as in 'Units ({0})'.",
+          titled_unit_->name, in_quotes(column->heading))});
 }
 
 std::vector<std::string> Review::finish() {

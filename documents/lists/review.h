@@ -20,9 +20,11 @@ class Review {
   void ask(const Column& column, Question question);
   void look_at_read_cell(const Column& column);
   void look_for_service();
+  void look_for_unit();
 
   const Sheet& sheet_;
   Services titled_;  ///< the services of which the title or the meters' heading speaks
+  const Unit* titled_unit_;
   std::map<std::size_t, Question> questions_;  ///< the first about each column, by its place
   std::optional<Question> open_service_;
   std::set<std::string> missing_parts_;

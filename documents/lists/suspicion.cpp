@@ -98,8 +98,7 @@ Suspicion Suspect::rival() const {
   const Column& read = *sheet_.column(field);
   const Code own = fitting_code(text_, field);
   if (sureness < Meaning::Sureness::kCandidate || is_past || !own ||
-      own == fitting_code(sheet_[field], field) ||
-      (sureness != Meaning::Sureness::kCustom && read.meaning.sureness == Meaning::Sureness::kGiven))
+      own == fitting_code(sheet_[field], field) || read.meaning.sureness == Meaning::Sureness::kGiven)
     return std::nullopt;
   return about(
       column_,

@@ -9,7 +9,9 @@
 namespace documents {
 namespace {
 
+constexpr std::int32_t kMostRows = 1'048'576;
 constexpr std::size_t kMostAreasInRow = 1024;
+constexpr std::size_t kMostCellsCovered = 8 * kMostHeadings;
 
 constexpr std::string_view kNoValueSaved =
     "is a formula that was saved without its value. Open the workbook and save it again, once it has been "
@@ -21,8 +23,9 @@ constexpr std::string_view kMergedSideways =
 constexpr std::string_view kUnderRule =
     "may be struck through or rewritten by a conditional format. Take that rule off the sheet.";
 
+/// Cells beyond the widest list share one place, which is enough to tell that there are some.
 Cell& cell_at(Row& row, std::int32_t column) {
-  const auto at = static_cast<std::size_t>(column);
+  const std::size_t at = std::min(static_cast<std::size_t>(column), kMostHeadings);
   if (at >= row.cells.size()) row.cells.resize(at + 1);
   return row.cells[at];
 }
@@ -47,7 +50,7 @@ std::optional<Row> Workbook::TabReader::next() {
 
 Row Workbook::TabReader::read_row(const XmlReader::Event& start) {
   std::optional<std::int32_t> number = base::parse_number<std::int32_t>(start["r"]);
-  const std::int32_t next_row = last_row_ + (last_row_ < INT32_MAX ? 1 : 0);
+  const std::int32_t next_row = last_row_ + 1;
   Row row{.is_hidden = start.is_yes("hidden") ||
                        (start["ht"].empty() ? layout_->has_flat_rows : is_flat(start["ht"]))};
   std::size_t bytes = 0;
@@ -68,10 +71,12 @@ Row Workbook::TabReader::read_row(const XmlReader::Event& start) {
   if (number.value_or(next_row) <= last_row_)
     throw std::runtime_error(fmt::format("its rows are out of order after row {}", last_row_));
   row.number = last_row_ = number.value_or(next_row);
+  check_size(static_cast<std::size_t>(last_row_), kMostRows, "rows");
   width_ = std::max(width_, row.cells.size());
   open_areas(row.number);
+  std::size_t covered = 0;
   for (OpenArea& open : open_) {
-    apply(open, row);
+    check_size(covered += apply(open, row), kMostCellsCovered, "merged cells in a row");
     if (open.area.first.row < row.number) count(open.first);
   }
   for (std::size_t at = 0; at < row.cells.size(); ++at)
@@ -136,7 +141,7 @@ void Workbook::TabReader::open_areas(std::int64_t row) {
   }
 }
 
-void Workbook::TabReader::apply(OpenArea& open, Row& row) const {
+std::size_t Workbook::TabReader::apply(OpenArea& open, Row& row) const {
   const Area& area = open.area;
   const std::int32_t last = std::min(area.last.column, static_cast<std::int32_t>(width_) - 1);
   for (std::int32_t column = area.first.column; column <= last; ++column) {
@@ -155,6 +160,7 @@ void Workbook::TabReader::apply(OpenArea& open, Row& row) const {
       cell.merge = Cell::Merge::kFromAbove;
     }
   }
+  return static_cast<std::size_t>(std::max(last + 1 - area.first.column, 0));
 }
 
 }  // namespace documents

@@ -25,7 +25,8 @@ class Workbook::TabReader : public RowReader {
   Cell show(const XmlReader::Event& start, const CellText& stored, Place place) const;
   bool is_filled_by_formula(Place place) const;
   void open_areas(std::int64_t row);
-  void apply(OpenArea& open, Row& row) const;
+  /// Returns how many cells of the row the area covers.
+  std::size_t apply(OpenArea& open, Row& row) const;
 
   const Workbook& book_;
   XmlReader xml_;

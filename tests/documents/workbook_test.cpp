@@ -227,6 +227,8 @@ TEST(Workbooks, FindTheirPartsWithinLimits) {
   expect_rows(sale_in, {{moved("xl\\sheet 1", "\\xl\\sheet%201"), "2: 01234567897"},
                         {moved("sheet", std::string(257, 'a')), "!limit of 256 bytes in the name of a part"},
                         {stored_zip(twice), "!holds 'sheet3' twice"},
+                        {book_of(table_of("<row r='1048577'/>")), "!limit of 1048576 rows"},
+                        {book_of(table_of(row_of("<c r='XFD2'><v>1</v></c>"))), "!cells under 2 headings"},
                         {book_of(names), "!more names than the limit"},
                         {stored_zip(plain).substr(0, 300), "!damaged or cut short"},
                         {stored_zip({{"mimetype", ""}}), "!an OpenDocument file"}});
