@@ -1,7 +1,7 @@
 #include "documents/pasted_text.h"
 
 #include <algorithm>
-#include <functional>
+#include <cctype>
 #include <ranges>
 #include <span>
 
@@ -15,13 +15,18 @@ namespace {
 
 constexpr std::size_t kTokenDigits = 20;
 constexpr std::size_t kMostDigitsOff = 2;
+constexpr std::string_view kTokenLabels =
+    "token tokens tkn jeton pin code kct kct1 kct2 stroom رمز الشحن টোকেন";
+constexpr std::string_view kReferenceLabels =
+    "ref reference receipt rcpt recu recibo trans transaction txn trx rrn invoice id العملية";
 
 /// A run of digits, and what stands between it and its neighbours.
 struct Group {
   std::string_view before;
   std::string_view digits;
   std::string_view after;
-  bool is_taken = false;
+  bool is_in_numeral = false;
+  bool is_taken = false;  ///< by a meter's number
 };
 
 using Groups = std::span<Group>;
@@ -39,30 +44,37 @@ std::vector<Group> groups_in(std::string_view text) {
   return groups;
 }
 
-/// Sets aside the parts of amounts, dates and times, such as 1,000.00 and 31/12/2026.
-void take_numerals(Groups groups) {
+/// Marks the parts of amounts, dates and times, such as 1,000.00 and 31-12-2026.
+void mark_numerals(Groups groups) {
   for (std::size_t at = 1; at < groups.size(); ++at) {
-    const std::string_view gap = groups[at].before;
-    const std::size_t left = groups[at - 1].digits.size();
-    const std::size_t right = groups[at].digits.size();
-    const bool is_mark =
-        gap == "." || gap == "," || gap == ":" || gap == "/" || gap == "\u066B" || gap == "\u066C";
-    const bool is_iso_date = at > 1 && gap == "-" && groups[at - 1].before == "-" && left == 2 &&
-                             right == 2 && groups[at - 2].digits.size() == 4 &&
-                             (at == 2 || groups[at - 2].before != "-");
-    if (is_iso_date) groups[at - 2].is_taken = true;
-    // The groups of a token may have points between them too, but none of those is so short.
-    const bool is_short =
-        (right <= 3 && left < kTokenDigits / 2 && !(left == 4 && groups[at - 1].before == gap)) ||
-        (left <= 2 && right == 4 && groups[at - 1].before == gap);
-    if (is_iso_date || (is_mark && is_short)) groups[at - 1].is_taken = groups[at].is_taken = true;
+    Group& left = groups[at - 1];
+    Group& right = groups[at];
+    const std::size_t shorter = std::min(left.digits.size(), right.digits.size());
+    const bool is_mark = lists::is_among(right.before, ". , : / \u066B \u066C");
+    const bool is_in_date = right.before == "-" && shorter <= 2 && (left.before == "-" || right.after == "-");
+    if ((is_mark && shorter <= 3) || is_in_date) left.is_in_numeral = right.is_in_numeral = true;
   }
+}
+
+/// Reads an O among digits as a zero.
+std::string with_zeros(std::string text) {
+  const auto is_letter = [](char c) { return std::isalpha(static_cast<unsigned char>(c)) != 0; };
+  for (std::size_t start = 0, end = 0;
+       (start = text.find_first_of("0123456789Oo", end)) != std::string::npos;) {
+    end = std::min(text.find_first_not_of("0123456789Oo", start), text.size());
+    const std::span run(text.data() + start, end - start);
+    const bool is_in_word = (start > 0 && is_letter(text[start - 1]) && is_letter(run.front())) ||
+                            (end < text.size() && is_letter(text[end]) && is_letter(run.back()));
+    if (!is_in_word && 2 * std::ranges::count_if(run, is_letter) <= std::ssize(run))
+      std::ranges::replace_if(run, is_letter, '0');
+  }
+  return text;
 }
 
 bool may_part_token(std::string_view gap) {
   constexpr std::size_t kLongestGap = 4;
   return gap.size() <= kLongestGap && (gap.find_first_not_of(" -\t\r\n") == std::string_view::npos ||
-                                       (gap.size() == 1 && gap.find_first_of("._/,*") == 0));
+                                       gap == ", " || lists::is_among(gap, ". _ / , *"));
 }
 
 std::string digits_of(Groups groups) {
@@ -97,52 +109,55 @@ bool is_labelled(Groups run, std::string_view labels) {
                            labels);
 }
 
-bool is_reference(Groups run) {
-  return is_labelled(
-             run, "ref reference receipt rcpt recu recibo trans transaction txn trx order account acct id") &&
-         !is_labelled(run, "token tokens");
-}
-
-/// A way to read some groups as a token. Of those that overlap, the one with the fewest flaws is taken.
+/// A way to read some groups as a token. Those that do not overlap, and have the most merit in all, are
+/// taken.
 struct Candidate {
   Groups run;
-  bool is_whole = false;
-  int flaws = 0;
+  int merit = 0;
 };
+
+/// How many groups differ in length from the rest.
+int odd_groups_in(Groups run) {
+  std::ptrdiff_t most_alike = 1;
+  for (const std::size_t size : {2, 3, 4, 5, 10})
+    most_alike = std::max(
+        most_alike, std::ranges::count(run, size, [](const Group& each) { return each.digits.size(); }));
+  return static_cast<int>(std::ssize(run) - most_alike);
+}
+
+/// What stands on either side tells "Amt 1000 1234 ... 7890" from "1234 ... 7890 1000 kWh".
+int doubts_about_ends(Groups run) {
+  const std::string_view after = run.back().after;
+  const lists::Words next = words_of(after);
+  const bool ends_in_amount = !next.empty() && after.find_first_of("\n:") == std::string_view::npos &&
+                              (lists::unit_named({next.front()}) != nullptr || next.front() == "units");
+  const bool starts_with_other = is_labelled(run,
+                                             "amt amount paid units kwh meter mtr ksh kes ngn n r tk $ jan "
+                                             "feb mar apr may jun jul aug sep oct nov dec");
+  return (ends_in_amount ? 1 : 0) + (starts_with_other ? 1 : 0);
+}
 
 std::optional<Candidate> candidate_of(Groups run) {
   const std::size_t size = digits_of(run).size();
-  const auto is_usual = [&](std::size_t digits) {
-    return std::ranges::count(run, digits, [](const Group& each) { return each.digits.size(); });
-  };
-  const std::ptrdiff_t odd_groups =
-      run.size() == 1 ? 0 : std::ssize(run) - std::max({is_usual(2), is_usual(4), is_usual(5), is_usual(10)});
-  const std::string_view after = run.back().after;
-  const bool touches_letter =
-      !after.empty() && base::to_lower(after.substr(0, 1)) != base::to_upper(after.substr(0, 1));
-  const bool has_meter =
-      std::ranges::any_of(run, [](Group& each) { return meter_in({&each, 1}).has_value(); });
-  // A near miss has lost or gained two digits at most, and is not part of a word.
-  if (odd_groups > 2 || has_meter || (size == 18 && meter_in(run)) ||
-      (size != kTokenDigits && touches_letter))
+  const int odd_groups = odd_groups_in(run);
+  const auto odd_gaps = static_cast<int>(std::ranges::count_if(
+      run.subspan(1), [&](const Group& each) { return each.before != run[run.size() / 2].before; }));
+  const auto in_numerals = static_cast<int>(std::ranges::count(run, true, &Group::is_in_numeral));
+  const bool is_whole = size == kTokenDigits && odd_groups == 0;
+  const lists::Words next = words_of(run.back().after.substr(0, 2));
+  const bool ends_in_letter = !next.empty() && next.front().size() == 1 &&
+                              std::isalpha(static_cast<unsigned char>(run.back().after.front())) != 0;
+  const bool are_telephones = run.size() == 2 && std::ranges::all_of(run, [](const Group& each) {
+                                return each.digits.size() >= 10 && each.digits.starts_with('0');
+                              });
+  // A near miss still has the shape of a token.
+  const bool is_shapeless = odd_groups > 2 || odd_gaps > 2 || in_numerals > 3 ||
+                            (run.size() <= 3 && odd_groups > 0 && !is_labelled(run, kTokenLabels));
+  if (are_telephones || (size == 18 && meter_in(run)) || (!is_whole && (is_shapeless || ends_in_letter)))
     return std::nullopt;
-  Candidate candidate{run, size == kTokenDigits && odd_groups == 0};
-  const auto add = [&](bool is_flaw, int weight) { candidate.flaws += is_flaw ? weight : 0; };
-  add(!candidate.is_whole, 100);
-  candidate.flaws += 20 * static_cast<int>(odd_groups);
-  add(run.size() != 5 && run.size() != 1, 10);
-  for (const Group& each : run.subspan(std::min<std::size_t>(run.size(), 2)))
-    add(each.before != run[1].before, 8);
-  // What is left on either side tells "Amt 1000 1234 ... 7890" from "1234 ... 7890 1000 kWh".
-  const lists::Words next = words_of(after);
-  add(!next.empty() && (lists::unit_named({next.front()}) != nullptr || next.front() == "units") &&
-          after.find_first_of("\n:") == std::string_view::npos,
-      2);
-  add(is_labelled(run,
-                  "amt amount paid units kwh meter mtr ksh kes ngn n r tk $ jan feb mar apr may jun jul aug "
-                  "sep oct nov dec"),
-      2);
-  return candidate;
+  const int doubts = 10 * odd_groups + (run.size() == 5 || run.size() == 1 ? 0 : 8) + 4 * odd_gaps +
+                     3 * in_numerals + doubts_about_ends(run);
+  return Candidate{run, std::max((is_whole ? 200 : size == kTokenDigits ? 115 : 100) - doubts, 1)};
 }
 
 std::vector<Candidate> choose_tokens(Groups groups) {
@@ -150,17 +165,31 @@ std::vector<Candidate> choose_tokens(Groups groups) {
   for_each_run(groups, kTokenDigits - kMostDigitsOff, kTokenDigits + kMostDigitsOff, [&](Groups run) {
     if (const std::optional<Candidate> candidate = candidate_of(run)) candidates.push_back(*candidate);
   });
-  std::ranges::stable_sort(candidates, {}, &Candidate::flaws);
-  std::vector<Candidate> chosen;
-  for (const Candidate& candidate : candidates) {
-    if (std::ranges::any_of(candidate.run, &Group::is_taken)) continue;
-    for (Group& group : candidate.run) group.is_taken = true;
-    chosen.push_back(candidate);
+  // For each place, the most merit that the groups from there on have, and the candidate that starts it.
+  std::vector<std::pair<int, const Candidate*>> best(groups.size() + 1);
+  auto next = candidates.rbegin();
+  for (std::size_t at = groups.size(); at-- > 0;) {
+    best[at] = {best[at + 1].first, nullptr};
+    for (; next != candidates.rend() && next->run.data() == &groups[at]; ++next) {
+      const int merit = next->merit + best[at + next->run.size()].first;
+      if (merit >= best[at].first) best[at] = {merit, &*next};
+    }
   }
-  const auto is_token = [](const Candidate& each) { return !is_reference(each.run); };
-  if (std::ranges::any_of(chosen, is_token)) std::erase_if(chosen, std::not_fn(is_token));
-  std::ranges::sort(chosen, {}, [](const Candidate& each) { return each.run.data(); });
+  std::vector<Candidate> chosen;
+  for (std::size_t at = 0; at < groups.size();
+       at += best[at].second == nullptr ? 1 : best[at].second->run.size()) {
+    if (best[at].second != nullptr) chosen.push_back(*best[at].second);
+  }
   return chosen;
+}
+
+/// Drops what is called a reference, and is not grouped as a token is, unless the text has nothing else.
+void drop_references(std::vector<Candidate>& chosen) {
+  const auto is_reference = [](const Candidate& each) {
+    return each.run.size() <= 2 && is_labelled(each.run, kReferenceLabels) &&
+           !is_labelled(each.run, kTokenLabels);
+  };
+  if (!std::ranges::all_of(chosen, is_reference)) std::erase_if(chosen, is_reference);
 }
 
 /// Takes out each meter's number that is in one piece, or grouped as a token is not. Returns the first.
@@ -177,8 +206,9 @@ std::optional<sts::MeterPan> take_meters(Groups groups) {
                                fours_in(groups.first(index) | std::views::reverse) % 5 != 0;
     const bool may_start_token = run.size() > 1 && may_part_token(run.back().after) &&
                                  fours_in(groups.subspan(index + run.size())) % 5 != 0;
+    const bool is_numeral = run.size() > 1 && std::ranges::any_of(run, &Group::is_in_numeral);
     const std::optional<sts::MeterPan> meter =
-        may_end_token || may_start_token ? std::nullopt : meter_in(run);
+        may_end_token || may_start_token || is_numeral ? std::nullopt : meter_in(run);
     if (!meter) return;
     for (Group& group : run) group.is_taken = true;
     if (!first) first = meter;
@@ -199,10 +229,13 @@ PastedText read_pasted_text(std::string_view text, std::string_view argument) {
   if (base::is_digits(alone) && alone.size() + kMostDigitsOff >= kTokenDigits &&
       alone.size() <= kTokenDigits + kMostDigitsOff)
     return {.tokens = {alone}, .is_bare = plain == text};
-  std::vector<Group> groups = groups_in(plain);
-  take_numerals(groups);
+  const std::string mended = with_zeros(plain);
+  std::vector<Group> groups = groups_in(mended);
+  mark_numerals(groups);
   PastedText found{.meter = take_meters(groups)};
-  for (const Candidate& candidate : choose_tokens(groups)) {
+  std::vector<Candidate> chosen = choose_tokens(groups);
+  drop_references(chosen);
+  for (const Candidate& candidate : chosen) {
     std::string digits = digits_of(candidate.run);
     if (std::ranges::count(found.tokens, digits) == 0) found.tokens.push_back(std::move(digits));
   }

@@ -43,10 +43,12 @@ bool is_unseen(char32_t character) {
 std::string decomposed(std::string_view text) {
   if (base::is_printable_ascii(text)) return std::string(text);
   const std::string valid = with_each_changed(text, [](char32_t each) { return each; });
-  const std::unique_ptr<char, void (*)(void*)> parts(
-      g_utf8_normalize(valid.data(), std::ssize(valid), G_NORMALIZE_ALL), g_free);
-  return with_each_changed(parts.get(),
-                           [](char32_t each) { return each >= 0x300 && each < 0x370 ? kNothing : each; });
+  using Owned = std::unique_ptr<char, void (*)(void*)>;
+  const Owned parts(g_utf8_normalize(valid.data(), std::ssize(valid), G_NORMALIZE_ALL), g_free);
+  const std::string bare = with_each_changed(
+      parts.get(), [](char32_t each) { return each >= 0x300 && each < 0x370 ? kNothing : each; });
+  // Other scripts' marks go back into their letters, as people type them.
+  return Owned(g_utf8_normalize(bare.data(), std::ssize(bare), G_NORMALIZE_DEFAULT_COMPOSE), g_free).get();
 }
 
 /// Whether a capital that comes next starts a word. In "kWh", "kL" and "amountkWh" it does not.

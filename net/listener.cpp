@@ -38,11 +38,10 @@ base::Task<> Connection::await_bytes(std::size_t count) {
 bool Connection::hold_reply(std::size_t bytes) {
   reply_held_.reset();
   if (bytes <= kSmallReplyBytes) return true;
-  // Strangers get an eighth, so that they cannot keep anyone from a report.
-  const std::size_t allowed = Listener::kLargeReplyBytes / (known_ ? 1 : 8);
-  const std::size_t others = listener_.reply_bytes_held_;
-  if (others > 0 && others + bytes > allowed) return false;
-  reply_held_.emplace(listener_.reply_bytes_held_, bytes);
+  // Strangers have a smaller room of their own, so that they cannot keep anyone from a report.
+  std::size_t& held = known_ ? listener_.reply_bytes_held_ : listener_.reply_bytes_of_strangers_;
+  if (held > 0 && held + bytes > Listener::kLargeReplyBytes / (known_ ? 1 : 8)) return false;
+  reply_held_.emplace(held, bytes);
   return true;
 }
 

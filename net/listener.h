@@ -103,6 +103,7 @@ class Listener {
   std::list<Connection*> known_;
   std::size_t bytes_held_ = 0;
   std::size_t reply_bytes_held_ = 0;
+  std::size_t reply_bytes_of_strangers_ = 0;
   std::size_t asleep_ = 0;
   base::Deadline next_complaint_at_;
 };

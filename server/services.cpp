@@ -1,6 +1,7 @@
 #include "server/services.h"
 
 #include "base/log.h"
+#include "base/text.h"
 #include "db/ledger/readiness.h"
 #include "hsm_driver/failure.h"
 #include "server/status/metrics.h"
@@ -34,6 +35,18 @@ Refusal translate(std::string& cause) {
   }
 }
 
+/// A refusal may repeat what was given, and people give a token in the place of other numbers.
+std::string without_long_numbers(std::string text) {
+  constexpr std::size_t kFewestDigits = 16;
+  for (std::size_t at = 0; (at = text.find_first_of("0123456789", at)) != std::string::npos;) {
+    const std::size_t end = text.find_last_of("0123456789", text.find_first_not_of("0123456789 -", at)) + 1;
+    const bool is_long = base::without_grouping(text.substr(at, end - at)).size() >= kFewestDigits;
+    if (is_long) text.replace(at, end - at, "...");
+    if (!is_long) at = end;
+  }
+  return text;
+}
+
 }  // namespace
 
 Refusal Services::refusal(std::string_view call, std::string_view message_id,
@@ -47,7 +60,7 @@ Refusal Services::refusal(std::string_view call, std::string_view message_id,
              {"call", call},
              {"address", address},
              {"code", refusal.code()},
-             {"cause", cause.empty() ? refusal.what() : cause}});
+             {"cause", cause.empty() ? without_long_numbers(refusal.what()) : cause}});
   return refusal;
 }
 

@@ -14,6 +14,7 @@ constexpr std::size_t kRowsPreviewed = 5;
 constexpr std::size_t kMostOddRowsNamed = 10;
 /// A slipped digit or decimal point makes an amount this many times as large.
 constexpr int kTimesUsual = 10;
+constexpr double kMuchRounding = 1.1;
 
 std::string key_of(const Job& job) {
   const sts::Meter& meter = job.listed.meter;
@@ -66,6 +67,8 @@ void Preview::add(const Answer& answer) {
   if (const server::Request::Credit* credit = job.credit()) {
     const sts::Units units = sts::Transfer::credit(credit->subclass, credit->amount).units();
     kinds_[credit->subclass].total += units;
+    if (credit->amount > 0 && static_cast<double>(units) > kMuchRounding * credit->amount)
+      rounded_rows_.push_back(static_cast<std::int32_t>(job.row));
     kinds_[credit->subclass].credits.push_back(
         {static_cast<float>(units), static_cast<std::int32_t>(job.row)});
   } else if (const std::string token = token_in(job); !token.empty()) {
@@ -94,6 +97,7 @@ void Preview::print() const {
   fmt::print(stderr, "In all:\n");
   print_table(totals, "  ", stderr);
   for (const auto& [subclass, kind] : kinds_) print_odd_rows(subclass, kind.credits);
+  print_rows_that("credit that is rounded up by over 10%, to the least step of a token", rounded_rows_);
 }
 
 void Preview::print_odd_rows(std::int64_t subclass, std::deque<Credit> credits) {

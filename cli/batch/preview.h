@@ -34,6 +34,7 @@ class Preview {
   std::int64_t rows_ = 0;
   std::map<std::int64_t, Kind> kinds_;              ///< by subclass
   std::map<std::string, std::int64_t> other_rows_;  ///< counts, by what they get
+  std::vector<std::int32_t> rounded_rows_;
 };
 
 }  // namespace cli::batch

@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "documents/lists/question.h"
+#include "documents/lists/questions/question.h"
 #include "documents/unicode.h"
 
 namespace cli {
@@ -48,7 +48,9 @@ void print_columns(const documents::lists::Sheet& sheet, const std::vector<std::
     read.push_back(&column);
     width = std::max(width, width_of(column.name));
   }
-  fmt::print(stderr, "The columns are read as:\n");
+  const std::string& name = sheet.table().sheet;
+  fmt::print(stderr, "The columns{} are read as:\n",
+             name.empty() ? "" : " of the sheet " + documents::in_quotes(name));
   for (const documents::lists::Column* column : read)
     fmt::print(stderr, "  {}{:{}}{}\n", column->name, "", width - width_of(column->name) + 2,
                sheet.describe(*column));

@@ -91,6 +91,13 @@ double transfer_amount_in(const Sheet& sheet, const Column& column) {
       refuse_unit(column, cell, *own, "a column with the field units, kwh or currency");
     return scaled_number(column, cell, nullptr, 1);
   }
+  const Services left = services_left(sheet);
+  const bool is_left_open = left.all()
+                                ? (column.sample.labelled & ~kElectricity).any() || column.sample.scaled.any()
+                                : (column.sample.scaled & left).any();
+  if (unit == nullptr && is_left_open)
+    throw std::runtime_error(fmt::format("{} {} has no unit, where other rows have one. Give it one.",
+                                         column.name, in_quotes(cell.text)));
   const bool is_money = field == "currency";
   if (unit != nullptr && unit->measure != (is_money ? Unit::Measure::kMoney : Unit::Measure::kQuantity)) {
     refuse_unit(column, cell, *unit,
@@ -162,7 +169,9 @@ const Unit* unit_of_amount(const Sheet& sheet) {
     throw std::runtime_error(fmt::format("{} {} is not one of {}.", sheet.column("unit")->name,
                                          in_quotes(sheet["unit"]), kNamesOfUnits));
   }
-  const Column* column = amount_column(sheet);
+  if (in_column == nullptr && !sheet["service"].empty())
+    in_column = unit_spoken_of(words_of(sheet["service"]));
+  const Column* column = sheet.intent().uses("watts") ? sheet.column("watts") : amount_column(sheet);
   if (column == nullptr || column->meaning.field == "transfer_amount") return in_column;
   return unit_in(*column, sheet.row()[column->at], in_column);
 }
@@ -197,7 +206,7 @@ Services services_left(const Sheet& sheet) {
 Services service_among(Services left, const Sheet& sheet) {
   if (left.all()) return kElectricity;
   // Gas is hardly ever sold in litres.
-  if (left.count() > 1 && unit_of_amount(sheet)->name != "m3") return left & Services(0b0010);
+  if (left.count() > 1 && unit_of_amount(sheet)->name != "m3") return left & kWater;
   return left.count() == 1 ? left : Services();
 }
 
@@ -237,7 +246,7 @@ std::optional<double> read_watts(const Sheet& sheet) {
   if (sheet.intent().watts || sheet["watts"].empty()) return sheet.intent().watts;
   const Column& column = *sheet.column("watts");
   const Cell& cell = sheet.row()[column.at];
-  const Unit* unit = unit_in(column, cell, nullptr);
+  const Unit* unit = unit_of_amount(sheet);
   if (unit != nullptr && unit->measure != Unit::Measure::kPower)
     refuse_unit(column, cell, *unit, "watts or kW");
   return scaled_number(column, cell, unit, 1);

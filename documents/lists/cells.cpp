@@ -107,6 +107,23 @@ sts::MeterPan meter_number_in(std::string_view cell, std::string_view column, bo
   refuse_cell(column, digits, fmt::format("seems rounded to a spreadsheet's 15 digits. {}", kMend));
 }
 
+bool looks_like_card(std::string_view cell) {
+  constexpr std::size_t kIdRecordDigits = 35;
+  constexpr std::size_t kUndatedDigits = 31;
+  if (cell.size() < kUndatedDigits) return false;
+  const std::string text = base::without_grouping(plain_numeral(cell));
+  const auto digits =
+      static_cast<std::size_t>(std::ranges::count_if(text, [](char c) { return c >= '0' && c <= '9'; }));
+  return text.find_first_not_of("0123456789;=?") == std::string::npos &&
+         (digits == kIdRecordDigits || (digits == kUndatedDigits && text.find("==") != std::string::npos));
+}
+
+sts::Meter card_in(std::string_view cell, std::string_view column) {
+  const std::string text = digits_in(cell, column);
+  const bool lacks_ends = text.find('=') != std::string::npos && !text.starts_with(';');
+  return sts::parse_meter_record(lacks_ends ? ';' + text + '?' : text, base::utc_now());
+}
+
 bool is_meter_number(std::string_view cell) {
   if (!has_many_digits(cell)) return false;
   const std::string digits = base::without_grouping(plain_numeral(cell));

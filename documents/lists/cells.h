@@ -4,7 +4,7 @@
 #include <string_view>
 
 #include "documents/lists/intent.h"
-#include "sts/meter_pan.h"
+#include "sts/meter.h"
 
 // Values as spreadsheets write them. A function that takes the name of a column throws, naming that and the
 // cause, rather than guess.
@@ -16,6 +16,11 @@ std::string digits_in(std::string_view cell, std::string_view column);
 
 /// Under the heading of a PAN, a DRN is taken unless it could be another meter's PAN without its zeros.
 sts::MeterPan meter_number_in(std::string_view cell, std::string_view column, bool expects_pan = false);
+
+/// Whether a cell has as many digits as an IDRecord, or the shape of a Record2.
+bool looks_like_card(std::string_view cell);
+/// Reads either. A Record2 may lack the signs at its ends.
+sts::Meter card_in(std::string_view cell, std::string_view column);
 
 /// Whether a cell is a meter's number or IDRecord beyond doubt.
 bool is_meter_number(std::string_view cell);

@@ -48,12 +48,19 @@ void add_to_sample(const Cell& cell, Column& column) {
   count(sample.prices, column.meaning.field.ends_with("ti") && is_price_cell(cell));
   count(sample.units, fits("unit", cell, words));
   count(sample.services, (service_named(words) | service_abbreviated(words)).any());
+  count(sample.named_services, (service_named(words) & ~kTime).any());
+  count(sample.phases, cell.text == "1" || cell.text == "3");
   count(sample.mentions, services_mentioned(words).any());
   count(sample.algorithms, words.size() == 1 && is_among(words.front(), "7 07 11"));
   count(sample.supply_groups,
         words.size() == 1 && words.front().size() == 6 && base::is_digits(words.front()));
   count(sample.subclasses, words.size() == 1 && is_among(words.front(), "0 1 2 3 4 5 6 7"));
   sample.has_other_than_zero = sample.has_other_than_zero || !says_no(words);
+  if (subject_of(column.meaning.field) != "amount") return;
+  if (const Unit* unit = unit_mentioned(words_of(part_label(cell.text).label + ' ' + cell.label))) {
+    sample.labelled |= unit->services;
+    if (unit->times != unit->per) sample.scaled |= unit->services;
+  }
 }
 
 void take_samples(const Table& table, Columns& columns) {
@@ -67,6 +74,7 @@ void take_samples(const Table& table, Columns& columns) {
       continue;
     ++taken;
     for (Column& column : columns) {
+      column.sample.rows = taken;
       if (!(*row)[column.at].text.empty()) add_to_sample((*row)[column.at], column);
     }
   }

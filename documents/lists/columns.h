@@ -14,16 +14,23 @@ struct Sample {
   static constexpr std::size_t kFewValues = 32;
 
   std::vector<std::size_t> distinct;  ///< the hashes of its values, until there are more than a few
+  int rows = 0;                       ///< blank ones too
   int filled = 0;
   int fitting = 0;  ///< those that the field of its heading could have
   int prices = 0;   ///< numbers that no tariff index is
   int units = 0;
-  int services = 0;       ///< those that are a service's name or initial
-  int mentions = 0;       ///< those that speak of a service
-  int algorithms = 0;     ///< 7 and 11
-  int supply_groups = 0;  ///< six digits
-  int subclasses = 0;     ///< 0 to 7
+  int services = 0;        ///< those that are a service's name or initial
+  int named_services = 0;  ///< those that are its name
+  int mentions = 0;        ///< those that speak of a service
+  int algorithms = 0;      ///< 7 and 11
+  int supply_groups = 0;   ///< six digits
+  int subclasses = 0;      ///< 0 to 7
+  int phases = 0;          ///< 1 and 3
   bool has_other_than_zero = false;
+  // Of amounts such as "6000 litres": the services of their units, and of those units that are not a
+  // receipt's.
+  Services labelled;
+  Services scaled;
 };
 
 struct Column {

@@ -24,7 +24,7 @@ struct Headings {
 
 constexpr std::string_view kServiceHeadings =
     "service servicetype typeofservice servicecode utility utilitytype commodity commoditytype resource "
-    "resourcetype credittype kindofcredit medium fuel fueltype energytype";
+    "resourcetype credittype kindofcredit layanan medium fuel fueltype energytype";
 
 // The first likeness that fits is taken. The candidates include the names of XMLVend and of Electrum.
 constexpr std::array<Headings, 20> kHeadings{{
@@ -39,11 +39,12 @@ constexpr std::array<Headings, 20> kHeadings{{
     {"krn", "the key revision", "krn keyrevision keyrevisionnumber", "keyrev keyrevno keyrevisionno",
      "keyrevisionnum keyrevnum", "*krn *revision key kr rev"},
     {"ti", "the tariff index", "ti tariffindex", "tariff tarif tarifindex tarrif tarrifindex", "",
-     "ti *tindex *ticode *tarif *tarrif"},
+     "ti *tindex *tidx *ticode *ratecode *tarif *tarrif"},
     {"ea", "the algorithm", "ea", "algorithm alg algo encryptionalgorithm algorithmcode",
      "at algorithmtype algorithmtechnology algcode", "ea alg *algo *encrypt *cipher"},
     {"tct", "the token carrier type", "tct", "tokencarriertype tokentechnology",
-     "tt tokentech tokentechcode tokentechnologycode tokencarrier", "tct *tokentech *tokencarrier"},
+     "tt tokentech tokentechcode tokentechnologycode tokencarrier carrier carriertype",
+     "tct *tokentech *tokencarrier"},
     {"kwh", "credit in kWh", "kwh amountkwh", "unitskwh energykwh creditkwh kwhs kwhunits kwhamount", "",
      "*amount amt *kwh units credit value quantity qty energy allowance allocation volume litres liters kl "
      "m3 wh mwh"},
@@ -61,8 +62,10 @@ constexpr std::array<Headings, 20> kHeadings{{
     {"to_ti", "the tariff index to change to", "toti newti", "newtariffindex newtariff"},
 }};
 
-constexpr std::string_view kNewWords = "new to target next destination dest nouveau nouvelle novo nova baru";
-constexpr std::string_view kOldWords = "old from previous prev ancien ancienne antigo antiga lama";
+constexpr std::string_view kNewWords =
+    "new to target next after proposed destination dest nouveau nouvelle novo nova baru";
+constexpr std::string_view kOldWords =
+    "old from previous prev before current present existing ancien ancienne antigo antiga lama";
 
 std::string_view destination_of(std::string_view field) {
   const auto* found = std::ranges::find(kHeadings, "to_" + std::string(field), &Headings::field);
@@ -178,11 +181,14 @@ bool is_old_or_new(const Words& heading) {
                   "key keys values settings config configuration details");
 }
 
+bool is_new(const Words& heading) { return has_any_of(heading, "new replacement"); }
+
 bool must_hold_service(const Words& heading) { return is_among(base::join(heading, ""), kServiceHeadings); }
 
 bool names_party_or_place(const Words& heading) {
   return has_any_of(heading,
-                    "name names surname customer client owner tenant address street road town city suburb "
+                    "name names initial initials surname customer client owner tenant address street road "
+                    "town city suburb "
                     "village email nom adresse nome endereco nama alamat") &&
          !has_any_of(heading, "type kind class category service utility product tariff meter status");
 }

@@ -45,6 +45,8 @@ bool is_destination(std::string_view field);
 // These take a heading's words.
 /// Whether it only says that the columns below it are old, or new.
 bool is_old_or_new(const Words& heading);
+/// Whether it is like "New meter".
+bool is_new(const Words& heading);
 /// Whether its column can be for nothing but a meter's service, where "Type" may be for anything.
 bool must_hold_service(const Words& heading);
 /// Whether its column holds a person or a place, whose name may have any word in it.

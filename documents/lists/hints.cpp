@@ -5,7 +5,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "documents/lists/question.h"
+#include "documents/lists/questions/question.h"
 #include "documents/row_reader.h"
 #include "documents/unicode.h"
 

@@ -6,7 +6,8 @@ namespace documents::lists {
 
 bool Intent::uses(std::string_view field) const {
   if (field == "watts") return task == Task::kPowerLimit;
-  if (field == "unit" || subject_of(field) == "amount") return task == Task::kCredit;
+  if (field == "unit") return task == Task::kCredit || task == Task::kPowerLimit;
+  if (subject_of(field) == "amount") return task == Task::kCredit;
   if (field == "service" || field == "subclass") return task == Task::kCredit || task == Task::kPaymentMode;
   if (is_destination(field)) return task != Task::kImport;
   return is_key_part(field) || subject_of(field) == "meter";

@@ -8,7 +8,7 @@
 #include "base/text.h"
 #include "documents/csv_reader.h"
 #include "documents/lists/cells.h"
-#include "documents/lists/question.h"
+#include "documents/lists/questions/question.h"
 #include "documents/unicode.h"
 #include "documents/workbook/workbook.h"
 
@@ -65,13 +65,19 @@ bool looks_like_meter_number(std::string_view cell) {
 }
 
 /// If this is the first row that has a meter, the one before may be a header whose words are not ours.
-void guess_header(const Texts& texts, const Row& before, Reading& reading) {
-  const auto at = static_cast<std::size_t>(std::ranges::find_if(texts, is_meter_number) - texts.begin());
-  if (reading.score > 0 || reading.unnamed_meters || at == texts.size() || before[at].text.empty() ||
+void guess_header(const Texts& texts, const Row& before, const Hints& hints, Reading& reading) {
+  if (reading.score > 0 || reading.unnamed_meters || std::ranges::none_of(texts, is_meter_number) ||
       std::ranges::any_of(before.cells, looks_like_meter_number, &Cell::text))
     return;
-  reading.header_row = before.number;
-  reading.unnamed_meters = at;
+  const std::vector<Meaning> meanings = hints.meanings(texts_of(before));
+  for (std::size_t at = 0; at < std::min(texts.size(), meanings.size()); ++at) {
+    if (!is_meter_number(texts[at]) || before[at].text.empty() ||
+        meanings[at].sureness == Meaning::Sureness::kGiven)
+      continue;
+    reading.header_row = before.number;
+    reading.unnamed_meters = at;
+    return;
+  }
 }
 
 Reading look_at(OpenRows open, const Hints& hints) {
@@ -88,7 +94,7 @@ Reading look_at(OpenRows open, const Hints& hints) {
         reading.header_row = row->number;
         reading.unnamed_meters.reset();
       }
-      guess_header(texts, before, reading);
+      guess_header(texts, before, hints, reading);
       const bool starts_in_first_cell = looks_like_meter_number((*row)[0].text);
       std::erase(texts, "");
       if (reading.widest_row.empty()) is_bare = starts_in_first_cell && texts.size() == 1;
@@ -115,7 +121,7 @@ Reading best_sheet(const std::filesystem::path& file, const Hints& hints) {
       continue;
     Reading reading = look_at([book, &tab] { return book->read(tab); }, hints);
     if (!reading.damage.empty()) throw std::runtime_error(reading.damage);
-    if (reading.score > 0) with_meters.push_back(tab.name);
+    if (reading.score > 0 || (reading.unnamed_meters && tab.is_active)) with_meters.push_back(tab.name);
     reading.sheet = tab.name;
     if (!best || reading.rank() > best->rank()) best = std::move(reading);
   }
@@ -160,7 +166,7 @@ void join_row_above(const Row& above, Texts& headings) {
     const std::string_view field = meaning_of(headings[at]).field;
     if (text == headings[at] && !text.empty()) {
       group.clear();  // one merged cell
-    } else if (!text.empty()) {
+    } else if (!text.empty() && above[at].doubt.empty()) {
       const Words words = words_of(text);
       group = is_old_or_new(words) && is_key_part(field) ? words.front() : "";
       if (subject_of(field) == "amount" && is_plain_amount(words) &&
@@ -229,20 +235,27 @@ Table find_table(const std::filesystem::path& file, const Hints& hints) {
   }
   const Reading best = is_zip(start) ? best_sheet(file, hints) : best_separator(file, hints);
   if (best.score == 0 && !best.unnamed_meters) refuse_headings(file, best);
-  Table table{
-      .open = best.open, .headings = {"meter"}, .title = best.sheet, .unnamed_meters = best.unnamed_meters};
+  Table table{.open = best.open,
+              .headings = {"meter"},
+              .sheet = best.sheet,
+              .title = best.sheet,
+              .unnamed_meters = best.unnamed_meters};
   if (best.header_row == 0) return table;
   Row above;
   const std::unique_ptr<RowReader> rows = table.open();
   while (table.header.number < best.header_row) {
-    if (table.title.size() < kLongestTitleBytes) table.title += ' ' + base::join(texts_of(table.header), " ");
+    if (table.title.size() < kLongestTitleBytes && !table.header.is_hidden)
+      table.title += ' ' + base::join(texts_of(table.header), " ");
     above = std::exchange(table.header, rows->next().value_or(Row{best.header_row}));
   }
   table.title = base::trim(table.title);
   table.headings = texts_of(table.header);
+  for (std::size_t at = 0; at < table.headings.size(); ++at) {
+    if (!table.header[at].label.empty()) table.headings[at] += ' ' + table.header[at].label;
+  }
   check_header(table);
   table.has_text_above_first_heading = !above[0].text.empty();
-  if (above.number + 1 == table.header.number) join_row_above(above, table.headings);
+  if (above.number + 1 == table.header.number && !above.is_hidden) join_row_above(above, table.headings);
   check_titles(table, hints);
   if (const std::optional<Row> below = rows->next()) join_row_below(*below, table);
   return table;

@@ -12,8 +12,6 @@
 namespace documents::lists {
 namespace {
 
-constexpr std::size_t kIdRecordDigits = 35;
-
 /// Reads a part of the key from the row, or else its option. Only the carrier and the KEN have a usual value,
 /// since a wrong one of the others makes a token that the meter refuses.
 template <class Make>
@@ -39,9 +37,7 @@ void check_against_record(const Sheet& sheet, const sts::Meter& card) {
 }
 
 bool is_id_record(const Sheet& sheet, std::string_view field) {
-  const std::string text = with_plain_digits(std::string(sheet[field]));
-  const auto digits = std::ranges::count_if(text, [](char c) { return c >= '0' && c <= '9'; });
-  return field == "id_record" ? !text.empty() : digits == kIdRecordDigits;
+  return field == "id_record" ? !sheet[field].empty() : looks_like_card(sheet[field]);
 }
 
 struct NamedMeter {
@@ -56,7 +52,7 @@ NamedMeter meter_named_in(const Sheet& sheet) {
   for (const std::string_view field : {"meter", "pan", "id_record"}) {
     if (sheet[field].empty()) continue;
     const bool is_record = is_id_record(sheet, field);
-    if (is_record) card = sts::parse_meter_record(digits_in(sheet[field], field), base::utc_now());
+    if (is_record) card = card_in(sheet[field], field);
     const sts::MeterPan named = is_record ? card->pan : meter_number_in(sheet[field], field, field == "pan");
     if (pan.value_or(named) != named)
       throw std::runtime_error(fmt::format("it names two meters, {} and {}.", pan->drn(), named.drn()));
@@ -127,7 +123,7 @@ Code read_code(const Sheet& sheet, std::string_view field) {
   }
   const std::int64_t code = code_in(cell.text, field, column.name);
   if (cell.shown) {
-    throw std::runtime_error(fmt::format("{} {} is shown as another number. Give the cell a plain format.",
+    throw std::runtime_error(fmt::format("{} {} is shown as something else. Give the cell a plain format.",
                                          column.name, in_quotes(cell.text)));
   }
   return code;

@@ -24,8 +24,9 @@ std::optional<std::string> block_warning(const Sheet& sheet, const RecordRow& re
       std::ranges::find_if(sheet.columns(), [&](const Column& each) { return shows_block(sheet, each); });
   if (column == sheet.columns().end()) return std::nullopt;
   return fmt::format(
-      "Meter {0} is blocked in the list: in row {1}, {2} is {3}. An import sets no block. To set it, run: "
-      "stsvend meters block {0} --reason TEXT",
+      "Meter {0} is blocked in the list: in row {1}, {2} is {3}. An import sets no block. Set it on the "
+      "meter's page, "
+      "or with `stsvend meters block`.",
       record.pan.drn(), record.row, in_quotes(column->heading), in_quotes(sheet.row()[column->at].text));
 }
 

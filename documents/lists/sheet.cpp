@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "documents/lists/cells.h"
-#include "documents/lists/review.h"
+#include "documents/lists/questions/review.h"
 #include "documents/unicode.h"
 
 namespace documents::lists {
@@ -18,7 +18,8 @@ bool is_label_of_total(const Cell& cell) {
   if (key == "sum" || key.ends_with("total") || key.ends_with("totals")) return true;
   if (!key.starts_with("total")) return false;
   const std::string_view rest = std::string_view(key).substr(std::string_view("total").size());
-  return base::is_digits(rest) || rest == "meters" || meaning_of(rest).sureness != Meaning::Sureness::kNone;
+  return base::is_digits(rest) || rest == "meters" || unit_named({std::string(rest)}) != nullptr ||
+         meaning_of(rest).sureness != Meaning::Sureness::kNone;
 }
 
 /// Throws if the screen does not show what a cell of a column that is used holds.
@@ -37,9 +38,7 @@ Sheet::Sheet(const std::filesystem::path& file, const Hints& hints, const Intent
     if (columns_[at].is_read) fields_[columns_[at].meaning.field] = at;
   }
   Review review(*this);
-  for (rows_ = table_.read(); next();) {
-    if (reason_to_skip().empty()) review.look_at_row();
-  }
+  for (rows_ = table_.read(); next();) review.look_at_row();
   warnings_ = review.finish();
   rows_ = table_.read();
 }
@@ -88,7 +87,7 @@ std::string_view Sheet::reason_to_skip() const {
   };
   if (table_.header.number > 0 && all_fields(is_as_heading)) return "the header again";
   // In the meters' column, a total has its label, a count or nothing.
-  return std::ranges::any_of(row_.cells, is_label_of_total) ? "a total" : "";
+  return std::ranges::any_of(row_.cells, is_label_of_total) ? kTotal : "";
 }
 
 void Sheet::check_shape() const {
@@ -98,9 +97,10 @@ void Sheet::check_shape() const {
   std::size_t width = row_.cells.size();
   while (row_[width - 1].text.empty()) --width;
   if (width > headings.size()) {
-    throw std::runtime_error(fmt::format(
-        "it has {} cells under {} headings. In a file with commas, a decimal comma needs quotation marks.",
-        width, headings.size()));
+    throw std::runtime_error(fmt::format("it has {} cells under {} headings. {}", width, headings.size(),
+                                         row_[width - 1].splits_at_comma
+                                             ? "In a file with commas, a decimal comma needs quotation marks."
+                                             : "Name each column in the header row."));
   }
   for (std::size_t at = 0; at < width; ++at) {
     if (!headings[at].empty() || row_[at].text.empty()) continue;

@@ -4,6 +4,8 @@
 
 namespace documents::lists {
 
+inline constexpr std::string_view kTotal = "a total";
+
 /// A list of meters, from CSV or .xlsx, read a row at a time. Its cells go by the fields of headings.h.
 class Sheet {
  public:
@@ -25,7 +27,7 @@ class Sheet {
   bool next();
   const Row& row() const { return row_; }
 
-  /// For a row that is no meter's, returns what it is, such as "a total". Otherwise returns empty text.
+  /// For a row that is no meter's, returns what it is, such as kTotal. Otherwise returns empty text.
   std::string_view reason_to_skip() const;
 
   /// Throws if the row may not mean what its cells seem to say.

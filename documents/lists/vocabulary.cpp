@@ -21,20 +21,21 @@ constexpr std::array<ServiceWords, 4> kServices{{
     {"electricity",
      "electricity electric electrical elec elect electr electricite electricidade electricidad eletricidade "
      "elektrisiteit elektrik listrik umeme strom ugesi كهرباء الكهرباء বিদ্যুৎ",
-     "e el ele power energy"},
-    {"water", "water wtr eau agua wasser maji amanzi ماء مياه الماء المياه পানি", "w wa wt wat h2o air su"},
-    {"gas", "gas gaz lpg gesi غاز الغاز গ্যাস", "g ga gs"},
+     "e el ele em power energy fbe pln"},
+    {"water", "water wtr eau agua wasser maji amanzi ماء مياه الماء المياه পানি",
+     "w wa wt wat wm h2o air su fbw pdam"},
+    {"gas", "gas gaz lpg gesi غاز الغاز গ্যাস", "g ga gs gm"},
     {"time", "time", "t"},
 }};
 
 constexpr std::string_view kFillers =
     "prepaid prepayment sts meter meters credit token tokens currency service supply is";
 constexpr std::string_view kAmountWords = "units unit amount amt credit quantity qty volume vol energy in of";
+constexpr std::string_view kNegations = "not non no never un without";
 constexpr std::string_view kPlaceWords =
     "street st road rd avenue ave lane drive close way works tower park ltd limited co company";
 
 constexpr Services kWaterOrGas{0b0110};
-constexpr Services kTime{0b1000};
 
 // The first that a text mentions is its unit.
 constexpr std::array<Unit, 18> kUnits{{
@@ -59,7 +60,7 @@ constexpr std::array<Unit, 18> kUnits{{
     {"MW", "mw megawatts", Measure::kPower, {}, 1'000'000},
     {"kW", "kw kilowatt kilowatts", Measure::kPower, {}, 1000},
     {"watts", "w watt watts", Measure::kPower},
-    {"cents", "cents cent centimes centavos kobo paisa pesewas", Measure::kMoney, {}, 1, 100},
+    {"cents", "c cents cent centimes centavos kobo paisa pesewas", Measure::kMoney, {}, 1, 100},
     {"money",
      "$ money cash usd eur gbp zar r rand rands ngn naira kes ksh kshs tzs tsh ugx shillings ghs cedis xof "
      "xaf "
@@ -79,6 +80,8 @@ Words with_whole_units(const Words& words) {
                                                                   {"w h ", "wh "},
                                                                   {"w / h ", "wh "},
                                                                   {" m 3 ", " m3 "},
+                                                                  {" cu m ", " m3 "},
+                                                                  {" cu ft ", " ft3 "},
                                                                   {" x 10", " x10"},
                                                                   {" cubic metres ", " m3 "},
                                                                   {" cubic meters ", " m3 "}})
@@ -102,17 +105,19 @@ const Unit* unit_spelt(std::string_view word) {
   return found == kUnits.end() ? nullptr : found;
 }
 
+/// A number may be glued on, as in "WATER6" and "E01".
 Services service_spelt(std::string_view word, std::string_view ServiceWords::* list) {
   Services found;
-  for (std::size_t at = 0; at < kServices.size(); ++at) found[at] = is_among(word, kServices[at].*list);
+  for (std::size_t at = 0; at < kServices.size(); ++at)
+    found[at] = is_among(word, kServices[at].*list) ||
+                is_among(word.substr(0, word.find_first_of("0123456789")), kServices[at].*list);
   return found;
 }
 
 /// Whether a word of the list stands in the text, and no "not" before it.
 bool asserts_any_of(const Words& words, std::string_view list) {
   for (std::size_t at = 0; at < words.size(); ++at) {
-    if (is_among(words[at], list) && (at == 0 || !is_among(words[at - 1], "not non no never un")))
-      return true;
+    if (is_among(words[at], list) && (at == 0 || !is_among(words[at - 1], kNegations))) return true;
   }
   return false;
 }
@@ -146,7 +151,8 @@ std::string to_string(Services services) {
 Services services_mentioned(const Words& words) {
   Services found;
   for (std::size_t at = 0; at < words.size(); ++at) {
-    if (at + 1 == words.size() || !is_among(words[at + 1], kPlaceWords))
+    const bool is_place = at + 1 < words.size() && is_among(words[at + 1], kPlaceWords);
+    if (!is_place && (at == 0 || !is_among(words[at - 1], kNegations)))
       found |= service_spelt(words[at], &ServiceWords::spellings);
   }
   return found & ~kTime;  // that word is mostly about something else
@@ -178,6 +184,19 @@ const Unit* unit_mentioned(const Words& words) {
   return first;
 }
 
+const Unit* unit_spoken_of(const Words& words) {
+  const Words whole = with_whole_units(words);
+  Words clear;
+  for (std::size_t at = 0; at < whole.size(); ++at) {
+    const bool is_after_number = at > 0 && base::is_digits(whole[at - 1]);
+    const bool is_unclear = is_among(
+        whole[at], "000 k c r w % rs tk rp cum ft feet cf dal lt days hours hour hrs minutes mins kg amp");
+    if (!is_unclear && !base::is_digits(whole[at]) && (whole[at] != "l" || is_after_number))
+      clear.push_back(whole[at]);
+  }
+  return unit_mentioned(clear);
+}
+
 const Unit* unit_named(const Words& words) {
   const Words whole = with_whole_units(words);
   return whole.size() == 1 ? unit_spelt(whole.front()) : nullptr;
@@ -185,7 +204,7 @@ const Unit* unit_named(const Words& words) {
 
 bool has_unit_alone(const Words& words) {
   constexpr std::size_t kMostWords = 3;
-  return words.size() <= kMostWords && !has_only(words, "k r w 000") && unit_named(words) != nullptr;
+  return words.size() <= kMostWords && !has_only(words, "c k r w 000") && unit_named(words) != nullptr;
 }
 
 bool is_plain_amount(const Words& words) {
@@ -208,6 +227,10 @@ Code carrier_named(const Words& words) {
   if (has_only(words, "1 01 magnetic card") && has_any_of(words, "magnetic card")) return 1;
   if (has_only(words, "2 02 numeric keypad") && has_any_of(words, "numeric keypad")) return 2;
   return std::nullopt;
+}
+
+bool says_only_prepaid(const Words& cell) {
+  return has_only(cell, kFillers) && !has_any_of(cell, "currency");
 }
 
 bool says_no(const Words& cell) { return has_only(cell, "0 00 n no non nao false off none null nil a /"); }

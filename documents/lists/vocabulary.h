@@ -21,15 +21,17 @@ bool has_only(const Words& words, std::string_view list);
 /// What meters measure: a bit for each of the subclasses 0 to 3, which are electricity, water, gas and time.
 using Services = std::bitset<4>;
 inline constexpr Services kElectricity{0b0001};
+inline constexpr Services kWater{0b0010};
+inline constexpr Services kTime{0b1000};
 
 /// Names them, as in "water or gas".
 std::string to_string(Services services);
 
-/// The services that a text speaks of, unless it does so as "Water Street" does.
+/// The services that a text speaks of, unless it does so as "Water Street" or "no water" does.
 Services services_mentioned(const Words& words);
 /// The one service of a text that says no more than "Water" or "Prepaid gas meter" does. Otherwise none.
 Services service_named(const Words& words);
-/// The service of a text that may be its initial, such as "W". Otherwise none.
+/// The service of a text that may be a code for it, such as "W" or "W01". Otherwise none.
 Services service_abbreviated(const Words& words);
 
 struct Unit {
@@ -51,6 +53,8 @@ struct Unit {
 
 /// The unit that a heading or a number's label speaks of, or null.
 const Unit* unit_mentioned(const Words& words);
+/// The same of running text, in which letters and short words may be anything.
+const Unit* unit_spoken_of(const Words& words);
 /// The unit of a text that says nothing else, or null.
 const Unit* unit_named(const Words& words);
 /// Whether a cell is a unit's name, and no likely initial of something else.
@@ -65,6 +69,8 @@ Code carrier_named(const Words& words);
 
 /// Whether a cell, under its heading, says that its meter is not to be sold to.
 bool says_blocked(const Words& heading, const Words& cell);
+/// Whether a cell says no more than "Prepaid" or "STS meter" does.
+bool says_only_prepaid(const Words& cell);
 /// Whether a cell says no, or nothing: "0", "-", "N/A".
 bool says_no(const Words& cell);
 

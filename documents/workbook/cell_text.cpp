@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "documents/row_reader.h"
 #include "documents/unicode.h"
+#include "documents/workbook/styles.h"
 
 namespace documents {
 namespace {
@@ -59,7 +60,11 @@ CellText read_cell_text(XmlReader& xml, std::string_view element) {
       read_text(xml, "v", cell.value);
     }
     if (event.starts("t")) read_text(xml, "t", cell.text);
-    if (event.starts("strike") && !event.is_no("val")) cell.is_struck = true;
+    if (event.starts("strike") && !event.is_no("val")) cell.doubt = kStruckThrough;
+    if (event.starts("color") && is_white(event)) cell.doubt = kInvisible;
+    const bool follows_digit =
+        cell.text && !cell.text->empty() && base::is_digits(cell.text->substr(cell.text->size() - 1));
+    if (event.starts("vertAlign") && event["val"] != "baseline" && follows_digit) cell.doubt = kRaisedDigits;
     if (event.starts("f")) {
       cell.has_formula = true;
       if (event["t"] == "array" || event["t"] == "dataTable") cell.formula_range = event["ref"];

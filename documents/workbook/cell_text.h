@@ -6,11 +6,14 @@
 
 namespace documents {
 
+inline constexpr std::string_view kRaisedDigits =
+    "has digits that are raised or lowered, like a footnote. Take them out.";
+
 /// What stands inside the element of a cell or of a shared string.
 struct CellText {
   std::optional<std::string> value;  ///< of <v>
   std::optional<std::string> text;   ///< of every <t>, without phonetic hints
-  bool is_struck = false;            ///< whether any part of `text` is struck through
+  std::string_view doubt;            ///< as a Cell's, for the font of any part of `text`
   bool has_formula = false;
   std::string formula_range;  ///< the cells that an array formula fills
 };

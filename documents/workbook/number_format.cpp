@@ -104,6 +104,8 @@ void NumberFormat::Section::add_bracket(std::string_view text) {
   } else if (has_any(text.substr(0, 1), "<=>")) {
     comparison = text.substr(0, text.find_first_not_of("<=>"));
     bound = finite_number(base::trim(text.substr(comparison.size()))).value_or(0);
+  } else if (base::to_lower(text) == "white" || base::to_lower(text) == "color2") {
+    is_white = true;
   } else if (base::to_lower(text).find_first_not_of("hms") == std::string::npos) {
     kind = Kind::kDate;  // time that has elapsed
   }
@@ -128,6 +130,7 @@ void NumberFormat::Section::read_marks(const std::string& marks) {
   if (has_any(marks, "@")) kind = Kind::kText;
   if (has_any(marks, "dmyhs")) kind = Kind::kDate;
   if (has_any(marks, "%")) kind = Kind::kPercent;
+  shows_zero = has_any(marks, "0G@");
   const std::size_t point = std::min(marks.find_first_of(".e"), marks.size());
   least_digits = static_cast<std::size_t>(std::ranges::count(marks.substr(0, point), '0'));
   if (kind != Kind::kNumber || has_any(marks, "Ge/")) return;
@@ -165,8 +168,10 @@ Cell NumberFormat::Section::show(double number, bool counts_from_1904) const {
   if (kind == Kind::kPercent) return {fmt::format("{:.15g}%", number * 100)};
   if (std::abs(number) >= kLeastRounded) return {fmt::format("{:.14E}", number)};
   Cell cell{.text = fmt::format("{:.15g}", number), .label = tidy_cell(label)};
-  if (kind == Kind::kLiteral) {
-    if (number == 0 && cell.label == "-") return {cell.text};
+  if (is_white) return {cell.text, kHiddenByFormat};
+  if (kind == Kind::kLiteral || (number == 0 && !shows_zero)) {
+    // A dash is no credit, but it is not a tariff index of 0.
+    if (number == 0 && cell.label.ends_with('-')) return {.text = cell.text, .shown = 0};
     if (cell.label.empty() && digits_before.empty()) return {cell.text, kHiddenByFormat};
     return {digits_before + cell.label};
   }
@@ -189,8 +194,11 @@ Cell NumberFormat::show(std::string_view value, bool counts_from_1904) const {
   return number ? section_for(*number).show(*number, counts_from_1904) : Cell{std::string(value)};
 }
 
-bool NumberFormat::hides_text() const {
-  return sections_.size() == kMostSections && sections_.back().kind == Section::Kind::kLiteral;
+void NumberFormat::show_text(Cell& cell) const {
+  const Section& last = sections_.back();
+  if (last.kind == Section::Kind::kText) cell.label = tidy_cell(last.label);
+  const bool is_for_text = last.kind == Section::Kind::kText || sections_.size() == kMostSections;
+  if (is_for_text && (last.kind == Section::Kind::kLiteral || last.is_white)) cell.doubt = kHiddenByFormat;
 }
 
 bool NumberFormat::may_rewrite() const {

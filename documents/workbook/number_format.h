@@ -22,7 +22,8 @@ class NumberFormat {
   /// Makes the cell of a stored number, whose text has a spreadsheet's 15 digits. A longer number has lost
   /// digits, and comes in scientific notation. No fraction has three digits, so none looks like thousands.
   Cell show(std::string_view value, bool counts_from_1904) const;
-  bool hides_text() const;
+  /// Gives the cell of a text the label or the doubt that the format brings.
+  void show_text(Cell& cell) const;
   /// Whether it does more to a number than to round it.
   bool may_rewrite() const;
 
@@ -46,6 +47,8 @@ class NumberFormat {
     std::optional<int> decimals;  ///< empty unless it rounds
     int thousands_dropped = 0;
     bool puts_digits_within = false;
+    bool shows_zero = true;
+    bool is_white = false;
   };
 
   const Section& section_for(double number) const;

@@ -10,8 +10,6 @@ using StyleEvent = XmlReader::Event;
 constexpr std::size_t kMostStyles = 65'536;
 constexpr std::size_t kMostNumberFormats = 4096;
 constexpr std::size_t kLongestFormatBytes = 256;
-constexpr std::string_view kInvisible =
-    "has the colour of its background, so it cannot be seen. Give it another colour, or clear it.";
 
 /// Red, green and blue, or for a colour of the theme or the palette, a number above those.
 using Colour = std::int64_t;
@@ -36,7 +34,7 @@ bool strikes(const StyleEvent& event) { return event.starts("strike") && !event.
 
 struct Font {
   bool is_struck = false;
-  Colour colour = kAutomatic;
+  Colour colour = kBlack;
 };
 
 Font read_font(XmlReader& xml) {
@@ -54,7 +52,10 @@ Colour read_fill(XmlReader& xml) {
   for (StyleEvent event = xml.next(); !event.ends("fill"); event = xml.next()) {
     const std::string_view pattern = event["patternType"];
     if (event.starts("gradientFill") || (!pattern.empty() && pattern != "none")) background = kAutomatic;
-    if (pattern == "solid") is_solid = true;
+    if (pattern == "solid") {
+      is_solid = true;
+      background = kBlack;  // unless it gives a colour
+    }
     if (is_solid && event.starts("fgColor")) background = colour_in(event);
   }
   return background;
@@ -66,10 +67,14 @@ NumberFormat format_in(const StyleEvent& event) {
 
 bool read_differential(XmlReader& xml) {
   bool changes_meaning = false;
+  bool is_white_on_white = false;
   for (StyleEvent event = xml.next(); !event.ends("dxf"); event = xml.next()) {
     if (strikes(event) || (event.starts("numFmt") && format_in(event).may_rewrite())) changes_meaning = true;
+    if (event.starts("color")) is_white_on_white = is_white(event);
+    if (event.starts("bgColor") && !is_white(event)) is_white_on_white = false;
+    if (event.starts("border")) break;  // it comes last, and has colours of its own
   }
-  return changes_meaning;
+  return changes_meaning || is_white_on_white;
 }
 
 template <class Value>
@@ -79,6 +84,8 @@ Value item_or(const std::vector<Value>& values, std::string_view index, Value ot
 }
 
 }  // namespace
+
+bool is_white(const XmlReader::Event& event) { return colour_in(event) == kWhite; }
 
 Styles::Styles(Zip::Stream part) {
   XmlReader xml(std::move(part));

@@ -7,6 +7,12 @@
 
 namespace documents {
 
+inline constexpr std::string_view kInvisible =
+    "has the colour of its background, so it cannot be seen. Give it another colour, or clear it.";
+
+/// Whether an element that gives a colour gives white.
+bool is_white(const XmlReader::Event& event);
+
 /// What a workbook's styles (ECMA-376 18.8) do to the look of its cells.
 class Styles {
  public:
@@ -19,7 +25,8 @@ class Styles {
   /// Returns why a cell's font keeps it from being taken at its word, or else empty text.
   std::string_view doubt(std::string_view style) const;
 
-  /// Whether a conditional format with this `dxfId` strikes cells through or rewrites their numbers.
+  /// Whether a conditional format with this `dxfId` strikes cells through, hides them or rewrites their
+  /// numbers.
   bool may_change_meaning(std::string_view differential) const;
 
  private:

@@ -17,15 +17,16 @@ void set_width(const XmlReader::Event& columns, std::bitset<kMostColumns>& hidde
       std::min(base::parse_number<std::size_t>(columns["max"]).value_or(0), kMostColumns);
   if (first > last) return;
   const auto these = ~std::bitset<kMostColumns>() >> (kMostColumns - (last - first + 1)) << (first - 1);
-  hidden = columns.is_yes("hidden") || is_flat(columns["width"]) ? hidden | these : hidden & ~these;
+  hidden =
+      columns.is_yes("hidden") || is_flat(columns["width"], kLeastWidth) ? hidden | these : hidden & ~these;
 }
 
 }  // namespace
 
-bool is_flat(std::string_view size) {
-  double number = 1;
+bool is_flat(std::string_view size, double least) {
+  double number = least;
   std::from_chars(size.begin(), size.end(), number);
-  return number < 1;
+  return number < least;
 }
 
 Place Place::parse(std::string_view reference, Place otherwise) {
@@ -58,14 +59,16 @@ TabLayout::TabLayout(Zip::Stream part, const Styles& styles) {
   XmlReader(std::move(part), "sheetData").for_each([&](const XmlReader::Event& event) {
     if (event.starts("sheetView") && event.is_no("showZeros")) hides_zeros = true;
     if (event.starts("sheetFormatPr")) {
-      has_flat_rows = event.is_yes("customHeight") && is_flat(event["defaultRowHeight"]);
-      if (is_flat(event["defaultColWidth"])) hidden_columns.set();
+      has_flat_rows = event.is_yes("customHeight") && is_flat(event["defaultRowHeight"], kLeastHeight);
+      if (is_flat(event["defaultColWidth"], kLeastWidth)) hidden_columns.set();
     }
     if (event.starts("col")) set_width(event, hidden_columns);
     if (event.starts("sheetCalcPr") && event.is_yes("fullCalcOnLoad")) awaits_calculation = true;
     if (event.starts("mergeCell")) add(event["ref"], Area::Kind::kMerged);
     if (event.starts("conditionalFormatting")) conditional = event["sqref"];
-    if (event.starts("cfRule") && styles.may_change_meaning(event["dxfId"]))
+    const bool shows_no_value =
+        (event.starts("dataBar") || event.starts("iconSet")) && event.is_no("showValue");
+    if (shows_no_value || (event.starts("cfRule") && styles.may_change_meaning(event["dxfId"])))
       add(std::exchange(conditional, ""), Area::Kind::kConditional);
   });
   std::ranges::sort(areas, {}, [](const Area& each) { return each.first.row; });

@@ -43,7 +43,11 @@ struct TabLayout {
   bool awaits_calculation = false;
 };
 
-/// Whether a row's height or a column's width is given, and is too small to show anything.
-bool is_flat(std::string_view size);
+// Nothing can be read in less than so many points, or so many characters.
+inline constexpr double kLeastHeight = 3;
+inline constexpr double kLeastWidth = 1;
+
+/// Whether a row's height or a column's width is given, and is less than `least`.
+bool is_flat(std::string_view size, double least);
 
 }  // namespace documents

@@ -21,7 +21,7 @@ constexpr std::string_view kZeroUnseen =
 constexpr std::string_view kMergedSideways =
     "is merged with the cell on its left. Give each column a cell of its own.";
 constexpr std::string_view kUnderRule =
-    "may be struck through or rewritten by a conditional format. Take that rule off the sheet.";
+    "may be struck through, hidden or rewritten by a conditional format. Take that rule off the sheet.";
 
 /// Cells beyond the widest list share one place, which is enough to tell that there are some.
 Cell& cell_at(Row& row, std::int32_t column) {
@@ -52,7 +52,7 @@ Row Workbook::TabReader::read_row(const XmlReader::Event& start) {
   std::optional<std::int32_t> number = base::parse_number<std::int32_t>(start["r"]);
   const std::int32_t next_row = last_row_ + 1;
   Row row{.is_hidden = start.is_yes("hidden") ||
-                       (start["ht"].empty() ? layout_->has_flat_rows : is_flat(start["ht"]))};
+                       (start["ht"].empty() ? layout_->has_flat_rows : is_flat(start["ht"], kLeastHeight))};
   std::size_t bytes = 0;
   const auto count = [&](const Cell& cell) {
     check_size(bytes += cell.text.size() + cell.label.size(), kLongestRowBytes, "bytes in a row");
@@ -117,10 +117,9 @@ Cell Workbook::TabReader::show(const XmlReader::Event& start, const CellText& st
     if (layout_->hides_zeros && value == "0") number.doubt = kZeroUnseen;
     return number;
   }
-  Cell text{is_inline ? *stored.text : std::string(value),
-            stored.is_struck && is_inline ? kStruckThrough : ""};
+  Cell text{is_inline ? *stored.text : std::string(value), is_inline ? stored.doubt : ""};
   if (!is_inline && type == "s" && !value.empty()) text = book_.shared_text(value, place.row);
-  if (format.hides_text()) text.doubt = kHiddenByFormat;
+  format.show_text(text);
   return text;
 }
 

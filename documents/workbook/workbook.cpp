@@ -1,6 +1,7 @@
 #include "documents/workbook/workbook.h"
 
 #include <algorithm>
+#include <array>
 #include <map>
 
 #include <fmt/core.h>
@@ -16,7 +17,8 @@ using XmlEvent = XmlReader::Event;
 constexpr std::size_t kMostWorkbookParts = 10'000;
 constexpr std::size_t kMostSheets = 1000;
 constexpr std::size_t kLongestNameBytes = 256;
-constexpr char kStruck = '-';
+/// A shared string is stored after a byte that gives its place here.
+constexpr std::array<std::string_view, 4> kDoubtsOfText{"", kStruckThrough, kInvisible, kRaisedDigits};
 
 struct Relation {
   std::string type;  ///< its last word
@@ -117,17 +119,21 @@ void Workbook::read_contents() {
   };
   if (const std::string part = part_of("sharedStrings"); !part.empty()) read_strings(part);
   if (const std::string part = part_of("styles"); !part.empty()) styles_ = Styles(open(part));
+  int sheets_before_active = 0;
   XmlReader(open(main)).for_each([&](const XmlEvent& event) {
+    if (event.starts("workbookView"))
+      sheets_before_active = base::parse_number<std::uint16_t>(event["activeTab"]).value_or(0);
     if (event.starts("workbookPr") && event.is_yes("date1904")) counts_from_1904_ = true;
     if (event.starts("calcPr")) awaits_calculation_ = asks_for_calculation(event);
     if (!event.starts("sheet")) return;
+    const bool is_active = sheets_before_active-- == 0;
     const auto relation = relations.extract(std::string(event["id"]));
     if (!relation || relation.mapped().type != "worksheet") return;
     const std::string& part = relation.mapped().part;
     if (std::ranges::count(tabs_, base::to_lower(part), &Tab::part) > 0)
       throw std::runtime_error("two of its sheets are the same part");
     tabs_.push_back({unescaped(event["name"].substr(0, kLongestNameBytes)), base::to_lower(part),
-                     !event["state"].empty() && event["state"] != "visible"});
+                     !event["state"].empty() && event["state"] != "visible", is_active});
   });
   if (tabs_.empty()) throw std::runtime_error("it has no sheet");
 }
@@ -137,7 +143,8 @@ void Workbook::read_strings(const std::string& part) {
   xml.for_each([&](const XmlEvent& event) {
     if (!event.starts("si")) return;
     const CellText stored = read_cell_text(xml, "si");
-    strings_.add((stored.is_struck ? kStruck : ' ') + stored.text.value_or(""));
+    const auto doubt = std::ranges::find(kDoubtsOfText, stored.doubt) - kDoubtsOfText.begin();
+    strings_.add(static_cast<char>(doubt) + stored.text.value_or(""));
   });
 }
 
@@ -146,7 +153,7 @@ Cell Workbook::shared_text(std::string_view index, std::int32_t row) const {
   if (at < 0 || at >= strings_.size())
     throw std::runtime_error(fmt::format("a text of row {} is missing", row));
   const std::string stored = strings_[at];
-  return {stored.substr(1), stored.front() == kStruck ? kStruckThrough : ""};
+  return {stored.substr(1), kDoubtsOfText.at(static_cast<unsigned char>(stored.front()))};
 }
 
 }  // namespace documents

@@ -17,6 +17,7 @@ class Workbook {
     std::string name;
     std::string part;
     bool is_hidden = false;
+    bool is_active = false;  ///< whether the workbook opens on it
   };
 
   explicit Workbook(std::filesystem::path file);
@@ -43,7 +44,7 @@ class Workbook {
   std::vector<Tab> tabs_;
   bool counts_from_1904_ = false;
   bool awaits_calculation_ = true;  ///< whether a spreadsheet would work out every formula on opening it
-  base::Spill strings_;             ///< each starts with whether it is struck through
+  base::Spill strings_;
   Styles styles_;
   // The layout of the sheet that was read last, since a list is read several times.
   std::string laid_out_part_;

@@ -44,11 +44,15 @@ async function bytesOf(file) {
   throw new Error(`${file.name} has been changed or moved since it was chosen. Choose it again.`);
 }
 
-/** Throws if a route has what may be a token in the place of a meter's number. */
+/** Throws if a route has what may be a token, where a person types a meter's number, a user or a messageId. */
 function keepTokenOut(route) {
-  const [, number = ''] = route.match(/(?:^\/meters\/|[?&](?:meter|number)=)([^/?&]*)/) || [];
-  if (mayHaveToken(decodeURIComponent(number.replaceAll('+', ' ')))) {
-    throw new Error('That looks like a token. Give a meter’s number here.');
+  const {pathname, searchParams} = new URL(route, location.origin);
+  const [, inPath = ''] = pathname.match(/^\/meters\/([^/]*)/) || [];
+  const [id, ...others] = ['messageId', 'meter', 'number', 'user'].map((name) => searchParams.get(name) || '');
+  // Other ids are long numbers too, so only one that is just like a token is kept out.
+  const isIdLikeToken = /(^|[\s:])(\p{Nd}[ -]?){17,21}\p{Nd}($|\s)/u.test(id);
+  if (isIdLikeToken || [decodeURIComponent(inPath), ...others].some(mayHaveToken)) {
+    throw new Error('That looks like a token, which only the help desk and its search take.');
   }
 }
 

@@ -3,11 +3,11 @@
 import {fill, h, notice} from './dom.js';
 
 /** The server words its advice for the command line too. */
-export const forThisPage = (text) => text.replace(/, or as --[^.]*\./g, ', or in the fields for all rows.');
+export const forThisPage = (text) => text.replace(/, or as --[^.]*\./g, ', or for all rows, in the form above.');
 
 function answerField({question, column, choices}) {
   const options = choices.map(({value, meaning}) => h('option', {value}, meaning));
-  return h('label', column || 'Sheet to read', h('small.muted', ' ', question),
+  return h('label', h('strong', column || 'Sheet to read'), h('div', question),
     h('select', {required: true, 'data-column': column || ''}, h('option', {value: ''}, 'Choose…'), options));
 }
 

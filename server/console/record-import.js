@@ -33,23 +33,26 @@ async function tryOut(run) {
   return [notice('plain', h('strong', 'Nothing is changed yet. This would happen:'), counts(effects)),
     effects.outdated > 0 && notice('warn', 'An outdated row is skipped: it names a key from which this service has ',
       'moved the meter.'),
-    effects.warnings.map((warning) => notice('warn', warning)),
+    effects.warnings.length > 0 &&
+      notice('warn', h('div.warnings', {tabindex: 0}, effects.warnings.map((warning) => h('p', warning)))),
     effects.columns && table(effects.columns, READING_COLUMNS),
     effects.examples.length > 0 && table(effects.examples, EXAMPLE_COLUMNS),
     fill(ending, effects.added + effects.changed > 0 && [willWait('A second person must approve this.'),
       h('div.actions', h('button', {type: 'button', onclick}, 'Save the records'))])];
 }
 
-async function checkList({file, ...typed}, questions) {
+async function checkList({file, ...typed}, questions, forAllRows) {
   if (file.size > LARGEST_LIST_BYTES) {
     throw new Error('This page takes a list of up to 2 MiB. For a larger one, run: stsvend meters import');
   }
   const [options, {columns, sheet}] = [trimmed(typed), questions.answers()];
+  if (sheet && options.sheet && sheet !== options.sheet) throw new Error('Two sheets are named. Keep one of them.');
   const terms = {...options, sheet: sheet || options.sheet, columns: [options.columns, ...columns].join('\n').trim()};
   try {
     return await tryOut((dryRun) =>
       call('POST', withQuery('/meter-imports', {...terms, dryRun, questions: true}), file));
   } catch (error) {
+    if (forThisPage(error.message) !== error.message) forAllRows.open = true;
     if (error.questions) return questions.ask(error.questions);
     throw Object.assign(error, {message: forThisPage(error.message)});
   }
@@ -57,13 +60,14 @@ async function checkList({file, ...typed}, questions) {
 
 function listForm() {
   const questions = questionFields();
-  return trialForm('Check the list', [field('List', 'file', {type: 'file', required: true, onchange: questions.forget}),
-    h('details', h('summary', 'For a list that lacks a column, or has other headings'),
-      row(whole('Supply group', 'sgc'), whole('Key revision', 'krn'), whole('Tariff index', 'ti'),
-        choice('Algorithm', 'ea', [['', ''], ...ALGORITHMS]), field('Sheet', 'sheet')),
-      h('label', 'What other columns hold, each on a line as HEADING=FIELD',
-        h('textarea', {name: 'columns', rows: 2, placeholder: 'Level=ti'}))),
-    questions.node], (values) => checkList(values, questions));
+  const forAllRows = h('details', h('summary', 'For a list that lacks a column, or has other headings'),
+    row(whole('Supply group', 'sgc'), whole('Key revision', 'krn'), whole('Tariff index', 'ti'),
+      choice('Algorithm', 'ea', [['', ''], ...ALGORITHMS]), field('Sheet', 'sheet')),
+    h('label', 'What other columns hold, each on a line as HEADING=FIELD',
+      h('textarea', {name: 'columns', rows: 2, placeholder: 'Level=ti'})));
+  const list = field('List', 'file', {type: 'file', required: true, onchange: questions.forget});
+  return trialForm('Check the list', [list, forAllRows, questions.node],
+    (values) => checkList(values, questions, forAllRows));
 }
 
 const checkLedger = ({sgc, replace}) => tryOut((dryRun) =>

@@ -5,7 +5,11 @@ import {call, may} from './api.js';
 import {card, h, inFours, table, ungrouped} from './dom.js';
 import {ENTRY_COLUMNS, meterLink} from './entries.js';
 
-const search = (text) => may('search') ? go('search', {q: text}) : go('record', {drn: ungrouped(text)});
+function search(text) {
+  if (may('search')) return go('search', {q: text});
+  const [inMessage] = text.match(/(?<!\d)(\d{11}|\d{13})(?!\d)/) || [];
+  return go('record', {drn: /\p{L}/u.test(text) && inMessage || ungrouped(text)});
+}
 
 export function searchBox(value) {
   const words = may('search') ? 'Find a meter, token or messageId' : 'Find a meter';
@@ -27,6 +31,7 @@ const tokenCard = ({tokenDec, entries}, drn) => card(inFours(tokenDec), entries.
   : h('p', 'No sale has exactly this token. ', h('a', {href: address('help', {drn, token: tokenDec})}, 'Diagnose it')));
 
 export async function searchPage({q = ''}) {
+  if (!q) return card('', h('p.muted', 'Search again. A text that may have a token is forgotten on a reload.'));
   const found = await call('POST', '/searches', {text: q});
   const {drn, entries, findings = []} = found;
   const next = onlyAnswer(found, q);

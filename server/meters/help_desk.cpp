@@ -155,7 +155,7 @@ base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text
   const documents::PastedText pasted =
       found.meter ? documents::PastedText() : documents::read_pasted_text(text, "text");
   if (!found.meter) found.meter = pasted.meter;
-  if (pasted.tokens.empty() && !found.meter) check_message_id(text, "text");
+
   db::MeterHistory history = history_for(user);
   for (const std::string& digits : pasted.tokens) {
     found.is_token = found.is_token || digits.size() == 20;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "base/file.h"
-#include "documents/lists/question.h"
+#include "documents/lists/questions/question.h"
 #include "documents/lists/record_row.h"
 #include "server/meters/list_notes.h"
 #include "sts/refusal.h"

@@ -34,6 +34,8 @@ TEST(ListServices, AreReadWhereHeadingAndValuesArePlain) {
               hints_of({"Amount=currency"}));
   expect_rows(credit_in,
               {{"meter,Kind,Units\n@,E,5\n@,W,6", "2: 5.0 kWh; 3: 6.0 kL"},
+               {"meter,Kind,Units\n@,Water (litres),6000", "2: 6.0 kL"},
+               {"meter,Kind,Units\n@,Non-water,5", "!not one of electricity"},
                {"meter,Kind,Units\n@,Sewer,5", "!not one of electricity"}},
               kSelling, hints_of({"Kind=service"}));
   expect_rows([](const Sheet& sheet) { return std::to_string(read_service(sheet)); },
@@ -45,6 +47,10 @@ TEST(ListServices, AreAskedAboutOtherwise) {
   expect_rows(credit_in,
               {{"meter,Sparte,Units\n@,Electricity,50\n@,Water,6", "!Give --column 'Sparte=service'"},
                {"meter,Sparte,Units\n@,Water,6", asked},
+               {"meter,X,kWh\n@,Electricity,50\n@,Watre,6", "!'Watre' in row 3"},
+               {"meter,SKU,Units\n@,ELEC50,50\n@,WATER6KL,6", asked},
+               {"meter,Product,Units\n@,E01,50\n@,W01,6", asked},
+               {"meter,Meter Type,Units\n@,kWh,50\n@,Currency,6", asked},
                {"meter,X,Units\n@,E,50\n@,W,6", asked},
                {"meter,X,Units\n@,Domestic,50\n@,Water 15 mm,6", asked},
                {"meter,Tariff Name,Units\n@,Domestic water,6", asked},
@@ -64,12 +70,17 @@ TEST(ListServices, AreAskedAboutOtherwise) {
 
 TEST(ListServices, AreNotSeenInNamesOrWhereTheyChangeNothing) {
   const std::string five = "2: 5.0 kWh";
-  expect_rows(credit_in, {{"meter,Sparte,Units\n@,Electricity,5", five},
-                          {"meter,Address,Customer,Units\n@,Eau Claire,City Gas,5", five},
-                          {"meter,Where,Units\n@,12 Water Street,5", five},
-                          {"meter,Type,Block,Units\n@,Domestic,E,5\n@,Shop,G,5", five + "; 3: 5.0 kWh"},
-                          {"meter,Service,Service No,kWh\n@,Prepaid,77,5", five},
-                          {"Water and Electricity Board\nmeter,Units\n@,5", "3: 5.0 kWh"}});
+  expect_rows(
+      credit_in,
+      {{"meter,Sparte,Units\n@,Electricity,5", five},
+       {"meter,Address,Customer,Units\n@,Eau Claire,City Gas,5", five},
+       {"meter,Utility,Service,Initial,Meter Type,Units\n@,Eskom,Prepaid,E,1,5\n@,Eskom,Prepaid,G,3,5",
+        five + "; 3: 5.0 kWh"},
+       {"meter,Notes,Units\n@,no water connection,5", five},
+       {"meter,Where,Units\n@,12 Water Street,5", five},
+       {"meter,Type,Block,Units\n@,Domestic,E,5\n@,Shop,G,5", five + "; 3: 5.0 kWh"},
+       {"meter,Service,Service No,kWh\n@,Prepaid,77,5", five},
+       {"Water and Electricity Board\nmeter,Units\n@,5", "3: 5.0 kWh"}});
   expect_rows(key_in, {{"meter,Service\n@,Water\n@,Electricity", "2: by number; 3: by number"}},
               {kKeyChange});
 }
@@ -84,7 +95,16 @@ TEST(ListUnits, AreConvertedOrRefused) {
                {"meter,Units in kilo-watt hours\n@,50", "2: 50.0 kWh"},
                {",(litres)\nmeter,Units\n@,6000", "3: 6.0 kL"},
                {"meter,Units,UoM\n@,6000,L\n@,50,kWh", "2: 6.0 kL; 3: 50.0 kWh"},
-               {"meter,Units\n@,6000 litres\n@,50kWh\n@,5 units", "2: 6.0 kL; 3: 50.0 kWh; 4: 5.0 kWh"},
+               {"meter,Units\n@,50kWh\n@,5 units", "2: 50.0 kWh; 3: 5.0 kWh"},
+               {"meter,Units\n@,6000 litres\n@,50kWh", "2: 6.0 kL; 3: 50.0 kWh"},
+               {"meter,Units\n@,6 kL\n@,5", "!Units '5' has no unit"},
+               {"Amounts in Rand\nmeter,Units\n@,50", "!speaks of money"},
+               {"Figures in MWh\nmeter,Units\n@,50", "!speaks of MWh"},
+               {"Figures in MWh\nmeter,kWh\n@,50", "3: 50.0 kWh"},
+               {"meter,Units\n@,6000\nTotal,6000 L", "!speaks of litres"},
+               {"meter,Units,Cost\n@,50,R 90\nTotal,50,$ 90", "2: 50.0 kWh; 3: a total"},
+               {"meter,Service,Units,Remarks\n@,Water,6000,litres of water", "!the unit of the credit?"},
+               {"meter,Gas (cu.m)\n@,6", "2: 6.0 m3"},
                {"meter,Electricity (kWh),Water (kL)\n@,50,\n@,,6", "2: 50.0 kWh; 3: 6.0 kL"},
                {"meter,Units\n,(litres)\n@,6000", "3: 6.0 kL"},
                {"Free litres for March\nmeter,Service,Units\n@,Water,6000", "!speaks of litres"},
@@ -113,7 +133,11 @@ TEST(ListUnits, AreConvertedOrRefused) {
   given("Litres x1000", "units", "!is in thousands");
   given("Units (100 L)", "units", "!is in thousands");
   expect_rows([](const Sheet& sheet) { return fmt::format("{}", read_watts(sheet).value_or(0)); },
-              {{"meter,Power limit (kW)\n@,4.4", "2: 4400"}, {"meter,watts\n@,4400", "2: 4400"}},
+              {{"meter,Power limit (kW)\n@,4.4", "2: 4400"},
+               {"meter,watts\n@,4400", "2: 4400"},
+               {"meter,Power Limit,UoM\n@,5,kW", "2: 5000"},
+               {"meter,watts,X\n@,5,kW", "!'X=unit'"},
+               {"Limits in kW\nmeter,Power Limit\n@,5", "!speaks of kW"}},
               {kPowerLimit});
 }
 
@@ -130,6 +154,10 @@ TEST(ListOptions, NeverBeatAColumnInSilence) {
        {"meter,Grupo\n@,123457\n@,123457", "!Is the column 'Grupo' the supply group?"},
        {"meter,Postcode\n@,123457\n@,123457", kAsGiven + "; 3" + kAsGiven.substr(1)},
        {"meter,Tariff Code\n@,9", kAsGiven},
+       {"SGC: 123457\nmeter\n@", "!has SGC 123457 above its rows"},
+       {"SGC: 600001\nmeter\n@", "3" + kAsGiven.substr(1)},
+       {"meter,Track2\n@,600727012345678977==0207123457071", "!'Track2=id_record'"},
+       {"meter,New Meter No\n@,00000000018", "!'New Meter No=meter'"},
        {"meter,Old SGC\n@,123457", "!where the option gives 600001"}},
       {kCredit, kSomeKey});
   expect_rows(credit_in,
@@ -151,12 +179,15 @@ TEST(ListOptions, NeverBeatAColumnInSilence) {
 
 TEST(ListKeys, MayBeOldAndNew) {
   const std::string moved = "600001/1 ti1 ea11 tct2 ken255 to_sgc=600002 to_ti=7";
-  expect_rows(key_in,
-              {{"meter,oldSgc,newSgc,oldKrn,oldTariffIndex,tiNew\n@,600001,600002,1,1,7", "2: " + moved},
-               {"meter,fromSGC,toSGC,KRN,TI_OLD,Target TI\n@,600001,600002,1,1,7", "2: " + moved},
-               {",Old,,,New key,\nmeter,SGC,KRN,TI,SGC,TI\n@,600001,1,1,600002,7", "3: " + moved},
-               {"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", "!'TI' and 'Old TI' differ"}},
-              {kKeyChange, {.ea = 11}});
+  expect_rows(
+      key_in,
+      {{"meter,oldSgc,newSgc,oldKrn,oldTariffIndex,tiNew\n@,600001,600002,1,1,7", "2: " + moved},
+       {"meter,fromSGC,toSGC,KRN,TI_OLD,Target TI\n@,600001,600002,1,1,7", "2: " + moved},
+       {",Old,,,New key,\nmeter,SGC,KRN,TI,SGC,TI\n@,600001,1,1,600002,7", "3: " + moved},
+       {"meter,Current SGC,SGC after,krn,TI before,Proposed TI\n@,600001,600002,1,1,7", "2: " + moved},
+       {"meter,sgc,krn,ti,Correct TI\n@,600001,1,1,7", "!'Correct TI=to_ti'"},
+       {"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", "!'TI' and 'Old TI' differ"}},
+      {kKeyChange, {.ea = 11}});
   expect_rows(key_in,
               {{"meter,Old TI,New TI\n@,1,7", "2: by number to_ti=7"}, {"meter,at\n@,7", "2: by number"}});
 }
@@ -187,7 +218,8 @@ TEST(ListBlocks, StopABatchAndAreNamedByAnImport) {
                {"meter,Active\n@,No\n@,Yes", blocked + "; 3: free"},
                {"meter,Status,Block,Notes\n@,Not blocked,1,Gate closed", "2: free"}},
               {kImport, kSomeKey});
-  expect_rows(key_in, {{"meter,Status\n@,Active\n@,Blocked",
+  expect_rows(key_in, {{"meter,Units,Blocked\n@,50,0\n@,6,1", "!seems to be blocked"},
+                       {"meter,Status\n@,Active\n@,Blocked",
                         "!'Blocked' in row 3, so that meter seems to be blocked"}});
   expect_rows(key_in, {{"meter,Status\n@,Blocked", "2: by number"}}, kSelling, hints_of({"Status=other"}));
 }

@@ -38,7 +38,7 @@ TEST(ListHeadings, AreNamesCustomsOrOnlyLikenesses) {
                         {"sgcNew", "for to_sgc"},
                         {"OLD_TARIFF_INDEX", "maybe old ti"},
                         {"fromKRN", "maybe old krn"},
-                        {"Current SGC", "like sgc"},
+                        {"Current SGC", "maybe old sgc"},
                         {"at", "maybe ea"},
                         {"keyRevisionNum", "maybe krn"},
                         {"serviceType", "maybe service"},

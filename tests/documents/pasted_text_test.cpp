@@ -40,6 +40,16 @@ TEST(PastedTexts, GiveTheirTokenWhateverStandsAroundIt) {
         "2026-12-31 @",
         "31 Dec 2026 @",
         "1. @.",
+        "SN:5938-6323-4721-3742-6967/13.2/R1/900VA",
+        "Token:@,45.6kWh,R100",
+        "Token:5938-6323-4721-3742-6967,100.00,Meter:01234567897",
+        "15-01-2024 @",
+        "Call 0703070707/0732170170. Token: @",
+        "Token @ Help: 08031234567 08097654321",
+        "RRN: 12345678901234567890 @",
+        "Invoice 12345678901234567890 Token 59386323472137426967",
+        "Token 593 863 234 721 374 269 67",
+        "Token 5938, 6323, 4721, 3742, 6967",
         "@, 50 units",
         "Ref 123456789012345678901 Token @",
         "Receipt no 12345678901234567890. Token @",
@@ -52,17 +62,25 @@ TEST(PastedTexts, GiveTheirTokenWhateverStandsAroundIt) {
 
 TEST(PastedTexts, GiveEachOfSeveralTokensAndNearMisses) {
   const std::string both = kOneToken + ' ' + kOtherToken;
-  lists::expect_each(tokens_in, {{"@ #", both},
-                                 {"1) @\n2) #", both},
-                                 {"KCT1 @ KCT2 #", both},
-                                 {"1 @ 2 #", both},
-                                 {"@,#", both},
-                                 {kOneToken + ',' + kOtherToken, both},
-                                 {"Token 5938 6323 472 3742 6967 for 01234567897", "5938632347237426967"},
-                                 {"5938 6323 4721 3742 696 50 kWh", "5938632347213742696"},
-                                 {"Token: 593863234721374269677, 5 kWh", kOneToken + '7'},
-                                 {"5938 6323 47 21 3742 6967 Token", kOneToken},
-                                 {"5938 6323 472 3742 6967, #", "5938632347237426967 " + kOtherToken}});
+  lists::expect_each(
+      tokens_in,
+      {{"@ #", both},
+       {"1) @\n2) #", both},
+       {"KCT1 @ KCT2 #", both},
+       {"1 @ 2 #", both},
+       {"@,#", both},
+       {"Enter the tokens in this order: @, #", both},
+       {"Key change for your account: @ and #", both},
+       {"5938 632 4721 3742 6967 #", "5938632472137426967 " + kOtherToken},
+       {"5938-6323-4721-3742-6967,261-0429-1150-3216-1401", kOneToken + ' ' + kOtherToken.substr(1)},
+       {"No 2261 O429 115o 3216 1401 Ok", kOtherToken},
+       {"Mtr:01234567897Token:5938-6323-4721-3742-696Date:20240115", kOneToken.substr(0, 19)},
+       {kOneToken + ',' + kOtherToken, both},
+       {"Token 5938 6323 472 3742 6967 for 01234567897", "5938632347237426967"},
+       {"5938 6323 4721 3742 696 50 kWh", "5938632347213742696"},
+       {"Token: 593863234721374269677, 5 kWh", kOneToken + '7'},
+       {"5938 6323 47 21 3742 6967 Token", kOneToken},
+       {"5938 6323 472 3742 6967, #", "5938632347237426967 " + kOtherToken}});
 }
 
 TEST(PastedTexts, HaveNoTokenInOtherNumbers) {

@@ -182,6 +182,18 @@ TEST(Workbooks, IssueNothingThatWasNotSeen) {
        {with_cells("<c t='s'><v>3</v></c>"), "!Units '56' is struck through"},
        {with_cells("<c s='5'><v>5</v></c>"), "!the colour of its background"},
        {with_cells("<c s='6'><v>5</v></c>"), "2: 5.0 kWh"},
+       {with_cells("<c t='inlineStr'><is><r><t>50</t></r><r><rPr><vertAlign "
+                   "val='superscript'/></rPr><t>1</t></r></is></c>"),
+        "!like a footnote"},
+       {with_cells("<c t='inlineStr'><is><r><rPr><color "
+                   "rgb='FFFFFFFF'/></rPr><t>1</t></r><r><t>50</t></r></is></c>"),
+        "!cannot be seen"},
+       {book_of(five + "<conditionalFormatting sqref='B2'><cfRule><dataBar "
+                       "showValue='0'/></cfRule></conditionalFormatting>"),
+        "!by a conditional format"},
+       {book_of(base::replace_all(five, "<sheetData>",
+                                  "<sheetData><row hidden='1'><c/>" + text_cell("MWh") + "</row>")),
+        "3: 5.0 kWh"},
        {under_rule(0), "2: 5.0 kWh"},
        {under_rule(1), "!by a conditional format"},
        {book_of("<sheetView showZeros='0'/>" + table_of(row_of("<c><v>0</v></c>"))), "!hides zeros"}});
@@ -193,22 +205,31 @@ TEST(Workbooks, HeedWhatANumberFormatShows) {
     return stored_zip(
         parts_of({{"name='A'", table_of(row_of("<c s='1'><v>" + value + "</v></c>"))}}, format));
   };
-  expect_rows(credit_in, {{with("#,##0.0", "33.333"), "2: 33.4 kWh"},
-                          {with("0", "12.6"), "!holds 12.6, but its format shows 13"},
-                          {with("#,##0,", "6000"), "!holds 6000, but its format shows 6"},
-                          {with("0&quot;0&quot;", "5"), "!shows other digits"},
-                          {with("0\\.0", "50"), "!shows other digits"},
-                          {with(";;;", "5"), "!is not shown"},
-                          {with("[&gt;100]&quot;&quot;;0", "500"), "!is not shown"},
-                          {with("[&gt;100]&quot;&quot;;0", "50"), "2: 50.0 kWh"},
-                          {with("0;-0;&quot;-&quot;", "0"), "2: 0.0 kWh"},
-                          {with("[Red]General;@", "2.5"), "2: 2.5 kWh"},
-                          {with("0&quot; litres&quot;", "6000"), "2: 6.0 kL"},
-                          {with("0.0\\ \\M\\W\\h", "0.5"), "2: 500.0 kWh"},
-                          {with("0&quot; jerrycans&quot;", "5"), "!which may be a unit"},
-                          {with("[$₦-466]0", "500"), "!is in money"},
-                          {with("[$-409]0", "500"), "2: 500.0 kWh"},
-                          {with_cells("<c s='7'><v>5</v></c>"), "!is in money"}});
+  expect_rows(credit_in,
+              {{with("#,##0.0", "33.333"), "2: 33.4 kWh"},
+               {with("0", "12.6"), "!holds 12.6, but its format shows 13"},
+               {with("#,##0,", "6000"), "!holds 6000, but its format shows 6"},
+               {with("0&quot;0&quot;", "5"), "!shows other digits"},
+               {with("0\\.0", "50"), "!shows other digits"},
+               {with("[White]0", "5"), "!is not shown"},
+               {with("#", "0"), "!is not shown"},
+               {stored_zip(parts_of({{"name='A'", table_of(row_of("<c s='1' t='str'><v>6000</v></c>"))}},
+                                    "@&quot; L&quot;")),
+                "2: 6.0 kL"},
+               {with(";;;", "5"), "!is not shown"},
+               {with("[&gt;100]&quot;&quot;;0", "500"), "!is not shown"},
+               {with("[&gt;100]&quot;&quot;;0", "50"), "2: 50.0 kWh"},
+               {with("0;-0;&quot;-&quot;", "0"), "2: 0.0 kWh"},
+               {with("[Red]General;@", "2.5"), "2: 2.5 kWh"},
+               {with("0&quot; litres&quot;", "6000"), "2: 6.0 kL"},
+               {with("0.0\\ \\M\\W\\h", "0.5"), "2: 500.0 kWh"},
+               {with("0&quot; jerrycans&quot;", "5"), "!which may be a unit"},
+               {with("[$₦-466]0", "500"), "!is in money"},
+               {with("[$-409]0", "500"), "2: 500.0 kWh"},
+               {with_cells("<c s='7'><v>5</v></c>"), "!is in money"}});
+  const std::string dash = table_of(row_of("<c/><c s='1'><v>0</v></c>"), text_cell("New TI"));
+  expect_rows(key_in, {{stored_zip(parts_of({{"name='A'", dash}}, "0;-0;&quot;-&quot;??")),
+                        "!New TI '0' is shown as something else"}});
 }
 
 TEST(Workbooks, FindTheirPartsWithinLimits) {

@@ -36,13 +36,13 @@ class RandomList:
             self.merges.append((0, left, 0, left + 5))
         if draw.random() < 0.5:
             self.columns[self.at["Internal"]] = {"hidden": True}
-        self.last = self.top
+        self.last, self.has_units = self.top, draw.random() < 0.3
         for _ in range(draw.randint(1, 3)):
             self.add_block()
         self.cells[self.last + 1, self.at["Name"]] = Cell("Total")
         self.cells[self.last + 1, self.at["Units"]] = Cell("=SUM(1,2)")
         self.has_other_sheets = draw.random() < 0.5
-        if draw.random() < 0.4:
+        if not self.has_units and draw.random() < 0.6:
             self.spoil()
 
     def add_block(self):
@@ -63,9 +63,10 @@ class RandomList:
             label = draw.choice(list(units))
             self.cells[row, self.at["Meter No"]] = draw.choice([
                 Cell(number), Cell(int(number), "0" * 11), Cell(int(number), r"0000\-0000\-000")])
-            self.cells[row, self.at["Units"]] = draw.choice([
+            labelled = [Cell(tenths * units[label] / 10, f'0.0" {label}"'), Cell(f"{tenths / 10} {unit}")]
+            self.cells[row, self.at["Units"]] = draw.choice(labelled if self.has_units else [
                 Cell(tenths / 10), Cell(tenths / 10, "#,##0.00;[Red]-#,##0.00"), Cell(str(tenths / 10)),
-                Cell(tenths * units[label] / 10, f'0.0" {label}"'), Cell(f"={tenths}/10", result=tenths / 10)])
+                Cell(f"={tenths}/10", result=tenths / 10)])
             self.cells[row, self.at["Name"]] = Cell(name, is_struck=draw.random() < 0.2)
             self.cells[row, self.at["Internal"]] = Cell(f"={row}+1")
             self.sales.append((number, ti, f"{tenths / 10:.1f} {unit}", name))

@@ -39,7 +39,6 @@ def test_a_lists_questions_are_choices_and_only_what_is_on_the_screen_is_saved(u
     console.submit("Check the list", "Answer the questions above")
     assert "--" not in console.texts("main")[0] and "no ea and no ti" in console.texts("main")[0]
     console.check_layout("import-questions")
-    console.find("//summary").click()
     console.type({"Compteur": "the meter's number", "Key Ver": "the key revision", "Tariff Name": "not to be read",
                   "Tariff index": 3, "Algorithm": "11 MISTY1"})
     console.submit("Check the list", "Added\n1")
@@ -125,18 +124,20 @@ def test_a_forwarded_message_is_understood_and_no_token_reaches_an_address(utili
     assert console.texts(".finding h2") == ["Sold to this meter", "Mistyped"]
     console.check_layout("help-tokens")
     search(missed, "No sale has exactly that token")
-    search(first[:10] + "O" + first[11:] + "!", "No meter, token or messageId")
+    search(first[:10] + " and " + first[10:], "No meter, token or messageId")
     console.go("Verify")
     console.type({"Token": both, "Meter number": number})
     console.submit("Verify", "The token is genuine")
     assert len(console.all(".notice.bad")) == 1
-    console.go("Ledger")
-    console.type({"Meter": first})
-    console.submit("Search", "That looks like a token")
+    for values in {"Meter": first}, {"messageId": first}:
+        console.go("Dashboard")
+        console.go("Ledger")
+        console.type(values)
+        console.submit("Search", "That looks like a token")
     check_addresses()
 
     console.sign_in(utility.service.add_user("office", "operate"))
     console.driver.execute_script(watch)
-    for text in first, message:
-        search(text, "That looks like a token")
+    search(first, "That looks like a token")
+    search(message, "Automatic key change")
     check_addresses()

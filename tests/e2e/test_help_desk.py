@@ -179,4 +179,8 @@ def test_a_forwarded_message_gets_a_finding_for_each_token(utility):
         assert "10.0 kWh" in cli("verify", "--meter", number, *key, "Token", first, "10.0", "kWh")
     with refused("EParamRange", "no token"):
         utility.call("POST", "/v1/tokens/verify", {"drn": number, "tokenDec": f"Meter {number}"})
-    assert first not in utility.service.log.read_text()
+    assert utility.desk.call("POST", "/v1/searches", {"text": "Thank you. " * 30})["entries"] == []
+    with refused("ESts.DrnOrPan"):
+        diagnose(utility, first, number)
+    utility.service.await_log("is not a meter number")
+    assert first[4:16] not in utility.service.log.read_text()

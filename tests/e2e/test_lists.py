@@ -107,6 +107,7 @@ def test_each_row_gets_the_service_that_it_names_and_so_does_the_output(folder, 
 def test_litres_and_prismvends_marks(batch):
     for options in (), ("--subclass", 1), ("--subclass", 1, "--column", "Units (Litres)=units"):
         assert sold(batch(f"meter,Units (Litres)\n{ONE},6000", *KEY, *options)) == [(ONE, 1, "6.0 kL")]
+    assert sold(batch(f"meter,Litres\n{ONE},20", *KEY)) == [(ONE, 1, "0.1 kL")] and "rounded up" in batch.said
     marked = f"MeterPAN,SGC,KRN,TI,EA,kWh\n#600727012345678977,#201457,1,1,11,5\n#{TWO},#201457,1,1,11,5"
     assert sold(batch(marked)) == [(ONE, 1, "5.0 kWh"), (TWO, 1, "5.0 kWh")]
 

@@ -11,7 +11,7 @@ import socket
 
 import pytest
 
-from api import open_tls, refused
+from api import Https, open_tls, refused
 from lists import ONE
 from mails import zipped
 from program import wait_until
@@ -95,6 +95,7 @@ def test_stalled_readers_of_a_large_report_cannot_take_much_memory(folder, datab
             turned_away = [json.load(reply) for _, reply in readers if reply.status != 200]
             assert 0 < len(turned_away) < 10 and all("Try again soon" in each["eMsgEn"] for each in turned_away)
             assert admin.call("GET", "/v1/reports/sales?last=1")["rows"] == []
+            assert Https(service.settings).call("GET", "/v1/openapi.json")
             for connection, reply in readers:
                 reply.close()
                 connection.close()

@@ -2,13 +2,15 @@
 import csv
 import io
 import json
+import pty
+import subprocess
 import urllib.parse
 
 import pytest
 import xlsxwriter
 
 from api import drn, refused
-from program import wait_until
+from program import BINARY, wait_until
 from rehearsal import SGC
 from two_people import approve, as_user, open_office, state_of, waiting
 from utility import STEADY, config, open_utility
@@ -112,6 +114,22 @@ def test_an_import_asks_all_its_questions_at_once(utility):
     assert (status, asked) == (400, {"Tariff Name": ["other"], "Key Ver": ["krn", "other"]})
     assert upload(utility, text, columns="Tariff Name=other\nKey Ver=krn", **key)["added"] == 1
     assert utility.record(ONE)["meterConfig"]["krn"] == 2
+
+
+def test_a_mixed_list_by_number_is_confirmed_on_a_terminal_and_its_meters_take_it(utility, folder):
+    electric, water = utility.new_wall_meter(), utility.new_wall_meter()
+    (folder / "list.csv").write_text(
+        f"Meter No;Electricity (Wh);Water (litres)\n#{electric.drn};50000;\n#{water.drn};;6000\n")
+    keyboard, terminal = pty.openpty()
+    with open(keyboard, "wb", 0) as keys, open(terminal) as stdin:
+        keys.write(b"y\n")
+        done = subprocess.run([BINARY, "batch", folder / "list.csv", "--confirm", "--client",
+                               utility.service.client_file], stdin=stdin, capture_output=True, text=True)
+    assert done.returncode == 0 and f"Key change to {SGC}/2 TI 1, then Credit:Water 6.0 kL" in done.stderr
+    rows = csv.DictReader((folder / "list-tokens.csv").read_text().splitlines())
+    for wall, row, (kind, amount) in zip((electric, water), rows, (("Electricity", "50.0"), ("Water", "6.0"))):
+        assert wall.enter([*(row[f"key_change_{n}"] for n in (1, 2, 3, 4)), row["token"]]) == "Accept"
+        assert wall.state["credit"][kind] == amount
 
 
 def test_an_old_list_does_not_undo_a_key_change(utility):

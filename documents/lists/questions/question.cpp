@@ -1,4 +1,4 @@
-#include "documents/lists/question.h"
+#include "documents/lists/questions/question.h"
 
 #include <fmt/core.h>
 

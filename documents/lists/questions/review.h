@@ -2,8 +2,7 @@
 
 #include <set>
 
-#include "documents/lists/question.h"
-#include "documents/lists/sheet.h"
+#include "documents/lists/questions/surroundings.h"
 
 namespace documents::lists {
 
@@ -17,18 +16,17 @@ class Review {
   std::vector<std::string> finish();
 
  private:
-  void ask(const Column& column, Question question);
+  void look_at_heading(const Column& column);
   void look_at_read_cell(const Column& column);
-  void look_for_service();
-  void look_for_unit();
+  void look_at_unread_cell(const Column& column);
 
   const Sheet& sheet_;
-  Services titled_;  ///< the services of which the title or the meters' heading speaks
-  const Unit* titled_unit_;
-  std::map<std::size_t, Question> questions_;  ///< the first about each column, by its place
-  std::optional<Question> open_service_;
+  Surroundings surroundings_;
+  // These three have the first of their sort about each column, by its place.
+  std::map<std::size_t, Question> questions_;
+  std::map<std::size_t, Question> splits_;  ///< whether an amount was split at a comma, if that is all to ask
+  std::map<std::size_t, std::string> warnings_;
   std::set<std::string> missing_parts_;
-  std::map<std::size_t, std::string> warnings_;  ///< likewise
 };
 
 }  // namespace documents::lists

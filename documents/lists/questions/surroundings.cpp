@@ -1,0 +1,103 @@
+#include "documents/lists/questions/surroundings.h"
+
+#include <fmt/core.h>
+
+#include "base/text.h"
+#include "documents/lists/amounts.h"
+#include "documents/lists/meter_row.h"
+#include "documents/unicode.h"
+
+namespace documents::lists {
+namespace {
+
+/// Asks about each "SGC: 123457" or "TI 7" of a title that an option would override.
+void add_key_questions(const Sheet& sheet, std::vector<Question>& questions) {
+  const Words words = words_of(sheet.table().title);
+  for (std::size_t at = 1; at < words.size(); ++at) {
+    const std::string& field = words[at - 1];
+    if (!is_key_part(field)) continue;
+    const Code said = base::parse_number<int>(words[at]);
+    const Code option = sheet.intent().option_for(field);
+    const bool is_destination =
+        said == sheet.intent().option_for("to_" + field) || sheet.column("to_" + field) != nullptr;
+    if (!said || !option || said == option || is_destination || sheet.column(field) != nullptr) continue;
+    questions.push_back(
+        {fmt::format("The list has {} {} above its rows, where the option gives {}. Make them agree.",
+                     base::to_upper(field), *said, *option)});
+  }
+}
+
+}  // namespace
+
+Surroundings::Surroundings(const Sheet& sheet) : sheet_(sheet) {
+  listen_to(words_of(sheet.table().title));
+  for (const Column& column : sheet.columns()) {
+    if (column.is_read && subject_of(column.meaning.field) == "meter") services_ |= column.services;
+  }
+}
+
+void Surroundings::listen_to(const Words& words) {
+  services_ |= services_mentioned(words);
+  const Unit* unit = unit_spoken_of(words);
+  if (unit == nullptr) return;
+  if (services_.none()) services_ = unit->services;
+  const bool is_power = unit->measure == Unit::Measure::kPower;
+  const bool is_receipts =
+      unit->times == unit->per && (is_power || unit->measure == Unit::Measure::kQuantity);
+  if (!is_receipts && is_power == sheet_.intent().uses("watts")) unit_ = unit;
+}
+
+void Surroundings::look_at_total() {
+  // It may have the total's price too, which says nothing of the other columns.
+  for (const Cell& cell : sheet_.row().cells) {
+    const Words words = words_of(cell.text + ' ' + cell.label);
+    if (const Unit* unit = unit_spoken_of(words);
+        unit != nullptr && unit->measure == Unit::Measure::kQuantity)
+      listen_to(words);
+  }
+}
+
+void Surroundings::look_at_row() {
+  const Intent& intent = sheet_.intent();
+  try {
+    const std::string_view field = intent.uses("watts") ? "watts" : "units";
+    if (intent.uses(field) && !sheet_[field].empty() && intent.option_over(field).empty() &&
+        unit_of_amount(sheet_) == nullptr)
+      has_row_without_unit_ = true;
+    if (!intent.uses("service") || sheet_.column("service") != nullptr ||
+        sheet_.column("subclass") != nullptr)
+      return;
+    const Services left = services_left(sheet_);
+    if (left.all()) has_row_without_service_ = true;
+    if (service_among(left, sheet_).none()) has_row_in_open_unit_ = true;
+  } catch (const std::runtime_error&) {
+    return;  // the row is at fault, which its reader will say
+  }
+}
+
+std::optional<Question> Surroundings::about_service() const {
+  constexpr std::string_view kSayWhich =
+      "Say what the credit is for: in a column Service, or as --subclass 0 for electricity, 1 for water or 2 "
+      "for gas.";
+  if (has_row_in_open_unit_)
+    return Question{fmt::format("An amount in m3 may be for water or gas. {}", kSayWhich)};
+  if (!has_row_without_service_ || services_.none() || (services_ & kElectricity).any()) return std::nullopt;
+  return Question{fmt::format("The list speaks of {} outside its rows, but they would be for electricity. {}",
+                              to_string(services_), kSayWhich)};
+}
+
+std::vector<Question> Surroundings::questions(bool asks_for_service) const {
+  std::vector<Question> questions;
+  if (unit_ != nullptr && has_row_without_unit_) {
+    questions.push_back({fmt::format(
+        "The list speaks of {} outside its rows, but its amounts have no unit. Put their unit in "
+        "their heading, as in 'Units (kWh)', 'Units (litres)' or 'Power limit (kW)'.",
+        unit_->name)});
+  }
+  if (const std::optional<Question> question = asks_for_service ? about_service() : std::nullopt)
+    questions.push_back(*question);
+  add_key_questions(sheet_, questions);
+  return questions;
+}
+
+}  // namespace documents::lists
