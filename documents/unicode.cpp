@@ -16,7 +16,8 @@ constexpr char32_t kNothing = 0;
 
 char32_t take_character(std::string_view& text) {
   const auto first = static_cast<unsigned char>(text.front());
-  const gunichar character = first < 0x80 ? first : g_utf8_get_char_validated(text.data(), std::ssize(text));
+  const gunichar character =
+      first < 0x80 ? first : g_utf8_get_char_validated(&text.front(), std::ssize(text));
   const bool is_valid = first < 0x80 || g_unichar_validate(character) != 0;
   text.remove_prefix(is_valid ? static_cast<std::size_t>(g_utf8_skip[first]) : 1);
   return is_valid ? character : kReplacement;

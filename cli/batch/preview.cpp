@@ -45,9 +45,8 @@ std::string token_in(const Job& job) {
 void print_rows_that(std::string_view have, std::vector<std::int32_t> rows) {
   if (rows.empty()) return;
   std::ranges::sort(rows);
-  std::vector<std::string> named;
-  for (std::size_t at = 0; at < std::min(rows.size(), kMostOddRowsNamed); ++at)
-    named.push_back(std::to_string(rows[at]));
+  std::vector<std::string> named(std::min(rows.size(), kMostOddRowsNamed));
+  for (std::size_t at = 0; at < named.size(); ++at) named[at] = std::to_string(rows[at]);
   fmt::print(stderr, "Warning: {} {} {}: {} {}{}.\n", counted(std::ssize(rows), "row"),
              rows.size() == 1 ? "has" : "have", have, rows.size() == 1 ? "row" : "rows",
              base::join(named, ", "), rows.size() > named.size() ? " and more" : "");
@@ -102,7 +101,7 @@ void Preview::print() const {
 
 void Preview::print_odd_rows(std::int64_t subclass, std::deque<Credit> credits) {
   std::ranges::sort(credits, {}, &Credit::units);
-  const auto rows_in = [](auto first, auto last) {
+  const auto rows_in = [](auto first, const auto& last) {
     std::vector<std::int32_t> rows;
     for (; first != last; ++first) rows.push_back(first->row);
     return rows;

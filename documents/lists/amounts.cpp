@@ -164,8 +164,8 @@ std::int64_t subclass_of_service(const Sheet& sheet) {
 }  // namespace
 
 const Unit* unit_of_amount(const Sheet& sheet) {
-  const Unit* in_column = nullptr;
-  if (!sheet["unit"].empty() && (in_column = unit_named(words_of(sheet["unit"]))) == nullptr) {
+  const Unit* in_column = sheet["unit"].empty() ? nullptr : unit_named(words_of(sheet["unit"]));
+  if (in_column == nullptr && !sheet["unit"].empty()) {
     throw std::runtime_error(fmt::format("{} {} is not one of {}.", sheet.column("unit")->name,
                                          in_quotes(sheet["unit"]), kNamesOfUnits));
   }

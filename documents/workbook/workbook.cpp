@@ -53,8 +53,8 @@ void check_unpacked_size(const Zip& zip, std::uint64_t packed_bytes) {
   constexpr std::uint64_t kLargestPartBytes = std::uint64_t{1} << 30;
   std::uint64_t total = 0;
   for (const Zip::Entry& entry : zip.entries()) {
-    if (entry.size > kLargestPartBytes ||
-        (total += entry.size) > std::max(kSmallBytes, packed_bytes * kMostShrinking))
+    total += entry.size;
+    if (entry.size > kLargestPartBytes || total > std::max(kSmallBytes, packed_bytes * kMostShrinking))
       throw std::runtime_error(fmt::format("its part {} unpacks past the limit", base::quote(entry.name)));
   }
 }

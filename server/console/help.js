@@ -24,8 +24,9 @@ function finding({drn, finding: name, advice, sale, keyChange = [], soldTokenDec
   const hasTokens = keyChange.length > 0 || soldTokenDec;
   return h('section.card.finding', h('h2', title), notice(tone, advice),
     hasTokens && h('div.to-enter', tokenList(toEnter)),
-    facts({'Given': inFours(typed), 'Meter': meterLink(drn), 'Sold for': sale && sale.drn !== drn && meterLink(sale.drn),
-      'Sale': sale && inWords(sale), 'Time': sale && [time(sale.at), ' UTC'], 'Sold by': sale && sale.user}),
+    facts({'Given': inFours(typed), 'Meter': meterLink(drn),
+      'Sold for': sale && sale.drn !== drn && meterLink(sale.drn), 'Sale': sale && inWords(sale),
+      'Time': sale && [time(sale.at), ' UTC'], 'Sold by': sale && sale.user}),
     h('div.actions', sale && entryButton(sale), hasTokens && takeToMeter(toEnter)));
 }
 

@@ -31,8 +31,9 @@ export function questionFields() {
       const isAskedAgain = ({dataset}) => open.some(({column = ''}) => column === dataset.column);
       selects().filter(isAskedAgain).forEach((select) => select.parentNode.remove());
       node.append(...open.map(answerField));
-      return [open.length > 0 && notice('warn', 'Nothing is imported yet. Answer the questions above, and check again.'),
-        questions.filter(({choices}) => choices.length === 0).map(({question}) => notice('bad', forThisPage(question)))];
+      return [open.length > 0 && notice('warn', 'Answer the questions above, and check again.'),
+        questions.filter(({choices}) => choices.length === 0)
+          .map(({question}) => notice('bad', forThisPage(question)))];
     },
   };
 }

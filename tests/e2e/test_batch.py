@@ -56,7 +56,8 @@ def test_a_rollover_and_then_credit_from_its_output(service, folder, batch):
 def test_the_manual(service, folder):
     (folder / "stsvend").mkdir()
     (folder / "stsvend/dev").symlink_to(service.client_file.parent)
-    script = SAYING_YES + shell_blocks("docs/how-to/batch.md")[0] + shell_blocks("docs/reference/json-api.md")[0]
+    script = SAYING_YES + shell_blocks("docs/how-to/batch.md")[0]
+    script += shell_blocks("docs/reference/json-api.md")[0]
     output = run_script(script, folder, {"XDG_STATE_HOME": str(folder)})
     assert "Issued 2 rows: 2 tokens, 0 key changes; Credit:Electricity 100.0 kWh" in output
     assert re.search(r"^\d{20} Credit:Electricity$", output, re.M)

@@ -39,8 +39,8 @@ def test_a_lists_questions_are_choices_and_only_what_is_on_the_screen_is_saved(u
     console.submit("Check the list", "Answer the questions above")
     assert "--" not in console.texts("main")[0] and "no ea and no ti" in console.texts("main")[0]
     console.check_layout("import-questions")
-    console.type({"Compteur": "the meter's number", "Key Ver": "the key revision", "Tariff Name": "not to be read",
-                  "Tariff index": 3, "Algorithm": "11 MISTY1"})
+    console.type({"Compteur": "the meter's number", "Key Ver": "the key revision",
+                  "Tariff Name": "not to be read", "Tariff index": 3, "Algorithm": "11 MISTY1"})
     console.submit("Check the list", "Added\n1")
     console.see("An import sets no block")
     assert [text.split()[-2:] for text in console.texts("tbody tr")][3:] == [["not", "used"]] * 2
@@ -51,7 +51,7 @@ def test_a_lists_questions_are_choices_and_only_what_is_on_the_screen_is_saved(u
     console.submit("Check the list", "Added\n1")
     console.press("Save the records")
     console.see("The records are saved")
-    assert (utility.record(number)["meterConfig"]["ti"], utility.record(number)["meterConfig"]["krn"]) == (4, 2)
+    assert utility.record(number)["meterConfig"].items() >= {"ti": 4, "krn": 2}.items()
 
     other = folder / "other.csv"
     other.write_text(f"meter,sgc,krn\n{drn(2)},{SGC},1\n")
@@ -82,7 +82,8 @@ def test_a_dry_run_that_ends_after_its_form_has_changed_is_not_offered(utility, 
     console.see("From the ledger")
     console.driver.execute_script("""
         const fetchNow = fetch;
-        window.fetch = (...request) => new Promise((go) => window.release = go).then(() => fetchNow(...request));""")
+        window.fetch = (...request) => new Promise((go) => window.release = go)
+            .then(() => fetchNow(...request));""")
     console.press("Check the ledger")
     wait_until(lambda: console.driver.execute_script("return 'release' in window"))
     console.type({"Only this supply group": STEADY})
@@ -99,7 +100,8 @@ def test_a_forwarded_message_is_understood_and_no_token_reaches_an_address(utili
     both = f"{message} رمز {missed.translate(ARABIC)}"
     watch = """window.seen = [];
                addEventListener('hashchange', (event) => seen.push(decodeURIComponent(event.newURL)));
-               new MutationObserver(() => seen.push(document.title)).observe(document.head, {subtree: true, childList: true});"""
+               new MutationObserver(() => seen.push(document.title))
+                   .observe(document.head, {subtree: true, childList: true});"""
 
     def search(text, words):
         console.go("Dashboard")
@@ -107,8 +109,9 @@ def test_a_forwarded_message_is_understood_and_no_token_reaches_an_address(utili
         console.see(words, "main")
 
     def check_addresses():
-        seen = console.driver.execute_script(
-            "return [...seen, ...performance.getEntriesByType('resource').map(({name}) => decodeURIComponent(name))]")
+        seen = console.driver.execute_script("""
+            const requested = performance.getEntriesByType('resource');
+            return [...seen, ...requested.map(({name}) => decodeURIComponent(name))];""")
         digits = ["".join(str(int(sign)) for sign in each if sign.isdecimal()) for each in seen]
         assert len(seen) > 5 and not [each for each in digits if first[6:16] in each or second[7:17] in each]
 

@@ -164,7 +164,8 @@ def test_a_forwarded_message_gets_a_finding_for_each_token(utility):
            f"টোকেন {missed.translate(bengali)}"
 
     found = diagnose(utility, number.translate(bengali), text)
-    assert [(each["tokenDec"], each["finding"]) for each in found["findings"]] == [(first, "sold"), (missed, "mistyped")]
+    findings = [(each["tokenDec"], each["finding"]) for each in found["findings"]]
+    assert findings == [(first, "sold"), (missed, "mistyped")]
     assert found["finding"] == "sold" and found["findings"][1]["soldTokenDec"] == second
     verified = utility.call("POST", "/v1/tokens/verify", {"drn": number, "tokenDec": text})
     assert [each["validationResult"] for each in verified["findings"]] == ["EVerify.Ok", "EVerify.Crc"]

@@ -113,7 +113,8 @@ def test_litres_and_prismvends_marks(batch):
 
 
 def test_old_and_new_make_a_key_change_that_the_meter_takes(folder, batch):
-    text = f"meterNumber,oldSgc,newSgc,oldKrn,krnNew,oldTariffIndex,newTariffIndex\n{ONE},201457,201457,1,1,1,7"
+    text = "meterNumber,oldSgc,newSgc,oldKrn,krnNew,oldTariffIndex,newTariffIndex\n" \
+           f"{ONE},201457,201457,1,1,1,7"
     [row] = batch(text, "--key-change", "--ea", 11)
     tokens = [row[f"key_change_{n}"] for n in (1, 2, 3, 4)]
     assert row["ti"] == "7" and meter_results(folder, ONE, tokens, "--sgc", 201457)[-1] == "Accept"

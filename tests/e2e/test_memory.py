@@ -72,11 +72,12 @@ def test_a_small_workbook_cannot_take_much_memory(folder, database):
                     assert admin.call("POST", IMPORT, content)["added"] == 1
 
 
-def stalled_reader(service, access_token, route):
+def stalled_reader(service, https, route):
     """Reads the head of the reply and no more. Its window is small, so the rest stays with the node."""
     connection = open_tls(service.settings, service.settings["http_port"], timeout=120)
     connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65_536)
-    connection.sendall(f"GET {route} HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer {access_token}\r\n\r\n".encode())
+    head = f"GET {route} HTTP/1.1\r\nHost: a\r\nAuthorization: Bearer {https.access_token}\r\n\r\n"
+    connection.sendall(head.encode())
     reply = http.client.HTTPResponse(connection)
     reply.begin()
     return connection, reply
@@ -85,15 +86,17 @@ def stalled_reader(service, access_token, route):
 def test_stalled_readers_of_a_large_report_cannot_take_much_memory(folder, database):
     route = "/v1/reports/sales?from=2020-01-01&until=2021-01-01"
     with serve(folder, database) as service, concurrent.futures.ThreadPoolExecutor(10) as threads:
-        service.sql("""INSERT INTO sales_totals (starts, minutes, user_id, sgc, operation, subclass, sales, units)
-                       SELECT timestamptz '2020-01-01Z' + day * interval '24 hours', 1440, (SELECT min(id) FROM users),
-                              sgc, 'issueCreditToken', 0, 1, 100
-                       FROM generate_series(0, 98) AS day, generate_series(100001, 101000) AS sgc""")
+        service.sql("""
+            INSERT INTO sales_totals (starts, minutes, user_id, sgc, operation, subclass, sales, units)
+            SELECT timestamptz '2020-01-01Z' + day * interval '24 hours', 1440, (SELECT min(id) FROM users),
+                   sgc, 'issueCreditToken', 0, 1, 100
+            FROM generate_series(0, 98) AS day, generate_series(100001, 101000) AS sgc""")
         admin = service.https()
         with capped(service, 64):
-            readers = list(threads.map(lambda _: stalled_reader(service, admin.access_token, route), range(10)))
+            readers = list(threads.map(lambda each: stalled_reader(service, each, route), [admin] * 10))
             turned_away = [json.load(reply) for _, reply in readers if reply.status != 200]
-            assert 0 < len(turned_away) < 10 and all("Try again soon" in each["eMsgEn"] for each in turned_away)
+            assert 0 < len(turned_away) < 10
+            assert all("Try again soon" in each["eMsgEn"] for each in turned_away)
             assert admin.call("GET", "/v1/reports/sales?last=1")["rows"] == []
             assert Https(service.settings).call("GET", "/v1/openapi.json")
             for connection, reply in readers:

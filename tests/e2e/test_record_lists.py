@@ -86,7 +86,8 @@ def test_a_list_with_a_fault_imports_nothing(utility, folder):
 
 
 def test_an_import_says_how_it_read_a_list_and_what_it_left(utility, folder):
-    text = f"msno,sgc,krn,ti,at,tt,Status,Town\n{ONE},{SGC},1,01,07,01,Blocked,Ely\n{TWO},{SGC},1,1,11,2,Active,"
+    text = f"msno,sgc,krn,ti,at,tt,Status,Town\n{ONE},{SGC},1,01,07,01,Blocked,Ely\n" \
+           f"{TWO},{SGC},1,1,11,2,Active,"
     for effects in upload(utility, text, ea=11), command(utility, text, "--ea", 11):
         assert [column["field"] for column in effects["columns"][4:]] == ["ea", "tct", "other", "other"]
         overridden, blocked = effects["warnings"]
@@ -107,8 +108,8 @@ def test_an_import_asks_all_its_questions_at_once(utility):
     text = f"Meter Serial Number,Tariff Name,Tariff Price,Key Ver\n{ONE},Household,1000,2"
     with refused("EParamRange", "2 questions", "'Tariff Name=other'", "'Key Ver=krn'"):
         upload(utility, text, **key)
-    status, _, reply = utility.https.send("POST", "/v1/meter-imports?questions=true&" + urllib.parse.urlencode(key),
-                                          text.encode())
+    route = "/v1/meter-imports?questions=true&" + urllib.parse.urlencode(key)
+    status, _, reply = utility.https.send("POST", route, text.encode())
     asked = {each["column"]: [choice["value"] for choice in each["choices"]]
              for each in json.loads(reply)["questions"]}
     assert (status, asked) == (400, {"Tariff Name": ["other"], "Key Ver": ["krn", "other"]})
@@ -127,7 +128,7 @@ def test_a_mixed_list_by_number_is_confirmed_on_a_terminal_and_its_meters_take_i
                                utility.service.client_file], stdin=stdin, capture_output=True, text=True)
     assert done.returncode == 0 and f"Key change to {SGC}/2 TI 1, then Credit:Water 6.0 kL" in done.stderr
     rows = csv.DictReader((folder / "list-tokens.csv").read_text().splitlines())
-    for wall, row, (kind, amount) in zip((electric, water), rows, (("Electricity", "50.0"), ("Water", "6.0"))):
+    for wall, row, kind, amount in zip((electric, water), rows, ("Electricity", "Water"), ("50.0", "6.0")):
         assert wall.enter([*(row[f"key_change_{n}"] for n in (1, 2, 3, 4)), row["token"]]) == "Accept"
         assert wall.state["credit"][kind] == amount
 
@@ -217,7 +218,8 @@ def test_many_changes_wait_for_a_second_person_who_sees_them(folder, database):
         assert office.second.send("POST", f"/v1/approvals/{stale['id']}/approve")[0] >= 400
         assert state_of(office.second, stale) == "outdated"
 
-        blocked = office.first.call("POST", "/v1/meter-imports", f"meter,sgc,krn,ti,ea,x\n{ONE},{SGC},1,9,11,Stolen")
+        blocked = office.first.call("POST", "/v1/meter-imports",
+                                    f"meter,sgc,krn,ti,ea,x\n{ONE},{SGC},1,9,11,Stolen")
         assert "approval" in blocked and "sets no block" in blocked["warnings"][0]
         request = waiting(office.first, "POST", "/v1/meter-imports", CLEAN)
         draft = request["effects"][-1].split()[-1]

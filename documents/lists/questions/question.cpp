@@ -22,6 +22,7 @@ std::string all_in_one(const std::vector<Question>& questions) {
 std::string Question::mend() const {
   if (choices.empty()) return "";
   std::vector<std::string> ways;
+  ways.reserve(choices.size());
   for (const std::string& choice : choices) {
     ways.push_back(column.empty()
                        ? '\'' + readable(choice) + '\''
