@@ -115,9 +115,11 @@ void Preview::print_odd_rows(std::int64_t subclass, std::deque<Credit> credits) 
   const auto in_words = [&](float units) {
     return credit_in_words(subclass, static_cast<sts::Units>(units));
   };
+  const std::string usual = in_words(median);
+  const std::string usual_without_kind = usual.substr(usual.find(' ') + 1);
   print_rows_that(
       fmt::format("credit far above the rest, up to {} where the median is {}",
-                  in_words(credits.back().units), in_words(median).substr(in_words(median).find(' ') + 1)),
+                  in_words(credits.back().units), usual_without_kind),
       rows_in(std::ranges::lower_bound(credits, median * kTimesUsual, {}, &Credit::units), credits.end()));
 }
 

@@ -50,9 +50,9 @@ const Unit* unit_in(const Column& column, const Cell& cell, const Unit* other) {
 /// Reads a number in the units of a receipt, multiplied by `scale`.
 double scaled_number(const Column& column, const Cell& cell, const Unit* unit, int scale) {
   const auto [digits, label] = part_label(cell.text);
+  const Words typed_label = words_of(label);
   const bool is_labelled =
-      !label.empty() && (unit_named(words_of(label)) != nullptr || has_only(words_of(label), "unit units")) &&
-      !words_of(label).empty();
+      !typed_label.empty() && (unit_named(typed_label) != nullptr || has_only(typed_label, "unit units"));
   const double number = number_in(is_labelled ? digits : cell.text, column.name);
   const Words shown_label = words_of(cell.label);
   if (unit_mentioned(shown_label) == nullptr && !has_only(shown_label, "unit units") &&
@@ -178,16 +178,14 @@ const Unit* unit_of_amount(const Sheet& sheet) {
 
 Services services_left(const Sheet& sheet) {
   const Intent& intent = sheet.intent();
-  const auto cell_of = [&](std::string_view field) {
-    return
-        [&sheet, field] { return fmt::format("{} {}", sheet.column(field)->name, in_quotes(sheet[field])); };
-  };
   Witnesses witnesses;
   if (const Code subclass = subclass_given(sheet)) {
     witnesses.hear(Services().set(static_cast<std::size_t>(sts::in_range(*subclass, 0, 15, "subclass") % 4)),
                    [&] { return fmt::format("{}subclass {}", intent.subclass ? "--" : "", *subclass); });
   }
-  witnesses.hear(service_in_column(sheet), cell_of("service"));
+  witnesses.hear(service_in_column(sheet), [&] {
+    return fmt::format("{} {}", sheet.column("service")->name, in_quotes(sheet["service"]));
+  });
   if (intent.task != Intent::Task::kCredit) return witnesses.left();
   if (intent.kwh) witnesses.hear(kElectricity, [] { return "--kwh"; });
   const Column* column = amount_column(sheet);
@@ -205,9 +203,12 @@ Services services_left(const Sheet& sheet) {
 
 Services service_among(Services left, const Sheet& sheet) {
   if (left.all()) return kElectricity;
+  if (left.count() == 1) return left;
+  const Column* column = amount_column(sheet);
+  const Unit* unit = unit_of_amount(sheet);
+  const bool has_several_in_heading = column != nullptr && column->services.count() > 1;
   // Gas is hardly ever sold in litres.
-  if (left.count() > 1 && unit_of_amount(sheet)->name != "m3") return left & kWater;
-  return left.count() == 1 ? left : Services();
+  return has_several_in_heading || unit == nullptr || unit->name == "m3" ? Services() : left & kWater;
 }
 
 std::int64_t read_service(const Sheet& sheet) {

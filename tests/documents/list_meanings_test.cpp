@@ -63,6 +63,12 @@ TEST(ListServices, AreAskedAboutOtherwise) {
                {",meter,Units\nWater,@,6", "!Name that column"},
                {"Free basic water\nmeter,Units\n@,6", "!speaks of water"},
                {"meter,Volume (m3)\n@,6", "!water or gas"}});
+  for (const std::string heading : {"Water or gas", "Water or gas (kL)", "Electricity/water"}) {
+    expect_rows(credit_in,
+                {{"meter," + heading + "\n@,6", "!The amounts may be for"},
+                 {"meter,Service," + heading + "\n@,Water,6", "2: 6.0 kL"}},
+                kSelling, hints_of({(heading + "=units").c_str()}));
+  }
   std::string long_list = "meter,Name,Units\n";
   for (int row = 0; row < 1500; ++row) long_list += fmt::format("@,Customer {},5\n", row);
   expect_rows(credit_in, {{long_list + "@,Water,6", "!'Water' in row 1502"}});

@@ -69,7 +69,7 @@ void Surroundings::look_at_row() {
       return;
     const Services left = services_left(sheet_);
     if (left.all()) has_row_without_service_ = true;
-    if (service_among(left, sheet_).none()) has_row_in_open_unit_ = true;
+    if (service_among(left, sheet_).none()) open_services_ |= left;
   } catch (const std::runtime_error&) {
     return;  // the row is at fault, which its reader will say
   }
@@ -79,8 +79,8 @@ std::optional<Question> Surroundings::about_service() const {
   constexpr std::string_view kSayWhich =
       "Say what the credit is for: in a column Service, or as --subclass 0 for electricity, 1 for water or 2 "
       "for gas.";
-  if (has_row_in_open_unit_)
-    return Question{fmt::format("An amount in m3 may be for water or gas. {}", kSayWhich)};
+  if (open_services_.any())
+    return Question{fmt::format("The amounts may be for {}. {}", to_string(open_services_), kSayWhich)};
   if (!has_row_without_service_ || services_.none() || (services_ & kElectricity).any()) return std::nullopt;
   return Question{fmt::format("The list speaks of {} outside its rows, but they would be for electricity. {}",
                               to_string(services_), kSayWhich)};

@@ -24,8 +24,8 @@ class Surroundings {
   const Sheet& sheet_;
   Services services_;           ///< those of which they speak
   const Unit* unit_ = nullptr;  ///< one of which they speak, and that a bare number is not in
+  Services open_services_;      ///< those that a row leaves open, as an amount in m3 leaves water and gas
   bool has_row_without_service_ = false;
-  bool has_row_in_open_unit_ = false;  ///< such as m3, with nothing to choose between water and gas
   bool has_row_without_unit_ = false;
 };
 
