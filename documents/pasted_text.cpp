@@ -18,7 +18,8 @@ constexpr std::size_t kMostDigitsOff = 2;
 constexpr std::string_view kTokenLabels =
     "token tokens tkn jeton pin code kct kct1 kct2 stroom رمز الشحن টোকেন";
 constexpr std::string_view kReferenceLabels =
-    "ref reference receipt rcpt recu recibo trans transaction txn trx rrn invoice id العملية";
+    "ref reference receipt rcpt recu recibo trans transaction txn trx rrn invoice order account acc payment "
+    "id العملية";
 
 /// A run of digits, and what stands between it and its neighbours.
 struct Group {

@@ -85,6 +85,7 @@ void Preview::print() const {
                                              : "The rows are");
   print_table(table, "  ", stderr);
   std::vector<Row> totals;
+  totals.reserve(kinds_.size() + other_rows_.size());
   for (const auto& [subclass, kind] : kinds_)
     totals.push_back({credit_in_words(subclass, kind.total), counted(std::ssize(kind.credits), "row")});
   for (const auto& [what, rows] : other_rows_) totals.push_back({what, counted(rows, "row")});

@@ -53,6 +53,18 @@ std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowO
   return job.is_by_number ? server::Amendment{sgc, krn, ti} : whole;
 }
 
+[[noreturn]] void refuse_empty_row(const Sheet& sheet, bool is_by_number) {
+  for (const auto& column : sheet.columns()) {
+    if (column.is_read && documents::lists::subject_of(column.meaning.field) == "amount") {
+      throw std::runtime_error(
+          fmt::format("it asks for nothing: {} is empty. Fill it in, or take the row out.", column.name));
+    }
+  }
+  throw std::runtime_error(fmt::format(
+      "it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.{}",
+      is_by_number ? " Unless its meter has a record, give --sgc, --krn, --ti and --ea too." : ""));
+}
+
 }  // namespace
 
 documents::lists::Intent RowOptions::intent() const {
@@ -78,11 +90,7 @@ Job read_job(const Sheet& sheet, const RowOptions& options) {
       .is_by_number = is_by_number};
   job.to = read_destination(sheet, options, job);
   const std::optional<Operation> operation = read_operation(sheet, options);
-  if (!operation && !job.to) {
-    throw std::runtime_error(fmt::format(
-        "it asks for nothing. Give kwh, transfer_amount or to_krn in a column, or --kwh or --key-change.{}",
-        is_by_number ? " Unless its meter has a record, give --sgc, --krn, --ti and --ea too." : ""));
-  }
+  if (!operation && !job.to) refuse_empty_row(sheet, is_by_number);
   job.operation = operation ? *operation : Request::KeyChange{*job.to};
   return job;
 }

@@ -26,7 +26,11 @@ std::string_view without_text_mark(std::string_view cell) {
 }
 
 std::string plain_numeral(std::string_view cell) {
-  return with_plain_digits(std::string(without_text_mark(cell)));
+  std::string numeral = with_plain_digits(std::string(without_text_mark(cell)));
+  if (base::is_printable_ascii(numeral)) return numeral;
+  // The decimal marks that go with Arabic digits and with wide ones.
+  for (const char* mark : {"\u066B", "\uFF0E"}) numeral = base::replace_all(std::move(numeral), mark, ".");
+  return numeral;
 }
 
 /// The digits of "1234567", or of "1,234,567" with any one separator. Empty for anything else.

@@ -48,6 +48,7 @@ void add_to_sample(const Cell& cell, Column& column) {
   count(sample.prices, column.meaning.field.ends_with("ti") && is_price_cell(cell));
   count(sample.units, fits("unit", cell, words));
   count(sample.services, (service_named(words) | service_abbreviated(words)).any());
+  sample.services_met |= service_named(words) | service_abbreviated(words);
   count(sample.named_services, (service_named(words) & ~kTime).any());
   count(sample.phases, cell.text == "1" || cell.text == "3");
   count(sample.mentions, services_mentioned(words).any());

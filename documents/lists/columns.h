@@ -27,6 +27,7 @@ struct Sample {
   int subclasses = 0;      ///< 0 to 7
   int phases = 0;          ///< 1 and 3
   bool has_other_than_zero = false;
+  Services services_met;  ///< the services whose names or initials it has
   // Of amounts such as "6000 litres": the services of their units, and of those units that are not a
   // receipt's.
   Services labelled;

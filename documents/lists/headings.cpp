@@ -23,7 +23,8 @@ struct Headings {
 };
 
 constexpr std::string_view kServiceHeadings =
-    "service servicetype typeofservice servicecode utility utilitytype commodity commoditytype resource "
+    "service svc svctype servicetype typeofservice servicecode utility utilitytype commodity commoditytype "
+    "resource "
     "resourcetype credittype kindofcredit layanan medium fuel fueltype energytype";
 
 // The first likeness that fits is taken. The candidates include the names of XMLVend and of Electrum.
@@ -39,7 +40,7 @@ constexpr std::array<Headings, 20> kHeadings{{
     {"krn", "the key revision", "krn keyrevision keyrevisionnumber", "keyrev keyrevno keyrevisionno",
      "keyrevisionnum keyrevnum", "*krn *revision key kr rev"},
     {"ti", "the tariff index", "ti tariffindex", "tariff tarif tarifindex tarrif tarrifindex", "",
-     "ti *tindex *tidx *ticode *ratecode *tarif *tarrif"},
+     "ti nti *tindex *tidx *ticode *ratecode *tarif *tarrif"},
     {"ea", "the algorithm", "ea", "algorithm alg algo encryptionalgorithm algorithmcode",
      "at algorithmtype algorithmtechnology algcode", "ea alg *algo *encrypt *cipher"},
     {"tct", "the token carrier type", "tct", "tokencarriertype tokentechnology",
@@ -116,10 +117,12 @@ Meaning meaning_by_unit(const Words& words) {
 }
 
 Meaning likeness_of(std::string_view key, const Words& words) {
+  Words stems = words;  // "ti2" is like "ti"
+  for (const std::string& word : words) stems.push_back(word.substr(0, word.find_first_of("0123456789")));
   const auto* alike = std::ranges::find_if(kHeadings, [&](const Headings& each) {
     return std::ranges::any_of(base::split(each.likenesses, ' '), [&](std::string_view likeness) {
       return likeness.starts_with('*') ? key.find(likeness.substr(1)) != std::string_view::npos
-                                       : has_any_of(words, likeness);
+                                       : has_any_of(stems, likeness);
     });
   });
   if (alike == kHeadings.end())
@@ -187,22 +190,27 @@ bool must_hold_service(const Words& heading) { return is_among(base::join(headin
 
 bool names_party_or_place(const Words& heading) {
   return has_any_of(heading,
-                    "name names initial initials surname customer client owner tenant address street road "
-                    "town city suburb "
-                    "village email nom adresse nome endereco nama alamat") &&
+                    "name names initial initials surname customer client owner tenant employer occupation "
+                    "address street road town city suburb village locality location landmark region district "
+                    "province postcode wing room email nom adresse nome endereco nama alamat") &&
          !has_any_of(heading, "type kind class category service utility product tariff meter status");
 }
 
+bool may_name_kind(const Words& heading) {
+  return has_any_of(heading, "type kind class category group product item sku service svc");
+}
+
 bool may_hold_short_number(const Words& heading) {
-  return has_any_of(heading, "row line ward zone route block floor flat house unit day month count price");
+  return has_any_of(
+      heading, "row line ward zone route block floor flat house unit day month count price phase phases");
 }
 
 bool holds_unrelated_number(const Words& heading) {
   return heading.empty() || may_hold_short_number(heading) || names_party_or_place(heading) ||
-         has_any_of(
-             heading,
-             "no nr number sn id account acct ref reference postal postcode zip pin plot stand erf area "
-             "district region date period age note notes fee cost paid balance debt arrears reading");
+         has_any_of(heading,
+                    "no nr number sn id account acct ref reference postal zip pin plot stand erf area date "
+                    "period cycle branch book gl age note notes fee cost paid balance debt arrears reading "
+                    "grant salary income");
 }
 
 std::string heading_key(std::string_view heading) {

@@ -51,6 +51,8 @@ bool is_new(const Words& heading);
 bool must_hold_service(const Words& heading);
 /// Whether its column holds a person or a place, whose name may have any word in it.
 bool names_party_or_place(const Words& heading);
+/// Whether its column sorts meters or credit into kinds, as "Category" does.
+bool may_name_kind(const Words& heading);
 /// Whether its column is expected to hold a number of three digits or fewer.
 bool may_hold_short_number(const Words& heading);
 /// Whether its column is known to hold numbers that are nothing to a token.

@@ -177,9 +177,12 @@ void join_row_above(const Row& above, Texts& headings) {
   }
 }
 
-/// Units may have a row of their own below the header, which is then a part of it.
+/// Units may have a row of their own below the header, which is then a part of it. A dash stands for none.
 void join_row_below(const Row& below, Table& table) {
-  const Texts texts = texts_of(below);
+  Texts texts = texts_of(below);
+  for (std::string& text : texts) {
+    if (text.find_first_not_of('-') == std::string::npos) text.clear();
+  }
   const auto is_unit = [](const std::string& text) { return text.empty() || has_unit_alone(words_of(text)); };
   if (texts.empty() || texts.size() > table.headings.size() || below.is_hidden ||
       !std::ranges::all_of(texts, is_unit))
@@ -245,7 +248,7 @@ Table find_table(const std::filesystem::path& file, const Hints& hints) {
   const std::unique_ptr<RowReader> rows = table.open();
   while (table.header.number < best.header_row) {
     if (table.title.size() < kLongestTitleBytes && !table.header.is_hidden)
-      table.title += ' ' + base::join(texts_of(table.header), " ");
+      table.title += '\n' + base::join(texts_of(table.header), " ");
     above = std::exchange(table.header, rows->next().value_or(Row{best.header_row}));
   }
   table.title = base::trim(table.title);

@@ -22,7 +22,7 @@ struct Table {
   std::vector<std::string> headings;
   bool has_text_above_first_heading = false;  ///< such text may be the heading, in a merged cell
   std::string sheet;                          ///< its name, in a workbook
-  std::string title;  ///< the sheet's name, and the start of what stands above the header
+  std::string title;  ///< the sheet's name, and a line for each of the first rows above the header
   /// If no heading is one for meters, the column that has their numbers.
   std::optional<std::size_t> unnamed_meters;
 };

@@ -20,27 +20,32 @@ struct ServiceWords {
 constexpr std::array<ServiceWords, 4> kServices{{
     {"electricity",
      "electricity electric electrical elec elect electr electricite electricidade electricidad eletricidade "
-     "elektrisiteit elektrik listrik umeme strom ugesi كهرباء الكهرباء বিদ্যুৎ",
+     "elektrisiteit elektrik listrik umeme strom ugesi كهرباء الكهرباء বিদ্যুৎ बिजली электро электричество "
+     "электроэнергия 电",
      "e el ele em power energy fbe pln"},
-    {"water", "water wtr eau agua wasser maji amanzi ماء مياه الماء المياه পানি",
+    {"water", "water wtr eau agua hidrometro wasser maji amanzi ماء مياه الماء المياه পানি पानी вода 水",
      "w wa wt wat wm h2o air su fbw pdam"},
-    {"gas", "gas gaz lpg gesi غاز الغاز গ্যাস", "g ga gs gm"},
+    {"gas", "gas gaz lpg gesi غاز الغاز গ্যাস गैस газ 燃气", "g ga gs gm"},
     {"time", "time", "t"},
 }};
 
 constexpr std::string_view kFillers =
-    "prepaid prepayment sts meter meters credit token tokens currency service supply is";
+    "prepaid prepayment pre pp sts meters meter zahler credit tokens token currency service supply is";
+constexpr std::string_view kCustomerClasses = "residential domestic household commercial business industrial";
 constexpr std::string_view kAmountWords = "units unit amount amt credit quantity qty volume vol energy in of";
 constexpr std::string_view kNegations = "not non no never un without";
-constexpr std::string_view kPlaceWords =
-    "street st road rd avenue ave lane drive close way works tower park ltd limited co company";
+// Before one of these, a word tells of a place or a thing, and not of the meter.
+constexpr std::string_view kPlacesAndThings =
+    "street st road rd avenue ave lane drive close way works tower park ltd limited co company tank stove "
+    "cooker "
+    "heater geyser fence pump pipe leak station vendor drain gate driveway entrance toilet";
 
 constexpr Services kWaterOrGas{0b0110};
 
 // The first that a text mentions is its unit.
 constexpr std::array<Unit, 18> kUnits{{
     {"thousands or the like",
-     "000 000s x10 x100 x1000 k thousand thousands hundreds million millions tenths tenth",
+     "00 000 000s x10 x100 x1000 k thousand thousands hundreds million millions tenths tenth",
      Measure::kForeign},
     {"gallons", "gal gals gallon gallons kgal", Measure::kForeign},
     {"cubic feet", "ft3 cf ccf mcf hcf cuft feet ft", Measure::kForeign},
@@ -49,12 +54,12 @@ constexpr std::array<Unit, 18> kUnits{{
      "therms kg kgs tonnes tons lb lbs %",
      Measure::kForeign},
     {"MWh", "mwh megawatthours", Measure::kQuantity, kElectricity, 1000},
-    {"kWh", "kwh kwhs kwhr kwhrs kilowatthours", Measure::kQuantity, kElectricity},
-    {"Wh", "wh whr whs watthours", Measure::kQuantity, kElectricity, 1, 1000},
+    {"kWh", "kwh kwhs kwhr kwhrs kilowatthours квтч", Measure::kQuantity, kElectricity},
+    {"Wh", "wh whr whs watthours втч", Measure::kQuantity, kElectricity, 1, 1000},
     {"kL", "kl kls kilolitre kilolitres kiloliter kiloliters", Measure::kQuantity, kWaterOrGas},
     {"m3", "m3 cbm cubic cum cubicmetres cubicmeters", Measure::kQuantity, kWaterOrGas},
-    {"litres", "l lt lts ltr ltrs litre litres liter liters litro litros lita لتر লিটার", Measure::kQuantity,
-     kWaterOrGas, 1, 1000},
+    {"litres", "l lt lts ltr ltrs litre litres liter liters litro litros lita لتر লিটার л литры литров 升",
+     Measure::kQuantity, kWaterOrGas, 1, 1000},
     {"hours", "hours hour hrs", Measure::kQuantity, kTime, 60},
     {"minutes", "minutes mins", Measure::kQuantity, kTime},
     {"MW", "mw megawatts", Measure::kPower, {}, 1'000'000},
@@ -79,6 +84,7 @@ Words with_whole_units(const Words& words) {
                                                                   {"watt hour ", "watthours "},
                                                                   {"w h ", "wh "},
                                                                   {"w / h ", "wh "},
+                                                                  {"вт ч ", "втч "},
                                                                   {" m 3 ", " m3 "},
                                                                   {" cu m ", " m3 "},
                                                                   {" cu ft ", " ft3 "},
@@ -105,19 +111,35 @@ const Unit* unit_spelt(std::string_view word) {
   return found == kUnits.end() ? nullptr : found;
 }
 
-/// A number may be glued on, as in "WATER6" and "E01".
+/// Takes off a number or a filler that is glued on, as in "WATER6", "E01", "PREPAIDGAS" and "Watermeter".
+std::string_view stem_of(std::string_view word) {
+  static const std::vector<std::string_view> kGlued = base::split(kFillers, ' ');
+  word = word.substr(0, word.find_first_of("0123456789"));
+  for (const std::string_view filler : kGlued) {
+    if (filler == "is") continue;  // too many words end so
+    if (word.starts_with(filler)) word.remove_prefix(filler.size());
+    if (word.ends_with(filler)) word.remove_suffix(filler.size());
+  }
+  return word;
+}
+
 Services service_spelt(std::string_view word, std::string_view ServiceWords::* list) {
+  const std::string_view stem = stem_of(word);
   Services found;
   for (std::size_t at = 0; at < kServices.size(); ++at)
-    found[at] = is_among(word, kServices[at].*list) ||
-                is_among(word.substr(0, word.find_first_of("0123456789")), kServices[at].*list);
+    found[at] = is_among(word, kServices[at].*list) || (stem != word && is_among(stem, kServices[at].*list));
   return found;
 }
 
-/// Whether a word of the list stands in the text, and no "not" before it.
+/// Whether the word at this place is said of the meter, as "water" is not in "no water" or "water tank".
+bool is_asserted(const Words& words, std::size_t at) {
+  return (at == 0 || !is_among(words[at - 1], kNegations)) &&
+         (at + 1 == words.size() || !is_among(words[at + 1], kPlacesAndThings));
+}
+
 bool asserts_any_of(const Words& words, std::string_view list) {
   for (std::size_t at = 0; at < words.size(); ++at) {
-    if (is_among(words[at], list) && (at == 0 || !is_among(words[at - 1], kNegations))) return true;
+    if (is_among(words[at], list) && is_asserted(words, at)) return true;
   }
   return false;
 }
@@ -151,9 +173,8 @@ std::string to_string(Services services) {
 Services services_mentioned(const Words& words) {
   Services found;
   for (std::size_t at = 0; at < words.size(); ++at) {
-    const bool is_place = at + 1 < words.size() && is_among(words[at + 1], kPlaceWords);
-    if (!is_place && (at == 0 || !is_among(words[at - 1], kNegations)))
-      found |= service_spelt(words[at], &ServiceWords::spellings);
+    const Services spelt = service_spelt(words[at], &ServiceWords::spellings);
+    if (spelt.any() && is_asserted(words, at)) found |= spelt;
   }
   return found & ~kTime;  // that word is mostly about something else
 }
@@ -169,7 +190,11 @@ Services service_named(const Words& words) {
 }
 
 Services service_abbreviated(const Words& words) {
-  return words.size() == 1 ? service_spelt(words.front(), &ServiceWords::initials) : Services();
+  const auto is_code = [](const std::string& word) { return !is_among(word, kFillers); };
+  if (std::ranges::count_if(words, is_code) != 1) return {};
+  const std::string& code = *std::ranges::find_if(words, is_code);
+  // "T1" is rather a tariff or a transformer.
+  return service_spelt(code, &ServiceWords::initials) & ~(code == "t" ? Services() : kTime);
 }
 
 const Unit* unit_mentioned(const Words& words) {
@@ -177,8 +202,11 @@ const Unit* unit_mentioned(const Words& words) {
   const Unit* first = nullptr;
   for (std::size_t at = 0; at < whole.size(); ++at) {
     const Unit* unit = unit_spelt(whole[at]);
-    // "100 litres" and "0.1 kWh" are units of their own.
-    if (unit != nullptr && at > 0 && is_among(whole[at - 1], "1 01 10 100 1000")) unit = kUnits.data();
+    // "100 litres", "0.1 kWh" and "kWh/10" are units of their own.
+    const bool is_multiplied = at > 0 && is_among(whole[at - 1], "1 01 10 100 1000");
+    const bool is_divided =
+        at + 2 < whole.size() && whole[at + 1] == "/" && is_among(whole[at + 2], "10 100 1000");
+    if (unit != nullptr && (is_multiplied || is_divided)) unit = kUnits.data();
     if (unit != nullptr && (first == nullptr || unit < first)) first = unit;
   }
   return first;
@@ -190,7 +218,7 @@ const Unit* unit_spoken_of(const Words& words) {
   for (std::size_t at = 0; at < whole.size(); ++at) {
     const bool is_after_number = at > 0 && base::is_digits(whole[at - 1]);
     const bool is_unclear = is_among(
-        whole[at], "000 k c r w % rs tk rp cum ft feet cf dal lt days hours hour hrs minutes mins kg amp");
+        whole[at], "k c r w % rs tk rp cum ft feet cf dal lt days hours hour hrs minutes mins kg amp");
     if (!is_unclear && !base::is_digits(whole[at]) && (whole[at] != "l" || is_after_number))
       clear.push_back(whole[at]);
   }
@@ -204,7 +232,7 @@ const Unit* unit_named(const Words& words) {
 
 bool has_unit_alone(const Words& words) {
   constexpr std::size_t kMostWords = 3;
-  return words.size() <= kMostWords && !has_only(words, "c k r w 000") && unit_named(words) != nullptr;
+  return words.size() <= kMostWords && !has_only(words, "c k r w 00 000") && unit_named(words) != nullptr;
 }
 
 bool is_plain_amount(const Words& words) {
@@ -223,6 +251,18 @@ Code algorithm_named(const Words& words) {
   return words.back() == "11" ? 11 : 7;
 }
 
+Code code_mentioned(const Words& words, std::string_view field) {
+  for (std::size_t at = 0; at < words.size(); ++at) {
+    const std::string_view word = words[at];
+    if (field == "ea" && word == "misty1") return 11;
+    if (!word.starts_with(field)) continue;
+    const bool is_apart = word == field && at + 1 < words.size();
+    const Code code = base::parse_number<int>(is_apart ? words[at + 1] : word.substr(field.size()));
+    if (code && (field != "ea" || code == 7 || code == 11)) return code;
+  }
+  return std::nullopt;
+}
+
 Code carrier_named(const Words& words) {
   if (has_only(words, "1 01 magnetic card") && has_any_of(words, "magnetic card")) return 1;
   if (has_only(words, "2 02 numeric keypad") && has_any_of(words, "numeric keypad")) return 2;
@@ -230,7 +270,9 @@ Code carrier_named(const Words& words) {
 }
 
 bool says_only_prepaid(const Words& cell) {
-  return has_only(cell, kFillers) && !has_any_of(cell, "currency");
+  return !has_any_of(cell, "currency") && std::ranges::all_of(cell, [](const std::string& word) {
+    return is_among(word, kFillers) || is_among(word, kCustomerClasses);
+  });
 }
 
 bool says_no(const Words& cell) { return has_only(cell, "0 00 n no non nao false off none null nil a /"); }
@@ -246,14 +288,20 @@ bool says_blocked(const Words& heading, const Words& cell) {
   if (cell.empty()) return false;
   const auto is_flag_for = [&](std::string_view list) {
     return has_any_of(heading, list) && std::ranges::all_of(heading, [&](const std::string& word) {
-             return is_among(word, list) || is_among(word, "is meter vending flag status reason y n /");
+             return is_among(word, list) ||
+                    is_among(word,
+                             "is meter vend vending sales flag status reason at on date since by y n /");
            });
   };
-  if (is_flag_for(kBlocks) || is_flag_for("isblocked locked disabled inactive blacklist"))
+  if (is_flag_for(kBlocks) || is_flag_for("isblocked locked disabled inactive blacklist") ||
+      (is_flag_for("block blocking") && has_any_of(heading, "reason date")))
     return !says_no(cell) && !has_any_of(cell, "not unblocked active ok");
   if (is_flag_for("block"))
     return has_only(cell, "y yes true") || has_any_of(cell, kBlocks);  // or an address
-  if (is_flag_for("active isactive enabled") && has_only(cell, "0 n no false")) return true;
+  if (is_flag_for("active isactive enabled allow allowed can") && has_only(cell, "0 n no false")) return true;
+  if (has_only(cell, "do not no stop vend vending sell") && has_any_of(cell, "not no stop") &&
+      has_any_of(cell, "vend vending sell"))
+    return true;
   return asserts_any_of(cell, kBlocks) ||
          (has_any_of(heading, "status state statut etat estado hali active") &&
           asserts_any_of(cell, kStates));

@@ -64,12 +64,14 @@ bool is_plain_amount(const Words& words);
 
 /// The EA of a text such as "MISTY1" or "07 STA". A bare number has none.
 Code algorithm_named(const Words& words);
+/// The number that a text gives a part of the key, as "Model X (EA07)" and "SGC: 123457" do.
+Code code_mentioned(const Words& words, std::string_view field);
 /// The TCT of a text such as "keypad".
 Code carrier_named(const Words& words);
 
 /// Whether a cell, under its heading, says that its meter is not to be sold to.
 bool says_blocked(const Words& heading, const Words& cell);
-/// Whether a cell says no more than "Prepaid" or "STS meter" does.
+/// Whether a cell says no more than "Prepaid", "STS meter" or "Residential" does.
 bool says_only_prepaid(const Words& cell);
 /// Whether a cell says no, or nothing: "0", "-", "N/A".
 bool says_no(const Words& cell);

@@ -21,6 +21,16 @@ void set_width(const XmlReader::Event& columns, std::bitset<kMostColumns>& hidde
       columns.is_yes("hidden") || is_flat(columns["width"], kLeastWidth) ? hidden | these : hidden & ~these;
 }
 
+/// Reads on to the end of a conditional format's rule.
+bool compares_with_zero(XmlReader& xml) {
+  using enum XmlReader::Event::Kind;
+  std::string formula;
+  for (auto event = xml.next(); event.kind != kFinish && !event.ends("cfRule"); event = xml.next()) {
+    if (event.kind == kText && formula.size() < 2) formula += base::trim(event.text);
+  }
+  return formula == "0";
+}
+
 }  // namespace
 
 bool is_flat(std::string_view size, double least) {
@@ -56,7 +66,8 @@ TabLayout::TabLayout(Zip::Stream part, const Styles& styles) {
     }
   };
   std::string conditional;
-  XmlReader(std::move(part), "sheetData").for_each([&](const XmlReader::Event& event) {
+  XmlReader xml(std::move(part), "sheetData");
+  xml.for_each([&](const XmlReader::Event& event) {
     if (event.starts("sheetView") && event.is_no("showZeros")) hides_zeros = true;
     if (event.starts("sheetFormatPr")) {
       has_flat_rows = event.is_yes("customHeight") && is_flat(event["defaultRowHeight"], kLeastHeight);
@@ -68,8 +79,15 @@ TabLayout::TabLayout(Zip::Stream part, const Styles& styles) {
     if (event.starts("conditionalFormatting")) conditional = event["sqref"];
     const bool shows_no_value =
         (event.starts("dataBar") || event.starts("iconSet")) && event.is_no("showValue");
-    if (shows_no_value || (event.starts("cfRule") && styles.may_change_meaning(event["dxfId"])))
+    if (shows_no_value) add(std::exchange(conditional, ""), Area::Kind::kConditional);
+    if (!event.starts("cfRule") || !styles.may_change_meaning(event["dxfId"])) return;
+    // An error is no number anyway, and a blank stays one.
+    if (event["type"] == "containsErrors" || event["type"] == "containsBlanks") return;
+    if (event["type"] == "cellIs" && event["operator"] == "equal" && compares_with_zero(xml)) {
+      add(conditional, Area::Kind::kConditionalZeros);
+    } else {
       add(std::exchange(conditional, ""), Area::Kind::kConditional);
+    }
   });
   std::ranges::sort(areas, {}, [](const Area& each) { return each.first.row; });
 }

@@ -20,8 +20,9 @@ struct Place {
 struct Area {
   enum class Kind : std::uint8_t {
     kMerged,
-    kConditional,  ///< a conditional format may change what they seem to say
-    kFormula,      ///< the formula of the first fills them all
+    kConditional,       ///< a conditional format may change what they seem to say
+    kConditionalZeros,  ///< it may do so only where they are 0
+    kFormula,           ///< the formula of the first fills them all
   };
 
   /// Takes "C7:D9", or "C7".

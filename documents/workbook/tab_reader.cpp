@@ -147,6 +147,9 @@ std::size_t Workbook::TabReader::apply(OpenArea& open, Row& row) const {
     Cell& cell = cell_at(row, column);
     if (area.kind == Area::Kind::kConditional) {
       if (!cell.text.empty() && cell.doubt.empty()) cell.doubt = kUnderRule;
+    } else if (area.kind == Area::Kind::kConditionalZeros) {
+      if (cell.text.starts_with('0') && cell.text.find_first_not_of("0.") == std::string::npos)
+        cell.doubt = kUnderRule;
     } else if (area.kind == Area::Kind::kFormula) {
       if (cell.text.empty() && book_.awaits_calculation_) cell = {std::string(kNotCalculated), kNoValueSaved};
     } else if (column > area.first.column) {

@@ -52,6 +52,15 @@ TEST(ListServices, AreAskedAboutOtherwise) {
                {"meter,Product,Units\n@,E01,50\n@,W01,6", asked},
                {"meter,Meter Type,Units\n@,kWh,50\n@,Currency,6", asked},
                {"meter,X,Units\n@,E,50\n@,W,6", asked},
+               {"meter,Item,Units\n@,PREPAIDELECTRICITY,50\n@,PREPAIDWATER,6", asked},
+               {"meter,Category,Units\n@,Watermeter,6", asked},
+               {"meter,Type,Units\n@,E-PRE,50\n@,W-PRE,6", asked},
+               {"meter,X,Units\n@,PPE,50\n@,PPW,6", asked},
+               {"meter,SKU,Units\n@,W15,50\n@,W20,6", asked},
+               {"meter,Svc,Units\n@,0,50\n@,1,6", asked},
+               {"meter,X,Units\n@,Электро,50\n@,Вода,6", asked},
+               {"meter,Utility,Units\n@,Dien,50\n@,Nuoc,6", asked},
+               {"Water allocation\nMade by the Electricity Dept\nmeter,Units\n@,6", "!speaks of water"},
                {"meter,X,Units\n@,Domestic,50\n@,Water 15 mm,6", asked},
                {"meter,Tariff Name,Units\n@,Domestic water,6", asked},
                {"meter,Service,Units\n@,Listrik,50\n@,Air,6", asked},
@@ -83,6 +92,9 @@ TEST(ListServices, AreNotSeenInNamesOrWhereTheyChangeNothing) {
        {"meter,Utility,Service,Initial,Meter Type,Units\n@,Eskom,Prepaid,E,1,5\n@,Eskom,Prepaid,G,3,5",
         five + "; 3: 5.0 kWh"},
        {"meter,Notes,Units\n@,no water connection,5", five},
+       {"meter,Notes,Landmark,Units\n@,gas stove,Agua Fria,5", five},
+       {"meter,Transformer,Stand,Wing,Units\n@,T1,W14,E,5\n@,T2,W15,W,5", five + "; 3: 5.0 kWh"},
+       {"meter,Utility,Service,kWh\n@,Eskom,Residential,5\n@,City,Commercial,5", five + "; 3: 5.0 kWh"},
        {"meter,Where,Units\n@,12 Water Street,5", five},
        {"meter,Type,Block,Units\n@,Domestic,E,5\n@,Shop,G,5", five + "; 3: 5.0 kWh"},
        {"meter,Service,Service No,kWh\n@,Prepaid,77,5", five},
@@ -113,6 +125,8 @@ TEST(ListUnits, AreConvertedOrRefused) {
                {"meter,Gas (cu.m)\n@,6", "2: 6.0 m3"},
                {"meter,Electricity (kWh),Water (kL)\n@,50,\n@,,6", "2: 50.0 kWh; 3: 6.0 kL"},
                {"meter,Units\n,(litres)\n@,6000", "3: 6.0 kL"},
+               {"meter,Units\n-,Wh\n@,6000", "3: 6.0 kWh"},
+               {"meter,Units\n-----,-----\n@,6", "3: 6.0 kWh"},
                {"Free litres for March\nmeter,Service,Units\n@,Water,6000", "!speaks of litres"},
                {"meter,Water\n@,6", "!'Water=units'"},
                {"meter,kWh\n@,500 Wh", "!said to be in kWh, and also in Wh"},
@@ -137,6 +151,9 @@ TEST(ListUnits, AreConvertedOrRefused) {
   given("Paid (USD)", "kwh", "!is in money");
   given("Units (gallons)", "units", "!is in gallons");
   given("Litres x1000", "units", "!is in thousands");
+  given("Units (л)", "units", "2: 6.0 kL");
+  given("kWh ('00)", "kwh", "!is in thousands");
+  given("kWh/10", "kwh", "!is in thousands");
   given("Units (100 L)", "units", "!is in thousands");
   expect_rows([](const Sheet& sheet) { return fmt::format("{}", read_watts(sheet).value_or(0)); },
               {{"meter,Power limit (kW)\n@,4.4", "2: 4400"},
@@ -156,6 +173,9 @@ TEST(ListOptions, NeverBeatAColumnInSilence) {
        {"meter,ea,at\n@,11,07", "!'ea' and 'at' differ"},
        {"meter,Verfahren\n@,STA", "!Is the column 'Verfahren' the algorithm?"},
        {"meter,Verfahren\n@,11\n@,07", "!'07' in row 3, but the row would have 11"},
+       {"meter,Model\n@,BEC23 (EA07)", "!seems to give the algorithm as 7, where the option gives 11"},
+       {"meter,Setup\n@,SGC 600001 KRN 1 TI 07", "!seems to give the tariff index as 7"},
+       {"meter,Setup,Branch\n@,SGC 600001 TI 09,07", kAsGiven},
        {"meter,Verfahren,Ward\n@,MISTY1,7", kAsGiven},
        {"meter,Grupo\n@,123457\n@,123457", "!Is the column 'Grupo' the supply group?"},
        {"meter,Postcode\n@,123457\n@,123457", kAsGiven + "; 3" + kAsGiven.substr(1)},
@@ -168,6 +188,7 @@ TEST(ListOptions, NeverBeatAColumnInSilence) {
       {kCredit, kSomeKey});
   expect_rows(credit_in,
               {{"meter,Service\n@,Water", "!--kwh is for electricity, but Service 'Water'"},
+               {"Water Meter No\n@", "!speaks of water"},
                {"meter,Litres\n@,6000", "!but --kwh is for electricity"}},
               {.task = kCredit, .kwh = 5});
   expect_rows(credit_in,
@@ -192,8 +213,15 @@ TEST(ListKeys, MayBeOldAndNew) {
        {",Old,,,New key,\nmeter,SGC,KRN,TI,SGC,TI\n@,600001,1,1,600002,7", "3: " + moved},
        {"meter,Current SGC,SGC after,krn,TI before,Proposed TI\n@,600001,600002,1,1,7", "2: " + moved},
        {"meter,sgc,krn,ti,Correct TI\n@,600001,1,1,7", "!'Correct TI=to_ti'"},
-       {"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", "!'TI' and 'Old TI' differ"}},
+       {"meter,sgc,krn,ti,ti2\n@,600001,1,1,7", "!'ti2=to_ti'"},
+       {"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", "!'TI=to_ti'"}},
       {kKeyChange, {.ea = 11}});
+  for (const auto& [answer, expected] : Pairs{{"TI=to_ti", "2: 600001/1 ti1 ea11 tct2 ken255 to_ti=7"},
+                                              {"TI=ti", "2: 600001/1 ti7 ea11 tct2 ken255"},
+                                              {"Old TI=ti", "!'TI=to_ti'"}}) {
+    expect_rows(key_in, {{"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", expected}}, {kKeyChange, {.ea = 11}},
+                hints_of({answer.c_str()}));
+  }
   expect_rows(key_in,
               {{"meter,Old TI,New TI\n@,1,7", "2: by number to_ti=7"}, {"meter,at\n@,7", "2: by number"}});
 }
@@ -219,6 +247,10 @@ TEST(ListBlocks, StopABatchAndAreNamedByAnImport) {
               {{"meter,Status\n@,Blocked", blocked},
                {"meter,status\n@,pending; blocked: not paying", blocked},
                {"meter,X\n@,Stolen", blocked},
+               {"meter,Block Reason\n@,Tamper\n@,", blocked + "; 3: free"},
+               {"meter,blockedAt\n@,2026-03-02", blocked},
+               {"meter,Vending Allowed\n@,N\n@,Y", blocked + "; 3: free"},
+               {"meter,X\n@,Do not vend\n@,Blocked drain", blocked + "; 3: free"},
                {"meter,State\n@,Inactive", blocked},
                {"meter,isBlocked\n@,TRUE\n@,0", blocked + "; 3: free"},
                {"meter,Active\n@,No\n@,Yes", blocked + "; 3: free"},
@@ -240,6 +272,26 @@ TEST(ListQuestions, ComeAllAtOnce) {
   expect_rows(credit_in, {{list, "2: 6.0 kL; 3: 6.0 kL"}}, {kCredit, {.sgc = 600'001, .ea = 11}},
               hints_of({"Compteur=meter", "Tariff Code=ti", "Key Ver=krn", "Amount=units", "Sparte=service",
                         "Etat=other"}));
+  expect_rows(credit_in, {{"meter,Allowance (m3)\n@,6", "!--subclass 1 for water"},
+                          {"meter,Amount,X\n@,50,1", "!split at a comma"}});
+}
+
+TEST(ListQuestions, GiveAColumnsGravestCause) {
+  expect_rows(credit_in,
+              {{"meter,Tariff Name,Units\n@,Domestic Elec,50\n@,Domestic Water,6", "!'Tariff Name=service'"}},
+              {kCredit, kSomeKey});
+}
+
+TEST(ListFormulas, AreAskedAboutWhereTheyMayDecideAToken) {
+  const auto list = [](std::string_view heading) {
+    return fmt::format("meter,Units,{}\n@,5,{}", heading, kNotCalculated);
+  };
+  for (const std::string_view heading : {"at", "tt", "Unit", "Category", "Status", "Blocked"})
+    expect_rows(credit_in, {{list(heading), "!'#NOT CALCULATED' in row 2"}}, {kCredit, kSomeKey});
+  expect_rows(
+      [](const Sheet& sheet) { return base::join(sheet.warnings(), " "); },
+      {{list("Cost"),
+        "2: The column 'Cost' has formulas that were never calculated, so its values were not seen."}});
 }
 
 }  // namespace

@@ -57,6 +57,8 @@ TEST(ListCells, GiveAnAmountOnlyIfItIsBeyondDoubt) {
   expect_each([](const std::string& cell) { return fmt::format("{}", number_in(cell, "kwh")); },
               {{"12.5", "12.5"},
                {"12,5", "12.5"},
+               {"١٢٫٥", "12.5"},
+               {"１２．５", "12.5"},
                {"+50", "50"},
                {"'50", "50"},
                {"0,500", "0.5"},

@@ -52,6 +52,7 @@ TEST(PastedTexts, GiveTheirTokenWhateverStandsAroundIt) {
         "Token 5938, 6323, 4721, 3742, 6967",
         "@, 50 units",
         "Ref 123456789012345678901 Token @",
+        "Order 202701011030123456 Token @",
         "Receipt no 12345678901234567890. Token @",
         "@ and again @",
         "رمز الشحن: \u200F٥٩٣٨ ٦٣٢٣ ٤٧٢١ ٣٧٤٢ ٦٩٦٧\u200F المبلغ ١٠٠٠٫٥٠",

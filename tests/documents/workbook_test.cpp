@@ -166,6 +166,13 @@ TEST(Workbooks, IssueNothingThatWasNotSeen) {
         fmt::format("<conditionalFormatting sqref='Z1 A2:B9'><cfRule dxfId='{}'/></conditionalFormatting>",
                     rule));
   };
+  const auto hiding = [](const std::string& when, const std::string& formula, const std::string& value) {
+    return book_of(table_of(row_of("<c><v>" + value + "</v></c>")) +
+                   fmt::format("<conditionalFormatting sqref='B2'><cfRule dxfId='1' "
+                               "{}><formula>{}</formula></cfRule></conditionalFormatting>",
+                               when, formula));
+  };
+  const std::string if_equal = "type='cellIs' operator='equal'";
   const std::string hidden = book_of("<cols><col min='2' max='2' hidden='1'/></cols>" + five);
   expect_rows(
       credit_in,
@@ -196,6 +203,10 @@ TEST(Workbooks, IssueNothingThatWasNotSeen) {
         "3: 5.0 kWh"},
        {under_rule(0), "2: 5.0 kWh"},
        {under_rule(1), "!by a conditional format"},
+       {hiding(if_equal, "0", "5"), "2: 5.0 kWh"},
+       {hiding(if_equal, "0", "0"), "!by a conditional format"},
+       {hiding(if_equal, "5", "5"), "!by a conditional format"},
+       {hiding("type='containsErrors'", "ISERROR(B2)", "5"), "2: 5.0 kWh"},
        {book_of("<sheetView showZeros='0'/>" + table_of(row_of("<c><v>0</v></c>"))), "!hides zeros"}});
   expect_rows(credit_in, {{hidden, "2: 5.0 kWh"}}, kSelling, hints_of({"Units=units"}));
 }

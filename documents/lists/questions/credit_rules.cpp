@@ -31,8 +31,11 @@ Services services_by_value(const UnreadCell& cell) {
       named.any() && (named != kTime || cell.all_are(&Sample::services)))
     return named;
   if (names_party_or_place(column.words)) return {};
+  // Numbers of accounts or stands may all start with a W.
+  const bool has_kinds =
+      sample.services_met.count() > 1 || (sample.distinct.size() > 1 && may_name_kind(column.words));
   const bool has_initials = cell.all_are(&Sample::services) && !may_hold_short_number(column.words) &&
-                            (sample.distinct.size() > 1 || column.meaning.field == "service");
+                            (has_kinds || column.meaning.field == "service");
   if (const Services initial = service_abbreviated(cell.words); has_initials && initial.any()) return initial;
   return sample.has_few_values() || 2 * sample.mentions >= sample.filled ? services_mentioned(cell.words)
                                                                          : Services();
@@ -49,13 +52,13 @@ bool may_be_unknown_service(const UnreadCell& cell) {
     return false;
   if (has_named_ones || cell.text == kNotCalculated) return true;
   const bool is_mixed = sample.distinct.size() > 1;
-  if (is_mixed && (must_hold_service(column.words) || (sample.units > 0 && !cell.all_are(&Sample::units))))
-    return true;
-  if (!services_left(cell.sheet).all()) return false;
-  // The one "Utility" of a whole list is its company, and a "Type" of 1 or 3 counts phases.
-  if (must_hold_service(column.words))
-    return !says_no(cell.words) && !says_only_prepaid(cell.words) && !has_only(column.words, "utility");
-  return is_mixed && cell.all_are(&Sample::subclasses) && !cell.all_are(&Sample::phases);
+  if (is_mixed && sample.units > 0 && !cell.all_are(&Sample::units)) return true;
+  if (says_only_prepaid(cell.words)) return false;
+  const bool is_open = services_left(cell.sheet).all();
+  // A "Utility" may be a company, and a "Type" of 1 or 3 counts phases.
+  if (has_only(column.words, "utility")) return is_mixed && (is_open || cell.has_digits());
+  if (must_hold_service(column.words)) return is_mixed || (is_open && !says_no(cell.words));
+  return is_open && is_mixed && cell.all_are(&Sample::subclasses) && !cell.all_are(&Sample::phases);
 }
 
 Question ask_for_service(const UnreadCell& cell, const std::string& but) {
@@ -101,6 +104,8 @@ Suspicion suspect_amount(const UnreadCell& cell) {
   }
   const std::string question = fmt::format("{}, in {}.", cell.is_it("the credit to issue"), unit->name);
   if (unit->measure == Unit::Measure::kMoney) return about(column, question, {"currency"});
+  if (unit->name == "m3" && column.services.none() && services_left(cell.sheet).all())
+    return about(column, question + " If so, give --subclass 1 for water or 2 for gas too.", {quantity});
   if (unit->measure == Unit::Measure::kQuantity) return about(column, question, {quantity});
   return about(column, question + " That is not converted, so give any credit in kWh, kL, litres or m3.");
 }
@@ -145,6 +150,15 @@ Suspicion suspect_unit(const UnreadCell& cell) {
       question + " If so, write a unit such as kWh or litres, and no more, in each row of a column Unit.");
 }
 
+Suspicion suspect_formula(const UnreadCell& cell) {
+  const Words& heading = cell.column.words;
+  if (cell.text != kNotCalculated || (!may_name_kind(heading) && !has_only(heading, "at tt unit uom") &&
+                                      !says_blocked(heading, {"inactive"})))
+    return std::nullopt;
+  return about(cell.column,
+               fmt::format("{}, which {}", cell.finding(), cell.sheet.row()[cell.column.at].doubt));
+}
+
 Suspicion suspect_split_amount(const UnreadCell& cell) {
   const Row& row = cell.sheet.row();
   const std::size_t at = cell.column.at;
@@ -152,7 +166,9 @@ Suspicion suspect_split_amount(const UnreadCell& cell) {
       !base::is_digits(cell.text) || !base::is_digits(row[at - 1].text))
     return std::nullopt;
   const auto before = std::ranges::find(cell.sheet.columns(), at - 1, &Column::at);
-  if (before == cell.sheet.columns().end() || !is_read_as_amount(*before)) return std::nullopt;
+  if (before == cell.sheet.columns().end()) return std::nullopt;
+  // An amount that is yet to be asked about counts too, which saves a run.
+  if (!is_read_as_amount(*before) && !suspect_amount(UnreadCell(cell.sheet, *before))) return std::nullopt;
   // A split gives the row one cell too many, unless its writer left the last one out. That is unlikely of a
   // row that goes on after the number, where the last heading then has a value.
   const std::size_t width = cell.sheet.table().headings.size();

@@ -41,17 +41,22 @@ Suspicion suspect_rival(const UnreadCell& cell) {
   const Code own = fitting_code(cell.text, field);
   if (!own || own == fitting_code(sheet[field], field)) return std::nullopt;
   const Column* read = sheet.column(field);
-  // In a list for a key change that names no destination, one of two tariffs may well be that.
-  const bool may_be_change =
-      sheet.intent().task == Intent::Task::kKeyChange && !open_destination(sheet, field).empty();
-  const bool is_same_field = sureness >= Meaning::Sureness::kCandidate && !is_old;
-  if ((!may_be_change && !is_same_field) || read->meaning.sureness == Meaning::Sureness::kGiven)
-    return std::nullopt;
-  return about(cell.column,
-               fmt::format("The columns {} and {} differ in row {}. The first is read as {}.",
-                           in_quotes(read->heading), in_quotes(cell.column.heading), sheet.row().number,
-                           in_words(field)),
-               is_old ? Words{std::string(field)} : field_or_destination(sheet, field));
+  const bool is_settled = read->meaning.sureness == Meaning::Sureness::kGiven;
+  const bool is_same_field = sureness >= Meaning::Sureness::kCandidate;
+  const std::string destination = open_destination(sheet, field);
+  const std::string difference =
+      fmt::format("The columns {} and {} differ in row {}.", in_quotes(read->heading),
+                  in_quotes(cell.column.heading), sheet.row().number);
+  // Beside "Old TI", a plain "TI" may well be the one to change to.
+  if (is_same_field && is_old && !is_settled && !destination.empty())
+    return about(*read, difference + " What is the first?", {destination, std::string(field)});
+  if (is_same_field && !is_old && meaning_of(read->heading).is_old && !destination.empty())
+    return about(cell.column, difference + " What is the second?", {destination});
+  // So may one of any two tariffs, in a list for a key change that names no destination.
+  const bool may_be_change = sheet.intent().task == Intent::Task::kKeyChange && !destination.empty();
+  if (is_settled || is_old || (!may_be_change && !is_same_field)) return std::nullopt;
+  return about(cell.column, fmt::format("{} The first is read as {}.", difference, in_words(field)),
+               field_or_destination(sheet, field));
 }
 
 }  // namespace
@@ -103,6 +108,21 @@ Suspicion suspect_algorithm(const UnreadCell& cell) {
       column,
       cell.is_it(in_words("ea")) + (taken ? fmt::format(", but the row would have {}.", *taken) : "."),
       is_number && lacks_own(sheet, "ti") ? Words{"ea", "ti"} : Words{"ea"});
+}
+
+Suspicion suspect_mentioned_code(const UnreadCell& cell) {
+  const Sheet& sheet = cell.sheet;
+  if (names_party_or_place(cell.column.words)) return std::nullopt;
+  for (const std::string_view field : {"sgc", "krn", "ti", "ea"}) {
+    const Code said = code_mentioned(cell.words, field);
+    if (!said || !fitting_code(std::to_string(*said), field) || !lacks_own(sheet, field) ||
+        said == sheet.intent().option_for(field))
+      continue;
+    return about(cell.column,
+                 fmt::format("{}, which seems to give {} as {}{}. If so, put the numbers in a column {}.",
+                             cell.finding(), in_words(field), *said, beside_option(sheet, field), field));
+  }
+  return std::nullopt;
 }
 
 Suspicion suspect_supply_group(const UnreadCell& cell) {

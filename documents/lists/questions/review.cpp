@@ -1,5 +1,7 @@
 #include "documents/lists/questions/review.h"
 
+#include <array>
+
 #include <fmt/core.h>
 
 #include "base/text.h"
@@ -10,6 +12,11 @@
 
 namespace documents::lists {
 namespace {
+
+// The gravest come first. A column is asked about for the gravest cause that any of its rows gives.
+constexpr std::array kRules{suspect_meter, suspect_amount,    suspect_service,        suspect_code,
+                            suspect_unit,  suspect_algorithm, suspect_mentioned_code, suspect_supply_group,
+                            suspect_card,  suspect_block,     suspect_formula,        suspect_split_amount};
 
 Question about_twins(const Column& first, const Column& second) {
   const std::string text = fmt::format("The columns {} and {} both mean {}.", in_quotes(first.heading),
@@ -53,7 +60,7 @@ void Review::look_at_row() {
     return;
   }
   for (const Column& column : sheet_.columns()) {
-    if (sheet_.row()[column.at].text.empty() || questions_.contains(column.at)) continue;
+    if (sheet_.row()[column.at].text.empty()) continue;
     column.is_read ? look_at_read_cell(column) : look_at_unread_cell(column);
   }
   surroundings_.look_at_row();
@@ -89,12 +96,17 @@ void Review::look_at_read_cell(const Column& column) {
 void Review::look_at_unread_cell(const Column& column) {
   if (column.meaning.sureness == Meaning::Sureness::kGiven) return;
   const UnreadCell cell(sheet_, column);
-  for (const auto rule :
-       {suspect_meter, suspect_amount, suspect_service, suspect_code, suspect_unit, suspect_algorithm,
-        suspect_supply_group, suspect_card, suspect_block, suspect_split_amount}) {
+  if (cell.text == kNotCalculated && !warnings_.contains(column.at)) {
+    warnings_[column.at] =
+        fmt::format("The column {} has formulas that were never calculated, so its values were not seen.",
+                    in_quotes(column.heading));
+  }
+  const std::size_t rules = questions_.contains(column.at) ? graver_rules_[column.at] : kRules.size();
+  for (std::size_t rule = 0; rule < rules; ++rule) {
     try {
-      if (Suspicion question = rule(cell)) {
-        (rule == suspect_split_amount ? splits_ : questions_).emplace(column.at, std::move(*question));
+      if (Suspicion question = kRules[rule](cell)) {
+        questions_[column.at] = std::move(*question);
+        graver_rules_[column.at] = rule;
         return;
       }
     } catch (const std::runtime_error&) {
@@ -105,7 +117,6 @@ void Review::look_at_unread_cell(const Column& column) {
 
 std::vector<std::string> Review::finish() {
   constexpr std::size_t kMostQuestions = 50;
-  questions_.merge(splits_);
   std::vector<Question> questions;
   bool is_service_open = true;
   for (auto& [at, question] : questions_) {

@@ -22,10 +22,11 @@ class Review {
 
   const Sheet& sheet_;
   Surroundings surroundings_;
-  // These three have the first of their sort about each column, by its place.
+  // Each column has at most one of each, by its place.
   std::map<std::size_t, Question> questions_;
-  std::map<std::size_t, Question> splits_;  ///< whether an amount was split at a comma, if that is all to ask
   std::map<std::size_t, std::string> warnings_;
+  /// For a column that has a question, how many rules are graver than the one that raised it.
+  std::map<std::size_t, std::size_t> graver_rules_;
   std::set<std::string> missing_parts_;
 };
 

@@ -13,10 +13,8 @@ namespace {
 /// Asks about each "SGC: 123457" or "TI 7" of a title that an option would override.
 void add_key_questions(const Sheet& sheet, std::vector<Question>& questions) {
   const Words words = words_of(sheet.table().title);
-  for (std::size_t at = 1; at < words.size(); ++at) {
-    const std::string& field = words[at - 1];
-    if (!is_key_part(field)) continue;
-    const Code said = base::parse_number<int>(words[at]);
+  for (const std::string field : {"sgc", "krn", "ti", "ea", "tct", "ken"}) {
+    const Code said = code_mentioned(words, field);
     const Code option = sheet.intent().option_for(field);
     const bool is_destination =
         said == sheet.intent().option_for("to_" + field) || sheet.column("to_" + field) != nullptr;
@@ -30,17 +28,19 @@ void add_key_questions(const Sheet& sheet, std::vector<Question>& questions) {
 }  // namespace
 
 Surroundings::Surroundings(const Sheet& sheet) : sheet_(sheet) {
-  listen_to(words_of(sheet.table().title));
+  for (const std::string_view line : base::split(sheet.table().title, '\n')) listen_to(words_of(line));
   for (const Column& column : sheet.columns()) {
-    if (column.is_read && subject_of(column.meaning.field) == "meter") services_ |= column.services;
+    if (column.is_read && subject_of(column.meaning.field) == "meter") listen_to(column.words);
   }
 }
 
 void Surroundings::listen_to(const Words& words) {
-  services_ |= services_mentioned(words);
   const Unit* unit = unit_spoken_of(words);
+  Services services = services_mentioned(words);
+  if (services.none() && unit != nullptr) services = unit->services;
+  // "Water and Electricity Board" leaves it open.
+  if ((services & kElectricity).none()) other_services_ |= services;
   if (unit == nullptr) return;
-  if (services_.none()) services_ = unit->services;
   const bool is_power = unit->measure == Unit::Measure::kPower;
   const bool is_receipts =
       unit->times == unit->per && (is_power || unit->measure == Unit::Measure::kQuantity);
@@ -68,7 +68,7 @@ void Surroundings::look_at_row() {
         sheet_.column("subclass") != nullptr)
       return;
     const Services left = services_left(sheet_);
-    if (left.all()) has_row_without_service_ = true;
+    if (left.all() || (intent.kwh && !intent.subclass)) has_row_without_service_ = true;
     if (service_among(left, sheet_).none()) open_services_ |= left;
   } catch (const std::runtime_error&) {
     return;  // the row is at fault, which its reader will say
@@ -81,9 +81,9 @@ std::optional<Question> Surroundings::about_service() const {
       "for gas.";
   if (open_services_.any())
     return Question{fmt::format("The amounts may be for {}. {}", to_string(open_services_), kSayWhich)};
-  if (!has_row_without_service_ || services_.none() || (services_ & kElectricity).any()) return std::nullopt;
+  if (!has_row_without_service_ || other_services_.none()) return std::nullopt;
   return Question{fmt::format("The list speaks of {} outside its rows, but they would be for electricity. {}",
-                              to_string(services_), kSayWhich)};
+                              to_string(other_services_), kSayWhich)};
 }
 
 std::vector<Question> Surroundings::questions(bool asks_for_service) const {

@@ -22,7 +22,7 @@ class Surroundings {
   std::optional<Question> about_service() const;
 
   const Sheet& sheet_;
-  Services services_;           ///< those of which they speak
+  Services other_services_;     ///< those of which a line speaks, and not of electricity
   const Unit* unit_ = nullptr;  ///< one of which they speak, and that a bare number is not in
   Services open_services_;      ///< those that a row leaves open, as an amount in m3 leaves water and gas
   bool has_row_without_service_ = false;

@@ -37,12 +37,14 @@ struct UnreadCell {
 Suspicion suspect_amount(const UnreadCell& cell);
 Suspicion suspect_service(const UnreadCell& cell);
 Suspicion suspect_unit(const UnreadCell& cell);
+Suspicion suspect_formula(const UnreadCell& cell);
 Suspicion suspect_split_amount(const UnreadCell& cell);
 
 // These are in meter_rules.cpp.
 Suspicion suspect_meter(const UnreadCell& cell);
 Suspicion suspect_code(const UnreadCell& cell);
 Suspicion suspect_algorithm(const UnreadCell& cell);
+Suspicion suspect_mentioned_code(const UnreadCell& cell);
 Suspicion suspect_supply_group(const UnreadCell& cell);
 Suspicion suspect_card(const UnreadCell& cell);
 Suspicion suspect_block(const UnreadCell& cell);
