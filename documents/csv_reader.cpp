@@ -1,5 +1,7 @@
 #include "documents/csv_reader.h"
 
+#include <utility>
+
 #include <fmt/core.h>
 
 #include "base/encoding.h"

@@ -1,5 +1,7 @@
 #include "net/http_message.h"
 
+#include <utility>
+
 #include <boost/beast/http/parser.hpp>
 #include <boost/beast/http/string_body.hpp>
 #include <boost/url/encode.hpp>

@@ -1,6 +1,7 @@
 #include "net/listener.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/log.h"
 #include "net/socket.h"

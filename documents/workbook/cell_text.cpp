@@ -1,5 +1,7 @@
 #include "documents/workbook/cell_text.h"
 
+#include <utility>
+
 #include "base/text.h"
 #include "documents/row_reader.h"
 #include "documents/unicode.h"

@@ -1,6 +1,7 @@
 #include "documents/workbook/tab_layout.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/text.h"
 
