@@ -251,16 +251,17 @@ Code algorithm_named(const Words& words) {
   return words.back() == "11" ? 11 : 7;
 }
 
-Code code_mentioned(const Words& words, std::string_view field) {
+std::vector<std::int64_t> codes_mentioned(const Words& words, std::string_view field) {
+  std::vector<std::int64_t> codes;
   for (std::size_t at = 0; at < words.size(); ++at) {
     const std::string_view word = words[at];
-    if (field == "ea" && word == "misty1") return 11;
+    if (field == "ea" && word == "misty1") codes.push_back(11);
     if (!word.starts_with(field)) continue;
     const bool is_apart = word == field && at + 1 < words.size();
     const Code code = base::parse_number<int>(is_apart ? words[at + 1] : word.substr(field.size()));
-    if (code && (field != "ea" || code == 7 || code == 11)) return code;
+    if (code && (field != "ea" || code == 7 || code == 11)) codes.push_back(*code);
   }
-  return std::nullopt;
+  return codes;
 }
 
 Code carrier_named(const Words& words) {

@@ -64,8 +64,8 @@ bool is_plain_amount(const Words& words);
 
 /// The EA of a text such as "MISTY1" or "07 STA". A bare number has none.
 Code algorithm_named(const Words& words);
-/// The number that a text gives a part of the key, as "Model X (EA07)" and "SGC: 123457" do.
-Code code_mentioned(const Words& words, std::string_view field);
+/// The numbers that a text gives a part of the key, as "Model X (EA07)" and "SGC: 123457" do.
+std::vector<std::int64_t> codes_mentioned(const Words& words, std::string_view field);
 /// The TCT of a text such as "keypad".
 Code carrier_named(const Words& words);
 

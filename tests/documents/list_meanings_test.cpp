@@ -181,6 +181,8 @@ TEST(ListOptions, NeverBeatAColumnInSilence) {
        {"meter,Postcode\n@,123457\n@,123457", kAsGiven + "; 3" + kAsGiven.substr(1)},
        {"meter,Tariff Code\n@,9", kAsGiven},
        {"SGC: 123457\nmeter\n@", "!has SGC 123457 above its rows"},
+       {"SGC 600001 and SGC 123457\nmeter\n@", "!has SGC 123457 above its rows"},
+       {"meter,Setup\n@,TI 09 or TI 07", "!seems to give the tariff index as 7"},
        {"SGC: 600001\nmeter\n@", "3" + kAsGiven.substr(1)},
        {"meter,Track2\n@,600727012345678977==0207123457071", "!'Track2=id_record'"},
        {"meter,New Meter No\n@,00000000018", "!'New Meter No=meter'"},

@@ -112,15 +112,15 @@ Suspicion suspect_algorithm(const UnreadCell& cell) {
 
 Suspicion suspect_mentioned_code(const UnreadCell& cell) {
   const Sheet& sheet = cell.sheet;
-  if (names_party_or_place(cell.column.words)) return std::nullopt;
   for (const std::string_view field : {"sgc", "krn", "ti", "ea"}) {
-    const Code said = code_mentioned(cell.words, field);
-    if (!said || !fitting_code(std::to_string(*said), field) || !lacks_own(sheet, field) ||
-        said == sheet.intent().option_for(field))
-      continue;
-    return about(cell.column,
-                 fmt::format("{}, which seems to give {} as {}{}. If so, put the numbers in a column {}.",
-                             cell.finding(), in_words(field), *said, beside_option(sheet, field), field));
+    for (const std::int64_t said : codes_mentioned(cell.words, field)) {
+      if (said == sheet.intent().option_for(field) || !fitting_code(std::to_string(said), field) ||
+          !lacks_own(sheet, field) || names_party_or_place(cell.column.words))
+        continue;
+      return about(cell.column,
+                   fmt::format("{}, which seems to give {} as {}{}. If so, put the numbers in a column {}.",
+                               cell.finding(), in_words(field), said, beside_option(sheet, field), field));
+    }
   }
   return std::nullopt;
 }

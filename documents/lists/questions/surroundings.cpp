@@ -14,14 +14,14 @@ namespace {
 void add_key_questions(const Sheet& sheet, std::vector<Question>& questions) {
   const Words words = words_of(sheet.table().title);
   for (const std::string field : {"sgc", "krn", "ti", "ea", "tct", "ken"}) {
-    const Code said = code_mentioned(words, field);
     const Code option = sheet.intent().option_for(field);
-    const bool is_destination =
-        said == sheet.intent().option_for("to_" + field) || sheet.column("to_" + field) != nullptr;
-    if (!said || !option || said == option || is_destination || sheet.column(field) != nullptr) continue;
-    questions.push_back(
-        {fmt::format("The list has {} {} above its rows, where the option gives {}. Make them agree.",
-                     base::to_upper(field), *said, *option)});
+    if (!option || sheet.column(field) != nullptr || sheet.column("to_" + field) != nullptr) continue;
+    for (const std::int64_t said : codes_mentioned(words, field)) {
+      if (said == option || said == sheet.intent().option_for("to_" + field)) continue;
+      questions.push_back(
+          {fmt::format("The list has {} {} above its rows, where the option gives {}. Make them agree.",
+                       base::to_upper(field), said, *option)});
+    }
   }
 }
 
