@@ -55,7 +55,7 @@ std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowO
 
 [[noreturn]] void refuse_empty_row(const Sheet& sheet, bool is_by_number) {
   for (const auto& column : sheet.columns()) {
-    if (column.is_read && documents::lists::subject_of(column.meaning.field) == "amount") {
+    if (column.is_read_as_amount()) {
       throw std::runtime_error(
           fmt::format("it asks for nothing: {} is empty. Fill it in, or take the row out.", column.name));
     }

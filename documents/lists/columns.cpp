@@ -47,9 +47,11 @@ void add_to_sample(const Cell& cell, Column& column) {
   count(sample.fitting, fits(column.meaning.field, cell, words));
   count(sample.prices, column.meaning.field.ends_with("ti") && is_price_cell(cell));
   count(sample.units, fits("unit", cell, words));
-  count(sample.services, (service_named(words) | service_abbreviated(words)).any());
-  sample.services_met |= service_named(words) | service_abbreviated(words);
-  count(sample.named_services, (service_named(words) & ~kTime).any());
+  const Services named = service_named(words);
+  const Services met = named | service_abbreviated(words);
+  count(sample.services, met.any());
+  count(sample.named_services, (named & ~kTime).any());
+  sample.services_met |= met;
   count(sample.phases, cell.text == "1" || cell.text == "3");
   count(sample.mentions, services_mentioned(words).any());
   count(sample.algorithms, words.size() == 1 && is_among(words.front(), "7 07 11"));

@@ -35,6 +35,8 @@ struct Sample {
 };
 
 struct Column {
+  bool is_read_as_amount() const { return is_read && subject_of(meaning.field) == "amount"; }
+
   std::size_t at = 0;
   std::string heading;  ///< only the first column may have none
   std::string name;     ///< its heading, fit for a message

@@ -24,8 +24,7 @@ struct Headings {
 
 constexpr std::string_view kServiceHeadings =
     "service svc svctype servicetype typeofservice servicecode utility utilitytype commodity commoditytype "
-    "resource "
-    "resourcetype credittype kindofcredit layanan medium fuel fueltype energytype";
+    "resource resourcetype credittype kindofcredit layanan medium fuel fueltype energytype";
 
 // The first likeness that fits is taken. The candidates include the names of XMLVend and of Electrum.
 constexpr std::array<Headings, 20> kHeadings{{

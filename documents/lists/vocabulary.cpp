@@ -37,8 +37,7 @@ constexpr std::string_view kNegations = "not non no never un without";
 // Before one of these, a word tells of a place or a thing, and not of the meter.
 constexpr std::string_view kPlacesAndThings =
     "street st road rd avenue ave lane drive close way works tower park ltd limited co company tank stove "
-    "cooker "
-    "heater geyser fence pump pipe leak station vendor drain gate driveway entrance toilet";
+    "cooker heater geyser fence pump pipe leak station vendor drain gate driveway entrance toilet";
 
 constexpr Services kWaterOrGas{0b0110};
 
@@ -68,8 +67,8 @@ constexpr std::array<Unit, 18> kUnits{{
     {"cents", "c cents cent centimes centavos kobo paisa pesewas", Measure::kMoney, {}, 1, 100},
     {"money",
      "$ money cash usd eur gbp zar r rand rands ngn naira kes ksh kshs tzs tsh ugx shillings ghs cedis xof "
-     "xaf "
-     "cfa fcfa inr rs rupees idr rp rupiah bdt tk taka zmw mwk kwacha rwf etb birr mzn aoa egp dollars euros",
+     "xaf cfa fcfa inr rs rupees idr rp rupiah bdt tk taka zmw mwk kwacha rwf etb birr mzn aoa egp dollars "
+     "euros",
      Measure::kMoney},
     {"days", "days", Measure::kForeign},
 }};
@@ -281,8 +280,7 @@ bool says_no(const Words& cell) { return has_only(cell, "0 00 n no non nao false
 bool says_blocked(const Words& heading, const Words& cell) {
   constexpr std::string_view kBlocks =
       "blocked blacklisted barred suspended stolen decommissioned bloque bloquee bloqueado bloqueada "
-      "diblokir "
-      "blokir gesperrt imefungwa محظور";
+      "diblokir blokir gesperrt imefungwa محظور";
   constexpr std::string_view kStates =
       "block locked disabled inactive deactivated closed cancelled canceled removed retired scrapped "
       "terminated disconnected hold inactif inactivo inativo";

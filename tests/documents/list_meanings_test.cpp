@@ -215,6 +215,7 @@ TEST(ListKeys, MayBeOldAndNew) {
        {",Old,,,New key,\nmeter,SGC,KRN,TI,SGC,TI\n@,600001,1,1,600002,7", "3: " + moved},
        {"meter,Current SGC,SGC after,krn,TI before,Proposed TI\n@,600001,600002,1,1,7", "2: " + moved},
        {"meter,sgc,krn,ti,Correct TI\n@,600001,1,1,7", "!'Correct TI=to_ti'"},
+       {"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", "!'TI' and 'Old TI' differ"},
        {"meter,sgc,krn,ti,ti2\n@,600001,1,1,7", "!'ti2=to_ti'"},
        {"meter,sgc,krn,Old TI,TI\n@,600001,1,1,7", "!'TI=to_ti'"}},
       {kKeyChange, {.ea = 11}});

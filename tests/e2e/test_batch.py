@@ -90,7 +90,8 @@ def test_a_spreadsheet_gives_the_clean_result(folder, batch, text):
 def test_every_bad_row_is_named_and_nothing_is_issued(service, batch):
     causes = {"1234567897,5": "leading zeros", "5.8E+10,5": "scientific", "01234567890,5": "check digit",
               "600727012345678000,5": "15 digits", f'{drn(3)},"1,000"': "may mean", ",5": "no meter",
-              f"{drn(4)},2,5": "decimal comma", f"{drn(5)},": "kwh is empty", f"{drn(6)},-5": "0 or more",
+              f"{drn(4)},2,5": "decimal comma", f"{drn(6)},-5": "0 or more",
+              f"{drn(5)},": "asks for nothing: kwh is empty",
               f"{drn(1)},5": "in row 2 too", f"{drn(7)},9999999": "give a number"}
     before = issued(service)
     said = batch("\n".join(["meter,kwh", f"{drn(1)},5", *causes]), *GROUP, status=1)

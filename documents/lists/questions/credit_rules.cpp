@@ -12,10 +12,6 @@
 namespace documents::lists {
 namespace {
 
-bool is_read_as_amount(const Column& column) {
-  return column.is_read && subject_of(column.meaning.field) == "amount";
-}
-
 /// The services that a heading such as "Water (kL)" or "Is gas" gives the rows that have something under it.
 Services services_by_heading(const UnreadCell& cell) {
   const Column& column = cell.column;
@@ -63,9 +59,7 @@ bool may_be_unknown_service(const UnreadCell& cell) {
 
 Question ask_for_service(const UnreadCell& cell, const std::string& but) {
   const Column& column = cell.column;
-  if (cell.text == kNotCalculated)
-    return about(column, fmt::format("{}, which {}", cell.is_it("the kind of credit"),
-                                     cell.sheet.row()[column.at].doubt));
+  if (cell.text == kNotCalculated) return cell.about_doubt(cell.is_it("the kind of credit"));
   const std::string question = cell.is_it("the kind of credit") + but + '.';
   if (cell.all_are(&Sample::subclasses))
     return about(column, question + " As a subclass, 0 is electricity, 1 water, 2 gas and 3 time.",
@@ -94,7 +88,7 @@ Suspicion suspect_amount(const UnreadCell& cell) {
       (!cell.has_digits() && cell.text != kNotCalculated))
     return std::nullopt;
   // A blank amount sells nothing, so a column of amounts settles this for every row.
-  if (std::ranges::any_of(cell.sheet.columns(), is_read_as_amount)) return std::nullopt;
+  if (std::ranges::any_of(cell.sheet.columns(), &Column::is_read_as_amount)) return std::nullopt;
   const Unit* unit = column.unit;
   const Services services = unit == nullptr ? column.services : unit->services;
   const std::string quantity = services == kElectricity ? "kwh" : "units";
@@ -155,8 +149,7 @@ Suspicion suspect_formula(const UnreadCell& cell) {
   if (cell.text != kNotCalculated || (!may_name_kind(heading) && !has_only(heading, "at tt unit uom") &&
                                       !says_blocked(heading, {"inactive"})))
     return std::nullopt;
-  return about(cell.column,
-               fmt::format("{}, which {}", cell.finding(), cell.sheet.row()[cell.column.at].doubt));
+  return cell.about_doubt(cell.finding());
 }
 
 Suspicion suspect_split_amount(const UnreadCell& cell) {
@@ -168,7 +161,7 @@ Suspicion suspect_split_amount(const UnreadCell& cell) {
   const auto before = std::ranges::find(cell.sheet.columns(), at - 1, &Column::at);
   if (before == cell.sheet.columns().end()) return std::nullopt;
   // An amount that is yet to be asked about counts too, which saves a run.
-  if (!is_read_as_amount(*before) && !suspect_amount(UnreadCell(cell.sheet, *before))) return std::nullopt;
+  if (!before->is_read_as_amount() && !suspect_amount(UnreadCell(cell.sheet, *before))) return std::nullopt;
   // A split gives the row one cell too many, unless its writer left the last one out. That is unlikely of a
   // row that goes on after the number, where the last heading then has a value.
   const std::size_t width = cell.sheet.table().headings.size();

@@ -44,18 +44,19 @@ Suspicion suspect_rival(const UnreadCell& cell) {
   const bool is_settled = read->meaning.sureness == Meaning::Sureness::kGiven;
   const bool is_same_field = sureness >= Meaning::Sureness::kCandidate;
   const std::string destination = open_destination(sheet, field);
-  const std::string difference =
-      fmt::format("The columns {} and {} differ in row {}.", in_quotes(read->heading),
-                  in_quotes(cell.column.heading), sheet.row().number);
+  const auto difference = [&] {
+    return fmt::format("The columns {} and {} differ in row {}.", in_quotes(read->heading),
+                       in_quotes(cell.column.heading), sheet.row().number);
+  };
   // Beside "Old TI", a plain "TI" may well be the one to change to.
   if (is_same_field && is_old && !is_settled && !destination.empty())
-    return about(*read, difference + " What is the first?", {destination, std::string(field)});
+    return about(*read, difference() + " What is the first?", {destination, std::string(field)});
   if (is_same_field && !is_old && meaning_of(read->heading).is_old && !destination.empty())
-    return about(cell.column, difference + " What is the second?", {destination});
+    return about(cell.column, difference() + " What is the second?", {destination});
   // So may one of any two tariffs, in a list for a key change that names no destination.
   const bool may_be_change = sheet.intent().task == Intent::Task::kKeyChange && !destination.empty();
   if (is_settled || is_old || (!may_be_change && !is_same_field)) return std::nullopt;
-  return about(cell.column, fmt::format("{} The first is read as {}.", difference, in_words(field)),
+  return about(cell.column, fmt::format("{} The first is read as {}.", difference(), in_words(field)),
                field_or_destination(sheet, field));
 }
 
@@ -84,8 +85,7 @@ Suspicion suspect_code(const UnreadCell& cell) {
   if (code)
     return about(cell.column, question + beside_option(sheet, field) + '.',
                  field_or_destination(sheet, field));
-  if (cell.text == kNotCalculated)
-    return about(cell.column, fmt::format("{}, which {}", question, sheet.row()[cell.column.at].doubt));
+  if (cell.text == kNotCalculated) return cell.about_doubt(question);
   // A tariff may be given by its name. Anything else is a number, so "Key Account: yes" is no key.
   if (!is_among(field, "ti to_ti ea") && !cell.has_digits()) return std::nullopt;
   return about(

@@ -68,6 +68,7 @@ void Review::look_at_row() {
 }
 
 void Review::look_at_read_cell(const Column& column) {
+  if (questions_.contains(column.at)) return;
   const Intent& intent = sheet_.intent();
   const std::string_view field = column.meaning.field;
   const Cell& cell = sheet_.row()[column.at];

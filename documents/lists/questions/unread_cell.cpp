@@ -31,6 +31,10 @@ std::string UnreadCell::is_it(std::string_view what) const {
                      sheet.row().number);
 }
 
+Question UnreadCell::about_doubt(std::string_view start) const {
+  return about(column, fmt::format("{}, which {}", start, sheet.row()[column.at].doubt));
+}
+
 bool UnreadCell::has_digits() const {
   return with_plain_digits(text).find_first_of("0123456789") != std::string::npos;
 }

@@ -21,6 +21,8 @@ struct UnreadCell {
   std::string finding() const;
   /// As in "Is the column 'Kind' the kind of credit? It has 'Water' in row 3".
   std::string is_it(std::string_view what) const;
+  /// Ends `start`, which is one of those two, with why the cell cannot be taken at its word.
+  Question about_doubt(std::string_view start) const;
   /// Whether all that the column's first rows hold is of this sort.
   bool all_are(int Sample::* sort) const { return column.sample.*sort == column.sample.filled; }
   bool has_digits() const;
