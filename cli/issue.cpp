@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/client/http_client.h"
 #include "cli/client/http_request.h"
 #include "cli/client/management.h"
 #include "cli/client/meter_options.h"
@@ -32,6 +33,7 @@ struct IssueOptions {
   std::string time;
   bool reserved = false;
   bool is_dry_run = false;
+  bool wants_slip = false;
   const NamedManagement* named = nullptr;
 };
 
@@ -69,10 +71,17 @@ void rehearse(const IssueOptions& options, const Request& request) {
   options.client.json ? print_json(plan) : print_plan(plan, request.meter.drn);
 }
 
-/// The Thrift API has no call that gives only a number.
-void issue_by_number(const IssueOptions& options, const Request& request) {
-  const base::Json reply = options.meter.call(options.client, to_http(request, false));
+/// Prints a reply of the JSON API.
+void print_reply(const IssueOptions& options, const base::Json& reply, bool is_by_number) {
+  if (options.wants_slip) return print_slip(reply, options.client.json);
+  if (!is_by_number) return print(options, reply["tokens"]);
   options.client.json ? print_json(all_tokens_in(reply)) : print_sale_by_number(reply);
+}
+
+/// The Thrift API has no slip, and no call that gives only a number.
+void issue_over_http(const IssueOptions& options, const Request& request) {
+  print_reply(options, options.meter.call(options.client, to_http(request, false)),
+              request.meter.is_by_number);
 }
 
 void issue(const IssueOptions& options, const Operation& operation) {
@@ -84,13 +93,14 @@ void issue(const IssueOptions& options, const Operation& operation) {
   if (options.is_dry_run) return rehearse(options, request);
   request.message_id = announce_message_id(options);
   std::optional<ThriftClient> client;
-  if (!request.meter.is_by_number) base::run_loop(client.emplace(options.client.settings()).sign_in());
+  if (!request.meter.is_by_number && !options.wants_slip)
+    base::run_loop(client.emplace(options.client.settings()).sign_in());
   try {
-    client ? print(options, base::run_loop(client->issue(request))) : issue_by_number(options, request);
+    client ? print(options, base::run_loop(client->issue(request))) : issue_over_http(options, request);
   } catch (const net::Disconnected& error) {
     throw std::runtime_error(
-        fmt::format("The reply was lost: {}. Before you try again, run `stsvend issue fetch {}`.",
-                    error.what(), base::printable(request.message_id)));
+        fmt::format("The reply was lost: {}. Before you try again, run `stsvend issue fetch {}{}`.",
+                    error.what(), base::printable(request.message_id), options.wants_slip ? " --slip" : ""));
   }
 }
 
@@ -120,6 +130,13 @@ void issue_key_change(const IssueOptions& options) {
 void issue_ditk_change(const IssueOptions& options) { issue(options, Request::DitkChange{}); }
 
 void issue_meter_test(const IssueOptions& options) {
+  if (options.wants_slip) {
+    const base::Json body = base::Json::Object{{"messageId", announce_message_id(options)},
+                                               {"subclass", options.subclass},
+                                               {"control", options.control},
+                                               {"mfrcode", options.manufacturer}};
+    return print_slip(call_api(options.client, post({"tokens", "meter-test"}, body)), options.client.json);
+  }
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
   const server::MeterTestRequest request{announce_message_id(options), options.subclass, *options.control,
@@ -127,15 +144,34 @@ void issue_meter_test(const IssueOptions& options) {
   print(options, base::run_loop(client.issue(request)));
 }
 
+/// Only the JSON API has the pending key change of a sale by number. A client that cannot reach it made no
+/// such sale.
 void fetch(const IssueOptions& options) {
+  try {
+    const base::Json reply =
+        call_api(options.client, Query{{{"messageId", options.message_id}}}.get({"tokens"}));
+    return print_reply(options, reply, reply["isByNumber"].is_true());
+  } catch (const CannotConnect&) {
+    if (options.wants_slip) throw;
+  }
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
   print(options, base::run_loop(client.fetch(options.message_id)));
+  fmt::print(
+      stderr,
+      "Warning: the JSON API is out of reach, so any earlier key change that is pending is left out.\n");
 }
 
-void declare_call(Command command, IssueOptions& options) {
-  command.option("--message-id", options.message_id, "Names the request in the ledger [a new one]");
+Argument declare_output(Command command, IssueOptions& options) {
+  const Argument slip =
+      command.flag("--slip", options.wants_slip, "Print the slip that the customer is to follow");
   options.client.declare(command);
+  return slip;
+}
+
+Argument declare_call(Command command, IssueOptions& options) {
+  command.option("--message-id", options.message_id, "Names the request in the ledger [a new one]");
+  return declare_output(command, options);
 }
 
 void declare_meter(Command command, IssueOptions& options, bool has_a_key = true) {
@@ -148,8 +184,9 @@ void declare_meter(Command command, IssueOptions& options, bool has_a_key = true
                  "Do not move it to the latest key or KEN");
   }
   command.flag("--three-tokens", options.three_tokens, "The EA07 meter takes a third key change token");
-  command.flag("--dry-run", options.is_dry_run, "Say what would be issued, and issue nothing");
-  declare_call(command, options);
+  const Argument dry_run =
+      command.flag("--dry-run", options.is_dry_run, "Say what would be issued, and issue nothing");
+  declare_call(command, options).excludes(dry_run);
 }
 
 void declare_timed(Command command, IssueOptions& options) {
@@ -214,7 +251,7 @@ void declare_meter_test(Command command) {
 void declare_fetch(Command command) {
   IssueOptions& options = command.runs(fetch);
   command.option("message-id", "", options.message_id, "Of that request").required();
-  options.client.declare(command);
+  declare_output(command, options);
 }
 
 }  // namespace

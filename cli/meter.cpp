@@ -35,6 +35,7 @@ struct MeterSettings {
   bool test_ditk = false;
   std::filesystem::path ditk_file;
   std::optional<std::string> made;
+  bool has_lockout = false;
 
   std::vector<std::string> tokens;
   std::optional<std::string> at;
@@ -102,10 +103,11 @@ std::vector<EnteredToken> tokens_from(const MeterSettings& settings) {
 }
 
 VirtualMeter new_meter(const MeterSettings& settings) {
-  const emulator::MeterState state{.pan = sts::MeterPan::parse(base::without_grouping(settings.drn), "--drn"),
-                                   .ea = sts::to_ea(settings.ea, "--ea"),
-                                   .tct = sts::Tct(settings.tct, "--tct"),
-                                   .ti = sts::Ti(settings.ti, "--ti")};
+  emulator::MeterState state{.pan = sts::MeterPan::parse(base::without_grouping(settings.drn), "--drn"),
+                             .ea = sts::to_ea(settings.ea, "--ea"),
+                             .tct = sts::Tct(settings.tct, "--tct"),
+                             .ti = sts::Ti(settings.ti, "--ti")};
+  if (settings.has_lockout) state.lockout.emplace();
   if (settings.test_ditk) return VirtualMeter::on_ditk(state, emulator::test_ditk(state.ea));
   if (!settings.ditk_file.empty()) return VirtualMeter::on_ditk(state, key_in_file(settings.ditk_file));
   if (!settings.sgc) throw std::runtime_error("give the meter a key: --sgc, --test-ditk or --ditk-file");
@@ -166,6 +168,8 @@ void add_new(Command command) {
   command.option("--ea", settings.ea, "7 for STA, or 11 for MISTY1");
   command.option("--tct", settings.tct, "Token carrier type: 1 for a magnetic card, 2 for a keypad");
   command.option("--ti", settings.ti, "Tariff index");
+  command.flag("--lockout", settings.has_lockout,
+               "Lock the keypad at the third rejection in a row, for 10 s and more");
   const std::vector<Argument> of_vending_key{
       command.option("--sgc", settings.sgc, "Supply group code of its key"),
       command.option("--krn", settings.krn, "Revision number of its key"),
@@ -183,7 +187,8 @@ void add_new(Command command) {
 void add_enter(Command command) {
   MeterSettings& settings = add_action(command, enter);
   command.option("tokens", settings.tokens, "With or without spaces and dashes; from standard input if none");
-  command.option("--at", "TIME", settings.at, "Enter them at this time, to try the key change time-out");
+  command.option("--at", "TIME", settings.at,
+                 "Enter them at this time, to try the key change time-out or the lockout");
   command.option("--sta-tables", "FILE", settings.sta_tables,
                  "A file of licensed STA tables, in place of the samples");
   command.footer("The exit status is 3 if the meter rejected a token.");

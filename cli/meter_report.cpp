@@ -44,6 +44,7 @@ std::string to_json(const EnteredToken& entered) {
     json += fmt::format(R"(, "tid": {}, "description": "{}", "amount": "{}", "unit": "{}")",
                         or_null(reply.tid), line.description, line.scaled_amount, line.scaled_unit);
   }
+  if (reply.wait.count() > 0) json += fmt::format(R"(, "locked_seconds": {})", reply.wait.count());
   return json + '}';
 }
 
@@ -79,6 +80,7 @@ void print_meter(const MeterState& meter) {
   for (const auto& [index, value] : meter.flags)
     rows.push_back({fmt::format("Flag {}", index), std::to_string(value)});
   if (meter.tampered) rows.push_back({"Tampered", "yes"});
+  if (meter.lockout) rows.push_back({"Rejections in a row", std::to_string(meter.lockout->rejections)});
   print_table(rows, "  ");
 }
 

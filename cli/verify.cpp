@@ -11,6 +11,7 @@
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "server/http/findings.h"
+#include "server/vending/token_words.h"
 #include "sts/tid.h"
 
 namespace cli {
@@ -42,7 +43,7 @@ std::string explain(const base::Json& verdict, const server::MeterConfig& meter)
     return fmt::format(
         "{} {}: InitMeterTest, control {}",
         is_for_other_meters(verdict, meter) ? "Not valid on this meter. It is for" : "Valid on",
-        meters_for(test), test.control);
+        server::meters_for(test), test.control);
   }
   return fmt::format("Valid for meter {}: {}, TID {}", token["drn"].text(), describe_token(token),
                      token["tid"].text());

@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "db/backends.h"
 #include "db/indexes.h"
+#include "db/meters/key_history.h"
 
 namespace db {
 
@@ -143,6 +144,9 @@ base::Task<std::vector<std::string>> migrate(Database& database, Indexes indexes
       applied.emplace_back(migration_to(version).name);
   }
   if (indexes == Indexes::kFirst || stored == 0) co_await complete_indexes(*connection);
+  // One step does for a small ledger. A node that is starting leaves the rest to its job.
+  for (bool more = true; more; more = more && indexes == Indexes::kFirst)
+    more = co_await fill_key_history(database);
   co_return applied;
 }
 

@@ -32,6 +32,68 @@ BEGIN
         ORDER BY minute DESC OFFSET 49 LIMIT 1), earliest);
 END $$;
 
+CREATE TABLE requests (
+    id uuid NOT NULL,
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    pan bigint,
+    user_id integer NOT NULL,
+    minute integer,
+    is_counted boolean NOT NULL,
+    is_currency boolean NOT NULL,
+    spent numeric,
+    message_id text NOT NULL COLLATE pg_catalog."C",
+    call text,
+    arguments text,
+    node text NOT NULL,
+    module text,
+    address inet,
+    amount numeric,
+    allow_krn_update boolean,
+    allow_ken_update boolean,
+    allow_3kct boolean,
+    subclass smallint,
+    ea smallint,
+    tct smallint,
+    krn smallint,
+    ti smallint,
+    ken smallint,
+    flags smallint,
+    sgc integer,
+    operation operation,
+    token_time bigint
+);
+
+CREATE FUNCTION add_key_change(q requests, moves_record boolean, is_past boolean) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    entry  ledger;
+    known  key_changes;
+    later  key_changes;
+    named  bigint;
+BEGIN
+    SELECT * INTO entry FROM ledger WHERE id = q.id;
+    named := coalesce(key_of(q), key_of(entry.meter));
+    IF NOT moves_record THEN
+        known := change_since(q.pan, named, CASE WHEN is_past THEN q.id END);
+        IF key_of(known.to_meter) = key_of(entry.to_meter) AND known.is_from_ditk = (entry.call = 'issueDitkChangeTokens')
+           AND (named <> key_of(entry.to_meter) OR known.key_change = entry.key_change) THEN
+            RETURN;
+        END IF;
+    END IF;
+    IF is_past THEN
+        SELECT * INTO later FROM key_changes WHERE pan = q.pan AND request > q.id
+        ORDER BY place, request LIMIT 1;
+    END IF;
+    INSERT INTO key_changes (pan, from_key, place, request, at, is_confirmed, was_set_aside, is_from_ditk, meter,
+                             check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover)
+    VALUES (q.pan, named, coalesce(later.place, (SELECT max(place) + 1 FROM key_changes WHERE pan = q.pan), 1), q.id, q.at,
+            is_past AND EXISTS (SELECT FROM key_changes WHERE pan = q.pan AND request > q.id AND is_confirmed), false,
+            entry.call = 'issueDitkChangeTokens', entry.meter, entry.check_value, entry.id_sm, entry.key_change,
+            entry.to_meter, entry.to_ken, entry.to_check_value, entry.rollover)
+    ON CONFLICT DO NOTHING;
+END $$;
+
 CREATE TABLE signers (
     id integer NOT NULL,
     id_sm text NOT NULL
@@ -154,6 +216,7 @@ CREATE PROCEDURE apply_meter_draft(IN of_draft bigint, IN most integer, OUT more
 DECLARE
     d        meter_drafts;
     last_pan bigint;
+    behind   bigint[] := '{}';
     each_row record;
 BEGIN
     SELECT * INTO d FROM meter_drafts WHERE id = of_draft AND state = 'applying' FOR UPDATE;
@@ -164,6 +227,8 @@ BEGIN
     SELECT max(pan), count(*) = most INTO last_pan, more
     FROM (SELECT pan FROM meter_draft_rows WHERE draft = d.id AND pan >= d.next_pan ORDER BY pan LIMIT most) AS step;
 
+    -- A key change for a meter without a record has no row to lock, so follow_records() shares this lock.
+    PERFORM pg_advisory_xact_lock(7566451, 14);
     -- In order of meter, as record_results() locks them. The locks are taken before the rows are judged again.
     PERFORM FROM meters WHERE pan = ANY (ARRAY(
         SELECT pan FROM meter_draft_effects
@@ -174,31 +239,18 @@ BEGIN
     LOOP
         CASE each_row.effect
         WHEN 'unchanged' THEN d.unchanged := d.unchanged + 1;
-        WHEN 'outdated' THEN d.outdated := d.outdated + 1;
+        WHEN 'outdated' THEN behind := behind || each_row.pan;
         ELSE
             PERFORM replace_meter(each_row.was, each_row.wanted, d.owner, 'import ' || d.id);
             d.changed := d.changed + 1;
         END CASE;
     END LOOP;
+    d.outdated := d.outdated + cardinality(behind);
     WITH inserted AS (
         INSERT INTO meters SELECT (wanted).* FROM meter_draft_effects
-        WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan AND effect = 'added' ORDER BY pan
-        ON CONFLICT DO NOTHING RETURNING 1)
-    SELECT d.added + count(*) INTO d.added FROM inserted;
-    IF d.source = 'ledger' THEN
-        -- Nobody has said that an adopted meter took its latest key change.
-        INSERT INTO meter_moves
-        SELECT m.pan, key_of(meter), m.revision, entry.id, entry.at, false, false, meter, check_value, id_sm,
-               key_change, to_meter, to_ken, to_check_value, rollover
-        FROM meter_draft_rows r,
-             LATERAL (SELECT last_move FROM meters_seen WHERE pan = r.pan AND last_move IS NOT NULL OFFSET 0) AS seen,
-             LATERAL (SELECT * FROM ledger WHERE id = last_move OFFSET 0) AS entry,
-             LATERAL (SELECT * FROM meters WHERE pan = r.pan OFFSET 0) AS m
-        WHERE r.draft = d.id AND r.pan BETWEEN d.next_pan AND last_pan
-          AND key_of(to_meter) = key_of(m.ea, m.sgc, m.ti, m.krn)
-          AND NOT EXISTS (SELECT FROM meter_moves WHERE pan = r.pan OFFSET 0)
-        ON CONFLICT DO NOTHING;
-    END IF;
+        WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan AND (was).pan IS NULL ORDER BY pan
+        ON CONFLICT DO NOTHING RETURNING pan)
+    SELECT d.added + count(*) INTO d.added FROM inserted WHERE pan NOT IN (SELECT unnest(behind));
 
     DELETE FROM meter_draft_rows WHERE draft = d.id AND pan BETWEEN d.next_pan AND last_pan;
     UPDATE meter_drafts
@@ -213,37 +265,6 @@ BEGIN
     WHERE NOT more;
     COMMIT;
 END $$;
-
-CREATE TABLE requests (
-    id uuid NOT NULL,
-    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
-    pan bigint,
-    user_id integer NOT NULL,
-    minute integer,
-    is_counted boolean NOT NULL,
-    is_currency boolean NOT NULL,
-    spent numeric,
-    message_id text NOT NULL COLLATE pg_catalog."C",
-    call text,
-    arguments text,
-    node text NOT NULL,
-    module text,
-    address inet,
-    amount numeric,
-    allow_krn_update boolean,
-    allow_ken_update boolean,
-    allow_3kct boolean,
-    subclass smallint,
-    ea smallint,
-    tct smallint,
-    krn smallint,
-    ti smallint,
-    ken smallint,
-    flags smallint,
-    sgc integer,
-    operation operation,
-    token_time bigint
-);
 
 CREATE FUNCTION arguments_of(q requests) RETURNS text
     LANGUAGE plpgsql STABLE
@@ -277,6 +298,95 @@ CREATE FUNCTION call_in_words(given jsonb) RETURNS text
         'control=' || (given ->> 'control'), 'mfrcode=' || (given ->> 'mfrcode'),
         'tokenTime=' || (given ->> 'token_time'), 'flags=' || (given ->> 'flags'))
 $$;
+
+CREATE TABLE key_changes (
+    pan bigint NOT NULL,
+    from_key bigint NOT NULL,
+    place integer NOT NULL,
+    request uuid NOT NULL,
+    at timestamp with time zone NOT NULL,
+    is_confirmed boolean NOT NULL,
+    was_set_aside boolean NOT NULL,
+    meter text NOT NULL,
+    check_value text NOT NULL,
+    id_sm text,
+    key_change text NOT NULL,
+    to_meter text NOT NULL,
+    to_ken smallint NOT NULL,
+    to_check_value text NOT NULL,
+    rollover boolean NOT NULL,
+    is_from_ditk boolean DEFAULT false NOT NULL,
+    bought_on date,
+    bought_again_at timestamp with time zone
+);
+
+CREATE FUNCTION change_since(of_pan bigint, named bigint, before uuid DEFAULT NULL::uuid) RETURNS key_changes
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    been    bigint[] := ARRAY[named];
+    reached bigint := named;
+    c       key_changes;
+    latest  key_changes;
+BEGIN
+    FOR c IN SELECT * FROM key_changes WHERE pan = of_pan AND (request >= before) IS NOT TRUE ORDER BY place, request
+    LOOP
+        CONTINUE WHEN c.from_key <> reached AND (c.from_key <> ALL (been) OR key_of(c.to_meter) = ANY (been));
+        latest := c;
+        reached := key_of(c.to_meter);
+        been := CASE WHEN NOT c.is_confirmed THEN been END || reached;
+    END LOOP;
+    RETURN latest;
+END $$;
+
+CREATE TABLE meter_draft_rows (
+    draft bigint NOT NULL,
+    pan bigint NOT NULL,
+    list_row integer,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL,
+    tct smallint,
+    ken smallint,
+    doe smallint,
+    allow_3kct boolean
+);
+
+CREATE TABLE meters (
+    pan bigint NOT NULL,
+    changed_at timestamp with time zone DEFAULT now() NOT NULL,
+    revision integer DEFAULT 1 NOT NULL,
+    sgc integer NOT NULL,
+    krn smallint NOT NULL,
+    ti smallint NOT NULL,
+    ea smallint NOT NULL,
+    tct smallint NOT NULL,
+    ken smallint NOT NULL,
+    doe smallint NOT NULL,
+    allow_krn_update boolean DEFAULT true NOT NULL,
+    allow_ken_update boolean DEFAULT true NOT NULL,
+    allow_3kct boolean NOT NULL,
+    block_reason text
+);
+
+CREATE FUNCTION change_since_row(d meter_draft_rows, held meters) RETURNS key_changes
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    named  constant bigint := key_of(d.ea, d.sgc, d.ti, d.krn);
+    latest key_changes := change_since(d.pan, named);
+BEGIN
+    IF latest.pan IS NULL AND d.list_row IS NOT NULL AND (d.sgc, d.krn) IS DISTINCT FROM (held.sgc, held.krn) THEN
+        latest := change_since(d.pan, (SELECT from_key FROM key_changes c, id_record_fields(meter) AS f
+                                       WHERE c.pan = d.pan AND NOT is_from_ditk AND (f.sgc, f.krn) = (d.sgc, d.krn)
+                                       ORDER BY place DESC, request DESC LIMIT 1));
+        IF (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
+            RETURN NULL;
+        END IF;
+    END IF;
+    RETURN CASE WHEN key_of(latest.to_meter) <> named THEN latest END;
+END $$;
 
 CREATE TABLE handovers (
     request uuid NOT NULL,
@@ -450,6 +560,14 @@ BEGIN
     COMMIT;
 END $$;
 
+CREATE FUNCTION key_of(id_record text) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN ("right"(id_record, 11))::bigint;
+
+CREATE FUNCTION counts_for(c key_changes, q requests, sold_key bigint) RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN (((c).pan = (q).pan) AND ((c).bought_again_at IS NULL) AND (NOT (c).is_confirmed) AND ((((q).at AT TIME ZONE 'UTC'::text))::date > (((c).at AT TIME ZONE 'UTC'::text))::date) AND ((((q).at AT TIME ZONE 'UTC'::text))::date IS DISTINCT FROM (c).bought_on) AND (key_of((c).to_meter) = sold_key) AND COALESCE(((q).operation = 'issueCreditToken'::operation), ((q).call = 'issueCreditToken'::text)) AND (COALESCE((q).amount, (1)::numeric) > (0)::numeric) AND ((q).message_id !~ '^batch-[0-9a-f]{16}-[0-9]+$'::text));
+
 CREATE FUNCTION decide_and_write(batch json, node_name text, moment timestamp with time zone, fits_the_clock boolean, over_limit uuid[], OUT decisions text[], OUT minutes integer[], OUT spending claim[], OUT disagreeing claim[]) RETURNS record
     LANGUAGE plpgsql
     AS $$
@@ -495,6 +613,22 @@ BEGIN
     INTO decisions, minutes, spending, disagreeing FROM decided;
 END $$;
 
+CREATE PROCEDURE delete_meter(IN of_pan bigint, IN who text)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    was meters;
+BEGIN
+    DELETE FROM meters WHERE pan = of_pan RETURNING * INTO was;
+    IF FOUND THEN
+        PERFORM set_changes_aside(of_pan, key_of(was), NULL);
+        DELETE FROM meter_disagreements WHERE pan = of_pan;
+        INSERT INTO audit (actor, action, subject, detail)
+        VALUES (who, 'meter deleted', drn_of(of_pan), concat('was ', words_of(was), '; blocked: ' || was.block_reason));
+    END IF;
+    COMMIT;
+END $$;
+
 CREATE FUNCTION drn_of(pan bigint) RETURNS text
     LANGUAGE sql IMMUTABLE
     RETURN CASE WHEN (pan >= '600727000000000000'::bigint) THEN substr((pan)::text, 7, 11) ELSE substr(lpad((pan)::text, 18, '0'::text), 5, 13) END;
@@ -517,6 +651,45 @@ CREATE FUNCTION entry_in_scope(q requests, scope integer[]) RETURNS SETOF uuid
                              named.sgc IS NULL AND q.user_id IN (SELECT id FROM users_in_scope(scope))) END
     OFFSET 0
 $$;
+
+CREATE PROCEDURE fill_key_history(IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    gap     key_history_gap;
+    stop_id uuid;
+    sale    record;
+BEGIN
+    SELECT * INTO gap FROM key_history_gap FOR UPDATE;
+    more := FOUND;
+    IF NOT more THEN
+        RETURN;
+    END IF;
+    SELECT id INTO stop_id FROM requests WHERE id BETWEEN gap.next_id AND gap.last_id ORDER BY id OFFSET most LIMIT 1;
+    more := FOUND;
+    stop_id := coalesce(stop_id, gap.last_id);
+    FOR sale IN SELECT q FROM results, LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
+                WHERE request BETWEEN gap.next_id AND stop_id AND to_meter IS NOT NULL AND outcome = 'issued'
+                  AND NOT EXISTS (SELECT FROM key_changes c WHERE pan = (q).pan AND c.request = (q).id OFFSET 0)
+                ORDER BY request
+    LOOP
+        PERFORM add_key_change(sale.q, false, true);
+    END LOOP;
+    FOR sale IN SELECT q, sold_key
+                FROM requests q,
+                     LATERAL (SELECT coalesce(key_of(coalesce(to_meter, meter)), key_of(q)) AS sold_key FROM results
+                              WHERE request = q.id AND outcome = 'issued' OFFSET 0) AS r
+                WHERE id BETWEEN gap.next_id AND stop_id
+                  AND EXISTS (SELECT FROM key_changes WHERE pan = q.pan AND bought_again_at IS NULL OFFSET 0)
+                  AND EXISTS (SELECT FROM key_changes c WHERE counts_for(c, q, sold_key) OFFSET 0)
+                ORDER BY id
+    LOOP
+        PERFORM note_purchase(sale.q, sale.sold_key);
+    END LOOP;
+    UPDATE key_history_gap SET next_id = stop_id;
+    DELETE FROM key_history_gap WHERE NOT more;
+    COMMIT;
+END $$;
 
 CREATE FUNCTION find_or_rule_out(of_user integer, message text) RETURNS uuid
     LANGUAGE plpgsql
@@ -575,41 +748,61 @@ CREATE VIEW ending AS
     fields.field,
     fields.tid,
     fields.is_reserved,
-    fields.from_meter,
-    fields.is_by_number
-   FROM json_to_recordset('[]'::json) fields(request uuid, outcome outcome, module text, code text, detail text, id_sm text, meter text, check_value text, key_change text, to_meter text, to_ken smallint, to_check_value text, rollover boolean, token text, subclass smallint, field integer, tid integer, is_reserved boolean, from_meter text, is_by_number boolean);
+    fields.is_by_number,
+    fields.needs_same_key,
+    fields.has_agreed,
+    fields.is_batch
+   FROM json_to_recordset('[]'::json) fields(request uuid, outcome outcome, module text, code text, detail text, id_sm text, meter text, check_value text, key_change text, to_meter text, to_ken smallint, to_check_value text, rollover boolean, token text, subclass smallint, field integer, tid integer, is_reserved boolean, is_by_number boolean, needs_same_key boolean, has_agreed boolean, is_batch boolean);
+
+CREATE FUNCTION follow_key_change(e ending, q requests) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    record_key bigint;
+BEGIN
+    SELECT key_of(m) INTO record_key FROM meters m WHERE pan = q.pan FOR UPDATE;
+    IF is_overtaken(e, key_of(q), record_key) THEN
+        RETURN false;
+    END IF;
+    PERFORM add_key_change(q, (record_key = key_of(q)) IS TRUE, false);
+    IF record_key = key_of(q) THEN
+        UPDATE meters m
+        SET (changed_at, revision, sgc, ti, krn, ken) = (q.at, revision + 1, t.sgc, t.ti, t.krn, e.to_ken)
+        FROM id_record_fields(e.to_meter) AS t
+        WHERE m.pan = q.pan AND (record_key, ken) <> (key_of(e.to_meter), e.to_ken);
+    ELSIF record_key IS NOT NULL AND e.has_agreed THEN
+        PERFORM count_disagreements(ARRAY[json_populate_record(NULL::claim, to_json(q))], q.at);
+    END IF;
+    RETURN true;
+END $$;
 
 CREATE FUNCTION follow_records(endings ending[]) RETURNS uuid[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
-    outdated uuid[];
-    moves    boolean;
-    change   record;
-    was      meters;
+    outdated uuid[] := '{}';
+    sale     record;
 BEGIN
-    SELECT array_agg(request) FILTER (WHERE to_meter IS NULL AND key_of(f.ea, f.sgc, f.ti, f.krn) IS DISTINCT FROM
-                                            (SELECT key_of(ea, sgc, ti, krn) FROM meters WHERE pan = f.pan)),
-           bool_or(to_meter IS NOT NULL)
-    INTO outdated, moves FROM unnest(endings), id_record_fields(from_meter) AS f;
-
-    IF moves THEN
-        FOR change IN SELECT request, is_by_number, f.pan, key_of(f.ea, f.sgc, f.ti, f.krn) AS from_key,
-                             key_of(t.ea, t.sgc, t.ti, t.krn) AS to_key
-                      FROM unnest(endings), id_record_fields(from_meter) AS f, id_record_fields(to_meter) AS t
-                      WHERE to_meter IS NOT NULL ORDER BY f.pan, request
-        LOOP
-            SELECT * INTO was FROM meters WHERE pan = change.pan FOR UPDATE;
-            IF key_of(was) = change.from_key THEN
-                PERFORM move_record(was, change.request);
-            ELSIF change.is_by_number AND key_of(was) IS DISTINCT FROM change.to_key THEN
-                outdated := outdated || change.request;
-            END IF;
-        END LOOP;
+    -- An import that is adding records must see a change, or be seen by it.
+    IF EXISTS (SELECT FROM unnest(endings) AS e, id_record_fields(to_meter) AS t
+               WHERE to_meter IS NOT NULL AND NOT EXISTS (SELECT FROM meters WHERE pan = t.pan OFFSET 0)) THEN
+        PERFORM pg_advisory_xact_lock_shared(7566451, 14);
     END IF;
-    IF outdated IS NOT NULL THEN
-        DELETE FROM results WHERE request = ANY (outdated);
-    END IF;
+    FOR sale IN SELECT e, q FROM unnest(endings) AS e, LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
+                ORDER BY (q).pan, to_meter IS NOT NULL, request
+    LOOP
+        IF (sale.e).to_meter IS NOT NULL THEN
+            CONTINUE WHEN follow_key_change(sale.e, sale.q);
+        ELSE
+            CONTINUE WHEN NOT is_overtaken(sale.e, key_of(sale.q), (SELECT key_of(m) FROM meters m WHERE pan = (sale.q).pan));
+        END IF;
+        outdated := outdated || (sale.e).request;
+    END LOOP;
+    DELETE FROM results WHERE request = ANY (outdated);
+    -- This comes last, so that nothing is waited for while its locks are held.
+    PERFORM note_purchase(q, coalesce(key_of(to_meter), key_of(q)))
+    FROM unnest(endings), LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
+    WHERE is_batch IS NOT TRUE AND request <> ALL (outdated);
     RETURN outdated;
 END $$;
 
@@ -618,8 +811,9 @@ CREATE FUNCTION follow_records(ids uuid[], present uuid[], from_meters text[], t
     AS $$
     SELECT follow_records(ARRAY(
         SELECT json_populate_record(NULL::ending, to_json(sent))
-        FROM unnest(ids, from_meters, to_meters, by_numbers) AS sent (request, from_meter, to_meter, is_by_number)
-        WHERE from_meter IS NOT NULL AND (request = ANY (present)) IS NOT TRUE))
+        FROM (SELECT *, (SELECT to_ken FROM results r WHERE r.request = given.request)
+              FROM unnest(ids, from_meters, to_meters, by_numbers) AS given (request, from_meter, to_meter, is_by_number)) AS sent
+        WHERE coalesce(from_meter, to_meter) IS NOT NULL AND (request = ANY (present)) IS NOT TRUE))
 $$;
 
 CREATE FUNCTION free_minute(meter bigint, earliest integer) RETURNS integer
@@ -771,6 +965,18 @@ CREATE FUNCTION is_over_meter_limit(c claim, moment timestamp with time zone) RE
     LANGUAGE sql STABLE
     RETURN (((c).meter_limit IS NOT NULL) AND has_had_tokens((c).pan, (c).user_id, (c).meter_limit, (c).earliest, moment));
 
+CREATE FUNCTION is_overtaken(e ending, named bigint, record_key bigint) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN (record_key IS NULL) THEN ((e).is_by_number IS TRUE) ELSE ((((e).is_by_number IS TRUE) OR ((e).needs_same_key IS TRUE)) AND (record_key <> ALL (ARRAY[named, COALESCE(key_of((e).to_meter), named)]))) END;
+
+CREATE FUNCTION presumed_at(c key_changes, span interval) RETURNS timestamp with time zone
+    LANGUAGE sql STABLE
+    RETURN CASE WHEN ((c).bought_again_at IS NOT NULL) THEN GREATEST(((c).at + span), (c).bought_again_at) ELSE NULL::timestamp with time zone END;
+
+CREATE FUNCTION is_pending(c key_changes, span interval) RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN ((NOT (c).is_confirmed) AND ((presumed_at(c, span) <= now()) IS NOT TRUE));
+
 CREATE FUNCTION is_pruned(c claim, horizon integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     RETURN (((c).is_test_key IS NULL) AND ((c).latest IS NOT NULL) AND ((c).earliest < horizon));
@@ -779,30 +985,13 @@ CREATE FUNCTION key_of(ea integer, sgc integer, ti integer, krn integer) RETURNS
     LANGUAGE sql IMMUTABLE
     RETURN ((((ea * (1000000000)::bigint) + (sgc * 1000)) + (ti * 10)) + krn);
 
-CREATE FUNCTION key_of(id_record text) RETURNS bigint
-    LANGUAGE sql IMMUTABLE
-    RETURN (SELECT key_of((id_record_fields.ea)::integer, id_record_fields.sgc, (id_record_fields.ti)::integer, (id_record_fields.krn)::integer) AS key_of FROM id_record_fields(key_of.id_record) id_record_fields(pan, doe, tct, ea, sgc, ti, krn));
-
-CREATE TABLE meters (
-    pan bigint NOT NULL,
-    changed_at timestamp with time zone DEFAULT now() NOT NULL,
-    revision integer DEFAULT 1 NOT NULL,
-    sgc integer NOT NULL,
-    krn smallint NOT NULL,
-    ti smallint NOT NULL,
-    ea smallint NOT NULL,
-    tct smallint NOT NULL,
-    ken smallint NOT NULL,
-    doe smallint NOT NULL,
-    allow_krn_update boolean DEFAULT true NOT NULL,
-    allow_ken_update boolean DEFAULT true NOT NULL,
-    allow_3kct boolean NOT NULL,
-    block_reason text
-);
-
 CREATE FUNCTION key_of(m meters) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN key_of(((m).ea)::integer, (m).sgc, ((m).ti)::integer, ((m).krn)::integer);
+
+CREATE FUNCTION key_of(q requests) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN key_of(((q).ea)::integer, (q).sgc, ((q).ti)::integer, ((q).krn)::integer);
 
 CREATE TABLE meters_seen (
     pan bigint NOT NULL,
@@ -815,8 +1004,7 @@ CREATE TABLE meters_seen (
     tct smallint NOT NULL,
     ken smallint NOT NULL,
     doe smallint NOT NULL,
-    allow_3kct boolean NOT NULL,
-    last_move uuid
+    allow_3kct boolean NOT NULL
 );
 
 CREATE FUNCTION last_group_of(of_pan bigint) RETURNS integer[]
@@ -829,6 +1017,17 @@ CREATE FUNCTION latest_request(of_user integer, message text) RETURNS uuid
 BEGIN
     RETURN (SELECT id FROM live_requests(of_user, message) ORDER BY at DESC, id DESC LIMIT 1);
 END $$;
+
+CREATE FUNCTION leads_to_record(c key_changes) RETURNS boolean
+    LANGUAGE sql STABLE
+    AS $$
+    WITH RECURSIVE onward (place, request, key) AS (
+        SELECT c.place, c.request, key_of(c.to_meter)
+        UNION
+        SELECT n.place, n.request, key_of(n.to_meter) FROM onward o JOIN key_changes n ON n.pan = c.pan
+        WHERE n.from_key = o.key AND (n.place, n.request) > (o.place, o.request) AND NOT n.is_from_ditk)
+    SELECT EXISTS (SELECT FROM onward, meters m WHERE m.pan = c.pan AND key = key_of(m))
+$$;
 
 CREATE FUNCTION live_requests(of_user integer, message text) RETURNS TABLE(id uuid, at timestamp with time zone)
     LANGUAGE sql STABLE
@@ -854,27 +1053,6 @@ $$;
 CREATE FUNCTION most_far_tids() RETURNS integer
     LANGUAGE sql IMMUTABLE
     RETURN 40;
-
-CREATE FUNCTION move_record(was meters, of_request uuid) RETURNS void
-    LANGUAGE plpgsql
-    AS $$
-BEGIN
-    DELETE FROM meter_moves WHERE pan = was.pan AND is_set_aside;
-    WITH entry AS (SELECT * FROM ledger WHERE id = of_request),
-         moved AS (UPDATE meters
-                   SET (changed_at, revision, sgc, ti, krn, ken) =
-                       (entry.at, revision + 1, target.sgc, target.ti, target.krn, to_ken)
-                   FROM entry, id_record_fields(to_meter) AS target WHERE meters.pan = was.pan)
-    INSERT INTO meter_moves
-    SELECT was.pan, key_of(was), was.revision + 1, id, at, false, false, meter, check_value, id_sm, key_change,
-           to_meter, to_ken, to_check_value, rollover
-    FROM entry
-    ON CONFLICT (pan, from_key) DO UPDATE
-    SET (revision, request, at, is_confirmed, meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value,
-         rollover) =
-        (excluded.revision, excluded.request, excluded.at, false, excluded.meter, excluded.check_value, excluded.id_sm,
-         excluded.key_change, excluded.to_meter, excluded.to_ken, excluded.to_check_value, excluded.rollover);
-END $$;
 
 CREATE FUNCTION next_tid(meter bigint, earliest integer, latest integer, paced_after integer, moment timestamp with time zone) RETURNS TABLE(minute integer, run_start integer, newest integer)
     LANGUAGE sql STABLE
@@ -913,25 +1091,21 @@ BEGIN
            max(q.at) FILTER (WHERE coalesce(q.operation::text, q.call) = 'issueCreditToken') OVER (PARTITION BY q.pan),
            coalesce(f.sgc, q.sgc), coalesce(f.krn, q.krn), coalesce(f.ti, q.ti), coalesce(f.ea, q.ea),
            coalesce(f.tct, q.tct), coalesce(r.to_ken, q.ken, old_argument(q, 'ken'), 255), coalesce(f.doe, 0),
-           coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false),
-           (max(q.id::text COLLATE "C")
-                FILTER (WHERE r.is_move AND coalesce(q.operation::text, q.call) <> 'issueDitkChangeTokens')
-                OVER (PARTITION BY q.pan))::uuid
+           coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false)
     FROM requests q,
-         LATERAL (SELECT outcome, to_ken, to_meter IS NOT NULL AS is_move, coalesce(to_meter, meter) AS card
+         LATERAL (SELECT outcome, to_ken, coalesce(to_meter, meter) AS card
                   FROM results WHERE request = q.id OFFSET 0) AS r,
          id_record_fields(card) AS f
     WHERE q.id >= first_id AND q.id < coalesce(stop_id, end_id) AND q.pan IS NOT NULL AND r.outcome = 'issued'
       AND (card IS NOT NULL OR q.sgc IS NOT NULL)
     ORDER BY q.pan, q.at DESC, q.id DESC
     ON CONFLICT (pan) DO UPDATE
-    SET bought_at = greatest(s.bought_at, excluded.bought_at), last_move = greatest(s.last_move, excluded.last_move),
+    SET bought_at = greatest(s.bought_at, excluded.bought_at),
         (at, sgc, krn, ti, ea, tct, ken, doe, allow_3kct) = (
             SELECT (later).at, (later).sgc, (later).krn, (later).ti, (later).ea, (later).tct, (later).ken,
                    (later).doe, (later).allow_3kct
             FROM (SELECT CASE WHEN excluded.at >= s.at THEN ROW(excluded.*)::meters_seen ELSE s END AS later) AS chosen)
-    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity')
-       OR greatest(s.last_move, excluded.last_move) IS DISTINCT FROM s.last_move;
+    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity');
     UPDATE meters_seen_until SET next_id = least(coalesce(stop_id, end_id), swept_id)
     WHERE next_id = stood_at AND next_id >= first_id AND next_id <> least(coalesce(stop_id, end_id), swept_id);
     COMMIT;
@@ -945,6 +1119,17 @@ BEGIN
     VALUES (NEW.id, NEW.actor, NEW.subject, NEW.detail ~ '; approved by \S+ in request \d+$') ON CONFLICT DO NOTHING;
     RETURN NULL;
 END $_$;
+
+CREATE FUNCTION note_purchase(q requests, sold_key bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    UPDATE key_changes
+    SET bought_on = coalesce(bought_on, (q.at AT TIME ZONE 'UTC')::date),
+        bought_again_at = CASE WHEN bought_on IS NOT NULL THEN q.at END
+    WHERE pan = q.pan
+      AND request IN (SELECT request FROM key_changes c WHERE counts_for(c, q, sold_key) FOR UPDATE SKIP LOCKED);
+END $$;
 
 CREATE FUNCTION old_argument(q requests, name text) RETURNS numeric
     LANGUAGE sql IMMUTABLE
@@ -964,6 +1149,12 @@ CREATE FUNCTION open_requests(text, uuid[], integer[], text[], integer[], boolea
     LANGUAGE sql
     RETURN refuse_old_node();
 
+CREATE FUNCTION pending_changes(span interval) RETURNS TABLE(pan bigint, to_key bigint)
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT pan, key_of(to_meter) FROM key_changes c WHERE is_pending(c, span) AND NOT is_from_ditk
+$$;
+
 CREATE PROCEDURE probe_ledger(IN node_name text, IN longest interval, IN trial_rows integer, OUT horizon integer, OUT is_behind_sweep boolean, OUT last_miss bigint, OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
@@ -977,7 +1168,7 @@ BEGIN
                        SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
         INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
         -- A vend reads these too, and would wait for a lock on any of them.
-        PERFORM FROM misses, spending, signers, meters LIMIT 0;
+        PERFORM FROM misses, spending, signers, meters, key_changes LIMIT 0;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     END;
@@ -1001,6 +1192,7 @@ BEGIN
         wanted.revision := 1;
         INSERT INTO meters SELECT wanted.* ON CONFLICT DO NOTHING;
         is_done := FOUND;
+        PERFORM set_changes_aside(wanted.pan, NULL, key_of(wanted)) WHERE is_done;
         INSERT INTO audit (actor, action, subject, detail)
         SELECT who, 'meter added', drn_of(wanted.pan), words_of(wanted) WHERE is_done;
     ELSIF is_done AND words_of(was) <> words_of(wanted) THEN
@@ -1016,7 +1208,7 @@ CREATE FUNCTION reading_before(of_module text, moment timestamp with time zone) 
     ORDER BY at DESC LIMIT 1
 $$;
 
-CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN batch json, OUT decisions text[], OUT minutes integer[], OUT clock timestamp with time zone)
+CREATE PROCEDURE record_requests(IN node_name text, IN dated timestamp with time zone, IN most_age interval, IN most_lead interval, IN users integer[], IN users_alone boolean[], IN batch json, OUT decisions text[], OUT minutes integer[], OUT disagreed uuid[], OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
 DECLARE
@@ -1053,7 +1245,10 @@ BEGIN
                 RAISE;
             END IF;
     END; END LOOP;
-    IF done.disagreeing IS NOT NULL THEN PERFORM count_disagreements(done.disagreeing, moment); END IF;
+    IF done.disagreeing IS NOT NULL THEN
+        PERFORM count_disagreements(done.disagreeing, moment);
+        disagreed := ARRAY(SELECT id FROM unnest(done.disagreeing));
+    END IF;
     decisions := done.decisions;
     minutes := done.minutes;
     COMMIT;
@@ -1080,8 +1275,9 @@ DECLARE
                           is_test_key, paced_after, meter_limit, keeps_refusal, credit, is_currency, day_limit, module,
                           is_counted, operation, arguments, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
                           allow_ken_update, allow_3kct, subclass, amount, token_time, flags, needs_same_key)) AS c);
+    unused uuid[];
 BEGIN
-    CALL record_requests(node_name, dated, most_age, most_lead, users, users_alone, batch, decisions, minutes, clock);
+    CALL record_requests(node_name, dated, most_age, most_lead, users, users_alone, batch, decisions, minutes, unused, clock);
 END $$;
 
 CREATE PROCEDURE record_results(IN expected timestamp with time zone, IN most_error interval, IN batch json, OUT overruled uuid[], OUT outdated uuid[])
@@ -1092,11 +1288,12 @@ DECLARE
                                         THEN clock_timestamp() ELSE expected END;
     present   uuid[];
     known     integer;
+    orphans   uuid[];
     to_follow ending[];
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
     LOOP BEGIN
-        WITH fresh AS (SELECT CASE WHEN from_meter IS NOT NULL THEN e END AS followed, e.*
+        WITH fresh AS (SELECT e AS whole, e.*
                        FROM json_populate_recordset(NULL::ending, batch) AS e
                        WHERE (request = ANY (present)) IS NOT TRUE),
              written AS (
@@ -1108,7 +1305,16 @@ BEGIN
                         request, outcome, module, code, detail, meter, check_value, key_change, to_meter, to_ken,
                         to_check_value, rollover, token, subclass, field, tid, is_reserved
                  FROM fresh)
-        SELECT array_agg(followed) INTO to_follow FROM fresh WHERE from_meter IS NOT NULL;
+        -- Most sales leave the record and the history as they are, and are done with here.
+        SELECT array_agg(request) FILTER (WHERE (q).id IS NULL),
+               array_agg(whole) FILTER (
+                   WHERE to_meter IS NOT NULL
+                      OR (is_by_number OR needs_same_key)
+                         AND is_overtaken(whole, key_of(q), (SELECT key_of(m) FROM meters m WHERE pan = (q).pan))
+                      OR EXISTS (SELECT FROM key_changes c WHERE counts_for(c, q, key_of(q)) OFFSET 0))
+        INTO orphans, to_follow
+        FROM fresh LEFT JOIN LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked ON true
+        WHERE outcome = 'issued';
         EXIT;
     EXCEPTION WHEN unique_violation THEN
         -- A second try after an unknown commit finds its own row. It is written again all the same, since
@@ -1124,6 +1330,10 @@ BEGIN
             RAISE;
         END IF;
     END; END LOOP;
+    IF orphans IS NOT NULL THEN
+        PERFORM withhold_orphans(orphans);
+        overruled := overruled || orphans;
+    END IF;
     IF to_follow IS NOT NULL THEN
         outdated := follow_records(to_follow);
     END IF;
@@ -1225,10 +1435,7 @@ BEGIN
          wanted.allow_krn_update, wanted.allow_ken_update, wanted.allow_3kct)
     WHERE pan = was.pan;
     IF key_of(was) <> key_of(wanted) THEN
-        UPDATE meter_moves
-        SET is_set_aside = key_of(wanted) <> (SELECT key_of(to_meter) FROM meter_moves WHERE pan = was.pan
-                                              ORDER BY revision DESC LIMIT 1)
-        WHERE pan = was.pan;
+        PERFORM set_changes_aside(was.pan, key_of(was), key_of(wanted));
         DELETE FROM meter_disagreements WHERE pan = was.pan;
     END IF;
     INSERT INTO audit (actor, action, subject, detail)
@@ -1331,6 +1538,16 @@ CREATE FUNCTION sales_totals_between(first_id uuid, next_id uuid) RETURNS SETOF 
          unnest('{15,180,1440}'::smallint[]) AS minutes
     GROUP BY 7, 1, 3, 4, 5, 6
 $$;
+
+CREATE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    undone constant key_changes := change_since(of_pan, new_key);
+BEGIN
+    UPDATE key_changes SET was_set_aside = key_of(to_meter) IS DISTINCT FROM new_key
+    WHERE pan = of_pan AND (key_of(to_meter) IN (old_key, new_key) OR request = undone.request);
+END $$;
 
 CREATE PROCEDURE settle(IN first_id uuid, IN last_id uuid, IN moment timestamp with time zone, OUT settled bigint)
     LANGUAGE plpgsql
@@ -1487,6 +1704,15 @@ CREATE FUNCTION users_in_scope(scope integer[]) RETURNS SETOF users
     SELECT * FROM users WHERE supply_groups <> '{}' AND supply_groups <@ scope
 $$;
 
+CREATE FUNCTION withhold_orphans(ids uuid[]) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    WITH taken_back AS (DELETE FROM results WHERE request = ANY (ids) RETURNING request, at, module)
+    INSERT INTO results (request, at, outcome, module, code, detail)
+    SELECT request, at, 'withheld', module, 'EService', 'The database had lost the request.' FROM taken_back;
+END $$;
+
 CREATE FUNCTION words_of(m meters) RETURNS text
     LANGUAGE sql STABLE
     RETURN concat('ea=', (m).ea, ' tct=', (m).tct, ' sgc=', (m).sgc, ' krn=', (m).krn, ' ti=', (m).ti, ' ken=', (m).ken, (' doe='::text || lpad((NULLIF((m).doe, 0))::text, 4, '0'::text)), (' allowKrnUpdate='::text || NULLIF((m).allow_krn_update, true)), (' allowKenUpdate='::text || NULLIF((m).allow_ken_update, true)), (' allow3Kct='::text || NULLIF((m).allow_3kct, false)));
@@ -1578,6 +1804,11 @@ CREATE TABLE doubtful_charges (
     ended_at timestamp with time zone,
     outcome outcome,
     module text
+);
+
+CREATE TABLE key_history_gap (
+    next_id uuid NOT NULL,
+    last_id uuid NOT NULL
 );
 
 CREATE TABLE key_loads (
@@ -1679,53 +1910,19 @@ CREATE TABLE meter_disagreements (
     ea smallint NOT NULL
 );
 
-CREATE TABLE meter_draft_rows (
-    draft bigint NOT NULL,
-    pan bigint NOT NULL,
-    list_row integer,
-    sgc integer NOT NULL,
-    krn smallint NOT NULL,
-    ti smallint NOT NULL,
-    ea smallint NOT NULL,
-    tct smallint,
-    ken smallint,
-    doe smallint,
-    allow_3kct boolean
-);
-
-CREATE TABLE meter_moves (
-    pan bigint NOT NULL,
-    from_key bigint NOT NULL,
-    revision integer NOT NULL,
-    request uuid NOT NULL,
-    at timestamp with time zone NOT NULL,
-    is_confirmed boolean NOT NULL,
-    is_set_aside boolean NOT NULL,
-    meter text NOT NULL,
-    check_value text NOT NULL,
-    id_sm text,
-    key_change text NOT NULL,
-    to_meter text NOT NULL,
-    to_ken smallint NOT NULL,
-    to_check_value text NOT NULL,
-    rollover boolean NOT NULL
-);
-
 CREATE VIEW meter_draft_effects AS
  SELECT d.draft,
     d.pan,
     d.list_row,
     record.m AS was,
-    drafted.wanted,
+    moved_on.wanted,
         CASE
+            WHEN (((history.since).pan IS NOT NULL) AND ((d.list_row IS NOT NULL) OR (key_of(moved_on.wanted) = key_of(record.m)))) THEN 'outdated'::text
             WHEN (held.pan IS NULL) THEN 'added'::text
-            WHEN (drafted.wanted = record.m) THEN 'unchanged'::text
-            WHEN ((key_of(drafted.wanted) <> key_of(record.m)) AND (EXISTS ( SELECT
-               FROM meter_moves,
-                LATERAL id_record_fields(meter_moves.meter) f(pan, doe, tct, ea, sgc, ti, krn)
-              WHERE ((meter_moves.pan = d.pan) AND (NOT meter_moves.is_set_aside) AND ((meter_moves.from_key = key_of(drafted.wanted)) OR ((f.sgc = d.sgc) AND (f.krn = d.krn) AND ((d.sgc <> held.sgc) OR (d.krn <> held.krn)))))))) THEN 'outdated'::text
+            WHEN (moved_on.wanted = record.m) THEN 'unchanged'::text
             ELSE 'changed'::text
-        END AS effect
+        END AS effect,
+    drafted.given
    FROM (meter_draft_rows d
      LEFT JOIN LATERAL ( SELECT meters.pan,
             meters.changed_at,
@@ -1745,7 +1942,33 @@ CREATE VIEW meter_draft_effects AS
           WHERE (meters.pan = d.pan)
          OFFSET 0) held ON (true)),
     LATERAL ( SELECT ROW(held.pan, held.changed_at, held.revision, held.sgc, held.krn, held.ti, held.ea, held.tct, held.ken, held.doe, held.allow_krn_update, held.allow_ken_update, held.allow_3kct, held.block_reason)::meters AS m) record,
-    LATERAL ( SELECT ROW(d.pan, COALESCE(held.changed_at, now()), COALESCE(held.revision, 1), d.sgc, d.krn, d.ti, d.ea, (COALESCE((d.tct)::integer, (held.tct)::integer, 2))::smallint, (COALESCE((d.ken)::integer, (held.ken)::integer, 255))::smallint, (COALESCE((d.doe)::integer, (held.doe)::integer, 0))::smallint, COALESCE(held.allow_krn_update, true), COALESCE(held.allow_ken_update, true), COALESCE(d.allow_3kct, held.allow_3kct, false), held.block_reason)::meters AS wanted) drafted;
+    LATERAL ( SELECT
+                CASE
+                    WHEN (((((d.ea IS DISTINCT FROM held.ea) OR (d.sgc IS DISTINCT FROM held.sgc)) OR (d.ti IS DISTINCT FROM held.ti)) OR (d.krn IS DISTINCT FROM held.krn)) AND (EXISTS ( SELECT
+                       FROM key_changes
+                      WHERE (key_changes.pan = d.pan)
+                     OFFSET 0))) THEN change_since_row(d.*, record.m)
+                    ELSE NULL::key_changes
+                END AS since
+         OFFSET 0) history,
+    LATERAL id_record_fields((history.since).to_meter) t(pan, doe, tct, ea, sgc, ti, krn),
+    LATERAL ( SELECT ROW(d.pan, COALESCE(held.changed_at, now()), COALESCE(held.revision, 1), d.sgc, d.krn, d.ti, d.ea, (COALESCE((d.tct)::integer, (held.tct)::integer, 2))::smallint, (COALESCE((d.ken)::integer, (held.ken)::integer, 255))::smallint, (COALESCE((d.doe)::integer, (held.doe)::integer, 0))::smallint, COALESCE(held.allow_krn_update, true), COALESCE(held.allow_ken_update, true), COALESCE(d.allow_3kct, held.allow_3kct, false), held.block_reason)::meters AS given) drafted,
+    LATERAL ( SELECT
+                CASE
+                    WHEN ((history.since).pan IS NULL) THEN drafted.given
+                    ELSE ROW(d.pan, (drafted.given).changed_at, (drafted.given).revision, t.sgc, t.krn, t.ti, t.ea, (drafted.given).tct, (history.since).to_ken, (drafted.given).doe, (drafted.given).allow_krn_update, (drafted.given).allow_ken_update, (drafted.given).allow_3kct, held.block_reason)::meters
+                END AS wanted) moved_on;
+
+CREATE VIEW meter_draft_words AS
+ SELECT meter_draft_effects.draft,
+    meter_draft_effects.pan,
+    meter_draft_effects.list_row,
+    meter_draft_effects.effect,
+    ((meter_draft_effects.was).pan IS NULL) AS is_new,
+    words_of(meter_draft_effects.was) AS was,
+    words_of(meter_draft_effects.wanted) AS wanted,
+    words_of(meter_draft_effects.given) AS given
+   FROM meter_draft_effects;
 
 CREATE TABLE meter_drafts (
     id bigint NOT NULL,
@@ -1770,6 +1993,24 @@ ALTER TABLE meter_drafts ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     NO MAXVALUE
     CACHE 1
 );
+
+CREATE VIEW meter_moves AS
+ SELECT c.pan,
+    (lpad((c.place)::text, 10, '0'::text) || c.request) AS revision,
+    c.request,
+    c.at,
+    c.is_confirmed,
+    (NOT leads_to_record(c.*)) AS is_set_aside,
+    c.meter,
+    c.check_value,
+    c.id_sm,
+    c.key_change,
+    c.to_meter,
+    c.to_ken,
+    c.to_check_value,
+    c.rollover
+   FROM key_changes c
+  WHERE (NOT c.is_from_ditk);
 
 CREATE TABLE meters_ahead (
     pan bigint NOT NULL,
@@ -1959,6 +2200,9 @@ ALTER TABLE ONLY handovers
 ALTER TABLE ONLY hourly_totals
     ADD CONSTRAINT hourly_totals_pkey PRIMARY KEY (hour, module);
 
+ALTER TABLE ONLY key_changes
+    ADD CONSTRAINT key_changes_pkey PRIMARY KEY (pan, request);
+
 ALTER TABLE ONLY key_loads
     ADD CONSTRAINT key_loads_pkey PRIMARY KEY (module, slot, stamp);
 
@@ -1973,9 +2217,6 @@ ALTER TABLE ONLY meter_draft_rows
 
 ALTER TABLE ONLY meter_drafts
     ADD CONSTRAINT meter_drafts_pkey PRIMARY KEY (id);
-
-ALTER TABLE ONLY meter_moves
-    ADD CONSTRAINT meter_moves_pkey PRIMARY KEY (pan, from_key);
 
 ALTER TABLE ONLY meters_ahead
     ADD CONSTRAINT meters_ahead_pkey PRIMARY KEY (pan);
@@ -2090,6 +2331,3 @@ CREATE TRIGGER rewind_sales_totals AFTER UPDATE ON sweep FOR EACH ROW WHEN ((new
 
 ALTER TABLE ONLY approval_facts
     ADD CONSTRAINT approval_facts_approval_fkey FOREIGN KEY (approval) REFERENCES approvals(id) ON DELETE CASCADE;
-
-ALTER TABLE ONLY meter_moves
-    ADD CONSTRAINT meter_moves_pan_fkey FOREIGN KEY (pan) REFERENCES meters(pan) ON DELETE CASCADE;

@@ -40,4 +40,15 @@ struct Issue {
   bool operator==(const Issue&) const = default;
 };
 
+/// The meter as it is after these tokens.
+inline const Meter& final_meter(const Issue& issue) {
+  return issue.key_change ? issue.key_change->to : issue.meter;
+}
+
+/// The key change alone, without the token that came with it.
+inline Issue without_vend(Issue issue) {
+  issue.vend.reset();
+  return issue;
+}
+
 }  // namespace sts

@@ -39,4 +39,7 @@ unit_tests(db db)
 unit_tests(server server)
 target_sources(server_tests PRIVATE db/fakes.cpp)
 
+add_executable(street town/street.cpp)  # the town test's virtual meters
+target_link_libraries(street PRIVATE emulator)
+
 add_subdirectory(fuzz)

@@ -19,6 +19,8 @@ constexpr std::string_view kOutputHeader =
     "key_change_1,key_change_2,key_change_3,key_change_4,token,description,message_id,error";
 /// Only in the output of a list that has rows by number.
 constexpr std::string_view kPendingHeading = "pending_key_change";
+/// Only with --slip.
+constexpr std::string_view kSlipHeading = "slip";
 constexpr std::size_t kLargestKeyChangeSet = 4;
 
 /// From `sgc` to `id_record`: the meter as it is after its tokens. A row by number stays one.
@@ -76,15 +78,17 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
     const std::string& heading = other_headings[at];
     const bool is_ours =
         heading == kPendingHeading || std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
+    if (heading == kSlipHeading && is_an_output) continue;
     if (!is_ours || !is_an_output) copied[at] = is_ours ? "list_" + heading : heading;
   }
   return copied;
 }
 
-Output::Output(std::filesystem::path file, const Jobs& jobs)
+Output::Output(std::filesystem::path file, const Jobs& jobs, bool has_slips)
     : file_(std::move(file)),
       partial_(file_.string() + ".partial"),
       jobs_(jobs),
+      has_slips_(has_slips),
       copied_(copied_columns(jobs.other_headings())) {
   std::filesystem::remove(partial_);
   fd_ = base::UniqueFd(::open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
@@ -92,7 +96,9 @@ Output::Output(std::filesystem::path file, const Jobs& jobs)
   const std::vector<std::string_view> ours = base::split(kOutputHeader, ',');
   std::vector<std::string> headings(ours.begin(), ours.end());
   if (jobs.has_any_by_number()) headings.emplace_back(kPendingHeading);
-  for (const auto& [at, heading] : copied_) headings.push_back(heading);
+  if (has_slips_) headings.emplace_back(kSlipHeading);
+  for (const auto& [at, heading] : copied_)
+    headings.push_back(has_slips_ && heading == kSlipHeading ? "list_slip" : heading);
   base::write_all(fd_, base::csv_line(headings), partial_);
 }
 
@@ -101,6 +107,7 @@ void Output::add(const Answer& answer) {
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {answer.message_id, answer.refusal});
   if (jobs_.has_any_by_number()) cells.push_back(pending_cell(answer));
+  if (has_slips_) cells.push_back(answer.reply["slip"]["text"].text());
   const std::vector<std::string> others = jobs_.other_cells(answer.job);
   for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
   base::write_all(fd_, base::csv_line(cells), partial_);

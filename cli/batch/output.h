@@ -15,7 +15,7 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
 class Output {
  public:
   /// `jobs` must outlive this object.
-  Output(std::filesystem::path file, const Jobs& jobs);
+  Output(std::filesystem::path file, const Jobs& jobs, bool has_slips);
 
   void add(const Answer& answer);
   /// Renames FILE.partial to FILE, once all of it is on the disk.
@@ -26,6 +26,7 @@ class Output {
   std::string partial_;
   base::UniqueFd fd_;
   const Jobs& jobs_;
+  bool has_slips_;
   std::map<std::size_t, std::string> copied_;
 };
 

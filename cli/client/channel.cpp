@@ -17,7 +17,7 @@ base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, i
     co_return co_await net::Stream::connect(host, port, tls, base::after(std::chrono::seconds(15)));
   } catch (const net::Disconnected& error) {
     const bool is_about_trust = std::string_view(error.what()).find("certificate") != std::string_view::npos;
-    throw std::runtime_error(fmt::format(
+    throw CannotConnect(fmt::format(
         "Cannot connect to {} port {}: {}. {}", host, port, error.what(),
         is_about_trust ? "Check host and ca_file in the client file." : "Is the server running?"));
   }

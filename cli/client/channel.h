@@ -24,7 +24,12 @@ class ApiError : public std::runtime_error {
   int http_status_;
 };
 
-/// Throws, saying what to check, if there is no server that can be trusted at that port.
+/// No connection was made, so nothing was sent.
+struct CannotConnect : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+/// Throws CannotConnect, saying what to check, if there is no server that can be trusted at that port.
 base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, int port,
                                                       const net::TlsContext& tls);
 

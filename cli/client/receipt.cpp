@@ -1,39 +1,15 @@
 #include "cli/client/receipt.h"
 
-#include <array>
+#include <algorithm>
 
 #include <fmt/core.h>
 
 #include "base/text.h"
 #include "cli/print.h"
+#include "server/vending/token_words.h"
 
 namespace cli {
 namespace {
-
-constexpr std::array kUtilities{"electricity", "water", "gas", "time"};
-
-std::string control_in_words(std::size_t field) {
-  constexpr std::size_t kFirstPrepaymentFlag = 6;
-  if (field >> 10 != sts::kIndexOfFlags)
-    return fmt::format("Set control {} to {}", field >> 10, field & 1023);
-  const std::size_t flag = field >> 1 & 511;
-  if (flag - kFirstPrepaymentFlag >= kUtilities.size())
-    return fmt::format("Set flag {} to {}", flag, field & 1);
-  return fmt::format("Make {} {}", kUtilities.at(flag - kFirstPrepaymentFlag),
-                     field % 2 == 1 ? "prepaid" : "postpaid");
-}
-
-/// Empty for a token that has no better words than its description.
-std::string management_in_words(std::string_view description, std::size_t amount) {
-  if (description == "SetMaximumPowerLimit") return fmt::format("Limit power to {} W", amount);
-  if (description == "SetMaxPhaseUnbalanceLmt") return fmt::format("Limit phase unbalance to {} W", amount);
-  if (description == "ClearTamperCondition") return "Clear the tamper alarm";
-  if (description == "SetControlElement") return control_in_words(amount);
-  if (description != "ClearCredit") return "";
-  if (amount >= 2 * kUtilities.size()) return amount == 0xFFFF ? "Clear all credit" : "";
-  return fmt::format("Clear the {} credit{}", kUtilities.at(amount % kUtilities.size()),
-                     amount < kUtilities.size() ? "" : " in currency");
-}
 
 std::string key_in(const base::Json& advice) {
   return fmt::format("SGC {}  KRN {}  TI {}  KEN {}", advice["toSgc"].text(), advice["toKrn"].text(),
@@ -45,7 +21,7 @@ std::string key_in(const base::Json& advice) {
 void print_tokens(const base::Json& tokens) {
   const bool are_several = tokens.items().size() > 1;
   const base::Json& first = tokens.items().at(0);
-  std::string whose = first["tokenClass"].text() == "1" ? meters_for(meter_test_in(first))
+  std::string whose = first["tokenClass"].text() == "1" ? server::meters_for(meter_test_in(first))
                                                         : "meter " + base::printable(first["drn"].text());
   whose.replace(0, 1, base::to_upper(whose.substr(0, 1)));
   fmt::print("  {}{}\n", whose, are_several ? ": enter these in order" : "");
@@ -55,6 +31,17 @@ void print_tokens(const base::Json& tokens) {
     rows.push_back({number + base::in_groups_of_four(token["tokenDec"].text()), describe_token(token)});
   }
   print_table(rows, "  ");
+  if (std::ranges::any_of(tokens.items(), is_key_change))
+    fmt::print("  Enter any unused tokens first: they stop working after a key change.\n");
+}
+
+void print_slip(const base::Json& reply, bool as_json) {
+  if (as_json) return print_json(reply["slip"]);
+  const std::string text = reply["slip"]["text"].text();
+  if (text.empty())
+    throw std::runtime_error(
+        "The server is too old to make a slip. Run `stsvend issue fetch` for the tokens.");
+  for (const std::string_view line : base::split(base::trim(text), '\n')) print_line("{}", line);
 }
 
 base::Json all_tokens_in(const base::Json& reply) {
@@ -107,7 +94,7 @@ void print_each_finding(const base::Json& reply, const std::function<void(const 
 std::string describe_token(const base::Json& token) {
   std::string description = token["description"].text();
   if (is_key_change(token) || token["scaledAmount"].is_null()) return description;
-  const std::string words = management_in_words(
+  const std::string words = server::management_in_words(
       description, base::parse_number<std::size_t>(token["scaledAmount"].text()).value_or(0));
   if (!words.empty()) return fmt::format("{} ({})", words, description);
   return std::string(base::trim(
@@ -132,12 +119,6 @@ bool is_key_change(const base::Json& token) { return token["description"].text()
 
 sts::MeterTest meter_test_in(const base::Json& token) {
   return sts::MeterTest::open(sts::Token::parse(token["tokenDec"].text())).value();
-}
-
-std::string meters_for(const sts::MeterTest& test) {
-  if (test.is_for_any_meter()) return "any meter";
-  if (test.subclass.value() < sts::MeterTest::kFirstMakersSubclass) return "no meter";
-  return fmt::format("meters of maker {:0{}}", test.manufacturer, test.manufacturer < 100 ? 2 : 4);
 }
 
 }  // namespace cli

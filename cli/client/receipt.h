@@ -20,6 +20,9 @@ base::Json all_tokens_in(const base::Json& reply);
 /// Prints the reply to a sale by meter number. The meter's record has followed any key change in it.
 void print_sale_by_number(const base::Json& reply);
 
+/// Prints the slip in a reply of the JSON API: its text, or else all of it as JSON.
+void print_slip(const base::Json& reply, bool as_json);
+
 /// Has `print` print a reply about a pasted text. With several tokens, each gets its digits and its finding.
 void print_each_finding(const base::Json& reply, const std::function<void(const base::Json&)>& print);
 
@@ -37,8 +40,5 @@ bool is_key_change(const base::Json& token);
 
 /// Decodes the API's MeterTestToken.
 sts::MeterTest meter_test_in(const base::Json& token);
-
-/// Says which meters take the test: "any meter", "meters of maker 12" or "no meter".
-std::string meters_for(const sts::MeterTest& test);
 
 }  // namespace cli

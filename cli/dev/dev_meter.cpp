@@ -10,8 +10,10 @@
 namespace cli {
 namespace {
 
-emulator::VirtualMeter make_dev_meter(const sts::Meter& card, const std::filesystem::path& kmc) {
-  const emulator::MeterState state{.pan = card.pan, .ea = card.ea, .tct = card.tct, .ti = card.ti};
+emulator::VirtualMeter make_dev_meter(const sts::Meter& card, const std::filesystem::path& kmc,
+                                      bool has_lockout) {
+  emulator::MeterState state{.pan = card.pan, .ea = card.ea, .tct = card.tct, .ti = card.ti};
+  if (has_lockout) state.lockout.emplace();
   const auto is_its_key = [&](const emulator::VendingKey& key) { return key.attributes.id == card.key; };
   if (std::ranges::any_of(emulator::test_keys(), is_its_key))
     return emulator::VirtualMeter::on_test_key(state, card.key);
@@ -31,7 +33,9 @@ emulator::VirtualMeter make_dev_meter(const sts::Meter& card, const std::filesys
 
 DevMeter::DevMeter(const sts::Meter& first, std::filesystem::path kmc,
                    const std::filesystem::path& sta_tables)
-    : kmc_(std::move(kmc)), sta_(emulator::Sta::load(sta_tables)), meter_(make_dev_meter(first, kmc_)) {}
+    : kmc_(std::move(kmc)),
+      sta_(emulator::Sta::load(sta_tables)),
+      meter_(make_dev_meter(first, kmc_, false)) {}
 
 base::Json DevMeter::show() const {
   const emulator::MeterState& state = meter_.state();
@@ -49,8 +53,8 @@ base::Json DevMeter::show() const {
   return json;
 }
 
-base::Json DevMeter::install(const sts::Meter& meter) {
-  meter_ = make_dev_meter(meter, kmc_);
+base::Json DevMeter::install(const sts::Meter& meter, bool has_lockout) {
+  meter_ = make_dev_meter(meter, kmc_, has_lockout);
   return show();
 }
 

@@ -14,7 +14,7 @@ class DevMeter final : public server::ConsoleMeter {
   DevMeter(const sts::Meter& first, std::filesystem::path kmc, const std::filesystem::path& sta_tables);
 
   base::Json show() const override;
-  base::Json install(const sts::Meter& meter) override;
+  base::Json install(const sts::Meter& meter, bool has_lockout) override;
   base::Json enter(const sts::Token& token) override;
 
  private:

@@ -27,4 +27,7 @@ struct OneMeter {
 /// Describes the key in a meterConfig, as in "123456/1  TI 1  EA 11".
 std::string key_in(const base::Json& config);
 
+/// Describes an item of a keyHistory, as in "pending: from 123456/1  TI 1  EA 11, at ...".
+std::string describe_change(const base::Json& change);
+
 }  // namespace cli::meters

@@ -14,6 +14,8 @@ struct HelpOptions {
   std::vector<std::string> digits;
   std::string id;
   Query query;
+  bool wants_slip = false;
+  bool wants_key_changes = false;
 };
 
 void print_finding(const Json& found) {
@@ -27,10 +29,18 @@ void print_finding(const Json& found) {
                base::printable(base::in_groups_of_four(found["soldTokenDec"].text())));
 }
 
+void print_finding_with_slip(const Json& found) {
+  print_line("{}: {}", found["finding"].text(), found["advice"].text());
+  if (found["slip"].is_null()) return;
+  fmt::print("\n");
+  print_slip(found, false);
+}
+
 void diagnose_token(const HelpOptions& options) {
   const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, " "));
   const Json reply = call_api(options.meter.client, post({"tokens", "diagnose"}, body));
-  options.meter.client.json ? print_json(reply) : print_each_finding(reply, print_finding);
+  if (options.meter.client.json) return print_json(reply);
+  print_each_finding(reply, options.wants_slip ? print_finding_with_slip : print_finding);
 }
 
 std::string what_came_of(const Json& entry) {
@@ -44,10 +54,17 @@ std::string what_came_of(const Json& entry) {
   return base::join(parts, "; ");
 }
 
+void print_key_history(const Json& changes) {
+  if (changes.items().empty()) fmt::print("No key change was issued for that meter.\n");
+  for (const Json& change : changes.items())
+    print_line("{}{}", describe_change(change), change["isSetAside"].is_true() ? "; set aside" : "");
+}
+
 void show_history(const HelpOptions& options) {
   const Json page =
       call_api(options.meter.client, options.query.get({"meters", options.meter.number, "history"}));
   if (options.meter.client.json) return print_json(page);
+  if (options.wants_key_changes) return print_key_history(page["keyHistory"]);
   std::vector<Row> rows{{"TIME", "ID", "USER", "WHAT"}};
   for (const Json& entry : page["entries"].items())
     rows.push_back({entry["at"].text(), entry["id"].text(), entry["user"].text(), what_came_of(entry)});
@@ -58,6 +75,7 @@ void show_history(const HelpOptions& options) {
 
 void reprint_entry(const HelpOptions& options) {
   const Json reply = call_api(options.meter.client, post({"reprints"}, Json().set("id", options.id)));
+  if (options.wants_slip) return print_slip(reply, options.meter.client.json);
   if (options.meter.client.json) return print_json(reply);
   reply["tokens"].is_null() ? print_tokens(Json::Array{reply["meterTestToken"]})
                             : print_sale_by_number(reply);
@@ -71,15 +89,20 @@ void add_help_commands(Command meters) {
   HelpOptions& diagnosing = command.runs(diagnose_token);
   diagnosing.meter.declare(command);
   command.option("token", "", diagnosing.digits, "Its digits, or the whole message that has them").required();
+  command.flag("--slip", diagnosing.wants_slip,
+               "Print any tokens as the slip that the customer is to follow");
 
   command = meters.subcommand("history", "What was sold and refused for a meter, without the tokens");
   HelpOptions& history = command.runs(show_history);
   history.meter.declare(command);
   command.option("--before", "ID", history.query.terms["before"], "Go on after the entry with this id");
+  command.flag("--key-changes", history.wants_key_changes,
+               "List its key changes instead, which outlive the ledger");
 
   command = meters.subcommand("reprint", "The tokens of an entry in a meter's history; this is audited");
   HelpOptions& reprinting = command.runs(reprint_entry);
   command.option("id", "", reprinting.id, "The entry's id").required();
+  command.flag("--slip", reprinting.wants_slip, "Print the slip that the customer is to follow");
   reprinting.meter.client.declare(command);
 }
 

@@ -82,8 +82,7 @@ void print_counts(const ImportOptions& options, const Json& effects) {
   if (effects["outdated"].text() != "0") {
     fmt::print(
         "An outdated row is skipped: it names a key from which this service has moved the meter. If the "
-        "meter is "
-        "on that key after all, use `stsvend meters set`.\n");
+        "meter is on that key after all, use `stsvend meters set`.\n");
   }
 }
 

@@ -16,8 +16,14 @@ struct RecordOptions {
   std::map<std::string, std::optional<std::int64_t>> codes;
   std::map<std::string, std::optional<std::string>> switches;
   std::string reason;
-  std::string token;
+  std::optional<std::string> token;
+  std::optional<std::string> entry;
 };
+
+void print_warning(const Json& reply) {
+  if (!reply["warning"].is_null())
+    fmt::print(stderr, "Warning: {}\n", base::printable(reply["warning"].text()));
+}
 
 void print_record(const RecordOptions& options, const Json& record) {
   if (options.meter.client.json) return print_json(record);
@@ -29,10 +35,8 @@ void print_record(const RecordOptions& options, const Json& record) {
       {"Automatic key change", is_automatic ? "on" : "off"},
       {"Changed", record["changedAt"].text()}};
   if (record["isBlocked"].is_true()) rows.push_back({"Blocked", record["blockReason"].text()});
-  for (const Json& change : record["keyChanges"].items()) {
-    rows.push_back({"Key change", fmt::format("{}: from {}, at {}", change["state"].text(),
-                                              key_in(change["from"]), change["at"].text())});
-  }
+  for (const Json& change : record["keyHistory"].items())
+    rows.push_back({change["isSetAside"].is_true() ? "Set aside" : "Key change", describe_change(change)});
   if (const Json& last = record["lastDisagreement"]; !last.is_null()) {
     rows.push_back({"Calls that disagree",
                     fmt::format("{}; the latest by {} at {}, with {}", record["disagreements"].text(),
@@ -41,8 +45,7 @@ void print_record(const RecordOptions& options, const Json& record) {
     rows.push_back({"Calls that disagree", calls + "; the latest with a key of another supply group"});
   }
   print_table(rows);
-  if (!record["warning"].is_null())
-    fmt::print(stderr, "Warning: {}\n", base::printable(record["warning"].text()));
+  print_warning(record);
 }
 
 void show_record(const RecordOptions& options) { print_record(options, options.meter.call("GET")); }
@@ -100,16 +103,18 @@ void unblock_record(const RecordOptions& options) {
 
 void delete_record(const RecordOptions& options) {
   const Json reply = options.meter.call("DELETE");
-  options.meter.client.json ? print_json(reply)
-                            : fmt::print("The record is deleted. The ledger keeps the meter's sales.\n");
+  if (options.meter.client.json) return print_json(reply);
+  fmt::print("The record is deleted. The ledger keeps the meter's sales.\n");
+  print_warning(reply);
 }
 
 void confirm_change(const RecordOptions& options) {
-  const Json body = options.token.empty() ? Json() : Json().set("tokenDec", options.token);
+  const Json body = Json().set("tokenDec", options.token).set("id", options.entry);
   const Json reply = options.meter.call("POST", "confirm-key-change", body);
   if (options.meter.client.json) return print_json(reply);
   fmt::print("Meter {} has {} key change pending.\n", reply["drn"].text(),
              reply["isPending"].is_true() ? "a later" : "no");
+  print_warning(reply);
 }
 
 RecordOptions& declare_record(Command command, void (*action)(const RecordOptions&)) {
@@ -158,6 +163,14 @@ std::string key_in(const Json& config) {
   return fmt::format("{}  TI {}  EA {}", key_name(config), config["ti"].text(), config["ea"].text());
 }
 
+std::string describe_change(const Json& change) {
+  const Json& to = change["newConfig"];
+  return fmt::format("{}: from {}, at {}, to {:0>6}/{}  TI {}; entry {}", change["state"].text(),
+                     change["isFromDitk"].is_true() ? "the factory's key" : key_in(change["from"]),
+                     change["at"].text(), to["toSgc"].text(), to["toKrn"].text(), to["toTi"].text(),
+                     change["id"].text());
+}
+
 void add_record_commands(Command meters) {
   declare_record(meters.subcommand("show", "A meter's record"), show_record);
   declare_set(meters.subcommand("set", "Add or correct a record"));
@@ -169,8 +182,14 @@ void add_record_commands(Command meters) {
   declare_record(meters.subcommand("delete", "Delete a record"), delete_record);
 
   command = meters.subcommand("confirm", "Note that a meter has taken its pending key change");
-  command.option("--token", declare_record(command, confirm_change).token,
-                 "Any token of the set that it took [the latest set]");
+  RecordOptions& confirming = declare_record(command, confirm_change);
+  const Argument entry = command.option("--entry", "ID", confirming.entry,
+                                        "The key change that it took, or a sale whose slip it took");
+  command.option("--token", "TOKEN", confirming.token, "Or any token of the set that it took")
+      .excludes(entry);
+  command.footer(
+      "With neither, the roles operate and support confirm every change, and others those of their own "
+      "latest slip.");
 }
 
 }  // namespace cli::meters

@@ -33,8 +33,9 @@ class Journal {
                              const std::string& next_module);
 
   /// The second commit. Tries again for a while if the database is lost, and then throws Error: the tokens
-  /// may or may not be saved. Returns false if another node had given the request up: they must then go to no
-  /// one. May throw OutdatedTokens for a request with RecordUse::kSource.
+  /// may or may not be saved. Returns false if another node had given the request up, or the database has
+  /// lost it: they must then go to no one. May throw OutdatedTokens, unless the request has
+  /// RecordUse::kCompared.
   base::Task<bool> finish(const Request& request, const Result& result);
 
   /// The user's latest request under this messageId that has tokens. Waits for one in flight on any node.

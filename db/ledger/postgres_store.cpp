@@ -140,11 +140,11 @@ void add_issue(NamedRow& row, const Request& request, const sts::Issue& issue) {
     row.add("tid", vend->tid.value());
     row.add("is_reserved", vend->is_reserved);
   }
-  // A change from the factory's key neither moves the meter's record nor depends on it.
-  const bool is_by_number = request.record_use == RecordUse::kSource;
-  if ((issue.key_change || is_by_number) && request.call != "issueDitkChangeTokens")
-    row.add("from_meter", sts::to_id_record(issue.meter));
-  row.add_flag("is_by_number", is_by_number);
+  row.add_flag("is_by_number", request.record_use == RecordUse::kSource);
+  row.add_flag("needs_same_key", request.record_use == RecordUse::kRequired);
+  row.add_flag("has_agreed",
+               issue.key_change && request.record_use == RecordUse::kCompared && !request.has_disagreed);
+  row.add_flag("is_batch", request.is_batch);
 }
 
 /// Makes a row of the type `ending`, which db/procedures/08_second_commit.sql explains.
@@ -178,7 +178,7 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
   const Array users = Array::of(std::views::keys(locks));
   const Array users_alone = Array::of(std::views::values(locks));
   base::Task<Rows> call =
-      for_requests_.query("CALL record_requests($1, $2, $3, $4, $5, $6, $7, NULL, NULL, NULL)", node_,
+      for_requests_.query("CALL record_requests($1, $2, $3, $4, $5, $6, $7, NULL, NULL, NULL, NULL)", node_,
                           batch.front()->sent_by_database, Deadlines::kMostIdAge, Deadlines::kMostIdLead,
                           users, users_alone, Json::of(batch, claim_of).dump());
   const Rows answer = co_await call;
@@ -186,9 +186,11 @@ base::Task<Instant> PostgresStore::record_requests(std::vector<Request*> batch) 
   const Row row = answer.first();
   const std::vector<std::string_view> decisions = row.elements("decisions");
   const std::vector<std::string_view> minutes = row.elements("minutes");
+  const std::vector<std::string_view> disagreed = row.elements("disagreed");
   for (std::size_t i = 0; i < batch.size(); ++i) {
     Request& request = *batch[i];
     request.decision = to_decision(decisions.at(i));
+    request.has_disagreed = std::ranges::count(disagreed, request.id) > 0;
     if (!request.claim || request.decision != Decision::kGoOn) continue;
     request.minute = base::UtcMinute(std::chrono::minutes(base::parse_number<int>(minutes.at(i)).value()));
     assert(request.claim->earliest <= request.minute);

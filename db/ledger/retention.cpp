@@ -64,7 +64,8 @@ base::Task<bool> Retention::prune_ledger(Instant before) {
          old AS (DELETE FROM requests WHERE id = ANY (ARRAY(
                    SELECT id FROM requests
                    WHERE id < least(first_id_at($1), (SELECT next_id FROM sweep),
-                                    (SELECT next_id FROM sales_cursor), (SELECT next_id FROM meters_seen_until))
+                                    (SELECT next_id FROM sales_cursor), (SELECT next_id FROM meters_seen_until),
+                                    (SELECT next_id FROM key_history_gap))
                      AND at + '0' < $1
                    ORDER BY id LIMIT $2))
                  RETURNING id),

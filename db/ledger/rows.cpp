@@ -50,6 +50,10 @@ std::string_view outcome_of(const LedgerEntry& entry) {
   return entry.result ? to_string(entry.result->outcome) : "pending";
 }
 
+bool is_by_number(const LedgerEntry& entry) {
+  return entry.meter && entry.arguments.find(" sgc=") == std::string::npos;
+}
+
 LedgerEntry read_entry(const Row& row) {
   LedgerEntry entry{row.text("id"),         row.time("at"),   row.text("user_name"),
                     row.text("message_id"), row.text("call"), row.text("arguments")};

@@ -79,6 +79,7 @@ struct Request {
   bool keeps_refusal = true;  ///< if false, it is recorded only if it goes on
   std::string module;         ///< empty if none is to be asked
   bool is_counted = false;
+  bool is_batch = false;  ///< a batch is no purchase, and so shows nothing of the meter's key
 
   // The journal fills these in.
   std::string id;
@@ -89,6 +90,7 @@ struct Request {
   // The database's answer.
   Decision decision = Decision::kPutOff;
   base::UtcMinute minute;
+  bool has_disagreed = false;  ///< it was counted as naming another key than the record
 };
 
 /// How a request ended. db/migrations/003_ledger.sql explains each, at the type `outcome`.
@@ -120,10 +122,15 @@ struct LedgerEntry {
 /// Names the entry's outcome, which is "pending" while it is in flight.
 std::string_view outcome_of(const LedgerEntry& entry);
 
+/// Whether the entry's call gave only its meter's number.
+bool is_by_number(const LedgerEntry& entry);
+/// Whether the entry's tokens work on the factory's key, and not on that of their meter.
+inline bool is_from_ditk(const LedgerEntry& entry) { return entry.call == "issueDitkChangeTokens"; }
+
 /// Reads a row of the view `ledger`.
 LedgerEntry read_entry(const Row& row);
 
-/// Reads the tokens of a row of `ledger` or `meter_moves`. The row must have some for a meter.
+/// Reads the tokens of a row of `ledger` or `key_changes`. The row must have some for a meter.
 sts::Issue read_issue(const Row& row);
 
 /// Makes a new id for a request. Ids are in the order of their times.

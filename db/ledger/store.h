@@ -14,7 +14,7 @@ class LedgerStore {
   struct ResultWrite {
     const Request& request;
     const Result& result;
-    bool stands = true;        ///< the answer: false if the request already had another result
+    bool stands = true;        ///< the answer: false if the request had another result, or is gone
     bool is_outdated = false;  ///< the answer: true if it was dropped, as the meter's record changed
   };
 
@@ -33,7 +33,7 @@ class LedgerStore {
   virtual base::Task<Instant> record_requests(std::vector<Request*> batch) = 0;
 
   /// Records results; the first for a request stands. `expected` dates them if the database's clock is far
-  /// from it. A key change that starts from its meter's record moves that too.
+  /// from it. A key change goes into its meter's history, and moves a record from which it starts.
   virtual base::Task<> record_results(std::vector<ResultWrite*> batch, Instant expected) = 0;
 
   /// Records that a module failed and which is next. Returns false if the request has a result already.

@@ -1,5 +1,7 @@
 #include "db/meters/census.h"
 
+#include "db/meters/key_history.h"
+
 namespace db {
 namespace {
 
@@ -14,9 +16,10 @@ ListedMeter read_listed(const Row& row) {
 }  // namespace
 
 base::Task<bool> MeterCensus::step() {
+  const bool is_filling = co_await fill_key_history(for_jobs_);
   const Rows noted =
       co_await for_jobs_.query("CALL note_meters_seen(NULL, false, $1, NULL)", kRequestsPerNoting);
-  co_return noted.first().has("stop_id");
+  co_return is_filling || noted.first().has("stop_id");
 }
 
 base::Task<> MeterCensus::catch_up() {
@@ -40,8 +43,7 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
               AND ($6 = '' OR pan BETWEEN rpad('600727' || $6, 18, '0')::bigint AND rpad('600727' || $6, 18, '9')::bigint
                               AND length($6) <= 11
                            OR pan BETWEEN rpad($6, 14, '0')::bigint AND rpad($6, 14, '9')::bigint)
-              AND (NOT $7 OR EXISTS (SELECT FROM meter_moves
-                                     WHERE pan = m.pan AND NOT (is_confirmed OR is_set_aside) AND at > now() - $12::interval))
+              AND (NOT $7 OR EXISTS (SELECT FROM pending_changes($12) WHERE pan = m.pan AND to_key = key_of(m)))
               AND ($8::boolean IS NULL OR (block_reason IS NOT NULL) = $8)
               AND (NOT $9 OR EXISTS (SELECT FROM meter_disagreements WHERE pan = m.pan))
               AND ($10::timestamptz IS NULL
@@ -61,8 +63,8 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
                              WHERE id >= (SELECT next_id FROM meters_seen_until)
                                AND (SELECT outcome FROM results WHERE request = q.id) = 'issued')) AS bought_at,
                 (SELECT calls FROM meter_disagreements WHERE pan = page.pan),
-                EXISTS (SELECT FROM meter_moves
-                        WHERE pan = page.pan AND NOT (is_confirmed OR is_set_aside) AND at > now() - $12 OFFSET 0) AS is_pending
+                revision > 0 AND EXISTS (SELECT FROM pending_changes($12) WHERE pan = page.pan
+                                         AND to_key = key_of(ea, sgc, ti, krn) OFFSET 0) AS is_pending
          FROM page ORDER BY pan)",
       last_pan, limit, filter.supply_groups, filter.krn, filter.other_krn_than, filter.number,
       filter.only_pending, filter.is_blocked, filter.only_disagreeing, filter.not_seen_since,
@@ -75,8 +77,7 @@ base::Task<std::vector<RevisionCount>> MeterCensus::count(sts::Sgc sgc, base::Ut
     SELECT coalesce(m.krn, s.krn) AS krn, count(*) AS meters, count(*) - count(m.pan) AS unrecorded,
            count(pending.pan) AS pending, count(*) FILTER (WHERE (bought_at >= $2) IS NOT TRUE) AS not_seen
     FROM meters m FULL JOIN meters_seen s USING (pan)
-    LEFT JOIN (SELECT DISTINCT pan FROM meter_moves WHERE NOT (is_confirmed OR is_set_aside) AND at > now() - $3::interval) AS pending
-         ON pending.pan = m.pan
+    LEFT JOIN (SELECT DISTINCT * FROM pending_changes($3)) AS pending ON pending.pan = m.pan AND to_key = key_of(m)
     WHERE coalesce(m.sgc, s.sgc) = $1
     GROUP BY 1 ORDER BY 1)",
                                              sgc.value(), not_seen_since, pending_);

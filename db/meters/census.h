@@ -24,7 +24,7 @@ struct MeterFilter {
 };
 
 struct ListedMeter {
-  MeterRecord record;  ///< without its moves; its revision is 0 if only the ledger knows the meter
+  MeterRecord record;  ///< its revision is 0 if only the ledger knows the meter
   bool is_pending = false;
   std::int64_t disagreements = 0;
   std::optional<base::UtcSecond> bought_at;
@@ -46,7 +46,8 @@ class MeterCensus {
   MeterCensus(Database& for_reports, Database& for_jobs, std::chrono::days pending)
       : database_(for_reports), for_jobs_(for_jobs), pending_(pending) {}
 
-  /// A background job: notes a bounded part of the ledger. Returns true if more is waiting.
+  /// A background job: notes a bounded part of the ledger, and fills the key history after an upgrade.
+  /// Returns true if more is waiting.
   base::Task<bool> step();
   /// Notes all the rest of the ledger. Until then, what the ledger last saw may be a few minutes old.
   base::Task<> catch_up();

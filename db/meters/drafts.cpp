@@ -4,6 +4,7 @@
 #include <array>
 #include <limits>
 
+#include "db/meters/key_history.h"
 #include "db/meters/record.h"
 
 namespace db {
@@ -26,8 +27,9 @@ Draft read_draft(const Row& row) {
 
 RowEffect read_row_effect(const Row& row) {
   const std::string effect = row.text("effect");
-  return {row.pan(), row.optional_number("list_row"), effect, effect == "added" ? "" : row.text("was"),
-          row.text("wanted")};
+  const std::string held = row.text(row.flag("is_new") ? "wanted" : "was");
+  return {row.pan(), row.optional_number("list_row"), effect, effect == "added" ? "" : held,
+          row.text(effect == "outdated" ? "given" : "wanted")};
 }
 
 void add_group(DraftEffects& effects, const Row& row) {
@@ -37,12 +39,13 @@ void add_group(DraftEffects& effects, const Row& row) {
   effects.fingerprint ^= static_cast<std::uint64_t>(row.number("fingerprint"));
   effects.supply_groups.insert(key.sgc.value());
   if (row.has("old_sgc")) effects.supply_groups.insert(row.integer("old_sgc"));
-  if (effect == "unchanged" || effect == "outdated") {
-    (effect == "unchanged" ? effects.unchanged : effects.outdated) += meters;
-    return;
-  }
-  (effect == "added" ? effects.added : effects.changed) += meters;
-  effects.meters_by_key[key] += meters;
+  effects.supply_groups.insert(row.integer("given_sgc"));
+  if (effect == "added") effects.added += meters;
+  if (effect == "changed") effects.changed += meters;
+  if (effect == "unchanged") effects.unchanged += meters;
+  if (effect == "outdated") effects.outdated += meters;
+  if (effect == "outdated" && !row.has("old_sgc")) effects.outdated_added += meters;
+  if (effect == "changed" || !row.has("old_sgc")) effects.meters_by_key[key] += meters;
 }
 
 }  // namespace
@@ -125,22 +128,33 @@ base::Task<DraftEffects> DraftStore::close(std::int64_t id) {
       "UPDATE meter_drafts SET state = 'closed', touched_at = now() WHERE id = $1 AND state IN ('open', "
       "'closed')",
       id);
+  for (bool more = true; more;) more = co_await fill_key_history(database_);
   DraftEffects effects;
   const Rows groups = co_await database_.query(R"(
-    SELECT effect, (wanted).sgc, (wanted).krn, (was).sgc AS old_sgc, count(*) AS meters,
+    SELECT effect, (wanted).sgc, (wanted).krn, (was).sgc AS old_sgc, (given).sgc AS given_sgc, count(*) AS meters,
            coalesce(bit_xor(hashtextextended(words_of(was), pan)) FILTER (WHERE effect = 'changed'), 0) AS fingerprint
-    FROM meter_draft_effects WHERE draft = $1 GROUP BY 1, 2, 3, 4)",
+    FROM meter_draft_effects WHERE draft = $1 GROUP BY 1, 2, 3, 4, 5)",
                                                id);
   for (const Row& row : groups.all()) add_group(effects, row);
   for (const bool is_outdated : {false, true}) {
     const std::int64_t count =
         std::min<std::int64_t>(is_outdated ? effects.outdated : effects.changed, kMostExamples);
     const Rows examples = co_await database_.query(R"(
-      SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects
+      SELECT * FROM meter_draft_words
       WHERE draft = $1 AND effect = CASE WHEN $2 THEN 'outdated' ELSE 'changed' END ORDER BY pan LIMIT $3)",
                                                    id, is_outdated, count);
     for (const Row& row : examples.all()) effects.examples.push_back(read_row_effect(row));
   }
+  if (effects.changed == 0) co_return effects;
+  const Rows set_aside = co_await database_.query(R"(
+    SELECT pan, count(*) OVER () AS meters FROM meter_draft_effects e
+    WHERE draft = $1 AND effect = 'changed' AND key_of(wanted) <> key_of(was)
+      AND CASE WHEN EXISTS (SELECT FROM pending_changes($2) WHERE pan = e.pan AND to_key = key_of(was) OFFSET 0)
+               THEN key_of((change_since(pan, key_of(was))).to_meter) IS DISTINCT FROM key_of(wanted) END
+    ORDER BY pan LIMIT $3)",
+                                                  id, pending_, kMostExamples);
+  effects.first_set_aside = set_aside.map([](const Row& row) { return row.pan(); });
+  if (!set_aside.empty()) effects.setting_aside = set_aside.first().number("meters");
   co_return effects;
 }
 
@@ -163,10 +177,9 @@ base::Task<std::set<int>> DraftStore::groups_in_ledger(std::int64_t id) {
 base::Task<std::vector<RowEffect>> DraftStore::page(std::int64_t id, std::optional<sts::MeterPan> after,
                                                     int limit) {
   const std::int64_t last_pan = after ? after->number() : -1;
-  const Rows rows = co_await database_.query(R"(
-    SELECT pan, list_row, effect, words_of(was) AS was, words_of(wanted) AS wanted FROM meter_draft_effects
-    WHERE draft = $1 AND pan > $2 ORDER BY pan LIMIT $3)",
-                                             id, last_pan, limit);
+  const Rows rows = co_await database_.query(
+      "SELECT * FROM meter_draft_words WHERE draft = $1 AND pan > $2 ORDER BY pan LIMIT $3", id, last_pan,
+      limit);
   co_return rows.map(read_row_effect);
 }
 

@@ -13,8 +13,8 @@ struct RowEffect {
   sts::MeterPan pan;
   std::optional<std::int64_t> row;
   std::string effect;  ///< "added", "changed", "unchanged" or "outdated"
-  std::string was;
-  std::string wanted;
+  std::string was;     ///< for an outdated row that adds a record, that new record
+  std::string wanted;  ///< for an outdated row, what it names
 };
 
 /// What a draft would do to the records, or has done.
@@ -25,7 +25,10 @@ struct DraftEffects {
   std::int64_t outdated = 0;  ///< rows that name a key from which this service has moved the meter
 
   // The rest is filled only for a draft that is not yet applied.
-  std::vector<RowEffect> examples;  ///< the first few that are changed, and that are outdated
+  std::int64_t outdated_added = 0;             ///< outdated rows whose meters get a record, on the latest key
+  std::int64_t setting_aside = 0;              ///< changed rows that take a record off a pending key change
+  std::vector<sts::MeterPan> first_set_aside;  ///< the meters of the first few of those
+  std::vector<RowEffect> examples;             ///< the first few that are changed, and that are outdated
   std::map<sts::KeyId, std::int64_t> meters_by_key;  ///< counts the rows that add or change a record
   std::uint64_t fingerprint = 0;  ///< a digest of the records that the draft changes, as they are now
   std::set<int> supply_groups;    ///< the groups of the rows, and of the records that they meet
@@ -51,7 +54,7 @@ struct RowClash {
 /// Many meter records that are gathered in the database, and then applied.
 class DraftStore {
  public:
-  explicit DraftStore(Database& database) : database_(database) {}
+  DraftStore(Database& database, std::chrono::days pending) : database_(database), pending_(pending) {}
 
   base::Task<Draft> open(const std::string& owner, bool is_from_ledger);
   base::Task<std::optional<Draft>> find(std::int64_t id);
@@ -65,7 +68,8 @@ class DraftStore {
   base::Task<> adopt(std::int64_t id, const std::set<int>& supply_groups, const std::set<int>& scope,
                      const std::optional<sts::MeterPan>& meter, bool replaces);
 
-  /// Lets the draft take no more rows, and returns what it would do.
+  /// Lets the draft take no more rows, and returns what it would do. After an upgrade, that waits until the
+  /// key history is whole.
   base::Task<DraftEffects> close(std::int64_t id);
   /// Finds the supply groups under which the ledger knows the draft's meters that have no record.
   base::Task<std::set<int>> groups_in_ledger(std::int64_t id);
@@ -85,6 +89,7 @@ class DraftStore {
   base::Task<bool> apply_step(std::int64_t id);
 
   Database& database_;
+  std::chrono::milliseconds pending_;
   std::optional<std::int64_t> taken_over_;
 };
 

@@ -1,7 +1,5 @@
 #include "db/meters/store.h"
 
-#include "db/ledger/rows.h"
-
 namespace db {
 
 MeterStore::MeterStore(Database& database, std::chrono::days pending)
@@ -10,39 +8,46 @@ MeterStore::MeterStore(Database& database, std::chrono::days pending)
       pending_(pending),
       lookups_([this](auto& batch) { return look_up(batch, true); }) {}
 
-base::Task<std::optional<MeterRecord>> MeterStore::find(const sts::MeterPan& pan) {
+base::Task<KnownMeter> MeterStore::find(const sts::MeterPan& pan) {
   Lookup lookup{pan};
   const std::vector<Lookup*> batch{&lookup};
   co_await look_up(batch, false);
   co_return std::move(lookup.found);
 }
 
-base::Task<std::optional<MeterRecord>> MeterStore::find_for_sale(const sts::MeterPan& pan) {
-  Lookup lookup{pan};
+base::Task<KnownMeter> MeterStore::find_for_sale(const sts::MeterPan& pan, std::optional<sts::Meter> named) {
+  Lookup lookup{pan, named};
   co_await lookups_.add(lookup);
   co_return std::move(lookup.found);
 }
 
 base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool is_for_sale) {
   Array pans;
-  for (const Lookup* lookup : batch) pans.add(lookup->pan.number());
+  Array cards;
+  for (const Lookup* lookup : batch) {
+    pans.add(lookup->pan.number());
+    lookup->named ? cards.add(sts::to_id_record(*lookup->named)) : cards.add(std::nullopt);
+  }
   Database& database = is_for_sale ? for_sales_ : database_;
   const Rows rows = co_await database.query(R"(
-    SELECT n, m.*, move.*
-    FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (pan, n),
-         LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m
+    SELECT n, m.*, change.*
+    FROM unnest($1::bigint[], $2::text[]) WITH ORDINALITY AS wanted (pan, card, n)
+    LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m ON true
     LEFT JOIN LATERAL (
-      SELECT request, at, is_confirmed, is_set_aside, NOT is_confirmed AND at > now() - $2::interval AS is_pending,
-             meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
-      FROM meter_moves WHERE pan = m.pan ORDER BY revision) AS move ON is_pending OR NOT $3)",
-                                            pans, std::chrono::milliseconds(pending_), is_for_sale);
+      SELECT request, at, is_confirmed, is_pending(c, $3), presumed_at(c, $3), is_from_ditk, was_set_aside, meter,
+             check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
+      FROM key_changes c
+      WHERE pan = wanted.pan
+        AND (NOT $4 OR EXISTS (SELECT FROM key_changes e WHERE pan = wanted.pan
+                               AND (from_key = key_of(card)
+                                    OR key_of(to_meter) = coalesce(key_of(card), key_of(m.ea, m.sgc, m.ti, m.krn))
+                                       AND is_pending(e, $3)) OFFSET 0))
+      ORDER BY place, request) AS change ON true)",
+                                            pans, cards, std::chrono::milliseconds(pending_), is_for_sale);
   for (const Row& row : rows.all()) {
-    std::optional<MeterRecord>& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
-    if (!found) found = read_record(row);
-    if (!row.has("request")) continue;
-    (row.flag("is_set_aside") ? found->set_aside : found->moves)
-        .push_back({row.text("request"), row.time("at"), row.flag("is_confirmed"), row.flag("is_pending"),
-                    read_issue(row)});
+    KnownMeter& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
+    if (!found.record && row.has("pan")) found.record = read_record(row);
+    if (row.has("request")) found.history.push_back(read_change(row));
   }
 }
 
@@ -84,23 +89,22 @@ base::Task<> MeterStore::block(const sts::MeterPan& pan, const std::optional<std
 }
 
 base::Task<> MeterStore::remove(const sts::MeterPan& pan, const std::string& actor) {
-  co_await database_.query(R"(
-    WITH removed AS (DELETE FROM meters m WHERE pan = $1 RETURNING words_of(m) AS words, block_reason),
-         forgotten AS (DELETE FROM meter_disagreements WHERE pan = $1 AND EXISTS (SELECT FROM removed))
-    INSERT INTO audit (actor, action, subject, detail)
-    SELECT $2, 'meter deleted', drn_of($1), concat('was ', words, '; blocked: ' || block_reason) FROM removed)",
-                           pan, actor);
+  co_await database_.query("CALL delete_meter($1, $2)", pan, actor);
 }
 
-base::Task<> MeterStore::confirm(const MeterMove& move, const std::string& actor) {
+base::Task<> MeterStore::confirm(const KeyHistory& taken, const std::string& actor) {
+  const Array entries = Array::of(taken, &IssuedChange::entry);
   co_await database_.query(R"(
-    WITH confirmed AS (UPDATE meter_moves SET is_confirmed = true
-                       WHERE pan = $1 AND NOT is_confirmed
-                         AND revision <= (SELECT revision FROM meter_moves WHERE pan = $1 AND request = $2)
-                       RETURNING pan)
+    WITH confirmed AS (UPDATE key_changes SET is_confirmed = true
+                       WHERE pan = $1 AND request = ANY ($2) AND NOT is_confirmed RETURNING pan)
     INSERT INTO audit (actor, action, subject, detail)
-    SELECT DISTINCT $3, 'key change confirmed', drn_of(pan), 'entry ' || $2 FROM confirmed)",
-                           move.issue.meter.pan, move.request, actor);
+    SELECT DISTINCT $3, 'key change confirmed', drn_of(pan), 'entry ' || $4 FROM confirmed)",
+                           taken.back().from().pan, entries, actor, taken.back().entry);
+}
+
+base::Task<> MeterStore::dismiss_set_aside(const sts::MeterPan& pan) {
+  co_await database_.query("UPDATE key_changes SET was_set_aside = false WHERE pan = $1 AND was_set_aside",
+                           pan);
 }
 
 base::Task<> MeterStore::note_never_sold(const sts::MeterPan& pan, const std::string& actor,

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "base/async/batcher.h"
+#include "db/meters/key_history.h"
 #include "db/meters/record.h"
 #include "db/users.h"
 
@@ -25,19 +26,26 @@ struct MeterTroubles {
   std::vector<Meter> never_sold;   ///< a token that was never sold turned up for these in the past week
 };
 
-/// Meter records, one at a time. Each change writes its audit entry in the same commit.
+/// What the service knows of a meter's key.
+struct KnownMeter {
+  std::optional<MeterRecord> record;
+  KeyHistory history;
+};
+
+/// Meters' records and histories, one at a time. Each change writes its audit entry in the same commit.
 class MeterStore {
  public:
-  /// A key change is pending for `pending` at most.
+  /// A key change is presumed after `pending` at the earliest.
   MeterStore(Database& database, std::chrono::days pending);
   virtual ~MeterStore() = default;
 
   std::chrono::days pending_span() const { return pending_; }
 
-  base::Task<std::optional<MeterRecord>> find(const sts::MeterPan& pan);
-  /// Finds a record with only its pending moves. Concurrent calls share one statement. Unit tests replace
-  /// this.
-  virtual base::Task<std::optional<MeterRecord>> find_for_sale(const sts::MeterPan& pan);
+  // Unit tests replace these two.
+  virtual base::Task<KnownMeter> find(const sts::MeterPan& pan);
+  /// Finds a meter for a sale under `named`, or else under its record's key. The history may be left empty if
+  /// that sale's slip needs none of it. Concurrent calls share one statement.
+  virtual base::Task<KnownMeter> find_for_sale(const sts::MeterPan& pan, std::optional<sts::Meter> named);
   /// Finds the supply groups in which a meter may be, with or without a record. Returns nothing for an
   /// unknown meter.
   base::Task<SupplyGroups> groups_of(const sts::MeterPan& pan);
@@ -50,8 +58,10 @@ class MeterStore {
   base::Task<> block(const sts::MeterPan& pan, const std::optional<std::string>& reason,
                      const std::string& actor);
   base::Task<> remove(const sts::MeterPan& pan, const std::string& actor);
-  /// Notes that the meter has taken this move, and so all before it.
-  base::Task<> confirm(const MeterMove& move, const std::string& actor);
+  /// Notes that the meter has taken these changes, of which the last is the latest.
+  base::Task<> confirm(const KeyHistory& taken, const std::string& actor);
+  /// Ends the warning about the meter's changes that were set aside. They stay in its history.
+  base::Task<> dismiss_set_aside(const sts::MeterPan& pan);
 
   base::Task<> note_never_sold(const sts::MeterPan& pan, const std::string& actor, const std::string& detail);
   base::Task<MeterTroubles> troubles();
@@ -59,7 +69,8 @@ class MeterStore {
  private:
   struct Lookup {
     sts::MeterPan pan;
-    std::optional<MeterRecord> found;
+    std::optional<sts::Meter> named;
+    KnownMeter found;
   };
 
   base::Task<> look_up(const std::vector<Lookup*>& batch, bool is_for_sale);

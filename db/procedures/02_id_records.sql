@@ -29,5 +29,10 @@ RETURN ea * 1000000000::bigint + sgc * 1000 + ti * 10 + krn;
 CREATE OR REPLACE FUNCTION key_of(m meters) RETURNS bigint LANGUAGE sql IMMUTABLE
 RETURN key_of(m.ea, m.sgc, m.ti, m.krn);
 
+-- An IDRecord ends with those digits.
 CREATE OR REPLACE FUNCTION key_of(id_record text) RETURNS bigint LANGUAGE sql IMMUTABLE
-RETURN (SELECT key_of(ea, sgc, ti, krn) FROM id_record_fields(id_record));
+RETURN right(id_record, 11)::bigint;
+
+-- The key that a call named, or took from the meter's record.
+CREATE OR REPLACE FUNCTION key_of(q requests) RETURNS bigint LANGUAGE sql IMMUTABLE
+RETURN key_of(q.ea, q.sgc, q.ti, q.krn);

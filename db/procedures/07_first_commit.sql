@@ -189,7 +189,7 @@ END $$;
 -- user has one of the first two in this batch. The primary key of used_tids decides between nodes.
 CREATE OR REPLACE PROCEDURE record_requests(
     node_name text, dated timestamptz, most_age interval, most_lead interval, users integer[], users_alone boolean[],
-    batch json, OUT decisions text[], OUT minutes integer[], OUT clock timestamptz)
+    batch json, OUT decisions text[], OUT minutes integer[], OUT disagreed uuid[], OUT clock timestamptz)
 LANGUAGE plpgsql AS $$
 DECLARE
     moment     timestamptz;
@@ -225,7 +225,10 @@ BEGIN
                 RAISE;
             END IF;
     END; END LOOP;
-    IF done.disagreeing IS NOT NULL THEN PERFORM count_disagreements(done.disagreeing, moment); END IF;
+    IF done.disagreeing IS NOT NULL THEN
+        PERFORM count_disagreements(done.disagreeing, moment);
+        disagreed := ARRAY(SELECT id FROM unnest(done.disagreeing));
+    END IF;
     decisions := done.decisions;
     minutes := done.minutes;
     COMMIT;

@@ -22,8 +22,11 @@ CREATE OR REPLACE VIEW ending AS SELECT * FROM json_to_recordset('[]') AS fields
     tid            integer,
     is_reserved    boolean,
 
-    from_meter     text,      -- the meter's IDRecord, if the result may move its record or depends on it
-    is_by_number   boolean
+    -- What its tokens have to do with the meter's record and history.
+    is_by_number   boolean,
+    needs_same_key boolean,
+    has_agreed     boolean,   -- the first commit counted no disagreement
+    is_batch       boolean
 );
 
 CREATE OR REPLACE FUNCTION add_signer(identity text) RETURNS integer LANGUAGE sql
@@ -31,64 +34,74 @@ BEGIN ATOMIC
     INSERT INTO signers (id_sm) VALUES (identity) ON CONFLICT (id_sm) DO UPDATE SET id_sm = identity RETURNING id;
 END;
 
--- Moves a record, which the caller has locked, with the key change of a request. Only the latest set from each key
--- is kept.
-CREATE OR REPLACE FUNCTION move_record(was meters, of_request uuid) RETURNS void LANGUAGE plpgsql AS $$
+-- Tokens that rest on a record stand only while it is on the key where they start, or where they end.
+CREATE OR REPLACE FUNCTION is_overtaken(e ending, named bigint, record_key bigint) RETURNS boolean LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN record_key IS NULL THEN e.is_by_number IS TRUE
+            ELSE (e.is_by_number IS TRUE OR e.needs_same_key IS TRUE)
+                 AND record_key NOT IN (named, coalesce(key_of(e.to_meter), named)) END;
+
+-- Puts a key change in its meter's history, and moves a record from which it starts. Returns false, and does
+-- neither, if the record has overtaken it.
+CREATE OR REPLACE FUNCTION follow_key_change(e ending, q requests) RETURNS boolean LANGUAGE plpgsql AS $$
+DECLARE
+    record_key bigint;
 BEGIN
-    DELETE FROM meter_moves WHERE pan = was.pan AND is_set_aside;
-    WITH entry AS (SELECT * FROM ledger WHERE id = of_request),
-         moved AS (UPDATE meters
-                   SET (changed_at, revision, sgc, ti, krn, ken) =
-                       (entry.at, revision + 1, target.sgc, target.ti, target.krn, to_ken)
-                   FROM entry, id_record_fields(to_meter) AS target WHERE meters.pan = was.pan)
-    INSERT INTO meter_moves
-    SELECT was.pan, key_of(was), was.revision + 1, id, at, false, false, meter, check_value, id_sm, key_change,
-           to_meter, to_ken, to_check_value, rollover
-    FROM entry
-    ON CONFLICT (pan, from_key) DO UPDATE
-    SET (revision, request, at, is_confirmed, meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value,
-         rollover) =
-        (excluded.revision, excluded.request, excluded.at, false, excluded.meter, excluded.check_value, excluded.id_sm,
-         excluded.key_change, excluded.to_meter, excluded.to_ken, excluded.to_check_value, excluded.rollover);
+    SELECT key_of(m) INTO record_key FROM meters m WHERE pan = q.pan FOR UPDATE;
+    IF is_overtaken(e, key_of(q), record_key) THEN
+        RETURN false;
+    END IF;
+    PERFORM add_key_change(q, (record_key = key_of(q)) IS TRUE, false);
+    IF record_key = key_of(q) THEN
+        UPDATE meters m
+        SET (changed_at, revision, sgc, ti, krn, ken) = (q.at, revision + 1, t.sgc, t.ti, t.krn, e.to_ken)
+        FROM id_record_fields(e.to_meter) AS t
+        WHERE m.pan = q.pan AND (record_key, ken) <> (key_of(e.to_meter), e.to_ken);
+    ELSIF record_key IS NOT NULL AND e.has_agreed THEN
+        PERFORM count_disagreements(ARRAY[json_populate_record(NULL::claim, to_json(q))], q.at);
+    END IF;
+    RETURN true;
 END $$;
 
--- Moves the records from which these results' key changes start. Takes back, and returns, the results of sales by
--- number whose record has meanwhile gone to a key on which they neither start nor end.
+-- Lets the meters' records and histories follow these results. Takes back, and returns, those that are overtaken.
 CREATE OR REPLACE FUNCTION follow_records(endings ending[]) RETURNS uuid[] LANGUAGE plpgsql AS $$
 DECLARE
-    outdated uuid[];
-    moves    boolean;
-    change   record;
-    was      meters;
+    outdated uuid[] := '{}';
+    sale     record;
 BEGIN
-    SELECT array_agg(request) FILTER (WHERE to_meter IS NULL AND key_of(f.ea, f.sgc, f.ti, f.krn) IS DISTINCT FROM
-                                            (SELECT key_of(ea, sgc, ti, krn) FROM meters WHERE pan = f.pan)),
-           bool_or(to_meter IS NOT NULL)
-    INTO outdated, moves FROM unnest(endings), id_record_fields(from_meter) AS f;
-
-    IF moves THEN
-        FOR change IN SELECT request, is_by_number, f.pan, key_of(f.ea, f.sgc, f.ti, f.krn) AS from_key,
-                             key_of(t.ea, t.sgc, t.ti, t.krn) AS to_key
-                      FROM unnest(endings), id_record_fields(from_meter) AS f, id_record_fields(to_meter) AS t
-                      WHERE to_meter IS NOT NULL ORDER BY f.pan, request
-        LOOP
-            SELECT * INTO was FROM meters WHERE pan = change.pan FOR UPDATE;
-            IF key_of(was) = change.from_key THEN
-                PERFORM move_record(was, change.request);
-            ELSIF change.is_by_number AND key_of(was) IS DISTINCT FROM change.to_key THEN
-                outdated := outdated || change.request;
-            END IF;
-        END LOOP;
+    -- An import that is adding records must see a change, or be seen by it.
+    IF EXISTS (SELECT FROM unnest(endings) AS e, id_record_fields(to_meter) AS t
+               WHERE to_meter IS NOT NULL AND NOT EXISTS (SELECT FROM meters WHERE pan = t.pan OFFSET 0)) THEN
+        PERFORM pg_advisory_xact_lock_shared(7566451, 14);
     END IF;
-    IF outdated IS NOT NULL THEN
-        DELETE FROM results WHERE request = ANY (outdated);
-    END IF;
+    FOR sale IN SELECT e, q FROM unnest(endings) AS e, LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
+                ORDER BY (q).pan, to_meter IS NOT NULL, request
+    LOOP
+        IF (sale.e).to_meter IS NOT NULL THEN
+            CONTINUE WHEN follow_key_change(sale.e, sale.q);
+        ELSE
+            CONTINUE WHEN NOT is_overtaken(sale.e, key_of(sale.q), (SELECT key_of(m) FROM meters m WHERE pan = (sale.q).pan));
+        END IF;
+        outdated := outdated || (sale.e).request;
+    END LOOP;
+    DELETE FROM results WHERE request = ANY (outdated);
+    -- This comes last, so that nothing is waited for while its locks are held.
+    PERFORM note_purchase(q, coalesce(key_of(to_meter), key_of(q)))
+    FROM unnest(endings), LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
+    WHERE is_batch IS NOT TRUE AND request <> ALL (outdated);
     RETURN outdated;
 END $$;
 
+-- A standby that lagged was promoted, and never had these requests or their TIDs. Nobody could fetch their tokens.
+CREATE OR REPLACE FUNCTION withhold_orphans(ids uuid[]) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+    WITH taken_back AS (DELETE FROM results WHERE request = ANY (ids) RETURNING request, at, module)
+    INSERT INTO results (request, at, outcome, module, code, detail)
+    SELECT request, at, 'withheld', module, 'EService', 'The database had lost the request.' FROM taken_back;
+END $$;
+
 -- Records a batch of endings, which is in order of id, and lets meter records follow in the same commit. The first
--- result for a request stands: `overruled` has those that had another. The `outdated` ones are not recorded. If the
--- database's clock has jumped since the requests were recorded, `expected` dates them.
+-- result for a request stands: `overruled` has those that had another, or have no request. The `outdated` ones are
+-- not recorded. If the database's clock has jumped since the requests were recorded, `expected` dates them.
 CREATE OR REPLACE PROCEDURE record_results(expected timestamptz, most_error interval, batch json,
                                            OUT overruled uuid[], OUT outdated uuid[])
 LANGUAGE plpgsql AS $$
@@ -97,11 +110,12 @@ DECLARE
                                         THEN clock_timestamp() ELSE expected END;
     present   uuid[];
     known     integer;
+    orphans   uuid[];
     to_follow ending[];
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
     LOOP BEGIN
-        WITH fresh AS (SELECT CASE WHEN from_meter IS NOT NULL THEN e END AS followed, e.*
+        WITH fresh AS (SELECT e AS whole, e.*
                        FROM json_populate_recordset(NULL::ending, batch) AS e
                        WHERE (request = ANY (present)) IS NOT TRUE),
              written AS (
@@ -113,7 +127,16 @@ BEGIN
                         request, outcome, module, code, detail, meter, check_value, key_change, to_meter, to_ken,
                         to_check_value, rollover, token, subclass, field, tid, is_reserved
                  FROM fresh)
-        SELECT array_agg(followed) INTO to_follow FROM fresh WHERE from_meter IS NOT NULL;
+        -- Most sales leave the record and the history as they are, and are done with here.
+        SELECT array_agg(request) FILTER (WHERE (q).id IS NULL),
+               array_agg(whole) FILTER (
+                   WHERE to_meter IS NOT NULL
+                      OR (is_by_number OR needs_same_key)
+                         AND is_overtaken(whole, key_of(q), (SELECT key_of(m) FROM meters m WHERE pan = (q).pan))
+                      OR EXISTS (SELECT FROM key_changes c WHERE counts_for(c, q, key_of(q)) OFFSET 0))
+        INTO orphans, to_follow
+        FROM fresh LEFT JOIN LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked ON true
+        WHERE outcome = 'issued';
         EXIT;
     EXCEPTION WHEN unique_violation THEN
         -- A second try after an unknown commit finds its own row. It is written again all the same, since
@@ -129,6 +152,10 @@ BEGIN
             RAISE;
         END IF;
     END; END LOOP;
+    IF orphans IS NOT NULL THEN
+        PERFORM withhold_orphans(orphans);
+        overruled := overruled || orphans;
+    END IF;
     IF to_follow IS NOT NULL THEN
         outdated := follow_records(to_follow);
     END IF;

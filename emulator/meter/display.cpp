@@ -13,7 +13,7 @@ struct Wording {
 };
 
 // In the order of MeterResult.
-constexpr std::array<Wording, 16> kWordings{{
+constexpr std::array<Wording, 17> kWordings{{
     {"Accept", "Accepted"},
     {"1stKCT", "First key change token taken; enter the rest of the set"},
     {"2ndKCT", "Second key change token taken; enter the rest of the set"},
@@ -30,6 +30,7 @@ constexpr std::array<Wording, 16> kWordings{{
     {"FormatError", "A field that must be zero is not"},
     {"RangeError", "A field is out of range"},
     {"FunctionError", "The meter has no such function"},
+    {"Locked", "The keypad is locked, and the token was not read"},
 }};
 
 template <class Number>

@@ -1,6 +1,7 @@
 // A virtual meter as text: a line that names the format, its fields in hex, and their SHA-256.
 
 #include <stdexcept>
+#include <utility>
 
 #include <fmt/core.h>
 
@@ -13,7 +14,9 @@ namespace emulator {
 namespace {
 
 constexpr std::string_view kFormat = "stsvend meter ";
-constexpr std::string_view kMeterFileVersion = "1";
+constexpr std::string_view kPlainVersion = "1";
+/// It adds two fields at the end. A meter without a lockout is still saved as version 1.
+constexpr std::string_view kLockoutVersion = "2";
 constexpr std::int64_t kNone = -1;
 
 void write_map(FieldWriter& fields, const std::map<int, int>& values) {
@@ -35,17 +38,18 @@ std::optional<Value> read_optional(FieldReader& fields) {
   return number == kNone ? std::nullopt : std::optional(Value(number));
 }
 
-FieldReader checked_fields(std::string_view text) {
+/// Also gives the version.
+std::pair<FieldReader, std::string_view> checked_fields(std::string_view text) {
   const std::vector<std::string_view> lines = base::split(base::trim(text), '\n');
   if (!lines[0].starts_with(kFormat)) throw std::runtime_error("it is not a meter's file");
-  if (const std::string_view version = base::trim(lines[0].substr(kFormat.size()));
-      version != kMeterFileVersion) {
-    throw std::runtime_error(fmt::format("it is of version {}, and this stsvend reads version {}",
-                                         base::quote(version), kMeterFileVersion));
+  const std::string_view version = base::trim(lines[0].substr(kFormat.size()));
+  if (version != kPlainVersion && version != kLockoutVersion) {
+    throw std::runtime_error(fmt::format("it is of version {}, and this stsvend reads version {} or {}",
+                                         base::quote(version), kPlainVersion, kLockoutVersion));
   }
   std::optional<Secret> fields = lines.size() == 3 ? secret_from_hex(lines[1]) : std::nullopt;
   if (!fields || base::to_hex(base::sha256(*fields)) != lines[2]) throw std::runtime_error("it is damaged");
-  return FieldReader(std::move(*fields));
+  return {FieldReader(std::move(*fields)), version};
 }
 
 }  // namespace
@@ -64,12 +68,13 @@ std::string VirtualMeter::save() const {
   for (const int tid : state_.tids) fields.number(tid);
   fields.bytes(decoder_key_).time(sections_since_);
   for (const auto& section : sections_) fields.number(section ? static_cast<std::int64_t>(*section) : kNone);
-  return fmt::format("{}{}\n{}\n{}\n", kFormat, kMeterFileVersion, base::to_hex(fields.written()),
-                     base::to_hex(base::sha256(fields.written())));
+  if (state_.lockout) fields.number(state_.lockout->rejections).time(state_.lockout->until);
+  return fmt::format("{}{}\n{}\n{}\n", kFormat, state_.lockout ? kLockoutVersion : kPlainVersion,
+                     base::to_hex(fields.written()), base::to_hex(base::sha256(fields.written())));
 }
 
 VirtualMeter VirtualMeter::restore(std::string_view text) {
-  FieldReader fields = checked_fields(text);
+  auto [fields, version] = checked_fields(text);
   VirtualMeter meter;
   MeterState& state = meter.state_;
   state = {sts::MeterPan::from_number(fields.number()),
@@ -90,6 +95,7 @@ VirtualMeter VirtualMeter::restore(std::string_view text) {
   meter.decoder_key_ = fields.secret();
   meter.sections_since_ = fields.time();
   for (auto& section : meter.sections_) section = read_optional<std::uint64_t>(fields);
+  if (version == kLockoutVersion) state.lockout = {static_cast<int>(fields.number()), fields.time()};
   return meter;
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <optional>
 
+#include "emulator/meter/lockout.h"
 #include "sts/amount.h"
 #include "sts/fields.h"
 #include "sts/meter_pan.h"
@@ -30,6 +31,8 @@ struct MeterState {
   bool tampered = false;
 
   std::array<int, 50> tids{};  ///< rising; a new meter has the TID of its manufacture in each place
+
+  std::optional<Lockout> lockout;  ///< empty if its keypad never locks
 
   bool operator==(const MeterState&) const = default;
 };

@@ -79,6 +79,17 @@ VirtualMeter VirtualMeter::on_ditk(MeterState state, Secret ditk) {
 }
 
 MeterReply VirtualMeter::enter(const sts::Token& token, base::UtcSecond now, const Sta& sta) {
+  std::optional<Lockout>& lockout = state_.lockout;
+  const bool is_locked = lockout && lockout->left_at(now).count() > 0;
+  MeterReply reply = is_locked ? reply_of(kLocked) : take_token(token, now, sta);
+  if (!lockout) return reply;
+  if (!is_locked) lockout->note_token(reply.is_rejection(), now);
+  reply.wait = lockout->left_at(now);
+  if (reply.wait.count() > 0) reply.display += fmt::format("; wait {} s", reply.wait.count());
+  return reply;
+}
+
+MeterReply VirtualMeter::take_token(const sts::Token& token, base::UtcSecond now, const Sta& sta) {
   if (token.token_class() == TokenClass::kReserved) return reply_of(kFunctionError);
   const std::optional<sts::ClearToken> clear = decrypt_token(sta, decoder_key_, token);
   if (!clear) return reply_of(kCrcError);

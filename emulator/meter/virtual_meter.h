@@ -10,7 +10,7 @@
 
 namespace emulator {
 
-/// The results of IEC 62055-41 7.1.3 to 7.1.5.
+/// The results of IEC 62055-41 7.1.3 to 7.1.5, and last that of a locked keypad.
 enum class MeterResult {
   kAccept,
   k1stKct,
@@ -27,7 +27,8 @@ enum class MeterResult {
   kKeyTypeError,
   kFormatError,
   kRangeError,
-  kFunctionError
+  kFunctionError,
+  kLocked
 };
 
 /// The standard's name, such as "UsedError".
@@ -40,6 +41,7 @@ struct MeterReply {
   /// What an authentic credit or management token carries, even if it is rejected.
   std::optional<sts::Transfer> transfer;
   std::optional<sts::Tid> tid;  ///< present whenever `transfer` is
+  std::chrono::seconds wait{};  ///< for so long from now, the keypad is locked
 
   /// Neither an accepted token nor one that waits for the rest of its key change set is a rejection.
   bool is_rejection() const { return result > MeterResult::k4thKct; }
@@ -62,7 +64,7 @@ class VirtualMeter {
   /// A meter as it comes off the production line.
   static VirtualMeter on_ditk(MeterState state, Secret ditk);
 
-  /// `now` only times out key changes: a meter does not know the date.
+  /// `now` only times key changes and the keypad's lock: a meter does not know the date.
   MeterReply enter(const sts::Token& token, base::UtcSecond now, const Sta& sta = Sta::samples());
 
   void tamper() { state_.tampered = true; }
@@ -77,6 +79,7 @@ class VirtualMeter {
  private:
   VirtualMeter() = default;
 
+  MeterReply take_token(const sts::Token& token, base::UtcSecond now, const Sta& sta);
   MeterResult validate(const sts::Transfer& transfer, sts::Tid tid) const;
   MeterResult add_credit(const sts::Transfer& transfer);
   MeterResult manage(const sts::Transfer& transfer);

@@ -25,6 +25,7 @@ enum class Permission {
   kSeeMeter,
   kHelp,  ///< the help desk's work
   kConfirmKeyChange,
+  kConfirmAnyKeyChange,  ///< all of a meter's at once, whoever printed them
   kManageUsers,
   kSeeApprovals,
   kDecideApprovals,  ///< some of them; each kind of change needs its own permission too

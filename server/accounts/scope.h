@@ -6,7 +6,7 @@
 namespace server {
 
 /// The supply groups to which a user is limited, in all that it reads and changes. Services ask this class
-/// about what they hold, and give groups() to a search, where db/procedures/11_scope.sql places each row.
+/// about what they hold, and give groups() to a search, where db/procedures/12_scope.sql places each row.
 class Scope {
  public:
   /// Makes the scope of the service itself, which covers everything.

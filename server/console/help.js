@@ -4,7 +4,7 @@ import {call} from './api.js';
 import {card, facts, fill, h, inFours, notice, time, ungrouped} from './dom.js';
 import {entryButton, inWords, meterLink} from './entries.js';
 import {field, form} from './forms.js';
-import {takeToMeter, tokenList} from './receipt.js';
+import {slipSteps, takeToMeter} from './receipt.js';
 
 const FINDINGS = {
   'sold': ['good', 'Sold to this meter'],
@@ -16,18 +16,14 @@ const FINDINGS = {
   'unknown': ['plain', 'Unknown'],
 };
 
-function finding({drn, finding: name, advice, sale, keyChange = [], soldTokenDec, tokenDec: typed}) {
+function finding({drn, finding: name, advice, sale, slip, tokenDec: typed}) {
   const [tone, title] = FINDINGS[name];
-  const tokenDec = soldTokenDec || typed;
-  const isInSet = keyChange.some((token) => token.tokenDec === tokenDec);
-  const toEnter = [...keyChange, ...sale && sale.transfer && !isInSet ? [{...sale.transfer, tokenDec}] : []];
-  const hasTokens = keyChange.length > 0 || soldTokenDec;
   return h('section.card.finding', h('h2', title), notice(tone, advice),
-    hasTokens && h('div.to-enter', tokenList(toEnter)),
+    slip && slipSteps(slip),
     facts({'Given': inFours(typed), 'Meter': meterLink(drn),
       'Sold for': sale && sale.drn !== drn && meterLink(sale.drn), 'Sale': sale && inWords(sale),
       'Time': sale && [time(sale.at), ' UTC'], 'Sold by': sale && sale.user}),
-    h('div.actions', sale && entryButton(sale), hasTokens && takeToMeter(toEnter)));
+    h('div.actions', sale && entryButton(sale), slip && takeToMeter(slip)));
 }
 
 export async function helpPage({drn, token}) {

@@ -2,14 +2,14 @@
 
 import {call, get} from './api.js';
 import {button, card, facts, fill, h, inFours, notice, ungrouped} from './dom.js';
-import {field, form} from './forms.js';
+import {check, field, form} from './forms.js';
 import {meterFields, meterIn} from './meter-fields.js';
 
 let waiting = [];
 
-/** Opens the meter with a receipt's tokens, each typed in and waiting for Enter in turn. */
-export function handOver(tokens) {
-  waiting = tokens.map((token) => inFours(token.tokenDec));
+/** Opens the meter with a slip's tokens, each typed in and waiting for Enter in turn. */
+export function handOver({steps}) {
+  waiting = steps.flatMap((step) => step.tokens).map(inFours);
   location.hash = '#meter';
 }
 
@@ -36,11 +36,12 @@ export async function meterPage() {
   const input = entry.querySelector('input');
   const face = form('Enter', [display, entry, keypad(input)], async ({token}) => {
     const reply = show(await call('POST', '/virtual-meter/tokens', {tokenDec: ungrouped(token)}));
+    if (!reply.rejected && inFours(ungrouped(token)) === tokens.at(-1)) tokens.length = 0;  // the way out is not needed
     input.value = tokens.shift() || '';
     return notice(reply.rejected ? 'bad' : 'good', h('strong', reply.result + ': '), reply.display);
   });
-  const install = form('Install', meterFields(meter), async (values) => {
-    show(await call('PUT', '/virtual-meter', {...meterIn(values), ken: undefined}));
+  const install = form('Install', [meterFields(meter), check('Its keypad locks after rejections', 'lockout')], async (values) => {
+    show(await call('PUT', '/virtual-meter', {...meterIn(values), ken: undefined, lockout: 'lockout' in values}));
     return notice('good', 'A new meter is on the wall, with no credit.');
   });
   return h('div.columns', h('section.card.meter', face), h('div',

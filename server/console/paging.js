@@ -7,9 +7,9 @@ import {button, h, table} from './dom.js';
  * in its URL. Its place in the list is there too, so Back returns to it.
  */
 export async function getPage(page, terms, route, query = {}) {
-  const {entries, next} = await get(withQuery(route, {...query, before: terms.before, limit: 50}));
+  const {next, ...reply} = await get(withQuery(route, {...query, before: terms.before, limit: 50}));
   const turn = (text, before) => button(text, () => go(page, {...terms, before}));
-  return {entries, buttons: h('div.actions', terms.before && turn('Newest'), next && turn('Older', next))};
+  return {...reply, buttons: h('div.actions', terms.before && turn('Newest'), next && turn('Older', next))};
 }
 
 /** The same as a table. */

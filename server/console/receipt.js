@@ -45,26 +45,28 @@ const advice = (to, isByRecord) => h('div.screen', notice(isByRecord ? 'plain' :
   facts({'Supply group': to.toSgc, 'Key revision': to.toKrn, 'Tariff index': to.toTi, 'Key expiry number': to.toKen,
     'IDRecord': inFours(to.idRecord)})));
 
-export const tokenList = (tokens) => h(tokens.length > 1 ? 'ol' : 'ul', tokens.map(
-  (token) => h('li', h('div.token', inFours(token.tokenDec)), h('div.muted', describe(token)))));
+/** The server's slip, step by step. A token that the slip gives twice counts where it comes last. */
+export function slipSteps({steps}) {
+  const comesAgain = (digits, at) => steps.slice(at + 1).some((later) => later.tokens.includes(digits));
+  return h('div.slip', steps.map(({text, tokens, isFallback}, at) => at > 0 &&
+    h(isFallback && !steps[at - 1].isFallback ? 'div.way-out' : 'div',
+      h('p', tokens.length > 0 ? h('strong', text) : text),
+      tokens.map((digits) => h(comesAgain(digits, at) ? 'div.token-ahead' : 'div.token', inFours(digits))))));
+}
 
-export const takeToMeter = (tokens) => session.hasVirtualMeter && may('enterToken') &&
-  button('Take to the meter', () => handOver(tokens));
+export const takeToMeter = (slip) => session.hasVirtualMeter && may('enterToken') &&
+  button('Take to the meter', () => handOver(slip));
 
-/** Of a reply or a reprint. The API gives the tokens in the order in which the meter needs them. */
-export function receipt({tokens, meterTestToken, pendingKeyChange = [], messageId, at}, {isCopy, isByRecord} = {}) {
-  const own = tokens || [meterTestToken];
-  const all = [...pendingKeyChange, ...own];
+/** Of a reply or a reprint. The slip's first step names the meter, as the facts do here. */
+export function receipt({tokens, meterTestToken, slip, messageId, at}, {isCopy, isByRecord} = {}) {
+  const [first] = tokens || [meterTestToken];
   return [
     h('article.receipt',
       h('h2', isCopy ? 'Receipt (copy)' : 'Receipt'),
-      facts({Meter: tokens ? inFours(own[0].drn) : metersFor(own[0]),
+      facts({Meter: tokens ? inFours(first.drn) : metersFor(first),
         Issued: at && [time(at), ' UTC'], Reference: messageId}),
-      all.length > 1 && h('p', h('strong', `Enter all ${all.length} tokens, in this order.`),
-        pendingKeyChange.length > 0 &&
-          ` If the meter rejects the first ${pendingKeyChange.length}, it has had them already: go on.`),
-      tokenList(all),
-      own[0].newConfig && !isCopy && advice(own[0].newConfig, isByRecord)),
-    h('div.actions.screen', button('Print', () => window.print()), takeToMeter(all)),
+      slipSteps(slip),
+      first.newConfig && !isCopy && advice(first.newConfig, isByRecord)),
+    h('div.actions.screen', button('Print', () => window.print()), takeToMeter(slip)),
   ];
 }

@@ -37,7 +37,8 @@ async function tryOut(run) {
       notice('warn', h('div.warnings', {tabindex: 0}, effects.warnings.map((warning) => h('p', warning)))),
     effects.columns && table(effects.columns, READING_COLUMNS),
     effects.examples.length > 0 && table(effects.examples, EXAMPLE_COLUMNS),
-    fill(ending, effects.added + effects.changed > 0 && [willWait('A second person must approve this.'),
+    fill(ending, effects.added + effects.changed + effects.outdatedAdded > 0 && [
+      willWait('A second person must approve this.'),
       h('div.actions', h('button', {type: 'button', onclick}, 'Save the records'))])];
 }
 

@@ -41,22 +41,31 @@ function operations(record) {
         field('Reason, which vendors are told', 'reason', {required: true, maxlength: 200, autofocus: true}),
         (values) => ['PUT', path`/meters/${drn}/block`, values]),
     ask('Delete', 'Delete this record?', 'Delete the record',
-      h('p', 'The meter can then not be sold to by its number, and any block ends. The ledger keeps its sales.'),
+      [h('p', 'The meter can then not be sold to by its number, and any block ends. The ledger keeps its sales.'),
+        record.isPending && notice('warn', 'Its pending key change is set aside with it.')],
       () => ['DELETE', path`/meters/${drn}`])];
 }
 
-function pendingChange({drn, keyChanges}) {
-  const open = keyChanges.filter(({state}) => state !== 'confirmed');
-  if (open.length === 0) return false;
+const STATES = {pending: ['warn', 'pending'], lapsed: ['plain', 'presumed'], confirmed: ['good', 'confirmed']};
+
+function changeItem({from, newConfig, at, state, isFromDitk, isSetAside}) {
+  const start = isFromDitk ? 'the factory’s key' : keyInWords(from);
+  return h('p', `From ${start} to ${destination(newConfig)}, issued `, time(at), ' UTC ',
+    isSetAside ? badge('plain', 'set aside') : badge(...STATES[state]));
+}
+
+/** Confirm names the last change on the page, so that one which has come since stays pending. */
+function keyChanges(drn, history = []) {
+  if (history.length === 0) return false;
+  const open = history.filter(({state, isSetAside}) => !isSetAside && state !== 'confirmed');
   const isPending = open.some(({state}) => state === 'pending');
   const confirm = () => change(drn, 'Has the meter taken its key change?', 'It has',
-    h('p', 'Later slips will no longer carry the key change tokens.'),
-    () => ['POST', path`/meters/${drn}/confirm-key-change`]);
-  return card(isPending ? 'A key change is pending' : 'A key change was never confirmed',
-    open.map((each) => h('p', `From ${keyInWords(each.from)} to ${destination(each.newConfig)}, issued `,
-      time(each.at), ' UTC.')),
-    isPending && h('p.muted', 'Until it is confirmed, each sale by number carries its tokens again.'),
-    may('confirmKeyChange') && h('div.actions', button('Confirm', confirm)));
+    h('p', `Later slips will no longer carry the tokens that bring it to ${destination(open.at(-1).newConfig)}.`),
+    () => ['POST', path`/meters/${drn}/confirm-key-change`, {id: open.at(-1).id}]);
+  const settled = open.length > 0 ? 'A key change was never confirmed' : 'Key changes';
+  return card(isPending ? 'A key change is pending' : settled, history.map(changeItem),
+    isPending && h('p.muted', 'Until it is confirmed or presumed, each slip carries its tokens again.'),
+    open.length > 0 && may('confirmKeyChange') && h('div.actions', button('Confirm', confirm)));
 }
 
 function recordCard(record) {
@@ -77,8 +86,7 @@ function recordCard(record) {
 const noRecord = (drn) => card('No record', h('p.muted', 'Only a call that names its key can sell to this meter.'),
   may('putMeter') && h('div.actions', button('Add a record', () => editRecord({drn}))));
 
-async function timeline(drn, terms) {
-  const {entries, buttons} = await getPage('record', terms, path`/meters/${drn}/history`);
+function timeline({entries, buttons}, terms) {
   const item = (entry) => h('li', {'aria-current': entry.id === terms.entry && 'true'},
     h('div', h('div.muted', time(entry.at), ` UTC, ${entry.user} `,
       entry.outcome !== 'issued' && outcomeBadge(entry), ' ',
@@ -91,12 +99,13 @@ async function timeline(drn, terms) {
 export async function recordPage(terms) {
   const drn = ungrouped(terms.drn || '');
   if (!drn) throw new Error('Search for a meter by its number.');
-  const [record, sales] = await Promise.all([
+  const [record, past] = await Promise.all([
     get(path`/meters/${drn}`).catch((error) => error.code === 'EMeter.NotFound' ? null : Promise.reject(error)),
-    may('showMeterHistory') && timeline(drn, terms)]);
+    may('showMeterHistory') && getPage('record', terms, path`/meters/${drn}/history`)]);
   const links = h('p.links',
     may('diagnoseToken') && h('a', {href: address('help', {drn})}, 'Diagnose a rejected token'),
     record && may('issueCredit', 'issueManagement') && h('a', {href: address('issue', {drn})}, 'Issue a token'));
   return [links,
-    h('div.columns', h('div', record ? [pendingChange(record), recordCard(record)] : noRecord(drn)), sales)];
+    h('div.columns', h('div', keyChanges(drn, (record || past).keyHistory),
+      record ? recordCard(record) : noRecord(drn)), past && timeline(past, terms))];
 }

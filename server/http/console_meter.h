@@ -14,7 +14,7 @@ class ConsoleMeter {
 
   virtual base::Json show() const = 0;
   /// Puts a new, empty meter in its place.
-  virtual base::Json install(const sts::Meter& meter) = 0;
+  virtual base::Json install(const sts::Meter& meter, bool has_lockout) = 0;
   virtual base::Json enter(const sts::Token& token) = 0;
 };
 

@@ -41,6 +41,7 @@ Json diagnosis_to_json(const Diagnosis& found, const sts::MeterPan& pan) {
     json.set("keyChangeFirst", found.is_key_change_first).set("keyChangedSince", found.has_key_changed_since);
   if (found.meant) json.set("soldTokenDec", found.meant->decimal());
   if (!found.key_changes.empty()) json.set("keyChange", to_json(found.key_changes));
+  if (found.slip) json.set("slip", to_json(*found.slip));
   return json;
 }
 
@@ -60,7 +61,9 @@ Reply show_history(HttpCall& call) {
   // Version 0.1.0 sold to padded numbers, and those sales must be found.
   const sts::MeterPan pan = sts::MeterPan::parse_leniently(base::without_grouping(call.variables.at(0)));
   const auto entries = co_await call.services.meters.help_desk.history(*call.caller, pan, before, limit);
-  co_return page_response(entries, limit, summary_to_json);
+  const std::vector<ShownChange> changes =
+      co_await call.services.meters.help_desk.key_history(*call.caller, pan);
+  co_return json_response(page_of(entries, limit, summary_to_json).set("keyHistory", to_json(changes)));
 }
 
 Reply reprint_entry(HttpCall& call) {
@@ -69,8 +72,9 @@ Reply reprint_entry(HttpCall& call) {
   Json json =
       Json().set("id", id).set("at", base::to_iso(copy.entry.at)).set("messageId", copy.entry.message_id);
   set_tokens(json, *copy.entry.result);
-  if (!copy.pending.empty()) json.set("pendingKeyChange", to_json(copy.pending));
-  co_return json_response(json);
+  if (const std::vector<sts::Issue> sets = copy.slip.pending_sets(); !sets.empty())
+    json.set("pendingKeyChange", to_json(sets));
+  co_return json_response(json.set("slip", to_json(copy.slip)));
 }
 
 Json found_token_to_json(const Found::Token& token) {

@@ -1,5 +1,7 @@
 #include "server/http/meter_json.h"
 
+#include <array>
+
 #include "base/text.h"
 #include "server/http/token_json.h"
 
@@ -24,23 +26,35 @@ Json record_to_json(const db::MeterRecord& record) {
   return json;
 }
 
-Json move_to_json(const db::MeterMove& move) {
-  const char* unconfirmed = move.is_pending ? "pending" : "lapsed";
-  return Json::Object{{"id", move.request},
-                      {"at", base::to_iso(move.at)},
-                      {"state", move.is_confirmed ? "confirmed" : unconfirmed},
-                      {"from", to_json(move.issue.meter)},
-                      {"newConfig", to_json(*move.issue.key_change)}};
+Json change_to_json(const db::IssuedChange& change) {
+  constexpr std::array kStates{"pending", "lapsed", "confirmed"};
+  return Json::Object{{"id", change.entry},
+                      {"at", base::to_iso(change.at)},
+                      {"state", kStates.at(static_cast<std::size_t>(change.state))},
+                      {"from", to_json(change.from())},
+                      {"newConfig", to_json(*change.set.key_change)}};
 }
 
 }  // namespace
 
+Json to_json(const std::vector<ShownChange>& history) {
+  return Json::of(history, [](const ShownChange& shown) {
+    return change_to_json(shown.change)
+        .set("isSetAside", shown.is_set_aside)
+        .set("isFromDitk", shown.change.is_from_ditk);
+  });
+}
+
 Json to_json(const MeterView& view) {
-  const std::vector<db::MeterMove>& moves = view.record.moves;
+  db::KeyHistory carried;
+  for (const auto& [change, is_set_aside] : view.history) {
+    if (!is_set_aside && !change.is_from_ditk) carried.push_back(change);
+  }
   Json json = record_to_json(view.record);
-  json.set("isPending", std::ranges::count(moves, true, &db::MeterMove::is_pending) > 0)
+  json.set("isPending", is_any_pending(carried))
       .set("disagreements", view.disagreements)
-      .set("keyChanges", Json::of(moves, move_to_json));
+      .set("keyChanges", Json::of(carried, change_to_json))
+      .set("keyHistory", to_json(view.history));
   if (const std::optional<db::Disagreement>& last = view.disagreement) {
     json.set(
         "lastDisagreement",

@@ -7,6 +7,7 @@
 namespace server {
 
 base::Json to_json(const MeterView& view);
+base::Json to_json(const std::vector<ShownChange>& history);
 base::Json listed_to_json(const db::ListedMeter& listed);
 
 /// The meter that a route's path names.

@@ -6,6 +6,10 @@
 namespace server {
 namespace {
 
+net::HttpResponse warned(base::Json reply, const std::string& warning) {
+  return json_response(warning.empty() ? reply : reply.set("warning", warning));
+}
+
 Reply show_record(HttpCall& call) {
   const MeterView view = co_await call.services.meters.records.show(*call.caller, meter_in_path(call));
   co_return json_response(to_json(view));
@@ -20,8 +24,8 @@ Reply put_record(HttpCall& call) {
 }
 
 Reply delete_record(HttpCall& call) {
-  co_await call.services.meters.records.remove(*call.caller, meter_in_path(call));
-  co_return json_response(base::Json::Object());
+  const std::string warning = co_await call.services.meters.records.remove(*call.caller, meter_in_path(call));
+  co_return warned(base::Json::Object(), warning);
 }
 
 Reply set_block(HttpCall& call, std::optional<std::string> reason) {
@@ -36,11 +40,12 @@ Reply unblock_meter(HttpCall& call) { return set_block(call, std::nullopt); }
 
 Reply confirm_key_change(HttpCall& call) {
   const Fields& body = call.body;
-  std::optional<sts::Token> token;
-  if (body.has("tokenDec")) token = sts::Token::parse(body.ungrouped("tokenDec"));
+  Confirmations::Claim claim{body.optional(&Fields::text, "id")};
+  if (body.has("tokenDec")) claim.token = sts::Token::parse(body.ungrouped("tokenDec"));
   const sts::MeterPan pan = meter_in_path(call);
-  const bool is_pending = co_await call.services.meters.records.confirm(*call.caller, pan, token);
-  co_return json_response(base::Json().set("drn", pan.drn()).set("isPending", is_pending));
+  const Confirmations::Outcome outcome =
+      co_await call.services.meters.confirmations.confirm(*call.caller, pan, claim);
+  co_return warned(base::Json().set("drn", pan.drn()).set("isPending", outcome.is_pending), outcome.warning);
 }
 
 }  // namespace

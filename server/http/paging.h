@@ -17,14 +17,19 @@ inline std::optional<std::string> read_ledger_cursor(const Fields& query) {
   throw sts::Refusal(sts::Fault::kParamRange, "before must be the `next` of an earlier page.");
 }
 
-/// Answers with a page of entries, and what to give as `before` for the next one while there may be more.
+/// Gives a page of entries, and what to give as `before` for the next one while there may be more.
+template <class Entry>
+base::Json page_of(const std::vector<Entry>& entries, int limit, base::Json (*convert)(const Entry&)) {
+  const bool is_full = std::ssize(entries) == limit;
+  return base::Json()
+      .set("entries", base::Json::of(entries, convert))
+      .set("next", is_full ? base::Json(entries.back().id) : base::Json());
+}
+
 template <class Entry>
 net::HttpResponse page_response(const std::vector<Entry>& entries, int limit,
                                 base::Json (*convert)(const Entry&)) {
-  const bool is_full = std::ssize(entries) == limit;
-  return json_response(base::Json()
-                           .set("entries", base::Json::of(entries, convert))
-                           .set("next", is_full ? base::Json(entries.back().id) : base::Json()));
+  return json_response(page_of(entries, limit, convert));
 }
 
 }  // namespace server

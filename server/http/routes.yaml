@@ -153,7 +153,7 @@ routes:
     permission: keep-meters
     scope: kept
     summary: Delete a meter's record
-    reply: Empty
+    reply: Deletion
   PUT /v1/meters/{drn}/block:
     id: blockMeter
     permission: keep-meters

@@ -70,6 +70,14 @@ Json to_json(const Verification& verification) {
   return json;
 }
 
+Json to_json(const Slip& slip) {
+  const auto step_to_json = [](const Slip::Step& step) {
+    const Json tokens = Json::of(step.tokens, [](const sts::Token& token) { return token.decimal(); });
+    return Json::Object{{"text", step.words}, {"tokens", tokens}, {"isFallback", step.is_fallback}};
+  };
+  return Json::Object{{"text", slip.text()}, {"steps", Json::of(slip.steps, step_to_json)}};
+}
+
 Json to_json(const sts::Issue::KeyChange& change) {
   return Json::Object{{"toSgc", change.to.key.sgc.value()},
                       {"toKrn", change.to.key.krn.value()},

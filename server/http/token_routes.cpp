@@ -55,7 +55,8 @@ bool is_background(const net::HttpRequest& request) {
 net::HttpResponse issued_response(const std::string& message_id, const Issued& issued) {
   Json json = Json().set("messageId", message_id).set("tokens", to_json(issued.issue));
   if (!issued.pending.empty()) json.set("pendingKeyChange", to_json(issued.pending));
-  return json_response(json);
+  if (issued.is_by_number) json.set("isByNumber", true);
+  return json_response(json.set("slip", to_json(issued.slip)));
 }
 
 Reply issue(HttpCall& call, decltype(Request::operation) operation) {
@@ -69,7 +70,10 @@ Reply issue(HttpCall& call, decltype(Request::operation) operation) {
     const hsm::Order order = co_await call.services.vending.preview(*call.caller, request);
     co_return json_response(describe_preview(order));
   }
-  const Origin origin{call.address, call.arrived, is_background(call.request)};
+  const Origin origin{.address = call.address,
+                      .arrived = call.arrived,
+                      .is_batch = is_background(call.request),
+                      .wants_slip = true};
   const Issued issued = co_await call.services.vending.issue(*call.caller, request, origin);
   net::HttpResponse response = issued_response(request.message_id, issued);
   if (issued.is_replay) response.headers["idempotent-replayed"] = "true";
@@ -100,7 +104,10 @@ Reply issue_meter_test(HttpCall& call) {
                                  body.whole_or("mfrcode", 0)};
   const Origin origin{call.address, call.arrived};
   const sts::MeterTest test = co_await call.services.vending.issue(*call.caller, request, origin);
-  co_return json_response(Json().set("messageId", request.message_id).set("meterTestToken", to_json(test)));
+  co_return json_response(Json()
+                              .set("messageId", request.message_id)
+                              .set("meterTestToken", to_json(test))
+                              .set("slip", to_json(make_slip(test))));
 }
 
 Reply fetch(HttpCall& call) {

@@ -20,7 +20,7 @@ Reply install_meter(HttpCall& call) {
                         sts::Tct(body.whole("tct")),
                         {sts::Sgc(body.whole("sgc")), sts::Krn(body.whole("krn"))},
                         sts::Ti(body.whole("ti"))};
-  co_return json_response(meter.install(card));
+  co_return json_response(meter.install(card, body.flag_or("lockout", false)));
 }
 
 Reply enter_token(HttpCall& call) {

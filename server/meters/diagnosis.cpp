@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/text.h"
+#include "server/meters/key_history.h"
 #include "server/vending/by_record.h"
 
 namespace server {
@@ -11,61 +12,41 @@ namespace {
 
 constexpr std::size_t kMostSlips = 2;
 constexpr std::size_t kTokenDigits = 20;
-/// A customer who has bought this often under a key has surely had the change to it.
-constexpr int kSalesThatShowAChange = 5;
-
-const sts::Meter& meter_after(const sts::Issue& issue) {
-  return issue.key_change ? issue.key_change->to : issue.meter;
-}
+/// A customer who has bought this often under a key is surely on it.
+constexpr int kSalesThatShowAKey = 5;
 
 const sts::Issue& issue_in(const db::LedgerEntry& entry) { return *entry.result->issue; }
-
-sts::Issue set_of(sts::Issue issue) {
-  issue.vend.reset();
-  return issue;
-}
 
 std::string when_and_by_whom(const db::LedgerEntry& sale) {
   const std::string time = base::to_iso(sale.at);
   return fmt::format("on {} at {} UTC by {}", time.substr(0, 10), time.substr(11, 5), sale.user);
 }
 
-bool is_confirmed(const MeterFacts& facts, const sts::Issue& set) {
-  return facts.record && std::ranges::any_of(facts.record->moves, [&](const db::MeterMove& move) {
-           return move.is_confirmed && move.issue.key_change == set.key_change;
-         });
-}
-
-/// The sets that led to the key from which this sale starts, as far as the meter may not have had them.
-std::vector<sts::Issue> sets_leading_to(const MeterFacts& facts, const db::LedgerEntry& sale) {
-  std::vector<sts::Issue> sets;
-  if (facts.record) sets = sets_before(issue_in(sale), facts.record->moves);
-  if (sets.empty()) {
-    int sales_between = 0;
-    sts::Meter key = issue_in(sale).meter;
-    for (const db::LedgerEntry& earlier : facts.issued) {
-      if (earlier.id >= sale.id) continue;
-      if (sales_between++ >= kSalesThatShowAChange && sale.at - earlier.at > facts.pending_span) break;
-      const sts::Issue& issue = issue_in(earlier);
-      if (!issue.key_change || !db::has_same_key(issue.key_change->to, key) ||
-          db::has_same_key(issue.meter, key) || issue.key_change == issue_in(sale).key_change)
-        continue;
-      sets.insert(sets.begin(), set_of(issue));
-      key = issue.meter;
-    }
+/// The entries that have tokens, the newest first. The history adds the sets of which the ledger has been
+/// pruned.
+std::vector<db::LedgerEntry> entries_with_tokens(const MeterFacts& facts) {
+  std::vector<db::LedgerEntry> entries = facts.issued;
+  for (auto change = facts.history.rbegin(); change != facts.history.rend(); ++change) {
+    if (std::ranges::count(facts.issued, change->entry, &db::LedgerEntry::id) > 0) continue;
+    const db::Result result{.outcome = db::Outcome::kIssued, .issue = change->set};
+    entries.push_back({.id = change->entry,
+                       .at = change->at,
+                       .user = "a user whom the ledger no longer names",
+                       .call = change->is_from_ditk ? "issueDitkChangeTokens" : "",
+                       .meter = facts.pan,
+                       .result = result});
   }
-  std::erase_if(sets, [&](const sts::Issue& set) { return is_confirmed(facts, set); });
-  return sets;
+  return entries;
 }
 
 /// The first later entry that takes the meter off the key of this sale, unless one has brought it back.
-const db::LedgerEntry* change_since(const MeterFacts& facts, const db::LedgerEntry& sale) {
-  const sts::Meter& key = meter_after(issue_in(sale));
-  const db::LedgerEntry* found = nullptr;
-  for (const db::LedgerEntry& later : facts.issued) {
+std::optional<db::LedgerEntry> change_since(const MeterFacts& facts, const db::LedgerEntry& sale) {
+  const sts::Meter& key = final_meter(issue_in(sale));
+  std::optional<db::LedgerEntry> found;
+  for (const db::LedgerEntry& later : entries_with_tokens(facts)) {
     const sts::Issue& issue = issue_in(later);
     if (later.id <= sale.id || (issue.key_change && db::has_same_key(issue.key_change->to, key))) break;
-    if (issue.key_change && db::has_same_key(issue.meter, key)) found = &later;
+    if (issue.key_change && db::has_same_key(issue.meter, key)) found = later;
   }
   return found;
 }
@@ -76,11 +57,11 @@ std::optional<sts::Meter> key_left_behind(const MeterFacts& facts, const db::Led
   int steps = 0;
   for (const db::LedgerEntry& earlier : facts.issued) {
     if (earlier.id >= sale.id) continue;
-    if (steps++ == kSalesThatShowAChange) break;
-    const sts::Meter& left = meter_after(issue_in(earlier));
-    if (db::has_same_key(left, later->meter) || db::has_same_key(left, meter_after(*later))) {
+    if (steps++ == kSalesThatShowAKey) break;
+    const sts::Meter& left = final_meter(issue_in(earlier));
+    if (db::has_same_key(left, later->meter) || db::has_same_key(left, final_meter(*later))) {
       later = &issue_in(earlier);
-    } else if (!db::has_same_key(left, meter_after(issue_in(sale)))) {
+    } else if (!db::has_same_key(left, final_meter(issue_in(sale)))) {
       return left;
     }
   }
@@ -92,11 +73,10 @@ std::size_t tokens_in(const std::vector<sts::Issue>& sets) {
                                [](const sts::Issue& set) { return set.key_change->tokens.size(); });
 }
 
-/// What to do with the token as it was sold.
-std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, const Diagnosis& found,
-                       bool is_in_set) {
-  const sts::Meter& key = meter_after(issue_in(sale));
-  if (const db::LedgerEntry* change = change_since(facts, sale)) {
+/// Why the meter may not be on the key that the sale was made for. Empty if nothing says so.
+std::string doubt_about_key(const MeterFacts& facts, const db::LedgerEntry& sale) {
+  const sts::Meter& key = final_meter(issue_in(sale));
+  if (const std::optional<db::LedgerEntry> change = change_since(facts, sale)) {
     return fmt::format(
         "A key change was issued since, {}. This token works only until the meter takes that change. If the "
         "meter has, and never took this token, the vendor must replace it.",
@@ -108,6 +88,12 @@ std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, con
         "its own and replace the token.",
         key_in_words(key), key_in_words(facts.record->meter));
   }
+  if (const db::IssuedChange* stray = stray_change(facts.history, key)) {
+    return fmt::format(
+        "It was made for {}, but on {} the meter was also sent a key change to {}. If it took that one, have "
+        "its record corrected, and the token replaced.",
+        key_in_words(key), base::to_iso(stray->at).substr(0, 10), key_in_words(stray->to()));
+  }
   if (const std::optional<sts::Meter> left = key_left_behind(facts, sale)) {
     return fmt::format(
         "It was made for {}, but earlier tokens were for {}, and no key change leads from there. If the "
@@ -115,49 +101,55 @@ std::string what_to_do(const MeterFacts& facts, const db::LedgerEntry& sale, con
         "replaced.",
         key_in_words(key), key_in_words(*left));
   }
+  return "";
+}
+
+/// How to enter the token as it was sold.
+std::string how_to_enter(const Diagnosis& found, bool is_in_set) {
+  constexpr std::string_view kUnused =
+      "Unused tokens from earlier slips stop working after it, so enter them before.";
   if (is_in_set) {
     return fmt::format(
-        "It is part of a key change: enter all {} key change tokens, in order and without a pause. If the "
-        "meter rejects them, it has probably had them already.",
-        tokens_in(found.key_changes));
+        "It is part of a key change: enter all {} key change tokens, in order and without a pause. {} If the "
+        "meter rejects the key change, it has probably had it already.",
+        tokens_in(found.key_changes), kUnused);
   }
   if (found.is_key_change_first) {
     return fmt::format(
-        "A key change must go in first: enter its {} tokens in order, and then this token. If the meter "
-        "rejects those, it has had them already.",
-        tokens_in(found.key_changes));
+        "A key change must go in first: enter its {} tokens in order, and then this token. {} If the meter "
+        "rejects the key change, it has had it already.",
+        tokens_in(found.key_changes), kUnused);
   }
   return "Enter it again, slowly. If the meter calls it used, it has been taken already; if it calls it old, "
          "the vendor must replace it. If it is simply rejected, reprint any key change in the meter's "
          "history, and enter that first.";
 }
 
+bool is_confirmed(const MeterFacts& facts, const db::LedgerEntry& sale) {
+  const db::IssuedChange* own = change_behind(facts.history, sale);
+  return own != nullptr && own->state == db::IssuedChange::State::kConfirmed;
+}
+
 Diagnosis explain_sale(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token) {
   const sts::Issue& issue = issue_in(sale);
   const bool is_in_set = !issue.vend || issue.vend->token != token;
-  Diagnosis found{.sale = sale, .key_changes = sets_leading_to(facts, sale)};
+  // A token of a set does not give away the credit that came with it.
+  Diagnosis found{
+      .sale = sale,
+      .slip = make_slip(is_in_set ? without_vend(issue) : issue, facts.history, Printing::for_help(sale))};
+  for (const db::IssuedChange& change : found.slip->earlier) found.key_changes.push_back(change.set);
   const std::size_t earlier_sets = found.key_changes.size();
-  if (issue.key_change && (is_in_set || !is_confirmed(facts, issue)))
-    found.key_changes.push_back(set_of(issue));
+  if (issue.key_change && (is_in_set || !is_confirmed(facts, sale)))
+    found.key_changes.push_back(without_vend(issue));
   found.is_key_change_first = is_in_set ? earlier_sets > 0 : !found.key_changes.empty();
-  found.has_key_changed_since = change_since(facts, sale) != nullptr;
-  found.advice = what_to_do(facts, sale, found, is_in_set);
-  return found;
-}
-
-/// The sets of the record count as entries too, since the ledger may have been pruned of them.
-std::vector<db::LedgerEntry> entries_with_tokens(const MeterFacts& facts) {
-  std::vector<db::LedgerEntry> entries = facts.issued;
-  if (!facts.record) return entries;
-  for (const db::MeterMove& move : facts.record->moves) {
-    const db::Result result{.outcome = db::Outcome::kIssued, .issue = move.issue};
-    entries.push_back({.id = move.request,
-                       .at = move.at,
-                       .user = "a user whom the ledger no longer names",
-                       .meter = facts.pan,
-                       .result = result});
+  found.has_key_changed_since = change_since(facts, sale).has_value();
+  found.advice = doubt_about_key(facts, sale);
+  if (found.advice.empty()) {
+    found.advice = how_to_enter(found, is_in_set);
+  } else if (found.is_key_change_first) {
+    found.advice += " Otherwise: " + how_to_enter(found, is_in_set);
   }
-  return entries;
+  return found;
 }
 
 }  // namespace
@@ -170,7 +162,7 @@ std::vector<sts::Meter> MeterFacts::keys() const {
   };
   if (record) add(record->meter);
   for (const db::LedgerEntry& entry : entries_with_tokens(*this)) {
-    add(meter_after(issue_in(entry)));
+    add(final_meter(issue_in(entry)));
     add(issue_in(entry).meter);
   }
   return all;
@@ -193,6 +185,7 @@ std::size_t digits_apart(std::string_view one, std::string_view other) {
 Diagnosis diagnose_sold(const MeterFacts& facts, const db::LedgerEntry& sale, const sts::Token& token) {
   Diagnosis found = explain_sale(facts, sale, token);
   found.finding = "sold";
+  if (found.key_changes.empty()) found.slip.reset();
   found.advice =
       fmt::format("This token was sold to this meter {}. {}", when_and_by_whom(sale), found.advice);
   return found;
@@ -244,6 +237,16 @@ Diagnosis diagnose_never_sold() {
           "This token is valid under the meter's key, but the ledger has no sale of it. An alert has been "
           "raised. Ask where it was bought and keep the slip: another system with the same key made it, or "
           "it is a fraud."};
+}
+
+Diagnosis diagnose_lost_change(const sts::Meter& valid_for) {
+  return {"never-sold",
+          fmt::format(
+              "This token is valid for this meter under its group's newer {}, but the ledger has neither its "
+              "sale nor a key change to there. An alert has been raised. If the database was restored, "
+              "both were lost: enter the key change on the customer's slip first, or get it again with "
+              "the meter's next sale. Otherwise keep the slip, and ask where it was bought.",
+              key_in_words(valid_for))};
 }
 
 Diagnosis diagnose_pruned(base::UtcMinute dated) {

@@ -1,10 +1,9 @@
 #pragma once
 
-#include <chrono>
-
 #include "db/ledger/rows.h"
-#include "db/meters/record.h"
+#include "db/meters/store.h"
 #include "server/vending/receipt.h"
+#include "server/vending/slip.h"
 
 // Why a meter may have rejected a token. These are pure functions.
 
@@ -19,6 +18,7 @@ struct Diagnosis {
   std::vector<sts::Issue> key_changes;
   bool is_key_change_first = false;
   bool has_key_changed_since = false;
+  std::optional<Slip> slip;  ///< only where `meant` or `key_changes` shows tokens anyway
 };
 
 /// What the service knows of one meter.
@@ -26,7 +26,7 @@ struct MeterFacts {
   sts::MeterPan pan;
   std::optional<db::MeterRecord> record;
   std::vector<db::LedgerEntry> issued;  ///< the newest first
-  std::chrono::days pending_span{};
+  db::KeyHistory history;
 
   /// The keys that the meter has been on, the latest first.
   std::vector<sts::Meter> keys() const;
@@ -46,6 +46,8 @@ Diagnosis diagnose_other_meter(const db::LedgerEntry* sale);
 
 Diagnosis diagnose_meter_test(const sts::MeterTest& test, const sts::MeterPan& pan);
 Diagnosis diagnose_never_sold();
+/// Diagnoses a token that is valid under a newer key than any that the meter is known to have been given.
+Diagnosis diagnose_lost_change(const sts::Meter& valid_for);
 Diagnosis diagnose_pruned(base::UtcMinute dated);
 Diagnosis diagnose_unknown(const MeterFacts& facts, std::string_view digits, bool has_tried_a_key);
 

@@ -13,11 +13,30 @@
 namespace server {
 namespace {
 
-/// How far back a diagnosis looks for a token like the one that was typed, and for key changes.
+/// How far back a diagnosis looks for a token like the one that was typed.
 constexpr int kEntriesRecalled = 200;
 constexpr std::size_t kMostKeysTried = 4;
 
 bool is_out_of_scope(const db::LedgerEntry& entry) { return !entry.is_in_scope; }
+
+/// The meter under each newer key of its group, the newest first. A restore can lose the change to one.
+std::vector<sts::Meter> under_newer_keys(const std::vector<sts::Meter>& known,
+                                         const hsm::KeyCatalog& catalog) {
+  if (known.empty()) return {};
+  const auto own = catalog.keys.find(known.front().key);
+  std::vector<sts::Meter> newer;
+  for (const auto& [id, key] : catalog.keys) {
+    sts::Meter moved = known.front();
+    moved.key = id;
+    const auto is_known = [&](const sts::Meter& had) { return db::has_same_key(had, moved); };
+    if (id.sgc == known.front().key.sgc && std::ranges::none_of(known, is_known) &&
+        (own == catalog.keys.end() || key.active_from > own->second.active_from))
+      newer.push_back(moved);
+  }
+  std::ranges::sort(newer, std::greater(),
+                    [&](const sts::Meter& meter) { return catalog.find(meter.key).active_from; });
+  return newer;
+}
 
 template <class Parse>
 auto if_valid(Parse parse) -> std::optional<decltype(parse())> {
@@ -31,13 +50,14 @@ auto if_valid(Parse parse) -> std::optional<decltype(parse())> {
 }  // namespace
 
 base::Task<MeterFacts> HelpDesk::facts_of(const db::User& user, sts::MeterPan pan) {
-  MeterFacts facts{.pan = pan, .pending_span = store_.pending_span()};
-  facts.record = co_await store_.find(pan);
+  const db::KnownMeter known = co_await store_.find(pan);
+  MeterFacts facts{.pan = pan, .record = known.record, .history = known.history};
   db::MeterHistory history = history_for(user);
   facts.issued = co_await history.issued_to(pan, kEntriesRecalled);
   std::erase_if(facts.issued, [](const db::LedgerEntry& entry) { return !entry.result->issue; });
   if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty()) Scope(user).require(keys.front());
   std::erase_if(facts.issued, is_out_of_scope);
+  facts.history = kept_to(Scope(user), known).history;
   co_return facts;
 }
 
@@ -55,7 +75,7 @@ base::Task<std::vector<Diagnosis>> HelpDesk::diagnose(const db::User& user, std:
   std::vector<Diagnosis> all;
   for (const std::string& digits : tokens) {
     Diagnosis found = co_await examine(user, facts, digits);
-    if (found.meant || !found.key_changes.empty()) {
+    if (found.slip) {
       const std::string detail = fmt::format("{}; entry {}", found.finding, found.sale->id);
       co_await access_.note_read(user, address, "token diagnosed", drn, detail);
     }
@@ -85,9 +105,18 @@ base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& 
 }
 
 base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFacts& facts, sts::Token token) {
-  std::size_t tried = 0;
-  for (const sts::Meter& meter : facts.keys()) {
-    if (tried == kMostKeysTried || !Scope(user).covers(meter.key.sgc)) continue;
+  std::vector<sts::Meter> keys = facts.keys();
+  const std::vector<sts::Meter> newer = under_newer_keys(keys, pool_.catalog());
+  std::erase_if(keys, [&](const sts::Meter& meter) {
+    return !Scope(user).covers(meter.key.sgc) || !pool_.catalog().keys.contains(meter.key);
+  });
+  keys.resize(std::min(keys.size(), kMostKeysTried));
+  const std::size_t known = keys.size();
+  keys.insert(keys.end(), newer.begin(), newer.end());
+  keys.resize(std::min(keys.size(), known + kMostKeysTried));
+  bool has_tried_its_key = false;
+  for (std::size_t at = 0; at < keys.size(); ++at) {
+    const sts::Meter& meter = keys[at];
     Verification verdict;
     try {
       verdict = co_await check_token(pool_, user, meter, token);
@@ -95,7 +124,7 @@ base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFac
       if (refusal.fault() == sts::Fault::kService) throw;
       continue;
     }
-    ++tried;
+    has_tried_its_key = has_tried_its_key || at < known;
     if (verdict.result == "EVerify.Crc") continue;
     if (const std::optional<base::UtcMinute> dated = time_if_pruned(verdict))
       co_return diagnose_pruned(*dated);
@@ -108,9 +137,9 @@ base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFac
     co_await store_.note_never_sold(facts.pan, user.name, detail);
     base::log(base::LogLevel::kWarning, "a valid token is not in the ledger",
               {{"drn", facts.pan.drn()}, {"user", user.name}});
-    co_return diagnose_never_sold();
+    co_return at < known ? diagnose_never_sold() : diagnose_lost_change(meter);
   }
-  co_return diagnose_unknown(facts, token.decimal(), tried > 0);
+  co_return diagnose_unknown(facts, token.decimal(), has_tried_its_key);
 }
 
 std::optional<base::UtcMinute> HelpDesk::time_if_pruned(const Verification& valid) const {
@@ -128,6 +157,11 @@ base::Task<std::vector<db::LedgerEntry>> HelpDesk::history(const db::User& user,
   co_return co_await history.of_meter(pan, before_id, limit);
 }
 
+base::Task<std::vector<ShownChange>> HelpDesk::key_history(const db::User& user, sts::MeterPan pan) {
+  const db::KnownMeter known = co_await store_.find(pan);
+  co_return show_history(kept_to(Scope(user), known));
+}
+
 base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view address, const std::string& id) {
   if (!db::is_request_id(id))
     throw sts::Refusal(sts::Fault::kParamRange, "id must be that of a ledger entry.");
@@ -140,8 +174,10 @@ base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view add
   std::string drn;
   if (const std::optional<sts::Issue>& issue = copy.entry.result->issue) {
     drn = issue->meter.pan.drn();
-    const std::optional<db::MeterRecord> record = co_await store_.find_for_sale(issue->meter.pan);
-    if (record) copy.pending = sets_before(*issue, record->moves);
+    const db::KnownMeter known = co_await store_.find(issue->meter.pan);
+    copy.slip = make_slip(*issue, known.history, Printing::for_help(copy.entry));
+  } else {
+    copy.slip = make_slip(sts::MeterTest::open(copy.entry.result->meter_test.value()).value());
   }
   const std::string detail = "entry " + id;
   co_await access_.note_read(user, address, "tokens reprinted", drn, detail);

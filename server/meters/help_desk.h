@@ -7,12 +7,13 @@
 #include "server/accounts/rate_limits.h"
 #include "server/accounts/scope.h"
 #include "server/meters/diagnosis.h"
+#include "server/meters/key_history.h"
 
 namespace server {
 
 struct Reprint {
   db::LedgerEntry entry;
-  std::vector<sts::Issue> pending;  ///< key changes that must go in first
+  Slip slip;
 };
 
 /// What a text was taken for, and the entries that have it.
@@ -47,6 +48,8 @@ class HelpDesk {
                                               sts::MeterPan pan, const std::vector<std::string>& tokens);
   base::Task<std::vector<db::LedgerEntry>> history(const db::User& user, sts::MeterPan pan,
                                                    const std::optional<std::string>& before_id, int limit);
+  /// Lists a meter's key changes, whether or not it has a record.
+  base::Task<std::vector<ShownChange>> key_history(const db::User& user, sts::MeterPan pan);
   base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id);
   /// Looks a text up as a meter's number, a messageId, or a message with tokens in it.
   base::Task<Found> search(const db::User& user, const std::string& text);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "config/settings.h"
+#include "server/meters/confirmations.h"
 #include "server/meters/help_desk.h"
 #include "server/meters/imports.h"
 #include "server/meters/records.h"
@@ -19,8 +20,9 @@ struct Meters {
          AccessLog& access)
       : store(databases.for_calls, settings.meters.pending),
         census(databases.for_reports, databases.for_jobs, settings.meters.pending),
-        drafts(databases.for_reports),
+        drafts(databases.for_reports, settings.meters.pending),
         records(store, census, pool),
+        confirmations(databases.for_calls, store),
         imports(drafts, census, pool),
         help_desk(databases.for_calls, store, pool, rates, access, settings.retention.ledger_days) {}
 
@@ -28,6 +30,7 @@ struct Meters {
   db::MeterCensus census;
   db::DraftStore drafts;
   MeterRecords records;
+  Confirmations confirmations;
   MeterImports imports;
   HelpDesk help_desk;
 };

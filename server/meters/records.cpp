@@ -15,18 +15,16 @@ constexpr std::size_t kLongestBlockReasonBytes = 200;
 constexpr int kMetersAtOnce = 2000;
 constexpr std::chrono::days kUsuallyUnseen{90};
 
-std::string warning_for(const db::MeterRecord& record, const hsm::KeyCatalog& catalog) {
+/// A warning about a correction lasts for `span`.
+std::string warning_for(const db::KnownMeter& meter, const hsm::KeyCatalog& catalog, std::chrono::days span) {
+  const db::MeterRecord& record = meter.record.value();
+  std::string warning = base::utc_now() - record.changed_at <= span ? set_aside_warning(meter) : "";
   try {
     check_key_suits(catalog.find(record.meter.key), record.meter);
   } catch (const sts::Refusal& refusal) {
-    return refusal.what();
+    return std::string(base::trim(fmt::format("{} {}", refusal.what(), warning)));
   }
-  const auto doubtful = std::ranges::find(record.set_aside, true, &db::MeterMove::is_pending);
-  if (doubtful == record.set_aside.end() || doubtful->issue.meter.key == record.meter.key) return "";
-  return fmt::format(
-      "A key change from {} was pending when this record was corrected, and is no longer given out. If the "
-      "meter did not take it, the meter is still on key {}, and the record must say so.",
-      key_in_words(doubtful->issue.meter), to_string(doubtful->issue.meter.key));
+  return warning;
 }
 
 void check_reason(std::string_view reason) {
@@ -38,20 +36,20 @@ void check_reason(std::string_view reason) {
 
 }  // namespace
 
-base::Task<db::MeterRecord> MeterRecords::find(const db::User& user, sts::MeterPan pan) {
-  std::optional<db::MeterRecord> record = co_await store_.find(pan);
-  if (!record) throw sts::Refusal(sts::Fault::kNoRecord, "Meter {} has no record.", pan.drn());
-  Scope(user).require(record->meter);
-  co_return std::move(*record);
+base::Task<db::KnownMeter> MeterRecords::find(const db::User& user, sts::MeterPan pan) {
+  db::KnownMeter meter = co_await store_.find(pan);
+  if (!meter.record) throw sts::Refusal(sts::Fault::kNoRecord, "Meter {} has no record.", pan.drn());
+  Scope(user).require(meter.record->meter);
+  co_return kept_to(Scope(user), std::move(meter));
 }
 
 base::Task<MeterView> MeterRecords::show(const db::User& user, sts::MeterPan pan) {
-  MeterView view;
-  view.record = co_await find(user, pan);
+  const db::KnownMeter meter = co_await find(user, pan);
+  MeterView view{*meter.record, show_history(meter)};
   const std::optional<db::Disagreement> last = co_await store_.disagreement(view.record.meter);
   if (last) view.disagreements = last->calls;
   if (last && Scope(user).covers(last->given.key.sgc)) view.disagreement = last;
-  view.warning = warning_for(view.record, pool_.catalog());
+  view.warning = warning_for(meter, pool_.catalog(), store_.pending_span());
   co_return view;
 }
 
@@ -62,12 +60,12 @@ base::Task<MeterView> MeterRecords::put(const db::User& user, const MeterConfig&
   const Scope scope(user);
   scope.require(wanted.meter.key.sgc);
   for (bool is_done = false; !is_done;) {
-    const std::optional<db::MeterRecord> held = co_await store_.find(wanted.meter.pan);
+    const db::KnownMeter held = co_await store_.find(wanted.meter.pan);
     if (scope.is_limited()) {
       const db::SupplyGroups known = co_await store_.groups_of(wanted.meter.pan);
       if (known) scope.require(known, "This meter");
     }
-    wanted.revision = held ? held->revision : 0;
+    wanted.revision = held.record ? held.record->revision : 0;
     if (revision.value_or(wanted.revision) != wanted.revision) {
       throw sts::Refusal(
           sts::Fault::kOtherConfig,
@@ -79,9 +77,15 @@ base::Task<MeterView> MeterRecords::put(const db::User& user, const MeterConfig&
   co_return co_await show(user, wanted.meter.pan);
 }
 
-base::Task<> MeterRecords::remove(const db::User& user, sts::MeterPan pan) {
-  co_await find(user, pan);
+base::Task<std::string> MeterRecords::remove(const db::User& user, sts::MeterPan pan) {
+  const db::KnownMeter meter = co_await find(user, pan);
   co_await store_.remove(pan, user.name);
+  if (!is_any_pending(main_line(meter))) co_return "";
+  co_return fmt::format(
+      "A key change to {} was pending, and is set aside with the record. Reprints still have it, and a new "
+      "record "
+      "on that key brings it back.",
+      key_in_words(meter.record->meter));
 }
 
 base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pan,
@@ -93,22 +97,6 @@ base::Task<MeterView> MeterRecords::block(const db::User& user, sts::MeterPan pa
   co_await find(user, pan);
   co_await store_.block(pan, reason, user.name);
   co_return co_await show(user, pan);
-}
-
-base::Task<bool> MeterRecords::confirm(const db::User& user, sts::MeterPan pan,
-                                       std::optional<sts::Token> token) {
-  const db::MeterRecord record = co_await find(user, pan);
-  const auto taken = std::find_if(record.moves.rbegin(), record.moves.rend(), [&](const db::MeterMove& move) {
-    return !token || std::ranges::count(move.issue.key_change->tokens, *token) > 0;
-  });
-  if (taken == record.moves.rend() && token) {
-    throw sts::Refusal(sts::Fault::kParamRange,
-                       "tokenDec is in no key change that the record of meter {} has.", pan.drn());
-  }
-  if (!record.set_aside.empty()) co_await store_.confirm(record.set_aside.back(), user.name);
-  if (taken != record.moves.rend()) co_await store_.confirm(*taken, user.name);
-  co_return std::any_of(record.moves.rbegin(), taken,
-                        [](const db::MeterMove& later) { return later.is_pending; });
 }
 
 base::Task<db::MeterFilter> MeterRecords::prepare(const db::User& user, db::MeterFilter filter) {

@@ -4,6 +4,7 @@
 #include "db/meters/store.h"
 #include "db/users.h"
 #include "hsm_driver/pool/pool.h"
+#include "server/meters/key_history.h"
 #include "server/pages.h"
 #include "server/vending/request.h"
 
@@ -11,6 +12,7 @@ namespace server {
 
 struct MeterView {
   db::MeterRecord record;
+  std::vector<ShownChange> history;
   std::int64_t disagreements = 0;                ///< how many calls named another key than the record's
   std::optional<db::Disagreement> disagreement;  ///< the latest, unless its key is out of the user's scope
   std::string warning;                           ///< why a sale by it may fail; usually empty
@@ -33,13 +35,10 @@ class MeterRecords {
   /// Adds or replaces a record. With a `revision`, it does so only if that is still the record's: 0 for none.
   base::Task<MeterView> put(const db::User& user, const MeterConfig& config,
                             std::optional<std::int64_t> revision);
-  base::Task<> remove(const db::User& user, sts::MeterPan pan);
+  /// Deletes a record. Returns a warning if a key change was pending, and otherwise nothing.
+  base::Task<std::string> remove(const db::User& user, sts::MeterPan pan);
   /// Blocks a meter or, without a reason, lifts its block.
   base::Task<MeterView> block(const db::User& user, sts::MeterPan pan, std::optional<std::string> reason);
-
-  /// Notes that the meter has taken the key change set with this token, or else the latest. Returns true if a
-  /// later one is still pending.
-  base::Task<bool> confirm(const db::User& user, sts::MeterPan pan, std::optional<sts::Token> token);
 
   base::Task<std::vector<db::ListedMeter>> search(const db::User& user, db::MeterFilter filter,
                                                   std::optional<sts::MeterPan> after, int limit);
@@ -58,7 +57,8 @@ class MeterRecords {
   base::Task<db::MeterFilter> prepare(const db::User& user, db::MeterFilter filter);
   /// The revision to which a sale would move a meter of this group.
   std::optional<sts::Krn> latest_revision(sts::Sgc sgc) const;
-  base::Task<db::MeterRecord> find(const db::User& user, sts::MeterPan pan);
+  /// Finds a meter that has a record.
+  base::Task<db::KnownMeter> find(const db::User& user, sts::MeterPan pan);
 
   db::MeterStore& store_;
   db::MeterCensus& census_;

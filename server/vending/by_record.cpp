@@ -60,16 +60,4 @@ std::optional<sts::Refusal> objection_for(const db::User& user, const db::MeterR
       may_see_it ? key_in_words(record.meter) : "a key of another supply group");
 }
 
-std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves) {
-  std::vector<sts::Issue> sets;
-  std::size_t needed = 0;
-  for (const db::MeterMove& move : moves) {
-    if (move.issue.key_change == issue.key_change) break;
-    sets.push_back(move.issue);
-    if (db::has_same_key(move.issue.key_change->to, issue.meter)) needed = sets.size();
-  }
-  sets.resize(needed);
-  return sets;
-}
-
 }  // namespace server

@@ -23,7 +23,4 @@ Request with_record(Request request, const db::MeterRecord& record);
 std::optional<sts::Refusal> objection_for(const db::User& user, const db::MeterRecord& record,
                                           const sts::Meter& named, bool needs_its_key);
 
-/// Picks the key change sets that the meter must have had before these tokens, in their order.
-std::vector<sts::Issue> sets_before(const sts::Issue& issue, const std::vector<db::MeterMove>& moves);
-
 }  // namespace server

@@ -96,7 +96,8 @@ struct Origin {
   std::string_view address;
   /// When the node read it, before any wait: an ECacheMiss since then refuses it.
   std::chrono::steady_clock::time_point arrived;
-  bool is_batch = false;  ///< the caller says that it can wait, so it gives way to sales
+  bool is_batch = false;    ///< the caller says that it can wait, so it gives way to sales
+  bool wants_slip = false;  ///< a Thrift reply has no room for one, which saves reading the meter's history
 };
 
 /// Returns the call's name in the Thrift API.

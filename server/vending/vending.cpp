@@ -33,6 +33,17 @@ Refusal perhaps_saved(const db::Request& row, const char* cause) {
           "fetchTokenResult to learn whether they were issued."};
 }
 
+/// `before` is what was known of the meter when the sale was planned.
+Slip first_slip(const Request& request, const std::string& id, const sts::Issue& issue,
+                db::KnownMeter before) {
+  // A change that moves the record has a place of its own in the history, even if its set was issued before.
+  if (issue.key_change && before.record && db::has_same_key(before.record->meter, issue.meter))
+    before.history.push_back({.entry = id, .set = without_vend(issue)});
+  Printing printing = Printing::first(id);
+  printing.starts_from_ditk = std::holds_alternative<Request::DitkChange>(request.operation);
+  return make_slip(issue, std::move(before.history), printing);
+}
+
 base::Task<bool> note_failover(db::Journal& journal, const db::Request& row, const Dispatched& failed,
                                int number, const std::string& next) {
   const db::Result failure = result_of(failed);
@@ -64,7 +75,8 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
   journal_.require_ready();
   db::Request row = to_row(user, request, origin);
   if (refuses_other_config_) row.record_use = db::RecordUse::kRequired;
-  db::MeterRecord record;
+  row.is_batch = origin.is_batch;
+  db::KnownMeter known;
   std::vector<Plan> plans;
   hsm::Choices orders;
   std::optional<hsm::Reservation> reservation;
@@ -79,12 +91,14 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
     if (!is_admitted) rates_.admit(user, base::Clock::now());
     is_admitted = true;
     if (request.meter.is_by_number) {
-      record = co_await record_for(user, request.meter);
-      const Request whole = with_record(request, record);
+      known = co_await meter_for(user, request.meter);
+      const Request whole = with_record(request, *known.record);
       add_record(row, whole);
       plans = plan(user, whole);
     } else {
       plans = plan(user, request);
+      const std::optional<sts::Meter> named = plans.front().order.meter;
+      if (origin.wants_slip) known = co_await meters_.find_for_sale(named->pan, named);
     }
     orders = orders_of(plans);
     const hsm::Share share{user.id, origin.is_batch};
@@ -111,20 +125,21 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
              {"call", row.call},
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
-  if (std::holds_alternative<Request::DitkChange>(request.operation)) record.moves.clear();
-  Issued issued{std::move(issue)};
-  for (db::MeterMove& move : record.moves) issued.pending.push_back(std::move(move.issue));
+  Issued issued{.issue = std::move(issue), .is_by_number = request.meter.is_by_number};
+  if (origin.wants_slip) issued.slip = first_slip(request, row.id, issued.issue, std::move(known));
+  if (issued.is_by_number) issued.pending = issued.slip.pending_sets();
   co_return issued;
 }
 
-base::Task<db::MeterRecord> Vending::record_for(const db::User& user, const MeterConfig& by_number) {
+base::Task<db::KnownMeter> Vending::meter_for(const db::User& user, const MeterConfig& by_number) {
   const sts::MeterPan pan = sts::MeterPan::parse(by_number.drn);
-  std::optional<db::MeterRecord> record = co_await meters_.find_for_sale(pan);
-  if (!record) throw no_record(pan);
-  Scope(user).require(record->meter);
-  if (const std::optional<Refusal> refusal = objection_for(user, *record, record->meter, false))
+  db::KnownMeter known = co_await meters_.find_for_sale(pan, std::nullopt);
+  if (!known.record) throw no_record(pan);
+  const db::MeterRecord& record = *known.record;
+  Scope(user).require(record.meter);
+  if (const std::optional<Refusal> refusal = objection_for(user, record, record.meter, false))
     throw Refusal(*refusal);
-  co_return std::move(*record);
+  co_return known;
 }
 
 std::vector<Plan> Vending::plan(const db::User& user, const Request& request) const {
@@ -182,8 +197,8 @@ base::Task<Refusal> Vending::explain(const db::User& user, const db::Request& ro
                            {sts::Sgc(given("sgc")), sts::Krn(given("krn"))},
                            sts::Ti(given("ti"))};
     try {
-      const std::optional<db::MeterRecord> held = co_await meters_.find_for_sale(named.pan);
-      if (held) refusal = objection_for(user, *held, named, refuses_other_config_);
+      const db::KnownMeter held = co_await meters_.find_for_sale(named.pan, std::nullopt);
+      if (held.record) refusal = objection_for(user, *held.record, named, refuses_other_config_);
     } catch (const db::Error&) {
       refusal.reset();  // the request must get its result, so fewer words will do
     }
@@ -231,10 +246,11 @@ base::Task<std::optional<Issued>> Vending::replay(const db::User& user, const Re
 
 base::Task<Issued> Vending::give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
                                        std::string action) {
-  Issued issued{std::move(*entry.result->issue)};
+  Issued issued{.issue = *entry.result->issue, .is_by_number = is_by_number(entry)};
   const sts::MeterPan pan = issued.issue.meter.pan;
-  const std::optional<db::MeterRecord> record = co_await meters_.find_for_sale(pan);
-  if (record) issued.pending = sets_before(issued.issue, record->moves);
+  const db::KnownMeter known = co_await meters_.find(pan);
+  issued.slip = make_slip(issued.issue, known.history, Printing::as_sold(entry));
+  if (issued.is_by_number || known.record) issued.pending = issued.slip.pending_sets();
   const std::string drn(pan.drn());
   const std::string detail = "entry " + entry.id;
   co_await access_.note_read(user, address, action, drn, detail);
@@ -260,7 +276,8 @@ base::Task<> Vending::save_tokens(const db::Request& row, const db::Result& resu
   if (is_outdated) co_await withhold(row, result.module);
   if (!stands)
     throw Refusal(Fault::kService,
-                  "The request was given up while this node was cut off. Nothing was issued; send it again.");
+                  "The request was given up while this node was cut off, or the database lost it in a "
+                  "fail-over. Nothing was issued; send it again.");
 }
 
 base::Task<> Vending::withhold(const db::Request& row, const std::string& module) {
@@ -302,14 +319,14 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
   require(user, permission_for(request));
   std::vector<Plan> plans;
   if (request.meter.is_by_number) {
-    const db::MeterRecord record = co_await record_for(user, request.meter);
-    plans = plan(user, with_record(request, record));
+    const db::KnownMeter known = co_await meter_for(user, request.meter);
+    plans = plan(user, with_record(request, *known.record));
   } else {
     plans = plan(user, request);
     const sts::Meter named = check_meter(request.meter);
-    const std::optional<db::MeterRecord> held = co_await meters_.find_for_sale(named.pan);
+    const db::KnownMeter held = co_await meters_.find_for_sale(named.pan, std::nullopt);
     const std::optional<Refusal> refusal =
-        held ? objection_for(user, *held, named, refuses_other_config_) : std::nullopt;
+        held.record ? objection_for(user, *held.record, named, refuses_other_config_) : std::nullopt;
     if (refusal) throw Refusal(*refusal);
   }
   const hsm::Choices orders = orders_of(plans);

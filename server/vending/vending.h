@@ -9,6 +9,7 @@
 #include "server/vending/dispatch.h"
 #include "server/vending/excess_watch.h"
 #include "server/vending/plan.h"
+#include "server/vending/slip.h"
 #include "sts/meter_test.h"
 #include "sts/refusal.h"
 
@@ -17,7 +18,10 @@ namespace server {
 struct Issued {
   sts::Issue issue;
   bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId
-  /// The key changes that the meter may not have had, and needs first. Only for a call by number, or a fetch.
+  bool is_by_number = false;
+  Slip slip;  ///< empty unless it was wanted
+  /// The key changes that the meter may not have had, and needs first. Only for a call by number, or a
+  /// fetch for a meter that has a record.
   std::vector<sts::Issue> pending;
 };
 
@@ -46,8 +50,8 @@ class Vending {
   base::Task<Issued> fetch(const db::User& user, const std::string& message_id, std::string_view address);
 
  private:
-  /// Finds the record for a call by number. Throws if there is none, or the user may not use it.
-  base::Task<db::MeterRecord> record_for(const db::User& user, const MeterConfig& by_number);
+  /// Finds the meter for a call by number. Throws if it has no record, or the user may not use it.
+  base::Task<db::KnownMeter> meter_for(const db::User& user, const MeterConfig& by_number);
   /// Gives an entry's tokens again, and notes that in the audit trail.
   base::Task<Issued> give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
                                 std::string action);

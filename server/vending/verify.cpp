@@ -5,6 +5,7 @@
 #include "server/accounts/permissions.h"
 #include "server/accounts/rate_limits.h"
 #include "server/accounts/scope.h"
+#include "server/meters/key_history.h"
 #include "server/meters/meters.h"
 #include "server/vending/by_record.h"
 #include "server/vending/key_choice.h"
@@ -16,6 +17,8 @@ namespace server {
 namespace {
 
 using Finding = hsm::Verdict::Result;
+
+constexpr int kMostEarlierKeys = 3;
 
 std::string_view code_of(Finding result) {
   constexpr std::array kCodes{"EVerify.Ok", "EVerify.Crc", "EVerify.KeyExpired", "EVerify.DdtkCredit"};
@@ -33,23 +36,49 @@ Verification to_verification(const hsm::Order& order, const Dispatched& end) {
                        {verdict.transfer, verdict.tid, is_reserved, *order.to_verify}}};
 }
 
+/// A set is vouched for by the history, since no module may still have the key that it is under.
+std::optional<Verification> find_in_sets(const db::KeyHistory& line, const sts::Token& token) {
+  for (const db::IssuedChange& change : line) {
+    if (change.state == db::IssuedChange::State::kConfirmed) continue;
+    for (const ReceiptToken& each : itemise(change.set)) {
+      if (each.vend.token == token) return Verification{code_of(Finding::kOk), each};
+    }
+  }
+  return std::nullopt;
+}
+
+/// While a key change is pending, the meter may be on the key before it as well as on its record's.
+base::Task<Verification> check_by_record(hsm::Pool& pool, const db::User& user, const db::KnownMeter& known,
+                                         sts::Token token) {
+  const db::KeyHistory line = main_line(known);
+  if (std::optional<Verification> in_set = find_in_sets(line, token)) co_return std::move(*in_set);
+  Verification verdict = co_await check_token(pool, user, known.record->meter, token);
+  int tried = 0;
+  for (auto change = line.rbegin(); change != line.rend() && verdict.result == code_of(Finding::kCrc);
+       ++change) {
+    if (change->state != db::IssuedChange::State::kPending || ++tried > kMostEarlierKeys) break;
+    const sts::Meter& earlier = change->from();
+    if (Scope(user).covers(earlier.key.sgc) && pool.catalog().keys.contains(earlier.key))
+      verdict = co_await check_token(pool, user, earlier, token);
+  }
+  co_return verdict;
+}
+
 }  // namespace
 
 base::Task<Verification> verify_token(const Services& services, const db::User& user,
                                       const MeterConfig& config, const std::string& digits) {
   require(user, Permission::kVerify);
   services.rates.admit(user, base::Clock::now());
-  sts::Meter meter;
-  if (config.is_by_number) {
-    const sts::MeterPan pan = sts::MeterPan::parse(config.drn);
-    const std::optional<db::MeterRecord> record = co_await services.meters.store.find_for_sale(pan);
-    if (!record) throw no_record(pan);
-    meter = record->meter;
-    Scope(user).require(meter);
-  } else {
-    meter = check_meter(config);
+  if (!config.is_by_number) {
+    const sts::Meter meter = check_meter(config);
+    co_return co_await check_token(services.pool, user, meter, sts::Token::parse(digits));
   }
-  co_return co_await check_token(services.pool, user, meter, sts::Token::parse(digits));
+  const sts::MeterPan pan = sts::MeterPan::parse(config.drn);
+  const db::KnownMeter known = co_await services.meters.store.find(pan);
+  if (!known.record) throw no_record(pan);
+  Scope(user).require(known.record->meter);
+  co_return co_await check_by_record(services.pool, user, known, sts::Token::parse(digits));
 }
 
 base::Task<std::vector<Verification>> verify_pasted(const Services& services, const db::User& user,

@@ -13,7 +13,7 @@ from relay import Relay  # noqa: E402
 from service import dev  # noqa: E402
 
 # Workers take the files in order, and a long one that starts last keeps the others waiting.
-LONGEST_FILES = ("test_faults", "test_meter_safety", "test_seal", "test_clocks", "test_pool",
+LONGEST_FILES = ("test_faults", "test_town", "test_meter_safety", "test_seal", "test_clocks", "test_pool",
                  "test_readiness")
 
 

@@ -1,5 +1,6 @@
 """Emulators as processes, the test KMC and virtual meters, for tests of a server that uses them."""
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -18,7 +19,8 @@ class Module:
 
     is_harsh = False
 
-    def __init__(self, folder, name, *flags, link="serial", timeout_ms=5000):
+    def __init__(self, folder, name, *flags, link="serial", timeout_ms=5000, env=None):
+        self.env = os.environ | (env or {})
         self.folder = folder / name
         self.flags = flags
         if self.is_harsh:
@@ -38,7 +40,7 @@ class Module:
         log = self.folder.with_suffix(".log")
         with open(log, "w") as output:
             words = BINARY, "emulator", "--dir", self.folder, *self.place, *self.flags, *flags
-            self.process = subprocess.Popen(list(map(str, words)), stdout=output, stderr=output)
+            self.process = subprocess.Popen(list(map(str, words)), stdout=output, stderr=output, env=self.env)
         wait_until(lambda: self.process.poll() is not None or "Listening" in log.read_text())
         assert self.process.poll() is None, log.read_text()
         return self

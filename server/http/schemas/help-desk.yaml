@@ -20,6 +20,7 @@ components:
         keyChange:
           {type: array, items: {$ref: "#/components/schemas/Token"},
            description: "The key change tokens that must go in first, or of which the token is one."}
+        slip: {$ref: "#/components/schemas/Slip"}
         tokenDec: {type: string, description: "Only within findings: the digits that were found."}
         findings:
           {type: array, items: {$ref: "#/components/schemas/Diagnosis"},
@@ -54,6 +55,7 @@ components:
       properties:
         entries: {type: array, items: {$ref: "#/components/schemas/EntrySummary"}}
         next: {type: [string, "null"]}
+        keyHistory: {$ref: "#/components/schemas/KeyHistory"}
     ReprintRequest:
       type: object
       required: [id]
@@ -61,14 +63,17 @@ components:
         id: {type: string, description: "Of the ledger entry."}
     Reprint:
       type: object
-      required: [id, at, messageId]
+      required: [id, at, messageId, slip]
       properties:
         id: {type: string}
         at: {type: string, format: date-time}
         messageId: {type: string}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
         meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
-        pendingKeyChange: {type: array, items: {$ref: "#/components/schemas/Token"}}
+        pendingKeyChange:
+          {type: array, items: {$ref: "#/components/schemas/Token"},
+           description: "Earlier key changes that were never confirmed, even if they have lapsed."}
+        slip: {$ref: "#/components/schemas/Slip"}
     SearchRequest:
       type: object
       required: [text]

@@ -23,7 +23,10 @@ components:
         unchanged: {type: integer, format: int64}
         outdated:
           {type: integer, format: int64,
-           description: "Rows that are skipped, since they name a key from which this service has moved the meter."}
+           description: "Rows that change no record, since they name a key from which this service has moved the meter."}
+        outdatedAdded:
+          {type: integer, format: int64,
+           description: "Those of them whose meters had no record, and get one on their latest key."}
         examples:
           {type: array, items: {$ref: "#/components/schemas/RowEffect"},
            description: "Up to 20 that are changed, and 20 that are outdated."}

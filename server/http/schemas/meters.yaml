@@ -36,7 +36,8 @@ components:
         lastSeen: {type: string, format: date-time, description: "In a search: the time of its latest credit."}
         keyChanges:
           {type: array, items: {$ref: "#/components/schemas/RecordedKeyChange"},
-           description: "Not in a search, nor are the next two. The oldest first."}
+           description: "Those that lead to its key, the oldest first. Not in a search, nor are the next three."}
+        keyHistory: {$ref: "#/components/schemas/KeyHistory"}
         lastDisagreement: {$ref: "#/components/schemas/Disagreement"}
         warning: {type: string, description: "Why a sale by this record may fail."}
     RecordedKeyChange:
@@ -45,9 +46,21 @@ components:
       properties:
         id: {type: string, description: "Of its ledger entry."}
         at: {type: string, format: date-time}
-        state: {type: string, enum: [pending, confirmed, lapsed]}
+        state:
+          {type: string, enum: [pending, confirmed, lapsed],
+           description: "It has lapsed once it is presumed to have been entered."}
         from: {$ref: "#/components/schemas/MeterConfig"}
         newConfig: {$ref: "#/components/schemas/Advice"}
+        isSetAside: {type: boolean, description: "Only in keyHistory: it does not lead to the meter's present key."}
+        isFromDitk: {type: boolean, description: "Only in keyHistory: its set works on the factory's key, not on from."}
+    KeyHistory:
+      type: array
+      description: Every key change that was issued for the meter, the oldest first. It has no tokens.
+      items: {$ref: "#/components/schemas/RecordedKeyChange"}
+    Deletion:
+      type: object
+      properties:
+        warning: {type: string, description: "Present if a key change was pending."}
     Disagreement:
       type: object
       required: [at, user, named]
@@ -68,14 +81,17 @@ components:
         reason: {type: string, maxLength: 200, description: "Callers are told it."}
     ConfirmationRequest:
       type: object
+      description: With neither field, the roles operate and support confirm every change, and others their own latest slip's.
       properties:
-        tokenDec: {type: string, description: "Any token of the set that the meter took. Without it, the latest set."}
+        id: {type: string, description: "Of the key change that the meter took, or of a ledger entry whose tokens it took."}
+        tokenDec: {type: string, description: "Any token of the set that it took. If several sets have it, the earliest."}
     Confirmation:
       type: object
       required: [drn, isPending]
       properties:
         drn: {type: string}
         isPending: {type: boolean, description: "Whether a later set is still pending."}
+        warning: {type: string, description: "Present if the change does not lead to the record's key."}
     KeyChangeProgress:
       type: object
       required: [sgc, latestKrn, notSeenSince, revisions]

@@ -120,9 +120,25 @@ components:
         description: {type: string}
         tokenDec: {type: string, pattern: "^[0-9]{20}$"}
         tokenHex: {type: string}
+    Slip:
+      type: object
+      description: What the customer reads. It has every token that the meter may need, in the best order.
+      required: [text, steps]
+      properties:
+        text: {type: string, description: "Lines to print or send as they are. A long one is not wrapped."}
+        steps:
+          type: array
+          description: The same in parts, for a layout of your own. The first names the meter.
+          items:
+            type: object
+            required: [text, tokens, isFallback]
+            properties:
+              text: {type: string}
+              tokens: {type: array, items: {type: string, pattern: "^[0-9]{20}$"}}
+              isFallback: {type: boolean, description: "Whether it is only for a meter that has rejected what came before."}
     Issued:
       type: object
-      required: [messageId, tokens]
+      required: [messageId, tokens, slip]
       properties:
         messageId: {type: string}
         tokens:
@@ -130,7 +146,9 @@ components:
            description: "In the meter's order. If the first has newConfig, store it in the meter's record."}
         pendingKeyChange:
           {type: array, items: {$ref: "#/components/schemas/Token"},
-           description: "Earlier key change tokens that the meter may not have had. Print them before tokens."}
+           description: "Earlier key change tokens that the meter may not have had, and then needs before tokens."}
+        isByNumber: {type: boolean, description: "Present if the key came from the meter's record."}
+        slip: {$ref: "#/components/schemas/Slip"}
     Preview:
       type: object
       required: [dryRun, costsTransaction, tokenCount]
@@ -147,8 +165,9 @@ components:
       oneOf: [{$ref: "#/components/schemas/Issued"}, {$ref: "#/components/schemas/Preview"}]
     IssuedMeterTest:
       type: object
-      required: [messageId, meterTestToken]
+      required: [messageId, meterTestToken, slip]
       properties:
+        slip: {$ref: "#/components/schemas/Slip"}
         messageId: {type: string}
         meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
     VerifyRequest:

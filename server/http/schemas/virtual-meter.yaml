@@ -10,6 +10,7 @@ components:
         sgc: {type: integer}
         krn: {type: integer}
         ti: {type: integer}
+        lockout: {type: boolean, description: "Whether its keypad locks at the third rejection in a row."}
     TokenEntry:
       type: object
       required: [tokenDec]
@@ -27,7 +28,7 @@ components:
         ti: {type: integer}
         key: {type: string}
         balances: {type: array, items: {$ref: "#/components/schemas/Balance"}}
-        result: {type: string, description: "What it made of the token, by its name in IEC 62055-41."}
+        result: {type: string, description: "What it made of the token, by its name in IEC 62055-41, or Locked."}
         rejected: {type: boolean}
         display: {type: string}
     Balance:

@@ -32,8 +32,9 @@ DECLARE
                           is_test_key, paced_after, meter_limit, keeps_refusal, credit, is_currency, day_limit, module,
                           is_counted, operation, arguments, address, ea, tct, sgc, krn, ti, ken, allow_krn_update,
                           allow_ken_update, allow_3kct, subclass, amount, token_time, flags, needs_same_key)) AS c);
+    unused uuid[];
 BEGIN
-    CALL record_requests(node_name, dated, most_age, most_lead, users, users_alone, batch, decisions, minutes, clock);
+    CALL record_requests(node_name, dated, most_age, most_lead, users, users_alone, batch, decisions, minutes, unused, clock);
 END $$;
 
 CREATE OR REPLACE PROCEDURE record_results(
@@ -73,9 +74,27 @@ CREATE OR REPLACE FUNCTION follow_records(ids uuid[], present uuid[], from_meter
                                           by_numbers boolean[]) RETURNS uuid[] LANGUAGE sql AS $$
     SELECT follow_records(ARRAY(
         SELECT json_populate_record(NULL::ending, to_json(sent))
-        FROM unnest(ids, from_meters, to_meters, by_numbers) AS sent (request, from_meter, to_meter, is_by_number)
-        WHERE from_meter IS NOT NULL AND (request = ANY (present)) IS NOT TRUE))
+        FROM (SELECT *, (SELECT to_ken FROM results r WHERE r.request = given.request)
+              FROM unnest(ids, from_meters, to_meters, by_numbers) AS given (request, from_meter, to_meter, is_by_number)) AS sent
+        WHERE coalesce(from_meter, to_meter) IS NOT NULL AND (request = ANY (present)) IS NOT TRUE))
 $$;
+
+-- Such a node gives out every recent change that is not set aside, so this must set aside those that do not lead to
+-- the record's key. It confirms through this view too.
+CREATE OR REPLACE FUNCTION leads_to_record(c key_changes) RETURNS boolean LANGUAGE sql STABLE AS $$
+    WITH RECURSIVE onward (place, request, key) AS (
+        SELECT c.place, c.request, key_of(c.to_meter)
+        UNION
+        SELECT n.place, n.request, key_of(n.to_meter) FROM onward o JOIN key_changes n ON n.pan = c.pan
+        WHERE n.from_key = o.key AND (n.place, n.request) > (o.place, o.request) AND NOT n.is_from_ditk)
+    SELECT EXISTS (SELECT FROM onward, meters m WHERE m.pan = c.pan AND key = key_of(m))
+$$;
+
+CREATE OR REPLACE VIEW meter_moves AS
+SELECT pan, lpad(place::text, 10, '0') || request AS revision, request, at, is_confirmed,
+       NOT leads_to_record(c) AS is_set_aside, meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value,
+       rollover
+FROM key_changes c WHERE NOT is_from_ditk;
 
 -- Such a node tells of a new password only in the words of its audit entry. A newer one has written the row.
 CREATE OR REPLACE FUNCTION note_older_password() RETURNS trigger LANGUAGE plpgsql AS $$

@@ -7,7 +7,7 @@ RETURN concat('ea=', m.ea, ' tct=', m.tct, ' sgc=', m.sgc, ' krn=', m.krn, ' ti=
               ' allowKrnUpdate=' || nullif(m.allow_krn_update, true),
               ' allowKenUpdate=' || nullif(m.allow_ken_update, true), ' allow3Kct=' || nullif(m.allow_3kct, false));
 
--- A person changes a record, which the caller has locked. Its sets count only while they lead to its key.
+-- A person changes a record, which the caller has locked.
 CREATE OR REPLACE FUNCTION replace_meter(was meters, wanted meters, who text, remark text) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
     UPDATE meters
@@ -16,10 +16,7 @@ BEGIN
          wanted.allow_krn_update, wanted.allow_ken_update, wanted.allow_3kct)
     WHERE pan = was.pan;
     IF key_of(was) <> key_of(wanted) THEN
-        UPDATE meter_moves
-        SET is_set_aside = key_of(wanted) <> (SELECT key_of(to_meter) FROM meter_moves WHERE pan = was.pan
-                                              ORDER BY revision DESC LIMIT 1)
-        WHERE pan = was.pan;
+        PERFORM set_changes_aside(was.pan, key_of(was), key_of(wanted));
         DELETE FROM meter_disagreements WHERE pan = was.pan;
     END IF;
     INSERT INTO audit (actor, action, subject, detail)
@@ -37,10 +34,25 @@ BEGIN
         wanted.revision := 1;
         INSERT INTO meters SELECT wanted.* ON CONFLICT DO NOTHING;
         is_done := FOUND;
+        PERFORM set_changes_aside(wanted.pan, NULL, key_of(wanted)) WHERE is_done;
         INSERT INTO audit (actor, action, subject, detail)
         SELECT who, 'meter added', drn_of(wanted.pan), words_of(wanted) WHERE is_done;
     ELSIF is_done AND words_of(was) <> words_of(wanted) THEN
         PERFORM replace_meter(was, wanted, who, NULL);
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE OR REPLACE PROCEDURE delete_meter(of_pan bigint, who text) LANGUAGE plpgsql AS $$
+DECLARE
+    was meters;
+BEGIN
+    DELETE FROM meters WHERE pan = of_pan RETURNING * INTO was;
+    IF FOUND THEN
+        PERFORM set_changes_aside(of_pan, key_of(was), NULL);
+        DELETE FROM meter_disagreements WHERE pan = of_pan;
+        INSERT INTO audit (actor, action, subject, detail)
+        VALUES (who, 'meter deleted', drn_of(of_pan), concat('was ', words_of(was), '; blocked: ' || was.block_reason));
     END IF;
     COMMIT;
 END $$;
@@ -64,25 +76,21 @@ BEGIN
            max(q.at) FILTER (WHERE coalesce(q.operation::text, q.call) = 'issueCreditToken') OVER (PARTITION BY q.pan),
            coalesce(f.sgc, q.sgc), coalesce(f.krn, q.krn), coalesce(f.ti, q.ti), coalesce(f.ea, q.ea),
            coalesce(f.tct, q.tct), coalesce(r.to_ken, q.ken, old_argument(q, 'ken'), 255), coalesce(f.doe, 0),
-           coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false),
-           (max(q.id::text COLLATE "C")
-                FILTER (WHERE r.is_move AND coalesce(q.operation::text, q.call) <> 'issueDitkChangeTokens')
-                OVER (PARTITION BY q.pan))::uuid
+           coalesce(q.allow_3kct, q.arguments LIKE '% allow3Kct=true%', false)
     FROM requests q,
-         LATERAL (SELECT outcome, to_ken, to_meter IS NOT NULL AS is_move, coalesce(to_meter, meter) AS card
+         LATERAL (SELECT outcome, to_ken, coalesce(to_meter, meter) AS card
                   FROM results WHERE request = q.id OFFSET 0) AS r,
          id_record_fields(card) AS f
     WHERE q.id >= first_id AND q.id < coalesce(stop_id, end_id) AND q.pan IS NOT NULL AND r.outcome = 'issued'
       AND (card IS NOT NULL OR q.sgc IS NOT NULL)
     ORDER BY q.pan, q.at DESC, q.id DESC
     ON CONFLICT (pan) DO UPDATE
-    SET bought_at = greatest(s.bought_at, excluded.bought_at), last_move = greatest(s.last_move, excluded.last_move),
+    SET bought_at = greatest(s.bought_at, excluded.bought_at),
         (at, sgc, krn, ti, ea, tct, ken, doe, allow_3kct) = (
             SELECT (later).at, (later).sgc, (later).krn, (later).ti, (later).ea, (later).tct, (later).ken,
                    (later).doe, (later).allow_3kct
             FROM (SELECT CASE WHEN excluded.at >= s.at THEN ROW(excluded.*)::meters_seen ELSE s END AS later) AS chosen)
-    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity')
-       OR greatest(s.last_move, excluded.last_move) IS DISTINCT FROM s.last_move;
+    WHERE excluded.at > s.at OR excluded.bought_at > coalesce(s.bought_at, '-infinity');
     UPDATE meters_seen_until SET next_id = least(coalesce(stop_id, end_id), swept_id)
     WHERE next_id = stood_at AND next_id >= first_id AND next_id <> least(coalesce(stop_id, end_id), swept_id);
     COMMIT;

@@ -1,0 +1,98 @@
+"""A utility's two nodes, database and module on one clock that the test moves, and its customers' meters."""
+import contextlib
+import datetime
+import http.client
+import json
+import ssl
+import subprocess
+import time
+
+from api import ApiException, Https, Thrift
+from clocks import DAY, Clock
+from postgres import Cluster
+from program import BINARY, wait_until
+from rehearsal import SGC, Kmc, Module
+from service import PASSWORD, serve
+
+NEW_REVISIONS_ON_DAYS = 40, 260, 500
+USERS = {"admin": None, "till": "vend", "vendor": "vend,engineer", "desk": "support"}
+
+
+class Street:
+    """The program `street`."""
+
+    def __init__(self, process):
+        self.process = process
+
+    def ask(self, *words):
+        print(*words, file=self.process.stdin, flush=True)
+        return self.process.stdout.readline().split()
+
+
+class Node:
+    """Keeps its connections, since a town makes very many calls."""
+
+    def __init__(self, service):
+        self.service, settings = service, service.settings
+        self.context = ssl.create_default_context(cafile=settings["ca_file"])
+
+    def connect(self, access_tokens):
+        settings, self.access_tokens = self.service.settings, access_tokens
+        self.https = http.client.HTTPSConnection(settings["host"], settings["http_port"], context=self.context)
+        self.thrift = Thrift(settings, access_tokens["vendor"])
+
+    def call(self, user, method, path, body=None):
+        self.https.request(method, "/v1" + path, body if isinstance(body, str | None) else json.dumps(body),
+                           {"Authorization": f"Bearer {self.access_tokens[user]}"})
+        response = self.https.getresponse()
+        reply = json.load(response)
+        if response.status >= 300:
+            raise ApiException(**reply)
+        return reply
+
+    def close(self):
+        self.https.close()
+        self.thrift.socket.close()
+
+
+class World:
+    def __init__(self, folder, clock, services, street):
+        self.folder, self.clock, self.street = folder, clock, street
+        self.nodes = [Node(service) for service in services]
+        self.sql, self.cli = services[0].sql, services[0].cli
+
+    @contextlib.contextmanager
+    def on_day(self, day):
+        """The day's work starts at 01:00 UTC, so it ends on the same date."""
+        self.clock.set(int((day + 1) * DAY + 3600 - time.time() % DAY))
+        for node in self.nodes:
+            wait_until(lambda: Https(node.service.settings).send("GET", "/readyz")[0] == 200)
+        settings = self.nodes[0].service.settings
+        access_tokens = {user: Https(settings).sign_in(user, PASSWORD).access_token for user in USERS}
+        with contextlib.ExitStack() as connections:
+            for node in self.nodes:
+                node.connect(access_tokens)
+                connections.callback(node.close)
+            yield
+
+
+@contextlib.contextmanager
+def open_world(folder):
+    clock, kmc = Clock(folder / "clock"), Kmc(folder).add_key()
+    for krn, day in enumerate(NEW_REVISIONS_ON_DAYS, 2):
+        kmc("add-key", "--sgc", SGC, "--krn", krn, "--active-from",
+            datetime.date.today() + datetime.timedelta(day))
+    with contextlib.ExitStack() as parts:
+        cluster = parts.enter_context(Cluster(folder / "postgres", env=clock.env))
+        module = parts.enter_context(Module(folder, "module", link="tcp", env=clock.env))
+        settings = {"modules": [{"link": module.link}], "retention": {"ledger_days": 200}, "env": clock.env}
+        first = parts.enter_context(serve(folder / "one", cluster.url(), **settings))
+        kmc.load(first, module)
+        first.cli("licence", "load", "-", stdin=kmc.licence(module, 100_000_000))
+        for name, roles in USERS.items():
+            if roles:
+                first.add_user(name, roles)
+        second = parts.enter_context(serve(folder / "two", cluster.url(), **settings))
+        street = parts.enter_context(subprocess.Popen([BINARY.parent / "tests/street", kmc.folder], text=True,
+                                                      stdin=subprocess.PIPE, stdout=subprocess.PIPE))
+        yield World(folder, clock, (first, second), Street(street))
