@@ -16,7 +16,7 @@ namespace {
 constexpr std::string_view kFormat = "stsvend meter ";
 constexpr std::string_view kPlainVersion = "1";
 /// It adds two fields at the end. A meter without a lockout is still saved as version 1.
-constexpr std::string_view kLockoutVersion = "2";
+constexpr std::string_view kLockoutVersion = "1.1";
 constexpr std::int64_t kNone = -1;
 
 void write_map(FieldWriter& fields, const std::map<int, int>& values) {

@@ -52,7 +52,7 @@ ALTER TABLE used_tids ADD PRIMARY KEY (pan, minute) WITH (fillfactor = 70);
 UPDATE sweep SET next_id = greatest(next_id, first_id_at(now() - interval '4 min'));
 UPDATE tally SET next_id = (SELECT next_id FROM sweep);
 INSERT INTO meters_seen
-SELECT pan, max(at), max(at), max(sgc), 1, 1, 11, 2, 255, 0, false, NULL FROM requests GROUP BY pan ON CONFLICT DO NOTHING;
+SELECT pan, max(at), max(at), max(sgc), 1, 1, 11, 2, 255, 0, false FROM requests GROUP BY pan ON CONFLICT DO NOTHING;
 UPDATE meters_seen_until SET next_id = (SELECT next_id FROM sweep);
 UPDATE sales_cursor SET next_id = (SELECT next_id FROM sweep);
 DELETE FROM sales_totals;

@@ -70,16 +70,6 @@ def test_a_lost_slip_never_strands_the_customer(utility):
     assert "key change confirmed" in utility.trail(wall.drn)
 
 
-def test_a_key_change_is_pending_for_the_stated_time(utility):
-    number = utility.new_meter()
-    utility.sell(number)
-    for days, is_pending in (89, True), (2, False):
-        utility.service.sql("UPDATE meter_moves SET at = at - %s * interval '1 day' WHERE drn_of(pan) = %s",
-                            days, number)
-        assert ("pendingKeyChange" in utility.sell(number)) == is_pending
-    assert [change["state"] for change in utility.record(number)["keyChanges"]] == ["lapsed"]
-
-
 def test_several_lost_slips_are_given_again_in_order(utility):
     wall = utility.new_wall_meter()
     first = utility.sell(wall.drn)

@@ -150,3 +150,57 @@ def test_a_batch_that_began_under_schema_12_ends_under_its_own_text(released_dat
         assert [sell_as_older_node(connection.cursor(), ti, 15) for ti in (1, 2)] == [
             30_000_000, "over_limit"]
     assert query(released_database, "SELECT ti FROM meters") == [(2,)]
+
+
+def test_its_key_changes_are_in_the_history_though_their_meters_have_no_record(upgraded):
+    https = upgraded.https()
+    [change] = https.call("GET", f"/v1/meters/{drn(2)}/history")["keyHistory"]
+    assert (change["state"], change["newConfig"]["toSgc"]) == ("pending", 201461)
+    old_list = f"meter,sgc,krn,ti,ea\n{drn(2)},201457,1,1,11"
+    assert https.call("POST", "/v1/meter-imports?dryRun=true", old_list)["outdated"] == 1
+
+
+def test_a_change_that_it_let_lapse_is_pending_again_unless_the_customer_bought(released_database):
+    def on_day(days_ago, message_id, to_ti=None):
+        """Meter 1 buys under TI 2, or is changed to it."""
+        query(released_database, """
+            WITH q AS (INSERT INTO requests (id, at, pan, user_id, is_counted, is_currency, message_id, node,
+                                             operation, ea, tct, sgc, krn, ti, ken, amount)
+                       SELECT first_id_at(at), at, %s, 4, false, false, %s, 'old', 'issueCreditToken', 11, 2,
+                              201457, 1, %s, 255, 1
+                       FROM (SELECT now() - make_interval(days => %s) AS at) AS past RETURNING id)
+            INSERT INTO results (request, outcome, meter, check_value, key_change, to_meter, to_ken,
+                                 to_check_value, rollover)
+            SELECT id, 'issued', %s, 'A', '1 2', %s, 255, 'B', false FROM q""",
+              pan, message_id, 1 if to_ti else 2, days_ago + pan % 1000, card(1 if to_ti else 2),
+              to_ti and card(to_ti))
+
+    def card(ti):
+        return f"{pan}00000211201457{ti:02}1"
+
+    batch = "batch-0123456789abcdef-1"
+    for pan, later in (PAN, ("till", "till")), (PAN + 100, ("till", batch)), (PAN + 200, ()):
+        on_day(50, "changed", to_ti=2)
+        for days_ago, message_id in zip((40, 30), later):
+            on_day(days_ago, message_id)
+    run("migrate", "--database", released_database)
+    states = "SELECT is_pending(c, '90 days') FROM key_changes c WHERE key_change = '1 2' ORDER BY pan"
+    assert query(released_database, states) == [(False,), (True,), (True,)]
+    assert query(released_database, "SELECT FROM key_history_gap") == []
+
+
+def test_an_older_node_gives_out_and_confirms_only_the_changes_that_lead_to_the_record(released_database):
+    moves = f"SELECT right(to_meter, 3), is_set_aside, is_confirmed FROM meter_moves WHERE pan = {PAN} ORDER BY revision"
+    with contextlib.closing(psycopg2.connect(released_database)) as connection:
+        connection.autocommit = True
+        cursor = connection.cursor()
+        sell_as_older_node(cursor, 1, 999)
+        cursor.execute(f"PREPARE moves AS {moves}; EXECUTE moves")
+        run("migrate", "--database", released_database)
+        for ti in 5, 2:
+            cursor.execute("UPDATE meters SET ti = %s", (ti,))
+            sell_as_older_node(cursor, ti, 999)
+        cursor.execute("UPDATE meter_moves SET is_confirmed = true WHERE revision <= "
+                       "(SELECT min(revision) FROM meter_moves WHERE pan = %s) AND pan = %s", (PAN, PAN))
+        cursor.execute("EXECUTE moves")
+        assert cursor.fetchall() == [("021", False, True), ("061", True, False), ("031", False, False)]

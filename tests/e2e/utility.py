@@ -3,10 +3,12 @@ import contextlib
 import itertools
 import json
 import subprocess
+import time
 import types
 
 from api import drn
 from counted import MODULES
+from customer import Customer
 from openapi import CheckedHttps
 from program import BINARY, run
 from rehearsal import SGC, Kmc
@@ -30,17 +32,31 @@ def slip(reply):
 
 
 class WallMeter:
-    def __init__(self, kmc, number, sgc=SGC):
-        self.drn, self.file = number, kmc.folder.parent / f"{number}.meter"
-        run("meter", "new", self.file, "--drn", number, "--kmc", kmc.folder, "--sgc", sgc, "--krn", 1)
+    second = 2_000_000_000
 
-    def enter(self, tokens):
+    def __init__(self, kmc, number, sgc=SGC, *options):
+        self.drn, self.file = number, kmc.folder.parent / f"{number}.meter"
+        run("meter", "new", self.file, "--drn", number, "--kmc", kmc.folder, "--sgc", sgc, "--krn", 1, *options)
+
+    def follow(self, text):
+        """Has a customer follow a slip that must work. Returns how many tokens the meter rejected."""
+        customer = Customer(self.keypad)
+        customer.second = self.second
+        assert customer.follow(text), text
+        self.second = customer.second
+        return customer.rejections
+
+    def keypad(self, token, second):
+        result = self.enter([token], "--at", time.strftime("%FT%TZ", time.gmtime(second)))
+        return result, self.results[-1].get("locked_seconds", 0)
+
+    def enter(self, tokens, *options):
         """Returns what the meter makes of the last. `state` then has its key and its credit."""
-        entered = subprocess.run([BINARY, "meter", "enter", self.file, "--json"], input="\n".join(tokens),
-                                 capture_output=True, text=True)
+        entered = subprocess.run([BINARY, "meter", "enter", self.file, "--json", *options],
+                                 input="\n".join(tokens), capture_output=True, text=True)
         assert entered.returncode in (0, 3), entered.stderr
         report = json.loads(entered.stdout)
-        self.state = report["meter"]
+        self.state, self.results = report["meter"], report["results"]
         return report["results"][-1]["result"]
 
     def differs_from(self, record):
@@ -70,6 +86,21 @@ class Utility:
 
     def new_wall_meter(self, sgc=SGC):
         return WallMeter(self.kmc, self.new_meter(sgc), sgc)
+
+    def new_locking_meter(self, sgc=SGC, has_record=True):
+        return WallMeter(self.kmc, self.new_meter(sgc) if has_record else drn(next(SERIALS)), sgc, "--lockout")
+
+    def change_tariff(self, number, ti):
+        return self.call("POST", "/v1/tokens/key-change", {"drn": number, "newConfig": {"toTi": ti}})
+
+    def states(self, number):
+        return [change["state"] for change in self.record(number)["keyChanges"]]
+
+    def let_days_pass(self, number, days):
+        """Only for the meter's history."""
+        self.service.sql("""UPDATE key_changes SET at = at - span, bought_on = bought_on - span,
+                                                   bought_again_at = bought_again_at - span
+                            FROM make_interval(days => %s) AS span WHERE drn_of(pan) = %s""", days, number)
 
     def record(self, number):
         return self.call("GET", f"/v1/meters/{number}")

@@ -207,5 +207,27 @@ TEST_F(Meter, LeavesTheTestDitkByThePublishedTokens) {
             "Changed to key 123460/1 (unique), TI 01, KEN 85");
 }
 
+TEST_F(Meter, WithALockoutLocksAtTheThirdRejectionAndDoublesThatUntilATokenIsTaken) {
+  saved = VirtualMeter::on_key({.lockout = Lockout()}, test_key(123457, 1)).save();
+  const sts::Token wrong(TokenClass::kCredit, 1);
+  const sts::ClearToken right = to_clear_token(Transfer::credit(0, 10), sts::Tid(5), 0);
+  for (const int seconds : {0, 0, 10, 20, 40, 80, 160, 320, 640, 1280, 1280}) {
+    const MeterReply reply = reply_to(wrong);
+    EXPECT_EQ(reply.result, kCrcError);
+    EXPECT_EQ(reply.wait.count(), seconds);
+    if (seconds == 0) continue;
+    now += reply.wait - 1s;
+    EXPECT_EQ(enter(right), kLocked);
+    now += 1s;
+  }
+  EXPECT_EQ(enter(right), kAccept);
+  EXPECT_EQ(reply_to(wrong).wait, 0s);
+}
+
+TEST_F(Meter, WithoutOneNeverLocks) {
+  for (int tries = 0; tries < 5; ++tries) EXPECT_EQ(enter(sts::Token(TokenClass::kCredit, 1)), kCrcError);
+  EXPECT_THAT(saved, testing::StartsWith("stsvend meter 1\n"));
+}
+
 }  // namespace
 }  // namespace emulator

@@ -43,19 +43,20 @@ db::LedgerEntry entry_for(PastSale sale, std::uint64_t day) {
 
 /// The sales are a day apart, from 1 January 2030.
 MeterFacts facts_after(const std::vector<PastSale>& sales) {
-  MeterFacts facts{.pan = meter_under(1).pan, .pending_span = std::chrono::days(3)};
-  for (std::size_t day = sales.size(); day-- > 0;) facts.issued.push_back(entry_for(sales[day], day));
+  MeterFacts facts{.pan = meter_under(1).pan};
+  for (std::size_t day = 0; day < sales.size(); ++day) {
+    const db::LedgerEntry entry = entry_for(sales[day], day);
+    facts.issued.insert(facts.issued.begin(), entry);
+    if (sales[day].to_krn != 0)
+      facts.history.push_back({.entry = entry.id, .at = entry.at, .set = without_vend(*entry.result->issue)});
+  }
   return facts;
 }
 
-/// With a record on this key, which each key change among the sales has moved.
 MeterFacts with_record(MeterFacts facts, int krn, bool is_confirmed = false) {
   facts.record = db::MeterRecord{.meter = meter_under(krn)};
-  for (const db::LedgerEntry& entry : facts.issued) {
-    db::MeterMove move{
-        .request = entry.id, .at = entry.at, .is_confirmed = is_confirmed, .issue = *entry.result->issue};
-    move.issue.vend.reset();
-    if (move.issue.key_change) facts.record->moves.insert(facts.record->moves.begin(), move);
+  for (db::IssuedChange& change : facts.history) {
+    if (is_confirmed) change.state = db::IssuedChange::State::kConfirmed;
   }
   return facts;
 }
@@ -117,20 +118,24 @@ TEST(SoldToken, WaitsForTheKeyChangesThatLeadToIt) {
   expect_sold(
       {{"its own", facts_after({{1, 2}}), 0, "1>2 first", "must go in first: enter its 2 tokens"},
        {"an earlier one", facts_after({{1, 2}, {2}}), 1, "1>2 first", "enter its 2 tokens"},
-       {"two, by the ledger", twice, 2, "1>2 2>3 first", "enter its 4 tokens"},
-       {"two, by the record", with_record(twice, 3), 2, "1>2 2>3 first", "enter its 4 tokens"},
+       {"two, without a record", twice, 2, "1>2 2>3 first", "enter its 4 tokens"},
+       {"two, with one", with_record(twice, 3), 2, "1>2 2>3 first", "enter its 4 tokens"},
        {"one of them pruned", without_oldest(with_record(twice, 3)), 1, "1>2 2>3 first",
         "enter its 4 tokens"},
        {"the same change sold twice", facts_after({{1, 2}, {1, 2}}), 1, "1>2 first", "enter its 2 tokens"}});
 }
 
-TEST(SoldToken, NeedsNoKeyChangeThatIsBothOldAndFiveSalesBack) {
-  const MeterFacts five_back = facts_after({{1, 2}, {2}, {2}, {2}, {2}, {2}, {2}});
-  MeterFacts recent = five_back;
-  recent.pending_span = std::chrono::days(6);
-  expect_sold({{"four sales between", five_back, 5, "1>2 first", "must go in first"},
-               {"five sales between", five_back, 6, "", "Enter it again"},
-               {"five, but still pending", recent, 6, "1>2 first", "must go in first"}});
+TEST(SoldToken, IsOfferedAKeyChangeThatIsOnlyPresumed) {
+  MeterFacts facts = facts_after({{1, 2}, {2}, {2}, {2}, {2}, {2}, {2}});
+  facts.history[0].state = db::IssuedChange::State::kPresumed;
+  expect_sold({{"six sales on", facts, 6, "1>2 first", "must go in first"}});
+}
+
+TEST(SoldToken, IsDoubtedIfAnotherChangeLeftTheSameKey) {
+  const MeterFacts forked = with_record(facts_after({{1, 2}, {1, 3}, {2}}), 2);
+  expect_sold({{"the first", forked, 0, "1>2 first", "also sent a key change to key 600001/3"},
+               {"the second", forked, 1, "1>3 first", "the meter's record has key 600001/2"},
+               {"a later sale", forked, 2, "1>2 first", "Otherwise: A key change must go in first"}});
 }
 
 TEST(SoldToken, MayBeOneOfAKeyChange) {
@@ -146,7 +151,7 @@ TEST(SoldToken, IsEndedByTheFirstKeyChangeSince) {
        {"sold twice", facts_after({{1}, {1, 2}, {1, 2}}), 0, "since", "issued since, on 2030-01-02"},
        {"the record followed", with_record(facts_after({{1}, {1, 2}}), 2), 0, "since", "issued since"},
        {"between two", facts_after({{1, 2}, {2, 3}}), 0, "1>2 first since", "issued since"},
-       {"changed back", facts_after({{1}, {1, 2}, {2, 1}}), 0, "", "Enter it again"},
+       {"changed back", facts_after({{1}, {1, 2}, {2, 1}}), 0, "1>2 2>1 first", "must go in first"},
        {"from another key", facts_after({{1}, {2, 3}}), 0, "", "Enter it again"}});
 }
 
@@ -207,9 +212,9 @@ TEST(MistypedToken, IsTakenForTheNearestOrFoundAsSold) {
   EXPECT_FALSE(exact.meant);
 }
 
-TEST(MistypedToken, IsFoundInASetThatOnlyTheRecordStillHas) {
+TEST(MistypedToken, IsFoundInASetThatOnlyTheHistoryStillHas) {
   const MeterFacts facts = without_oldest(with_record(facts_after({{1, 2}}), 2));
-  const sts::Token second = facts.record->moves[0].issue.key_change->tokens[1];
+  const sts::Token second = facts.history[0].set.key_change->tokens[1];
   const Diagnosis found = diagnose_near(facts, second.decimal().substr(1)).value();
   EXPECT_EQ(found.meant, second);
   EXPECT_EQ(outline_of(found), "1>2");

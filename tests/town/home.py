@@ -37,7 +37,7 @@ class Home:
     def __init__(self, drn, street, draw):
         self.drn, self.street = drn, street
         self.key = self.wall_key = Key(1, draw.randint(1, 3))  # as last issued, and as the meter has it
-        self.credit = 0
+        self.credit = self.visits = 0
         self.changes, self.drawer = [], []
         self.has_record = self.is_wrongly_corrected = self.was_misnamed = self.was_led_back = False
         self.buys_every = draw.choice((20, 40, 60, 150))

@@ -102,8 +102,10 @@ class Town:
         return is_taken and home.credit - before - others == paper.units
 
     def enter(self, home, paper):
-        rejections, had_its_key = home.customer.rejections, home.wall_key == paper.key
+        rejections, had_its_key, visits = home.customer.rejections, home.wall_key == paper.key, home.visits
         is_in = self.follow(home, paper, paper.text)
+        if home.is_astray() or home.visits > visits:
+            paper.excuse = paper.excuse or "the meter took a change that was made under a wrong key"
         if paper.units:
             self.counts["slips by number entered"] += 1
             self.counts["of them, brought a missed change"] += is_in and home.customer.rejections > rejections
@@ -117,8 +119,6 @@ class Town:
         return is_in
 
     def complain(self, home, paper):
-        if not paper.excuse and home.is_astray():
-            paper.excuse = "a caller named a wrong key"
         if paper.excuse:
             self.counts["excused: " + paper.excuse] += 1
             return False
@@ -208,6 +208,7 @@ class Town:
         """A technician reads the meter's key, and the office sets the record to it."""
         home.key, home.keys_had, home.changes, home.drawer = home.wall_key, [home.wall_key], [], []
         self.set_record(home, home.key)
+        home.visits += 1
         self.counts["visits"] += 1
 
     def after_new_records(self, homes):

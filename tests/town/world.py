@@ -58,13 +58,14 @@ class Node:
 class World:
     def __init__(self, folder, clock, services, street):
         self.folder, self.clock, self.street = folder, clock, street
+        self.first_midnight = (time.time() // DAY + 1) * DAY
         self.nodes = [Node(service) for service in services]
         self.sql, self.cli = services[0].sql, services[0].cli
 
     @contextlib.contextmanager
     def on_day(self, day):
         """The day's work starts at 01:00 UTC, so it ends on the same date."""
-        self.clock.set(int((day + 1) * DAY + 3600 - time.time() % DAY))
+        self.clock.set(int(self.first_midnight + day * DAY + 3600 - time.time()))
         for node in self.nodes:
             wait_until(lambda: Https(node.service.settings).send("GET", "/readyz")[0] == 200)
         settings = self.nodes[0].service.settings
