@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <stdexcept>
 
 #include <boost/json/basic_parser_impl.hpp>
@@ -32,6 +33,11 @@ struct Builder {
     return true;
   }
   bool add_string(Text last) { return add_part(last) && add(std::exchange(part, "")); }
+  bool add_name(Text last) {
+    add_part(last);
+    names.push_back(std::exchange(part, ""));
+    return true;
+  }
   bool add_double(Text last) {
     add_part(last);
     return add(std::strtod(std::exchange(part, "").c_str(), nullptr));
@@ -45,10 +51,12 @@ struct Builder {
   }
   bool on_object_end(std::size_t size, ErrorCode& /*error*/) {
     Json::Object object;
-    for (std::size_t at = values.size() - 2 * size; at < values.size(); at += 2) {
-      object.push_back({values[at].text(), std::move(values[at + 1])});
+    object.reserve(size);
+    for (std::size_t at = values.size() - size; at < values.size(); ++at) {
+      object.push_back({std::move(names[names.size() - size + object.size()]), std::move(values[at])});
     }
-    values.resize(values.size() - 2 * size);
+    values.resize(values.size() - size);
+    names.resize(names.size() - size);
     return add(std::move(object));
   }
 
@@ -60,7 +68,7 @@ struct Builder {
   static bool on_comment_part(Text, ErrorCode&) { return true; }
   static bool on_comment(Text, ErrorCode&) { return true; }
   bool on_key_part(Text text, std::size_t, ErrorCode&) { return add_part(text); }
-  bool on_key(Text text, std::size_t, ErrorCode&) { return add_string(text); }
+  bool on_key(Text text, std::size_t, ErrorCode&) { return add_name(text); }
   bool on_string_part(Text text, std::size_t, ErrorCode&) { return add_part(text); }
   bool on_string(Text text, std::size_t, ErrorCode&) { return add_string(text); }
   bool on_number_part(Text text, ErrorCode&) { return add_part(text); }
@@ -72,21 +80,26 @@ struct Builder {
   // clang-format on
 
   Json::Array values;
+  std::vector<std::string> names;  ///< those of the members of the objects that are still open
   std::string part;
 };
 
 void write_string(std::string& out, const std::string& text) {
   if (!is_utf8(text)) return write_string(out, printable(text));
   out += '"';
-  for (const char c : text) {
-    if (c == '"' || c == '\\') out += '\\';
-    if (c == '\n') {
+  const auto is_special = [](unsigned char c) { return c < 0x20 || c == 0x7F || c == '"' || c == '\\'; };
+  for (auto plain = text.begin();;) {
+    const auto special = std::find_if(plain, text.end(), is_special);
+    out.append(std::to_address(plain), static_cast<std::size_t>(special - plain));
+    if (special == text.end()) break;
+    if (*special == '\n') {
       out += "\\n";
-    } else if (static_cast<unsigned char>(c) < 0x20 || c == 0x7F) {
-      out += fmt::format("\\u{:04x}", static_cast<int>(c));
+    } else if (*special == '"' || *special == '\\') {
+      (out += '\\') += *special;
     } else {
-      out += c;
+      out += fmt::format("\\u{:04x}", static_cast<int>(*special));
     }
+    plain = std::next(special);
   }
   out += '"';
 }
@@ -146,7 +159,7 @@ std::string Json::text() const {
   return as<std::string>() == nullptr ? dump() : *as<std::string>();
 }
 
-Json& Json::set(std::string name, Json value) {
+Json& Json::set(std::string name, Json value) & {
   if (is_null()) value_ = Object();
   std::get<Object>(value_).push_back({std::move(name), std::move(value)});
   return *this;

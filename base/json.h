@@ -45,6 +45,7 @@ class Json {
   template <class Range, class Convert>
   static Json of(const Range& values, Convert convert) {
     Array array;
+    if constexpr (requires { values.size(); }) array.reserve(values.size());
     for (const auto& value : values) array.emplace_back(convert(value));
     return array;
   }
@@ -76,7 +77,8 @@ class Json {
   std::string text() const;
 
   /// Adds a member to an object.
-  Json& set(std::string name, Json value);
+  Json& set(std::string name, Json value) &;
+  Json&& set(std::string name, Json value) && { return std::move(set(std::move(name), std::move(value))); }
 
  private:
   void write(std::string& out, int depth) const;

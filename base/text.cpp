@@ -44,6 +44,10 @@ bool is_digits(std::string_view text) {
 bool is_printable_ascii(std::string_view text) { return std::ranges::all_of(text, is_printable); }
 
 bool is_utf8(std::string_view text) {
+  // Nearly all text is ASCII, and this loop has no branch.
+  unsigned char bits = 0;
+  for (const char c : text) bits |= static_cast<unsigned char>(c);
+  if (bits < 0x80) return true;
   while (!text.empty()) {
     const std::size_t size = utf8_sequence_size(text);
     if (size == 0) return false;
@@ -93,9 +97,10 @@ std::string without_grouping(std::string_view digits) {
 }
 
 std::string in_groups_of_four(std::string_view digits) {
-  std::vector<std::string> groups;
-  for (std::size_t at = 0; at < digits.size(); at += 4) groups.emplace_back(digits.substr(at, 4));
-  return join(groups, " ");
+  std::string groups;
+  for (std::size_t at = 0; at < digits.size(); at += 4)
+    groups.append(at == 0 ? "" : " ").append(digits.substr(at, 4));
+  return groups;
 }
 
 std::string printable(std::string_view text) {

@@ -50,7 +50,7 @@ vending:
 
 meters:
   # refuse_other_config: false    # refuses a full meterConfig that disagrees with the meter's record
-  # pending_days: 90              # for which sales by number repeat a key change that nobody has confirmed
+  # pending_days: 90              # the least time for which slips repeat a key change that nobody has confirmed
 
 reports:
   # time_zone: UTC                # whose days and months a report follows, such as Africa/Nairobi

@@ -573,7 +573,8 @@ CREATE FUNCTION decide_and_write(batch json, node_name text, moment timestamp wi
     AS $$
 BEGIN
     WITH decided AS MATERIALIZED (
-             SELECT c AS whole, c.*, tid.*, held.has_other_key,
+             SELECT CASE WHEN c.day_limit IS NOT NULL OR held.has_other_key THEN c END AS whole,
+                    c.*, tid.*, held.has_other_key,
                     CASE WHEN is_misdated(c, fits_the_clock, (SELECT next_id FROM sweep)) THEN 'misdated'
                          WHEN c.safe_replay IS TRUE AND EXISTS (SELECT FROM requests_to_replay(c)) THEN 'replay'
                          WHEN EXISTS (SELECT FROM misses_since_arrival(c)) THEN 'missed'
@@ -754,16 +755,10 @@ CREATE VIEW ending AS
     fields.is_batch
    FROM json_to_recordset('[]'::json) fields(request uuid, outcome outcome, module text, code text, detail text, id_sm text, meter text, check_value text, key_change text, to_meter text, to_ken smallint, to_check_value text, rollover boolean, token text, subclass smallint, field integer, tid integer, is_reserved boolean, is_by_number boolean, needs_same_key boolean, has_agreed boolean, is_batch boolean);
 
-CREATE FUNCTION follow_key_change(e ending, q requests) RETURNS boolean
+CREATE FUNCTION follow_key_change(e ending, q requests, record_key bigint) RETURNS void
     LANGUAGE plpgsql
     AS $$
-DECLARE
-    record_key bigint;
 BEGIN
-    SELECT key_of(m) INTO record_key FROM meters m WHERE pan = q.pan FOR UPDATE;
-    IF is_overtaken(e, key_of(q), record_key) THEN
-        RETURN false;
-    END IF;
     PERFORM add_key_change(q, (record_key = key_of(q)) IS TRUE, false);
     IF record_key = key_of(q) THEN
         UPDATE meters m
@@ -773,15 +768,15 @@ BEGIN
     ELSIF record_key IS NOT NULL AND e.has_agreed THEN
         PERFORM count_disagreements(ARRAY[json_populate_record(NULL::claim, to_json(q))], q.at);
     END IF;
-    RETURN true;
 END $$;
 
 CREATE FUNCTION follow_records(endings ending[]) RETURNS uuid[]
     LANGUAGE plpgsql
     AS $$
 DECLARE
-    outdated uuid[] := '{}';
-    sale     record;
+    outdated   uuid[] := '{}';
+    sale       record;
+    record_key bigint;
 BEGIN
     -- An import that is adding records must see a change, or be seen by it.
     IF EXISTS (SELECT FROM unnest(endings) AS e, id_record_fields(to_meter) AS t
@@ -791,12 +786,16 @@ BEGIN
     FOR sale IN SELECT e, q FROM unnest(endings) AS e, LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
                 ORDER BY (q).pan, to_meter IS NOT NULL, request
     LOOP
-        IF (sale.e).to_meter IS NOT NULL THEN
-            CONTINUE WHEN follow_key_change(sale.e, sale.q);
+        IF (sale.e).to_meter IS NULL THEN
+            SELECT key_of(m) INTO record_key FROM meters m WHERE pan = (sale.q).pan;
         ELSE
-            CONTINUE WHEN NOT is_overtaken(sale.e, key_of(sale.q), (SELECT key_of(m) FROM meters m WHERE pan = (sale.q).pan));
+            SELECT key_of(m) INTO record_key FROM meters m WHERE pan = (sale.q).pan FOR UPDATE;
         END IF;
-        outdated := outdated || (sale.e).request;
+        IF is_overtaken(sale.e, key_of(sale.q), record_key) THEN
+            outdated := outdated || (sale.e).request;
+        ELSIF (sale.e).to_meter IS NOT NULL THEN
+            PERFORM follow_key_change(sale.e, sale.q, record_key);
+        END IF;
     END LOOP;
     DELETE FROM results WHERE request = ANY (outdated);
     -- This comes last, so that nothing is waited for while its locks are held.
@@ -1289,12 +1288,11 @@ DECLARE
     present   uuid[];
     known     integer;
     orphans   uuid[];
-    to_follow ending[];
+    to_follow uuid[];
 BEGIN
     IF NOT is_durable_session() THEN PERFORM refuse_session(); END IF;
     LOOP BEGIN
-        WITH fresh AS (SELECT e AS whole, e.*
-                       FROM json_populate_recordset(NULL::ending, batch) AS e
+        WITH fresh AS (SELECT * FROM json_populate_recordset(NULL::ending, batch)
                        WHERE (request = ANY (present)) IS NOT TRUE),
              written AS (
                  INSERT INTO results (at, signer, request, outcome, module, code, detail, meter, check_value,
@@ -1306,14 +1304,16 @@ BEGIN
                         to_check_value, rollover, token, subclass, field, tid, is_reserved
                  FROM fresh)
         -- Most sales leave the record and the history as they are, and are done with here.
-        SELECT array_agg(request) FILTER (WHERE (q).id IS NULL),
-               array_agg(whole) FILTER (
-                   WHERE to_meter IS NOT NULL
-                      OR (is_by_number OR needs_same_key)
-                         AND is_overtaken(whole, key_of(q), (SELECT key_of(m) FROM meters m WHERE pan = (q).pan))
-                      OR EXISTS (SELECT FROM key_changes c WHERE counts_for(c, q, key_of(q)) OFFSET 0))
+        SELECT array_agg(request) FILTER (WHERE named IS NULL),
+               array_agg(request) FILTER (WHERE to_meter IS NOT NULL OR is_purchase OR is_by_number AND record_key IS NULL
+                                             OR record_key <> named)
         INTO orphans, to_follow
-        FROM fresh LEFT JOIN LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked ON true
+        FROM fresh
+        LEFT JOIN LATERAL (SELECT coalesce(key_of(q), 0) AS named,
+                                  (SELECT key_of(m) FROM meters m
+                                   WHERE pan = q.pan AND (is_by_number OR needs_same_key)) AS record_key,
+                                  EXISTS (SELECT FROM key_changes c WHERE counts_for(c, q, key_of(q)) OFFSET 0) AS is_purchase
+                           FROM requests q WHERE id = request OFFSET 0) AS asked ON true
         WHERE outcome = 'issued';
         EXIT;
     EXCEPTION WHEN unique_violation THEN
@@ -1335,7 +1335,8 @@ BEGIN
         overruled := overruled || orphans;
     END IF;
     IF to_follow IS NOT NULL THEN
-        outdated := follow_records(to_follow);
+        outdated := follow_records(ARRAY(SELECT e FROM json_populate_recordset(NULL::ending, batch) AS e
+                                         WHERE request = ANY (to_follow)));
     END IF;
     COMMIT;
 END $$;

@@ -11,6 +11,7 @@ constexpr int kRequestsPerFilling = 5000;
 
 IssuedChange read_change(const Row& row) {
   IssuedChange change{.entry = row.text("request"),
+                      .place = row.integer("place"),
                       .at = row.time("at"),
                       .is_from_ditk = row.flag("is_from_ditk"),
                       .was_set_aside = row.flag("was_set_aside"),

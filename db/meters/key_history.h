@@ -19,6 +19,7 @@ struct IssuedChange {
   const sts::Meter& to() const { return set.key_change->to; }
 
   std::string entry;  ///< the id of its ledger entry, which may have been pruned
+  int place = 0;      ///< a meter's changes are in the order of this, and then of `entry`
   base::UtcSecond at;
   State state = State::kPending;
   base::UtcSecond presumed_at;  ///< only if it is presumed

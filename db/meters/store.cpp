@@ -1,53 +1,54 @@
 #include "db/meters/store.h"
 
+#include <algorithm>
+#include <tuple>
+
 namespace db {
 
 MeterStore::MeterStore(Database& database, std::chrono::days pending)
     : database_(database),
       for_sales_(database, {1, database.timeout(), Workload::Kind::kIndexed}),
       pending_(pending),
-      lookups_([this](auto& batch) { return look_up(batch, true); }) {}
+      lookups_([this](auto& batch) { return look_up(batch, for_sales_); }) {}
 
 base::Task<KnownMeter> MeterStore::find(const sts::MeterPan& pan) {
   Lookup lookup{pan};
   const std::vector<Lookup*> batch{&lookup};
-  co_await look_up(batch, false);
+  co_await look_up(batch, database_);
   co_return std::move(lookup.found);
 }
 
-base::Task<KnownMeter> MeterStore::find_for_sale(const sts::MeterPan& pan, std::optional<sts::Meter> named) {
-  Lookup lookup{pan, named};
+base::Task<KnownMeter> MeterStore::find_for_sale(const sts::MeterPan& pan, Changes changes) {
+  Lookup lookup{pan, changes};
   co_await lookups_.add(lookup);
   co_return std::move(lookup.found);
 }
 
-base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, bool is_for_sale) {
+base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, Database& database) {
   Array pans;
-  Array cards;
+  Array wants_all;
   for (const Lookup* lookup : batch) {
     pans.add(lookup->pan.number());
-    lookup->named ? cards.add(sts::to_id_record(*lookup->named)) : cards.add(std::nullopt);
+    wants_all.add(lookup->changes == Changes::kAll);
   }
-  Database& database = is_for_sale ? for_sales_ : database_;
   const Rows rows = co_await database.query(R"(
     SELECT n, m.*, change.*
-    FROM unnest($1::bigint[], $2::text[]) WITH ORDINALITY AS wanted (pan, card, n)
+    FROM unnest($1::bigint[]) WITH ORDINALITY AS wanted (pan, n)
     LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m ON true
     LEFT JOIN LATERAL (
-      SELECT request, at, is_confirmed, is_pending(c, $3), presumed_at(c, $3), is_from_ditk, was_set_aside, meter,
-             check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
-      FROM key_changes c
-      WHERE pan = wanted.pan
-        AND (NOT $4 OR EXISTS (SELECT FROM key_changes e WHERE pan = wanted.pan
-                               AND (from_key = key_of(card)
-                                    OR key_of(to_meter) = coalesce(key_of(card), key_of(m.ea, m.sgc, m.ti, m.krn))
-                                       AND is_pending(e, $3)) OFFSET 0))
-      ORDER BY place, request) AS change ON true)",
-                                            pans, cards, std::chrono::milliseconds(pending_), is_for_sale);
+      SELECT place, request, at, is_confirmed, is_pending(c, $3), presumed_at(c, $3), is_from_ditk, was_set_aside,
+             meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
+      FROM key_changes c WHERE pan = wanted.pan AND (($2::boolean[])[n] OR is_pending(c, $3)) OFFSET 0) AS change ON true)",
+                                            pans, wants_all, std::chrono::milliseconds(pending_));
   for (const Row& row : rows.all()) {
     KnownMeter& found = batch.at(static_cast<std::size_t>(row.number("n") - 1))->found;
     if (!found.record && row.has("pan")) found.record = read_record(row);
     if (row.has("request")) found.history.push_back(read_change(row));
+  }
+  // The database would start a sort for each meter, at a cost that a sale would notice.
+  for (Lookup* lookup : batch) {
+    std::ranges::sort(lookup->found.history, {},
+                      [](const IssuedChange& change) { return std::tie(change.place, change.entry); });
   }
 }
 

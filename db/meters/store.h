@@ -41,11 +41,13 @@ class MeterStore {
 
   std::chrono::days pending_span() const { return pending_; }
 
-  // Unit tests replace these two.
-  virtual base::Task<KnownMeter> find(const sts::MeterPan& pan);
-  /// Finds a meter for a sale under `named`, or else under its record's key. The history may be left empty if
-  /// that sale's slip needs none of it. Concurrent calls share one statement.
-  virtual base::Task<KnownMeter> find_for_sale(const sts::MeterPan& pan, std::optional<sts::Meter> named);
+  /// How much of a meter's history is read. The pending changes are enough for the slip of a sale by number.
+  enum class Changes { kAll, kPending };
+
+  base::Task<KnownMeter> find(const sts::MeterPan& pan);
+  /// Does the same on the sales' connection, where concurrent calls share one statement. Unit tests replace
+  /// this.
+  virtual base::Task<KnownMeter> find_for_sale(const sts::MeterPan& pan, Changes changes);
   /// Finds the supply groups in which a meter may be, with or without a record. Returns nothing for an
   /// unknown meter.
   base::Task<SupplyGroups> groups_of(const sts::MeterPan& pan);
@@ -69,11 +71,11 @@ class MeterStore {
  private:
   struct Lookup {
     sts::MeterPan pan;
-    std::optional<sts::Meter> named;
+    Changes changes = Changes::kAll;
     KnownMeter found;
   };
 
-  base::Task<> look_up(const std::vector<Lookup*>& batch, bool is_for_sale);
+  base::Task<> look_up(const std::vector<Lookup*>& batch, Database& database);
 
   Database& database_;
   Database for_sales_;

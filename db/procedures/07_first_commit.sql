@@ -101,7 +101,8 @@ CREATE OR REPLACE FUNCTION decide_and_write(
 LANGUAGE plpgsql AS $$
 BEGIN
     WITH decided AS MATERIALIZED (
-             SELECT c AS whole, c.*, tid.*, held.has_other_key,
+             SELECT CASE WHEN c.day_limit IS NOT NULL OR held.has_other_key THEN c END AS whole,
+                    c.*, tid.*, held.has_other_key,
                     CASE WHEN is_misdated(c, fits_the_clock, (SELECT next_id FROM sweep)) THEN 'misdated'
                          WHEN c.safe_replay IS TRUE AND EXISTS (SELECT FROM requests_to_replay(c)) THEN 'replay'
                          WHEN EXISTS (SELECT FROM misses_since_arrival(c)) THEN 'missed'

@@ -16,7 +16,8 @@ Json token_to_json(const ReceiptToken& receipt) {
       .set("transferAmount", static_cast<double>(transfer.units()))
       .set("isReservedTid", is_reserved);
   if (receipt.new_config) json.set("newConfig", to_json(*receipt.new_config));
-  return json.set("description", line.description)
+  return std::move(json)
+      .set("description", line.description)
       .set("stsUnitName", line.unit)
       .set("scaledAmount", line.scaled_amount)
       .set("scaledUnitName", line.scaled_unit)
@@ -72,10 +73,13 @@ Json to_json(const Verification& verification) {
 
 Json to_json(const Slip& slip) {
   const auto step_to_json = [](const Slip::Step& step) {
-    const Json tokens = Json::of(step.tokens, [](const sts::Token& token) { return token.decimal(); });
-    return Json::Object{{"text", step.words}, {"tokens", tokens}, {"isFallback", step.is_fallback}};
+    Json tokens = Json::of(step.tokens, [](const sts::Token& token) { return token.decimal(); });
+    return Json()
+        .set("text", step.words)
+        .set("tokens", std::move(tokens))
+        .set("isFallback", step.is_fallback);
   };
-  return Json::Object{{"text", slip.text()}, {"steps", Json::of(slip.steps, step_to_json)}};
+  return Json().set("text", slip.text()).set("steps", Json::of(slip.steps, step_to_json));
 }
 
 Json to_json(const sts::Issue::KeyChange& change) {

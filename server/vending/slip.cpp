@@ -139,13 +139,15 @@ Slip make_slip(const sts::Issue& issue, db::KeyHistory history, const Printing& 
   const OwnChange own =
       issue.key_change ? take_own_change(issue, history, printing.entry) : OwnChange::kPassed;
   Slip slip{.earlier = changes_to_carry(history, issue.meter, printing.trusts_before)};
-  if (printing.is_for_help()) history = doubting_changes_back(std::move(history));
+  const db::KeyHistory offered =
+      printing.is_for_help()
+          ? changes_to_carry(doubting_changes_back(history), issue.meter, printing.trusts_before)
+          : slip.earlier;
 
   // The first way suits a meter that has had all that it was sent, since rejections lock some keypads.
   std::vector<Set> first_way;
   std::vector<Set> way_out;
-  for (const IssuedChange& change :
-       changes_to_carry(std::move(history), issue.meter, printing.trusts_before)) {
+  for (const IssuedChange& change : offered) {
     if (!is_detour(change, issue.meter)) way_out.push_back(change.set.key_change->tokens);
   }
   if (own == OwnChange::kNew || !issue.vend) first_way.push_back(issue.key_change->tokens);

@@ -13,6 +13,7 @@
 namespace server {
 namespace {
 
+using Changes = db::MeterStore::Changes;
 using db::Decision;
 using sts::Fault;
 using sts::Refusal;
@@ -97,8 +98,7 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
       plans = plan(user, whole);
     } else {
       plans = plan(user, request);
-      const std::optional<sts::Meter> named = plans.front().order.meter;
-      if (origin.wants_slip) known = co_await meters_.find_for_sale(named->pan, named);
+      if (origin.wants_slip) known = co_await meters_.find_for_sale(*row.pan, Changes::kAll);
     }
     orders = orders_of(plans);
     const hsm::Share share{user.id, origin.is_batch};
@@ -133,7 +133,7 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
 
 base::Task<db::KnownMeter> Vending::meter_for(const db::User& user, const MeterConfig& by_number) {
   const sts::MeterPan pan = sts::MeterPan::parse(by_number.drn);
-  db::KnownMeter known = co_await meters_.find_for_sale(pan, std::nullopt);
+  db::KnownMeter known = co_await meters_.find_for_sale(pan, Changes::kPending);
   if (!known.record) throw no_record(pan);
   const db::MeterRecord& record = *known.record;
   Scope(user).require(record.meter);
@@ -197,7 +197,7 @@ base::Task<Refusal> Vending::explain(const db::User& user, const db::Request& ro
                            {sts::Sgc(given("sgc")), sts::Krn(given("krn"))},
                            sts::Ti(given("ti"))};
     try {
-      const db::KnownMeter held = co_await meters_.find_for_sale(named.pan, std::nullopt);
+      const db::KnownMeter held = co_await meters_.find_for_sale(named.pan, Changes::kPending);
       if (held.record) refusal = objection_for(user, *held.record, named, refuses_other_config_);
     } catch (const db::Error&) {
       refusal.reset();  // the request must get its result, so fewer words will do
@@ -248,7 +248,7 @@ base::Task<Issued> Vending::give_again(const db::User& user, std::string_view ad
                                        std::string action) {
   Issued issued{.issue = *entry.result->issue, .is_by_number = is_by_number(entry)};
   const sts::MeterPan pan = issued.issue.meter.pan;
-  const db::KnownMeter known = co_await meters_.find(pan);
+  const db::KnownMeter known = co_await meters_.find_for_sale(pan, Changes::kAll);
   issued.slip = make_slip(issued.issue, known.history, Printing::as_sold(entry));
   if (issued.is_by_number || known.record) issued.pending = issued.slip.pending_sets();
   const std::string drn(pan.drn());
@@ -324,7 +324,7 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
   } else {
     plans = plan(user, request);
     const sts::Meter named = check_meter(request.meter);
-    const db::KnownMeter held = co_await meters_.find_for_sale(named.pan, std::nullopt);
+    const db::KnownMeter held = co_await meters_.find_for_sale(named.pan, Changes::kPending);
     const std::optional<Refusal> refusal =
         held.record ? objection_for(user, *held.record, named, refuses_other_config_) : std::nullopt;
     if (refusal) throw Refusal(*refusal);

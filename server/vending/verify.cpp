@@ -75,7 +75,8 @@ base::Task<Verification> verify_token(const Services& services, const db::User& 
     co_return co_await check_token(services.pool, user, meter, sts::Token::parse(digits));
   }
   const sts::MeterPan pan = sts::MeterPan::parse(config.drn);
-  const db::KnownMeter known = co_await services.meters.store.find(pan);
+  const db::KnownMeter known =
+      co_await services.meters.store.find_for_sale(pan, db::MeterStore::Changes::kAll);
   if (!known.record) throw no_record(pan);
   Scope(user).require(known.record->meter);
   co_return co_await check_by_record(services.pool, user, known, sts::Token::parse(digits));

@@ -4,6 +4,7 @@ import os
 import statistics
 
 import earlier
+import key_history
 import links
 import meters
 import rates
@@ -21,7 +22,8 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
          "report": reports.months_report, "meters": meters.meter_records, "by-number": meters.selling,
          "sealing": seal.sealing, "verifying": seal.verifying,
-         "upgrade": upgrade.upgrade, "earlier": earlier.against_earlier}
+         "upgrade": upgrade.upgrade, "earlier": earlier.against_earlier,
+         "earlier-by-number": key_history.by_number, "earlier-upgrade": key_history.upgrade}
 
 
 class Run:
@@ -53,7 +55,7 @@ def main():
     parser.add_argument("--rounds", type=int, default=5, help="of which the median is taken")
     parser.add_argument("--ledger-rows", type=int, default=10_000_000)
     parser.add_argument("--earlier", metavar="PROGRAM",
-                        help="another build of stsvend, for the part earlier")
+                        help="another build of stsvend, for the parts whose names begin with earlier")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"there is no part {unknown.pop()}")

@@ -52,11 +52,8 @@ class CountingModule : public hsm::SecurityModule {
 struct OneMeter : db::MeterStore {
   explicit OneMeter(db::Database& database) : MeterStore(database, std::chrono::days(90)) {}
 
-  base::Task<db::KnownMeter> find(const sts::MeterPan& pan) override {
+  base::Task<db::KnownMeter> find_for_sale(const sts::MeterPan& pan, Changes) override {
     co_return record && record->meter.pan == pan ? db::KnownMeter{record} : db::KnownMeter();
-  }
-  base::Task<db::KnownMeter> find_for_sale(const sts::MeterPan& pan, std::optional<sts::Meter>) override {
-    return find(pan);
   }
 
   std::optional<db::MeterRecord> record;
