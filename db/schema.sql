@@ -1945,7 +1945,7 @@ CREATE VIEW meter_draft_effects AS
     LATERAL ( SELECT ROW(held.pan, held.changed_at, held.revision, held.sgc, held.krn, held.ti, held.ea, held.tct, held.ken, held.doe, held.allow_krn_update, held.allow_ken_update, held.allow_3kct, held.block_reason)::meters AS m) record,
     LATERAL ( SELECT
                 CASE
-                    WHEN (((((d.ea IS DISTINCT FROM held.ea) OR (d.sgc IS DISTINCT FROM held.sgc)) OR (d.ti IS DISTINCT FROM held.ti)) OR (d.krn IS DISTINCT FROM held.krn)) AND (EXISTS ( SELECT
+                    WHEN ((key_of((d.ea)::integer, d.sgc, (d.ti)::integer, (d.krn)::integer) IS DISTINCT FROM key_of((held.ea)::integer, held.sgc, (held.ti)::integer, (held.krn)::integer)) AND (EXISTS ( SELECT
                        FROM key_changes
                       WHERE (key_changes.pan = d.pan)
                      OFFSET 0))) THEN change_since_row(d.*, record.m)

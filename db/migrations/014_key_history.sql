@@ -32,4 +32,4 @@ DROP FUNCTION IF EXISTS move_record;
 DROP VIEW IF EXISTS ending CASCADE;
 DROP PROCEDURE IF EXISTS record_requests(text, timestamptz, interval, interval, integer[], boolean[], json);
 
--- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 382bda96594b6876.
+-- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 7833437bf6e3ef6e.

@@ -31,7 +31,7 @@ SELECT draft, d.pan, list_row, m AS was, wanted,
 FROM meter_draft_rows d
 LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = d.pan OFFSET 0) AS held ON true,
 LATERAL (SELECT ROW(held.*)::meters AS m) AS record,
-LATERAL (SELECT CASE WHEN (d.ea, d.sgc, d.ti, d.krn) IS DISTINCT FROM (held.ea, held.sgc, held.ti, held.krn)
+LATERAL (SELECT CASE WHEN key_of(d.ea, d.sgc, d.ti, d.krn) IS DISTINCT FROM key_of(held.ea, held.sgc, held.ti, held.krn)
                           AND EXISTS (SELECT FROM key_changes WHERE pan = d.pan OFFSET 0)
                      THEN change_since_row(d, m) END AS since OFFSET 0) AS history,
 LATERAL id_record_fields((since).to_meter) AS t,

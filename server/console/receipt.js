@@ -47,11 +47,15 @@ const advice = (to, isByRecord) => h('div.screen', notice(isByRecord ? 'plain' :
 
 /** The server's slip, step by step. A token that the slip gives twice counts where it comes last. */
 export function slipSteps({steps}) {
-  const comesAgain = (digits, at) => steps.slice(at + 1).some((later) => later.tokens.includes(digits));
-  return h('div.slip', steps.map(({text, tokens, isFallback}, at) => at > 0 &&
-    h(isFallback && !steps[at - 1].isFallback ? 'div.way-out' : 'div',
-      h('p', tokens.length > 0 ? h('strong', text) : text),
-      tokens.map((digits) => h(comesAgain(digits, at) ? 'div.token-ahead' : 'div.token', inFours(digits))))));
+  const contents = ({text, tokens}, later) => {
+    const digits = (token) =>
+      h(later.some((step) => step.tokens.includes(token)) ? 'div.token-ahead' : 'div.token', inFours(token));
+    if (tokens.length === 0) return h('p', text);
+    if (tokens.length === 1) return h('ol.alone', h('li', h('div.muted', text.replace(/:$/, '')), digits(tokens[0])));
+    return [h('p', h('strong', text)), h('ol', tokens.map((token) => h('li', digits(token), h('div.muted', 'Key change'))))];
+  };
+  return h('div.slip', steps.map((step, at) => at > 0 &&
+    h(step.isFallback && !steps[at - 1].isFallback ? 'div.way-out' : 'div', contents(step, steps.slice(at + 1)))));
 }
 
 export const takeToMeter = (slip) => session.hasVirtualMeter && may('enterToken') &&

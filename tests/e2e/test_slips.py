@@ -150,7 +150,9 @@ def test_the_console_shows_the_slip_and_confirms_only_what_it_showed(utility, fo
         console.type({"Meter number": wall.drn, "Amount": "4.0"})
         console.submit("Issue", "only if it is rejected")
         console.check_layout("slip")
-        assert wall.follow(console.texts(".slip")[0]) == 2
+        copy, shown = reprint(utility, wall.drn), console.texts(".slip")[0]
+        assert tokens_on(shown) == tokens_on(text_of(copy))
+        assert all(step["text"].rstrip(":") in shown for step in copy["slip"]["steps"][1:])
 
         console.driver.get(console.driver.current_url.split("#")[0] + f"#record?drn={wall.drn}")
         console.see("A key change is pending")
