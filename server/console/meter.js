@@ -40,7 +40,8 @@ export async function meterPage() {
     input.value = tokens.shift() || '';
     return notice(reply.rejected ? 'bad' : 'good', h('strong', reply.result + ': '), reply.display);
   });
-  const install = form('Install', [meterFields(meter), check('Its keypad locks after rejections', 'lockout')], async (values) => {
+  const fields = [meterFields(meter), check('Its keypad locks after rejections', 'lockout')];
+  const install = form('Install', fields, async (values) => {
     show(await call('PUT', '/virtual-meter', {...meterIn(values), ken: undefined, lockout: 'lockout' in values}));
     return notice('good', 'A new meter is on the wall, with no credit.');
   });

@@ -52,7 +52,8 @@ export function slipSteps({steps}) {
       h(later.some((step) => step.tokens.includes(token)) ? 'div.token-ahead' : 'div.token', inFours(token));
     if (tokens.length === 0) return h('p', text);
     if (tokens.length === 1) return h('ol.alone', h('li', h('div.muted', text.replace(/:$/, '')), digits(tokens[0])));
-    return [h('p', h('strong', text)), h('ol', tokens.map((token) => h('li', digits(token), h('div.muted', 'Key change'))))];
+    return [h('p', h('strong', text)),
+      h('ol', tokens.map((token) => h('li', digits(token), h('div.muted', 'Key change'))))];
   };
   return h('div.slip', steps.map((step, at) => at > 0 &&
     h(step.isFallback && !steps[at - 1].isFallback ? 'div.way-out' : 'div', contents(step, steps.slice(at + 1)))));

@@ -23,8 +23,16 @@ def counted_service(binary, folder, cluster):
         yield node
 
 
-def against_earlier(run, folder):
+def compare_builds(run, name, old, new):
     """Many short rounds, in which the two take turns to go first, since the difference is small."""
+    run.in_turn(old, new, rounds=1)  # until then a node may remember its user as it was
+    first, second, third, fourth = run.in_turn(old, new, new, old, rounds=run.rounds * run.seconds)
+    before, now = ([(a + b) / 2 for a, b in zip(*pair)] for pair in ((first, fourth), (second, third)))
+    run.report(f"{name}: the earlier build, vends a second", median(before))
+    run.compare("this one", now, before, "of that")
+
+
+def against_earlier(run, folder):
     if not run.earlier:
         return print("  This part needs --earlier.")
     with (Cluster(folder / "postgres") as cluster,
@@ -38,9 +46,4 @@ def against_earlier(run, folder):
             os.sync()
             old, new = (functools.partial(vends, node, 1, connections, "--sgc", SGC, "--spend-allowance")
                         for node in (earlier, this))
-            run.in_turn(old, new, rounds=1)  # until then a node may remember its user as it was
-            first, second, third, fourth = run.in_turn(old, new, new, old, rounds=run.rounds * run.seconds)
-            before, now = ([(a + b) / 2 for a, b in zip(*pair)]
-                           for pair in ((first, fourth), (second, third)))
-            run.report(f"{name}: the earlier build, vends a second", median(before))
-            run.compare("this one", now, before, "of that")
+            compare_builds(run, name, old, new)

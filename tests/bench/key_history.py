@@ -5,10 +5,10 @@ import functools
 import os
 import time
 import unittest.mock
-from statistics import median
 
 import program
 from api import drn
+from earlier import compare_builds
 from ledgers import FIRST_SERIAL, SALES_PER_METER, fill, pan_of
 from postgres import Cluster, query
 from rates import vends
@@ -18,19 +18,24 @@ RATE_METERS = 200_000
 ADD_RECORDS = """INSERT INTO meters (pan, sgc, krn, ti, ea, tct, ken, doe, allow_3kct)
                  SELECT unnest(%s::bigint[]), 201457, 1, 1, 11, 2, 255, 0, false"""
 CARD = "lpad(pan::text, 18, '0') || '00000211201457{:02}1'"
-A_SET = "array_to_string(array_fill(lpad(pan::text, 20, '0'), '{4}'), ' ')"
 # The columns of version 0.2.0's table come first in this one's too.
 ADD_CHANGES = f"""
-    INSERT INTO {{}} SELECT pan, key_of(11, 201457, 2, 1), 1, coalesce(id, first_id_at(now())), coalesce(at, now()),
-        false, false, {CARD.format(2)}, 'ABCDEF', repeat('s', 40), {A_SET.replace('{4}', '{{4}}')}, {CARD.format(1)},
-        255, 'ABCDEF', false
-    FROM meters LEFT JOIN (SELECT DISTINCT ON (pan) pan, id, at FROM requests ORDER BY pan, id) AS q USING (pan)"""
+    INSERT INTO {{}}
+    SELECT pan, key_of(11, 201457, 2, 1), 1, coalesce(id, first_id_at(now())), coalesce(at, now()),
+           false, false, {CARD.format(2)}, 'ABCDEF', repeat('s', 40),
+           rtrim(repeat(lpad(pan::text, 20, '0') || ' ', 4)), {CARD.format(1)}, 255, 'ABCDEF', false
+    FROM meters
+    LEFT JOIN (SELECT DISTINCT ON (pan) pan, id, at FROM requests ORDER BY pan, id) AS q USING (pan)"""
 # A tenth of those are only in the ledger, as if they were from before their meters had records.
 HIDE_CHANGES = """
     WITH hidden AS (DELETE FROM meter_moves WHERE pan / 100 % 10 = 0 RETURNING *)
     UPDATE results r SET (meter, key_change, to_meter, to_ken, to_check_value, rollover) =
                          (h.meter, h.key_change, h.to_meter, h.to_ken, h.to_check_value, h.rollover)
     FROM hidden h WHERE r.request = h.request"""
+
+LOADS = (("no key change", "SELECT", "--by-number"), ("each has one pending", ADD_CHANGES, "--by-number"),
+         ("each has one confirmed", "UPDATE {} SET is_confirmed = true", "--by-number"),
+         ("JSON with a full meterConfig", "SELECT", "--http"))
 
 
 @contextlib.contextmanager
@@ -60,19 +65,12 @@ def by_number(run, folder):
         tables = {earlier: "meter_moves", this: "key_changes"}
         for node in tables:
             add_records(node.database, RATE_METERS)
-        for name, change, how in (("no key change", "SELECT FROM {} LIMIT 0", "--by-number"),
-                                  ("each has one pending", ADD_CHANGES, "--by-number"),
-                                  ("each has one confirmed", "UPDATE {} SET is_confirmed = true", "--by-number"),
-                                  ("JSON with a full meterConfig", "SELECT FROM {} LIMIT 0", "--http")):
+        for name, change, how in LOADS:
             for node, table in tables.items():
                 node.sql(change.format(table))
                 settle(node.database)
-            old, new = (functools.partial(vends, node, 1, 64, "--meters", RATE_METERS, how, "--spend-allowance")
-                        for node in tables)
-            first, second, third, fourth = run.in_turn(old, new, new, old, rounds=run.rounds * run.seconds)
-            before, now = ([(a + b) / 2 for a, b in zip(*pair)] for pair in ((first, fourth), (second, third)))
-            run.report(f"{name}: the earlier build, vends a second", median(before))
-            run.compare("this one", now, before, "of that")
+            flags = "--meters", RATE_METERS, how, "--spend-allowance"
+            compare_builds(run, name, *(functools.partial(vends, node, 1, 64, *flags) for node in tables))
 
 
 def slowest_sale(node, is_over):
@@ -107,7 +105,7 @@ def upgrade(run, folder):
             try:
                 with serve(folder / "b", url) as this:
                     stages.append(time.monotonic() - began)
-                    run.report(f"{meters:,} records: the slowest sale during the upgrade, s", selling.result())
+                    run.report(f"{meters:,} records: the slowest sale in the upgrade, s", selling.result())
                     run.report("from the new node's start until it served, s", stages[0])
                     slowest = slowest_sale(this, lambda: not this.sql("SELECT FROM key_history_gap"))
                     run.report("until the old ledger was in the history, s", time.monotonic() - began)

@@ -22,7 +22,7 @@ def tokens_on(text):
 
 
 class Customer:
-    """`keypad(token, second)` gives the meter's result, and for how many seconds its keypad is then locked."""
+    """`keypad(token, second)` gives the meter's result, and the seconds for which it is then locked."""
 
     def __init__(self, keypad, mistypes=lambda: False):
         self.keypad, self.mistypes = keypad, mistypes

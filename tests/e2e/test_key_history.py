@@ -6,13 +6,13 @@ import signal
 import pytest
 
 from api import code_of, drn, meter, refused, to
-from counted import readiness
+from counted import MODULES, readiness
 from postgres import Cluster, holding
 from program import run, scratch, wait_until
 from rehearsal import SGC, Kmc, Module
 from service import dev, serve
 from two_people import REQUIRED, approve, waiting
-from utility import STEADY, config, digits, open_utility, slip
+from utility import STEADY, Utility, config, digits, open_utility, slip
 
 WAITING = "SELECT FROM pg_stat_activity WHERE wait_event_type = 'Lock' AND datname = current_database()"
 
@@ -121,9 +121,8 @@ def test_records_that_wait_for_approval_follow_a_change_made_meanwhile(folder, d
         office.service.add_user("bea", "operate")
         wall = office.new_locking_meter(STEADY, has_record=False)
         office.sell_in_full(wall.drn, sgc=STEADY)
-    with serve(folder, database, approvals=REQUIRED, modules=[{"link": "emulator:",
-                                                               "emulator": {"dir": "emulator"}}]) as service:
-        office = type(office)(service, office.kmc, set())
+    with serve(folder, database, approvals=REQUIRED, modules=MODULES) as service:
+        office = Utility(service, office.kmc, set())
         asked = (("/v1/meter-adoptions", {}) if source == "ledger" else
                  ("/v1/meter-imports", f"meter,sgc,krn,ti,ea\n{wall.drn},{STEADY},1,1,11"))
         request = waiting(office.https, "POST", *asked)
@@ -136,7 +135,7 @@ def test_records_that_wait_for_approval_follow_a_change_made_meanwhile(folder, d
 def test_an_import_that_is_adding_a_record_sees_a_change_or_is_seen(utility):
     number, service = utility.new_locking_meter(STEADY, has_record=False).drn, utility.service
     with concurrent.futures.ThreadPoolExecutor(2) as threads:
-        # The import has judged its row, and then waits to write its audit entry.
+        # The import has judged its row, and then stalls before it commits.
         service.sql("""CREATE FUNCTION stall() RETURNS trigger LANGUAGE plpgsql
                        AS 'BEGIN PERFORM pg_advisory_xact_lock(-1); RETURN NULL; END';
                        CREATE TRIGGER stall AFTER INSERT ON meters EXECUTE FUNCTION stall()""")
@@ -179,7 +178,8 @@ def test_the_second_of_two_overlapping_changes_is_a_disagreement(utility):
         assert len(sold["pendingKeyChange"]) == 4
         found = utility.call("POST", "/v1/tokens/diagnose", {"drn": number, "tokenDec": slip(sold)[-1]})
         assert f"also sent a key change to key {STEADY}/1, TI 3" in found["advice"]
-    assert "Have the record corrected" in confirm(utility, number, id=record["keyHistory"][1]["id"])["warning"]
+    taken = confirm(utility, number, id=record["keyHistory"][1]["id"])
+    assert "Have the record corrected" in taken["warning"]
 
 
 def test_with_refuse_other_config_it_is_withheld(folder, database):
@@ -299,8 +299,8 @@ def test_verify_by_record_knows_what_the_meter_may_still_take(utility):
     tokens = slip(utility.sell(number, autoKeyChange=False)) + slip(utility.sell(number))
 
     def verdicts():
-        return [utility.call("POST", "/v1/tokens/verify", {"drn": number, "tokenDec": token})["validationResult"]
-                for token in tokens]
+        reply = utility.call("POST", "/v1/tokens/verify", {"drn": number, "tokenDec": "\n".join(tokens)})
+        return [each["validationResult"] for each in reply["findings"]]
     assert verdicts() == ["EVerify.Ok"] * 6
     confirm(utility, number)
     assert verdicts() == ["EVerify.Crc"] * 5 + ["EVerify.Ok"]
@@ -310,8 +310,9 @@ def test_after_a_restore_a_token_under_the_newer_key_is_recognised(utility):
     wall = utility.new_locking_meter()
     lost = utility.sell(wall.drn)
     wall.follow(lost["slip"]["text"])
-    utility.service.sql("""DELETE FROM results WHERE token = %s; DELETE FROM key_changes WHERE drn_of(pan) = %s;
-                           UPDATE meters SET krn = 1 WHERE drn_of(pan) = %s""", slip(lost)[-1], wall.drn, wall.drn)
+    utility.service.sql("DELETE FROM results WHERE token = %s", slip(lost)[-1])
+    for undo in "DELETE FROM key_changes", "UPDATE meters SET krn = 1":
+        utility.service.sql(undo + " WHERE drn_of(pan) = %s", wall.drn)
     found = utility.call("POST", "/v1/tokens/diagnose", {"drn": wall.drn, "tokenDec": slip(lost)[-1]})
     assert found["finding"] == "never-sold" and f"newer key {SGC}/2" in found["advice"]
     follow_next_slip(utility, wall)
@@ -345,5 +346,5 @@ def test_tokens_are_withheld_if_a_promoted_standby_never_had_their_request(folde
         assert sale.result() == "EService"
         with refused("ECacheMiss"):
             client.fetchTokenResult("in flight")
-        assert node.sql("SELECT outcome, token FROM results WHERE request NOT IN (SELECT id FROM requests)") == [
-            ("withheld", None)]
+        orphans = "SELECT outcome, token FROM results WHERE request NOT IN (SELECT id FROM requests)"
+        assert node.sql(orphans) == [("withheld", None)]

@@ -33,7 +33,8 @@ PAGES = {
     "docs/starting/quick-start.md": ("", "", "Accept.*25.0 kWh.*Valid for.*3rdKCT.*Accept.*10.0 kWh.*ready"),
     "docs/how-to/reports.md": (
         "", "cat dev.csv", "Total +Credit:Electricity.*kWh.*issued.*time,user,message_id"),
-    "docs/how-to/slips.md": ("", "", "Key change set.*20.0 kWh.*only if it is rejected.*pending: from.*no key"),
+    "docs/how-to/slips.md": (
+        "", "", "Key change set.*20.0 kWh.*only if it is rejected.*pending: from.*no key"),
     "docs/reference/sts04a.md": ("", "", "C33F45"),
     "docs/how-to/test-kmc-and-meter.md": (
         A_MODULES_REQUEST, "cat keys.txt licence.txt", "Accept.*VKLOAD.RESP"),

@@ -99,7 +99,7 @@ def test_the_commands_print_slips(utility):
     utility.sell(wall.drn)
     for words, says in ((("credit", "--kwh", 2), "Electricity 2.0 kWh"), (("clear-tamper",), "tamper alarm"),
                         (("key-change", "--to-ti", 2), "Key change set"),
-                        (("credit", "--kwh", 1, "--sgc", SGC, "--krn", 2, "--ti", 2), "only if it is rejected")):
+                        (("credit", "--kwh", 1, "--sgc", SGC, "--krn", 2, "--ti", 2), "Stop here")):
         text = cli("issue", *words, "--meter", wall.drn, "--slip")
         assert says in text and wall.follow(text) <= 2
     assert "Meter test:" in cli("issue", "meter-test", "--control", 1, "--slip")

@@ -190,7 +190,8 @@ def test_a_change_that_it_let_lapse_is_pending_again_unless_the_customer_bought(
 
 
 def test_an_older_node_gives_out_and_confirms_only_the_changes_that_lead_to_the_record(released_database):
-    moves = f"SELECT right(to_meter, 3), is_set_aside, is_confirmed FROM meter_moves WHERE pan = {PAN} ORDER BY revision"
+    moves = f"""SELECT right(to_meter, 3), is_set_aside, is_confirmed FROM meter_moves
+                WHERE pan = {PAN} ORDER BY revision"""
     with contextlib.closing(psycopg2.connect(released_database)) as connection:
         connection.autocommit = True
         cursor = connection.cursor()

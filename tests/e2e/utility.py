@@ -36,7 +36,8 @@ class WallMeter:
 
     def __init__(self, kmc, number, sgc=SGC, *options):
         self.drn, self.file = number, kmc.folder.parent / f"{number}.meter"
-        run("meter", "new", self.file, "--drn", number, "--kmc", kmc.folder, "--sgc", sgc, "--krn", 1, *options)
+        run("meter", "new", self.file, "--drn", number, "--kmc", kmc.folder, "--sgc", sgc,
+            "--krn", 1, *options)
 
     def follow(self, text):
         """Has a customer follow a slip that must work. Returns how many tokens the meter rejected."""
@@ -88,7 +89,8 @@ class Utility:
         return WallMeter(self.kmc, self.new_meter(sgc), sgc)
 
     def new_locking_meter(self, sgc=SGC, has_record=True):
-        return WallMeter(self.kmc, self.new_meter(sgc) if has_record else drn(next(SERIALS)), sgc, "--lockout")
+        number = self.new_meter(sgc) if has_record else drn(next(SERIALS))
+        return WallMeter(self.kmc, number, sgc, "--lockout")
 
     def change_tariff(self, number, ti):
         return self.call("POST", "/v1/tokens/key-change", {"drn": number, "newConfig": {"toTi": ti}})

@@ -29,7 +29,7 @@ class Paper:
     units: int = 0
     message_id: str = None
     excuse: str = None
-    could_lack: set = None  # the keys from which a presumed change had to bring the meter when it was sold
+    could_lack: set = None  # the keys that lay behind a presumed change when it was sold
     changes_before: int = 0
 
 

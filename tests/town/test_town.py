@@ -13,8 +13,9 @@ WITHOUT_A_RULE = {
         CREATE OR REPLACE FUNCTION change_since_row(d meter_draft_rows, held meters) RETURNS key_changes
         RETURN NULL::key_changes""",
     "a correction drops the changes that it sets aside": """
-        CREATE OR REPLACE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
-        LANGUAGE sql AS 'DELETE FROM key_changes WHERE pan = of_pan AND key_of(to_meter) = old_key'"""}
+        CREATE OR REPLACE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint)
+        RETURNS void LANGUAGE sql
+        AS 'DELETE FROM key_changes WHERE pan = of_pan AND key_of(to_meter) = old_key'"""}
 
 
 @pytest.fixture
@@ -26,8 +27,8 @@ def world():
 def test_every_slip_by_number_gives_its_credit(world):
     town = Town(world, seed=1, meters=80)
     assert town.play() == []
-    for what in ("of them, brought a missed change", "reprints", "outdated rows", "adoptions", "confirmations",
-                 "wrong corrections", "batch rows", "Thrift sales"):
+    for what in ("of them, brought a missed change", "reprints", "outdated rows", "adoptions",
+                 "confirmations", "wrong corrections", "batch rows", "Thrift sales"):
         assert town.counts[what] > 0, what
 
 

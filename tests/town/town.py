@@ -122,15 +122,19 @@ class Town:
         if paper.excuse:
             self.counts["excused: " + paper.excuse] += 1
             return False
-        if not self.check(home, home.wall_key in paper.could_lack or home.was_led_back, "rejected a slip by number"):
+        may_need_a_reprint = home.wall_key in paper.could_lack or home.was_led_back
+        if not self.check(home, may_need_a_reprint, "rejected a slip by number"):
             return False
         self.counts["reprints"] += 1
-        found = self.call("desk", "POST", "/searches", {"text": paper.message_id})["entries"]
+        found = self.entries_of(paper)
         if not found:
             self.counts["excused: kept until the ledger was pruned"] += 1
             return False
         copy = self.call("desk", "POST", "/reprints", {"id": found[0]["id"]})
         return self.check(home, self.follow(home, paper, copy["slip"]["text"]), "rejected a reprint")
+
+    def entries_of(self, paper):
+        return self.call("desk", "POST", "/searches", {"text": paper.message_id})["entries"]
 
     def check(self, home, holds, what):
         if not holds:
@@ -172,7 +176,7 @@ class Town:
         """The customer tells the till that the slip has gone in."""
         claim = self.draw.choice(({}, {"id": None}, {"tokenDec": None}))
         if "id" in claim:
-            claim["id"] = self.call("desk", "POST", "/searches", {"text": paper.message_id})["entries"][0]["id"]
+            claim["id"] = self.entries_of(paper)[0]["id"]
         if "tokenDec" in claim:
             claim["tokenDec"] = tokens_on(paper.text)[-2:][0]
         if len(tokens_on(paper.text)) > 1:
@@ -246,7 +250,8 @@ class Town:
         with out.open(encoding="utf-8-sig", newline="") as rows:
             for home, row in zip(homes, csv.DictReader(rows), strict=True):
                 tokens = self.call("admin", "GET", f"/tokens?messageId={row['message_id']}")["tokens"]
-                paper = self.paper_by_number(home, row["slip"], keys_in(tokens), units, row["message_id"], False)
+                paper = self.paper_by_number(home, row["slip"], keys_in(tokens), units,
+                                             row["message_id"], False)
                 self.counts["batch rows"] += 1
                 if self.chance(0.5):
                     self.enter(home, paper)

@@ -38,7 +38,8 @@ class Node:
 
     def connect(self, access_tokens):
         settings, self.access_tokens = self.service.settings, access_tokens
-        self.https = http.client.HTTPSConnection(settings["host"], settings["http_port"], context=self.context)
+        self.https = http.client.HTTPSConnection(settings["host"], settings["http_port"],
+                                                 context=self.context)
         self.thrift = Thrift(settings, access_tokens["vendor"])
 
     def call(self, user, method, path, body=None):
