@@ -67,18 +67,23 @@ CREATE FUNCTION add_key_change(q requests, moves_record boolean, is_past boolean
     LANGUAGE plpgsql
     AS $$
 DECLARE
-    entry  ledger;
-    known  key_changes;
-    later  key_changes;
-    named  bigint;
+    entry ledger;
+    known key_changes;
+    later key_changes;
+    named bigint;
 BEGIN
     SELECT * INTO entry FROM ledger WHERE id = q.id;
     named := coalesce(key_of(q), key_of(entry.meter));
     IF NOT moves_record THEN
         known := change_since(q.pan, named, CASE WHEN is_past THEN q.id END);
-        IF key_of(known.to_meter) = key_of(entry.to_meter) AND known.is_from_ditk = (entry.call = 'issueDitkChangeTokens')
-           AND (named <> key_of(entry.to_meter) OR known.key_change = entry.key_change) THEN
+        IF known.key_change = entry.key_change THEN
             RETURN;
+        ELSIF key_of(known.to_meter) <> named AND entry.call <> 'issueDitkChangeTokens' THEN
+            PERFORM FROM key_changes c
+            WHERE pan = q.pan AND from_key = named AND NOT (is_undone OR is_from_ditk) AND leads_to(c, key_of(entry.to_meter));
+            IF FOUND THEN
+                RETURN;
+            END IF;
         END IF;
     END IF;
     IF is_past THEN
@@ -316,6 +321,7 @@ CREATE TABLE key_changes (
     to_check_value text NOT NULL,
     rollover boolean NOT NULL,
     is_from_ditk boolean DEFAULT false NOT NULL,
+    is_undone boolean DEFAULT false NOT NULL,
     bought_on date,
     bought_again_at timestamp with time zone
 );
@@ -324,14 +330,20 @@ CREATE FUNCTION change_since(of_pan bigint, named bigint, before uuid DEFAULT NU
     LANGUAGE plpgsql STABLE
     AS $$
 DECLARE
-    been    bigint[] := ARRAY[named];
+    been    bigint[] := ARRAY[named];  -- where the meter may be
     reached bigint := named;
     c       key_changes;
     latest  key_changes;
 BEGIN
-    FOR c IN SELECT * FROM key_changes WHERE pan = of_pan AND (request >= before) IS NOT TRUE ORDER BY place, request
+    FOR c IN SELECT * FROM key_changes WHERE pan = of_pan AND NOT is_undone AND (request >= before) IS NOT TRUE
+             ORDER BY place, request
     LOOP
-        CONTINUE WHEN c.from_key <> reached AND (c.from_key <> ALL (been) OR key_of(c.to_meter) = ANY (been));
+        IF c.is_from_ditk AND latest.pan IS NOT NULL OR key_of(c.to_meter) = named AND c.from_key <> named THEN
+            been := NULL;  -- it starts afresh
+        ELSIF c.from_key <> reached THEN
+            -- Of two changes from one key, the later counts if it leads somewhere new.
+            CONTINUE WHEN c.from_key <> ALL (been) OR key_of(c.to_meter) = ANY (been);
+        END IF;
         latest := c;
         reached := key_of(c.to_meter);
         been := CASE WHEN NOT c.is_confirmed THEN been END || reached;
@@ -377,9 +389,14 @@ DECLARE
     named  constant bigint := key_of(d.ea, d.sgc, d.ti, d.krn);
     latest key_changes := change_since(d.pan, named);
 BEGIN
-    IF latest.pan IS NULL AND d.list_row IS NOT NULL AND (d.sgc, d.krn) IS DISTINCT FROM (held.sgc, held.krn) THEN
+    -- The way that the record has come counts, whatever else was issued.
+    IF held.pan IS NOT NULL AND EXISTS (SELECT FROM key_changes c
+                                        WHERE pan = d.pan AND from_key = named AND leads_to(c, key_of(held))) THEN
+        SELECT * INTO latest FROM key_changes WHERE pan = d.pan AND key_of(to_meter) = key_of(held) LIMIT 1;
+    ELSIF latest.pan IS NULL AND d.list_row IS NOT NULL AND (d.sgc, d.krn) IS DISTINCT FROM (held.sgc, held.krn) THEN
         latest := change_since(d.pan, (SELECT from_key FROM key_changes c, id_record_fields(meter) AS f
-                                       WHERE c.pan = d.pan AND NOT is_from_ditk AND (f.sgc, f.krn) = (d.sgc, d.krn)
+                                       WHERE c.pan = d.pan AND NOT (is_from_ditk OR is_undone OR was_set_aside)
+                                         AND (f.sgc, f.krn) = (d.sgc, d.krn)
                                        ORDER BY place DESC, request DESC LIMIT 1));
         IF (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
             RETURN NULL;
@@ -612,22 +629,6 @@ BEGIN
            array_agg(whole) FILTER (WHERE day_limit IS NOT NULL AND decision IS NULL),
            array_agg(whole) FILTER (WHERE has_other_key AND coalesce(decision, '') NOT IN ('misdated', 'replay'))
     INTO decisions, minutes, spending, disagreeing FROM decided;
-END $$;
-
-CREATE PROCEDURE delete_meter(IN of_pan bigint, IN who text)
-    LANGUAGE plpgsql
-    AS $$
-DECLARE
-    was meters;
-BEGIN
-    DELETE FROM meters WHERE pan = of_pan RETURNING * INTO was;
-    IF FOUND THEN
-        PERFORM set_changes_aside(of_pan, key_of(was), NULL);
-        DELETE FROM meter_disagreements WHERE pan = of_pan;
-        INSERT INTO audit (actor, action, subject, detail)
-        VALUES (who, 'meter deleted', drn_of(of_pan), concat('was ', words_of(was), '; blocked: ' || was.block_reason));
-    END IF;
-    COMMIT;
 END $$;
 
 CREATE FUNCTION drn_of(pan bigint) RETURNS text
@@ -1017,16 +1018,23 @@ BEGIN
     RETURN (SELECT id FROM live_requests(of_user, message) ORDER BY at DESC, id DESC LIMIT 1);
 END $$;
 
-CREATE FUNCTION leads_to_record(c key_changes) RETURNS boolean
-    LANGUAGE sql STABLE
+CREATE FUNCTION leads_to(c key_changes, wanted bigint) RETURNS boolean
+    LANGUAGE plpgsql STABLE
     AS $$
-    WITH RECURSIVE onward (place, request, key) AS (
-        SELECT c.place, c.request, key_of(c.to_meter)
-        UNION
-        SELECT n.place, n.request, key_of(n.to_meter) FROM onward o JOIN key_changes n ON n.pan = c.pan
-        WHERE n.from_key = o.key AND (n.place, n.request) > (o.place, o.request) AND NOT n.is_from_ditk)
-    SELECT EXISTS (SELECT FROM onward, meters m WHERE m.pan = c.pan AND key = key_of(m))
-$$;
+DECLARE
+    reached bigint[] := ARRAY[key_of(c.to_meter)];
+    later   record;
+BEGIN
+    FOR later IN SELECT from_key, key_of(to_meter) AS to_key FROM key_changes
+                 WHERE pan = c.pan AND (place, request) > (c.place, c.request) AND NOT is_from_ditk
+                   AND wanted <> reached[1]
+                 ORDER BY place, request
+    LOOP
+        CONTINUE WHEN later.from_key <> ALL (reached);
+        reached := reached || later.to_key;
+    END LOOP;
+    RETURN (wanted = ANY (reached)) IS TRUE;
+END $$;
 
 CREATE FUNCTION live_requests(of_user integer, message text) RETURNS TABLE(id uuid, at timestamp with time zone)
     LANGUAGE sql STABLE
@@ -1544,10 +1552,19 @@ CREATE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint)
     LANGUAGE plpgsql
     AS $$
 DECLARE
-    undone constant key_changes := change_since(of_pan, new_key);
+    onward key_changes;
+    way    bigint[];
 BEGIN
-    UPDATE key_changes SET was_set_aside = key_of(to_meter) IS DISTINCT FROM new_key
-    WHERE pan = of_pan AND (key_of(to_meter) IN (old_key, new_key) OR request = undone.request);
+    IF NOT EXISTS (SELECT FROM key_changes WHERE pan = of_pan) THEN
+        RETURN;
+    END IF;
+    onward := change_since(of_pan, new_key);
+    way := new_key || ARRAY(SELECT from_key FROM key_changes c WHERE pan = of_pan AND leads_to(c, new_key));
+    UPDATE key_changes c
+    SET is_undone = CASE WHEN from_key = ANY (way) THEN NOT leads_to(c, new_key) ELSE is_undone END,
+        was_set_aside = NOT leads_to(c, new_key)
+                        AND (was_set_aside OR key_of(to_meter) = old_key OR request = onward.request) IS TRUE
+    WHERE pan = of_pan;
 END $$;
 
 CREATE PROCEDURE settle(IN first_id uuid, IN last_id uuid, IN moment timestamp with time zone, OUT settled bigint)
@@ -2001,7 +2018,7 @@ CREATE VIEW meter_moves AS
     c.request,
     c.at,
     c.is_confirmed,
-    (NOT leads_to_record(c.*)) AS is_set_aside,
+    false AS is_set_aside,
     c.meter,
     c.check_value,
     c.id_sm,
@@ -2011,7 +2028,9 @@ CREATE VIEW meter_moves AS
     c.to_check_value,
     c.rollover
    FROM key_changes c
-  WHERE (NOT c.is_from_ditk);
+  WHERE ((NOT c.is_from_ditk) AND leads_to(c.*, ( SELECT key_of(m.*) AS key_of
+           FROM meters m
+          WHERE (m.pan = c.pan))));
 
 CREATE TABLE meters_ahead (
     pan bigint NOT NULL,

@@ -57,6 +57,7 @@ bool is_by_number(const LedgerEntry& entry) {
 LedgerEntry read_entry(const Row& row) {
   LedgerEntry entry{row.text("id"),         row.time("at"),   row.text("user_name"),
                     row.text("message_id"), row.text("call"), row.text("arguments")};
+  entry.exactly_at = row.instant("at");
   if (row.has("pan")) entry.meter = row.pan();
   if (row.has("outcome")) entry.result = read_result(row);
   return entry;

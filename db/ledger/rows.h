@@ -117,6 +117,7 @@ struct LedgerEntry {
   std::optional<sts::MeterPan> meter;
   std::optional<Result> result;  ///< empty while it is in flight
   bool is_in_scope = true;  ///< false if MeterHistory found it outside the supply groups that it was given
+  Instant exactly_at;
 };
 
 /// Names the entry's outcome, which is "pending" while it is in flight.

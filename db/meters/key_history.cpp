@@ -20,7 +20,7 @@ IssuedChange read_change(const Row& row) {
     change.state = IssuedChange::State::kConfirmed;
   } else if (!row.flag("is_pending")) {
     change.state = IssuedChange::State::kPresumed;
-    change.presumed_at = row.time("presumed_at");
+    change.presumed_at = row.instant("presumed_at");
   }
   return change;
 }

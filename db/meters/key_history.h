@@ -22,7 +22,7 @@ struct IssuedChange {
   int place = 0;      ///< a meter's changes are in the order of this, and then of `entry`
   base::UtcSecond at;
   State state = State::kPending;
-  base::UtcSecond presumed_at;  ///< only if it is presumed
+  Instant presumed_at;  ///< only if it is presumed
   bool is_from_ditk = false;
   bool was_set_aside = false;  ///< a person took the meter's record off it
   sts::Issue set;              ///< without the token that may have come with it

@@ -90,7 +90,12 @@ base::Task<> MeterStore::block(const sts::MeterPan& pan, const std::optional<std
 }
 
 base::Task<> MeterStore::remove(const sts::MeterPan& pan, const std::string& actor) {
-  co_await database_.query("CALL delete_meter($1, $2)", pan, actor);
+  co_await database_.query(R"(
+    WITH removed AS (DELETE FROM meters m WHERE pan = $1 RETURNING words_of(m) AS words, block_reason),
+         forgotten AS (DELETE FROM meter_disagreements WHERE pan = $1 AND EXISTS (SELECT FROM removed))
+    INSERT INTO audit (actor, action, subject, detail)
+    SELECT $2, 'meter deleted', drn_of($1), concat('was ', words, '; blocked: ' || block_reason) FROM removed)",
+                           pan, actor);
 }
 
 base::Task<> MeterStore::confirm(const KeyHistory& taken, const std::string& actor) {

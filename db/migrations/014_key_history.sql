@@ -9,7 +9,7 @@ SET LOCAL maintenance_work_mem = '256MB';
 ALTER TABLE meter_moves RENAME TO key_changes;
 -- A meter's changes are in the order of `place`, and then of `request`.
 ALTER TABLE key_changes RENAME revision TO place;
--- A person took the meter's record off this change. That only decides on a warning.
+-- A person took the meter's record off this change.
 ALTER TABLE key_changes RENAME is_set_aside TO was_set_aside;
 ALTER TABLE key_changes
     DROP CONSTRAINT meter_moves_pan_fkey,
@@ -17,6 +17,8 @@ ALTER TABLE key_changes
     ADD PRIMARY KEY (pan, request),
     -- Its set works on the factory's key. `from_key` is then the key that its call named.
     ADD is_from_ditk    boolean NOT NULL DEFAULT false,
+    -- A person has since put the record on a key that the meter could not have if it had taken this change.
+    ADD is_undone       boolean NOT NULL DEFAULT false,
     -- The customer's purchases under the new key, on two later days of UTC.
     ADD bought_on       date,
     ADD bought_again_at timestamptz;
@@ -32,4 +34,4 @@ DROP FUNCTION IF EXISTS move_record;
 DROP VIEW IF EXISTS ending CASCADE;
 DROP PROCEDURE IF EXISTS record_requests(text, timestamptz, interval, interval, integer[], boolean[], json);
 
--- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 7833437bf6e3ef6e.
+-- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 fcc0110e007a7055.

@@ -18,19 +18,41 @@ $$;
 
 -- Where the history leads -------------------------------------------------------------------------------------
 
--- The last of the changes that took a meter on from this key, or NULL if none did. Where two start from one key, the
--- later counts, unless the meter has already been moved beyond it or is confirmed to have taken the other.
+-- Whether a meter that takes this change can get to the key by it and later ones.
+CREATE OR REPLACE FUNCTION leads_to(c key_changes, wanted bigint) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    reached bigint[] := ARRAY[key_of(c.to_meter)];
+    later   record;
+BEGIN
+    FOR later IN SELECT from_key, key_of(to_meter) AS to_key FROM key_changes
+                 WHERE pan = c.pan AND (place, request) > (c.place, c.request) AND NOT is_from_ditk
+                   AND wanted <> reached[1]
+                 ORDER BY place, request
+    LOOP
+        CONTINUE WHEN later.from_key <> ALL (reached);
+        reached := reached || later.to_key;
+    END LOOP;
+    RETURN (wanted = ANY (reached)) IS TRUE;
+END $$;
+
+-- The last of the changes that took a meter on from this key, or back to it. NULL if there is none.
 CREATE OR REPLACE FUNCTION change_since(of_pan bigint, named bigint, before uuid DEFAULT NULL) RETURNS key_changes
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    been    bigint[] := ARRAY[named];
+    been    bigint[] := ARRAY[named];  -- where the meter may be
     reached bigint := named;
     c       key_changes;
     latest  key_changes;
 BEGIN
-    FOR c IN SELECT * FROM key_changes WHERE pan = of_pan AND (request >= before) IS NOT TRUE ORDER BY place, request
+    FOR c IN SELECT * FROM key_changes WHERE pan = of_pan AND NOT is_undone AND (request >= before) IS NOT TRUE
+             ORDER BY place, request
     LOOP
-        CONTINUE WHEN c.from_key <> reached AND (c.from_key <> ALL (been) OR key_of(c.to_meter) = ANY (been));
+        IF c.is_from_ditk AND latest.pan IS NOT NULL OR key_of(c.to_meter) = named AND c.from_key <> named THEN
+            been := NULL;  -- it starts afresh
+        ELSIF c.from_key <> reached THEN
+            -- Of two changes from one key, the later counts if it leads somewhere new.
+            CONTINUE WHEN c.from_key <> ALL (been) OR key_of(c.to_meter) = ANY (been);
+        END IF;
         latest := c;
         reached := key_of(c.to_meter);
         been := CASE WHEN NOT c.is_confirmed THEN been END || reached;
@@ -41,23 +63,28 @@ END $$;
 
 -- Adding to it ------------------------------------------------------------------------------------------------
 
--- Adds the key change of a ledger entry. A caller that never stores the new key is given the same change with every
--- sale. That only carries it again, unless it moves a record which a person has put back.
+-- Adds the key change of a ledger entry. A caller that never stores the new key is given a change with every sale,
+-- along a way that the history has already. That adds nothing, unless it moves a record which a person has put back.
 CREATE OR REPLACE FUNCTION add_key_change(q requests, moves_record boolean, is_past boolean) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    entry  ledger;
-    known  key_changes;
-    later  key_changes;
-    named  bigint;
+    entry ledger;
+    known key_changes;
+    later key_changes;
+    named bigint;
 BEGIN
     SELECT * INTO entry FROM ledger WHERE id = q.id;
     named := coalesce(key_of(q), key_of(entry.meter));
     IF NOT moves_record THEN
         known := change_since(q.pan, named, CASE WHEN is_past THEN q.id END);
-        IF key_of(known.to_meter) = key_of(entry.to_meter) AND known.is_from_ditk = (entry.call = 'issueDitkChangeTokens')
-           AND (named <> key_of(entry.to_meter) OR known.key_change = entry.key_change) THEN
+        IF known.key_change = entry.key_change THEN
             RETURN;
+        ELSIF key_of(known.to_meter) <> named AND entry.call <> 'issueDitkChangeTokens' THEN
+            PERFORM FROM key_changes c
+            WHERE pan = q.pan AND from_key = named AND NOT (is_undone OR is_from_ditk) AND leads_to(c, key_of(entry.to_meter));
+            IF FOUND THEN
+                RETURN;
+            END IF;
         END IF;
     END IF;
     IF is_past THEN
@@ -92,15 +119,25 @@ BEGIN
       AND request IN (SELECT request FROM key_changes c WHERE counts_for(c, q, sold_key) FOR UPDATE SKIP LOCKED);
 END $$;
 
--- A person takes a record from one key to another; NULL is no record. This marks the changes that the record leaves:
--- those to the old key, and the last that led on from the new one.
+-- A person puts a record on a key; `old_key` is NULL for a new one. That is the person's word that the meter did not
+-- take the changes which branch off the way there, so they are undone. The changes that the record leaves are marked
+-- for a warning: those to the old key, and the last that led on from the new one.
 CREATE OR REPLACE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    undone constant key_changes := change_since(of_pan, new_key);
+    onward key_changes;
+    way    bigint[];
 BEGIN
-    UPDATE key_changes SET was_set_aside = key_of(to_meter) IS DISTINCT FROM new_key
-    WHERE pan = of_pan AND (key_of(to_meter) IN (old_key, new_key) OR request = undone.request);
+    IF NOT EXISTS (SELECT FROM key_changes WHERE pan = of_pan) THEN
+        RETURN;
+    END IF;
+    onward := change_since(of_pan, new_key);
+    way := new_key || ARRAY(SELECT from_key FROM key_changes c WHERE pan = of_pan AND leads_to(c, new_key));
+    UPDATE key_changes c
+    SET is_undone = CASE WHEN from_key = ANY (way) THEN NOT leads_to(c, new_key) ELSE is_undone END,
+        was_set_aside = NOT leads_to(c, new_key)
+                        AND (was_set_aside OR key_of(to_meter) = old_key OR request = onward.request) IS TRUE
+    WHERE pan = of_pan;
 END $$;
 
 -- Reads up to `most` more requests of the ledger from before the history began, for their changes and purchases.

@@ -43,20 +43,6 @@ BEGIN
     COMMIT;
 END $$;
 
-CREATE OR REPLACE PROCEDURE delete_meter(of_pan bigint, who text) LANGUAGE plpgsql AS $$
-DECLARE
-    was meters;
-BEGIN
-    DELETE FROM meters WHERE pan = of_pan RETURNING * INTO was;
-    IF FOUND THEN
-        PERFORM set_changes_aside(of_pan, key_of(was), NULL);
-        DELETE FROM meter_disagreements WHERE pan = of_pan;
-        INSERT INTO audit (actor, action, subject, detail)
-        VALUES (who, 'meter deleted', drn_of(of_pan), concat('was ', words_of(was), '; blocked: ' || was.block_reason));
-    END IF;
-    COMMIT;
-END $$;
-
 -- Notes so many requests from `from_id`, or else from where the job stands. It is harmless to note one twice.
 -- The job keeps behind the sweep, where every request has its result. A report goes on to the present.
 CREATE OR REPLACE PROCEDURE note_meters_seen(from_id uuid, to_the_present boolean, most integer, OUT stop_id uuid)

@@ -8,9 +8,14 @@ DECLARE
     named  constant bigint := key_of(d.ea, d.sgc, d.ti, d.krn);
     latest key_changes := change_since(d.pan, named);
 BEGIN
-    IF latest.pan IS NULL AND d.list_row IS NOT NULL AND (d.sgc, d.krn) IS DISTINCT FROM (held.sgc, held.krn) THEN
+    -- The way that the record has come counts, whatever else was issued.
+    IF held.pan IS NOT NULL AND EXISTS (SELECT FROM key_changes c
+                                        WHERE pan = d.pan AND from_key = named AND leads_to(c, key_of(held))) THEN
+        SELECT * INTO latest FROM key_changes WHERE pan = d.pan AND key_of(to_meter) = key_of(held) LIMIT 1;
+    ELSIF latest.pan IS NULL AND d.list_row IS NOT NULL AND (d.sgc, d.krn) IS DISTINCT FROM (held.sgc, held.krn) THEN
         latest := change_since(d.pan, (SELECT from_key FROM key_changes c, id_record_fields(meter) AS f
-                                       WHERE c.pan = d.pan AND NOT is_from_ditk AND (f.sgc, f.krn) = (d.sgc, d.krn)
+                                       WHERE c.pan = d.pan AND NOT (is_from_ditk OR is_undone OR was_set_aside)
+                                         AND (f.sgc, f.krn) = (d.sgc, d.krn)
                                        ORDER BY place DESC, request DESC LIMIT 1));
         IF (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
             RETURN NULL;

@@ -79,22 +79,11 @@ CREATE OR REPLACE FUNCTION follow_records(ids uuid[], present uuid[], from_meter
         WHERE coalesce(from_meter, to_meter) IS NOT NULL AND (request = ANY (present)) IS NOT TRUE))
 $$;
 
--- Such a node gives out every recent change that is not set aside, so this must set aside those that do not lead to
--- the record's key. It confirms through this view too.
-CREATE OR REPLACE FUNCTION leads_to_record(c key_changes) RETURNS boolean LANGUAGE sql STABLE AS $$
-    WITH RECURSIVE onward (place, request, key) AS (
-        SELECT c.place, c.request, key_of(c.to_meter)
-        UNION
-        SELECT n.place, n.request, key_of(n.to_meter) FROM onward o JOIN key_changes n ON n.pan = c.pan
-        WHERE n.from_key = o.key AND (n.place, n.request) > (o.place, o.request) AND NOT n.is_from_ditk)
-    SELECT EXISTS (SELECT FROM onward, meters m WHERE m.pan = c.pan AND key = key_of(m))
-$$;
-
+-- Such a node gives out and confirms changes through this, so it has only those that lead to a record's key.
 CREATE OR REPLACE VIEW meter_moves AS
-SELECT pan, lpad(place::text, 10, '0') || request AS revision, request, at, is_confirmed,
-       NOT leads_to_record(c) AS is_set_aside, meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value,
-       rollover
-FROM key_changes c WHERE NOT is_from_ditk;
+SELECT pan, lpad(place::text, 10, '0') || request AS revision, request, at, is_confirmed, false AS is_set_aside, meter,
+       check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover
+FROM key_changes c WHERE NOT is_from_ditk AND leads_to(c, (SELECT key_of(m) FROM meters m WHERE m.pan = c.pan));
 
 -- Such a node tells of a new password only in the words of its audit entry. A newer one has written the row.
 CREATE OR REPLACE FUNCTION note_older_password() RETURNS trigger LANGUAGE plpgsql AS $$

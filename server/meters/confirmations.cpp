@@ -6,6 +6,7 @@
 #include "server/accounts/permissions.h"
 #include "server/meters/key_history.h"
 #include "server/vending/by_record.h"
+#include "server/vending/slip.h"
 
 namespace server {
 namespace {
@@ -31,9 +32,7 @@ base::Task<Confirmations::Outcome> Confirmations::confirm(const db::User& user, 
   if (claim.entry) {
     taken = co_await change_of_entry(user, meter.history, *claim.entry);
   } else if (claim.token) {
-    taken = change_with(meter.history, *claim.token);
-    if (taken == nullptr)
-      throw sts::Refusal(sts::Fault::kParamRange, "tokenDec is in no key change of meter {}.", pan.drn());
+    taken = co_await change_of_token(user, pan, meter.history, *claim.token);
   } else if (may(user, Permission::kConfirmAnyKeyChange)) {
     co_await store_.dismiss_set_aside(pan);
     if (!line.empty()) taken = &line.back();
@@ -73,6 +72,21 @@ base::Task<const db::IssuedChange*> Confirmations::change_of_entry(const db::Use
   co_return carried;
 }
 
+base::Task<const db::IssuedChange*> Confirmations::change_of_token(const db::User& user, sts::MeterPan pan,
+                                                                   const db::KeyHistory& history,
+                                                                   sts::Token token) {
+  if (const db::IssuedChange* own = change_with(history, token)) co_return own;
+  // A set that took a short cut along the history is only in the ledger.
+  db::MeterHistory ledger(database_, Scope(user).groups());
+  const std::vector<db::LedgerEntry> sales = co_await ledger.with_token(token);
+  for (auto sale = sales.rbegin(); sale != sales.rend(); ++sale) {
+    const std::optional<sts::Issue>& issue = sale->result->issue;
+    if (!issue || !issue->key_change || std::ranges::count(issue->key_change->tokens, token) == 0) continue;
+    if (const db::IssuedChange* behind = change_behind(history, *sale)) co_return behind;
+  }
+  throw sts::Refusal(sts::Fault::kParamRange, "tokenDec is in no key change of meter {}.", pan.drn());
+}
+
 base::Task<const db::IssuedChange*> Confirmations::last_printed(const db::User& user,
                                                                 const db::KeyHistory& history) {
   if (history.empty()) co_return nullptr;
@@ -84,7 +98,11 @@ base::Task<const db::IssuedChange*> Confirmations::last_printed(const db::User& 
     return sale.user == user.name && sale.result->issue &&
            (is_by_number(sale) || sale.result->issue->key_change);
   });
-  co_return own == sales.end() ? nullptr : change_behind(history, *own);
+  if (own == sales.end()) co_return nullptr;
+  const sts::Issue& issue = *own->result->issue;
+  const bool had_a_set =
+      issue.key_change || !make_slip(issue, history, Printing::as_sold(*own)).earlier.empty();
+  co_return had_a_set ? change_behind(history, *own) : nullptr;
 }
 
 }  // namespace server

@@ -26,9 +26,11 @@ class Confirmations {
 
  private:
   base::Task<db::KnownMeter> find(const db::User& user, sts::MeterPan pan);
-  // These give a change of `history`. The second gives null if the user has printed none.
+  // These give a change of `history`. The last gives null if the user has printed none.
   base::Task<const db::IssuedChange*> change_of_entry(const db::User& user, const db::KeyHistory& history,
                                                       const std::string& id);
+  base::Task<const db::IssuedChange*> change_of_token(const db::User& user, sts::MeterPan pan,
+                                                      const db::KeyHistory& history, sts::Token token);
   base::Task<const db::IssuedChange*> last_printed(const db::User& user, const db::KeyHistory& history);
 
   db::Database& database_;

@@ -175,7 +175,7 @@ base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view add
   if (const std::optional<sts::Issue>& issue = copy.entry.result->issue) {
     drn = issue->meter.pan.drn();
     const db::KnownMeter known = co_await store_.find(issue->meter.pan);
-    copy.slip = make_slip(*issue, known.history, Printing::for_help(copy.entry));
+    copy.slip = make_slip(*issue, kept_to(Scope(user), known).history, Printing::for_help(copy.entry));
   } else {
     copy.slip = make_slip(sts::MeterTest::open(copy.entry.result->meter_test.value()).value());
   }

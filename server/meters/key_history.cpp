@@ -37,10 +37,15 @@ const IssuedChange* latest_off_the_way(const db::KeyHistory& history, const sts:
 db::KeyHistory changes_leading_to(const db::KeyHistory& history, const sts::Meter& key) {
   db::KeyHistory line;
   for (auto change = history.rbegin(); change != history.rend(); ++change) {
-    if (!db::has_same_key(change->to(), key) && !any_starts_from(line, change->to())) continue;
-    const ChangeState later = line.empty() ? ChangeState::kPending : line.back().state;
+    // How sure the least sure way on from it is. Empty if there is none.
+    std::optional<ChangeState> onward;
+    if (db::has_same_key(change->to(), key)) onward = ChangeState::kPending;
+    for (const IssuedChange& later : line) {
+      if (starts_from(later, change->to())) onward = std::min(later.state, onward.value_or(later.state));
+    }
+    if (!onward) continue;
     line.push_back(*change);
-    line.back().state = std::max(change->state, later);
+    line.back().state = std::max(change->state, *onward);
   }
   std::ranges::reverse(line);
   return line;
@@ -62,6 +67,7 @@ db::KeyHistory main_line(const db::KnownMeter& meter) {
 }
 
 db::KnownMeter kept_to(const Scope& scope, db::KnownMeter meter) {
+  if (!scope.is_limited()) return meter;
   db::KeyHistory needed = main_line(meter);
   if (!needed.empty() && !scope.covers(needed.back().to().key.sgc)) needed.clear();
   std::erase_if(meter.history, [&](const IssuedChange& change) {

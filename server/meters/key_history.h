@@ -10,7 +10,7 @@
 namespace server {
 
 /// Picks the changes that lead to this key, the oldest first. Entered in that order, they bring the meter
-/// there from any key on the way. Each is given as at least as sure as those after it.
+/// there from any key on the way. One from which every way on is presumed or confirmed is given as such too.
 db::KeyHistory changes_leading_to(const db::KeyHistory& history, const sts::Meter& key);
 
 /// Whether a change of this ledger entry is among them.

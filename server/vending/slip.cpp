@@ -54,8 +54,7 @@ OwnChange take_own_change(const sts::Issue& issue, db::KeyHistory& history, cons
 }
 
 /// The changes to `key` that the meter may not have had. Of those from one key, the latest will do.
-db::KeyHistory changes_to_carry(db::KeyHistory history, const sts::Meter& key,
-                                base::UtcSecond trusts_before) {
+db::KeyHistory changes_to_carry(db::KeyHistory history, const sts::Meter& key, db::Instant trusts_before) {
   for (IssuedChange& change : history) {
     if (change.state == Certainty::kPresumed && change.presumed_at >= trusts_before)
       change.state = Certainty::kPending;

@@ -32,18 +32,20 @@ struct Slip {
 /// Which slip of a ledger entry is wanted.
 struct Printing {
   /// The slip of a sale that has just been made.
-  static Printing first(std::string entry) { return {std::move(entry), base::UtcSecond::max()}; }
+  static Printing first(std::string entry) { return {std::move(entry), db::Instant::max()}; }
   /// The same slip again, for a fetch or a replay.
-  static Printing as_sold(const db::LedgerEntry& sale) { return {sale.id, sale.at, is_from_ditk(sale)}; }
+  static Printing as_sold(const db::LedgerEntry& sale) {
+    return {sale.id, sale.exactly_at, is_from_ditk(sale)};
+  }
   /// The help desk's copy. The customer has a problem, so it takes no presumed change for entered.
   static Printing for_help(const db::LedgerEntry& sale) {
-    return {sale.id, base::UtcSecond::min(), is_from_ditk(sale)};
+    return {sale.id, db::Instant::min(), is_from_ditk(sale)};
   }
 
-  bool is_for_help() const { return trusts_before == base::UtcSecond::min(); }
+  bool is_for_help() const { return trusts_before == db::Instant::min(); }
 
   std::string entry;
-  base::UtcSecond trusts_before;  ///< a change that was presumed before this time is left out
+  db::Instant trusts_before;  ///< a change that was presumed before this time is left out
   bool starts_from_ditk = false;
 };
 

@@ -6,6 +6,7 @@
 #include "base/text.h"
 #include "server/accounts/permissions.h"
 #include "server/accounts/scope.h"
+#include "server/meters/key_history.h"
 #include "server/vending/by_record.h"
 #include "server/vending/ledger_rows.h"
 #include "server/vending/tid_bounds.h"
@@ -126,7 +127,8 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
   Issued issued{.issue = std::move(issue), .is_by_number = request.meter.is_by_number};
-  if (origin.wants_slip) issued.slip = first_slip(request, row.id, issued.issue, std::move(known));
+  if (origin.wants_slip)
+    issued.slip = first_slip(request, row.id, issued.issue, kept_to(Scope(user), std::move(known)));
   if (issued.is_by_number) issued.pending = issued.slip.pending_sets();
   co_return issued;
 }
@@ -249,7 +251,7 @@ base::Task<Issued> Vending::give_again(const db::User& user, std::string_view ad
   Issued issued{.issue = *entry.result->issue, .is_by_number = is_by_number(entry)};
   const sts::MeterPan pan = issued.issue.meter.pan;
   const db::KnownMeter known = co_await meters_.find_for_sale(pan, Changes::kAll);
-  issued.slip = make_slip(issued.issue, known.history, Printing::as_sold(entry));
+  issued.slip = make_slip(issued.issue, kept_to(Scope(user), known).history, Printing::as_sold(entry));
   if (issued.is_by_number || known.record) issued.pending = issued.slip.pending_sets();
   const std::string drn(pan.drn());
   const std::string detail = "entry " + entry.id;

@@ -115,6 +115,41 @@ def test_a_list_may_name_a_key_to_which_the_meter_went_back(utility):
     assert upload(utility, number, sgc=STEADY)["added"] == 1
 
 
+def test_a_list_is_not_held_against_a_change_that_a_person_undid(utility):
+    never_took, took = utility.new_locking_meter(STEADY), utility.new_locking_meter(STEADY)
+    utility.change_tariff(never_took.drn, 2)
+    correct(utility, never_took.drn, sgc=STEADY)
+    assert [upload(utility, never_took.drn, sgc=STEADY, ti=ti)["changed"] for ti in (7, 1)] == [1, 1]
+    follow_next_slip(utility, never_took)
+
+    took.follow(utility.change_tariff(took.drn, 2)["slip"]["text"])
+    correct(utility, took.drn, sgc=STEADY)
+    utility.change_tariff(took.drn, 3)
+    correct(utility, took.drn, sgc=STEADY, ti=2)
+    utility.call("DELETE", f"/v1/meters/{took.drn}")
+    assert upload(utility, took.drn, sgc=STEADY)["outdatedAdded"] == 1
+    follow_next_slip(utility, took)
+
+
+def test_a_caller_that_is_behind_adds_nothing_but_its_sets_can_be_confirmed(utility):
+    number, client = utility.new_locking_meter(STEADY, has_record=False).drn, utility.service.thrift()
+    change_by_thrift(utility, number, 1, 2, 3, 4)
+    for ti in 2, 2, 4, 3:
+        tokens = client.issueKeyChangeTokens(meter(drn=number, sgc=STEADY), to(STEADY, 1, ti))
+    confirm(utility, number, tokenDec=tokens[0].tokenDec)
+    assert [each["state"] for each in history_of(utility, number)] == ["confirmed", "confirmed", "pending"]
+
+
+def test_a_limited_till_gets_no_set_that_lies_within_another_group(utility):
+    number = utility.new_meter(STEADY)
+    inside = digits(utility.change_tariff(number, 2)["tokens"])
+    for sgc, krn in (SGC, 2), (STEADY, 1):
+        utility.sell(number, meterConfig={"drn": number, "newConfig": {"toSgc": sgc, "toKrn": krn}})
+    sale = {"meterConfig": config(drn=number, krn=2, ti=2), "subclass": 0, "transferAmount": 1}
+    for till, is_shown in (utility, True), (utility.new_user("sell", "--supply-groups", SGC), False):
+        assert (inside[0] in str(till.call("POST", "/v1/tokens/credit", sale)["slip"])) == is_shown
+
+
 @pytest.mark.parametrize("source", ["ledger", "list"])
 def test_records_that_wait_for_approval_follow_a_change_made_meanwhile(folder, database, source):
     with open_utility(folder, database) as office:
@@ -196,6 +231,11 @@ def test_a_record_follows_a_ditk_change_whose_set_later_slips_carry(folder, data
     with dev(folder, "--firmware", "manufacturing", database=database) as factory:
         correct(factory.https(), number, sgc=201457)
         factory.thrift().issueDitkChangeTokens(meter(drn=number, newConfig=to(201457, 1, 5)))
+        # This one comes back from the field, and is keyed anew.
+        factory.thrift().issueKeyChangeTokens(meter(drn=drn(2)), to(201457, 1, 2))
+        factory.thrift().issueDitkChangeTokens(meter(drn=drn(2)))
+        factory.https().call("POST", "/v1/meter-adoptions", {})
+        assert factory.https().call("GET", f"/v1/meters/{drn(2)}")["meterConfig"]["ti"] == 1
     with dev(folder / "shop", database=database) as shop:
         https = shop.https()
         assert upload(https, number, sgc=201457)["outdated"] == 1
@@ -246,7 +286,14 @@ def test_a_till_confirms_only_what_it_printed(utility):
     till.call("POST", "/v1/tokens/credit", sale | {"drn": number})
     utility.change_tariff(number, 3)
     assert confirm(till, number)["isPending"] and utility.states(number) == ["confirmed", "pending"]
-    assert not confirm(utility.new_user("operate"), number)["isPending"]
+    for _ in range(2):
+        utility.let_days_pass(number, 50)
+        utility.sell(number)
+    till.call("POST", "/v1/tokens/credit", sale | {"drn": number})
+    confirm(till, number)
+    assert utility.states(number) == ["confirmed", "lapsed"]
+    confirm(utility.new_user("operate"), number)
+    assert utility.states(number) == ["confirmed", "confirmed"]
 
 
 def test_a_change_is_confirmed_by_its_entry_and_a_token_means_the_earliest(utility):

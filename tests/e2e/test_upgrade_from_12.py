@@ -204,4 +204,4 @@ def test_an_older_node_gives_out_and_confirms_only_the_changes_that_lead_to_the_
         cursor.execute("UPDATE meter_moves SET is_confirmed = true WHERE revision <= "
                        "(SELECT min(revision) FROM meter_moves WHERE pan = %s) AND pan = %s", (PAN, PAN))
         cursor.execute("EXECUTE moves")
-        assert cursor.fetchall() == [("021", False, True), ("061", True, False), ("031", False, False)]
+        assert cursor.fetchall() == [("021", False, True), ("031", False, False)]

@@ -77,6 +77,7 @@ TEST(Slip, LeadsWithWhatAMeterThatMissedNothingNeeds) {
         Row{"12 13", 2, 2, "credit | 12 credit"},                          // the second would lead it astray
         Row{"12 56", 2, 2, "credit | 12 credit"},                          // a sale under a wrong correction
         Row{"12", 5, 5, "credit"}, Row{"12", 1, 2, "credit | 12 credit"},  // the caller never stored it
+        Row{"23 51p 31", 1, 1, "credit | 23 31 credit"},  // a side branch settles nothing else
         Row{"91d 12", 2, 2, "credit | 91 12 credit"}}) {
     EXPECT_EQ(order_on(slip_of_sale(history, from, to)), order) << history;
   }
@@ -93,7 +94,8 @@ TEST(Slip, KeepsPendingSetsAsClientsKnowThem) {
 TEST(Slip, IsAsItWasForAFetchAndTrustsLessForTheHelpDesk) {
   const auto copy = [](const char* history, const char* id, int from, int to,
                        std::optional<int> seconds_after) {
-    const db::LedgerEntry sale{.id = id, .at = kPresumedAt + std::chrono::seconds(seconds_after.value_or(0))};
+    const db::LedgerEntry sale{.id = id,
+                               .exactly_at = kPresumedAt + std::chrono::seconds(seconds_after.value_or(0))};
     const Printing printing = seconds_after ? Printing::as_sold(sale) : Printing::for_help(sale);
     return order_on(make_slip(tokens_for(from, to, true), history_from(history), printing));
   };

@@ -23,7 +23,7 @@ class Change:
 
 @dataclasses.dataclass
 class Paper:
-    """A slip in the customer's hand. One from a Thrift vendor or a batch of key changes promises no credit."""
+    """A slip in the customer's hand. Only a sale by number promises its `units`."""
     text: str
     key: Key = None
     units: int = 0
@@ -39,7 +39,8 @@ class Home:
         self.key = self.wall_key = Key(1, draw.randint(1, 3))  # as last issued, and as the meter has it
         self.credit = self.visits = 0
         self.changes, self.drawer = [], []
-        self.has_record = self.is_wrongly_corrected = self.was_misnamed = self.was_led_back = False
+        self.has_record = self.is_wrongly_corrected = self.was_led_back = False
+        self.was_last_misnamed, self.wrong_ends = False, set()  # of tokens made under a wrong key
         self.buys_every = draw.choice((20, 40, 60, 150))
         self.loses, self.keeps = draw.choice((0, 0.2, 0.7)), draw.choice((0, 0.1, 0.4))
         self.has_stale_vendor = draw.random() < 0.1
@@ -58,8 +59,9 @@ class Home:
             for change in self.changes:
                 if change.end == end and change.day < day:
                     change.days_bought.add(day)
+        self.was_last_misnamed = start != self.key
         if start != self.key:
-            self.was_misnamed = True
+            self.wrong_ends.add(end)
         elif end != start:
             self.changes.append(Change(day, start, end))
             self.key = end

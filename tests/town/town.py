@@ -97,7 +97,7 @@ class Town:
             # After a change back, an old slip's set works again, whatever was confirmed.
             home.was_led_back = home.wall_key != home.key and (home.was_led_back or home.is_old(paper))
             for kept in home.drawer if paper.key is None else ():  # a Thrift vendor prints no advice
-                if kept.changes_before < paper.changes_before or home.was_misnamed:
+                if kept.changes_before < paper.changes_before or home.has_stale_vendor:
                     kept.excuse = "credit kept until after a later change"
         return is_taken and home.credit - before - others == paper.units
 
@@ -114,7 +114,7 @@ class Town:
             if not is_in:
                 is_in = self.complain(home, paper)
         if home.is_astray():
-            self.check(home, home.was_misnamed, "is on a key that nobody meant")
+            self.check(home, home.wall_key in home.wrong_ends, "is on a key that nobody meant")
             self.visit(home)
         return is_in
 
@@ -192,9 +192,9 @@ class Town:
             self.set_record(home, home.key)
         for home in self.some(stride / 1000, lambda home: home.has_record):
             self.correct_wrongly(home)
-        for home in self.some(stride / 2000, lambda home: home.has_record):
+        for home in self.some(stride / 700, lambda home: home.has_record and not home.is_wrongly_corrected):
             self.call("admin", "DELETE", f"/meters/{home.drn}")
-            home.has_record = home.is_wrongly_corrected = False
+            home.has_record = False
         for work, share in (self.import_list, 0.25), (self.adopt, 0.15), (self.run_batch, 0.3):
             if self.chance(share) or work == self.import_list and self.day == 0:
                 work()
@@ -215,27 +215,27 @@ class Town:
         home.visits += 1
         self.counts["visits"] += 1
 
-    def after_new_records(self, homes):
-        """A record can be no better than a caller who named a wrong key, so the office checks those."""
+    def after_new_records(self, homes, is_adoption):
+        """A new record can be no better than a caller who named a wrong key, so the office checks those."""
         for home in homes:
-            home.has_record = True
-            if home.was_misnamed and not home.is_wrongly_corrected:
+            if not home.has_record and (home.has_stale_vendor or is_adoption and home.was_last_misnamed):
                 if key_of(self.call("admin", "GET", f"/meters/{home.drn}")["meterConfig"]) != home.key:
                     self.counts["records mended after a wrong key"] += 1
                     self.set_record(home, home.key)
+            home.has_record = True
 
     def import_list(self):
         keys, homes = self.draw.choice(self.old_lists), self.some(0.3)[:ROWS_PER_LIST] or self.homes[:1]
         rows = "".join(f"{home.drn},{keys[home].krn},{keys[home].ti}\n" for home in homes)
         effects = self.call("admin", "POST", f"/meter-imports?sgc={SGC}&ea=11", "meter,krn,ti\n" + rows)
         self.counts["outdated rows"] += effects["outdated"]
-        self.after_new_records(homes)
+        self.after_new_records(homes, False)
 
     def adopt(self):
         homes = [home for home in self.some(0.5, lambda home: not home.has_record)
                  if self.call("admin", "POST", "/meter-adoptions", {"drn": home.drn})["added"]]
         self.counts["adoptions"] += len(homes)
-        self.after_new_records(homes)
+        self.after_new_records(homes, True)
 
     def run_batch(self):
         """Key changes, or free units. Half of the slips never reach their customers."""
