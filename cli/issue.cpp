@@ -73,6 +73,7 @@ void rehearse(const IssueOptions& options, const Request& request) {
 
 /// Prints a reply of the JSON API.
 void print_reply(const IssueOptions& options, const base::Json& reply, bool is_by_number) {
+  if (options.wants_slip && !is_by_number) warn_of_new_key(reply["tokens"]);
   if (options.wants_slip) return print_slip(reply, options.client.json);
   if (!is_by_number) return print(options, reply["tokens"]);
   options.client.json ? print_json(all_tokens_in(reply)) : print_sale_by_number(reply);
@@ -150,7 +151,9 @@ void fetch(const IssueOptions& options) {
   try {
     const base::Json reply =
         call_api(options.client, Query{{{"messageId", options.message_id}}}.get({"tokens"}));
-    return print_reply(options, reply, reply["isByNumber"].is_true());
+    // Version 0.2.0 does not say how the sale was made.
+    const bool may_be_by_number = reply["slip"].is_null() && !reply["pendingKeyChange"].is_null();
+    return print_reply(options, reply, reply["isByNumber"].is_true() || may_be_by_number);
   } catch (const CannotConnect&) {
     if (options.wants_slip) throw;
   }

@@ -107,7 +107,7 @@ void Output::add(const Answer& answer) {
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {answer.message_id, answer.refusal});
   if (jobs_.has_any_by_number()) cells.push_back(pending_cell(answer));
-  if (has_slips_) cells.push_back(answer.reply["slip"]["text"].text());
+  if (has_slips_) cells.push_back(answer.refusal.empty() ? slip_text_in(answer.reply) : "");
   const std::vector<std::string> others = jobs_.other_cells(answer.job);
   for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
   base::write_all(fd_, base::csv_line(cells), partial_);

@@ -55,6 +55,8 @@ std::string what_came_of(const Json& entry) {
 }
 
 void print_key_history(const Json& changes) {
+  if (changes.is_null())
+    throw std::runtime_error("The server is too old to list key changes. Use `stsvend meters show`.");
   if (changes.items().empty()) fmt::print("No key change was issued for that meter.\n");
   for (const Json& change : changes.items())
     print_line("{}{}", describe_change(change), change["isSetAside"].is_true() ? "; set aside" : "");

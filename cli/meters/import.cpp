@@ -81,8 +81,9 @@ void print_counts(const ImportOptions& options, const Json& effects) {
              effects["changed"].text(), effects["unchanged"].text(), effects["outdated"].text());
   if (effects["outdated"].text() != "0") {
     fmt::print(
-        "An outdated row is skipped: it names a key from which this service has moved the meter. If the "
-        "meter is on that key after all, use `stsvend meters set`.\n");
+        "An outdated row names a key from which this service has moved the meter, so that key is skipped. If "
+        "the "
+        "meter is on it after all, use `stsvend meters set`.\n");
   }
 }
 

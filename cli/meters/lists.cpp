@@ -82,6 +82,8 @@ void declare_search_terms(Command command, ListingOptions& options) {
   auto& [terms, flags] = options.query;
   command.option("--number", "DIGITS", terms["number"], "Those whose number starts so");
   command.flag("--blocked", flags["blocked"], "Those that are blocked");
+  command.flag("--set-aside", flags["setAside"],
+               "Those that a correction or an import took off a key change");
   command.flag("--disagreeing", flags["disagreeing"], "Those for which a caller has named another key");
   declare_common_terms(command, options);
 }

@@ -35,7 +35,7 @@ void print_record(const RecordOptions& options, const Json& record) {
       {"Automatic key change", is_automatic ? "on" : "off"},
       {"Changed", record["changedAt"].text()}};
   if (record["isBlocked"].is_true()) rows.push_back({"Blocked", record["blockReason"].text()});
-  for (const Json& change : record["keyHistory"].items())
+  for (const Json& change : record[record["keyHistory"].is_null() ? "keyChanges" : "keyHistory"].items())
     rows.push_back({change["isSetAside"].is_true() ? "Set aside" : "Key change", describe_change(change)});
   if (const Json& last = record["lastDisagreement"]; !last.is_null()) {
     rows.push_back({"Calls that disagree",

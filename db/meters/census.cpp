@@ -44,6 +44,8 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
                               AND length($6) <= 11
                            OR pan BETWEEN rpad($6, 14, '0')::bigint AND rpad($6, 14, '9')::bigint)
               AND (NOT $7 OR EXISTS (SELECT FROM pending_changes($12) WHERE pan = m.pan AND to_key = key_of(m)))
+              AND (NOT $14 OR EXISTS (SELECT FROM key_changes c
+                                      WHERE pan = m.pan AND was_set_aside AND NOT leads_to(c, key_of(m))))
               AND ($8::boolean IS NULL OR (block_reason IS NOT NULL) = $8)
               AND (NOT $9 OR EXISTS (SELECT FROM meter_disagreements WHERE pan = m.pan))
               AND ($10::timestamptz IS NULL
@@ -51,7 +53,7 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
             ORDER BY pan LIMIT $2)
            UNION ALL
            (SELECT pan, at, 0, sgc, krn, ti, ea, tct, ken, doe, true, true, allow_3kct, NULL FROM meters_seen s
-            WHERE $11 AND NOT ($7 OR $8 IS TRUE OR $9) AND $6 = '' AND pan > $1 AND ($3 = '{}' OR sgc = ANY ($3))
+            WHERE $11 AND NOT ($7 OR $8 IS TRUE OR $9 OR $14) AND $6 = '' AND pan > $1 AND ($3 = '{}' OR sgc = ANY ($3))
               AND ($4 IS NULL OR krn = $4) AND ($5 IS NULL OR krn <> $5)
               AND ($10 IS NULL OR (bought_at >= $10) IS NOT TRUE)
               AND NOT EXISTS (SELECT FROM meters WHERE pan = s.pan AND pan > $1)
@@ -68,7 +70,7 @@ base::Task<std::vector<ListedMeter>> MeterCensus::search(const MeterFilter& filt
          FROM page ORDER BY pan)",
       last_pan, limit, filter.supply_groups, filter.krn, filter.other_krn_than, filter.number,
       filter.only_pending, filter.is_blocked, filter.only_disagreeing, filter.not_seen_since,
-      filter.adds_unrecorded, pending_, filter.reads_latest_sales);
+      filter.adds_unrecorded, pending_, filter.reads_latest_sales, filter.only_set_aside);
   co_return rows.map(read_listed);
 }
 

@@ -14,6 +14,7 @@ struct MeterFilter {
   std::optional<int> krn;
   std::optional<int> other_krn_than;
   bool only_pending = false;
+  bool only_set_aside = false;  ///< those that a person took off a key change
   std::optional<bool> is_blocked;
   bool only_disagreeing = false;
   std::optional<base::UtcSecond> not_seen_since;

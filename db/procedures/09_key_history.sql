@@ -44,7 +44,8 @@ DECLARE
     c       key_changes;
     latest  key_changes;
 BEGIN
-    FOR c IN SELECT * FROM key_changes WHERE pan = of_pan AND NOT is_undone AND (request >= before) IS NOT TRUE
+    FOR c IN SELECT * FROM key_changes
+             WHERE pan = of_pan AND named IS NOT NULL AND NOT is_undone AND (request >= before) IS NOT TRUE
              ORDER BY place, request
     LOOP
         IF c.is_from_ditk AND latest.pan IS NOT NULL OR key_of(c.to_meter) = named AND c.from_key <> named THEN
@@ -94,7 +95,8 @@ BEGIN
     INSERT INTO key_changes (pan, from_key, place, request, at, is_confirmed, was_set_aside, is_from_ditk, meter,
                              check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover)
     VALUES (q.pan, named, coalesce(later.place, (SELECT max(place) + 1 FROM key_changes WHERE pan = q.pan), 1), q.id, q.at,
-            is_past AND EXISTS (SELECT FROM key_changes WHERE pan = q.pan AND request > q.id AND is_confirmed), false,
+            is_past AND EXISTS (SELECT FROM key_changes WHERE pan = q.pan AND request > q.id AND is_confirmed),
+            is_past AND EXISTS (SELECT FROM meters m WHERE pan = q.pan AND key_of(m) = named AND changed_at > q.at),
             entry.call = 'issueDitkChangeTokens', entry.meter, entry.check_value, entry.id_sm, entry.key_change,
             entry.to_meter, entry.to_ken, entry.to_check_value, entry.rollover)
     ON CONFLICT DO NOTHING;
@@ -121,22 +123,25 @@ END $$;
 
 -- A person puts a record on a key; `old_key` is NULL for a new one. That is the person's word that the meter did not
 -- take the changes which branch off the way there, so they are undone. The changes that the record leaves are marked
--- for a warning: those to the old key, and the last that led on from the new one.
+-- for a warning: the last that led on from the new key, and those to the old key, unless that was itself a mistake.
 CREATE OR REPLACE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
 LANGUAGE plpgsql AS $$
 DECLARE
-    onward key_changes;
-    way    bigint[];
+    onward  key_changes;
+    way     bigint[];
+    is_undo boolean;
 BEGIN
     IF NOT EXISTS (SELECT FROM key_changes WHERE pan = of_pan) THEN
         RETURN;
     END IF;
     onward := change_since(of_pan, new_key);
     way := new_key || ARRAY(SELECT from_key FROM key_changes c WHERE pan = of_pan AND leads_to(c, new_key));
+    is_undo := EXISTS (SELECT FROM key_changes c WHERE pan = of_pan AND was_set_aside AND leads_to(c, new_key));
     UPDATE key_changes c
     SET is_undone = CASE WHEN from_key = ANY (way) THEN NOT leads_to(c, new_key) ELSE is_undone END,
         was_set_aside = NOT leads_to(c, new_key)
-                        AND (was_set_aside OR key_of(to_meter) = old_key OR request = onward.request) IS TRUE
+                        AND (was_set_aside OR request = onward.request
+                             OR key_of(to_meter) = old_key AND (from_key = ANY (way) OR NOT is_undo)) IS TRUE
     WHERE pan = of_pan;
 END $$;
 

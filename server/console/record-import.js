@@ -31,8 +31,8 @@ async function tryOut(run) {
   const ending = h('div');
   const onclick = async () => fill(fill(ending, h('p.muted', 'Saving…')), await run(false).then(applied, failure));
   return [notice('plain', h('strong', 'Nothing is changed yet. This would happen:'), counts(effects)),
-    effects.outdated > 0 && notice('warn', 'An outdated row is skipped: it names a key from which this service has ',
-      'moved the meter.'),
+    effects.outdated > 0 && notice('warn', 'An outdated row names a key from which this service has moved the meter, ',
+      'so that key is skipped.'),
     effects.warnings.length > 0 &&
       notice('warn', h('div.warnings', {tabindex: 0}, effects.warnings.map((warning) => h('p', warning)))),
     effects.columns && table(effects.columns, READING_COLUMNS),

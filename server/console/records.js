@@ -8,7 +8,7 @@ import {choice, field, form, row, whole} from './forms.js';
 import {editRecord} from './record.js';
 
 const STATES = [['', 'Any'], ['pending', 'Key change pending'], ['blocked', 'Blocked'],
-  ['disagreeing', 'Calls disagree']];
+  ['disagreeing', 'Calls disagree'], ['setAside', 'Key change set aside']];
 
 const COLUMNS = {
   'Meter': (record) => meterLink(record.drn),

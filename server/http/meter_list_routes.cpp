@@ -17,6 +17,7 @@ constexpr std::string_view kMeterCsvHeader = "meter,sgc,krn,ti,ea,tct,ken,id_rec
 db::MeterFilter read_meter_filter(const Fields& query) {
   db::MeterFilter filter{.number = base::without_grouping(query.text_or("number", "")),
                          .only_pending = query.flag_or("pending", false),
+                         .only_set_aside = query.flag_or("setAside", false),
                          .is_blocked = query.optional(&Fields::flag, "blocked"),
                          .only_disagreeing = query.flag_or("disagreeing", false),
                          .not_seen_since = query.optional(&Fields::time, "notSeenSince")};

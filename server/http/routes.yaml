@@ -123,6 +123,7 @@ routes:
         number: {type: string, description: Digits with which the DRN starts.}
         blocked: {type: boolean, description: Those that are blocked; or that are not.}
         disagreeing: {type: boolean, description: Those for which a call named another key.}
+        setAside: {type: boolean, description: Those that a correction or an import took off a key change.}
       after: {type: string, description: The `next` of the page before.}
       limit: &limit {type: integer, minimum: 1, maximum: 1000, default: 100}
     reply: MeterPage

@@ -55,6 +55,7 @@ bool is_background(const net::HttpRequest& request) {
 net::HttpResponse issued_response(const std::string& message_id, const Issued& issued) {
   Json json = Json().set("messageId", message_id).set("tokens", to_json(issued.issue));
   if (!issued.pending.empty()) json.set("pendingKeyChange", to_json(issued.pending));
+  json.set("id", issued.entry);
   if (issued.is_by_number) json.set("isByNumber", true);
   return json_response(json.set("slip", to_json(issued.slip)));
 }

@@ -136,8 +136,9 @@ std::string set_aside_warning(const db::KnownMeter& meter) {
   });
   if (pending == left.end()) return "";
   return fmt::format(
-      "A key change was pending when this record was corrected, and is no longer given out. If the meter did "
-      "not take it, the meter is still on {}. Setting the record to {} brings the change back.",
+      "A key change was pending when this record was corrected, and is no longer given out. If the record "
+      "was right "
+      "before, the meter may be still on {}: then put the record back on {}, which brings the change back.",
       key_in_words(pending->from()), key_in_words(aside->to()));
 }
 

@@ -24,7 +24,21 @@ constexpr std::string_view kHowToEnter =
     "Enter each set in one go, without a pause. If a token is rejected, retype it once. If it is rejected "
     "again, skip its set. If the keypad locks, wait and go on.";
 constexpr std::string_view kWayOut =
-    "Stop here if the meter accepts that. If not, retype it once, and go on only if it is rejected again.";
+    "Stop here if the meter accepts the last token. If not, retype it once, and go on only if it is rejected "
+    "again.";
+
+constexpr std::string_view kMayBeDead =
+    "A key change was issued after this sale. If the meter has taken it, this slip no longer works: ask the "
+    "vendor.";
+
+/// Whether a later change takes the meter off the key of these tokens, and none brings it back.
+bool is_left_behind(const sts::Issue& issue, const db::KeyHistory& history, const std::string& entry) {
+  const sts::Meter& key = final_meter(issue);
+  const auto last = std::find_if(history.rbegin(), history.rend(), [&](const IssuedChange& change) {
+    return db::has_same_key(change.from(), key) || db::has_same_key(change.to(), key);
+  });
+  return last != history.rend() && last->entry > entry && !db::has_same_key(last->to(), key);
+}
 
 /// What the history says of the key change that comes with a slip's own tokens.
 enum class OwnChange {
@@ -99,6 +113,8 @@ class SlipWriter {
     say(fmt::format("Meter {}", issue.meter.pan.drn()));
   }
 
+  void say(std::string_view words) { steps_.push_back({std::string(words), {}, is_fallback_}); }
+
   /// Adds these sets, and then the credit or management token if there is one.
   void add_way(const std::vector<Set>& sets) {
     if (!sets.empty() && !std::exchange(has_explained_, true)) {
@@ -123,8 +139,6 @@ class SlipWriter {
   std::vector<Slip::Step> take() { return std::move(steps_); }
 
  private:
-  void say(std::string_view words) { steps_.push_back({std::string(words), {}, is_fallback_}); }
-
   const sts::Issue& issue_;
   std::vector<Slip::Step> steps_;
   bool has_explained_ = false;
@@ -135,6 +149,8 @@ class SlipWriter {
 
 Slip make_slip(const sts::Issue& issue, db::KeyHistory history, const Printing& printing) {
   if (printing.starts_from_ditk) history.clear();
+  SlipWriter writer(issue);
+  if (printing.is_for_help() && is_left_behind(issue, history, printing.entry)) writer.say(kMayBeDead);
   const OwnChange own =
       issue.key_change ? take_own_change(issue, history, printing.entry) : OwnChange::kPassed;
   Slip slip{.earlier = changes_to_carry(history, issue.meter, printing.trusts_before)};
@@ -152,7 +168,6 @@ Slip make_slip(const sts::Issue& issue, db::KeyHistory history, const Printing& 
   if (own == OwnChange::kNew || !issue.vend) first_way.push_back(issue.key_change->tokens);
   if (own != OwnChange::kPassed || !issue.vend) way_out.push_back(issue.key_change->tokens);
 
-  SlipWriter writer(issue);
   writer.add_way(first_way);
   if (way_out != first_way) writer.add_way_out(way_out);
   slip.steps = writer.take();

@@ -126,7 +126,7 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
              {"call", row.call},
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
-  Issued issued{.issue = std::move(issue), .is_by_number = request.meter.is_by_number};
+  Issued issued{.entry = row.id, .issue = std::move(issue), .is_by_number = request.meter.is_by_number};
   if (origin.wants_slip)
     issued.slip = first_slip(request, row.id, issued.issue, kept_to(Scope(user), std::move(known)));
   if (issued.is_by_number) issued.pending = issued.slip.pending_sets();
@@ -248,7 +248,7 @@ base::Task<std::optional<Issued>> Vending::replay(const db::User& user, const Re
 
 base::Task<Issued> Vending::give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
                                        std::string action) {
-  Issued issued{.issue = *entry.result->issue, .is_by_number = is_by_number(entry)};
+  Issued issued{.entry = entry.id, .issue = *entry.result->issue, .is_by_number = is_by_number(entry)};
   const sts::MeterPan pan = issued.issue.meter.pan;
   const db::KnownMeter known = co_await meters_.find_for_sale(pan, Changes::kAll);
   issued.slip = make_slip(issued.issue, kept_to(Scope(user), known).history, Printing::as_sold(entry));

@@ -16,6 +16,7 @@
 namespace server {
 
 struct Issued {
+  std::string entry;  ///< the id of its ledger entry
   sts::Issue issue;
   bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId
   bool is_by_number = false;

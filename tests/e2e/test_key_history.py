@@ -109,6 +109,14 @@ def test_an_old_list_does_not_put_a_meter_back(utility, is_adopted, listed_ti):
     follow_next_slip(utility, wall)
 
 
+@pytest.mark.parametrize("has_record", [False, True])
+def test_a_list_may_name_a_key_that_the_history_does_not_have(utility, has_record):
+    number = utility.new_locking_meter(STEADY, has_record).drn
+    change_by_thrift(utility, number, 1, 2)
+    assert upload(utility, number, krn=2)["outdated"] == 0
+    assert utility.record(number)["meterConfig"]["sgc"] == SGC
+
+
 def test_a_list_may_name_a_key_to_which_the_meter_went_back(utility):
     number = utility.new_locking_meter(STEADY, has_record=False).drn
     change_by_thrift(utility, number, 1, 2, 1)
@@ -253,7 +261,8 @@ def test_a_wrong_correction_a_sale_and_the_undo_lose_nothing(utility, wrong):
     utility.sell(wall.drn)
     assert "warning" in correct(utility, wall.drn, **wrong)
     utility.sell(wall.drn, meterConfig={"drn": wall.drn, "newConfig": {"toTi": 6}})
-    assert correct(utility, wall.drn, krn=2)["isPending"]
+    undone = correct(utility, wall.drn, krn=2)
+    assert undone["isPending"] and ("warning" in undone) == (wrong["ti"] == 1)
     follow_next_slip(utility, wall)
 
 
@@ -262,9 +271,9 @@ def test_whatever_sets_a_change_aside_warns(utility):
     utility.change_tariff(wall.drn, 2)
     assert f"still on key {STEADY}/1, TI 1" in correct(utility, wall.drn, sgc=STEADY, ti=3)["warning"]
     assert f"is on key {STEADY}/1, TI 2" in correct(utility, wall.drn, sgc=STEADY, ti=1)["warning"]
-    assert "Set aside" in cli("meters", "show", wall.drn)
+    assert "Set aside" in cli("meters", "show", wall.drn) and wall.drn in cli("meters", "list", "--set-aside")
     confirm(utility, wall.drn)
-    assert "warning" not in utility.record(wall.drn)
+    assert "warning" not in utility.record(wall.drn) and wall.drn not in cli("meters", "list", "--set-aside")
     assert "warning" not in correct(utility, wall.drn, sgc=STEADY, ti=2)
 
     [warning] = upload(utility, wall.drn, sgc=STEADY, ti=7)["warnings"]
@@ -307,11 +316,7 @@ def test_a_change_is_confirmed_by_its_entry_and_a_token_means_the_earliest(utili
         "meters", "confirm", number, "--entry", history_of(utility, number)[1]["id"])
     assert utility.states(number) == ["confirmed", "confirmed", "pending"]
 
-    other = utility.new_meter()
-    for each in number, other:
-        utility.sell(each)
-    carrier, foreign = (utility.call("GET", f"/v1/meters/{each}/history")["entries"][0]["id"]
-                        for each in (number, other))
+    carrier, foreign = (utility.sell(each)["id"] for each in (number, utility.new_meter()))
     for claim, words in (({"id": foreign}, "carried no key change"), ({"id": "7"}, "ledger entry"),
                          ({"id": carrier, "tokenDec": first[0]}, "not both")):
         with refused("EParamRange", words):

@@ -102,6 +102,8 @@ def test_the_commands_print_slips(utility):
                         (("credit", "--kwh", 1, "--sgc", SGC, "--krn", 2, "--ti", 2), "Stop here")):
         text = cli("issue", *words, "--meter", wall.drn, "--slip")
         assert says in text and wall.follow(text) <= 2
+    assert "Update its record" in cli("issue", "credit", "--meter", drn(8), "--sgc", SGC, "--kwh", 1,
+                                      "--slip")
     assert "Meter test:" in cli("issue", "meter-test", "--control", 1, "--slip")
 
 

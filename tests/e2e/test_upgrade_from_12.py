@@ -160,6 +160,15 @@ def test_its_key_changes_are_in_the_history_though_their_meters_have_no_record(u
     assert https.call("POST", "/v1/meter-imports?dryRun=true", old_list)["outdated"] == 1
 
 
+def test_a_record_that_an_old_list_put_back_is_warned_of(folder, released_database):
+    query(released_database, """INSERT INTO meters (pan, sgc, krn, ti, ea, tct, ken, doe, allow_3kct)
+                                SELECT pan, 201457, 1, 1, 11, 2, 255, 0, false FROM requests
+                                WHERE message_id = 'moved'""")
+    with serve(folder, released_database) as service:
+        assert drn(2) in service.cli("meters", "list", "--set-aside")
+        assert "the meter is on key 201461/8" in service.cli("meters", "show", drn(2))
+
+
 def test_a_change_that_it_let_lapse_is_pending_again_unless_the_customer_bought(released_database):
     def on_day(days_ago, message_id, to_ti=None):
         """Meter 1 buys under TI 2, or is changed to it."""

@@ -122,6 +122,10 @@ TEST(Slip, ReadsAsTheCustomerNeeds) {
   }
   const std::string with_new_change = slip_of_sale("", 1, 2).text();
   EXPECT_LT(with_new_change.find("unused tokens"), with_new_change.find("0121"));
+  const sts::Issue old_sale = tokens_for(1, 1, true);
+  const Printing reprint = Printing::for_help({.id = "0"});
+  EXPECT_THAT(make_slip(old_sale, history_from("12"), reprint).text(), HasSubstr("no longer works"));
+  EXPECT_THAT(make_slip(old_sale, history_from("12 21"), reprint).text(), Not(HasSubstr("no longer works")));
   EXPECT_EQ(in_words(sts::Transfer::credit(5, 100'000)), "Water 1.00004 currency");
   EXPECT_EQ(in_words(sts::Transfer::management(1, 65535)), "Clear all credit");
 }

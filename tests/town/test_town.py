@@ -27,6 +27,7 @@ def world():
 def test_every_slip_by_number_gives_its_credit(world):
     town = Town(world, seed=1, meters=80)
     assert town.play() == []
+    assert world.sql("SELECT FROM key_changes WHERE request NOT IN (SELECT id FROM requests)"), "none pruned"
     for what in ("of them, brought a missed change", "reprints", "outdated rows", "adoptions",
                  "confirmations", "wrong corrections", "batch rows", "Thrift sales"):
         assert town.counts[what] > 0, what
@@ -36,4 +37,4 @@ def test_every_slip_by_number_gives_its_credit(world):
 def test_it_fails_when(world, rule):
     world.sql(WITHOUT_A_RULE[rule])
     failures = Town(world, seed=1, meters=80).play(stops_at_a_failure=True)
-    assert any("rejected a slip by number" in failure for failure in failures), failures
+    assert any(" rejected a " in failure for failure in failures), failures

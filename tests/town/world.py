@@ -67,6 +67,7 @@ class World:
     def on_day(self, day):
         """The day's work starts at 01:00 UTC, so it ends on the same date."""
         self.clock.set(int(self.first_midnight + day * DAY + 3600 - time.time()))
+        self.sql("UPDATE pruning_clock SET time = now()")  # by itself it follows a jump only slowly
         for node in self.nodes:
             wait_until(lambda: Https(node.service.settings).send("GET", "/readyz")[0] == 200)
         settings = self.nodes[0].service.settings

@@ -138,8 +138,9 @@ components:
               isFallback: {type: boolean, description: "Whether it is only for a meter that has rejected what came before."}
     Issued:
       type: object
-      required: [messageId, tokens, slip]
+      required: [id, messageId, tokens, slip]
       properties:
+        id: {type: string, description: "Of its ledger entry."}
         messageId: {type: string}
         tokens:
           {type: array, items: {$ref: "#/components/schemas/Token"},
