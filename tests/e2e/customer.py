@@ -4,6 +4,7 @@ import re
 TOKEN = re.compile(r"\d{4}( \d{4}){4}")
 TAKEN = "Accept", "1stKCT", "2ndKCT", "3rdKCT", "4thKCT"
 A_PAUSE_SECONDS = 600
+A_MISTYPED_TOKEN = f"{3 << 27:020}"  # of the reserved class, which no meter takes even by chance
 
 
 def parts_of(text):
@@ -60,7 +61,7 @@ class Customer:
                 self.second += A_PAUSE_SECONDS
             # Only one who has been told to retype is let slip, since nothing else could help.
             retypes = "If a token is rejected, retype it once" in told
-            typed = token[:-1] + str(9 - int(token[-1])) if retypes and self.mistypes() else token
+            typed = A_MISTYPED_TOKEN if retypes and self.mistypes() else token
             is_taken = self.type(typed, waits) or retypes and self.type(token, waits)
             if not is_taken and "skip its set" in told:
                 break

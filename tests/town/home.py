@@ -31,13 +31,15 @@ class Paper:
     excuse: str = None
     could_lack: set = None  # the keys that lay behind a presumed change when it was sold
     changes_before: int = 0
+    has_wrong_key: bool = False
 
 
 class Home:
     def __init__(self, drn, street, draw):
         self.drn, self.street = drn, street
         self.key = self.wall_key = Key(1, draw.randint(1, 3))  # as last issued, and as the meter has it
-        self.credit = self.visits = 0
+        self.credit = self.misleadings = 0
+        self.story = []  # each move of the meter's key, for a failure's report
         self.changes, self.drawer = [], []
         self.has_record = self.is_wrongly_corrected = self.was_led_back = False
         self.was_last_misnamed, self.wrong_ends = False, set()  # of tokens made under a wrong key

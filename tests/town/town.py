@@ -94,17 +94,26 @@ class Town:
         before, wall_key = home.credit, home.wall_key
         is_taken = home.customer.follow(text, enter_unused)
         if home.wall_key != wall_key:
-            # After a change back, an old slip's set works again, whatever was confirmed.
-            home.was_led_back = home.wall_key != home.key and (home.was_led_back or home.is_old(paper))
-            for kept in home.drawer if paper.key is None else ():  # a Thrift vendor prints no advice
-                if kept.changes_before < paper.changes_before or home.has_stale_vendor:
-                    kept.excuse = "credit kept until after a later change"
+            self.note_move(home, paper)
+        if is_taken and paper.key and home.wall_key != paper.key:  # about one in 100,000
+            paper.excuse = "a token passed its check under another key, by chance"
         return is_taken and home.credit - before - others == paper.units
 
+    def note_move(self, home, paper):
+        home.story.append((self.day, *home.wall_key, "wrong key" if paper.has_wrong_key else "right key"))
+        home.misleadings += paper.has_wrong_key
+        # After a change back, an old set works again, whatever was confirmed.
+        is_led_back = home.was_led_back or home.is_old(paper) or paper.has_wrong_key
+        home.was_led_back = is_led_back and home.wall_key != home.key
+        for kept in home.drawer if paper.key is None else ():  # a Thrift vendor prints no advice
+            if kept.changes_before < paper.changes_before or paper.has_wrong_key:
+                kept.excuse = "credit kept until after a later change"
+
     def enter(self, home, paper):
-        rejections, had_its_key, visits = home.customer.rejections, home.wall_key == paper.key, home.visits
+        rejections, misleadings = home.customer.rejections, home.misleadings
+        had_its_key = home.wall_key == paper.key
         is_in = self.follow(home, paper, paper.text)
-        if home.is_astray() or home.visits > visits:
+        if home.misleadings > misleadings:
             paper.excuse = paper.excuse or "the meter took a change that was made under a wrong key"
         if paper.units:
             self.counts["slips by number entered"] += 1
@@ -138,7 +147,7 @@ class Town:
 
     def check(self, home, holds, what):
         if not holds:
-            self.failures.append(f"day {self.day}: meter {home.drn} {what}; it is on {home.wall_key} after "
+            self.failures.append(f"day {self.day}: meter {home.drn} {what}; it took {home.story} of "
                                  f"{[(change.day, *change.start, *change.end) for change in home.changes]}")
         return holds
 
@@ -148,7 +157,8 @@ class Town:
         could_lack = home.keys_behind_presumed_changes(self.day)
         excuse = "sold under a wrong correction" if home.is_wrongly_corrected else None
         home.note_tokens(self.day, *keys, is_purchase)
-        return Paper(text, keys[1], units, message_id, excuse, could_lack, len(home.changes))
+        return Paper(text, keys[1], units, message_id, excuse, could_lack, len(home.changes),
+                     home.was_last_misnamed)
 
     def sell_by_number(self, home):
         body = {"meterConfig": {"drn": home.drn}, "subclass": 0, "transferAmount": self.draw.randint(1, 999)}
@@ -170,7 +180,8 @@ class Town:
         home.note_tokens(self.day, key, Key(tokens[-1].krn, tokens[-1].ti), True)
         self.counts["Thrift sales"] += 1
         lines = [" ".join(textwrap.wrap(token.tokenDec, 4)) for token in tokens]
-        return Paper("\n".join(["Enter these in one go:", *lines]), changes_before=len(home.changes))
+        return Paper("\n".join(["Enter these in one go:", *lines]), changes_before=len(home.changes),
+                     has_wrong_key=home.was_last_misnamed)
 
     def confirm(self, home, paper):
         """The customer tells the till that the slip has gone in."""
@@ -212,7 +223,6 @@ class Town:
         """A technician reads the meter's key, and the office sets the record to it."""
         home.key, home.keys_had, home.changes, home.drawer = home.wall_key, [home.wall_key], [], []
         self.set_record(home, home.key)
-        home.visits += 1
         self.counts["visits"] += 1
 
     def after_new_records(self, homes, is_adoption):
