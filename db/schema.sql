@@ -329,6 +329,8 @@ CREATE TABLE key_changes (
 
 CREATE FUNCTION change_since(of_pan bigint, named bigint, before uuid DEFAULT NULL::uuid) RETURNS key_changes
     LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
     AS $$
 DECLARE
     been    bigint[] := ARRAY[named];  -- where the meter may be
@@ -386,6 +388,8 @@ CREATE TABLE meters (
 
 CREATE FUNCTION change_since_row(d meter_draft_rows, held meters) RETURNS key_changes
     LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
     AS $$
 DECLARE
     named  constant bigint := key_of(d.ea, d.sgc, d.ti, d.krn);
@@ -669,6 +673,8 @@ BEGIN
     IF NOT more THEN
         RETURN;
     END IF;
+    SET LOCAL plan_cache_mode = force_generic_plan;
+    SET LOCAL enable_seqscan = off;
     SELECT id INTO stop_id FROM requests WHERE id BETWEEN gap.next_id AND gap.last_id ORDER BY id OFFSET most LIMIT 1;
     more := FOUND;
     stop_id := coalesce(stop_id, gap.last_id);
@@ -1022,6 +1028,8 @@ END $$;
 
 CREATE FUNCTION leads_to(c key_changes, wanted bigint) RETURNS boolean
     LANGUAGE plpgsql STABLE
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
     AS $$
 DECLARE
     reached bigint[] := ARRAY[key_of(c.to_meter)];
@@ -1552,6 +1560,8 @@ $$;
 
 CREATE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
     LANGUAGE plpgsql
+    SET plan_cache_mode TO 'force_generic_plan'
+    SET enable_seqscan TO 'off'
     AS $$
 DECLARE
     onward  key_changes;

@@ -5,7 +5,7 @@
 namespace db {
 namespace {
 
-constexpr int kRequestsPerFilling = 5000;
+constexpr int kRequestsPerFilling = 10'000;
 
 }  // namespace
 

@@ -17,9 +17,11 @@ $$;
 
 
 -- Where the history leads -------------------------------------------------------------------------------------
+-- An import calls these for each row, in a session that would plan every statement anew.
 
 -- Whether a meter that takes this change can get to the key by it and later ones.
-CREATE OR REPLACE FUNCTION leads_to(c key_changes, wanted bigint) RETURNS boolean LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION leads_to(c key_changes, wanted bigint) RETURNS boolean LANGUAGE plpgsql STABLE
+SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     reached bigint[] := ARRAY[key_of(c.to_meter)];
     later   record;
@@ -37,7 +39,7 @@ END $$;
 
 -- The last of the changes that took a meter on from this key, or back to it. NULL if there is none.
 CREATE OR REPLACE FUNCTION change_since(of_pan bigint, named bigint, before uuid DEFAULT NULL) RETURNS key_changes
-LANGUAGE plpgsql STABLE AS $$
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     been    bigint[] := ARRAY[named];  -- where the meter may be
     reached bigint := named;
@@ -125,7 +127,7 @@ END $$;
 -- take the changes which branch off the way there, so they are undone. The changes that the record leaves are marked
 -- for a warning: the last that led on from the new key, and those to the old key, unless that was itself a mistake.
 CREATE OR REPLACE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
-LANGUAGE plpgsql AS $$
+LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     onward  key_changes;
     way     bigint[];
@@ -157,6 +159,8 @@ BEGIN
     IF NOT more THEN
         RETURN;
     END IF;
+    SET LOCAL plan_cache_mode = force_generic_plan;
+    SET LOCAL enable_seqscan = off;
     SELECT id INTO stop_id FROM requests WHERE id BETWEEN gap.next_id AND gap.last_id ORDER BY id OFFSET most LIMIT 1;
     more := FOUND;
     stop_id := coalesce(stop_id, gap.last_id);

@@ -3,7 +3,7 @@
 -- The change by which this service has moved a meter on from the key in a draft's row, or NULL. A list is also
 -- behind if it has such a key's supply group and revision with another tariff index.
 CREATE OR REPLACE FUNCTION change_since_row(d meter_draft_rows, held meters) RETURNS key_changes
-LANGUAGE plpgsql STABLE AS $$
+LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     named  constant bigint := key_of(d.ea, d.sgc, d.ti, d.krn);
     latest key_changes := change_since(d.pan, named);

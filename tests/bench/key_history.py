@@ -73,8 +73,8 @@ def by_number(run, folder):
             compare_builds(run, name, *(functools.partial(vends, node, 1, 64, *flags) for node in tables))
 
 
-def slowest_sale(node, is_over):
-    https, slowest = node.https(), 0
+def slowest_sale(https, is_over):
+    slowest = 0
     while not is_over():
         began = time.monotonic()
         https.call("POST", "/v1/tokens/credit", {"drn": drn(FIRST_SERIAL + int(began * 100) % 1000),
@@ -100,14 +100,14 @@ def upgrade(run, folder):
         settle(url)
         with node_of(run.earlier, folder / "a", url) as earlier:
             stages = []
-            selling = threads.submit(slowest_sale, earlier, lambda: stages)
+            selling = threads.submit(slowest_sale, earlier.https(), lambda: stages)
             began = time.monotonic()
             try:
                 with serve(folder / "b", url) as this:
                     stages.append(time.monotonic() - began)
                     run.report(f"{meters:,} records: the slowest sale in the upgrade, s", selling.result())
                     run.report("from the new node's start until it served, s", stages[0])
-                    slowest = slowest_sale(this, lambda: not this.sql("SELECT FROM key_history_gap"))
+                    slowest = slowest_sale(this.https(), lambda: not this.sql("SELECT FROM key_history_gap"))
                     run.report("until the old ledger was in the history, s", time.monotonic() - began)
                     run.report("the slowest sale meanwhile, s", slowest)
                     assert this.sql("SELECT count(*) FROM key_changes") == [(meters,)]
