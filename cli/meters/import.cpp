@@ -82,8 +82,7 @@ void print_counts(const ImportOptions& options, const Json& effects) {
   if (effects["outdated"].text() != "0") {
     fmt::print(
         "An outdated row names a key from which this service has moved the meter, so that key is skipped. If "
-        "the "
-        "meter is on it after all, use `stsvend meters set`.\n");
+        "the meter is on it after all, use `stsvend meters set`.\n");
   }
 }
 

@@ -1,6 +1,7 @@
 #include "server/meters/confirmations.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "db/meters/history.h"
 #include "server/accounts/permissions.h"
@@ -79,10 +80,10 @@ base::Task<const db::IssuedChange*> Confirmations::change_of_token(const db::Use
   // A set that took a short cut along the history is only in the ledger.
   db::MeterHistory ledger(database_, Scope(user).groups());
   const std::vector<db::LedgerEntry> sales = co_await ledger.with_token(token);
-  for (auto sale = sales.rbegin(); sale != sales.rend(); ++sale) {
-    const std::optional<sts::Issue>& issue = sale->result->issue;
+  for (const db::LedgerEntry& sale : sales | std::views::reverse) {
+    const std::optional<sts::Issue>& issue = sale.result->issue;
     if (!issue || !issue->key_change || std::ranges::count(issue->key_change->tokens, token) == 0) continue;
-    if (const db::IssuedChange* behind = change_behind(history, *sale)) co_return behind;
+    if (const db::IssuedChange* behind = change_behind(history, sale)) co_return behind;
   }
   throw sts::Refusal(sts::Fault::kParamRange, "tokenDec is in no key change of meter {}.", pan.drn());
 }

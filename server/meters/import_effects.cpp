@@ -28,11 +28,11 @@ std::vector<std::string> key_change_warnings(const db::DraftEffects& effects) {
   }
   if (effects.setting_aside > 0) {
     std::vector<std::string> numbers;
+    numbers.reserve(effects.first_set_aside.size());
     for (const sts::MeterPan& pan : effects.first_set_aside) numbers.emplace_back(pan.drn());
     warnings.push_back(
         fmt::format("Records whose pending key change is set aside: {} ({}{}). Slips no longer carry that "
-                    "change, so the new key "
-                    "must be the one that the meter holds.",
+                    "change, so the new key must be the one that the meter holds.",
                     effects.setting_aside, base::join(numbers, ", "),
                     std::ssize(numbers) < effects.setting_aside ? ", ..." : ""));
   }

@@ -1,6 +1,7 @@
 #include "server/meters/key_history.h"
 
 #include <algorithm>
+#include <ranges>
 
 #include "server/vending/by_record.h"
 
@@ -22,10 +23,10 @@ bool any_starts_from(const db::KeyHistory& changes, const sts::Meter& key) {
 /// passed by, since it has taken a later change on the way, does not count.
 const IssuedChange* latest_off_the_way(const db::KeyHistory& history, const sts::Meter& key, auto passes) {
   const db::KeyHistory line = changes_leading_to(history, key);
-  for (auto change = history.rbegin(); change != history.rend(); ++change) {
-    if (!has_entry(line, change->entry)) {
-      if (passes(*change, line)) return &*change;
-    } else if (change->state != ChangeState::kPending) {
+  for (const IssuedChange& change : history | std::views::reverse) {
+    if (!has_entry(line, change.entry)) {
+      if (passes(change, line)) return &change;
+    } else if (change.state != ChangeState::kPending) {
       break;
     }
   }
@@ -36,16 +37,16 @@ const IssuedChange* latest_off_the_way(const db::KeyHistory& history, const sts:
 
 db::KeyHistory changes_leading_to(const db::KeyHistory& history, const sts::Meter& key) {
   db::KeyHistory line;
-  for (auto change = history.rbegin(); change != history.rend(); ++change) {
+  for (const IssuedChange& change : history | std::views::reverse) {
     // How sure the least sure way on from it is. Empty if there is none.
     std::optional<ChangeState> onward;
-    if (db::has_same_key(change->to(), key)) onward = ChangeState::kPending;
+    if (db::has_same_key(change.to(), key)) onward = ChangeState::kPending;
     for (const IssuedChange& later : line) {
-      if (starts_from(later, change->to())) onward = std::min(later.state, onward.value_or(later.state));
+      if (starts_from(later, change.to())) onward = std::min(later.state, onward.value_or(later.state));
     }
     if (!onward) continue;
-    line.push_back(*change);
-    line.back().state = std::max(change->state, *onward);
+    line.push_back(change);
+    line.back().state = std::max(change.state, *onward);
   }
   std::ranges::reverse(line);
   return line;
@@ -127,8 +128,7 @@ std::string set_aside_warning(const db::KnownMeter& meter) {
   if (any_starts_from(left, key)) {
     return fmt::format(
         "A key change from this record's key was issued, and is set aside. If the meter took it, the meter "
-        "is "
-        "on {}, and the record must say so.",
+        "is on {}, and the record must say so.",
         key_in_words(aside->to()));
   }
   const auto pending = std::ranges::find_if(left, [](const IssuedChange& change) {
@@ -137,8 +137,8 @@ std::string set_aside_warning(const db::KnownMeter& meter) {
   if (pending == left.end()) return "";
   return fmt::format(
       "A key change was pending when this record was corrected, and is no longer given out. If the record "
-      "was right "
-      "before, the meter may be still on {}: then put the record back on {}, which brings the change back.",
+      "was right before, the meter may be still on {}: then put the record back on {}, which brings the "
+      "change back.",
       key_in_words(pending->from()), key_in_words(aside->to()));
 }
 

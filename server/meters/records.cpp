@@ -83,8 +83,7 @@ base::Task<std::string> MeterRecords::remove(const db::User& user, sts::MeterPan
   if (!is_any_pending(main_line(meter))) co_return "";
   co_return fmt::format(
       "A key change to {} was pending, and is set aside with the record. Reprints still have it, and a new "
-      "record "
-      "on that key brings it back.",
+      "record on that key brings it back.",
       key_in_words(meter.record->meter));
 }
 

@@ -139,6 +139,20 @@ def test_a_list_is_not_held_against_a_change_that_a_person_undid(utility):
     follow_next_slip(utility, took)
 
 
+@pytest.mark.parametrize("changes_later", [False, True])
+def test_a_change_under_a_wrong_record_does_not_bring_an_old_list_back_in_date(utility, changes_later):
+    wall = utility.new_locking_meter(STEADY)
+    wall.follow(utility.change_tariff(wall.drn, 2)["slip"]["text"])
+    correct(utility, wall.drn, sgc=STEADY, ti=9)
+    utility.change_tariff(wall.drn, 1)
+    correct(utility, wall.drn, sgc=STEADY, ti=2)
+    if changes_later:
+        wall.follow(utility.change_tariff(wall.drn, 3)["slip"]["text"])
+    utility.call("DELETE", f"/v1/meters/{wall.drn}")
+    assert upload(utility, wall.drn, sgc=STEADY)["outdatedAdded"] == 1
+    follow_next_slip(utility, wall)
+
+
 def test_a_caller_that_is_behind_adds_nothing_but_its_sets_can_be_confirmed(utility):
     number, client = utility.new_locking_meter(STEADY, has_record=False).drn, utility.service.thrift()
     change_by_thrift(utility, number, 1, 2, 3, 4)

@@ -220,9 +220,11 @@ class Town:
         self.receive(home, self.sell_by_number(home))
 
     def visit(self, home):
-        """A technician reads the meter's key, and the office sets the record to it."""
+        """A technician reads the meter's key, and the office sets the record and its lists to it."""
         home.key, home.keys_had, home.changes, home.drawer = home.wall_key, [home.wall_key], [], []
         self.set_record(home, home.key)
+        for keys in self.old_lists:  # a key that the meter never had would be a wrong correction
+            keys[home] = home.key
         self.counts["visits"] += 1
 
     def after_new_records(self, homes, is_adoption):
