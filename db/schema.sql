@@ -404,7 +404,7 @@ BEGIN
                                        WHERE c.pan = d.pan AND NOT (is_from_ditk OR is_undone OR was_set_aside)
                                          AND (f.sgc, f.krn) = (d.sgc, d.krn)
                                        ORDER BY place DESC, request DESC LIMIT 1));
-        IF (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
+        IF latest.was_set_aside OR (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
             RETURN NULL;
         END IF;
     END IF;
@@ -1566,7 +1566,6 @@ CREATE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint)
 DECLARE
     onward  key_changes;
     way     bigint[];
-    arrival integer;
     is_undo boolean;
 BEGIN
     IF NOT EXISTS (SELECT FROM key_changes WHERE pan = of_pan) THEN
@@ -1574,10 +1573,9 @@ BEGIN
     END IF;
     onward := change_since(of_pan, new_key);
     way := new_key || ARRAY(SELECT from_key FROM key_changes c WHERE pan = of_pan AND leads_to(c, new_key));
-    arrival := min(place) FROM key_changes WHERE pan = of_pan AND key_of(to_meter) = new_key;
     is_undo := EXISTS (SELECT FROM key_changes c WHERE pan = of_pan AND was_set_aside AND leads_to(c, new_key));
     UPDATE key_changes c
-    SET is_undone = CASE WHEN from_key = ANY (way) OR place > arrival THEN NOT leads_to(c, new_key) ELSE is_undone END,
+    SET is_undone = CASE WHEN ARRAY[from_key, key_of(to_meter)] && way THEN NOT leads_to(c, new_key) ELSE is_undone END,
         was_set_aside = NOT leads_to(c, new_key)
                         AND (was_set_aside OR request = onward.request
                              OR key_of(to_meter) = old_key AND (from_key = ANY (way) OR NOT is_undo)) IS TRUE

@@ -34,4 +34,4 @@ DROP FUNCTION IF EXISTS move_record;
 DROP VIEW IF EXISTS ending CASCADE;
 DROP PROCEDURE IF EXISTS record_requests(text, timestamptz, interval, interval, integer[], boolean[], json);
 
--- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 f2caff035bec661b.
+-- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 296dedca1fb7554d.

@@ -124,15 +124,14 @@ BEGIN
 END $$;
 
 -- A person puts a record on a key; `old_key` is NULL for a new one. That is the person's word that the meter did not
--- take the changes which branch off the way there, nor those made under another key once it had arrived, so they are
--- undone. The changes that the record leaves are marked for a warning: the last that led on from the new key, and those
--- to the old key, unless that was itself a mistake.
+-- take the changes which branch off the way there, or go back to a point on it, so they are undone. The changes that the
+-- record leaves are marked for a warning: the last that led on from the new key, and those to the old key, unless that
+-- was itself a mistake.
 CREATE OR REPLACE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
 LANGUAGE plpgsql SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
     onward  key_changes;
     way     bigint[];
-    arrival integer;
     is_undo boolean;
 BEGIN
     IF NOT EXISTS (SELECT FROM key_changes WHERE pan = of_pan) THEN
@@ -140,10 +139,9 @@ BEGIN
     END IF;
     onward := change_since(of_pan, new_key);
     way := new_key || ARRAY(SELECT from_key FROM key_changes c WHERE pan = of_pan AND leads_to(c, new_key));
-    arrival := min(place) FROM key_changes WHERE pan = of_pan AND key_of(to_meter) = new_key;
     is_undo := EXISTS (SELECT FROM key_changes c WHERE pan = of_pan AND was_set_aside AND leads_to(c, new_key));
     UPDATE key_changes c
-    SET is_undone = CASE WHEN from_key = ANY (way) OR place > arrival THEN NOT leads_to(c, new_key) ELSE is_undone END,
+    SET is_undone = CASE WHEN ARRAY[from_key, key_of(to_meter)] && way THEN NOT leads_to(c, new_key) ELSE is_undone END,
         was_set_aside = NOT leads_to(c, new_key)
                         AND (was_set_aside OR request = onward.request
                              OR key_of(to_meter) = old_key AND (from_key = ANY (way) OR NOT is_undo)) IS TRUE

@@ -1,7 +1,8 @@
 -- Applying a draft of many meter records, a step at a time.
 
 -- The change by which this service has moved a meter on from the key in a draft's row, or NULL. A list is also
--- behind if it has such a key's supply group and revision with another tariff index.
+-- behind if it has such a key's supply group and revision with another tariff index, unless a person has
+-- taken the record off that way.
 CREATE OR REPLACE FUNCTION change_since_row(d meter_draft_rows, held meters) RETURNS key_changes
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan SET enable_seqscan = off AS $$
 DECLARE
@@ -17,7 +18,7 @@ BEGIN
                                        WHERE c.pan = d.pan AND NOT (is_from_ditk OR is_undone OR was_set_aside)
                                          AND (f.sgc, f.krn) = (d.sgc, d.krn)
                                        ORDER BY place DESC, request DESC LIMIT 1));
-        IF (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
+        IF latest.was_set_aside OR (SELECT (sgc, krn) = (d.sgc, d.krn) FROM id_record_fields(latest.to_meter)) THEN
             RETURN NULL;
         END IF;
     END IF;

@@ -153,6 +153,17 @@ def test_a_change_under_a_wrong_record_does_not_bring_an_old_list_back_in_date(u
     follow_next_slip(utility, wall)
 
 
+def test_changes_under_a_wrong_record_do_not_put_a_right_list_out_of_date(utility):
+    wall = utility.new_locking_meter()
+    correct(utility, wall.drn, ti=5)
+    utility.sell(wall.drn)
+    utility.change_tariff(wall.drn, 6)
+    correct(utility, wall.drn)
+    utility.call("DELETE", f"/v1/meters/{wall.drn}")
+    assert upload(utility, wall.drn)["added"] == 1
+    follow_next_slip(utility, wall)
+
+
 def test_a_caller_that_is_behind_adds_nothing_but_its_sets_can_be_confirmed(utility):
     number, client = utility.new_locking_meter(STEADY, has_record=False).drn, utility.service.thrift()
     change_by_thrift(utility, number, 1, 2, 3, 4)
