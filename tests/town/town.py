@@ -91,10 +91,12 @@ class Town:
                 self.enter(home, home.drawer.pop(0))
             others += home.credit - before
 
-        before, wall_key = home.credit, home.wall_key
+        before, wall_key, misleadings = home.credit, home.wall_key, home.misleadings
         is_taken = home.customer.follow(text, enter_unused)
         if home.wall_key != wall_key:
             self.note_move(home, paper)
+        if home.misleadings > misleadings:
+            paper.excuse = paper.excuse or "the meter took a change that was made under a wrong key"
         if is_taken and paper.key and home.wall_key != paper.key:  # about one in 100,000
             paper.excuse = "a token passed its check under another key, by chance"
         return is_taken and home.credit - before - others == paper.units
@@ -110,11 +112,8 @@ class Town:
                 kept.excuse = "credit kept until after a later change"
 
     def enter(self, home, paper):
-        rejections, misleadings = home.customer.rejections, home.misleadings
-        had_its_key = home.wall_key == paper.key
+        rejections, had_its_key = home.customer.rejections, home.wall_key == paper.key
         is_in = self.follow(home, paper, paper.text)
-        if home.misleadings > misleadings:
-            paper.excuse = paper.excuse or "the meter took a change that was made under a wrong key"
         if paper.units:
             self.counts["slips by number entered"] += 1
             self.counts["of them, brought a missed change"] += is_in and home.customer.rejections > rejections
@@ -127,9 +126,13 @@ class Town:
             self.visit(home)
         return is_in
 
-    def complain(self, home, paper):
+    def is_excused(self, paper):
         if paper.excuse:
             self.counts["excused: " + paper.excuse] += 1
+        return bool(paper.excuse)
+
+    def complain(self, home, paper):
+        if self.is_excused(paper):
             return False
         may_need_a_reprint = home.wall_key in paper.could_lack or home.was_led_back
         if not self.check(home, may_need_a_reprint, "rejected a slip by number"):
@@ -140,7 +143,9 @@ class Town:
             self.counts["excused: kept until the ledger was pruned"] += 1
             return False
         copy = self.call("desk", "POST", "/reprints", {"id": found[0]["id"]})
-        return self.check(home, self.follow(home, paper, copy["slip"]["text"]), "rejected a reprint")
+        is_in = self.follow(home, paper, copy["slip"]["text"])
+        self.check(home, is_in or self.is_excused(paper), "rejected a reprint")
+        return is_in
 
     def entries_of(self, paper):
         return self.call("desk", "POST", "/searches", {"text": paper.message_id})["entries"]
