@@ -45,6 +45,11 @@ class Module:
         assert self.process.poll() is None, log.read_text()
         return self
 
+    def freeze(self):
+        """Returns once every thread has stopped, which is some time after the signal."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WNOWAIT)
+
     def stop(self, how=signal.SIGTERM):
         if self.process and self.process.poll() is None:
             self.process.send_signal(how)

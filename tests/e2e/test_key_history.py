@@ -1,7 +1,6 @@
 """A meter's history of key changes: when a change is settled, and that nothing loses one."""
 import concurrent.futures
 import contextlib
-import signal
 
 import pytest
 
@@ -10,6 +9,7 @@ from counted import MODULES, readiness
 from postgres import Cluster, holding
 from program import run, scratch, wait_until
 from rehearsal import SGC, Kmc, Module
+from relay import VEND, Relay
 from service import dev, serve
 from two_people import REQUIRED, approve, waiting
 from utility import STEADY, Utility, config, digits, open_utility, slip
@@ -399,10 +399,11 @@ def test_tokens_are_withheld_if_a_promoted_standby_never_had_their_request(folde
     with contextlib.ExitStack() as parts:
         primary = parts.enter_context(Cluster(folder / "primary"))
         standby = parts.enter_context(Cluster(folder / "standby", standby_of=primary))
-        module = parts.enter_context(Module(folder, "module", link="tcp", timeout_ms=30_000))
+        module = parts.enter_context(Module(folder, "module", link="tcp"))
+        link = parts.enter_context(Relay(int(module.place[1].split(":")[1])))
         url = f"postgresql://stsvend@127.0.0.1:{primary.port},127.0.0.1:{standby.port}/postgres"
         node = parts.enter_context(serve(folder, url + "?target_session_attrs=read-write",
-                                         modules=[{"link": module.link}]))
+                                         modules=[{"link": f"tcp://127.0.0.1:{link.port}?timeout_ms=30000"}]))
         Kmc(folder).add_key().load(node, module)
         client, threads = node.thrift(), parts.enter_context(concurrent.futures.ThreadPoolExecutor(1))
         primary.wait_for_standby()
@@ -411,15 +412,15 @@ def test_tokens_are_withheld_if_a_promoted_standby_never_had_their_request(folde
         wait_until(lambda: node.sql("SELECT FROM pg_stat_replication WHERE flush_lsn = pg_current_wal_lsn()"))
         standby.crash()
 
-        module.process.send_signal(signal.SIGSTOP)
+        link.trap(VEND, "hold_request")
         sale = threads.submit(code_of, lambda: client.credit(meter(sgc=SGC), message_id="in flight"))
-        wait_until(lambda: node.sql("SELECT FROM requests WHERE message_id = 'in flight'"))
+        wait_until(link.has_sprung)
         primary.crash()
         standby.start()
         standby.promote()
         wait_until(lambda: node.sql("SELECT FROM pg_stat_activity WHERE application_name LIKE 'stsvend %'"))
         wait_until(lambda: readiness(node)[0] == 200)
-        module.process.send_signal(signal.SIGCONT)
+        link.mend()
         assert sale.result() == "EService"
         with refused("ECacheMiss"):
             client.fetchTokenResult("in flight")

@@ -104,7 +104,7 @@ def test_a_reply_that_comes_late_is_recorded_as_unknown_and_goes_to_no_one(folde
         # A health check may get to the frozen module first.
         while not server.sql("SELECT 1 FROM results WHERE outcome = 'unknown'"):
             wait_until(lambda: health(server) == ["ready"])
-            module.process.send_signal(signal.SIGSTOP)
+            module.freeze()
             with refused("ESm"):
                 client.credit(meter(drn=drn(1), sgc=SGC), message_id="late")
             module.process.send_signal(signal.SIGCONT)
@@ -212,7 +212,7 @@ def test_a_full_queue_refuses_and_uses_no_tid(folder, database):
                 return error.eCode
         clients = [server.thrift() for _ in range(12)]
         with concurrent.futures.ThreadPoolExecutor(12) as threads:
-            module.process.send_signal(signal.SIGSTOP)  # so that the queue fills however slowly they come
+            module.freeze()  # so that the queue fills however slowly they come
             vends = [threads.submit(vend, client) for client in clients]
             wait_until(lambda: any(each.done() for each in vends))
             module.process.send_signal(signal.SIGCONT)

@@ -82,7 +82,7 @@ def test_requests_that_wait_for_a_slow_module_are_called_off(folder, database):
           serve(folder, database, modules=[{"link": module.link}]) as node):
         Kmc(folder).add_key().load(node, module)
         clients, before = [node.thrift() for _ in range(30)], transactions_left(node)
-        module.process.send_signal(signal.SIGSTOP)  # so that they still wait when the fault comes
+        module.freeze()  # so that they still wait when the fault comes
         sales = [threads.submit(unless_refused, sell, client, n) for n, client in enumerate(clients)]
         wait_until(lambda: node.sql("SELECT count(*) FROM requests") == [(30,)])
         fault, mend = failing("results", "io_error")
