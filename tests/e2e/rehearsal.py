@@ -31,7 +31,8 @@ class Module:
             self.place = "--pty", folder / f"{name}.tty"
             self.link = f"serial:{self.place[1]}?timeout_ms={timeout_ms}"
         else:
-            self.place = "--listen", f"127.0.0.1:{free_port()}"
+            self.port = free_port()
+            self.place = "--listen", f"127.0.0.1:{self.port}"
             self.link = f"tcp://{self.place[1]}?timeout_ms={timeout_ms}"
         if "sts04a" in flags:
             self.link += "&api=sts04a"
@@ -99,7 +100,7 @@ class Kmc:
         """Without a server, into a module on TCP."""
         self("trust", module.folder / "module.pubkey")
         public_key = "".join((self.folder / "kmc.pubkey").read_text().splitlines()[1:-1])
-        with (socket.create_connection(("127.0.0.1", int(module.place[1].split(":")[1]))) as link,
+        with (socket.create_connection(("127.0.0.1", module.port)) as link,
               link.makefile("rwb", buffering=0) as stream):
             wire = Wire(stream)
             wire.load(self("answer", "-", stdin=wire.fields(f"SM?KCP{public_key}~")[1]).strip())

@@ -17,7 +17,7 @@ class Tap:
         self.answer = answer or (lambda request, ask: ask(request))
         self.after_reply = after_reply
         self.heard = []
-        self.target = "127.0.0.1", int(module.place[1].split(":")[1])
+        self.target = "127.0.0.1", module.port
         tap = self
 
         class Connection(socketserver.StreamRequestHandler):

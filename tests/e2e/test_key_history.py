@@ -400,7 +400,7 @@ def test_tokens_are_withheld_if_a_promoted_standby_never_had_their_request(folde
         primary = parts.enter_context(Cluster(folder / "primary"))
         standby = parts.enter_context(Cluster(folder / "standby", standby_of=primary))
         module = parts.enter_context(Module(folder, "module", link="tcp"))
-        link = parts.enter_context(Relay(int(module.place[1].split(":")[1])))
+        link = parts.enter_context(Relay(module.port))
         url = f"postgresql://stsvend@127.0.0.1:{primary.port},127.0.0.1:{standby.port}/postgres"
         node = parts.enter_context(serve(folder, url + "?target_session_attrs=read-write",
                                          modules=[{"link": f"tcp://127.0.0.1:{link.port}?timeout_ms=30000"}]))

@@ -187,7 +187,7 @@ def test_vends_go_on_while_another_module_loads_keys(folder, database):
     kmc = Kmc(folder).add_key()
     with (Module(folder, "loading", "--test-keys", link="tcp") as loading,
           Module(folder, "free", "--test-keys") as free,
-          Relay(int(loading.place[1].split(":")[1])) as relay,
+          Relay(loading.port) as relay,
           dev(folder, "--module", f"tcp://127.0.0.1:{relay.port}?timeout_ms=60000", "--module", free.link,
               database=database) as server,
           concurrent.futures.ThreadPoolExecutor() as threads):

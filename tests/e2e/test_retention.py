@@ -80,7 +80,7 @@ def test_the_sweep_settles_an_old_request_of_a_living_node(folder, database):
 
 def test_a_request_is_not_given_up_while_its_link_may_still_answer(folder, database):
     with (Module(folder, "module", "--test-keys", link="tcp") as module,
-          Relay(int(module.place[1].split(":")[1])) as link,
+          Relay(module.port) as link,
           serve(folder, database,
                 modules=[{"link": f"tcp://127.0.0.1:{link.port}?timeout_ms=600000"}]) as node,
           concurrent.futures.ThreadPoolExecutor(1) as thread):
@@ -115,7 +115,7 @@ def test_only_expired_access_tokens_old_misses_and_past_spending_are_pruned(fold
 
 def test_a_vend_that_fails_does_not_count_against_the_daily_limit(folder, database):
     with (Module(folder, "module", "--test-keys", link="tcp") as module,
-          Relay(int(module.place[1].split(":")[1])) as link,
+          Relay(module.port) as link,
           serve(folder, database, modules=[{"link": f"tcp://127.0.0.1:{link.port}"}]) as service,
           concurrent.futures.ThreadPoolExecutor(1) as thread):
         client = service.thrift(service.add_user("capped", "vend", "--units-per-day", 100))

@@ -84,8 +84,7 @@ class Rig(contextlib.ExitStack):
 
     def add_node(self, name):
         database_link = self.enter_context(Relay(self.cluster.port))
-        module_links = [self.enter_context(Relay(int(module.place[1].split(":")[1])))
-                        for module in self.modules]
+        module_links = [self.enter_context(Relay(module.port)) for module in self.modules]
         # libpq goes on to the next host if one refuses, but not if a relay accepts and then hangs up.
         ports = [self.cluster.port, self.standby.port] if self.may_fail_over else [database_link.port]
         url = "postgresql://stsvend@" + ",".join(f"127.0.0.1:{port}" for port in ports) + "/postgres"
