@@ -35,14 +35,21 @@ Json::Array fetch_entries(const AuditOptions& options) {
   return entries;
 }
 
+std::string old_values_in(const Json& entry) {
+  std::vector<std::string> values;
+  for (const Json& change : entry["changes"].items())
+    values.push_back(fmt::format("{}: {}", base::to_lower(change["setting"].text()), change["from"].text()));
+  return base::join(values, "; ");
+}
+
 void show_trail(const AuditOptions& options) {
   const Json entries = fetch_entries(options);
   if (options.client.json) return print_json(entries);
   if (entries.items().empty()) return fmt::print("No entry matches.\n");
-  std::vector<Row> rows{{"TIME", "WHO", "WHAT", "SUBJECT", "DETAIL"}};
+  std::vector<Row> rows{{"TIME", "WHO", "WHAT", "SUBJECT", "DETAIL", "BEFORE"}};
   for (const Json& entry : entries.items()) {
     rows.push_back({entry["at"].text(), entry["actor"].text(), entry["action"].text(),
-                    entry["subject"].text(), entry["detail"].text()});
+                    entry["subject"].text(), entry["detail"].text(), old_values_in(entry)});
   }
   print_table(rows);
 }
@@ -57,6 +64,8 @@ void add_audit(Command program) {
   command.option("--kind", "LIST", terms["kind"],
                  "Any of change, read and sign-in, with commas between; or all [change,read]");
   command.option("--user", "NAME", terms["user"], "Only what this user did");
+  command.option("--subject", "TEXT", terms["subject"],
+                 "Only what was done to this user, meter or other subject");
   command.option("--from", "TIME", terms["from"], "A date or time of UTC, such as 2026-03-02");
   command.option("--until", "TIME", terms["until"], "The same; it is not included");
   command.option("--limit", options.limit, "The most entries to show").between(1, 100'000);

@@ -21,7 +21,7 @@ struct BatchOptions {
   std::filesystem::path out;
   bool is_dry_run = false;
   bool asks_first = false;
-  bool wants_slips = false;
+  SlipOptions slip;
   int connections = 16;
 };
 
@@ -119,6 +119,7 @@ void run_batch(const BatchOptions& options) {
         " is there already, perhaps from a finished batch. To issue anew, move it or give another --out.");
   }
 
+  require_language(options.client);
   Sender sender(client, options.connections);
   const base::Json status = sender.status();
   if (is_resumed)
@@ -132,7 +133,7 @@ void run_batch(const BatchOptions& options) {
   }
   if (options.asks_first && !ask_yes_or_no(is_resumed ? "Go on with this batch?" : "Issue these tokens?"))
     throw std::runtime_error("Nothing was issued, since the answer was not yes.");
-  Output output(out, jobs, options.wants_slips);
+  Output output(out, jobs, options.slip);
   if (!is_resumed) marker.begin(jobs.digest(), client, out);
   const Tally issued = issue_all(sender, jobs, marker.id(), output);
   const std::int64_t refused = jobs.size() - issued.rows;
@@ -186,7 +187,7 @@ void add_batch(Command program) {
   command.option("--out", "FILE", options.out, "Where the tokens go [FILE-tokens.csv]");
   command.flag("--dry-run", options.is_dry_run, "Check every row with the server, and issue nothing");
   command.flag("--confirm", options.asks_first, "Ask before issuing, once it has shown how it read the list");
-  command.flag("--slip", options.wants_slips, "Add a column with the slip that each customer is to follow");
+  options.slip.declare(command, options.client, "Add a column with the slip that each customer is to follow");
   batch::declare_rows(command, options.list.rows);
   command.flag("--allow-repeats", options.list.allows_repeats, "Let a meter be in several rows");
   command.option("--connections", options.connections, "Requests to send at once").between(1, 256);

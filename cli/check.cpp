@@ -47,6 +47,13 @@ Findings review_settings(const fs::path& file, const config::Settings& settings)
     findings.push_back({Grade::kWarning, "settings", "Compliance-test mode lets a meter get a TID twice.",
                         "Turn vending.compliance_test_mode off in production."});
   }
+  for (const auto& [tag, language] : settings.utility.languages.all()) {
+    if (language.untranslated().empty()) continue;
+    findings.push_back({Grade::kWarning, "settings",
+                        fmt::format("Slips in {} have these phrases in English: {}.", tag,
+                                    base::join(language.untranslated(), ", ")),
+                        "Add them to its file in utility.languages."});
+  }
   if (geteuid() == 0) {
     findings.push_back({Grade::kWarning, "user", "Root can open files and devices that the service may not.",
                         "Run this as the service's user: sudo -u stsvend stsvend check --config FILE"});

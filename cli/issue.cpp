@@ -6,7 +6,9 @@
 #include "cli/client/management.h"
 #include "cli/client/meter_options.h"
 #include "cli/client/receipt.h"
+#include "cli/client/slip_options.h"
 #include "cli/client/thrift_client.h"
+#include "cli/decimal.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
 
@@ -23,6 +25,7 @@ struct IssueOptions {
   std::int64_t subclass = 0;
   std::optional<double> amount;
   std::optional<double> kwh;
+  std::optional<std::string> money;
   std::optional<std::int64_t> flag;
   std::optional<std::int64_t> control;
   std::int64_t value = 0;
@@ -33,7 +36,7 @@ struct IssueOptions {
   std::string time;
   bool reserved = false;
   bool is_dry_run = false;
-  bool wants_slip = false;
+  SlipOptions slip;
   const NamedManagement* named = nullptr;
 };
 
@@ -73,8 +76,8 @@ void rehearse(const IssueOptions& options, const Request& request) {
 
 /// Prints a reply of the JSON API.
 void print_reply(const IssueOptions& options, const base::Json& reply, bool is_by_number) {
-  if (options.wants_slip && !is_by_number) warn_of_new_key(reply["tokens"]);
-  if (options.wants_slip) return print_slip(reply, options.client.json);
+  if (options.slip.is_wanted && !is_by_number) warn_of_new_key(reply);
+  if (options.slip.is_wanted) return options.slip.print(reply, options.client);
   if (!is_by_number) return print(options, reply["tokens"]);
   options.client.json ? print_json(all_tokens_in(reply)) : print_sale_by_number(reply);
 }
@@ -92,21 +95,29 @@ void issue(const IssueOptions& options, const Operation& operation) {
   request.meter.allow_three_tokens = options.three_tokens;
   options.meter.tell_assumptions();
   if (options.is_dry_run) return rehearse(options, request);
+  require_language(options.client);
   request.message_id = announce_message_id(options);
   std::optional<ThriftClient> client;
-  if (!request.meter.is_by_number && !options.wants_slip)
+  if (!request.meter.is_by_number && !options.slip.is_wanted)
     base::run_loop(client.emplace(options.client.settings()).sign_in());
   try {
     client ? print(options, base::run_loop(client->issue(request))) : issue_over_http(options, request);
   } catch (const net::Disconnected& error) {
-    throw std::runtime_error(
-        fmt::format("The reply was lost: {}. Before you try again, run `stsvend issue fetch {}{}`.",
-                    error.what(), base::printable(request.message_id), options.wants_slip ? " --slip" : ""));
+    throw std::runtime_error(fmt::format(
+        "The reply was lost: {}. Before you try again, run `stsvend issue fetch {}{}`.", error.what(),
+        base::printable(request.message_id), options.slip.is_wanted ? " --slip" : ""));
   }
 }
 
 void issue_credit(const IssueOptions& options) {
-  if (!options.amount && !options.kwh) throw std::runtime_error("Give the credit as --kwh or --amount.");
+  if (options.money) {
+    constexpr std::int64_t kFirstInCurrency = 4;
+    const auto units = static_cast<double>(read_decimal(*options.money, "--money", 5));
+    return issue(options, Request::Credit{
+                              sts::in_range(options.subclass, 0, 7, "--subclass") | kFirstInCurrency, units});
+  }
+  if (!options.amount && !options.kwh)
+    throw std::runtime_error("Give the credit as --kwh, --money or --amount.");
   issue(options, Request::Credit{options.subclass, options.kwh ? *options.kwh * 10 : *options.amount});
 }
 
@@ -131,12 +142,13 @@ void issue_key_change(const IssueOptions& options) {
 void issue_ditk_change(const IssueOptions& options) { issue(options, Request::DitkChange{}); }
 
 void issue_meter_test(const IssueOptions& options) {
-  if (options.wants_slip) {
+  if (options.slip.is_wanted) {
+    require_language(options.client);
     const base::Json body = base::Json::Object{{"messageId", announce_message_id(options)},
                                                {"subclass", options.subclass},
                                                {"control", options.control},
                                                {"mfrcode", options.manufacturer}};
-    return print_slip(call_api(options.client, post({"tokens", "meter-test"}, body)), options.client.json);
+    return options.slip.print(call_api(options.client, post({"tokens", "meter-test"}, body)), options.client);
   }
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
@@ -148,6 +160,7 @@ void issue_meter_test(const IssueOptions& options) {
 /// Only the JSON API has the pending key change of a sale by number. A client that cannot reach it made no
 /// such sale.
 void fetch(const IssueOptions& options) {
+  require_language(options.client);
   try {
     const base::Json reply =
         call_api(options.client, Query{{{"messageId", options.message_id}}}.get({"tokens"}));
@@ -155,7 +168,7 @@ void fetch(const IssueOptions& options) {
     const bool may_be_by_number = reply["slip"].is_null() && !reply["pendingKeyChange"].is_null();
     return print_reply(options, reply, reply["isByNumber"].is_true() || may_be_by_number);
   } catch (const CannotConnect&) {
-    if (options.wants_slip) throw;
+    if (options.slip.is_wanted) throw;
   }
   ThriftClient client(options.client.settings());
   base::run_loop(client.sign_in());
@@ -167,7 +180,7 @@ void fetch(const IssueOptions& options) {
 
 Argument declare_output(Command command, IssueOptions& options) {
   const Argument slip =
-      command.flag("--slip", options.wants_slip, "Print the slip that the customer is to follow");
+      options.slip.declare(command, options.client, "Print the slip that the customer is to follow");
   options.client.declare(command);
   return slip;
 }
@@ -201,10 +214,15 @@ void declare_timed(Command command, IssueOptions& options) {
 void declare_credit(Command command) {
   IssueOptions& options = command.runs(issue_credit);
   const Argument kwh = command.option("--kwh", options.kwh, "Electricity, in kWh");
+  Argument money =
+      command.option("--money", "N", options.money,
+                     "Or in whole currency, such as 500 or 12.50, for the kind that --subclass names");
+  money.excludes(kwh);
   command
       .option("--amount", options.amount,
               "Or transfer units: tenths of a kWh, kL, m3 or minute, or 0.00001 of currency")
-      .excludes(kwh);
+      .excludes(kwh)
+      .excludes(money);
   command
       .option("--subclass", options.subclass,
               "0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency")

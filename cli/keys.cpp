@@ -22,6 +22,7 @@ struct KeyOptions {
   std::vector<std::string> keys;
   std::optional<int> register_number;
   bool is_email = false;
+  bool is_again = false;
   bool is_dry_run = false;
   bool yes = false;
   int ea = 11;
@@ -77,11 +78,27 @@ void list_kmcs(const KeyOptions& options) {
   options.client.json ? print_json(kmcs) : print_kmcs(kmcs);
 }
 
+/// Finds the request that awaits its answer. A new one would make that answer useless.
+Json waiting_request(HttpClient& api, const KeyOptions& options) {
+  Json::Array open =
+      api.call({"GET", {"modules", one_module(api, options), "key-loads"}})["requests"].items();
+  if (!options.name.empty())
+    std::erase_if(open, [&](const Json& each) { return each["kmc"].text() != options.name; });
+  if (open.size() > 1)
+    throw std::runtime_error("Requests to several KMCs await their answers. Name one with --kmc.");
+  if (open.empty()) throw std::runtime_error("No request awaits its answer.");
+  if (open.front()["record"].is_null())
+    throw std::runtime_error("A request awaits its answer, but its text was not kept.");
+  return open.front();
+}
+
 void request(const KeyOptions& options) {
   HttpClient api(options.client.settings());
   Json wanted = Json().set("kmc", options.name);
   if (options.yes) wanted.set("dropKeys", true);
-  const Json made = api.call(post({"modules", one_module(api, options), "key-requests"}, wanted));
+  const Json made = options.is_again
+                        ? waiting_request(api, options)
+                        : api.call(post({"modules", one_module(api, options), "key-requests"}, wanted));
   if (!made["approval"].is_null() && !options.client.json)
     return fmt::print(stderr, "{}", describe_waiting(made));  // the output is often saved as the request
   options.client.json ? print_json(made)
@@ -199,6 +216,7 @@ void add_keys(Command program) {
   options = declare("request", "Print a load request to send to a key management centre", request, true);
   command.option("--kmc", options->name, "Its name, if several are trusted");
   command.flag("--email", options->is_email, "In short lines between guards, not on one line");
+  command.flag("--again", options->is_again, "Print the request that awaits its answer, and make no new one");
   command.flag("--yes", options->yes, "Even if that finishes an unfinished load without some keys");
 
   options = declare("load", "Load a key load file into the module that it is for", load_keys, false);

@@ -11,6 +11,10 @@ namespace {
 
 bool is_json_out = false;
 
+std::size_t characters_in(std::string_view utf8) {
+  return static_cast<std::size_t>(std::ranges::count_if(utf8, [](char c) { return (c & 0xC0) != 0x80; }));
+}
+
 }  // namespace
 
 void print_table(const std::vector<Row>& rows, const std::string& indent, std::FILE* to) {
@@ -18,13 +22,14 @@ void print_table(const std::vector<Row>& rows, const std::string& indent, std::F
   for (const Row& row : rows) {
     widths.resize(std::max(widths.size(), row.size()));
     for (std::size_t at = 0; at < row.size(); ++at) {
-      widths[at] = std::max(widths[at], base::printable(row[at]).size());
+      widths[at] = std::max(widths[at], characters_in(documents::escaped(row[at])));
     }
   }
   for (const Row& row : rows) {
     std::string line;
     for (std::size_t at = 0; at < row.size(); ++at) {
-      line += fmt::format("{:{}}  ", base::printable(row[at]), widths[at]);
+      const std::string cell = documents::escaped(row[at]);
+      line.append(cell).append(widths[at] - characters_in(cell) + 2, ' ');
     }
     fmt::print(to, "{}{}\n", indent, line.substr(0, line.find_last_not_of(' ') + 1));
   }

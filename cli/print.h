@@ -7,6 +7,7 @@
 
 #include "base/json.h"
 #include "base/text.h"
+#include "documents/unicode.h"
 
 namespace cli {
 
@@ -15,7 +16,7 @@ using Row = std::vector<std::string>;
 /// Prints a line that holds text from outside. Bytes that a terminal would obey are shown escaped.
 template <class... Values>
 void print_line(fmt::format_string<Values...> format, Values&&... values) {
-  fmt::print("{}\n", base::printable(fmt::format(format, std::forward<Values>(values)...)));
+  fmt::print("{}\n", documents::escaped(fmt::format(format, std::forward<Values>(values)...)));
 }
 
 /// Prints the rows in aligned columns, escaped likewise.

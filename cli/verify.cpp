@@ -11,7 +11,7 @@
 #include "cli/print.h"
 #include "cli/subcommands.h"
 #include "server/http/findings.h"
-#include "server/vending/token_words.h"
+#include "server/slips/token_words.h"
 #include "sts/tid.h"
 
 namespace cli {

@@ -21,6 +21,7 @@ struct ClientSettings {
   net::TlsFiles tls;
   std::string username;
   std::string password;
+  std::string language;  ///< the tag in which to ask for slips, if any; it is not in the file
 };
 
 /// Where `stsvend dev` keeps its state unless told otherwise.

@@ -142,11 +142,52 @@ Meters read_meters(const Setting& section) {
   return meters;
 }
 
-Reports read_reports(const Setting& section) {
-  section.has_only({"time_zone"});
-  Reports reports;
-  section["time_zone"].read(reports.time_zone);
-  return reports;
+void read_languages(const Setting& section, Utility& utility) {
+  if (const Setting folder = section["languages"]; folder.is_set()) {
+    try {
+      utility.languages.add_folder(folder.path());
+    } catch (const sts::Refusal&) {
+      throw;
+    } catch (const std::runtime_error& error) {
+      folder.refuse(fmt::format("cannot be read: {}", error.what()));
+    }
+  }
+  const Setting usual = section["language"];
+  if (!usual.is_set()) return;
+  if (const Language* found = utility.languages.find(usual.text())) {
+    utility.language = found->tag();
+    return;
+  }
+  std::vector<std::string> tags;
+  for (const auto& [tag, language] : utility.languages.all()) tags.push_back(tag);
+  usual.refuse(fmt::format("is {}; give one of {}, or add its file to the folder `languages`",
+                           base::quote(usual.text()), base::join(tags, ", ")));
+}
+
+Utility read_utility(const Setting& section) {
+  section.has_only({"name", "help_line", "currency", "time_zone", "language", "languages"});
+  Utility utility;
+  if (section["name"].is_set()) utility.name = read_slip_line(section["name"], 120);
+  if (section["help_line"].is_set()) utility.help_line = read_slip_line(section["help_line"], 120);
+  if (section["currency"].is_set()) utility.currency = read_slip_line(section["currency"], 16);
+  if (const Setting zone = section["time_zone"]; zone.is_set()) {
+    const std::optional<TimeZone> found = TimeZone::find(zone.text());
+    if (!found) {
+      zone.refuse(fmt::format("is {}; give UTC, or a place in the package tzdata, such as Africa/Nairobi",
+                              base::quote(zone.text())));
+    }
+    utility.time_zone = *found;
+  }
+  read_languages(section, utility);
+  return utility;
+}
+
+/// Either of the two time zones stands for the other, if that is not set.
+void read_reports(const Setting& top, Settings& settings) {
+  settings.reports.time_zone = settings.utility.time_zone.name();
+  top["reports"].has_only({"time_zone"})["time_zone"].read(settings.reports.time_zone);
+  if (!top["utility"]["time_zone"].is_set())
+    settings.utility.time_zone = TimeZone::find(settings.reports.time_zone).value_or(TimeZone());
 }
 
 Seal read_seal(const Setting& section) {
@@ -215,22 +256,28 @@ Log read_log(const Setting& section) {
 
 }  // namespace
 
+const Language& Utility::language_for(std::string_view accepted) const {
+  const Language* asked = languages.accepted(accepted);
+  return asked == nullptr ? languages.all().at(language) : *asked;
+}
+
 Settings Settings::load(const std::filesystem::path& file) { return parse(base::read_text_file(file), file); }
 
 Settings Settings::parse(const std::string& text, const std::filesystem::path& file) {
   const Setting top = Setting::parse(text, file);
-  top.has_only({"listen", "tls", "database", "modules", "vending", "meters", "reports", "seal", "approvals",
-                "sign_in", "limits", "alerts", "retention", "log"});
+  top.has_only({"listen", "tls", "database", "modules", "vending", "meters", "utility", "reports", "seal",
+                "approvals", "sign_in", "limits", "alerts", "retention", "log"});
   Settings settings{.listen = read_listen(top["listen"]),
                     .tls = read_tls(top["tls"]),
                     .database = read_database(top["database"]),
                     .meters = read_meters(top["meters"]),
-                    .reports = read_reports(top["reports"]),
+                    .utility = read_utility(top["utility"]),
                     .seal = read_seal(top["seal"]),
                     .approvals = read_approvals(top["approvals"]),
                     .limits = read_limits(top["limits"]),
                     .alerts = read_alerts(top["alerts"]),
                     .log = read_log(top["log"])};
+  read_reports(top, settings);
   for (const Setting& entry : top["modules"].items())
     settings.modules.push_back(read_module(entry, settings.modules));
   if (settings.modules.empty()) top["modules"].refuse("must list at least one module");

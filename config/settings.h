@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "base/log.h"
+#include "config/language.h"
+#include "config/time_zone.h"
 #include "hsm_driver/connect.h"
 #include "net/limits.h"
 #include "net/network.h"
@@ -52,6 +54,18 @@ struct Vending {
 struct Meters {
   bool refuse_other_config = false;
   std::chrono::days pending{90};
+};
+
+struct Utility {
+  /// The language that the header Accept-Language asks for, or else the utility's own.
+  const Language& language_for(std::string_view accepted) const;
+
+  std::string name;  ///< this and the next two may be empty
+  std::string help_line;
+  std::string currency;
+  TimeZone time_zone;
+  std::string language = "en";  ///< the tag of one of `languages`
+  Languages languages;
 };
 
 struct Reports {
@@ -118,6 +132,7 @@ struct Settings {
   std::vector<Module> modules;
   Vending vending;
   Meters meters;
+  Utility utility;
   Reports reports;
   Seal seal;
   Approvals approvals;

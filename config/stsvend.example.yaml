@@ -52,8 +52,17 @@ meters:
   # refuse_other_config: false    # refuses a full meterConfig that disagrees with the meter's record
   # pending_days: 90              # the least time for which slips repeat a key change that nobody has confirmed
 
+# What customers read on their slips.
+utility:
+  # name:                         # such as "Lakeside Power"
+  # help_line:                    # such as "0800 123 456"
+  # currency:                     # such as KES; it names credit in currency, and converts nothing
+  # time_zone: UTC                # such as Africa/Nairobi; by default that of `reports`, if that is set
+  # language: en                  # or fr, pt or sw; the header Accept-Language asks for another
+  # languages:                    # a folder of files such as fr.yaml, which correct a language or add one
+
 reports:
-  # time_zone: UTC                # whose days and months a report follows, such as Africa/Nairobi
+  # time_zone: UTC                # whose days and months a report follows; by default the utility's
 
 # Sealing is off without this section. `stsvend ledger keygen` makes the key, which is a secret.
 # seal:

@@ -116,6 +116,8 @@ Setting Setting::parse(const std::string& text, const std::filesystem::path& fil
 
 bool Setting::is_set() const { return !node_->IsNull(); }
 
+bool Setting::is_mapping() const { return node_->IsMap(); }
+
 const Setting& Setting::has_only(const std::vector<std::string_view>& names) const {
   if (!is_set()) return *this;
   if (!node_->IsMap())

@@ -21,6 +21,7 @@ class Setting {
 
   /// A setting that is left out, or left empty, is not set.
   bool is_set() const;
+  bool is_mapping() const;
 
   /// Checks that this is a mapping with no other names than these. Call it before operator[].
   const Setting& has_only(const std::vector<std::string_view>& names) const;

@@ -6,6 +6,20 @@
 #include "base/text.h"
 
 namespace db {
+namespace {
+
+/// An announcement is left out once another entry tells how it ended.
+constexpr std::string_view kIsNotConcluded = R"(NOT (action LIKE '% begun' AND EXISTS (
+    SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
+      AND (actor, subject) = (e.actor, e.subject) OFFSET 0)))";
+
+constexpr std::string_view kItsChanges = "(SELECT changes FROM audit_changes WHERE entry = e.id)";
+
+Array kinds_of(const AuditFilter& filter) {
+  return filter.kinds.empty() ? Array().add(kChangeKind).add(kReadKind) : Array::of(filter.kinds);
+}
+
+}  // namespace
 
 std::string storable(std::string text) {
   if (base::is_utf8(text) && text.find('\0') == std::string::npos) return text;
@@ -36,25 +50,24 @@ base::Task<> AuditStore::add_all(const std::vector<AuditEntry*>& entries) {
 }
 
 base::Task<std::vector<AuditEntry>> AuditStore::page(const AuditFilter& filter) {
-  const Rows entries = co_await find(filter);
+  base::Task<Rows> finding = filter.subject ? find_by_subject(filter) : find(filter);
+  const Rows entries = co_await finding;
   co_return entries.map([](const Row& row) {
-    return AuditEntry{row.text("actor"), row.text("action"), row.text("subject"), row.text("detail"),
-                      row.number("id"),  row.time("at"),     row.text("kind")};
+    AuditEntry entry{row.text("actor"), row.text("action"), row.text("subject"), row.text("detail"),
+                     row.number("id"),  row.time("at"),     row.text("kind")};
+    if (row.has("changes")) entry.changes = base::Json::parse(row.text("changes"));
+    return entry;
   });
 }
 
 /// Each of these reads about a page from an index for each kind, however many entries there are.
 base::Task<Rows> AuditStore::find(const AuditFilter& filter) {
-  // An announcement is left out once another entry tells how it ended.
-  constexpr std::string_view kIsNotConcluded = R"(NOT (action LIKE '% begun' AND EXISTS (
-    SELECT FROM audit WHERE intent > 0 AND intent = e.id AND audit_kind(action, intent) = 'change'
-      AND (actor, subject) = (e.actor, e.subject) OFFSET 0)))";
   static const std::string kLatest = fmt::format(R"(
-    SELECT *, audit_kind(action, intent) AS kind FROM audit e
+    SELECT *, audit_kind(action, intent) AS kind, {} FROM audit e
     WHERE audit_kind(action, intent) <> 'sign-in' AND id < $1
       AND ($3::integer[] = '{{}}' OR is_audit_in_scope(e, $3)) AND {}
     ORDER BY id DESC LIMIT $2)",
-                                                 kIsNotConcluded);
+                                                 kItsChanges, kIsNotConcluded);
   if (filter.kinds.empty() && !filter.actor && !filter.from && !filter.until)
     return database_.query(kLatest.c_str(), filter.before_id.value_or(INT64_MAX), filter.limit, filter.scope);
 
@@ -68,16 +81,33 @@ base::Task<Rows> AuditStore::find(const AuditFilter& filter) {
   static const std::string kSearch = fmt::format(R"(
     WITH last AS (SELECT coalesce((SELECT at FROM audit WHERE id <= $5 ORDER BY id DESC LIMIT 1),
                                   CASE WHEN $5 IS NULL THEN 'infinity'::timestamptz END) AS at)
-    SELECT entry.*, kind FROM unnest($1::text[]) AS kind, LATERAL (
+    SELECT e.*, kind, {1} FROM unnest($1::text[]) AS kind, LATERAL (
       (SELECT * FROM audit e WHERE $2::text IS NULL AND {0})
       UNION ALL
-      (SELECT * FROM audit e WHERE actor = $2 AND {0})) AS entry
+      (SELECT * FROM audit e WHERE actor = $2 AND {0})) AS e
     ORDER BY at DESC, id DESC LIMIT $6)",
-                                                 kPageOfKind);
-  const Array kinds =
-      filter.kinds.empty() ? Array().add(kChangeKind).add(kReadKind) : Array::of(filter.kinds);
-  return database_.query(kSearch.c_str(), kinds, filter.actor, filter.from, filter.until, filter.before_id,
-                         filter.limit, filter.scope);
+                                                 kPageOfKind, kItsChanges);
+  return database_.query(kSearch.c_str(), kinds_of(filter), filter.actor, filter.from, filter.until,
+                         filter.before_id, filter.limit, filter.scope);
+}
+
+/// A search of the ledger has its terms as its subject. db/indexes.cpp has the index of subjects.
+base::Task<Rows> AuditStore::find_by_subject(const AuditFilter& filter) {
+  static const std::string kBySubject = fmt::format(R"(
+    SELECT e.*, audit_kind(action, intent) AS kind, {}
+    FROM (SELECT $8::text UNION SELECT 'meter ' || $8 UNION SELECT 'user ' || quote_literal($8) UNION
+          SELECT 'request ' || id FROM approvals WHERE title IN ('Add user ' || $8, 'Change user ' || $8)) AS s (named),
+         LATERAL (SELECT * FROM audit e
+                  WHERE hashtextextended(subject COLLATE "C", 0) = hashtextextended(named COLLATE "C", 0)
+                    AND subject = named AND id < $5
+                    AND audit_kind(action, intent) = ANY ($1) AND ($2::text IS NULL OR actor = $2)
+                    AND at >= coalesce($3::timestamptz, '-infinity') AND at < coalesce($4::timestamptz, 'infinity')
+                    AND ($7::integer[] = '{{}}' OR is_audit_in_scope(e, $7)) AND {}
+                  ORDER BY id DESC LIMIT $6) AS e
+    ORDER BY id DESC LIMIT $6)",
+                                                    kItsChanges, kIsNotConcluded);
+  return database_.query(kBySubject.c_str(), kinds_of(filter), filter.actor, filter.from, filter.until,
+                         filter.before_id.value_or(INT64_MAX), filter.limit, filter.scope, filter.subject);
 }
 
 }  // namespace db

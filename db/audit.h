@@ -1,5 +1,6 @@
 #pragma once
 
+#include "base/json.h"
 #include "db/database.h"
 
 namespace db {
@@ -11,7 +12,8 @@ struct AuditEntry {
   std::string detail;
   std::int64_t id = 0;
   base::UtcSecond at;
-  std::string kind;  ///< one of the three below
+  std::string kind;    ///< one of the three below
+  base::Json changes;  ///< each setting that it changed, with `from` and `to`; null if that was not kept
 };
 
 inline constexpr const char* kChangeKind = "change";
@@ -29,6 +31,8 @@ struct AuditFilter {
   std::optional<base::UtcSecond> until;
   std::optional<std::int64_t> before_id;
   int limit = 100;
+  std::optional<std::string>
+      subject;          ///< a user's name also finds the requests for approval of changes to it
   std::set<int> scope;  ///< the supply groups that the user is limited to, if any
 };
 
@@ -53,6 +57,7 @@ class AuditStore {
 
  private:
   base::Task<Rows> find(const AuditFilter& filter);
+  base::Task<Rows> find_by_subject(const AuditFilter& filter);
 
   Database& database_;
 };

@@ -16,7 +16,7 @@ struct Index {
 
 // Ledger::search() repeats the first two expressions. They use no function of ours, so that they can be built
 // before the schema changes.
-constexpr std::array<Index, 6> kIndexes{{
+constexpr std::array<Index, 7> kIndexes{{
     // The first four bytes of an id change every 65 s. Equal entries are stored as one.
     {"requests_by_user", "requests (user_id, substring(uuid_send(id) FOR 4))"},
     // Version 0.1.0 made ids by the node's clock, which could be far from the database's.
@@ -30,6 +30,8 @@ constexpr std::array<Index, 6> kIndexes{{
     {"results_by_token", "results ((right(token, 9)::integer)) WHERE token IS NOT NULL"},
     {"results_by_key_change",
      "results USING gin (string_to_array(key_change, ' ')) WHERE key_change IS NOT NULL"},
+    // A subject can be longer than an index takes.
+    {"audit_by_subject", R"(audit (hashtextextended(subject COLLATE "C", 0), id))"},
 }};
 
 constexpr std::string_view kReplacedIndex = "requests_user_id_id_idx";

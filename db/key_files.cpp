@@ -40,6 +40,22 @@ base::Task<> KeyFileStore::distrust(const std::string& name) {
   co_await database_.query("DELETE FROM trusted_kmcs WHERE name = $1", name);
 }
 
+base::Task<> KeyFileStore::keep_request(const std::string& module, const std::string& slot,
+                                        const KeyRequest& request) {
+  co_await database_.query(R"(
+    INSERT INTO key_requests VALUES ($1, $2, $3, $4)
+    ON CONFLICT (module, slot) DO UPDATE SET record = $3, requested_by = $4)",
+                           module, slot, request.record, request.requested_by);
+}
+
+base::Task<std::optional<KeyRequest>> KeyFileStore::latest_request(const std::string& module,
+                                                                   const std::string& slot) {
+  const Rows kept =
+      co_await database_.query("SELECT * FROM key_requests WHERE (module, slot) = ($1, $2)", module, slot);
+  co_return kept.map_first(
+      [](const Row& row) { return KeyRequest{row.text("record"), row.text("requested_by")}; });
+}
+
 base::Task<> KeyFileStore::begin_load(const KeyLoad& load) {
   const Array chosen = to_array(load.chosen);
   const Array in_use = to_array(load.in_use);

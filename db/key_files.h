@@ -15,6 +15,11 @@ struct TrustedKmc {
   base::UtcSecond trusted_at;
 };
 
+struct KeyRequest {
+  std::string record;  ///< the text of its VKLOAD.REQ record
+  std::string requested_by;
+};
+
 struct KeyLoad {
   std::string module;
   std::string slot;
@@ -36,6 +41,10 @@ class KeyFileStore {
   /// Trusts the KMC's key, in place of any earlier key of a KMC of that name.
   base::Task<> trust(const TrustedKmc& kmc);
   base::Task<> distrust(const std::string& name);
+
+  /// Keeps a module's request to a KMC, in place of the one before.
+  base::Task<> keep_request(const std::string& module, const std::string& slot, const KeyRequest& request);
+  base::Task<std::optional<KeyRequest>> latest_request(const std::string& module, const std::string& slot);
 
   base::Task<> begin_load(const KeyLoad& load);
   base::Task<> end_load(const KeyLoad& load);

@@ -1796,6 +1796,12 @@ ALTER TABLE approvals ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     CACHE 1
 );
 
+CREATE TABLE audit_changes (
+    entry bigint NOT NULL,
+    format smallint DEFAULT 1 NOT NULL,
+    changes text NOT NULL
+);
+
 ALTER TABLE audit ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME audit_id_seq
     START WITH 1
@@ -1856,6 +1862,13 @@ CREATE TABLE key_loads (
     chosen text[] DEFAULT '{}'::text[] NOT NULL,
     in_use text[] DEFAULT '{}'::text[] NOT NULL,
     is_held boolean DEFAULT false NOT NULL
+);
+
+CREATE TABLE key_requests (
+    module text NOT NULL,
+    slot text NOT NULL,
+    record text NOT NULL,
+    requested_by text NOT NULL
 );
 
 CREATE TABLE trusted_kmcs (
@@ -2202,6 +2215,15 @@ CREATE TABLE tid_horizon (
     repair_next_id uuid
 );
 
+CREATE TABLE till_sales (
+    user_id integer NOT NULL,
+    pan bigint NOT NULL,
+    id text NOT NULL COLLATE pg_catalog."C",
+    opened_at timestamp with time zone DEFAULT now() NOT NULL,
+    what text NOT NULL,
+    is_called_off boolean DEFAULT false NOT NULL
+);
+
 ALTER TABLE users ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME users_id_seq
     START WITH 1
@@ -2223,6 +2245,9 @@ ALTER TABLE ONLY approval_nodes
 ALTER TABLE ONLY approvals
     ADD CONSTRAINT approvals_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY audit_changes
+    ADD CONSTRAINT audit_changes_pkey PRIMARY KEY (entry);
+
 ALTER TABLE ONLY audit
     ADD CONSTRAINT audit_pkey PRIMARY KEY (id);
 
@@ -2240,6 +2265,9 @@ ALTER TABLE ONLY key_changes
 
 ALTER TABLE ONLY key_loads
     ADD CONSTRAINT key_loads_pkey PRIMARY KEY (module, slot, stamp);
+
+ALTER TABLE ONLY key_requests
+    ADD CONSTRAINT key_requests_pkey PRIMARY KEY (module, slot);
 
 ALTER TABLE ONLY trusted_kmcs
     ADD CONSTRAINT kmcs_pkey PRIMARY KEY (name);
@@ -2307,6 +2335,9 @@ ALTER TABLE ONLY signers
 ALTER TABLE ONLY signers
     ADD CONSTRAINT signers_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY till_sales
+    ADD CONSTRAINT till_sales_pkey PRIMARY KEY (user_id, pan);
+
 ALTER TABLE ONLY used_tids
     ADD CONSTRAINT used_tids_pkey PRIMARY KEY (pan, minute);
 
@@ -2325,6 +2356,8 @@ CREATE INDEX audit_by_actor ON audit USING btree (actor, audit_kind(action, inte
 CREATE INDEX audit_by_intent ON audit USING btree (intent) WHERE (intent > 0);
 
 CREATE INDEX audit_by_kind ON audit USING btree (audit_kind(action, intent), at);
+
+CREATE INDEX audit_by_subject ON audit USING btree (hashtextextended((subject COLLATE "C"), (0)::bigint), id);
 
 CREATE INDEX audit_without_sign_ins ON audit USING btree (id) WHERE (audit_kind(action, intent) <> 'sign-in'::text);
 
@@ -2366,3 +2399,6 @@ CREATE TRIGGER rewind_sales_totals AFTER UPDATE ON sweep FOR EACH ROW WHEN ((new
 
 ALTER TABLE ONLY approval_facts
     ADD CONSTRAINT approval_facts_approval_fkey FOREIGN KEY (approval) REFERENCES approvals(id) ON DELETE CASCADE;
+
+ALTER TABLE ONLY till_sales
+    ADD CONSTRAINT till_sales_user_id_fkey FOREIGN KEY (user_id) REFERENCES users(id);

@@ -67,12 +67,14 @@ base::Task<std::optional<User>> UserStore::replace(const User& user, const UserA
            WHERE id = $1 AND revision = $13 RETURNING *),
          recorded AS (INSERT INTO audit (actor, action, subject, detail)
                       SELECT $11, 'user changed', name, $12 FROM replaced RETURNING *),
+         told AS (INSERT INTO audit_changes (entry, changes) SELECT id, $17 FROM recorded),
          noted AS (INSERT INTO password_settings SELECT id, actor, subject, $16 FROM recorded
                    WHERE actor <> subject AND $2 <> (SELECT password_hash FROM users WHERE id = $1))
          SELECT * FROM replaced)",
       user.id, user.password_hash, Array::of(user.roles), user.disabled, user.safe_replay, user.supply_groups,
       user.units.per_token, user.units.per_day, user.currency.per_token, user.currency.per_day, audit.actor,
-      audit.detail, user.revision, user.tokens_per_meter, user.calls_per_minute, audit.is_approved);
+      audit.detail, user.revision, user.tokens_per_meter, user.calls_per_minute, audit.is_approved,
+      audit.changes.dump());
   co_return replaced.map_first(read_user);
 }
 

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "base/json.h"
 #include "db/database.h"
 
 namespace db {
@@ -39,6 +40,7 @@ struct UserAudit {
   std::string actor;
   std::string detail;
   bool is_approved = false;  ///< whether a second person agreed
+  base::Json changes;        ///< as in an AuditEntry
 };
 
 struct AccessToken {
@@ -55,7 +57,7 @@ class UserStore {
   explicit UserStore(Database& database) : database_(database) {}
   virtual ~UserStore() = default;
 
-  base::Task<std::vector<User>> list();
+  virtual base::Task<std::vector<User>> list();
   virtual base::Task<std::optional<User>> find(const std::string& name);
 
   // These two write the audit entry in the same commit, and note who set another user's password.

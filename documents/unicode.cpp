@@ -58,6 +58,12 @@ bool may_end_at_capital(std::string_view word, char32_t capital, std::string_vie
   return word.size() > 1 && !is_of_unit;
 }
 
+bool is_readable(char32_t character) {
+  const bool is_joiner = character == 0x200C || character == 0x200D;
+  const bool breaks_line = character == 0x2028 || character == 0x2029;
+  return (g_unichar_isprint(character) != 0 && !breaks_line) || is_joiner;
+}
+
 }  // namespace
 
 std::string to_utf8(char32_t character) {
@@ -106,11 +112,28 @@ std::vector<std::string> words_of(std::string_view text) {
 }
 
 std::string readable(std::string_view text) {
-  return with_each_changed(text, [](char32_t each) {
-    const bool is_joiner = each == 0x200C || each == 0x200D;
-    const bool breaks_line = each == 0x2028 || each == 0x2029;
-    return (g_unichar_isprint(each) != 0 && !breaks_line) || is_joiner ? each : U' ';
-  });
+  return with_each_changed(text, [](char32_t each) { return is_readable(each) ? each : U' '; });
+}
+
+std::string escaped(std::string_view text) {
+  if (!base::is_utf8(text)) return base::printable(text);
+  std::string shown;
+  while (!text.empty()) {
+    const std::string_view before = text;
+    const bool is_shown = is_readable(take_character(text));
+    const std::string_view character = before.substr(0, before.size() - text.size());
+    shown += is_shown ? std::string(character) : base::printable(character);
+  }
+  return shown;
+}
+
+std::string in_latin_letters(std::string_view character) {
+  std::string_view rest = character;
+  const GUnicodeScript script = g_unichar_get_script(take_character(rest));
+  if (script != G_UNICODE_SCRIPT_LATIN && script != G_UNICODE_SCRIPT_COMMON) return "";
+  const std::unique_ptr<char, void (*)(void*)> ascii(g_str_to_ascii(std::string(character).c_str(), "C"),
+                                                     g_free);
+  return std::string_view(ascii.get()) == "?" ? "" : ascii.get();
 }
 
 std::string in_quotes(std::string_view text) {

@@ -21,6 +21,12 @@ std::vector<std::string> words_of(std::string_view text);
 /// Makes a text fit to print on one line. Unlike base::printable(), it keeps the letters of every script.
 std::string readable(std::string_view text);
 
+/// Does as base::printable(), but keeps the letters of every script.
+std::string escaped(std::string_view text);
+
+/// Writes a Latin letter without its accent, or a sign such as a curly quote, in ASCII. Empty for any other.
+std::string in_latin_letters(std::string_view character);
+
 /// Puts a readable() text in quotes, cut short if it is long.
 std::string in_quotes(std::string_view text);
 

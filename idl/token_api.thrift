@@ -48,6 +48,7 @@ const map<string, string> ApiErrors = {
   "EMeter.NotFound": "The meter has no record. Only the JSON API, which can sell by one, sends this.",
   "EMeter.Blocked": "The meter's record is blocked.",
   "EMeter.ConfigDiffers": "meterConfig disagrees with the meter's record, and a setting refuses that.",
+  "EOutdated": "What the call rests on has changed since it was read. Only the JSON API sends this.",
 
   "EVerify.Ok": "The token is valid for the meter.",
   "EVerify.Crc": "The token is mistyped, or is for another meter or key.",

@@ -10,7 +10,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   run_packages=(
     ca-certificates ccache cmake g++ libargon2-dev libcli11-dev libev-dev libfmt-dev libgmime-3.0-dev libpq-dev
     libspdlog-dev libssl-dev libsystemd-dev libthrift-dev libxml2-dev libyaml-cpp-dev libzip-dev mold ninja-build
-    pkgconf prometheus-cpp-dev thrift-compiler
+    pkgconf prometheus-cpp-dev thrift-compiler tzdata
     'libboost-json1.83-dev|libboost-json1.81-dev|libboost-json-dev'
     'libboost-url1.83-dev|libboost-url1.81-dev|libboost-url-dev'
     'libtcmalloc-minimal4t64|libtcmalloc-minimal4'
@@ -29,7 +29,7 @@ root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
   # For the tests of the console and the OpenAPI description.
   test_packages+=(
     'chromium|chromium-browser' 'chromium-driver|chromium-chromedriver' 'chromium-sandbox|chromium-browser'
-    fonts-dejavu-core python3-jsonschema python3-selenium
+    fonts-dejavu-core poppler-utils python3-jsonschema python3-selenium
   )
   lint_packages=(clang-format-19 clang-tidy-22 eslint flake8 git mypy shellcheck)
   clang_packages=(clang-19 libclang-rt-19-dev)

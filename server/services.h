@@ -25,6 +25,7 @@ class RateLimits;
 class Reports;
 class SealJobs;
 class Sessions;
+class Tills;
 class UserAdmin;
 class Vending;
 
@@ -49,6 +50,7 @@ struct Services {
   Approvals& approvals;
   Reports& reports;
   SealJobs& seal_jobs;
+  Tills& tills;
 };
 
 }  // namespace server

@@ -27,6 +27,7 @@ std::string_view error_code(Fault fault) {
     case Fault::kNoRecord: return "EMeter.NotFound";
     case Fault::kMeterBlocked: return "EMeter.Blocked";
     case Fault::kOtherConfig: return "EMeter.ConfigDiffers";
+    case Fault::kOutdated: return "EOutdated";
   }
   return "EService";
 }

@@ -32,6 +32,7 @@ enum class Fault {
   kNoRecord,
   kMeterBlocked,
   kOtherConfig,
+  kOutdated,  ///< what the call rests on has changed since the caller read it
 };
 
 /// The eCode that clients see, such as "EParamRange".

@@ -127,4 +127,15 @@ ReceiptLine receipt_line(const Transfer& transfer) {
   return {kind.description, kind.unit, to_decimal(transfer.units(), kind.decimals), kind.scaled_unit};
 }
 
+std::string in_everyday_units(Units units, Subclass subclass) {
+  if (is_currency(TokenClass::kCredit, subclass)) return to_money(units) + " in money";
+  return fmt::format("{} {}", to_decimal(units, 1), kind_of(TokenClass::kCredit, subclass).scaled_unit);
+}
+
+std::string to_money(Units units) {
+  std::string money = to_decimal(units, 5);
+  for (int spare = 3; spare > 0 && money.back() == '0'; --spare) money.pop_back();
+  return money;
+}
+
 }  // namespace sts

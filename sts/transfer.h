@@ -13,6 +13,9 @@ namespace sts {
 /// index above one of value.
 inline constexpr int kIndexOfFlags = 63;
 
+/// This flag is 1 while electricity is prepaid. The next three are for water, gas and time.
+inline constexpr int kFirstPrepaymentFlag = 6;
+
 /// What a credit or management token tells a meter to do.
 struct Transfer {
   TokenClass token_class = TokenClass::kCredit;
@@ -50,5 +53,11 @@ struct ReceiptLine {
 };
 
 ReceiptLine receipt_line(const Transfer& transfer);
+
+/// Writes so many transfer units of this credit as people count them: "500.5 kWh" or "12.50 in money".
+std::string in_everyday_units(Units units, Subclass subclass);
+
+/// Writes units of currency with two decimals, or as many more as they need.
+std::string to_money(Units units);
 
 }  // namespace sts

@@ -84,11 +84,11 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
   return copied;
 }
 
-Output::Output(std::filesystem::path file, const Jobs& jobs, bool has_slips)
+Output::Output(std::filesystem::path file, const Jobs& jobs, SlipOptions slip)
     : file_(std::move(file)),
       partial_(file_.string() + ".partial"),
       jobs_(jobs),
-      has_slips_(has_slips),
+      slip_(slip),
       copied_(copied_columns(jobs.other_headings())) {
   std::filesystem::remove(partial_);
   fd_ = base::UniqueFd(::open(partial_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
@@ -96,9 +96,9 @@ Output::Output(std::filesystem::path file, const Jobs& jobs, bool has_slips)
   const std::vector<std::string_view> ours = base::split(kOutputHeader, ',');
   std::vector<std::string> headings(ours.begin(), ours.end());
   if (jobs.has_any_by_number()) headings.emplace_back(kPendingHeading);
-  if (has_slips_) headings.emplace_back(kSlipHeading);
+  if (slip_.is_wanted) headings.emplace_back(kSlipHeading);
   for (const auto& [at, heading] : copied_)
-    headings.push_back(has_slips_ && heading == kSlipHeading ? "list_slip" : heading);
+    headings.push_back(slip_.is_wanted && heading == kSlipHeading ? "list_slip" : heading);
   base::write_all(fd_, base::csv_line(headings), partial_);
 }
 
@@ -107,7 +107,7 @@ void Output::add(const Answer& answer) {
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
   cells.insert(cells.end(), {answer.message_id, answer.refusal});
   if (jobs_.has_any_by_number()) cells.push_back(pending_cell(answer));
-  if (has_slips_) cells.push_back(answer.refusal.empty() ? slip_text_in(answer.reply) : "");
+  if (slip_.is_wanted) cells.push_back(answer.refusal.empty() ? slip_.text_in(answer.reply) : "");
   const std::vector<std::string> others = jobs_.other_cells(answer.job);
   for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
   base::write_all(fd_, base::csv_line(cells), partial_);

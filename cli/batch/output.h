@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "cli/batch/sender.h"
+#include "cli/client/slip_options.h"
 #include "sts/amount.h"
 
 namespace cli::batch {
@@ -15,7 +16,7 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
 class Output {
  public:
   /// `jobs` must outlive this object.
-  Output(std::filesystem::path file, const Jobs& jobs, bool has_slips);
+  Output(std::filesystem::path file, const Jobs& jobs, SlipOptions slip);
 
   void add(const Answer& answer);
   /// Renames FILE.partial to FILE, once all of it is on the disk.
@@ -26,7 +27,7 @@ class Output {
   std::string partial_;
   base::UniqueFd fd_;
   const Jobs& jobs_;
-  bool has_slips_;
+  SlipOptions slip_;
   std::map<std::size_t, std::string> copied_;
 };
 

@@ -92,7 +92,7 @@ Findings check_modules(const Installation& installation) {
                                       view.link, view.keys.size())});
       for (const server::Alert& alert :
            server::module_alerts(view, catalog, settings.alerts, base::utc_now()))
-        findings.push_back({Grade::kWarning, view.name, alert.message});
+        findings.push_back({Grade::kWarning, view.name, alert.message()});
     } else if (installation.service && view.trouble.find("is in use by another") != std::string::npos) {
       findings.push_back(held_by_service(view.name, *installation.service));
     } else {

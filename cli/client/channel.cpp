@@ -2,12 +2,12 @@
 
 #include <fmt/core.h>
 
-#include "base/text.h"
+#include "documents/unicode.h"
 
 namespace cli {
 
 ApiError::ApiError(const std::string& code, const std::string& message, int http_status)
-    : std::runtime_error(base::printable(fmt::format("{} [{}]", message, code))),
+    : std::runtime_error(documents::escaped(fmt::format("{} [{}]", message, code))),
       code_(code),
       http_status_(http_status) {}
 
@@ -21,6 +21,12 @@ base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, i
         "Cannot connect to {} port {}: {}. {}", host, port, error.what(),
         is_about_trust ? "Check host and ca_file in the client file." : "Is the server running?"));
   }
+}
+
+config::ClientSettings ClientOptions::settings() const {
+  config::ClientSettings loaded = config::ClientSettings::load(file);
+  loaded.language = language;
+  return loaded;
 }
 
 void ClientOptions::declare(Command command) {

@@ -36,10 +36,11 @@ base::Task<std::unique_ptr<net::Stream>> open_channel(const std::string& host, i
 /// The options of every client subcommand.
 struct ClientOptions {
   void declare(Command command);
-  config::ClientSettings settings() const { return config::ClientSettings::load(file); }
+  config::ClientSettings settings() const;
 
   std::filesystem::path file;
   bool json = false;
+  std::string language;  ///< only a command that prints slips has this option
 };
 
 }  // namespace cli

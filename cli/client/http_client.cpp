@@ -33,6 +33,7 @@ base::Task<> HttpClient::sign_in() {
 base::Task<base::Json> HttpClient::exchange(net::HttpRequest request, const net::BodySink* sink) {
   request.path.insert(request.path.begin(), "v1");
   request.headers["host"] = settings_.host;
+  if (!settings_.language.empty()) request.headers["accept-language"] = settings_.language;
   if (!access_token_.empty()) request.headers["authorization"] = "Bearer " + access_token_;
   std::unique_ptr<net::Stream> stream = std::move(stream_);  // kept only if the exchange completes
   if (!stream) stream = co_await open_channel(settings_.host, settings_.http_port, tls_);

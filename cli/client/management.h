@@ -3,6 +3,7 @@
 #include <array>
 
 #include "server/vending/request.h"
+#include "sts/transfer.h"
 
 namespace cli {
 
@@ -29,15 +30,17 @@ struct NamedManagement {
   Operation operation;
 };
 
-// IEC 62055-41 Table 18. Flag 6 is prepayment for electricity, and 7 to 9 are for water, gas and time.
+// IEC 62055-41 Table 18.
 inline constexpr std::array<NamedManagement, 5> kNamedManagement{{
     {"clear-tamper", "A token that clears a meter's tamper alarm", server::Request::Management{5, 0}},
     {"clear-credit", "A token that takes all of a meter's credit away",
      server::Request::Management{1, 0xFFFF}},
     {"power-limit", "A token that limits the power that a meter lets through",
      server::Request::Management{0, 0}},
-    {"prepaid", "A token that makes a meter need credit", server::Request::SetControl{true, 6, 1}},
-    {"postpaid", "A token that lets a meter run without credit", server::Request::SetControl{true, 6, 0}},
+    {"prepaid", "A token that makes a meter need credit",
+     server::Request::SetControl{true, sts::kFirstPrepaymentFlag, 1}},
+    {"postpaid", "A token that lets a meter run without credit",
+     server::Request::SetControl{true, sts::kFirstPrepaymentFlag, 0}},
 }};
 
 }  // namespace cli

@@ -6,7 +6,7 @@
 
 #include "base/text.h"
 #include "cli/print.h"
-#include "server/vending/token_words.h"
+#include "server/slips/token_words.h"
 
 namespace cli {
 namespace {
@@ -35,23 +35,12 @@ void print_tokens(const base::Json& tokens) {
     fmt::print("  Enter any unused tokens first: they stop working after a key change.\n");
 }
 
-std::string slip_text_in(const base::Json& reply) {
-  if (!reply["slip"].is_null()) return reply["slip"]["text"].text();
-  throw std::runtime_error(
-      "The server is too old to make a slip. It has the tokens: get them without --slip, or upgrade it.");
-}
-
-void print_slip(const base::Json& reply, bool as_json) {
-  const std::string text = slip_text_in(reply);
-  if (as_json) return print_json(reply["slip"]);
-  for (const std::string_view line : base::split(base::trim(text), '\n')) print_line("{}", line);
-}
-
-void warn_of_new_key(const base::Json& tokens) {
-  const base::Json& advice = tokens.items().at(0)["newConfig"];
+void warn_of_new_key(const base::Json& reply) {
+  const base::Json& advice = reply["tokens"].items().at(0)["newConfig"];
   if (advice.is_null()) return;
-  fmt::print(stderr, "The meter's key changes to {}. Update its record, or its next token will fail.\n",
-             base::printable(key_in(advice)));
+  fmt::print(stderr, "The meter's key changes to {}. {}\n", base::printable(key_in(advice)),
+             reply["hasRecordFollowed"].is_true() ? "Its record here has followed."
+                                                  : "Update its record, or its next token will fail.");
 }
 
 base::Json all_tokens_in(const base::Json& reply) {

@@ -20,14 +20,9 @@ base::Json all_tokens_in(const base::Json& reply);
 /// Prints the reply to a sale by meter number. The meter's record has followed any key change in it.
 void print_sale_by_number(const base::Json& reply);
 
-/// Tells the operator on standard error, if these tokens change the meter's key.
-void warn_of_new_key(const base::Json& tokens);
-
-/// Throws if the server gave no slip.
-std::string slip_text_in(const base::Json& reply);
-
-/// Prints the slip in a reply of the JSON API: its text, or else all of it as JSON.
-void print_slip(const base::Json& reply, bool as_json);
+/// Tells the operator on standard error, if a reply's tokens change the meter's key
+/// and whether its record has followed.
+void warn_of_new_key(const base::Json& reply);
 
 /// Has `print` print a reply about a pasted text. With several tokens, each gets its digits and its finding.
 void print_each_finding(const base::Json& reply, const std::function<void(const base::Json&)>& print);

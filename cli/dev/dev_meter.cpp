@@ -29,6 +29,15 @@ emulator::VirtualMeter make_dev_meter(const sts::Meter& card, const std::filesys
   }
 }
 
+base::Json::Array postpaid_services(const emulator::MeterState& state) {
+  base::Json::Array names;
+  for (std::size_t service = 0; service < 4; ++service) {
+    const auto flag = state.flags.find(sts::kFirstPrepaymentFlag + static_cast<int>(service));
+    if (flag != state.flags.end() && flag->second == 0) names.emplace_back(balance_of(state, service).name);
+  }
+  return names;
+}
+
 }  // namespace
 
 DevMeter::DevMeter(const sts::Meter& first, std::filesystem::path kmc,
@@ -50,7 +59,15 @@ base::Json DevMeter::show() const {
                                        {"key", describe_key(state)}, {"balances", balances}};
   if (state.sgc) json.set("sgc", state.sgc->value());
   if (state.krn) json.set("krn", state.krn->value());
-  return json;
+  for (const auto& [subclass, name] : {std::pair{0, "powerLimit"}, {6, "unbalanceLimit"}}) {
+    if (state.settings.contains(subclass)) json.set(name, state.settings.at(subclass));
+  }
+  return json.set("tampered", state.tampered).set("postpaid", postpaid_services(state));
+}
+
+base::Json DevMeter::tamper() {
+  meter_.tamper();
+  return show();
 }
 
 base::Json DevMeter::install(const sts::Meter& meter, bool has_lockout) {

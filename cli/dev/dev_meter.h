@@ -16,6 +16,7 @@ class DevMeter final : public server::ConsoleMeter {
   base::Json show() const override;
   base::Json install(const sts::Meter& meter, bool has_lockout) override;
   base::Json enter(const sts::Token& token) override;
+  base::Json tamper() override;
 
  private:
   std::filesystem::path kmc_;

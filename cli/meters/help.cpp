@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "cli/client/receipt.h"
+#include "cli/client/slip_options.h"
 #include "cli/meters/commands.h"
 
 namespace cli::meters {
@@ -14,7 +15,7 @@ struct HelpOptions {
   std::vector<std::string> digits;
   std::string id;
   Query query;
-  bool wants_slip = false;
+  SlipOptions slip;
   bool wants_key_changes = false;
 };
 
@@ -29,18 +30,21 @@ void print_finding(const Json& found) {
                base::printable(base::in_groups_of_four(found["soldTokenDec"].text())));
 }
 
-void print_finding_with_slip(const Json& found) {
+void print_finding_with_slip(const HelpOptions& options, const Json& found) {
   print_line("{}: {}", found["finding"].text(), found["advice"].text());
   if (found["slip"].is_null()) return;
   fmt::print("\n");
-  print_slip(found, false);
+  options.slip.print(found, options.meter.client);
 }
 
 void diagnose_token(const HelpOptions& options) {
+  require_language(options.meter.client);
   const Json body = Json().set("drn", options.meter.number).set("tokenDec", base::join(options.digits, " "));
   const Json reply = call_api(options.meter.client, post({"tokens", "diagnose"}, body));
   if (options.meter.client.json) return print_json(reply);
-  print_each_finding(reply, options.wants_slip ? print_finding_with_slip : print_finding);
+  print_each_finding(reply, [&](const Json& found) {
+    options.slip.is_wanted ? print_finding_with_slip(options, found) : print_finding(found);
+  });
 }
 
 std::string what_came_of(const Json& entry) {
@@ -76,8 +80,9 @@ void show_history(const HelpOptions& options) {
 }
 
 void reprint_entry(const HelpOptions& options) {
+  require_language(options.meter.client);
   const Json reply = call_api(options.meter.client, post({"reprints"}, Json().set("id", options.id)));
-  if (options.wants_slip) return print_slip(reply, options.meter.client.json);
+  if (options.slip.is_wanted) return options.slip.print(reply, options.meter.client);
   if (options.meter.client.json) return print_json(reply);
   reply["tokens"].is_null() ? print_tokens(Json::Array{reply["meterTestToken"]})
                             : print_sale_by_number(reply);
@@ -91,8 +96,8 @@ void add_help_commands(Command meters) {
   HelpOptions& diagnosing = command.runs(diagnose_token);
   diagnosing.meter.declare(command);
   command.option("token", "", diagnosing.digits, "Its digits, or the whole message that has them").required();
-  command.flag("--slip", diagnosing.wants_slip,
-               "Print any tokens as the slip that the customer is to follow");
+  diagnosing.slip.declare(command, diagnosing.meter.client,
+                          "Print any tokens as the slip that the customer is to follow");
 
   command = meters.subcommand("history", "What was sold and refused for a meter, without the tokens");
   HelpOptions& history = command.runs(show_history);
@@ -104,7 +109,7 @@ void add_help_commands(Command meters) {
   command = meters.subcommand("reprint", "The tokens of an entry in a meter's history; this is audited");
   HelpOptions& reprinting = command.runs(reprint_entry);
   command.option("id", "", reprinting.id, "The entry's id").required();
-  command.flag("--slip", reprinting.wants_slip, "Print the slip that the customer is to follow");
+  reprinting.slip.declare(command, reprinting.meter.client, "Print the slip that the customer is to follow");
   reprinting.meter.client.declare(command);
 }
 

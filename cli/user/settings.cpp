@@ -6,6 +6,7 @@
 #include <fmt/core.h>
 
 #include "base/text.h"
+#include "cli/decimal.h"
 
 namespace cli {
 namespace {
@@ -49,18 +50,17 @@ std::int64_t read_number(const std::string& text, std::string_view option) {
   throw std::runtime_error(fmt::format("{} takes whole numbers, not {}.", option, base::quote(text)));
 }
 
-/// "12.5" with one decimal is 125. Three decimals could be thousands, and are refused.
-std::int64_t read_decimal(const std::string& text, std::string_view option, std::size_t decimals) {
-  const std::size_t mark = std::min(text.find_first_of(".,"), text.size());
-  std::string fraction = text.substr(std::min(mark + 1, text.size()));
-  const bool fits =
-      base::is_digits(text.substr(0, mark)) && fraction.size() <= decimals && fraction.size() != 3;
-  fraction.resize(decimals, '0');
-  if (const auto number = base::parse_number<std::int64_t>(text.substr(0, mark) + fraction); number && fits)
-    return *number;
+/// "600 001" could be one supply group or two.
+void refuse_split_group(const std::string& list) {
+  const std::vector<std::string_view> words = base::split(list, ' ');
+  const auto are_halves = [](std::string_view one, std::string_view next) {
+    return one.size() - (one.find_last_not_of("0123456789") + 1) == 3 &&
+           std::min(next.find_first_not_of("0123456789"), next.size()) == 3;
+  };
+  if (std::ranges::adjacent_find(words, are_halves) == words.end()) return;
   throw std::runtime_error(
-      fmt::format("{} is {}; give a number such as 500 or 12.5, with no thousands separator.", option,
-                  base::quote(text)));
+      fmt::format("--supply-groups is {}; write each without a space in it, and put commas between them.",
+                  base::quote(list)));
 }
 
 Limit read_limit(const UserSettings::Text& text, std::string_view option, std::size_t decimals = 0,
@@ -105,6 +105,7 @@ server::UserChange UserSettings::change() const {
   if (roles) change.roles = read_list(*roles, "none");
   if (safe_replay) change.safe_replay = *safe_replay == "on";
   if (supply_groups) {
+    refuse_split_group(*supply_groups);
     change.supply_groups.emplace();
     for (const std::string& sgc : read_list(*supply_groups, "all"))
       change.supply_groups->push_back(read_number(sgc, "--supply-groups"));

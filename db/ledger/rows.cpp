@@ -75,6 +75,12 @@ std::string new_request_id(Instant time) {
                      micros % 1000 * 4096 / 1000, tail >> 48, tail & 0xFFFF'FFFF'FFFF);
 }
 
+base::UtcSecond time_in_id(std::string_view id) {
+  const std::string digits = base::without_grouping(id.substr(0, 13));
+  return base::UtcSecond(
+      std::chrono::seconds(base::parse_number<std::int64_t>(digits, 16).value_or(0) / 1000));
+}
+
 bool is_request_id(std::string_view text) {
   const std::vector<std::string_view> parts = base::split(text, '-');
   const auto fits = [](std::string_view part, std::size_t size) {

@@ -137,6 +137,9 @@ sts::Issue read_issue(const Row& row);
 /// Makes a new id for a request. Ids are in the order of their times.
 std::string new_request_id(Instant time);
 
+/// The time that a request's id bears.
+base::UtcSecond time_in_id(std::string_view id);
+
 /// Whether the text has the form of a request's id.
 bool is_request_id(std::string_view text);
 

@@ -16,16 +16,16 @@ LedgerEntry read_placed_entry(const Row& row) {
 
 }  // namespace
 
-base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan& pan,
-                                                            const std::optional<std::string>& before_id,
+base::Task<std::vector<LedgerEntry>> MeterHistory::of_meter(const sts::MeterPan& pan, const Start& start,
                                                             int limit) {
   const Rows entries = co_await database_.query(R"(
     SELECT entry.* FROM (SELECT id FROM (SELECT id FROM requests WHERE pan = $1 OFFSET 0) AS own
-                         WHERE ($2::uuid IS NULL OR id < $2) AND ($4::integer[] = '{}' OR is_entry_in_scope(id, $4))
+                         WHERE ($2::uuid IS NULL OR id < $2) AND ($5::uuid IS NULL OR id <= $5)
+                           AND ($4::integer[] = '{}' OR is_entry_in_scope(id, $4))
                          ORDER BY id DESC LIMIT $3) AS page,
                         LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
     ORDER BY page.id DESC)",
-                                                pan, before_id, limit, scope_);
+                                                pan, start.before_id, limit, scope_, start.at_id);
   co_return entries.map(read_entry);
 }
 

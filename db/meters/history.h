@@ -9,12 +9,17 @@ namespace db {
 /// first.
 class MeterHistory {
  public:
+  /// Where a page begins. If both are empty, that is with the newest entry of all.
+  struct Start {
+    std::optional<std::string> before_id;
+    std::optional<std::string> at_id;
+  };
+
   /// `scope` has the supply groups that the user is limited to, if any.
   MeterHistory(Database& database, std::set<int> scope) : database_(database), scope_(std::move(scope)) {}
 
   // These three find only entries in scope.
-  base::Task<std::vector<LedgerEntry>> of_meter(const sts::MeterPan& pan,
-                                                const std::optional<std::string>& before_id, int limit);
+  base::Task<std::vector<LedgerEntry>> of_meter(const sts::MeterPan& pan, const Start& start, int limit);
   base::Task<std::vector<LedgerEntry>> with_message_id(const std::string& message_id);
   base::Task<std::optional<LedgerEntry>> find(const std::string& id);
 

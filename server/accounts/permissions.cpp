@@ -26,6 +26,7 @@ const std::vector<Rule>& rules() {
       {Permission::kTakeCredit, "take-credit", "issue an amount of zero or less", {"vend"}},
       {Permission::kIssueEngineering, "issue-engineering", "issue engineering tokens", {"engineer"}},
       {Permission::kFetch, "fetch", "fetch results", {"sell", "vend", "engineer"}},
+      {Permission::kUseTill, "use-till", "use a till", {"sell", "vend", "engineer"}},
       {Permission::kVerify, "verify", "verify tokens", {"sell", "vend", "engineer", "audit"}},
       {Permission::kListKeys, "list-keys", "list keys", {"operate", "audit"}},
       {Permission::kOperate, "operate", "change keys, licences or TID lists", {"operate"}},

@@ -15,6 +15,7 @@ enum class Permission {
   kTakeCredit,
   kIssueEngineering,  ///< management, key change and meter test tokens
   kFetch,
+  kUseTill,
   kVerify,
   kListKeys,
   kOperate,  ///< keys, licences and the TID lists

@@ -102,7 +102,7 @@ base::Task<db::User> UserAdmin::add(const std::string& actor, const std::string&
   }
   const UserChange hashed = co_await with_hash(change);
   if (!hashed.password_hash) throw Refusal(Fault::kParamRange, "A new user needs a password.");
-  db::User user{.name = name};
+  db::User user{.name = name, .revision = 1};
   const db::UserAudit audit{actor, gate.noted(apply(hashed, user)), gate.is_approved};
   const std::optional<db::User> namesake = co_await store_.find(name);
   if (!namesake) {
@@ -118,9 +118,10 @@ base::Task<db::User> UserAdmin::change(const std::string& actor, const std::stri
                                        const UserChange& change, const Gate& gate) {
   const UserChange hashed = co_await with_hash(change);
   while (true) {
-    const db::User before = co_await find(name);
+    const db::User before = co_await find(name, change);
     db::User after = before;
-    const db::UserAudit audit{actor, gate.noted(apply_some(hashed, after)), gate.is_approved};
+    const std::string detail = gate.noted(apply_some(hashed, after));
+    const db::UserAudit audit{actor, detail, gate.is_approved, changes_to_json(before, after)};
     const Effects effects = effects_of_changing(actor, before, after);
     co_await gate.pass(effects);
     const std::optional<db::User> stored = co_await store_.replace(after, audit);
@@ -131,13 +132,13 @@ base::Task<db::User> UserAdmin::change(const std::string& actor, const std::stri
 base::Task<SplitChange> UserAdmin::split(const std::string& actor, const std::string& name,
                                          const UserChange& change) {
   SplitChange parts;
-  parts.user = co_await find(name);
+  parts.user = co_await find(name, change);
   if (change.password) check_new_password(*change.password, least_password_length_);
   db::User after = parts.user;
   apply_some(change, after);
   parts.supply_groups = effects_of_changing(actor, parts.user, after).supply_groups;
 
-  UserChange at_once;
+  UserChange at_once{.revision = change.revision};
   UserChange rest = change;
   rest.safe_replay.reset();
   if (after.disabled) rest.disabled.reset();
@@ -159,10 +160,15 @@ base::Task<UserChange> UserAdmin::with_hash(UserChange change) {
   co_return change;
 }
 
-base::Task<db::User> UserAdmin::find(const std::string& name) {
+base::Task<db::User> UserAdmin::find(const std::string& name, const UserChange& change) {
   std::optional<db::User> user;
   if (is_user_name(name)) user = co_await store_.find(name);
   if (!user) throw Refusal(Fault::kParamRange, "There is no user {}.", base::quote(name));
+  if (change.revision.value_or(user->revision) != user->revision) {
+    throw Refusal(Fault::kOutdated,
+                  "User {} has changed since it was read: its revision is {}, not {}. Read it again.",
+                  base::quote(name), user->revision, *change.revision);
+  }
   co_return *user;
 }
 

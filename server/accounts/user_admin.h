@@ -28,6 +28,7 @@ struct UserChange {
   Limit tokens_per_meter;  ///< set to empty for the default of the roles
   Limit calls_per_minute;
   std::optional<std::string> password_hash;  ///< this may be given in place of `password`
+  std::optional<std::int64_t> revision;      ///< if given, the change is refused unless the user still has it
 };
 
 /// A change, split into what is done at once and what waits for a second person. What would change nothing is
@@ -62,7 +63,8 @@ class UserAdmin {
                       const std::vector<std::string>& roles);
 
  private:
-  base::Task<db::User> find(const std::string& name);
+  /// Finds the user to which a change is to be made.
+  base::Task<db::User> find(const std::string& name, const UserChange& change);
 
   db::UserStore& store_;
   PasswordHasher& hasher_;

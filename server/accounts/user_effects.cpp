@@ -1,10 +1,13 @@
 #include "server/accounts/user_effects.h"
 
+#include <algorithm>
+
 #include <fmt/format.h>
 
 #include "base/text.h"
 #include "server/accounts/permissions.h"
 #include "server/accounts/user_json.h"
+#include "sts/transfer.h"
 
 namespace server {
 namespace {
@@ -15,16 +18,13 @@ std::string count_in_words(std::optional<std::int64_t> limit) {
   return limit ? std::to_string(*limit) : "no limit";
 }
 
-std::string units_in_words(std::optional<std::int64_t> limit) {
-  return limit ? fmt::format("{} ({}.{} kWh)", *limit, *limit / 10, *limit % 10) : "no limit";
+std::string limit_in_words(std::optional<std::int64_t> limit, int subclass) {
+  return limit ? fmt::format("{} ({})", *limit, sts::in_everyday_units(*limit, sts::Subclass(subclass)))
+               : "no limit";
 }
 
-std::string currency_in_words(std::optional<std::int64_t> limit) {
-  if (!limit) return "no limit";
-  std::string money = fmt::format("{}.{:05}", *limit / 100'000, *limit % 100'000);
-  for (int spare = 3; spare > 0 && money.back() == '0'; --spare) money.pop_back();
-  return fmt::format("{} ({} in money)", *limit, money);
-}
+std::string units_in_words(std::optional<std::int64_t> limit) { return limit_in_words(limit, 0); }
+std::string currency_in_words(std::optional<std::int64_t> limit) { return limit_in_words(limit, 4); }
 
 NamedSettings settings_of(const db::User& user) {
   const std::string groups = fmt::format("{:06}", fmt::join(user.supply_groups, ", "));
@@ -39,6 +39,21 @@ NamedSettings settings_of(const db::User& user) {
            count_in_words(meter_limit_of(user)) + (user.tokens_per_meter ? "" : " (the default)")},
           {"Calls per minute", count_in_words(user.calls_per_minute)},
           {"Safe replay", user.safe_replay ? "on" : "off"}};
+}
+
+struct ComparedSetting {
+  std::string name;
+  std::string from;
+  std::string to;
+};
+
+std::vector<ComparedSetting> compare_settings(const db::User& before, const db::User& after) {
+  std::vector<ComparedSetting> compared;
+  std::ranges::transform(settings_of(before), settings_of(after), std::back_inserter(compared),
+                         [](const auto& old_one, const auto& new_one) {
+                           return ComparedSetting{old_one.first, old_one.second, new_one.second};
+                         });
+  return compared;
 }
 
 bool may_approve(const db::User& user) { return may(user, Permission::kDecideApprovals); }
@@ -74,15 +89,12 @@ Effects effects_of_changing(const std::string& actor, const db::User& before, co
     effects.supply_groups->insert(after.supply_groups.begin(), after.supply_groups.end());
   }
   if (after.password_hash != before.password_hash) effects.lines.push_back(password_in_words(actor, after));
-  const NamedSettings old_settings = settings_of(before);
-  const NamedSettings new_settings = settings_of(after);
   std::vector<std::string> same;
-  for (std::size_t at = 0; at < old_settings.size(); ++at) {
-    const auto& [name, value] = new_settings[at];
-    if (value != old_settings[at].second) {
-      effects.lines.push_back(fmt::format("{}: from {} to {}.", name, old_settings[at].second, value));
+  for (const auto& [name, from, to] : compare_settings(before, after)) {
+    if (from == to) {
+      same.push_back(fmt::format("{}: {}", base::to_lower(name), to));
     } else {
-      same.push_back(fmt::format("{}: {}", base::to_lower(name), value));
+      effects.lines.push_back(fmt::format("{}: from {} to {}.", name, from, to));
     }
   }
   if (!may_approve(before) && may_approve(after)) {
@@ -91,6 +103,18 @@ Effects effects_of_changing(const std::string& actor, const db::User& before, co
   }
   if (!same.empty()) effects.lines.push_back("The rest stays as it is (" + base::join(same, "; ") + ").");
   return effects;
+}
+
+base::Json changes_to_json(const db::User& before, const db::User& after) {
+  base::Json::Array changes;
+  const auto add = [&](std::string_view setting, std::string_view from, std::string_view to) {
+    changes.push_back(base::Json().set("setting", setting).set("from", from).set("to", to));
+  };
+  if (after.password_hash != before.password_hash) add("Password", "the old one", "a new one");
+  for (const auto& [name, from, to] : compare_settings(before, after)) {
+    if (from != to) add(name, from, to);
+  }
+  return changes;
 }
 
 bool has_other_settings(const db::User& before, const db::User& after) {

@@ -13,4 +13,7 @@ Effects effects_of_changing(const std::string& actor, const db::User& before, co
 /// Whether anything but the password differs.
 bool has_other_settings(const db::User& before, const db::User& after);
 
+/// Lists each setting that differs, with its old and its new value, as db::AuditEntry has them.
+base::Json changes_to_json(const db::User& before, const db::User& after);
+
 }  // namespace server

@@ -25,7 +25,8 @@ Json to_json(const db::User& user) {
                       {"currencyPerToken", user.currency.per_token},
                       {"currencyPerDay", user.currency.per_day},
                       {"tokensPerMeter", user.tokens_per_meter},
-                      {"callsPerMinute", user.calls_per_minute}};
+                      {"callsPerMinute", user.calls_per_minute},
+                      {"revision", user.revision}};
 }
 
 Json to_json(const UserChange& change) {

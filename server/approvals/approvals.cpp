@@ -1,5 +1,7 @@
 #include "server/approvals/approvals.h"
 
+#include <algorithm>
+
 #include "base/log.h"
 #include "base/text.h"
 #include "server/approvals/holders.h"
@@ -16,6 +18,7 @@ using State = db::Approval::State;
 
 constexpr int kMostPendingOfAUser = 100;
 constexpr std::size_t kLongestReasonBytes = 500;
+constexpr const char* kHasChanged = "what it would change has changed since it was asked for";
 
 /// Leaves a change at its gate, with nothing done.
 struct MustWait : std::exception {
@@ -26,8 +29,37 @@ struct MustWait : std::exception {
 
 base::Task<> stop_at_gate(const Effects& effects) { throw MustWait(effects); }
 
+/// Whether a change that is refused so would be refused again, by any node and whoever approves.
+bool is_lasting(const Refusal& refusal) {
+  return refusal.fault() == Fault::kParamRange || refusal.fault() == Fault::kKeyNotFound;
+}
+
+std::string as_reason(const Refusal& refusal) {
+  std::string words = base::replace_all(refusal.what(), " Nothing was changed.", "");
+  if (words.ends_with('.')) words.pop_back();
+  return words;
+}
+
+/// Says how the requester has lost the right to ask, if it has.
+std::optional<std::string> lapse_of(const std::optional<db::User>& requester, const db::Approval& request,
+                                    Permission permission) {
+  const auto since_asking = [&](std::string_view lapse) {
+    return fmt::format("{} {} since asking", request.requester, lapse);
+  };
+  if (!requester || requester->disabled) return since_asking("has been disabled");
+  if (requester->epoch != request.requester_epoch)
+    return since_asking("has been disabled or given a new password");
+  if (!may(*requester, permission)) return since_asking("has lost the role " + roles_for(permission));
+  return std::nullopt;
+}
+
+std::string outdated_in_words(std::int64_t id, std::string_view reason) {
+  return fmt::format("Request {} is outdated: {}. Nothing was changed. Ask again.", id, reason);
+}
+
 std::optional<std::string> why_not_pending(const db::Approval& request) {
   if (request.state == State::kPending) return std::nullopt;
+  if (request.state == State::kOutdated) return outdated_in_words(request.id, request.reason);
   if (request.state == State::kExpired)
     return fmt::format("Request {} expired at {}. Ask again.", request.id, base::to_iso(request.expires_at));
   return fmt::format("Request {} no longer waits: its state is {}.", request.id, to_string(request.state));
@@ -101,30 +133,58 @@ base::Task<ApprovalView> Approvals::store(const db::User& user, const std::strin
   }
   base::log(base::LogLevel::kInfo, "approval requested",
             {{"user", user.name}, {"request", std::to_string(added->id)}, {"title", added->title}});
-  co_return view_of(*added, user, Holders({}));
+  co_return co_await view_of(*added, user);
 }
 
-base::Task<std::vector<ApprovalView>> Approvals::page(const db::User& user, db::ApprovalFilter filter) {
+base::Task<Page<ApprovalView>> Approvals::page(const db::User& user, db::ApprovalFilter filter) {
   for (const auto& [name, kind] : kinds_) {
     if (may(user, Permission::kAudit) || may(user, kind.permission)) filter.kinds.push_back(name);
   }
   filter.viewer = user.name;
   filter.scope = Scope(user).groups();
-  const std::vector<db::Approval> requests = co_await store_.page(filter);
-  const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
-  const Holders holders(settings);
-  std::vector<ApprovalView> views;
-  views.reserve(requests.size());
-  for (const db::Approval& request : requests) views.push_back(view_of(request, user, holders));
-  co_return views;
+  const int limit = filter.limit++;
+  while (true) {
+    std::vector<db::Approval> requests = co_await store_.page(filter);
+    bool has_any_ended = false;
+    for (const db::Approval& request : requests) {
+      const bool has_ended = co_await review(request);
+      has_any_ended = has_any_ended || has_ended;
+    }
+    if (has_any_ended) continue;
+    std::vector<ApprovalView> views = co_await views_of(std::move(requests), user);
+    co_return cut_to_page(std::move(views), limit);
+  }
 }
 
 base::Task<ApprovalView> Approvals::show(const db::User& user, std::int64_t id) {
-  const db::Approval request = co_await find_for(user, id);
+  db::Approval request = co_await find_for(user, id);
   if (!may(user, Permission::kAudit) && user.name != request.requester)
     require(user, kind_of(request.kind).permission);
-  const std::vector<db::PasswordSetting> settings = co_await store_.password_settings();
-  co_return view_of(request, user, Holders(settings));
+  const bool has_ended = co_await review(request);
+  if (has_ended) request = co_await find(id);
+  co_return co_await view_of(request, user);
+}
+
+base::Task<bool> Approvals::review(const db::Approval& request) {
+  if (request.state != State::kPending) co_return false;
+  const ChangeKind& kind = kind_of(request.kind);
+  const std::optional<db::User> requester = co_await users_.find(request.requester);
+  std::optional<std::string> reason = lapse_of(requester, request, kind.permission);
+  if (!reason && kind.rehearse) {
+    const Json arguments = co_await store_.arguments_of(request.id);
+    const Gate gate{{Scope(*requester)}, stop_at_gate};
+    const Change change{*requester, arguments, gate};
+    try {
+      if (!arguments.is_null()) co_await kind.rehearse(change);
+    } catch (const MustWait& stopped) {
+      if (!is_as_requested(*stopped.effects, request)) reason = kHasChanged;
+    } catch (const Refusal& refusal) {
+      // Only the requester's scope is at this gate, so no approver could mend its refusal.
+      if (is_lasting(refusal) || refusal.fault() == Fault::kPermission) reason = as_reason(refusal);
+    }
+  }
+  if (!reason) co_return false;
+  co_return co_await store_.decide(request.id, State::kOutdated, request.requester, *reason);
 }
 
 base::Task<ApprovalView> Approvals::approve(const db::User& user, std::int64_t id) {
@@ -144,18 +204,22 @@ base::Task<ApprovalView> Approvals::approve(const db::User& user, std::int64_t i
   const Change change{requester, arguments, gate};
   std::exception_ptr failure;
   std::string cause;
+  std::optional<Fault> lasting;
   try {
     attempt.request.result = co_await kind.make(change);
   } catch (const std::exception& error) {
-    if (!attempt.has_passed) throw;
+    const auto* refusal = dynamic_cast<const Refusal*>(&error);
+    if (!attempt.has_passed && (refusal == nullptr || !is_lasting(*refusal))) throw;
+    if (!attempt.has_passed) lasting = refusal->fault();
     failure = std::current_exception();
-    cause = error.what();
+    cause = attempt.has_passed ? error.what() : as_reason(*refusal);
   }
+  if (lasting) co_await outdate(attempt, cause, *lasting);
   if (!attempt.has_passed) throw std::logic_error("A change of the kind " + kind.name + " missed its gate.");
   const State state = failure ? State::kFailed : State::kDone;
   co_await conclude(attempt.request, state, cause);
   if (failure) std::rethrow_exception(failure);
-  co_return view_of(attempt.request, user, Holders({}));
+  co_return co_await view_of(attempt.request, user);
 }
 
 base::Task<ApprovalView> Approvals::reject(const db::User& user, std::int64_t id, const std::string& reason) {
@@ -167,7 +231,7 @@ base::Task<ApprovalView> Approvals::reject(const db::User& user, std::int64_t id
   const State state = is_own ? State::kWithdrawn : State::kRejected;
   co_await decide(id, state, user, reason);
   request = co_await find(id);
-  co_return view_of(request, user, Holders({}));
+  co_return co_await view_of(request, user);
 }
 
 base::Task<db::User> Approvals::require_two_people(const Attempt& attempt) {
@@ -187,21 +251,12 @@ base::Task<db::User> Approvals::require_two_people(const Attempt& attempt) {
     co_await audit_.add(approver->name, "approval refused", subject, *reason);
     throw Refusal(Fault::kPermission, "{}", *reason);
   }
-  std::string lapse;
-  if (!requester || requester->disabled) {
-    lapse = "has been disabled";
-  } else if (requester->epoch != request.requester_epoch) {
-    lapse = "has been disabled or given a new password";
-  } else if (!may(*requester, permission)) {
-    lapse = "has lost the role " + roles_for(permission);
-  }
-  if (!lapse.empty()) co_await outdate(attempt, fmt::format("{} {} since asking", request.requester, lapse));
+  if (const auto lapse = lapse_of(requester, request, permission)) co_await outdate(attempt, *lapse);
   co_return *requester;
 }
 
 base::Task<> Approvals::admit(Attempt& attempt, const Effects& effects) {
-  if (!is_as_requested(effects, attempt.request))
-    co_await outdate(attempt, "what it would change has changed since it was asked for");
+  if (!is_as_requested(effects, attempt.request)) co_await outdate(attempt, kHasChanged);
   if (attempt.has_passed) co_return;
   co_await require_two_people(attempt);  // again, since reading a module can take minutes
   const std::string no_reason;
@@ -211,10 +266,9 @@ base::Task<> Approvals::admit(Attempt& attempt, const Effects& effects) {
   attempt.request.decided_at = base::utc_now();
 }
 
-base::Task<> Approvals::outdate(const Attempt& attempt, std::string reason) {
+base::Task<> Approvals::outdate(const Attempt& attempt, std::string reason, Fault fault) {
   if (!attempt.has_passed) co_await decide(attempt.request.id, State::kOutdated, attempt.approver, reason);
-  throw Refusal(Fault::kDisabled, "Request {} is outdated: {}. Nothing was changed. Ask again.",
-                attempt.request.id, reason);
+  throw Refusal(fault, "{}", outdated_in_words(attempt.request.id, reason));
 }
 
 base::Task<> Approvals::decide(std::int64_t id, State state, const db::User& user,
@@ -247,15 +301,38 @@ const ChangeKind& Approvals::kind_of(const std::string& name) const {
                 base::quote(name));
 }
 
-ApprovalView Approvals::view_of(const db::Approval& request, const db::User& user,
-                                const Holders& holders) const {
-  const Permission permission = kind_of(request.kind).permission;
-  ApprovalView view{request, roles_for(permission), why_not_pending(request)};
-  view.may_reject = !view.obstacle && (user.name == request.requester || may(user, permission));
-  if (!view.obstacle && !may(user, permission))
-    view.obstacle = "Approving needs the role " + view.roles + '.';
-  if (!view.obstacle) view.obstacle = why_one_person(request.requester, user.name, holders);
-  return view;
+base::Task<std::vector<ApprovalView>> Approvals::views_of(std::vector<db::Approval> requests,
+                                                          const db::User& user) {
+  // A request that has ended needs no more reading, so its answer does not depend on the database.
+  std::vector<db::PasswordSetting> settings;
+  std::vector<db::User> everyone;
+  if (std::ranges::count(requests, State::kPending, &db::Approval::state) > 0) {
+    settings = co_await store_.password_settings();
+    everyone = co_await users_.list();
+  }
+  const Holders holders(settings);
+  std::vector<ApprovalView> views;
+  views.reserve(requests.size());
+  for (const db::Approval& request : requests) {
+    const Permission permission = kind_of(request.kind).permission;
+    ApprovalView& view =
+        views.emplace_back(ApprovalView{request, roles_for(permission), why_not_pending(request)});
+    if (view.obstacle) continue;
+    view.may_reject = user.name == request.requester || may(user, permission);
+    view.obstacle = may(user, permission) ? why_one_person(request.requester, user.name, holders)
+                                          : "Approving needs the role " + view.roles + '.';
+    view.lacks_approver = std::ranges::none_of(everyone, [&](const db::User& other) {
+      return !other.disabled && may(other, permission) && Scope(other).covers(request.supply_groups) &&
+             !why_one_person(request.requester, other.name, holders);
+    });
+  }
+  co_return views;
+}
+
+base::Task<ApprovalView> Approvals::view_of(const db::Approval& request, const db::User& user) {
+  std::vector<db::Approval> one{request};
+  std::vector<ApprovalView> views = co_await views_of(std::move(one), user);
+  co_return std::move(views.front());
 }
 
 base::Task<db::Approval> Approvals::find(std::int64_t id) {

@@ -7,10 +7,10 @@
 #include "db/audit.h"
 #include "server/accounts/permissions.h"
 #include "server/approvals/gate.h"
+#include "server/pages.h"
+#include "sts/refusal.h"
 
 namespace server {
-
-class Holders;
 
 /// A change, as it is given to the code that makes it.
 struct Change {
@@ -25,6 +25,9 @@ struct ChangeKind {
   Permission permission;  ///< the permission that both people need
   /// Checks the change, passes its gate, makes it, and gives what the JSON API answers. Throws Refusal.
   std::function<base::Task<base::Json>(const Change&)> make;
+  /// The first part of `make`, as far as it is quick and needs no module; or empty. It is run whenever a
+  /// waiting request is shown, with a gate that lets nothing by, to see whether the request is outdated.
+  std::function<base::Task<base::Json>(const Change&)> rehearse;
 };
 
 /// A request, as one user sees it.
@@ -32,6 +35,7 @@ struct ApprovalView : db::Approval {
   std::string roles;                    ///< the roles of which an approver needs one, in words
   std::optional<std::string> obstacle;  ///< why this user may not approve it
   bool may_reject = false;              ///< whether this user may reject it, or withdraw its own
+  bool lacks_approver = false;          ///< whether it waits, and no user could approve it at present
 };
 
 /// What came of asking for a change.
@@ -58,11 +62,12 @@ class Approvals {
   base::Task<Submitted> submit(const db::User& user, const std::string& kind, const base::Json& arguments);
 
   /// Lists the requests in the user's scope, the newest first: of every kind for an auditor, and otherwise of
-  /// the kinds that the user may ask for.
-  base::Task<std::vector<ApprovalView>> page(const db::User& user, db::ApprovalFilter filter);
+  /// the kinds that the user may ask for. This and show() first end those that are found to be outdated.
+  base::Task<Page<ApprovalView>> page(const db::User& user, db::ApprovalFilter filter);
   base::Task<ApprovalView> show(const db::User& user, std::int64_t id);
 
-  /// Makes the change, once. If it is refused before its gate, say for a module that is away, it waits on.
+  /// Makes the change, once. If it is refused before its gate, it is outdated, unless the cause may pass, as
+  /// for a module that is away.
   base::Task<ApprovalView> approve(const db::User& user, std::int64_t id);
   /// Rejects a request, or withdraws it if it is the user's own.
   base::Task<ApprovalView> reject(const db::User& user, std::int64_t id, const std::string& reason);
@@ -80,7 +85,10 @@ class Approvals {
   };
 
   const ChangeKind& kind_of(const std::string& name) const;
-  ApprovalView view_of(const db::Approval& request, const db::User& user, const Holders& holders) const;
+  base::Task<std::vector<ApprovalView>> views_of(std::vector<db::Approval> requests, const db::User& user);
+  base::Task<ApprovalView> view_of(const db::Approval& request, const db::User& user);
+  /// Ends a request that waits but could never be carried out. Returns whether it did.
+  base::Task<bool> review(const db::Approval& request);
   base::Task<db::Approval> find(std::int64_t id);
   /// Finds a request that is the user's own, or within its scope.
   base::Task<db::Approval> find_for(const db::User& user, std::int64_t id);
@@ -92,7 +100,7 @@ class Approvals {
   base::Task<db::User> require_two_people(const Attempt& attempt);
   base::Task<> admit(Attempt& attempt, const Effects& effects);
   /// Ends the request as outdated, and throws.
-  base::Task<> outdate(const Attempt& attempt, std::string reason);
+  base::Task<> outdate(const Attempt& attempt, std::string reason, sts::Fault fault = sts::Fault::kDisabled);
   base::Task<> decide(std::int64_t id, db::Approval::State state, const db::User& user,
                       const std::string& reason);
   base::Task<> conclude(db::Approval& request, db::Approval::State state, std::string reason);

@@ -1,5 +1,6 @@
 #include "server/approvals/key_changes.h"
 
+#include "base/text.h"
 #include "server/keys/key_json.h"
 #include "server/keys/keys.h"
 #include "sts/keyfile/record.h"
@@ -13,6 +14,18 @@ std::string text_in(const Change& change, std::string_view name) { return change
 
 int number_in(const Change& change, std::string_view name) {
   return static_cast<int>(*change.arguments[name].as<std::int64_t>());
+}
+
+/// A request must wait on for a module that is another node's, or that has been away since this one started.
+void require_module_here(Keys& keys, const Change& change) {
+  if (!change.gate.is_approved || change.arguments["module"].is_null()) return;
+  try {
+    keys.lasting_name(text_in(change, "module"));
+  } catch (const sts::Refusal&) {
+    throw sts::Refusal(sts::Fault::kModule,
+                       "This node does not have module {} now. Approve it on the node that has.",
+                       base::printable(text_in(change, "module")));
+  }
 }
 
 base::Task<Json> make_trust(Keys& keys, const Change& change) {
@@ -64,9 +77,14 @@ base::Task<Json> make_ditk(Keys& keys, const Change& change) {
 
 std::vector<ChangeKind> key_change_kinds(Keys& keys) {
   const auto kind = [&](const char* name, auto make) {
-    return ChangeKind{name, Permission::kOperate, std::bind_front(make, std::ref(keys))};
+    return ChangeKind{name, Permission::kOperate, [&keys, make](const Change& change) {
+                        require_module_here(keys, change);
+                        return make(keys, change);
+                      }};
   };
-  return {kind("trust-kmc", make_trust),
+  ChangeKind trust = kind("trust-kmc", make_trust);
+  trust.rehearse = trust.make;
+  return {trust,
           kind("request-keys", make_key_request),
           kind("load-keys", make_load),
           kind("delete-key", make_key_deletion),

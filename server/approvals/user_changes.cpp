@@ -39,8 +39,11 @@ base::Task<Json> make_user_change(const Services& services, const Change& change
 }  // namespace
 
 std::vector<ChangeKind> user_change_kinds(const Services& services) {
-  return {{"add-user", Permission::kManageUsers, std::bind_front(make_user, std::cref(services))},
-          {"change-user", Permission::kManageUsers, std::bind_front(make_user_change, std::cref(services))}};
+  const auto kind = [&](const char* name, auto make) {
+    const auto bound = std::bind_front(make, std::cref(services));
+    return ChangeKind{name, Permission::kManageUsers, bound, bound};
+  };
+  return {kind("add-user", make_user), kind("change-user", make_user_change)};
 }
 
 base::Task<Submitted> submit_new_user(const Services& services, const db::User& caller,

@@ -38,16 +38,19 @@ void keep_to_scope(db::LedgerQuery& query, const db::User& user) {
 
 }  // namespace
 
-base::Task<std::vector<db::LedgerEntry>> Books::search(const db::User& user, std::string_view address,
-                                                       db::LedgerQuery query) {
+base::Task<Page<db::LedgerEntry>> Books::search(const db::User& user, std::string_view address,
+                                                db::LedgerQuery query) {
   keep_to_scope(query, user);
-  std::vector<db::LedgerEntry> entries = co_await ledger_.search(query);
+  const int limit = query.limit++;
+  std::vector<db::LedgerEntry> found = co_await ledger_.search(query);
+  Page<db::LedgerEntry> page = cut_to_page(std::move(found), limit);
+  const std::vector<db::LedgerEntry>& entries = page.items;
   if (const auto shown = std::ranges::count_if(entries, has_tokens); shown > 0) {
     const std::string detail =
         fmt::format("entries with tokens: {}; ids {} to {}", shown, entries.back().id, entries.front().id);
     co_await access_.note_read(user, address, "ledger searched", describe_search(query), detail);
   }
-  co_return entries;
+  co_return page;
 }
 
 base::Task<Pages<db::LedgerEntry>> Books::search_all(const db::User& user, std::string_view address,
@@ -67,10 +70,12 @@ base::Task<std::vector<db::HourlyTotal>> Books::totals(const db::User& user, int
   return ledger_.totals(hours, Scope(user).groups());
 }
 
-base::Task<std::vector<db::AuditEntry>> Books::audit_trail(const db::User& user, db::AuditFilter filter) {
+base::Task<Page<db::AuditEntry>> Books::audit_trail(const db::User& user, db::AuditFilter filter) {
   filter.scope = Scope(user).groups();
   db::AuditStore& store = filter.scope.empty() ? audit_ : slow_audit_;
-  co_return co_await store.page(filter);
+  const int limit = filter.limit++;
+  std::vector<db::AuditEntry> found = co_await store.page(filter);
+  co_return cut_to_page(std::move(found), limit);
 }
 
 base::Task<std::vector<std::string>> Books::reset_tids(const db::User& user, const std::string& pattern) {

@@ -19,13 +19,13 @@ class Books {
         slow_audit_(for_reports),
         access_(access) {}
 
-  base::Task<std::vector<db::LedgerEntry>> search(const db::User& user, std::string_view address,
-                                                  db::LedgerQuery query);
+  base::Task<Page<db::LedgerEntry>> search(const db::User& user, std::string_view address,
+                                           db::LedgerQuery query);
   /// Finds all that a search would, however much that is.
   base::Task<Pages<db::LedgerEntry>> search_all(const db::User& user, std::string_view address,
                                                 db::LedgerQuery query);
   base::Task<std::vector<db::HourlyTotal>> totals(const db::User& user, int hours);
-  base::Task<std::vector<db::AuditEntry>> audit_trail(const db::User& user, db::AuditFilter filter);
+  base::Task<Page<db::AuditEntry>> audit_trail(const db::User& user, db::AuditFilter filter);
 
   /// Forgets the used TIDs of the meters whose PAN matches, and returns their DRNs. That breaks the promise
   /// that no TID repeats, so it needs compliance-test mode. Checks the user's role.

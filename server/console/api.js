@@ -5,6 +5,13 @@ import {mayHaveToken, toQuery} from './address.js';
 import {download} from './dom.js';
 
 const LARGEST_BODY_BYTES = 2 << 20;
+const USUAL_WAIT_MS = 20000;
+const LONG_WAIT_MS = 330000;
+/** The calls that may take minutes, since they work with a module or read a large table. */
+const SLOW_CALLS = [/^GET \/(ledger|audit|meters\?|reports|till\/shift)/, /\.csv\?/,
+  /^(POST|DELETE) \/(key-loads|licences|modules|meter-|approvals)/];
+/** The calls that change nothing, and so may be sent again. */
+const READS = /^GET |dryRun=true|^POST \/(sessions|searches|id-records|reprints|till\/|tokens\/)/;
 
 class ApiError extends Error {
   constructor(code, message, questions) {
@@ -15,7 +22,7 @@ class ApiError extends Error {
 }
 
 /** What GET /v1/sessions/current said, while someone is signed in. */
-export const session = {user: null, hasVirtualMeter: false, needsApprovals: false, operations: []};
+export const session = {user: null, hasVirtualMeter: false, needsApprovals: false, operations: [], utility: {}};
 
 /** Whether the user may make any of these calls, which are named by their id in the server's table of routes. */
 export const may = (...operations) => operations.some((id) => session.operations.includes(id));
@@ -48,7 +55,8 @@ async function bytesOf(file) {
 function keepTokenOut(route) {
   const {pathname, searchParams} = new URL(route, location.origin);
   const [, inPath = ''] = pathname.match(/^\/meters\/([^/]*)/) || [];
-  const [id, ...others] = ['messageId', 'meter', 'number', 'user'].map((name) => searchParams.get(name) || '');
+  const [id, ...others] =
+    ['messageId', 'meter', 'number', 'user', 'subject'].map((name) => searchParams.get(name) || '');
   // Other ids are long numbers too, so only one that is just like a token is kept out.
   const isIdLikeToken = /(^|[\s:])(\p{Nd}[ -]?){17,21}\p{Nd}($|\s)/u.test(id);
   if (isIdLikeToken || [decodeURIComponent(inPath), ...others].some(mayHaveToken)) {
@@ -56,27 +64,39 @@ function keepTokenOut(route) {
   }
 }
 
-/** A body that is a Blob goes as it is, and any other as JSON. Resolves to the Response. */
-export async function send(method, route, body, headers = {}) {
+/**
+ * A body that is a Blob goes as it is, and any other as JSON. Resolves to what `read` makes of the Response. An error
+ * has a `code` only if the server gave one.
+ */
+async function send(read, method, route, body, headers) {
   keepTokenOut(route);
+  const name = `${method} ${route}`;
   const token = sessionStorage.getItem('accessToken');
-  const response = await fetch('/v1' + route, {
+  const request = {
     method,
-    headers: token ? {...headers, Authorization: 'Bearer ' + token} : headers,
+    // The browser's own languages are the cashier's, and a slip is for the customer.
+    headers: {'Accept-Language': '*', ...headers, ...token && {Authorization: 'Bearer ' + token}},
     body: body instanceof Blob ? await bytesOf(body) : JSON.stringify(body),
-  }).catch(() => {
-    throw new ApiError('', 'The server did not answer. Try again.');
-  });
-  if (response.ok) return response;
-  const refusal = await response.json().catch(() => ({eMsgEn: `The reply was HTTP ${response.status}.`}));
+    signal: AbortSignal.timeout(SLOW_CALLS.some((slow) => slow.test(name)) ? LONG_WAIT_MS : USUAL_WAIT_MS),
+  };
+  let refusal = {};
+  try {
+    const response = await fetch('/v1' + route, request);
+    if (response.ok) return await read(response);
+    refusal = await response.json();
+  } catch {
+    // No reply came, or none of the server's own.
+  }
   if (refusal.eCode === 'EAuthentication.Token') {
     forget();
     window.dispatchEvent(new Event('expired'));
   }
-  throw new ApiError(refusal.eCode, refusal.eMsgEn, refusal.questions);
+  if (refusal.eCode) throw new ApiError(refusal.eCode, refusal.eMsgEn, refusal.questions);
+  throw new ApiError('', READS.test(name) ? 'No reply came from the server.'
+    : 'No reply came from the server, so it is not known whether this was done. Look before you try again.');
 }
 
-export const call = async (...request) => (await send(...request)).json();
+export const call = (...request) => send((response) => response.json(), ...request);
 
 export const get = (route) => call('GET', route);
 
@@ -84,7 +104,7 @@ export const withQuery = (route, terms) => `${route}?${toQuery(terms)}`;
 
 /** Downloads a route's reply as a file. */
 export const save = async (name, route, terms) =>
-  download(name, await (await send('GET', withQuery(route, terms))).blob());
+  download(name, await send((response) => response.blob(), 'GET', withQuery(route, terms)));
 
 export async function resume() {
   if (sessionStorage.getItem('accessToken')) Object.assign(session, await get('/sessions/current'));

@@ -2,15 +2,19 @@
 
 import {address, go} from './address.js';
 import {call, get, path, save, session} from './api.js';
-import {badge, button, card, dialog, facts, failure, h, notice, time} from './dom.js';
+import {badge, button, card, dialog, facts, h, notice, time} from './dom.js';
 import {field, form} from './forms.js';
 import {loadOutcome, requestToSend} from './key-loading.js';
+import {failure} from './notices.js';
 import {pagedInAddress} from './paging.js';
+import {noApprover} from './waiting.js';
+import {inPlainWords} from './wording.js';
 
 const STATES = {
   pending: ['warn', 'waiting'], approved: ['warn', 'approved'], done: ['good', 'done'], failed: ['bad', 'failed'],
 };
-const stateOf = ({state}) => badge(...STATES[state] || ['plain', state]);
+const stateOf = ({state, lacksApprover}) =>
+  lacksApprover ? badge('bad', 'nobody can approve') : badge(...STATES[state] || ['plain', state]);
 
 const COLUMNS = {
   'Request': (request) => request.id,
@@ -31,7 +35,8 @@ function ending(request) {
     return notice('warn', 'The change is being made. If this state lasts, its node failed meanwhile: ',
       'the audit trail says how far it got.');
   }
-  if (request.state === 'failed') return notice('bad', `It was approved, but failed. ${request.reason}`);
+  if (request.state === 'failed') return notice('bad', `It was approved, but failed. ${inPlainWords(request.reason)}`);
+  if (request.state === 'outdated') return notice('warn', inPlainWords(request.whyNot));
   if (request.state !== 'done') return notice('plain', 'Nothing was changed.');
   return request.kind in RESULTS ? RESULTS[request.kind](request.result) : notice('good', 'The change was made.');
 }
@@ -40,14 +45,23 @@ function decisions(request) {
   const isOwn = request.requestedBy === session.user.name;
   const verb = isOwn ? 'Withdraw' : 'Reject';
   async function decide(route, body) {
-    await call('POST', route, body);
+    try {
+      await call('POST', route, body);
+    } catch (error) {
+      // A request that has ended all the same must lose its buttons, and its page says why it ended.
+      const {state} = await get(path`/approvals/${request.id}`).catch(() => request);
+      if (state === 'pending') throw error;
+    }
     go('approvals', {id: request.id});
   }
   const refuse = request.mayReject && button(verb, () =>
     dialog(`${verb} request ${request.id}?`, form(`${verb} the request`,
       field('Reason, for the audit trail', 'reason', {maxlength: 160, autofocus: true}),
       (values) => decide(path`/approvals/${request.id}/reject`, values))));
-  if (request.whyNot) return [notice('plain', request.whyNot), h('div.actions', refuse)];
+  if (request.whyNot) {
+    return [notice('plain', request.whyNot), request.lacksApprover && notice('warn', noApprover(request)),
+      h('div.actions', refuse)];
+  }
   return form('Approve and make the change', [], () => decide(path`/approvals/${request.id}/approve`), refuse);
 }
 
@@ -67,11 +81,11 @@ function requestCard(request) {
       'State': stateOf(request),
       'Asked by': by(request.requestedBy, request.requestedAt),
       [waits ? 'Expires' : 'Expired']: (waits || request.state === 'expired') && [time(request.expiresAt), ' UTC'],
-      'Decided by': by(request.decidedBy, request.decidedAt),
-      'Reason': request.state !== 'failed' && request.reason,
+      'Decided by': request.state !== 'outdated' && by(request.decidedBy, request.decidedAt),
+      'Reason': !['failed', 'outdated'].includes(request.state) && request.reason,
     }),
     h('p', h('strong', waits ? 'What will happen' : 'What was asked for')),
-    h('ul.effects', request.effects.map((line) => h('li', line))),
+    h('ul.effects', request.effects.map((line) => inPlainWords(line)).map((line) => line && h('li', line))),
     waits ? [everyRow(request), decisions(request)] : ending(request)),
   h('a', {href: '#approvals'}, 'All that wait'));
 }

@@ -1,14 +1,43 @@
 import {address, go} from './address.js';
-import {card, dayAfter, failure, h, time} from './dom.js';
-import {choice, dayFields, field, form, row} from './forms.js';
+import {card, dayAfter, h, time} from './dom.js';
+import {choice, dayFields, field, form, row, trimmed} from './forms.js';
+import {failureToLoad} from './notices.js';
 import {pagedInAddress} from './paging.js';
+import {inPlainWords} from './wording.js';
 
 const KINDS = [['', 'Changes and reads'], ['change', 'Changes'], ['read', 'Reads of tokens'], ['sign-in', 'Sign-ins'],
   ['all', 'Everything']];
 
+/** With the value that the trail leaves out. */
+const RECORD_FIELDS = {
+  sgc: ['Supply group'], krn: ['Key revision'], ti: ['Tariff index'], ea: ['Algorithm'], tct: ['Carrier type'],
+  ken: ['Key expiry number'], doe: ['Card’s date of expiry', 'none'], allowKrnUpdate: ['Automatic key change', 'true'],
+  allowKenUpdate: ['Automatic change of key expiry', 'true'], allow3Kct: ['Third key change token', 'false'],
+};
+
+/** The entry of a meter's record reads "ti=2 …; was ti=1 …", and may then name an import. */
+function recordChanges(detail) {
+  const [now, before, ...remarks] = detail.split('; ');
+  const valueIn = (words, name) => (words.match(new RegExp(`\\b${name}=(\\w+)`))?.[1] ?? RECORD_FIELDS[name][1])
+    ?.replace('true', 'on').replace('false', 'off');
+  const changes = Object.entries(RECORD_FIELDS).map(
+    ([name, [setting]]) => ({setting, from: valueIn(before, name), to: valueIn(now, name)}));
+  return {changes: changes.filter(({from, to}) => from !== to), remarks};
+}
+
+function detailOf(entry) {
+  const {changes, remarks} = entry.action === 'meter changed' ? recordChanges(entry.detail)
+    : {changes: entry.changes, remarks: entry.detail.match(/approved by \S+ in request \d+$/) || []};
+  if (!changes) return entry.detail;
+  return [changes.length === 0 && h('div', 'Nothing got another value.'),
+    changes.map(({setting, from, to}) => h('div', inPlainWords(`${setting}: from ${from} to ${to}`))),
+    remarks.map((remark) => h('div.muted', remark))];
+}
+
 function subjectOf({action, subject}) {
   const request = /^(approval|request) /.test(action) && subject.match(/^request (\d+)$/);
-  return request ? h('a.whole', {href: address('approvals', {id: request[1]})}, subject) : subject;
+  return request ? h('a.whole', {href: address('approvals', {id: request[1]})}, subject)
+    : h('a', {href: address('audit', {subject, kind: action.startsWith('sign') && 'all'})}, subject);
 }
 
 const columns = (terms) => ({
@@ -16,18 +45,19 @@ const columns = (terms) => ({
   'Who': (entry) => h('a', {href: address('audit', {...terms, user: entry.actor, before: ''})}, entry.actor),
   'What': (entry) => entry.action,
   'Subject': subjectOf,
-  'Detail': (entry) => entry.detail,
+  'Detail': detailOf,
 });
 
 async function entries(terms) {
-  const {kind, user, from, to} = terms;
-  const query = {kind, user, from, until: to && dayAfter(to)};
+  const {kind, user, subject, from, to} = terms;
+  const query = {kind, user, subject, from, until: to && dayAfter(to)};
   return pagedInAddress('audit', terms, '/audit', query, columns(terms), 'Nothing matches.');
 }
 
 export async function auditPage(terms) {
   const fields = row(h('div.double', choice('Show', 'kind', KINDS, terms.kind)),
-    h('div.double', field('User', 'user', {value: terms.user})), dayFields(terms));
-  return [card('', form('Search', fields, (values) => go('audit', {...values, user: values.user.trim()}))),
-    card('', await entries(terms).catch(failure))];
+    field('User who acted', 'user', {value: terms.user}),
+    field('Subject', 'subject', {value: terms.subject, placeholder: 'A user or a meter'}), dayFields(terms));
+  return [card('', form('Search', fields, (values) => go('audit', trimmed(values)))),
+    card('', await entries(terms).catch(failureToLoad))];
 }

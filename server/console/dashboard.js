@@ -1,47 +1,18 @@
 import {termsIn} from './address.js';
 import {get, may, path, session} from './api.js';
+import {alertsCard, moduleCards, tiles} from './dashboard-status.js';
 import {CHART_HOURS, salesCard} from './dashboard-sales.js';
-import {DAY_MS, badge, card, count, day, daysUntil, facts, failure, fill, h, keyName, notice, table} from './dom.js';
+import {badge, card, day, daysUntil, fill, h, keyName, notice, table} from './dom.js';
+import {keepUp, part} from './notices.js';
+import {unansweredSales} from './till.js';
 
-const REFRESH_MS = 15000;
+const STATUS_EVERY_MS = 8000;
+/** A node that waits for a silent module answers in five seconds. */
+const STATUS_IS_LATE_MS = 7000;
+const REST_EVERY_MS = 30000;
+const FIRST_SHOWN_AFTER_MS = 3000;
 const WEEK_HOURS = 168;
 const KEY_NOTICE_DAYS = 90;
-const HEALTH_TONES = {ready: 'good', joining: 'warn', absent: 'bad', faulty: 'bad'};
-
-const sum = (totals, name) => totals.reduce((total, each) => total + each[name], 0);
-
-/** When the licence ends, at the pace since the module's first vend of the past week, or a day if longer. */
-function runsOut(module, totals) {
-  if (module.transactionsLeft === 0) return 'It has run out';
-  const own = totals.filter((total) => total.moduleId === module.moduleId && total.charged > 0);
-  if (own.length === 0) return 'None used this week';
-  const perDay = sum(own, 'charged') / Math.max(1, -daysUntil(own[0].hour));
-  const days = module.transactionsLeft / perDay;
-  const pace = `, at ${count(Math.ceil(perDay))} a day`;
-  if (module.licenceExpires && daysUntil(module.licenceExpires) < days) return 'Not before it expires' + pace;
-  if (days > 3650) return 'In over ten years' + pace;
-  return ['About ', day(new Date(Date.now() + days * DAY_MS).toISOString()), pace];
-}
-
-function moduleCard(module, totals) {
-  const isLicensed = 'transactionsLeft' in module;
-  return card([module.name, ' ', badge(HEALTH_TONES[module.health], module.health)], facts({
-    'Transactions left': isLicensed && count(module.transactionsLeft),
-    'Runs out': isLicensed && totals && runsOut(module, totals),
-    'Licence expires': day(module.licenceExpires),
-    'Keys': module.keyCount,
-    'Waiting': module.queueDepth,
-    'Serial number': module.moduleId,
-    'Link': module.link,
-  }));
-}
-
-function alertsCard(status) {
-  const alerts = [...status.alerts, ...status.modules.flatMap(
-    (module) => module.alerts.map((alert) => ({...alert, module: module.name})))];
-  return card('Alerts', alerts.length === 0 && h('p.muted', 'Nothing needs attention.'), alerts.map(
-    (alert) => notice('warn', alert.module && h('strong', alert.module + ': '), alert.eMsgEn)));
-}
 
 async function expiringKeysCard(modules) {
   const lists = await Promise.all(modules.map(({name}) => get(path`/modules/${name}/keys`)));
@@ -57,52 +28,54 @@ async function expiringKeysCard(modules) {
   }, `No key expires in the next ${KEY_NOTICE_DAYS} days.`));
 }
 
-function tiles(status, totals) {
-  const tile = (label, value) => h('div.card.tile', h('span.muted', label), h('strong', value));
-  const today = totals && totals.filter((total) => daysUntil(total.hour) > -1);
-  const licensed = status.modules.filter((module) => 'transactionsLeft' in module);
-  return h('div.tiles',
-    tile('Service', status.ready ? 'Ready' : badge('bad', 'Not ready')),
-    licensed.length > 0 && tile('Transactions left', count(sum(licensed, 'transactionsLeft'))),
-    today && [tile('Vends in 24 hours', count(sum(today, 'issued'))),
-      tile('Refused in 24 hours', count(sum(today, 'refused')))]);
+async function unansweredNotice() {
+  const {sales} = await unansweredSales();
+  return sales.length > 0 &&
+    notice('warn', `Sales of yours that were never answered: ${sales.length}. `, h('a', {href: '#issue'}, 'See them'));
 }
 
-async function contents(terms) {
-  const status = await get('/status');
-  const seesMore = may('showTotals');
+/** The status is read by itself: the totals need the database, and the status matters most when that is down. */
+export async function dashboardPage(firstTerms) {
   // A limited user's totals are counted afresh, and tell nothing of the pace at which a licence is used.
   const isLimited = session.user.supplyGroups.length > 0;
-  const hours = isLimited ? CHART_HOURS : WEEK_HOURS;
-  // The totals need the database, and the rest matters most when that is down.
-  const {totals, error} = seesMore ? await get('/totals?hours=' + hours).catch((error) => ({error})) : {};
-  const noSales = (cause) => card('Sales', failure(cause));
-  return [
-    alertsCard(status),
-    tiles(status, totals),
-    seesMore && (totals ? await salesCard(terms, totals).catch(noSales) : noSales(error)),
-    h('div.columns',
-      h('div', status.modules.map((module) => moduleCard(module, !isLimited && totals))),
-      h('div', may('listKeys') && await expiringKeysCard(status.modules).catch(failure))),
-  ];
-}
-
-export async function dashboardPage(firstTerms) {
+  const [top, modules] = [h('div'), h('div')];
   let terms = firstTerms;
-  const page = h('div', await contents(terms));
-  const tabs = () => [...page.querySelectorAll('.tabs a')];
-  async function redraw() {
-    const asked = terms;
-    const drawn = await contents(asked).catch(failure);
-    if (asked !== terms) return;
-    const focused = tabs().indexOf(document.activeElement);
-    fill(page, drawn);
-    tabs()[focused]?.focus({preventScroll: true});
+  let reading = {};
+  let totals;
+
+  function draw() {
+    fill(top, alertsCard(reading, readStatus), tiles(reading, totals));
+    fill(modules, moduleCards(reading, !isLimited && totals));
   }
-  async function refresh() {
-    if (!page.isConnected) return;
-    if (!document.hidden) await redraw();
-    setTimeout(refresh, REFRESH_MS);
+
+  async function readStatus() {
+    const show = (latest) => {
+      reading = latest;
+      draw();
+    };
+    const late = setTimeout(() => show({error: new Error('The server does not answer.')}), STATUS_IS_LATE_MS);
+    show(await get('/status').then((status) => ({status}), (error) => ({error})));
+    clearTimeout(late);
+  }
+
+  const sales = part(async () => {
+    const read = await get('/totals?hours=' + (isLimited ? CHART_HOURS : WEEK_HOURS)).catch((error) => ({error}));
+    totals = read.totals;
+    draw();
+    if (read.error) throw read.error;
+    return salesCard(terms, totals);
+  });
+  const keys = part(async () => expiringKeysCard((reading.status || await get('/status')).modules));
+  const unanswered = part(unansweredNotice);
+  const parts = [may('openSale') && unanswered, may('showTotals') && sales, may('listKeys') && keys];
+  const page = h('div', parts[0] && unanswered.node, top, parts[1] && sales.node,
+    h('div.columns', modules, parts[2] && keys.node));
+
+  const tabs = () => [...page.querySelectorAll('.tabs a')];
+  async function load(...some) {
+    const focused = tabs().indexOf(document.activeElement);
+    await Promise.all(some.map((each) => each && each.load()));
+    if (document.activeElement === document.body) tabs()[focused]?.focus({preventScroll: true});
   }
   // Following a tab as a link would go back to the top of the page, and on a phone the chart is far below.
   page.addEventListener('click', (event) => {
@@ -110,8 +83,13 @@ export async function dashboardPage(firstTerms) {
     event.preventDefault();
     history.pushState(null, '', event.target.hash);
     terms = termsIn(event.target.hash.split('?')[1]);
-    redraw();
+    load(sales);
   });
-  setTimeout(refresh, REFRESH_MS);
+
+  draw();
+  await Promise.race([readStatus().then(() => load(...parts)),
+    new Promise((resolve) => setTimeout(resolve, FIRST_SHOWN_AFTER_MS))]);
+  keepUp(page, STATUS_EVERY_MS, readStatus);
+  keepUp(page, REST_EVERY_MS, () => load(...parts));
   return page;
 }

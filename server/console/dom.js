@@ -27,8 +27,6 @@ export const badge = (tone, text) => h('span.badge.' + tone, text);
 export const notice = (tone, ...children) =>
   h('div.notice.' + tone, {role: tone === 'bad' ? 'alert' : 'status'}, children);
 
-export const failure = (error) => notice('bad', error.message, error.code && h('small', ' ' + error.code));
-
 export const button = (text, onclick) => h('button.quiet', {type: 'button', onclick}, text);
 
 export const facts = (pairs) => h('dl', Object.entries(pairs).map(

@@ -2,8 +2,10 @@
 
 import {address} from './address.js';
 import {call} from './api.js';
-import {badge, button, dialog, facts, failure, h, inFours, keyName, notice, time} from './dom.js';
+import {badge, button, dialog, facts, h, inFours, keyName, notice, time} from './dom.js';
+import {part} from './notices.js';
 import {describe, receipt} from './receipt.js';
+import {inPlainWords} from './wording.js';
 
 const OUTCOME_TONES = {issued: 'good', refused: 'plain'};
 
@@ -21,18 +23,26 @@ export const destination = (to) => keyInWords({sgc: to.toSgc, krn: to.toKrn, ti:
 
 /** What an entry issued, or why it issued nothing. It may have its tokens, or only say what they carry. */
 export function inWords(entry) {
-  if (entry.outcome !== 'issued') return entry.eMsgEn || OUTCOMES[entry.outcome] || entry.outcome;
+  if (entry.outcome !== 'issued') return inPlainWords(entry.eMsgEn || OUTCOMES[entry.outcome] || entry.outcome);
   if (entry.tokens) return [...new Set(entry.tokens.map(describe))].join(', ');
   const parts = [entry.newConfig && `Key change to ${destination(entry.newConfig)}`,
     entry.transfer && describe(entry.transfer)];
   return parts.filter(Boolean).join('; ') || 'Meter test';
 }
 
-async function showEntry(entry) {
-  const contents = entry.outcome !== 'issued' ? notice('warn', inWords(entry))
-    : await call('POST', '/reprints', {id: entry.id}).then((copy) => receipt(copy, {isCopy: true}), failure);
-  dialog('Ledger entry', contents, h('div.screen', facts({Call: entry.call, Arguments: entry.arguments,
-    Outcome: entry.outcome, Code: entry.eCode, Module: entry.moduleId, messageId: entry.messageId, Id: entry.id})));
+/** Opens a copy of an entry's receipt, from the route that may give it to this user. */
+export function showReprint(route, {id}, ...below) {
+  const inLanguage = (headers) => call('POST', route, {id}, headers);
+  const copy = part(async () => receipt(await inLanguage(), {isCopy: true, inLanguage}));
+  dialog('Ledger entry', copy.node, below);
+  copy.load();
+}
+
+function showEntry(entry) {
+  const details = h('div.screen', facts({Call: entry.call, Arguments: entry.arguments, Outcome: entry.outcome,
+    Code: entry.eCode, Module: entry.moduleId, messageId: entry.messageId, Id: entry.id}));
+  if (entry.outcome === 'issued') showReprint('/reprints', entry, details);
+  else dialog('Ledger entry', notice('warn', inWords(entry)), details);
 }
 
 export const outcomeBadge = (entry) => badge(OUTCOME_TONES[entry.outcome] || 'warn', entry.outcome);

@@ -1,4 +1,5 @@
-import {failure, fill, h, notice} from './dom.js';
+import {fill, h, notice} from './dom.js';
+import {failure, tell} from './notices.js';
 
 export const field = (label, name, attributes = {}) =>
   h('label', label, h('input', {name, autocomplete: 'off', ...attributes}));
@@ -33,9 +34,9 @@ export function form(verb, fields, action, ...others) {
     node.setAttribute('aria-busy', 'true');
     fill(outcome);
     try {
-      fill(outcome, await action(Object.fromEntries(new FormData(node, event.submitter)), node));
+      tell(outcome, await action(Object.fromEntries(new FormData(node, event.submitter)), node));
     } catch (error) {
-      fill(outcome, failure(error));
+      tell(outcome, failure(error, node));
     }
     node.removeAttribute('aria-busy');
   }

@@ -1,79 +1,115 @@
-import {call, may, session} from './api.js';
-import {button, card, confirmed, fill, h, inFours, notice, ungrouped} from './dom.js';
-import {choice, form} from './forms.js';
-import {USUAL_KEY, goesByRecord, meterFields, meterIn, usualMeter} from './meter-fields.js';
+// The counter: a sale's form, what came of it, the sales that were never answered, and the cashier's shift.
+
+import {creditText, decimalOf, MONEY_DECIMALS, UNIT_DECIMALS} from './amounts.js';
+import {call, get, session, withQuery} from './api.js';
+import {button, card, count, fill, h, inFours, notice} from './dom.js';
+import {timeOfSale} from './local-time.js';
+import {failureToLoad, keepUp, tell} from './notices.js';
 import {receipt} from './receipt.js';
-import {KINDS} from './token-kinds.js';
+import {saleForm} from './sale-form.js';
+import {shiftCard} from './shift.js';
+import {noteShown, settle, unansweredSales} from './till.js';
+import {inPlainWords} from './wording.js';
 
-/**
- * A sale keeps its Idempotency-Key until "New sale", so sending it again only brings the same tokens back.
- * One whose receipt was never shown is also kept across a change of page, a reload or a new sign-in.
- */
-class Sales {
-  constructor(receiptHolder) {
-    this.receiptHolder = receiptHolder;
-    this.store = 'unanswered:' + session.user.name;
-    this.unanswered = JSON.parse(sessionStorage.getItem(this.store)) || {};
-    this.answered = new Map();
-  }
+const REFRESH_MS = 5000;
 
-  /** Resolves to nothing if it is a new sale, and `isWanted` then resolves to false. */
-  async send(route, body, isWanted) {
-    const sale = JSON.stringify([route, body]);
-    if (this.answered.has(sale)) return this.answered.get(sale);
-    if (!this.unanswered[sale] && !await isWanted()) return undefined;
-    const key = this.unanswered[sale] || 'console-' + crypto.randomUUID();
-    this.note(sale, key);
-    const reply = await call('POST', '/tokens/' + route, body, {'Idempotency-Key': key}).catch((error) => {
-      if (error.code) throw error;
-      throw new Error('No reply came. Press Issue again without changing anything: it cannot sell twice.');
-    });
-    if (this.receiptHolder.isConnected) this.note(sale, undefined);
-    return this.answered.set(sale, {...reply, at: new Date().toISOString()}).get(sale);
-  }
+const saleInWords = (sale) => `${timeOfSale(sale.openedAt)}: ${sale.what}, for meter ${inFours(sale.drn)}`;
 
-  forget() {
-    this.answered.clear();
-    this.unanswered = {};
-    sessionStorage.removeItem(this.store);
-  }
-
-  note(sale, key) {
-    this.unanswered[sale] = key;
-    sessionStorage.setItem(this.store, JSON.stringify(this.unanswered));
-  }
+/** Explains a token that carries more than `body` asked for. */
+function rounding({tokens = []}, body) {
+  const token = tokens.at(-1);
+  if (!token || !('transferAmount' in body) || token.transferAmount === body.transferAmount) return false;
+  const asked = decimalOf(body.transferAmount, body.subclass < 4 ? UNIT_DECIMALS : MONEY_DECIMALS);
+  const [wanted, carried] = token.tokenClass === 0
+    ? [asked, token.scaledAmount].map((amount) => creditText(body.subclass, amount))
+    : [body.transferAmount, token.transferAmount].map((watts) => `${count(watts)} W`);
+  return `\nA token cannot carry exactly ${wanted}, so it is rounded up to ${carried}, in the customer’s favour.`;
 }
 
-function isWanted(kind, values) {
-  const question = kind.question && kind.question(values);
-  return !question || confirmed(question, 'Yes, issue it',
-    h('p', `It is for meter ${inFours(ungrouped(values.drn))}. A token cannot be taken back.`));
+/** Each begins by saying whether anything was sold. */
+function endingInWords({outcome, sale, issued, error, isEarlier}, form, body) {
+  const cause = error && [' ', inPlainWords(error.message, form), error.code && h('small', ' ' + error.code)];
+  const before = isEarlier && body ? 'Nothing new was sold. ' : '';
+  if (outcome === 'nothing') {
+    return notice(body ? 'bad' : 'plain', h('strong', 'Nothing was sold'),
+      !body && ` at ${saleInWords(sale)}`, '.', cause);
+  }
+  if (outcome === 'unknown') {
+    return notice('bad', h('strong', before, 'It is not known yet whether this was sold'), ` at ${saleInWords(sale)}.`,
+      error.code ? cause : ' No reply came.', ' It stays on this page until you find out, and cannot be sold twice.');
+  }
+  if (outcome === 'pruned') {
+    return notice('warn', h('strong', before), `The ledger no longer says what came of ${saleInWords(sale)}.`);
+  }
+  if (!isEarlier) return notice('good', h('strong', 'Issued.'), rounding(issued, body));
+  return notice('warn', h('strong', before, `This is the sale of ${saleInWords(sale)}.`),
+    ' Take no money for it a second time. To sell the same again, press New sale.');
 }
 
 export async function issuePage({drn}) {
-  const kinds = KINDS.filter((kind) => may(kind.needs));
-  const meter = meterFields(drn ? {drn, ...USUAL_KEY} : await usualMeter(), true);
-  const details = h('div', kinds[0].fields());
-  const result = h('div');
-  const sales = new Sales(result);
-  const picker = choice('Token', 'kind', kinds.map((kind, index) => [index, kind.title]));
-  picker.addEventListener('change', ({target}) => {
-    meter.hidden = meter.disabled = Boolean(kinds[target.value].needsNoMeter);
-    fill(details, kinds[target.value].fields());
-  });
-  const sale = form('Issue', [meter, picker, details], async (values) => {
-    const kind = kinds[values.kind];
-    fill(result);
-    const body = {...!kind.needsNoMeter && {meterConfig: meterIn(values)}, ...kind.read(values)};
-    const reply = await sales.send(kind.route, body, () => isWanted(kind, values));
-    if (!reply) return notice('plain', 'Nothing was issued.');
-    fill(result, card('', receipt(reply, {isByRecord: goesByRecord(values)}))).scrollIntoView({block: 'nearest'});
-    return notice('good', 'Issued. To sell the same again, press New sale first.');
-  }, button('New sale', () => {
-    sales.forget();
-    [result, sale.querySelector('.outcome')].forEach((part) => fill(part));
-    fill(details, kinds[sale.elements.kind.value].fields());
-    sale.elements.drn.select();
-  }));
-  return h('div.columns', card('', sale), result);
+  const virtualMeter = session.hasVirtualMeter ? await get('/virtual-meter') : {};
+  const [formHolder, result, unanswered] = [h('div'), h('div'), h('div.screen')];
+  const shift = shiftCard();
+  let onShow = null;
+  let listed = '';
+
+  async function listUnanswered() {
+    const {sales, error} = await unansweredSales();
+    const state = JSON.stringify([sales, Boolean(error)]);
+    if (state === listed) return;  // or the button would go from under a finger
+    listed = state;
+    const item = (sale) => h('li', h('div', saleInWords(sale),
+      h('div.muted', sale.hasTokens ? 'It was sold, but its receipt was never shown.' : 'It may have been sold.')),
+    button(sale.hasTokens ? 'Show its receipt' : 'Find out', () => findOut(sale)));
+    fill(unanswered, (sales.length > 0 || error) && h('section.card.unanswered', h('h2', 'Unanswered sales'),
+      h('ol.timeline', sales.map(item)), error && failureToLoad(error, listUnanswered)));
+  }
+
+  async function findOut(sale) {
+    const holder = formHolder.querySelector('.outcome');
+    if (holder.parentNode.hasAttribute('aria-busy')) return;
+    holder.parentNode.setAttribute('aria-busy', 'true');
+    counter.clear();
+    const ending = await settle(sale);
+    holder.parentNode.removeAttribute('aria-busy');
+    if (holder.isConnected) tell(holder, counter.show({...ending, isEarlier: true}));
+  }
+
+  const counter = {
+    isOnShow: (number, what) => onShow?.sale?.drn === number && onShow.sale.what === what,
+    clear() {
+      onShow = null;
+      fill(result);
+    },
+    /** Shows any receipt, and returns what to say beneath the form. */
+    show(ending, form, body) {
+      if (ending.outcome === 'repeated') return endingInWords({...onShow, isEarlier: true}, form, body);
+      counter.clear();
+      if (ending.issued) {
+        onShow = ending;
+        const inLanguage = ending.sale &&
+          ((headers) => call('GET', withQuery('/tokens', {messageId: ending.sale.id}), undefined, headers));
+        tell(result, card('', receipt(ending.issued, {inLanguage})));
+      }
+      noteShown(ending);
+      counter.refresh();
+      return endingInWords(ending, form, body);
+    },
+    startAnew(kind) {
+      counter.clear();
+      fill(formHolder, saleForm(virtualMeter, kind, counter)).querySelector('input').select();
+      listUnanswered();
+    },
+    refresh() {
+      listUnanswered();
+      shift.load();
+    },
+  };
+
+  fill(formHolder, saleForm(drn ? {drn} : virtualMeter, 0, counter));
+  const page = h('div', unanswered, h('div.columns', card('', formHolder), result), shift.node);
+  keepUp(page, REFRESH_MS, listUnanswered);
+  shift.load();
+  await listUnanswered();
+  return page;
 }

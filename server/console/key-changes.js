@@ -2,8 +2,9 @@
 
 import {address, go} from './address.js';
 import {get, save, withQuery} from './api.js';
-import {badge, button, card, count, failure, h, notice, table} from './dom.js';
+import {badge, button, card, count, h, notice, table} from './dom.js';
 import {field, form, row, whole} from './forms.js';
+import {failure, failureToLoad} from './notices.js';
 
 async function progress(terms) {
   const {sgc, latestKrn, notSeenSince, revisions} = await get(withQuery('/reports/key-changes', terms));
@@ -36,5 +37,5 @@ export async function keyChangesPage({sgc, notSeenSince}) {
   const fields = row(whole('Supply group', 'sgc', {required: true, value: sgc, autofocus: !sgc}),
     field('No credit since', 'notSeenSince', {type: 'date', value: notSeenSince}));
   return [card('', form('Show', fields, (values) => go('key-changes', {...values, sgc: values.sgc.trim()}))),
-    sgc && card('', await progress({sgc, notSeenSince}).catch(failure))];
+    sgc && card('', await progress({sgc, notSeenSince}).catch(failureToLoad))];
 }

@@ -1,7 +1,7 @@
 import {call, get, may, path} from './api.js';
-import {badge, button, card, count, day, daysUntil, dialog, failure, fill, h, keyName, notice, table, time}
-  from './dom.js';
+import {badge, button, card, count, day, daysUntil, dialog, fill, h, keyName, notice, table, time} from './dom.js';
 import {fileFields, fileIn, form} from './forms.js';
+import {part, tell} from './notices.js';
 import {waitingNotice, willWait} from './waiting.js';
 
 const limits = (key) => [key.unitsLeft !== null && `${count(key.unitsLeft)} units`,
@@ -17,10 +17,11 @@ const KEY_COLUMNS = {
   'Check value': (key) => key.checkValue,
 };
 
-async function showLog(name) {
+function showLog(name) {
   const columns = {'Time (UTC)': (entry) => time(entry.at), 'Message': (entry) => entry.message};
-  dialog(`Log of ${name}`, await get(path`/modules/${name}/log`).then(
-    ({entries}) => table(entries, columns, 'The log is empty.'), failure));
+  const log = part(async () => table((await get(path`/modules/${name}/log`)).entries, columns, 'The log is empty.'));
+  dialog(`Log of ${name}`, log.node);
+  log.load();
 }
 
 const SET_ASIDE_COLUMNS = {
@@ -29,15 +30,17 @@ const SET_ASIDE_COLUMNS = {
   'Why it is set aside': (flawed) => flawed.reason,
 };
 
-async function moduleKeys(name, holder = h('section.card'), remark = null) {
+async function moduleKeys(name, holder = h('section.card'), told = h('div')) {
   const {keys, setAside, uncheckedRegisters} = await get(path`/modules/${name}/keys`);
   function confirmDeletion(what, which, target) {
     const warning = [
       h('p', `${name} will stop vending to meters on this key. Only a new key load file brings it back.`),
       willWait('The deletion waits until another operator approves it.')];
     const box = dialog(`Delete ${what} ${which}?`, form(`Delete the ${what}`, warning, async () => {
-      await moduleKeys(name, holder, waitingNotice(await call('DELETE', target)));
+      const reply = await call('DELETE', target);
+      await moduleKeys(name, holder, told);
       box.close();
+      tell(told, waitingNotice(reply) || notice('good', `The ${what} ${which} is deleted.`));
     }));
   }
   const deleting = (confirm) => may('deleteKey') ? {'': (thing) => button('Delete', () => confirm(thing))} : {};
@@ -45,7 +48,7 @@ async function moduleKeys(name, holder = h('section.card'), remark = null) {
   const deleteRegister = ({slot, register}) =>
     confirmDeletion('register', register, path`/modules/${name}/slots/${slot}?register=${register}`);
   const logButton = may('showModuleLog') && button('Show its log', () => showLog(name));
-  return fill(holder, h('div.spread', h('h2', name), logButton), remark,
+  return fill(holder, h('div.spread', h('h2', name), logButton), told,
     uncheckedRegisters > 0 && h('p.muted', `${count(uncheckedRegisters)} of its registers have yet to be checked.`),
     setAside.length > 0 && table(setAside, {...SET_ASIDE_COLUMNS, ...deleting(deleteRegister)}),
     table(keys, {...KEY_COLUMNS, ...deleting(deleteKey)}, 'This module holds no vending keys.'));

@@ -1,8 +1,9 @@
 import {go} from './address.js';
 import {save} from './api.js';
-import {card, dayAfter, failure, h, ungrouped} from './dom.js';
+import {card, dayAfter, h, ungrouped} from './dom.js';
 import {ENTRY_COLUMNS} from './entries.js';
 import {choice, dayFields, field, form, row, whole} from './forms.js';
+import {failureToLoad} from './notices.js';
 import {pagedInAddress} from './paging.js';
 
 const OUTCOMES = [['', 'Any'],
@@ -22,5 +23,5 @@ export async function ledgerPage(terms) {
     whole('Supply group', 'sgc', {value: terms.sgc}), choice('Outcome', 'outcome', OUTCOMES, terms.outcome),
     dayFields(terms));
   return [card('', form('Search', fields, submit, h('button.quiet', {name: 'csv'}, 'Export CSV'))),
-    card('', await entries(terms).catch(failure))];
+    card('', await entries(terms).catch(failureToLoad))];
 }

@@ -1,13 +1,11 @@
 // The questions that a list of meters raises, as a choice for each column.
 
 import {fill, h, notice} from './dom.js';
-
-/** The server words its advice for the command line too. */
-export const forThisPage = (text) => text.replace(/, or as --[^.]*\./g, ', or for all rows, in the form above.');
+import {inPlainWords} from './wording.js';
 
 function answerField({question, column, choices}) {
   const options = choices.map(({value, meaning}) => h('option', {value}, meaning));
-  return h('label', h('strong', column || 'Sheet to read'), h('div', question),
+  return h('label', h('strong', column || 'Sheet to read'), h('div', inPlainWords(question)),
     h('select', {required: true, 'data-column': column || ''}, h('option', {value: ''}, 'Choose…'), options));
 }
 
@@ -33,7 +31,7 @@ export function questionFields() {
       node.append(...open.map(answerField));
       return [open.length > 0 && notice('warn', 'Answer the questions above, and check again.'),
         questions.filter(({choices}) => choices.length === 0)
-          .map(({question}) => notice('bad', forThisPage(question)))];
+          .map(({question}) => notice('bad', inPlainWords(question)))];
     },
   };
 }

@@ -6,7 +6,7 @@ import {may, resume, session, signIn, signOut} from './api.js';
 import {approvalsPage} from './approvals.js';
 import {auditPage} from './audit.js';
 import {dashboardPage} from './dashboard.js';
-import {button, card, failure, fill, h, notice} from './dom.js';
+import {button, card, fill, h, notice} from './dom.js';
 import {field, form} from './forms.js';
 import {helpPage} from './help.js';
 import {issuePage} from './issue.js';
@@ -15,11 +15,13 @@ import {loadKeysPage} from './key-loading.js';
 import {keysPage} from './keys.js';
 import {ledgerPage} from './ledger.js';
 import {meterPage} from './meter.js';
+import {failureToLoad} from './notices.js';
 import {recordPage, recordTitle} from './record.js';
 import {importPage} from './record-import.js';
 import {recordsPage} from './records.js';
 import {reportsPage} from './reports.js';
 import {searchBox, searchPage} from './search.js';
+import {closeLatestSale} from './till.js';
 import {usersPage} from './users.js';
 import {verifyPage} from './verify.js';
 
@@ -50,6 +52,8 @@ const PAGES = [
 
 const [nav, search, account, main] =
   ['nav', '.search', '.account', 'main'].map((selector) => document.querySelector(selector));
+/** A page that comes sooner than this takes the place of the old one without a flicker between. */
+const LOADING_SHOWN_AFTER_MS = 250;
 let visits = 0;
 
 function present(title, contents) {
@@ -57,7 +61,19 @@ function present(title, contents) {
   document.querySelectorAll('dialog').forEach((box) => box.close());
   fill(main, h('h1', {tabindex: -1}, title), contents);
   main.classList.toggle('narrow', !session.user);
+  main.removeAttribute('aria-busy');
   (main.querySelector('[autofocus]') || main.firstChild).focus();
+  main.querySelector('.timeline [aria-current]')?.scrollIntoView({block: 'nearest'});
+}
+
+/** Says that the page is loading, if `work` takes a while and no other page has been asked for. */
+async function whileLoading(visit, work) {
+  const timer = setTimeout(() => {
+    if (visit !== visits) return;
+    present('Loading…');
+    main.setAttribute('aria-busy', 'true');
+  }, LOADING_SHOWN_AFTER_MS);
+  return work.finally(() => clearTimeout(timer));
 }
 
 function showSignIn(message) {
@@ -73,6 +89,7 @@ function showSignIn(message) {
 
 async function leave() {
   try {
+    await closeLatestSale();
     await signOut();
     location.replace('/');  // so that nothing of this user's stays in memory
   } catch (error) {
@@ -91,10 +108,19 @@ async function show() {
     ({id, title}) => h('a', {href: '#' + id, 'aria-current': id === (page.under || page.id) && 'page'}, title)));
   fill(search, may('showMeter') && searchBox(page.id === 'search' && terms.q));
   fill(account, h('span.muted', session.user.name), button('Sign out', leave));
-  const contents = await page.build(terms).catch(failure);
+  const contents = await whileLoading(visit, page.build(terms)).catch(failureToLoad);
   if (visit === visits) present(typeof page.title === 'string' ? page.title : page.title(terms), contents);
 }
 
-window.addEventListener('hashchange', show);
+async function start() {
+  try {
+    if (!session.user) await whileLoading(++visits, resume());
+    show();
+  } catch (error) {
+    if (error.code !== 'EAuthentication.Token') present('No connection', card('', failureToLoad(error)));
+  }
+}
+
+window.addEventListener('hashchange', start);
 window.addEventListener('expired', () => showSignIn('Your sign-in has ended. Sign in again.'));
-resume().then(show, (error) => error.code === 'EAuthentication.Token' || showSignIn(error.message));
+start();

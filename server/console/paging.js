@@ -8,8 +8,9 @@ import {button, h, table} from './dom.js';
  */
 export async function getPage(page, terms, route, query = {}) {
   const {next, ...reply} = await get(withQuery(route, {...query, before: terms.before, limit: 50}));
-  const turn = (text, before) => button(text, () => go(page, {...terms, before}));
-  return {...reply, buttons: h('div.actions', terms.before && turn('Newest'), next && turn('Older', next))};
+  const turn = (text, before) => button(text, () => go(page, {...terms, before, entry: undefined}));
+  const isLater = terms.before || query.newest;
+  return {...reply, buttons: h('div.actions', isLater && turn('Newest'), next && turn('Older', next))};
 }
 
 /** The same as a table. */

@@ -1,12 +1,14 @@
 // Many meter records at once: from a list, or from the ledger. Each is tried before it is applied.
 
 import {call, withQuery} from './api.js';
-import {card, count, facts, failure, fill, h, notice, table} from './dom.js';
+import {card, count, facts, fill, h, notice, table} from './dom.js';
 import {meterLink} from './entries.js';
 import {check, choice, field, row, trialForm, trimmed, whole} from './forms.js';
-import {forThisPage, questionFields} from './list-questions.js';
+import {questionFields} from './list-questions.js';
 import {ALGORITHMS} from './meter-fields.js';
+import {failure, tell} from './notices.js';
 import {waitingNotice, willWait} from './waiting.js';
+import {inPlainWords} from './wording.js';
 
 const LARGEST_LIST_BYTES = 2 << 20;
 
@@ -29,12 +31,13 @@ const applied = (effects) =>
 async function tryOut(run) {
   const effects = await run(true);
   const ending = h('div');
-  const onclick = async () => fill(fill(ending, h('p.muted', 'Saving…')), await run(false).then(applied, failure));
+  const onclick = async () => tell(fill(ending, h('p.muted', 'Saving…')), await run(false).then(applied, failure));
   return [notice('plain', h('strong', 'Nothing is changed yet. This would happen:'), counts(effects)),
     effects.outdated > 0 && notice('warn', 'An outdated row names a key from which this service has moved the meter, ',
       'so that key is skipped.'),
     effects.warnings.length > 0 &&
-      notice('warn', h('div.warnings', {tabindex: 0}, effects.warnings.map((warning) => h('p', warning)))),
+      notice('warn', h('div.warnings', {tabindex: 0},
+        effects.warnings.map((warning) => h('p', inPlainWords(warning))))),
     effects.columns && table(effects.columns, READING_COLUMNS),
     effects.examples.length > 0 && table(effects.examples, EXAMPLE_COLUMNS),
     fill(ending, effects.added + effects.changed + effects.outdatedAdded > 0 && [
@@ -53,9 +56,9 @@ async function checkList({file, ...typed}, questions, forAllRows) {
     return await tryOut((dryRun) =>
       call('POST', withQuery('/meter-imports', {...terms, dryRun, questions: true}), file));
   } catch (error) {
-    if (forThisPage(error.message) !== error.message) forAllRows.open = true;
+    if (error.message.includes('--')) forAllRows.open = true;
     if (error.questions) return questions.ask(error.questions);
-    throw Object.assign(error, {message: forThisPage(error.message)});
+    throw error;
   }
 }
 

@@ -7,6 +7,7 @@ import {destination, entryButton, inWords, keyInWords, outcomeBadge} from './ent
 import {check, field, form} from './forms.js';
 import {USUAL_KEY, meterFields, meterIn} from './meter-fields.js';
 import {getPage} from './paging.js';
+import {inPlainWords} from './wording.js';
 
 export const recordTitle = ({drn = ''}) => mayHaveToken(drn) ? 'Meter' : `Meter ${inFours(ungrouped(drn))}`;
 
@@ -72,7 +73,7 @@ function recordCard(record) {
   const {meterConfig: meter, lastDisagreement: last} = record;
   return card('Record',
     record.isBlocked && notice('bad', h('strong', 'Blocked: '), record.blockReason),
-    record.warning && notice('warn', record.warning),
+    record.warning && notice('warn', inPlainWords(record.warning)),
     record.disagreements > 0 && notice('warn', `Calls that named another key: ${count(record.disagreements)}. `,
       last ? [`The latest was by ${last.user} at `, time(last.at),
         ` UTC, with ${keyInWords(last.named)}, algorithm ${last.named.ea}.`]
@@ -96,15 +97,24 @@ function timeline({entries, buttons}, terms) {
     : h('p.muted', 'The ledger has nothing for this meter.'), buttons);
 }
 
+/** The page of sales that has the entry which a search found, however old that is. */
+async function history(drn, terms) {
+  const route = path`/meters/${drn}/history`;
+  const page = await getPage('record', terms, route);
+  if (!terms.entry || terms.before || page.entries.some(({id}) => id === terms.entry)) return page;
+  return getPage('record', terms, route, {newest: terms.entry});
+}
+
 export async function recordPage(terms) {
   const drn = ungrouped(terms.drn || '');
   if (!drn) throw new Error('Search for a meter by its number.');
   const [record, past] = await Promise.all([
     get(path`/meters/${drn}`).catch((error) => error.code === 'EMeter.NotFound' ? null : Promise.reject(error)),
-    may('showMeterHistory') && getPage('record', terms, path`/meters/${drn}/history`)]);
+    may('showMeterHistory') && history(drn, terms)]);
   const links = h('p.links',
     may('diagnoseToken') && h('a', {href: address('help', {drn})}, 'Diagnose a rejected token'),
-    record && may('issueCredit', 'issueManagement') && h('a', {href: address('issue', {drn})}, 'Issue a token'));
+    record && may('issueCredit', 'issueManagement') && h('a', {href: address('issue', {drn})}, 'Issue a token'),
+    may('showAudit') && h('a', {href: address('audit', {subject: (record || {drn}).drn})}, 'What was done to it'));
   return [links,
     h('div.columns', h('div', keyChanges(drn, (record || past).keyHistory),
       record ? recordCard(record) : noRecord(drn)), past && timeline(past, terms))];

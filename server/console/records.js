@@ -2,9 +2,10 @@
 
 import {go} from './address.js';
 import {get, may, save, withQuery} from './api.js';
-import {badge, button, card, day, failure, h, keyName, table, ungrouped} from './dom.js';
+import {badge, button, card, day, h, keyName, table, ungrouped} from './dom.js';
 import {meterLink} from './entries.js';
 import {choice, field, form, row, whole} from './forms.js';
+import {failureToLoad} from './notices.js';
 import {editRecord} from './record.js';
 
 const STATES = [['', 'Any'], ['pending', 'Key change pending'], ['blocked', 'Blocked'],
@@ -45,5 +46,5 @@ export async function recordsPage(terms) {
       h('a', {href: '#key-changes'}, 'Key change progress')),
     card('', form('Search', fields, submit, h('button.quiet', {name: 'csv'}, 'Export CSV'),
       may('putMeter') && button('Add a record', () => editRecord({})))),
-    card('', await matches(terms).catch(failure))];
+    card('', await matches(terms).catch(failureToLoad))];
 }

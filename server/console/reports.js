@@ -1,7 +1,8 @@
 import {address, go} from './address.js';
 import {save} from './api.js';
-import {card, count, failure, h, notice, sgcText, table} from './dom.js';
+import {card, count, h, notice, sgcText, table} from './dom.js';
 import {choice, dayFields, field, form, row, trimmed, whole} from './forms.js';
+import {failureToLoad} from './notices.js';
 import {amountText, getSales, isCredit, kindName, periodAfter} from './sales.js';
 
 const MOST_ROWS = 500;
@@ -73,7 +74,7 @@ async function load(asked) {
 
 export async function reportsPage(asked) {
   const {terms, report, error} = await load(asked).catch((error) => ({terms: asked, error}));
-  if (error) return [card('', termsForm(terms), failure(error))];
+  if (error) return [card('', termsForm(terms), failureToLoad(error))];
   return [h('p.links', h('a', {href: '#key-changes'}, 'Key change progress')),
     card('', shortcuts(terms, report.today), termsForm(terms, !terms.timeZone && report.timeZone)),
     results(report)];

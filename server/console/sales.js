@@ -1,6 +1,7 @@
 // The reply of GET /v1/reports/sales, in words and as a chart.
 
-import {get, withQuery} from './api.js';
+import {inThousands} from './amounts.js';
+import {get, session, withQuery} from './api.js';
 import {chart} from './chart.js';
 import {count} from './dom.js';
 
@@ -16,7 +17,6 @@ const KIND_NAMES = {
   SetWaterMeterFactor: 'Water meter factor',
   SetControlElement: 'Set control',
 };
-const UNIT_NAMES = {m3: 'm³', currency: ''};
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 
 export const getSales = (query) => get(withQuery('/reports/sales', query));
@@ -25,11 +25,12 @@ export const isCredit = (total) => 'amount' in total;
 
 export const kindName = (kind) => KIND_NAMES[kind] || kind.replace('Credit:', '').replace('Currency', ', in money');
 
-const unitName = (unit) => unit in UNIT_NAMES ? UNIT_NAMES[unit] : unit;
+const unitName = (unit) => unit === 'currency' ? session.utility.currency : unit.replace('m3', 'm³');
 
 /** It works on the digits, since an amount may have more than a number holds. */
 export function amountText({amount, unit}) {
-  return `${amount.replace(/\B(?=(\d{3})+\.)/g, ',')} ${unitName(unit)}`.trim();
+  const parts = [inThousands(amount), unitName(unit)];
+  return (unit === 'currency' ? parts.reverse() : parts).join(' ').trim();
 }
 
 /** The same, with money rounded to two of its five decimals. */

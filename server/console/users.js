@@ -1,18 +1,27 @@
+import {MONEY_DECIMALS, UNIT_DECIMALS, creditText, currencyName, decimalOf, transferUnitsIn} from './amounts.js';
+import {address} from './address.js';
 import {call, get, path, session} from './api.js';
-import {badge, button, dialog, fill, h, notice, table} from './dom.js';
+import {badge, button, count, dialog, fill, h, notice, sgcText, table} from './dom.js';
 import {check, field, form, row, whole} from './forms.js';
+import {failureToLoad, tell} from './notices.js';
 import {waitingNotice, willWait} from './waiting.js';
 
-const LIMITS = {
-  unitsPerToken: 'Units a token',
-  unitsPerDay: 'Units a day',
-  currencyPerToken: 'Currency a token',
-  currencyPerDay: 'Currency a day',
-};
-const RATES = {
-  tokensPerMeter: 'Tokens for one meter a day; empty for 20 with sell, else any',
-  callsPerMinute: 'Calls a minute; empty for any',
-};
+const LIMITS = [
+  {name: 'unitsPerToken', label: 'Units a token', span: 'a token', isMoney: false},
+  {name: 'unitsPerDay', label: 'Units a day', span: 'a day', isMoney: false},
+  {name: 'currencyPerToken', label: 'Currency a token', span: 'a token', isMoney: true},
+  {name: 'currencyPerDay', label: 'Currency a day', span: 'a day', isMoney: true},
+].map((limit) => ({...limit, decimals: limit.isMoney ? MONEY_DECIMALS : UNIT_DECIMALS}));
+const RATES = [
+  {name: 'tokensPerMeter', label: 'Tokens for one meter a day; empty for 20 with sell, else any',
+    span: 'tokens a meter a day'},
+  {name: 'callsPerMinute', label: 'Calls a minute; empty for any', span: 'calls a minute'},
+];
+
+const isSet = (value) => value !== null && value !== undefined;
+
+const limitField = (user, {name, label, isMoney, decimals}) => field(`${label} (${isMoney ? currencyName() : 'kWh'})`,
+  name, {inputmode: 'decimal', value: isSet(user[name]) && decimalOf(user[name], decimals)});
 
 const userFields = (user, roles) => [
   !user.name && field('Name', 'name', {required: true, autofocus: true}),
@@ -21,53 +30,116 @@ const userFields = (user, roles) => [
   h('fieldset', h('legend', 'Roles'), roles.map(({name: role, purpose}) =>
     check([h('strong', role), ' ', purpose], role, {checked: user.roles.includes(role)}))),
   field('Only these supply groups, with commas between', 'supplyGroups',
-    {value: user.supplyGroups.join(', '), pattern: '[0-9, ]*'}),
-  h('fieldset', h('legend', 'Limits, in 0.1 kWh or 0.00001 of the currency; empty for none'),
-    row(Object.entries(LIMITS).map(([name, label]) => whole(label, name, {value: user[name]})))),
-  row(Object.entries(RATES).map(([name, label]) => whole(label, name, {value: user[name]}))),
+    {value: user.supplyGroups.map(sgcText).join(', ')}),
+  h('fieldset', h('legend', 'Limits; empty for none'), row(LIMITS.map((limit) => limitField(user, limit))),
+    h('p.hint', 'A limit in kWh also counts kL of water, m³ of gas and minutes.')),
+  row(RATES.map(({name, label}) => whole(label, name, {value: user[name]}))),
   check('Safe replay: a repeated messageId gives the same tokens', 'safeReplay', {checked: user.safeReplay}),
   check('Disabled', 'disabled', {checked: user.disabled}),
   willWait(user.name ? 'Disabling, safe replay and your own password take effect at once. ' +
     'Any other change waits for another administrator.' : 'A new user waits for another administrator.'),
 ];
 
-const userIn = (values, roles) => ({
-  name: values.name,
-  password: values.password || undefined,
-  roles: roles.map(({name}) => name).filter((role) => role in values),
-  supplyGroups: (values.supplyGroups.match(/\d+/g) || []).map(Number),
-  safeReplay: 'safeReplay' in values,
-  disabled: 'disabled' in values,
-  ...Object.fromEntries(Object.keys({...LIMITS, ...RATES})
-    .map((name) => [name, values[name] ? Number(values[name]) : null])),
-});
+/** Each must have all six digits, or else "600,001" could be one group or two. "600 001" is one. */
+function supplyGroupsIn(typed) {
+  const groups = typed.split(/[,;]/).flatMap((each) => each.trim().replace(/^(\d{3})\s(\d{3})$/, '$1$2').split(/\s+/));
+  const odd = groups.find((group) => !/^(\d{6})?$/.test(group));
+  if (odd) throw new Error(`“Only these supply groups” has ${odd}. Give all six digits of each, as in 600001, 000042.`);
+  return [...new Set(groups.filter(Boolean).map(Number))].sort((a, b) => a - b);
+}
+
+const isTouched = (control) =>
+  control.type === 'checkbox' ? control.checked !== control.defaultChecked : control.value !== control.defaultValue;
+
+/** What differs from `user`. A limit that was not touched is not read, since it may have more digits than a number. */
+function changesIn(values, {elements}, user, roles) {
+  const limit = ({name, label, decimals = 0}) =>
+    [name, values[name].trim() === '' ? null : transferUnitsIn(values[name], decimals, label)];
+  const wanted = {
+    name: values.name,
+    password: values.password || undefined,
+    roles: roles.map(({name}) => name).filter((role) => role in values).sort(),
+    supplyGroups: supplyGroupsIn(values.supplyGroups),
+    safeReplay: 'safeReplay' in values,
+    disabled: 'disabled' in values,
+    ...Object.fromEntries([...LIMITS, ...RATES].filter(({name}) => isTouched(elements[name])).map(limit)),
+  };
+  return Object.fromEntries(Object.entries(wanted).filter(
+    ([name, value]) => value !== undefined && (!user.name || JSON.stringify(value) !== JSON.stringify(user[name]))));
+}
 
 function remarks(before, saved) {
-  if (!saved.approval) return saved.warning && notice('warn', `Saved ${saved.name}. ${saved.warning}`);
+  if (!saved.approval) return notice(saved.warning ? 'warn' : 'good', `Saved ${saved.name}. `, saved.warning);
   return [saved.user && saved.user.disabled && !before.disabled && notice('good', `${before.name} is disabled now.`),
     waitingNotice(saved), saved.warning && notice('warn', saved.warning)];
 }
 
+function limitsInWords(user) {
+  const credit = ({name, isMoney, decimals, span}) =>
+    `${creditText(isMoney ? 4 : 0, decimalOf(user[name], decimals))} ${span}`;
+  const lines = [...LIMITS.filter(({name}) => isSet(user[name])).map(credit),
+    ...RATES.filter(({name}) => isSet(user[name])).map(({name, span}) => `${count(user[name])} ${span}`)];
+  return lines.length > 0 ? lines.map((line) => h('div', line)) : 'None';
+}
+
+const stateOf = (user, requests) => h('div.badges',
+  user.disabled ? badge('plain', 'disabled') : badge('good', 'active'),
+  requests.filter((request) => request.user === user.name).map(
+    ({id}) => h('a.badge.warn', {href: address('approvals', {id})}, 'a change waits')));
+
 export async function usersPage() {
-  const page = h('section.card');
-  function edit(user, roles) {
+  const [told, listed] = [h('div'), h('div')];
+
+  function userForm(user, roles, box) {
     const [method, route] = user.name ? ['PATCH', path`/users/${user.name}`] : ['POST', '/users'];
-    const box = dialog(user.name || 'New user', form('Save', userFields(user, roles), async (values) => {
-      const saved = await call(method, route, userIn(values, roles));
-      await list(remarks(user, saved));
+    return form('Save', userFields(user, roles), async (values, node) => {
+      const changes = changesIn(values, node, user, roles);
+      if (Object.keys(changes).length === 0) return notice('plain', 'Nothing was changed.');
+      const saved = await call(method, route, {...changes, revision: user.revision})
+        .catch((error) => error.code === 'EOutdated' ? null : Promise.reject(error));
+      if (!saved) return showAfresh(user.name, node, box);
+      await list().catch((error) => fill(listed, failureToLoad(error)));
       box.close();
-    }));
+      tell(told, remarks(user, saved));
+    });
   }
-  async function list(notices) {
-    const {users, roles} = await get('/users');
+
+  /** Shows the user as it is now, with what was typed in `typed` on top. */
+  async function showAfresh(name, typed, box) {
+    const {users, roles} = await list();
+    const user = users.find((each) => each.name === name);
+    if (!user) throw new Error(`${name} is no longer in your supply groups.`);
+    const fresh = userForm(user, roles, box);
+    for (const control of [...typed.querySelectorAll('input')].filter(isTouched)) {
+      Object.assign(fresh.elements[control.name], {value: control.value, checked: control.checked});
+    }
+    typed.replaceWith(fresh);
+    tell(fresh.querySelector('.outcome'), notice('warn', h('strong', 'Nothing was saved. '),
+      `Someone else has changed ${name} since this page read it. The form now has their changes and yours. `,
+      'Look it over, and save again.'));
+  }
+
+  function edit(user, roles) {
+    const holder = h('div');
+    const box = dialog(user.name || 'New user', holder);
+    fill(holder, userForm(user, roles, box)).querySelector('input').focus();
+  }
+
+  async function list() {
+    const [{users, roles}, {entries: requests}] =
+      await Promise.all([get('/users'), session.needsApprovals ? get('/approvals?limit=1000') : {entries: []}]);
     const newUser = {roles: ['sell'], supplyGroups: session.user.supplyGroups};
-    return fill(page, notices, table(users, {
+    fill(listed, table(users, {
       'Name': (user) => user.name,
       'Roles': (user) => user.roles.join(', '),
-      'Supply groups': (user) => user.supplyGroups.join(', ') || 'All',
-      'State': (user) => user.disabled ? badge('plain', 'disabled') : badge('good', 'active'),
+      'Supply groups': (user) => user.supplyGroups.map(sgcText).join(', ') || 'All',
+      'Limits': limitsInWords,
+      'State': (user) => stateOf(user, requests),
       '': (user) => button('Edit', () => edit(user, roles)),
     }), h('div.actions', button('Add a user', () => edit(newUser, roles))));
+    return {users, roles};
   }
-  return list();
+
+  await list();
+  return h('section.card', told, listed);
 }

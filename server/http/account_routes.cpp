@@ -20,6 +20,25 @@ Reply sign_in(HttpCall& call) {
   co_return json_response(Json().set("accessToken", token).set("expiresInSeconds", life.count()));
 }
 
+/// With the words that a page prints around a slip.
+Json language_to_json(const std::pair<const std::string, config::Language>& tagged) {
+  const auto& [tag, language] = tagged;
+  return Json::Object{{"tag", tag},
+                      {"name", language.say("name")},
+                      {"receipt", language.say("receipt")},
+                      {"copy", language.say("copy")},
+                      {"reference", language.say("reference")},
+                      {"keyChange", language.say("key_change")}};
+}
+
+Json utility_to_json(const config::Utility& utility) {
+  return Json::Object{{"name", utility.name},
+                      {"currency", utility.currency},
+                      {"timeZone", utility.time_zone.name()},
+                      {"language", utility.language},
+                      {"languages", Json::of(utility.languages.all(), language_to_json)}};
+}
+
 Reply show_session(HttpCall& call) {
   const bool needs_approvals = co_await call.services.approvals.are_required();
   Json::Array operations;
@@ -30,7 +49,8 @@ Reply show_session(HttpCall& call) {
                               .set("user", to_json(*call.caller))
                               .set("hasVirtualMeter", call.meter != nullptr)
                               .set("needsApprovals", needs_approvals)
-                              .set("operations", operations));
+                              .set("operations", operations)
+                              .set("utility", utility_to_json(call.services.settings.utility)));
 }
 
 Reply sign_out(HttpCall& call) {
@@ -76,7 +96,8 @@ Reply add_user(HttpCall& call) {
 }
 
 Reply change_user(HttpCall& call) {
-  const UserChange change = read_change(call.body);
+  UserChange change = read_change(call.body);
+  change.revision = call.body.optional(&Fields::whole, "revision");
   const std::string& name = call.variables.at(0);
   const Submitted submitted = co_await submit_user_change(call.services, *call.caller, name, change);
   co_return user_response(submitted, name, change, 200);

@@ -19,6 +19,8 @@ Json approval_to_json(const ApprovalView& request) {
                       {"role", request.roles},
                       {"whyNot", request.obstacle},
                       {"mayReject", request.may_reject},
+                      {"lacksApprover", request.lacks_approver},
+                      {"user", request.facts["user"]["name"]},
                       {"decidedBy", request.decided_by},
                       {"decidedAt", request.decided_at ? Json(base::to_iso(*request.decided_at)) : Json()},
                       {"reason", request.reason},
@@ -35,8 +37,8 @@ Reply list_approvals(HttpCall& call) {
   const Fields& query = call.query;
   const db::ApprovalFilter filter{!query.flag_or("all", false), query.optional(&Fields::whole, "before"),
                                   read_limit(query)};
-  const auto requests = co_await call.services.approvals.page(*call.caller, filter);
-  co_return page_response(requests, filter.limit, approval_to_json);
+  const auto page = co_await call.services.approvals.page(*call.caller, filter);
+  co_return json_response(page_to_json(page, approval_to_json));
 }
 
 Reply show_approval(HttpCall& call) {

@@ -11,9 +11,11 @@ namespace {
 using base::Json;
 
 Json audit_to_json(const db::AuditEntry& entry) {
-  return Json::Object{{"id", entry.id},         {"at", base::to_iso(entry.at)}, {"actor", entry.actor},
-                      {"action", entry.action}, {"subject", entry.subject},     {"detail", entry.detail},
-                      {"kind", entry.kind}};
+  Json json = Json::Object{{"id", entry.id},         {"at", base::to_iso(entry.at)}, {"actor", entry.actor},
+                           {"action", entry.action}, {"subject", entry.subject},     {"detail", entry.detail},
+                           {"kind", entry.kind}};
+  if (!entry.changes.is_null()) json.set("changes", entry.changes);
+  return json;
 }
 
 std::vector<std::string> read_audit_kinds(const Fields& query) {
@@ -31,6 +33,16 @@ std::vector<std::string> read_audit_kinds(const Fields& query) {
   return kinds;
 }
 
+/// The trail names a meter by its DRN, in plain digits. A user's name may be digits too, and then has no gap.
+std::optional<std::string> read_subject(const Fields& query) {
+  if (!query.has("subject")) return std::nullopt;
+  try {
+    return std::string(sts::MeterPan::parse_leniently(query.ungrouped("subject")).drn());
+  } catch (const sts::Refusal&) {
+    return std::string(base::trim(query.text("subject")));
+  }
+}
+
 Reply show_audit(HttpCall& call) {
   const Fields& query = call.query;
   const db::AuditFilter filter{read_audit_kinds(query),
@@ -38,9 +50,10 @@ Reply show_audit(HttpCall& call) {
                                query.optional(&Fields::time, "from"),
                                query.optional(&Fields::time, "until"),
                                query.optional(&Fields::whole, "before"),
-                               read_limit(query)};
-  const auto entries = co_await call.services.books.audit_trail(*call.caller, filter);
-  co_return page_response(entries, filter.limit, audit_to_json);
+                               read_limit(query),
+                               read_subject(query)};
+  const auto page = co_await call.services.books.audit_trail(*call.caller, filter);
+  co_return json_response(page_to_json(page, audit_to_json));
 }
 
 Reply show_checkpoint(HttpCall& call) {

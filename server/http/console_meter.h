@@ -16,6 +16,8 @@ class ConsoleMeter {
   /// Puts a new, empty meter in its place.
   virtual base::Json install(const sts::Meter& meter, bool has_lockout) = 0;
   virtual base::Json enter(const sts::Token& token) = 0;
+  /// Sets off its tamper alarm.
+  virtual base::Json tamper() = 0;
 };
 
 }  // namespace server

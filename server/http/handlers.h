@@ -48,6 +48,7 @@ Handlers meter_handlers();
 Handlers openapi_handlers();
 Handlers report_handlers();
 Handlers status_handlers();
+Handlers till_handlers();
 Handlers token_handlers();
 Handlers virtual_meter_handlers();
 

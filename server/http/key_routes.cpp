@@ -3,6 +3,7 @@
 #include "server/http/waiting.h"
 #include "server/keys/key_json.h"
 #include "server/keys/keys.h"
+#include "sts/keyfile/record.h"
 
 // A route that takes a file takes its bytes as the body, in whatever encoding it was saved. The changes
 // that may need a second person are made in server/approvals/key_changes.cpp.
@@ -59,6 +60,28 @@ Reply load_keys(HttpCall& call) {
                                       {"keys", Json::of(chosen, [](sts::KeyId id) { return to_string(id); })},
                                       {"dropKeys", query.flag_or("dropKeys", false)}};
   co_return co_await submit_change(call, "load-keys", arguments);
+}
+
+Json open_request_to_json(const OpenLoads::Request& request) {
+  Json json = Json().set("kmc", request.kmc);
+  if (const auto at = base::parse_timestamp(request.stamp)) json.set("at", base::to_iso(*at));
+  if (!request.kept) return json;
+  const auto& [record, requested_by] = *request.kept;
+  return json.set("requestedBy", requested_by).set("record", record).set("email", sts::to_email_form(record));
+}
+
+Json unfinished_to_json(const db::KeyLoad& load) {
+  return Json::Object{{"kmc", load.slot},
+                      {"loadedBy", load.loaded_by},
+                      {"file", load.file},
+                      {"keys", Json::of(load.chosen, [](sts::KeyId id) { return to_string(id); })}};
+}
+
+Reply list_open_loads(HttpCall& call) {
+  const OpenLoads open = co_await call.services.keys.open_loads(*call.caller, call.variables.at(0));
+  co_return json_response(Json()
+                              .set("requests", Json::of(open.requests, open_request_to_json))
+                              .set("unfinished", Json::of(open.unfinished, unfinished_to_json)));
 }
 
 Reply list_keys(HttpCall& call) {
@@ -119,17 +142,12 @@ Reply load_licence(HttpCall& call) {
 }  // namespace
 
 Handlers key_handlers() {
-  return {{"listKmcs", list_kmcs},
-          {"trustKmc", trust_kmc},
-          {"distrustKmc", distrust_kmc},
-          {"requestKeys", request_keys},
-          {"loadKeys", load_keys},
-          {"listKeys", list_keys},
-          {"showModuleLog", show_module_log},
-          {"deleteKey", delete_key},
-          {"deleteSlot", delete_slot},
-          {"loadDitk", load_ditk},
-          {"loadLicence", load_licence}};
+  return {{"listKmcs", list_kmcs},       {"trustKmc", trust_kmc},
+          {"distrustKmc", distrust_kmc}, {"requestKeys", request_keys},
+          {"loadKeys", load_keys},       {"listOpenLoads", list_open_loads},
+          {"listKeys", list_keys},       {"showModuleLog", show_module_log},
+          {"deleteKey", delete_key},     {"deleteSlot", delete_slot},
+          {"loadDitk", load_ditk},       {"loadLicence", load_licence}};
 }
 
 }  // namespace server

@@ -56,8 +56,8 @@ Json entry_to_json(const db::LedgerEntry& entry) {
 
 Reply search_ledger(HttpCall& call) {
   const db::LedgerQuery search = read_search(call.query);
-  const auto entries = co_await call.services.books.search(*call.caller, call.address, search);
-  co_return page_response(entries, search.limit, entry_to_json);
+  const auto page = co_await call.services.books.search(*call.caller, call.address, search);
+  co_return json_response(page_to_json(page, entry_to_json));
 }
 
 Reply download_ledger(HttpCall& call) {

@@ -36,8 +36,8 @@ Reply search_meters(HttpCall& call) {
   if (query.has("after")) after = sts::MeterPan::parse(query.text("after"), "after");
   const db::MeterFilter filter = read_meter_filter(query);
   const auto page = co_await call.services.meters.records.search(*call.caller, filter, after, limit);
-  const Json next = std::ssize(page) == limit ? Json(page.back().record.meter.pan.drn()) : Json();
-  co_return json_response(Json().set("entries", Json::of(page, listed_to_json)).set("next", next));
+  const Json next = page.has_more ? Json(page.items.back().record.meter.pan.drn()) : Json();
+  co_return json_response(Json().set("entries", Json::of(page.items, listed_to_json)).set("next", next));
 }
 
 /// In a list for a batch, a meter that has a record is given by its number alone, so that it gets any key

@@ -2,6 +2,7 @@
 
 #include "db/ledger/rows.h"
 #include "server/http/handlers.h"
+#include "server/pages.h"
 #include "sts/fields.h"
 
 namespace server {
@@ -10,26 +11,20 @@ inline int read_limit(const Fields& query) {
   return static_cast<int>(sts::in_range(query.whole_or("limit", 100), 1, 1000, "limit"));
 }
 
-/// Reads the parameter `before` of a list of ledger entries.
-inline std::optional<std::string> read_ledger_cursor(const Fields& query) {
-  std::optional<std::string> before = query.optional(&Fields::text, "before");
-  if (!before || db::is_request_id(*before)) return before;
-  throw sts::Refusal(sts::Fault::kParamRange, "before must be the `next` of an earlier page.");
+/// Reads a parameter that names a place in a list of ledger entries.
+inline std::optional<std::string> read_ledger_cursor(const Fields& query, std::string_view name = "before") {
+  std::optional<std::string> id = query.optional(&Fields::text, name);
+  if (!id || db::is_request_id(*id)) return id;
+  throw sts::Refusal(sts::Fault::kParamRange, "{} must be the `next` of an earlier page, or an entry's id.",
+                     name);
 }
 
-/// Gives a page of entries, and what to give as `before` for the next one while there may be more.
+/// Gives a page's entries and, if there are more, what to give as `before` for the next page.
 template <class Entry>
-base::Json page_of(const std::vector<Entry>& entries, int limit, base::Json (*convert)(const Entry&)) {
-  const bool is_full = std::ssize(entries) == limit;
+base::Json page_to_json(const Page<Entry>& page, base::Json (*convert)(const Entry&)) {
   return base::Json()
-      .set("entries", base::Json::of(entries, convert))
-      .set("next", is_full ? base::Json(entries.back().id) : base::Json());
-}
-
-template <class Entry>
-net::HttpResponse page_response(const std::vector<Entry>& entries, int limit,
-                                base::Json (*convert)(const Entry&)) {
-  return json_response(page_of(entries, limit, convert));
+      .set("entries", base::Json::of(page.items, convert))
+      .set("next", page.has_more ? base::Json(page.items.back().id) : base::Json());
 }
 
 }  // namespace server

@@ -1,7 +1,7 @@
 #include "base/csv.h"
 #include "base/text.h"
 #include "server/http/csv_download.h"
-#include "server/http/handlers.h"
+#include "server/http/entry_json.h"
 #include "server/reports/reports.h"
 
 namespace server {
@@ -40,17 +40,6 @@ SalesRequest read_sales_request(const Fields& query) {
 base::Task<SalesReport> sales_report_for(HttpCall& call) {
   const SalesRequest request = read_sales_request(call.query);
   co_return co_await call.services.reports.sales(*call.caller, request);
-}
-
-Json sales_total_to_json(const db::SalesTotal& total) {
-  const SalesKind kind = kind_of(total);
-  Json json;
-  if (!total.period.empty()) json.set("period", total.period);
-  if (total.user) json.set("user", *total.user);
-  if (total.sgc) json.set("sgc", *total.sgc);
-  json.set("kind", kind.name).set("count", total.count);
-  if (!kind.unit.empty()) json.set("amount", total.amount).set("unit", kind.unit);
-  return json;
 }
 
 /// About as much as its JSON and the head of a reply can take, so that the text need not be moved as it

@@ -18,6 +18,7 @@ path-variables:
   krn: {type: integer}
   module: {type: string, description: Its name or serial number.}
   name: {type: string}
+  sale: {type: string, description: The id of a till's sale.}
   sgc: {type: integer}
   slot: {type: string}
 
@@ -280,6 +281,7 @@ routes:
     query:
       limit: *limit
       before: {type: string, description: The `next` of the page before.}
+      newest: {type: string, description: The id of the entry with which the page is to begin.}
     reply: HistoryPage
   POST /v1/reprints:
     id: reprint
@@ -296,6 +298,70 @@ routes:
     summary: Find a meter, a token or a messageId
     body: SearchRequest
     reply: SearchResult
+
+  # Tills
+  POST /v1/till/lookups:
+    id: lookUpMeter
+    permission: use-till
+    scope: kept
+    summary: The key in a meter's record, by which a sale would go
+    description: A number that is wrong, or out of scope, gets status 200 and a refusal.
+    body: LookupRequest
+    reply: Lookup
+  POST /v1/till/sales:
+    id: openSale
+    permission: use-till
+    scope: own
+    summary: Open a sale, unless you have one open for that meter
+    description: It issues nothing. Ask for its tokens with its id as the messageId, and with isTillSale.
+    body: TillSaleRequest
+    reply: TillSale
+  GET /v1/till/sales:
+    id: listOpenSales
+    permission: use-till
+    scope: own
+    summary: Your open sales, the oldest first
+    query: {}
+    reply: TillSales
+  POST /v1/till/sales/{sale}/settle:
+    id: settleSale
+    permission: use-till
+    scope: own
+    summary: A sale's tokens, or the promise that it will never have any
+    description: A reply that shows tokens is noted in the audit trail.
+    body: nothing
+    reply: Settlement
+  DELETE /v1/till/sales/{sale}:
+    id: closeSale
+    permission: use-till
+    scope: own
+    summary: Close a sale, once the cashier has seen how it ended
+    reply: Empty
+  GET /v1/till/entries:
+    id: listOwnEntries
+    permission: use-till
+    scope: own
+    summary: A page of your ledger entries of the past week without their tokens, the newest first
+    query:
+      limit: *limit
+      before: {type: string, description: The `next` of the page before.}
+    reply: HistoryPage
+  POST /v1/till/reprints:
+    id: reprintOwn
+    permission: use-till
+    scope: own
+    summary: The tokens of one of your own ledger entries
+    description: Each is noted in the audit trail.
+    body: ReprintRequest
+    reply: Reprint
+  GET /v1/till/shift:
+    id: showShift
+    permission: use-till
+    scope: own
+    summary: The totals of what you have issued since a time
+    query:
+      from: {type: string, description: "A date or time in the utility's time zone. The default is the start of today."}
+    reply: Shift
 
   # The ledger
   GET /v1/ledger:
@@ -353,6 +419,7 @@ routes:
         {type: string, default: "change,read",
          description: "Any of change, read and sign-in, with commas between; or all."}
       user: *user
+      subject: {type: string, description: "A user's name, a meter's number, or any other subject as it is shown."}
       from: *from
       until: *until
       limit: *limit
@@ -444,6 +511,13 @@ routes:
     body: File
     reply: KeyLoad
     waits: true
+  GET /v1/modules/{module}/key-loads:
+    id: listOpenLoads
+    permission: operate
+    scope: kept
+    summary: A module's load requests that await their answer, and its loads that are unfinished
+    query: {}
+    reply: OpenLoads
   GET /v1/modules/{module}/keys:
     id: listKeys
     permission: list-keys
@@ -587,6 +661,13 @@ routes:
     scope: none
     summary: Key a token into the virtual meter
     body: TokenEntry
+    reply: VirtualMeter
+  POST /v1/virtual-meter/tamper:
+    id: tamperWithMeter
+    permission: verify
+    scope: none
+    summary: Set off the virtual meter's tamper alarm
+    body: nothing
     reply: VirtualMeter
 
   # The node itself

@@ -8,7 +8,11 @@ namespace {
 using base::Json;
 
 Json alert_to_json(const Alert& alert) {
-  return Json::Object{{"eCode", alert.code}, {"eMsgEn", alert.message}};
+  return Json::Object{{"eCode", alert.code},
+                      {"eMsgEn", alert.message()},
+                      {"severity", to_string(alert.severity)},
+                      {"problem", alert.problem},
+                      {"action", alert.action}};
 }
 
 Json module_to_json(const ModuleStatus& module) {
@@ -37,10 +41,11 @@ Json module_to_json(const ModuleStatus& module) {
 
 Reply show_status(HttpCall& call) {
   const Status status = co_await call.services.monitor.fresh(Scope(*call.caller));
-  co_return json_response(Json()
-                              .set("ready", status.is_ready())
-                              .set("modules", Json::of(status.modules, module_to_json))
-                              .set("alerts", Json::of(status.alerts, alert_to_json)));
+  Json json = Json::Object{{"ready", status.is_ready()},
+                           {"modules", Json::of(status.modules, module_to_json)},
+                           {"alerts", Json::of(status.alerts, alert_to_json)}};
+  if (!status.is_ready()) json.set("whyNotReady", status.why_not_ready());
+  co_return json_response(json);
 }
 
 net::HttpResponse text_response(int status, std::string text,

@@ -71,17 +71,6 @@ Json to_json(const Verification& verification) {
   return json;
 }
 
-Json to_json(const Slip& slip) {
-  const auto step_to_json = [](const Slip::Step& step) {
-    Json tokens = Json::of(step.tokens, [](const sts::Token& token) { return token.decimal(); });
-    return Json()
-        .set("text", step.words)
-        .set("tokens", std::move(tokens))
-        .set("isFallback", step.is_fallback);
-  };
-  return Json().set("text", slip.text()).set("steps", Json::of(slip.steps, step_to_json));
-}
-
 Json to_json(const sts::Issue::KeyChange& change) {
   return Json::Object{{"toSgc", change.to.key.sgc.value()},
                       {"toKrn", change.to.key.krn.value()},

@@ -3,7 +3,6 @@
 #include "base/json.h"
 #include "db/ledger/rows.h"
 #include "server/vending/receipt.h"
-#include "server/vending/slip.h"
 
 // Tokens in JSON, under the names that they have in the Thrift API.
 
@@ -15,7 +14,6 @@ base::Json to_json(const sts::Issue& issue);
 base::Json to_json(const std::vector<sts::Issue>& issues);
 base::Json to_json(const sts::MeterTest& test);
 base::Json to_json(const Verification& verification);
-base::Json to_json(const Slip& slip);
 
 /// Adds `tokens` or `meterTestToken` to an object, if the result has either.
 void set_tokens(base::Json& json, const db::Result& result);

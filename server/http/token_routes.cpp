@@ -2,11 +2,11 @@
 
 #include "base/text.h"
 #include "server/books/books.h"
+#include "server/http/entry_json.h"
 #include "server/http/findings.h"
-#include "server/http/handlers.h"
 #include "server/http/meter_config.h"
 #include "server/http/token_json.h"
-#include "server/vending/vending.h"
+#include "server/tills/tills.h"
 #include "server/vending/verify.h"
 
 namespace server {
@@ -52,14 +52,6 @@ bool is_background(const net::HttpRequest& request) {
                              [](std::string_view part) { return base::trim(part) == "u=7"; });
 }
 
-net::HttpResponse issued_response(const std::string& message_id, const Issued& issued) {
-  Json json = Json().set("messageId", message_id).set("tokens", to_json(issued.issue));
-  if (!issued.pending.empty()) json.set("pendingKeyChange", to_json(issued.pending));
-  json.set("id", issued.entry);
-  if (issued.is_by_number) json.set("isByNumber", true);
-  return json_response(json.set("slip", to_json(issued.slip)));
-}
-
 Reply issue(HttpCall& call, decltype(Request::operation) operation) {
   const Fields& body = call.body;
   const Request request{read_message_id(call),
@@ -75,8 +67,11 @@ Reply issue(HttpCall& call, decltype(Request::operation) operation) {
                       .arrived = call.arrived,
                       .is_batch = is_background(call.request),
                       .wants_slip = true};
-  const Issued issued = co_await call.services.vending.issue(*call.caller, request, origin);
-  net::HttpResponse response = issued_response(request.message_id, issued);
+  base::Task<Issued> issuing = body.flag_or("isTillSale", false)
+                                   ? call.services.tills.issue(*call.caller, request, origin)
+                                   : call.services.vending.issue(*call.caller, request, origin);
+  const Issued issued = co_await issuing;
+  net::HttpResponse response = json_response(issued_to_json(call, request.message_id, issued));
   if (issued.is_replay) response.headers["idempotent-replayed"] = "true";
   co_return response;
 }
@@ -108,13 +103,13 @@ Reply issue_meter_test(HttpCall& call) {
   co_return json_response(Json()
                               .set("messageId", request.message_id)
                               .set("meterTestToken", to_json(test))
-                              .set("slip", to_json(make_slip(test))));
+                              .set("slip", slip_to_json(call, make_slip(test, base::utc_now()))));
 }
 
 Reply fetch(HttpCall& call) {
   call.message_id = call.query.text("messageId");
   const Issued issued = co_await call.services.vending.fetch(*call.caller, call.message_id, call.address);
-  co_return issued_response(call.message_id, issued);
+  co_return json_response(issued_to_json(call, call.message_id, issued));
 }
 
 Reply verify(HttpCall& call) {

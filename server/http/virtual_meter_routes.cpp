@@ -28,11 +28,15 @@ Reply enter_token(HttpCall& call) {
   co_return json_response(meter.enter(sts::Token::parse(call.body.ungrouped("tokenDec"))));
 }
 
+Reply tamper_with_meter(HttpCall& call) { co_return json_response(meter_for(call).tamper()); }
+
 }  // namespace
 
 Handlers virtual_meter_handlers() {
-  return {
-      {"showVirtualMeter", show_meter}, {"installVirtualMeter", install_meter}, {"enterToken", enter_token}};
+  return {{"showVirtualMeter", show_meter},
+          {"installVirtualMeter", install_meter},
+          {"enterToken", enter_token},
+          {"tamperWithMeter", tamper_with_meter}};
 }
 
 }  // namespace server

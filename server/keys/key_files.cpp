@@ -105,6 +105,29 @@ base::Task<KeyLoadReport> Keys::load(const db::User& user, const std::string& fi
   co_return co_await run_load(work, keys, plan, stored, may_lose_keys, gate);
 }
 
+base::Task<OpenLoads> Keys::open_loads(const db::User& user, const std::string& module) {
+  const hsm::ModuleView view = pool_.module(module).view();
+  const Scope scope(user);
+  OpenLoads open;
+  if (!view.identity) co_return open;
+  for (const hsm::KeySlot& slot : view.slots) {
+    if (!scope.covers(groups_supplied_by(slot.name))) continue;
+    if (slot.state == hsm::KeySlot::State::kPending) {
+      std::optional<db::KeyRequest> kept =
+          co_await files_.latest_request(view.identity->module_id, slot.name);
+      if (kept && base::to_timestamp(sts::LoadRequest::parse(kept->record).stamp) != slot.pending_stamp)
+        kept.reset();
+      open.requests.push_back({slot.name, slot.pending_stamp, std::move(kept)});
+    } else if (view.is_unfinished(slot) && view.slot_in_load != slot.name) {
+      std::optional<db::KeyLoad> load = co_await files_.latest_load(view.identity->module_id, slot.name);
+      // The file may name the keys of any supply group.
+      if (load && load->stamp == slot.loading_stamp && (!scope.is_limited() || load->loaded_by == user.name))
+        open.unfinished.push_back(std::move(*load));
+    }
+  }
+  co_return open;
+}
+
 base::Task<> Keys::resume_loads() {
   if (loads_under_way_ > 0) co_return;
   const std::vector<db::KeyLoad> unfinished = co_await files_.unfinished_loads();

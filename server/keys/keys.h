@@ -12,6 +12,18 @@
 
 namespace server {
 
+/// The key loads of a module that have begun and not ended.
+struct OpenLoads {
+  struct Request {
+    std::string kmc;
+    std::string stamp;
+    std::optional<db::KeyRequest> kept;  ///< empty if it was made by an earlier release, or past this service
+  };
+
+  std::vector<Request> requests;  ///< those that await their answer
+  std::vector<db::KeyLoad> unfinished;
+};
+
 /// What operators do to modules. A module is given by its name or serial number, which may be empty if
 /// there is only one. Files may be whole e-mails. Each call keeps to the user's scope, records what it
 /// is about to change, and throws Refusal or what the module throws. A call with a gate passes it while it
@@ -37,6 +49,7 @@ class Keys {
   /// shows. If the module refuses another key that was in use, the load is left unfinished.
   base::Task<KeyLoadReport> load(const db::User& user, const std::string& file, const KeyIds& chosen,
                                  bool may_drop_keys, const Gate& gate);
+  base::Task<OpenLoads> open_loads(const db::User& user, const std::string& module);
   /// Takes up each load that was cut short, if its module is back.
   base::Task<> resume_loads();
 

@@ -89,6 +89,10 @@ base::Task<std::string> Keys::request(const db::User& user, const std::string& m
   const std::string detail = "from " + chosen->name;
   const Intent intent = co_await announce(user, "key request", work, detail);
   const std::string record = co_await intent.carry_out(work.request_keys(chosen->public_key));
+  // The module has made the request, so the caller must get it even if it cannot be kept.
+  const db::KeyRequest kept{record, user.name};
+  const std::string module_id = work.view().identity->module_id;
+  co_await base::catching(files_.keep_request(module_id, chosen->name, kept));
   co_await intent.conclude("keys requested", gate.noted(detail));
   co_return record;
 }

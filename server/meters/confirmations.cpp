@@ -6,8 +6,8 @@
 #include "db/meters/history.h"
 #include "server/accounts/permissions.h"
 #include "server/meters/key_history.h"
+#include "server/slips/slip.h"
 #include "server/vending/by_record.h"
-#include "server/vending/slip.h"
 
 namespace server {
 namespace {

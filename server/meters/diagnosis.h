@@ -2,8 +2,8 @@
 
 #include "db/ledger/rows.h"
 #include "db/meters/store.h"
+#include "server/slips/slip.h"
 #include "server/vending/receipt.h"
-#include "server/vending/slip.h"
 
 // Why a meter may have rejected a token. These are pure functions.
 

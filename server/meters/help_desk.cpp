@@ -150,11 +150,11 @@ std::optional<base::UtcMinute> HelpDesk::time_if_pruned(const Verification& vali
   return dated < base::utc_now() - std::chrono::days(*ledger_days_) ? std::optional(dated) : std::nullopt;
 }
 
-base::Task<std::vector<db::LedgerEntry>> HelpDesk::history(const db::User& user, sts::MeterPan pan,
-                                                           const std::optional<std::string>& before_id,
-                                                           int limit) {
+base::Task<Page<db::LedgerEntry>> HelpDesk::history(const db::User& user, sts::MeterPan pan,
+                                                    const db::MeterHistory::Start& start, int limit) {
   db::MeterHistory history = history_for(user);
-  co_return co_await history.of_meter(pan, before_id, limit);
+  std::vector<db::LedgerEntry> entries = co_await history.of_meter(pan, start, limit + 1);
+  co_return cut_to_page(std::move(entries), limit);
 }
 
 base::Task<std::vector<ShownChange>> HelpDesk::key_history(const db::User& user, sts::MeterPan pan) {
@@ -162,12 +162,14 @@ base::Task<std::vector<ShownChange>> HelpDesk::key_history(const db::User& user,
   co_return show_history(kept_to(Scope(user), known));
 }
 
-base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view address, const std::string& id) {
+base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view address, const std::string& id,
+                                      Whose whose) {
   if (!db::is_request_id(id))
     throw sts::Refusal(sts::Fault::kParamRange, "id must be that of a ledger entry.");
   rates_.admit(user, base::Clock::now());
   db::MeterHistory history = history_for(user);
   std::optional<db::LedgerEntry> entry = co_await history.find(id);
+  if (entry && whose == Whose::kOwn && entry->user != user.name) entry.reset();
   if (!entry || !entry->result || entry->result->outcome != db::Outcome::kIssued)
     throw sts::Refusal(sts::Fault::kCacheMiss, "The ledger has no tokens for you under the id {}.", id);
   Reprint copy{std::move(*entry)};
@@ -177,7 +179,7 @@ base::Task<Reprint> HelpDesk::reprint(const db::User& user, std::string_view add
     const db::KnownMeter known = co_await store_.find(issue->meter.pan);
     copy.slip = make_slip(*issue, kept_to(Scope(user), known).history, Printing::for_help(copy.entry));
   } else {
-    copy.slip = make_slip(sts::MeterTest::open(copy.entry.result->meter_test.value()).value());
+    copy.slip = make_slip(sts::MeterTest::open(copy.entry.result->meter_test.value()).value(), copy.entry.at);
   }
   const std::string detail = "entry " + id;
   co_await access_.note_read(user, address, "tokens reprinted", drn, detail);

@@ -8,6 +8,7 @@
 #include "server/accounts/scope.h"
 #include "server/meters/diagnosis.h"
 #include "server/meters/key_history.h"
+#include "server/pages.h"
 
 namespace server {
 
@@ -33,6 +34,9 @@ struct Found {
 /// Refusal.
 class HelpDesk {
  public:
+  /// Whose sales a user may reprint.
+  enum class Whose { kOwn, kAnyones };
+
   /// The ledger is kept for `ledger_days`, or for ever.
   HelpDesk(db::Database& database, db::MeterStore& store, hsm::Pool& pool, RateLimits& rates,
            AccessLog& access, std::optional<int> ledger_days)
@@ -46,11 +50,12 @@ class HelpDesk {
   /// Takes the tokens of read_pasted_text(). Each counts as a call.
   base::Task<std::vector<Diagnosis>> diagnose(const db::User& user, std::string_view address,
                                               sts::MeterPan pan, const std::vector<std::string>& tokens);
-  base::Task<std::vector<db::LedgerEntry>> history(const db::User& user, sts::MeterPan pan,
-                                                   const std::optional<std::string>& before_id, int limit);
+  base::Task<Page<db::LedgerEntry>> history(const db::User& user, sts::MeterPan pan,
+                                            const db::MeterHistory::Start& start, int limit);
   /// Lists a meter's key changes, whether or not it has a record.
   base::Task<std::vector<ShownChange>> key_history(const db::User& user, sts::MeterPan pan);
-  base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id);
+  base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id,
+                              Whose whose);
   /// Looks a text up as a meter's number, a messageId, or a message with tokens in it.
   base::Task<Found> search(const db::User& user, const std::string& text);
 

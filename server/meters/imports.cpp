@@ -17,6 +17,8 @@ sts::Refusal no_draft(std::int64_t id) {
   return {sts::Fault::kParamRange, "There is no draft {} for you, or it has been applied or discarded.", id};
 }
 
+std::int64_t draft_of(const Change& change) { return *change.arguments["draft"].as<std::int64_t>(); }
+
 }  // namespace
 
 base::Task<std::int64_t> MeterImports::open(const db::User& user) {
@@ -131,10 +133,15 @@ base::Task<base::Json> MeterImports::apply(const db::User& user, std::int64_t id
   co_return import_to_json(effects, pool_.catalog(), false);
 }
 
+base::Task<base::Json> MeterImports::require_draft(const Change& change) {
+  co_await find_own(change.requester, draft_of(change));
+  co_return base::Json();
+}
+
 ChangeKind MeterImports::change_kind() {
-  return {"import-meters", Permission::kKeepMeters, [this](const Change& change) {
-            return apply(change.requester, *change.arguments["draft"].as<std::int64_t>(), change.gate);
-          }};
+  return {"import-meters", Permission::kKeepMeters,
+          [this](const Change& change) { return apply(change.requester, draft_of(change), change.gate); },
+          std::bind_front(&MeterImports::require_draft, this)};
 }
 
 }  // namespace server

@@ -46,6 +46,8 @@ class MeterImports {
   ChangeKind change_kind();
 
  private:
+  /// Throws Refusal if the change's draft has been discarded or applied.
+  base::Task<base::Json> require_draft(const Change& change);
   base::Task<db::Draft> find_own(const db::User& user, std::int64_t id);
   base::Task<ListNotes> fill(std::int64_t id, std::string_view file, const ListFile::Options& options);
   /// Returns what the draft would do, which must be within the gate's scopes.

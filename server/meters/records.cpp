@@ -106,11 +106,12 @@ base::Task<db::MeterFilter> MeterRecords::prepare(const db::User& user, db::Mete
   co_return filter;
 }
 
-base::Task<std::vector<db::ListedMeter>> MeterRecords::search(const db::User& user, db::MeterFilter filter,
-                                                              std::optional<sts::MeterPan> after, int limit) {
+base::Task<Page<db::ListedMeter>> MeterRecords::search(const db::User& user, db::MeterFilter filter,
+                                                       std::optional<sts::MeterPan> after, int limit) {
   filter = co_await prepare(user, filter);
   filter.reads_latest_sales = true;
-  co_return co_await census_.search(filter, after, limit);
+  std::vector<db::ListedMeter> found = co_await census_.search(filter, after, limit + 1);
+  co_return cut_to_page(std::move(found), limit);
 }
 
 base::Task<Pages<db::ListedMeter>> MeterRecords::search_all(const db::User& user, db::MeterFilter filter) {

@@ -40,8 +40,8 @@ class MeterRecords {
   /// Blocks a meter or, without a reason, lifts its block.
   base::Task<MeterView> block(const db::User& user, sts::MeterPan pan, std::optional<std::string> reason);
 
-  base::Task<std::vector<db::ListedMeter>> search(const db::User& user, db::MeterFilter filter,
-                                                  std::optional<sts::MeterPan> after, int limit);
+  base::Task<Page<db::ListedMeter>> search(const db::User& user, db::MeterFilter filter,
+                                           std::optional<sts::MeterPan> after, int limit);
   base::Task<Pages<db::ListedMeter>> search_all(const db::User& user, db::MeterFilter filter);
   /// Lists a group's meters that a batch could move to another key, with or without a record.
   base::Task<Pages<db::ListedMeter>> list_for_batch(const db::User& user, sts::Sgc sgc,

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "base/text.h"
 #include "db/schema.h"
 #include "server/approvals/key_changes.h"
 #include "server/approvals/user_changes.h"
@@ -52,6 +53,11 @@ void start_listeners(NodeParts& node, ConsoleMeter* meter) {
              {"port", std::to_string(ports.thrift_port())},
              {"http_port", ports.http_port() ? std::to_string(*ports.http_port()) : "off"}});
   if (node.settings.vending.compliance_test_mode) base::log(LogLevel::kWarning, "compliance-test mode is on");
+  for (const auto& [tag, language] : node.settings.utility.languages.all()) {
+    if (language.untranslated().empty()) continue;
+    base::log(LogLevel::kWarning, "a language lacks phrases, which stay in English",
+              {{"language", tag}, {"phrases", base::join(language.untranslated(), " ")}});
+  }
 }
 
 Task<> serve(NodeParts& node, ConsoleMeter* meter, const std::function<Task<>()>& when_serving) {

@@ -19,6 +19,7 @@
 #include "server/reports/reports.h"
 #include "server/seal/seal_jobs.h"
 #include "server/status/monitor.h"
+#include "server/tills/tills.h"
 #include "server/vending/vending.h"
 
 namespace server {
@@ -63,6 +64,7 @@ struct NodeParts {
   ExcessWatch excesses{settings, for_calls};
   Meters meters{settings, {for_calls, for_reports, for_jobs}, pool, rates, access};
   Vending vending{settings, pool, journal, meters.store, rates, excesses, access, metrics};
+  Tills tills{settings, for_calls, for_reports, vending, meters.store};
   Counters counters{pool, {for_calls, clock, deadlines}, {for_reports, clock, deadlines}};
   KeyMemory key_memory{pool, for_calls};
   Keys keys{pool, for_calls, counters, key_memory};
@@ -71,8 +73,8 @@ struct NodeParts {
   Reports reports{settings.reports, for_reports};
   SealJobs seal_jobs{settings, for_calls, clock};
   Monitor monitor{settings, pool, for_calls, meters.store, readiness, seal_jobs, ports.tls()};
-  Services services{settings, sessions, users,   rates, vending,   meters,  pool,     keys,
-                    monitor,  counters, metrics, books, approvals, reports, seal_jobs};
+  Services services{settings, sessions, users,   rates, vending,   meters,  pool,      keys,
+                    monitor,  counters, metrics, books, approvals, reports, seal_jobs, tills};
   base::TaskGroup jobs;
 };
 

@@ -165,22 +165,23 @@ base::Task<std::optional<std::string>> SealJobs::checkpoint() {
 
 std::vector<Alert> SealJobs::alerts(Scope scope) const {
   std::vector<Alert> alerts;
+  using enum Alert::Severity;
   if (!contradiction_.empty()) {
     alerts.push_back(
-        {"EAlert.SealBroken", contradiction_ +
-                                  " Nothing more is sealed. Save GET /v1/checkpoint, and run `stsvend ledger "
-                                  "verify`. After a restore, run `stsvend ledger acknowledge`."});
+        {"EAlert.SealBroken", kCritical, contradiction_ + " Nothing more is sealed.",
+         "Save GET /v1/checkpoint, and run `stsvend ledger verify`. After a restore, run `stsvend ledger "
+         "acknowledge`."});
   } else if (sealer_ && clock_.steady() > sealed_at_ + settings_.seal.every + kLateEnoughForAlert) {
-    alerts.push_back(
-        {"EAlert.SealBehind", base::printable("Entries are waiting to be sealed. " +
-                                              (failure_.empty() ? "Older ones come first." : failure_))});
+    alerts.push_back({"EAlert.SealBehind", kWarning,
+                      base::printable("Entries are waiting to be sealed. " +
+                                      (failure_.empty() ? "Older ones come first." : failure_)),
+                      "If this lasts, read the node's log."});
   }
   if (!pruning_obstacle_.empty()) {
-    alerts.push_back(
-        {"EAlert.SealBroken",
-         base::printable("The ledger is not pruned, since its oldest part does not verify. Run `stsvend "
-                         "ledger verify`." +
-                         (scope.is_limited() ? "" : " The first finding: " + pruning_obstacle_))});
+    alerts.push_back({"EAlert.SealBroken", kCritical,
+                      base::printable("The ledger is not pruned, since its oldest part does not verify." +
+                                      (scope.is_limited() ? "" : " The first finding: " + pruning_obstacle_)),
+                      "Run `stsvend ledger verify`."});
   }
   return alerts;
 }

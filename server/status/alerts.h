@@ -11,9 +11,11 @@
 
 namespace server {
 
-/// What an operator should know about a module before vends begin to fail.
+/// What an operator should know about a module before vends begin to fail. `is_any_ready` is about all of the
+/// node's modules.
 std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
-                                 const config::Alerts& thresholds, base::UtcSecond now, Scope scope = {});
+                                 const config::Alerts& thresholds, base::UtcSecond now, Scope scope = {},
+                                 bool is_any_ready = false);
 
 /// Alerts about the settings and certificates, which concern no one module.
 std::vector<Alert> node_alerts(const config::Settings& settings, const std::vector<net::TlsTerm>& tls_terms,

@@ -37,9 +37,13 @@ void Monitor::log_readiness() {
 Status Monitor::current(Scope scope) const {
   const base::UtcSecond now = base::utc_now();
   Status status{.is_database_up = is_database_up_, .certificate_expiry = tls_.certificate_expiry()};
+  const bool is_any_ready = std::ranges::any_of(pool_.modules(), [](const hsm::ModuleQueue& module) {
+    return module.view().health == hsm::Health::kReady;
+  });
   for (const hsm::ModuleQueue& module : pool_.modules()) {
-    status.modules.push_back({module.view(), module.load(),
-                              module_alerts(module.view(), pool_.catalog(), settings_.alerts, now, scope)});
+    status.modules.push_back(
+        {module.view(), module.load(),
+         module_alerts(module.view(), pool_.catalog(), settings_.alerts, now, scope, is_any_ready)});
   }
   const std::optional<db::Trouble> trouble = readiness_.trouble();
   if (trouble) status.ledger_trouble = trouble->cause;
@@ -49,7 +53,10 @@ Status Monitor::current(Scope scope) const {
         meter_alerts(meter_troubles_, scope), ledger_alerts(trouble, status.clock_skew, settings_),
         seal_jobs_.alerts(scope)})
     status.alerts.insert(status.alerts.end(), alerts.begin(), alerts.end());
-  for (const std::string& risk : durability_risks_) status.alerts.push_back({"EAlert.Durability", risk});
+  for (const std::string& risk : durability_risks_) {
+    status.alerts.push_back(
+        {"EAlert.Durability", Alert::Severity::kWarning, risk, "Mend that in the settings of PostgreSQL."});
+  }
   return status;
 }
 

@@ -1,10 +1,16 @@
 #include "server/status/status.h"
 
 #include <algorithm>
+#include <array>
 
 #include "base/text.h"
 
 namespace server {
+
+std::string_view to_string(Alert::Severity severity) {
+  constexpr std::array kNames{"critical", "warning", "notice"};
+  return kNames.at(static_cast<std::size_t>(severity));
+}
 
 std::string Status::why_not_ready() const {
   if (!ledger_trouble.empty()) return ledger_trouble;

@@ -9,9 +9,22 @@
 namespace server {
 
 struct Alert {
+  enum class Severity {
+    kCritical,  ///< sales have stopped, or the books or a key can no longer be trusted
+    kWarning,   ///< it needs a person before it gets worse
+    kNotice,    ///< it is as it should be on a test system
+  };
+
+  /// Both parts as one text, for the callers that have room for no more.
+  std::string message() const { return problem + ' ' + action; }
+
   std::string_view code;
-  std::string message;
+  Severity severity = Severity::kWarning;
+  std::string problem;
+  std::string action;  ///< what to do about it
 };
+
+std::string_view to_string(Alert::Severity severity);
 
 struct ModuleStatus {
   hsm::ModuleView view;

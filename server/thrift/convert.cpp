@@ -124,7 +124,7 @@ std::vector<token_api::NodeStatus> to_thrift(const Status& status) {
     for (const auto* alerts : {&module.alerts, &status.alerts}) {
       for (const Alert& alert : *alerts) {
         entry.alerts.emplace_back().eCode = alert.code;
-        entry.alerts.back().eMsgEn = alert.message;
+        entry.alerts.back().eMsgEn = alert.message();
       }
     }
   }

@@ -1,6 +1,7 @@
 #include "server/vending/ledger_rows.h"
 
 #include "base/text.h"
+#include "documents/unicode.h"
 #include "server/accounts/permissions.h"
 #include "sts/module/status.h"
 
@@ -71,9 +72,16 @@ Refusal refusal_for(const db::Request& row, const db::User& user) {
     case Decision::kMissed:
       return {Fault::kService,
               "fetchTokenResult has already said that this messageId has no tokens. Send the request again."};
-    case Decision::kOverLimit:
-      return {Fault::kPermission, "{} units would take user {} past its limit of {} a day (UTC).",
-              sts::to_decimal(row.credit), base::quote(user.name), *row.day_limit};
+    case Decision::kOverLimit: {
+      const sts::Subclass kind(*row.columns["subclass"].as<std::int64_t>());
+      return {Fault::kPermission,
+              "{} units would take user {} past its limit of {} a day (UTC). That is {}, against {}.",
+              sts::to_decimal(row.credit),
+              base::quote(user.name),
+              *row.day_limit,
+              sts::in_everyday_units(row.credit, kind),
+              sts::in_everyday_units(*row.day_limit, kind)};
+    }
     case Decision::kBlocked: return {Fault::kMeterBlocked, "Meter {} is blocked.", row.pan->drn()};
     case Decision::kOtherKey:
       return {Fault::kOtherConfig, "meterConfig disagrees with the record of meter {}.", row.pan->drn()};
@@ -124,7 +132,7 @@ Refusal refusal_for(const Dispatched& failed) {
 }
 
 db::Result result_of(const Refusal& refusal) {
-  return {.code = std::string(refusal.code()), .detail = base::printable(refusal.what())};
+  return {.code = std::string(refusal.code()), .detail = documents::escaped(refusal.what())};
 }
 
 db::Result result_of(const Dispatched& failed) {

@@ -189,9 +189,12 @@ void check_user_limits(const db::User& user, const hsm::Order& order) {
   const std::optional<std::int64_t> most = (is_money ? user.currency : user.units).per_token;
   const sts::Units units = order.transfer->units();
   if (!most || (units <= *most && -units <= *most)) return;
-  throw Refusal(Fault::kPermission,
-                "The token would carry {} units, and user {} is limited to {} in one token.",
-                sts::to_decimal(units), base::quote(user.name), *most);
+  throw Refusal(
+      Fault::kPermission,
+      "The token would carry {} units, and user {} is limited to {} in one token. That is {}, against {}.",
+      sts::to_decimal(units), base::quote(user.name), *most,
+      sts::in_everyday_units(units, order.transfer->subclass),
+      sts::in_everyday_units(*most, order.transfer->subclass));
 }
 
 void check_plain_sale(const db::User& user, const Request& request) {

@@ -35,11 +35,15 @@ Refusal perhaps_saved(const db::Request& row, const char* cause) {
           "fetchTokenResult to learn whether they were issued."};
 }
 
+bool is_on(const db::KnownMeter& known, const sts::Meter& key) {
+  return known.record && db::has_same_key(known.record->meter, key);
+}
+
 /// `before` is what was known of the meter when the sale was planned.
 Slip first_slip(const Request& request, const std::string& id, const sts::Issue& issue,
                 db::KnownMeter before) {
   // A change that moves the record has a place of its own in the history, even if its set was issued before.
-  if (issue.key_change && before.record && db::has_same_key(before.record->meter, issue.meter))
+  if (issue.key_change && is_on(before, issue.meter))
     before.history.push_back({.entry = id, .set = without_vend(issue)});
   Printing printing = Printing::first(id);
   printing.starts_from_ditk = std::holds_alternative<Request::DitkChange>(request.operation);
@@ -127,8 +131,10 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
              {"user", user.name},
              {"drn", issue.meter.pan.drn()}});
   Issued issued{.entry = row.id, .issue = std::move(issue), .is_by_number = request.meter.is_by_number};
-  if (origin.wants_slip)
+  if (origin.wants_slip) {
+    issued.has_record_followed = is_on(known, issued.issue.meter) || is_on(known, final_meter(issued.issue));
     issued.slip = first_slip(request, row.id, issued.issue, kept_to(Scope(user), std::move(known)));
+  }
   if (issued.is_by_number) issued.pending = issued.slip.pending_sets();
   co_return issued;
 }
@@ -252,6 +258,8 @@ base::Task<Issued> Vending::give_again(const db::User& user, std::string_view ad
   const sts::MeterPan pan = issued.issue.meter.pan;
   const db::KnownMeter known = co_await meters_.find_for_sale(pan, Changes::kAll);
   issued.slip = make_slip(issued.issue, kept_to(Scope(user), known).history, Printing::as_sold(entry));
+  issued.has_record_followed =
+      is_on(known, final_meter(issued.issue)) || (known.record && has_entry(main_line(known), entry.id));
   if (issued.is_by_number || known.record) issued.pending = issued.slip.pending_sets();
   const std::string drn(pan.drn());
   const std::string detail = "entry " + entry.id;

@@ -5,11 +5,11 @@
 #include "db/meters/store.h"
 #include "server/accounts/access_log.h"
 #include "server/accounts/rate_limits.h"
+#include "server/slips/slip.h"
 #include "server/status/metrics.h"
 #include "server/vending/dispatch.h"
 #include "server/vending/excess_watch.h"
 #include "server/vending/plan.h"
-#include "server/vending/slip.h"
 #include "sts/meter_test.h"
 #include "sts/refusal.h"
 
@@ -20,6 +20,8 @@ struct Issued {
   sts::Issue issue;
   bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId
   bool is_by_number = false;
+  /// Whether the meter's record knows of the key change among the tokens. It is set only with the slip.
+  bool has_record_followed = false;
   Slip slip;  ///< empty unless it was wanted
   /// The key changes that the meter may not have had, and needs first. Only for a call by number, or a
   /// fetch for a meter that has a record.

@@ -1,8 +1,10 @@
 """Drives the console in headless Chromium, by the words that a user sees."""
+import base64
 import contextlib
 import os
 import pathlib
 import shutil
+import subprocess
 
 from selenium import webdriver
 from selenium.webdriver.chrome.service import Service
@@ -89,6 +91,21 @@ class Console:
                 self.resize(size[0], height)
                 self.driver.save_screenshot(str(pathlib.Path(folder) / f"{name}-{size[0]}.png"))
         self.resize(*WIDE)
+
+    def is_on_screen(self, words):
+        """Whether the whole of the notice that has these words is within the window."""
+        return self.driver.execute_script("""
+            const {top, bottom} = [...document.querySelectorAll('.notice')]
+                .find((each) => each.innerText.includes(arguments[0])).getBoundingClientRect();
+            return top > -1 && bottom < innerHeight + 1;""", words)
+
+    def print_on_a_roll(self, file):
+        """Prints the page as a PDF for paper of 80 mm, and returns its text with the lines as they fall."""
+        printed = self.driver.execute_cdp_cmd("Page.printToPDF", {"paperWidth": 80 / 25.4, "paperHeight": 11})
+        if folder := os.environ.get("STSVEND_SCREENSHOTS"):
+            file = pathlib.Path(folder) / file.name
+        file.write_bytes(base64.b64decode(printed["data"]))
+        return subprocess.check_output(["pdftotext", "-layout", file, "-"], text=True)
 
     def errors(self):
         """Since the last call: uncaught exceptions, failed requests and violations of the content policy."""

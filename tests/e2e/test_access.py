@@ -10,6 +10,7 @@ from openapi import Description
 from program import ROOT, run, wait_until
 from service import PASSWORD, ROLES, serve, write_settings
 
+TILLS = "vend engineer"
 ANY = ROLES.replace(",", " ") + " support"
 CALLS = {
     "getStatus": (ANY, ()),
@@ -62,6 +63,15 @@ ROUTES = {
     "GET /v1/meter-drafts/0/rows.csv": ("operate audit", None),
     "POST /v1/meter-drafts/0/apply": ("operate", None),
     "DELETE /v1/meter-drafts/0": ("operate", None),
+    "POST /v1/till/lookups": (TILLS, {"drn": ""}),
+    "POST /v1/till/sales": (TILLS, {}),
+    "GET /v1/till/sales": (TILLS, None),
+    "POST /v1/till/sales/none/settle": (TILLS, None),
+    "DELETE /v1/till/sales/none": (TILLS, None),
+    "GET /v1/till/entries": (TILLS, None),
+    "POST /v1/till/reprints": (TILLS, {}),
+    "GET /v1/till/shift": (TILLS, None),
+    "GET /v1/modules/module-1/key-loads": ("operate", None),
     "GET /v1/kmcs": ("operate audit", None),
     "POST /v1/kmcs": ("operate", ""),
     "DELETE /v1/kmcs/none": ("operate", None),
@@ -90,6 +100,7 @@ ROUTES = {
     "GET /v1/virtual-meter": ("vend engineer audit", None),
     "PUT /v1/virtual-meter": ("vend engineer audit", {}),
     "POST /v1/virtual-meter/tokens": ("vend engineer audit", {}),
+    "POST /v1/virtual-meter/tamper": ("vend engineer audit", None),
     "DELETE /v1/sessions/current": (ANY, None),  # last, since it signs out
 }
 OPEN_ROUTES = {"POST /v1/sessions", "GET /v1/openapi.json", "GET /healthz", "GET /readyz", "GET /metrics",

@@ -215,7 +215,7 @@ def test_what_users_wrote_is_only_ever_text(site, console):
 def test_a_new_user_sees_only_its_own_pages_until_it_is_disabled(site, console):
     console.go("Users")
     console.press("Add a user")
-    console.type({"Name": "kiosk", "Password": "short", "Units a day": 1000})
+    console.type({"Name": "kiosk", "Password": "short", "Units a day": 100})
     console.check_layout("new-user")
     console.submit("Save", "The password is weak")
     assert site.service.https().call("PATCH", "/v1/users/kiosk", {"password": PASSWORD})["roles"] == ["sell"]

@@ -228,7 +228,7 @@ def overlap(service, number):
             sales = [threads.submit(sell, 2)]
             wait_until(lambda: service.sql(WAITING))
             sales.append(threads.submit(sell, 3))
-            wait_until(lambda: len(service.sql("SELECT FROM requests WHERE drn_of(pan) = %s", number)) == 2)
+            wait_until(lambda: len(service.sql(WAITING)) == 2)  # or it could pass the first as that wakes
         return [sale.result() for sale in sales]
 
 

@@ -91,6 +91,7 @@ def use_tokens(call):
     [limit] = call("POST", "/v1/tokens/management", amount | {"meterConfig": METER})["tokens"]
     test = call("POST", "/v1/tokens/meter-test", {"subclass": 0, "control": 1})["meterTestToken"]
     call("PUT", "/v1/virtual-meter", {name: METER[name] for name in METER if name != "ken"})
+    call("POST", "/v1/virtual-meter/tamper")
     for token in limit["tokenDec"], test["tokenDec"], "0" * 20:
         call("POST", "/v1/tokens/verify", {"meterConfig": METER, "tokenDec": token})
         call("POST", "/v1/virtual-meter/tokens", {"tokenDec": token})
@@ -105,6 +106,7 @@ def use_keys(call, folder):
     kmc("trust", module.folder / "module.pubkey")
     call("POST", "/v1/kmcs", (kmc.folder / "kmc.pubkey").read_text())
     keys = kmc("answer", "-", stdin=call("POST", "/v1/modules/module-1/key-requests", {})["email"])
+    assert call("GET", "/v1/modules/module-1/key-loads")["requests"][0]["requestedBy"] == "dev"
     call("POST", "/v1/key-loads?dryRun=true", keys)
     call("POST", "/v1/key-loads", keys)
     call("POST", "/v1/licences", kmc.licence(module, 10))

@@ -64,7 +64,10 @@ def reads(town):
             ("GET", "/v1/audit"), ("GET", "/v1/audit?kind=all"),
             ("GET", "/v1/audit?user=admin"), ("GET", "/v1/reports/sales"), ("GET", "/v1/reports/sales.csv"),
             ("GET", "/v1/modules/module-1/keys"), ("GET", "/v1/users"), ("GET", "/v1/approvals?all=true"),
-            ("GET", "/v1/tokens?messageId=their-sale")]
+            ("GET", f"/v1/audit?subject={town.recorded}"), ("GET", "/v1/audit?subject=their-till"),
+            ("GET", "/v1/tokens?messageId=their-sale"), ("POST", "/v1/till/sales/their-sale/settle"),
+            ("POST", "/v1/till/lookups", {"drn": town.recorded}), ("GET", "/v1/till/entries"),
+            ("POST", "/v1/till/reprints", {"id": town.entry})]
 
 
 def trespasses(town):
@@ -101,7 +104,10 @@ def trespasses(town):
 # These need a node of their own, or a draft of the user's own, and have tests below.
 BY_THEMSELVES = {"POST /v1/tids/reset", "POST /v1/key-loads", "GET /v1/totals", "POST /v1/meter-drafts",
                  "POST /v1/meter-drafts/{id}/rows", "POST /v1/meter-drafts/{id}/apply",
-                 "DELETE /v1/meter-drafts/{id}"}
+                 "DELETE /v1/meter-drafts/{id}", "GET /v1/modules/{module}/key-loads"}
+# test_tills.py shows that these keep to the user's own.
+BY_THEMSELVES |= {"POST /v1/till/sales", "GET /v1/till/sales", "DELETE /v1/till/sales/{sale}",
+                  "GET /v1/till/shift"}
 
 
 def test_every_route_with_a_scope_is_tried(town):

@@ -136,6 +136,11 @@ def exercise(folder, cluster, succeeded):
         token = slip(utility.sell(number))[-1]
         sale = call("POST", "/v1/tokens/diagnose", {"drn": number, "tokenDec": token})["sale"]
         call("POST", "/v1/reprints", {"id": sale["id"]})
+        call("POST", "/v1/till/reprints", {"id": sale["id"]})
+        call("POST", "/v1/till/lookups", {"drn": number})
+        opened = call("POST", "/v1/till/sales", {"drn": number, "what": "Nothing yet"})["id"]
+        call("POST", f"/v1/till/sales/{opened}/settle")
+        call("DELETE", f"/v1/till/sales/{opened}")
         call("POST", "/v1/searches", {"text": token})
         call("PUT", f"/v1/meters/{number}/block", {"reason": "Stolen"})
         for path in (f"/v1/meters/{number}", f"/v1/meters/{number}/history", "/v1/meters", "/v1/meters.csv",

@@ -63,6 +63,12 @@ struct KeptApprovals : db::ApprovalStore {
 struct KeptUsers : db::UserStore {
   using UserStore::UserStore;
   base::Task<std::optional<db::User>> find(const std::string& name) override { co_return all.at(name); }
+  base::Task<std::vector<db::User>> list() override {
+    std::vector<db::User> listed;
+    listed.reserve(all.size());
+    for (const auto& [name, user] : all) listed.push_back(user);
+    co_return listed;
+  }
 
   std::map<std::string, db::User> all;
 };
@@ -231,6 +237,45 @@ TEST_F(Approval, ThatIsRefusedBeforeTheGateWaitsOnButAfterItHasFailed) {
   EXPECT_EQ(request().reason, "The module is away.");
 }
 
+TEST_F(Approval, ThatWouldBeRefusedForGoodIsOutdated) {
+  submit();
+  before_gate = [] { throw sts::Refusal(Fault::kKeyNotFound, "Module M has no key K."); };
+  EXPECT_THAT(refusal_of_approval(),
+              refuses(Fault::kKeyNotFound, "outdated: Module M has no key K. Nothing"));
+  EXPECT_EQ(request().state, Stage::kOutdated);
+}
+
+TEST(WaitingRequest, IsOutdatedOnSightIfItsRehearsalOrItsRequesterSaysSo) {
+  const std::vector<std::pair<std::function<void(Office&)>, Stage>> cases{
+      {[](Office&) {}, Stage::kPending},
+      {[](Office& o) { o.before_gate = [] { throw sts::Refusal(Fault::kService, "Busy."); }; },
+       Stage::kPending},
+      {[](Office& o) { o.before_gate = [] { throw sts::Refusal(Fault::kParamRange, "Gone."); }; },
+       Stage::kOutdated},
+      {[](Office& o) { o.effects.facts = base::Json::Object{{"meters", 3}}; }, Stage::kOutdated},
+      {[](Office& o) { o.user("ann").disabled = true; }, Stage::kOutdated},
+      {[](Office& o) { o.user("ann").supply_groups = {2}; }, Stage::kOutdated},
+  };
+  for (const auto& [happen, stage] : cases) {
+    Office office;
+    const auto make = std::bind_front(&Office::make, &office);
+    office.approvals.add_kinds({{"delete-key", Permission::kOperate, make, make}});
+    office.submit();
+    happen(office);
+    EXPECT_EQ(office.show("bob").state, stage);
+    EXPECT_THAT(office.made, IsEmpty());
+  }
+}
+
+TEST_F(Approval, SaysWhenNobodyCouldGiveIt) {
+  EXPECT_FALSE(submit().waiting->lacks_approver);
+  user("bob").supply_groups = {2};
+  EXPECT_TRUE(show("ann").lacks_approver);
+  user("bob").supply_groups = {};
+  store.passwords = {{"ann", "bob"}};
+  EXPECT_TRUE(show("ann").lacks_approver);
+}
+
 TEST(WaitingRequest, IsWithdrawnByItsRequesterOrRejectedByAnotherForGood) {
   for (const auto& [name, stage] :
        {std::pair{"ann", Stage::kWithdrawn}, std::pair{"bob", Stage::kRejected}}) {
@@ -280,7 +325,7 @@ TEST_F(Approval, IsListedInTheViewersScopeForAuditorsAndThoseWhoMayAskForItsKind
   };
   for (const auto& [role, kinds, obstacle] : cases) {
     const db::User viewer{.name = "eve", .roles = {role}, .supply_groups = {1, 2}};
-    EXPECT_EQ(base::run_loop(approvals.page(viewer, {})).at(0).obstacle.value_or(""), obstacle);
+    EXPECT_EQ(base::run_loop(approvals.page(viewer, {})).items.at(0).obstacle.value_or(""), obstacle);
     EXPECT_EQ(store.asked.kinds, kinds);
     EXPECT_EQ(store.asked.viewer, "eve");
     EXPECT_EQ(store.asked.scope, viewer.supply_groups);

@@ -1,6 +1,6 @@
 // What a meter's history of key changes says, and the slips that are made from it.
 
-#include "server/vending/slip.h"
+#include "server/slips/slip.h"
 
 #include <fmt/core.h>
 #include <gmock/gmock.h>
@@ -8,7 +8,7 @@
 
 #include "base/text.h"
 #include "server/meters/key_history.h"
-#include "server/vending/token_words.h"
+#include "server/slips/printed_slip.h"
 
 namespace server {
 namespace {
@@ -67,6 +67,8 @@ Slip slip_of_sale(std::string_view history, int from, int to, bool has_credit = 
   return make_slip(tokens_for(from, to, has_credit), history_from(history), Printing::first("z"));
 }
 
+std::string text_of(const Slip& slip) { return print_slip(slip, {}, config::Language::english()).text(); }
+
 TEST(Slip, LeadsWithWhatAMeterThatMissedNothingNeeds) {
   using Row = std::tuple<const char*, int, int, const char*>;
   for (const auto& [history, from, to, order] :
@@ -111,23 +113,23 @@ TEST(Slip, IsAsItWasForAFetchAndTrustsLessForTheHelpDesk) {
 }
 
 TEST(Slip, ReadsAsTheCustomerNeeds) {
-  EXPECT_EQ(slip_of_sale("", 1, 1).text(),
-            "Meter 01234567897\nElectricity 10.2 kWh:\n0000 0000 0000 0000 0010\n");
-  const std::string text = slip_of_sale("12", 2, 2).text();
+  EXPECT_EQ(
+      text_of(slip_of_sale("", 1, 1)),
+      "Meter 01234567897\nIssued 1970-01-01 00:00 UTC\nElectricity 10.2 kWh:\n0000 0000 0000 0000 0010\n");
+  const std::string text = text_of(slip_of_sale("12", 2, 2));
   std::size_t at = 0;
   for (const char* words : {"0020\n", "only if it is rejected", "unused tokens", "in one go",
                             "retype it once", "skip its set", "0121\n", "0122\n", "again:\n", "0020\n"}) {
     at = text.find(words, at);
     ASSERT_NE(at, std::string::npos) << words << " in\n" << text;
   }
-  const std::string with_new_change = slip_of_sale("", 1, 2).text();
+  const std::string with_new_change = text_of(slip_of_sale("", 1, 2));
   EXPECT_LT(with_new_change.find("unused tokens"), with_new_change.find("0121"));
   const sts::Issue old_sale = tokens_for(1, 1, true);
   const Printing reprint = Printing::for_help({.id = "0"});
-  EXPECT_THAT(make_slip(old_sale, history_from("12"), reprint).text(), HasSubstr("no longer works"));
-  EXPECT_THAT(make_slip(old_sale, history_from("12 21"), reprint).text(), Not(HasSubstr("no longer works")));
-  EXPECT_EQ(in_words(sts::Transfer::credit(5, 100'000)), "Water 1.00004 currency");
-  EXPECT_EQ(in_words(sts::Transfer::management(1, 65535)), "Clear all credit");
+  EXPECT_THAT(text_of(make_slip(old_sale, history_from("12"), reprint)), HasSubstr("no longer works"));
+  EXPECT_THAT(text_of(make_slip(old_sale, history_from("12 21"), reprint)),
+              Not(HasSubstr("no longer works")));
 }
 
 RC_GTEST_PROP(Slip, GivesItsCreditOnEveryKeyThatTheMeterMayHave, ()) {

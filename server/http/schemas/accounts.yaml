@@ -21,6 +21,28 @@ components:
         hasVirtualMeter: {type: boolean}
         needsApprovals: {type: boolean, description: "Whether dangerous changes wait for a second person."}
         operations: {type: array, items: {type: string}, description: "The operationId of each call that the user may make."}
+        utility: {$ref: "#/components/schemas/Utility"}
+    Utility:
+      type: object
+      required: [name, currency, timeZone, language, languages]
+      properties:
+        name: {type: string, description: "Empty unless it is set."}
+        currency: {type: string, description: "Empty unless it is set."}
+        timeZone: {type: string}
+        language: {type: string, description: "The tag of the language that a slip has unless another is asked for."}
+        languages:
+          type: array
+          items:
+            type: object
+            description: A language of slips, with its words for what a page prints around one.
+            required: [tag, name, receipt, copy, reference, keyChange]
+            properties:
+              tag: {type: string}
+              name: {type: string}
+              receipt: {type: string}
+              copy: {type: string}
+              reference: {type: string}
+              keyChange: {type: string}
     Users:
       type: object
       required: [users]
@@ -52,6 +74,7 @@ components:
           currencyPerDay: {type: [integer, "null"], format: int64}
           tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
           callsPerMinute: {type: [integer, "null"], format: int64}
+        revision: {type: integer, description: "It grows with each change."}
         warning: {type: string, description: "If the call set a weak password."}
     NewUser:
       type: object
@@ -63,5 +86,6 @@ components:
     UserChange:
       type: object
       properties:
+        revision: {type: integer, description: "If given, the call gets 409 and EOutdated unless the user still has it."}
         password: {type: string}
         <<: *userSettings

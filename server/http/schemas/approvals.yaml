@@ -36,6 +36,8 @@ components:
         expiresAt: {type: string, format: date-time}
         role: {type: string, description: "That an approver needs."}
         whyNot: {type: [string, "null"], description: "Why the caller cannot approve it."}
+        lacksApprover: {type: boolean, description: "Whether it waits, and no user could approve it at present."}
+        user: {type: [string, "null"], description: "The user that it would add or change."}
         mayReject: {type: boolean, description: "Whether the caller can reject it, or withdraw its own."}
         decidedBy: {type: [string, "null"]}
         decidedAt: {type: [string, "null"], format: date-time}

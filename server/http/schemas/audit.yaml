@@ -17,3 +17,13 @@ components:
         subject: {type: string}
         detail: {type: string}
         kind: {type: string, enum: [change, read, sign-in], description: "A read is one that showed tokens."}
+        changes:
+          type: array
+          description: For a change to a user since version 0.3.0, each setting that then got another value.
+          items:
+            type: object
+            required: [setting, from, to]
+            properties:
+              setting: {type: string}
+              from: {type: string}
+              to: {type: string}

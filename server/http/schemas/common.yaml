@@ -39,8 +39,8 @@ components:
   responses:
     Refusal:
       description: >-
-        400 a bad argument; 401 not signed in; 403 not allowed; 404 not found; 409 not on this server, or against
-        the meter's record; 422 no key or module can do it; 503 a fault or overload.
+        400 a bad argument; 401 not signed in; 403 not allowed; 404 not found; 409 not on this server, outdated, or
+        against the meter's record; 422 no key or module can do it; 503 a fault or overload.
       content: {application/json: {schema: {$ref: "#/components/schemas/Message"}}}
 
   schemas:

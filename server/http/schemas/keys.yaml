@@ -138,3 +138,28 @@ components:
         module: {type: string}
         transactionsLeft: {type: integer, format: int64}
         licenceExpires: {type: string, format: date-time}
+    OpenLoads:
+      type: object
+      required: [requests, unfinished]
+      properties:
+        requests:
+          type: array
+          items:
+            type: object
+            required: [kmc]
+            properties:
+              kmc: {type: string}
+              at: {type: string, format: date-time, description: "By the module's clock."}
+              requestedBy: {type: string, description: "This and the next two are absent if the request was not kept."}
+              record: {type: string}
+              email: {type: string}
+        unfinished:
+          type: array
+          items:
+            type: object
+            required: [kmc, loadedBy, file, keys]
+            properties:
+              kmc: {type: string}
+              loadedBy: {type: string}
+              file: {type: string, description: "The key load file, to load again. It holds no secret in the clear."}
+              keys: {type: array, items: {type: string}, description: "Those that were chosen. Empty for all."}

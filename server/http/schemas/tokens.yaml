@@ -49,6 +49,7 @@ components:
           meterConfig: {$ref: "#/components/schemas/MeterConfig"}
           autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
           dryRun: {type: boolean, description: "Only say what would be issued."}
+          isTillSale: {type: boolean, description: "The messageId is that of an open sale, from POST /v1/till/sales."}
         subclass:
           {type: integer,
            description: "For credit, 0 electricity, 1 water, 2 gas, 3 time; 4 to 7 the same in currency."}
@@ -123,12 +124,17 @@ components:
     Slip:
       type: object
       description: What the customer reads. It has every token that the meter may need, in the best order.
-      required: [text, steps]
+      required: [text, shortText, language, issued, steps]
       properties:
         text: {type: string, description: "Lines to print or send as they are. A long one is not wrapped."}
+        shortText: {type: string, description: "The same for a text message. With one token, it fits one SMS."}
+        language: {type: string, description: "Its tag. The header Accept-Language chooses among the languages."}
+        utility: {type: string, description: "The utility's name, if that is set."}
+        issued: {type: string, description: "The line with the sale's time."}
+        help: {type: string, description: "The line that says where to get help, if that is set."}
         steps:
           type: array
-          description: The same in parts, for a layout of your own. The first names the meter.
+          description: The rest in parts, for a layout of your own. The first names the meter.
           items:
             type: object
             required: [text, tokens, isFallback]
@@ -141,6 +147,7 @@ components:
       required: [id, messageId, tokens, slip]
       properties:
         id: {type: string, description: "Of its ledger entry."}
+        at: {type: string, format: date-time, description: "When it was sold."}
         messageId: {type: string}
         tokens:
           {type: array, items: {$ref: "#/components/schemas/Token"},
@@ -148,6 +155,7 @@ components:
         pendingKeyChange:
           {type: array, items: {$ref: "#/components/schemas/Token"},
            description: "Earlier key change tokens that the meter may not have had, and then needs before tokens."}
+        hasRecordFollowed: {type: boolean, description: "With a key change: whether the record here has followed it."}
         isByNumber: {type: boolean, description: "Present if the key came from the meter's record."}
         slip: {$ref: "#/components/schemas/Slip"}
     Preview:

@@ -28,6 +28,10 @@ components:
         ti: {type: integer}
         key: {type: string}
         balances: {type: array, items: {$ref: "#/components/schemas/Balance"}}
+        tampered: {type: boolean}
+        powerLimit: {type: integer, description: "In watts, once a token has set one."}
+        unbalanceLimit: {type: integer, description: "The same for the phase unbalance."}
+        postpaid: {type: array, items: {type: string}, description: "The services that run without credit."}
         result: {type: string, description: "What it made of the token, by its name in IEC 62055-41, or Locked."}
         rejected: {type: boolean}
         display: {type: string}

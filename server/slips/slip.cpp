@@ -1,35 +1,17 @@
-#include "server/vending/slip.h"
+#include "server/slips/slip.h"
 
 #include <algorithm>
 #include <utility>
 
-#include <fmt/core.h>
-
-#include "base/text.h"
+#include "db/ledger/deadlines.h"
 #include "server/meters/key_history.h"
-#include "server/vending/token_words.h"
 
 namespace server {
 namespace {
 
 using db::IssuedChange;
 using Certainty = db::IssuedChange::State;
-
-// IEC 62055-41 8.9: a meter holds one key at a time, and drops a set that is not complete after 3 to 10
-// minutes.
-constexpr std::string_view kUnusedFirst =
-    "Before each key change, enter any unused tokens from earlier slips, the oldest first. They stop working "
-    "after it.";
-constexpr std::string_view kHowToEnter =
-    "Enter each set in one go, without a pause. If a token is rejected, retype it once. If it is rejected "
-    "again, skip its set. If the keypad locks, wait and go on.";
-constexpr std::string_view kWayOut =
-    "Stop here if the meter accepts the last token. If not, retype it once, and go on only if it is rejected "
-    "again.";
-
-constexpr std::string_view kMayBeDead =
-    "A key change was issued after this sale. If the meter has taken it, this slip no longer works: ask the "
-    "vendor.";
+using Kind = Slip::Step::Kind;
 
 /// Whether a later change takes the meter off the key of these tokens, and none brings it back.
 bool is_left_behind(const sts::Issue& issue, const db::KeyHistory& history, const std::string& entry) {
@@ -109,30 +91,26 @@ using Set = std::vector<sts::Token>;
 
 class SlipWriter {
  public:
-  explicit SlipWriter(const sts::Issue& issue) : issue_(issue) {
-    say(fmt::format("Meter {}", issue.meter.pan.drn()));
-  }
+  explicit SlipWriter(const sts::Issue& issue) : issue_(issue) {}
 
-  void say(std::string_view words) { steps_.push_back({std::string(words), {}, is_fallback_}); }
+  void say(Kind kind) { steps_.push_back({kind, is_fallback_}); }
 
   /// Adds these sets, and then the credit or management token if there is one.
   void add_way(const std::vector<Set>& sets) {
+    // IEC 62055-41 8.9: a meter holds one key at a time, and drops a set that is not complete after 3 to 10
+    // minutes.
     if (!sets.empty() && !std::exchange(has_explained_, true)) {
-      say(kUnusedFirst);
-      say(kHowToEnter);
+      say(Kind::kUnusedFirst);
+      say(Kind::kHowToEnter);
     }
-    for (std::size_t at = 0; at < sets.size(); ++at) {
-      const std::string which = sets.size() == 1 ? "" : fmt::format(" {} of {}", at + 1, sets.size());
-      steps_.push_back({fmt::format("Key change set{}:", which), sets[at], is_fallback_});
-    }
-    if (!issue_.vend) return;
-    const std::string what = in_words(issue_.vend->transfer);
-    steps_.push_back({what + (is_fallback_ ? ", again:" : ":"), {issue_.vend->token}, is_fallback_});
+    for (std::size_t at = 0; at < sets.size(); ++at)
+      steps_.push_back({Kind::kSet, is_fallback_, sets[at], at + 1, sets.size()});
+    if (issue_.vend) steps_.push_back({Kind::kToken, is_fallback_, {issue_.vend->token}});
   }
 
   void add_way_out(const std::vector<Set>& sets) {
     is_fallback_ = true;
-    say(kWayOut);
+    say(Kind::kWayOut);
     add_way(sets);
   }
 
@@ -150,10 +128,13 @@ class SlipWriter {
 Slip make_slip(const sts::Issue& issue, db::KeyHistory history, const Printing& printing) {
   if (printing.starts_from_ditk) history.clear();
   SlipWriter writer(issue);
-  if (printing.is_for_help() && is_left_behind(issue, history, printing.entry)) writer.say(kMayBeDead);
+  if (printing.is_for_help() && is_left_behind(issue, history, printing.entry)) writer.say(Kind::kMayBeDead);
   const OwnChange own =
       issue.key_change ? take_own_change(issue, history, printing.entry) : OwnChange::kPassed;
-  Slip slip{.earlier = changes_to_carry(history, issue.meter, printing.trusts_before)};
+  Slip slip{.at = printing.sold_at,
+            .meter = issue.meter.pan,
+            .earlier = changes_to_carry(history, issue.meter, printing.trusts_before)};
+  if (issue.vend) slip.transfer = issue.vend->transfer;
   const db::KeyHistory offered =
       printing.is_for_help()
           ? changes_to_carry(doubting_changes_back(history), issue.meter, printing.trusts_before)
@@ -174,19 +155,13 @@ Slip make_slip(const sts::Issue& issue, db::KeyHistory history, const Printing& 
   return slip;
 }
 
-Slip make_slip(const sts::MeterTest& test) {
-  return {{{"For " + meters_for(test)}, {"Meter test:", {test.token()}}}};
+Slip make_slip(const sts::MeterTest& test, base::UtcSecond at) {
+  return {.at = at, .test = test, .steps = {{.tokens = {test.token()}}}};
 }
 
-std::string Slip::text() const {
-  std::string lines;
-  for (const Step& step : steps) {
-    if (steps.size() > 2 && !lines.empty()) lines += '\n';
-    lines.append(step.words) += '\n';
-    for (const sts::Token& token : step.tokens)
-      lines.append(base::in_groups_of_four(token.decimal())) += '\n';
-  }
-  return lines;
+base::UtcSecond Printing::time_of(const db::LedgerEntry& sale) {
+  const base::UtcSecond dated = db::time_in_id(sale.id);
+  return std::chrono::abs(dated - sale.at) < db::Deadlines::kSearchSlack ? dated : sale.at;
 }
 
 std::vector<sts::Issue> Slip::pending_sets() const {
