@@ -59,7 +59,8 @@ export async function issuePage({drn}) {
     if (state === listed) return;  // or the button would go from under a finger
     listed = state;
     const item = (sale) => h('li', h('div', saleInWords(sale),
-      h('div.muted', sale.hasTokens ? 'It was sold, but its receipt was never shown.' : 'It may have been sold.')),
+      h('div.muted',
+        sale.hasTokens ? 'It was sold, but its receipt may not have been seen.' : 'It may have been sold.')),
     button(sale.hasTokens ? 'Show its receipt' : 'Find out', () => findOut(sale)));
     fill(unanswered, (sales.length > 0 || error) && h('section.card.unanswered', h('h2', 'Unanswered sales'),
       h('ol.timeline', sales.map(item)), error && failureToLoad(error, listUnanswered)));

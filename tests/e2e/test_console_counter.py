@@ -246,7 +246,7 @@ def test_each_languages_slip_prints_on_a_roll(till, name, words):
     assert all(each in printed for each in ["Lakeside Power", wall.drn, *words]), printed
     assert any(f"{each:%H:%M} EAT" in printed for each in local) and printed.count("\f") == 1
     assert "shift" not in printed and "record" not in printed
-    assert wall.enter(re.findall(r"(?:\d{4} ){4}\d{4}", printed)) == "Accept"
+    assert wall.enter(re.findall(r"(?:\d{4} ){4}\d{4}", re.sub(" +", " ", printed))) == "Accept"
 
 
 class Cashier:
