@@ -1,4 +1,4 @@
-# The words of a slip, in English. docs/how-to/slips.md says how to correct them, or add a language.
+# The words of a slip, in English. docs/how-to/slip-wording.md says how to correct them, or add a language.
 # Keep each phrase in quotes and on one line, with every {placeholder} that it has here.
 version: 1
 name: "English"

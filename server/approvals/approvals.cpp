@@ -18,6 +18,7 @@ using State = db::Approval::State;
 
 constexpr int kMostPendingOfAUser = 100;
 constexpr std::size_t kLongestReasonBytes = 500;
+constexpr const char* kTheService = "(service)";  // no user can have this name
 constexpr const char* kHasChanged = "what it would change has changed since it was asked for";
 
 /// Leaves a change at its gate, with nothing done.
@@ -184,7 +185,7 @@ base::Task<bool> Approvals::review(const db::Approval& request) {
     }
   }
   if (!reason) co_return false;
-  co_return co_await store_.decide(request.id, State::kOutdated, request.requester, *reason);
+  co_return co_await store_.decide(request.id, State::kOutdated, kTheService, *reason);
 }
 
 base::Task<ApprovalView> Approvals::approve(const db::User& user, std::int64_t id) {

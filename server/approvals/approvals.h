@@ -25,8 +25,9 @@ struct ChangeKind {
   Permission permission;  ///< the permission that both people need
   /// Checks the change, passes its gate, makes it, and gives what the JSON API answers. Throws Refusal.
   std::function<base::Task<base::Json>(const Change&)> make;
-  /// The first part of `make`, as far as it is quick and needs no module; or empty. It is run whenever a
-  /// waiting request is shown, with a gate that lets nothing by, to see whether the request is outdated.
+  /// The first part of `make`, as far as it is quick and rests on the database alone; or empty. It is run
+  /// whenever a waiting request is shown, with a gate that lets nothing by, to see whether the request is
+  /// outdated.
   std::function<base::Task<base::Json>(const Change&)> rehearse;
 };
 

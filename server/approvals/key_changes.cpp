@@ -82,9 +82,7 @@ std::vector<ChangeKind> key_change_kinds(Keys& keys) {
                         return make(keys, change);
                       }};
   };
-  ChangeKind trust = kind("trust-kmc", make_trust);
-  trust.rehearse = trust.make;
-  return {trust,
+  return {kind("trust-kmc", make_trust),
           kind("request-keys", make_key_request),
           kind("load-keys", make_load),
           kind("delete-key", make_key_deletion),

@@ -10,8 +10,8 @@ const LONG_WAIT_MS = 330000;
 /** The calls that may take minutes, since they work with a module or read a large table. */
 const SLOW_CALLS = [/^GET \/(ledger|audit|meters\?|reports|till\/shift)/, /\.csv\?/,
   /^(POST|DELETE) \/(key-loads|licences|modules|meter-|approvals)/];
-/** The calls that change nothing, and so may be sent again. */
-const READS = /^GET |dryRun=true|^POST \/(sessions|searches|id-records|reprints|till\/|tokens\/)/;
+/** The calls that change nothing, or whose outcome till.js finds out. */
+const READS = /^GET |dryRun=true|^POST \/(sessions|searches|id-records|reprints|tokens\/)|^\w+ \/till\//;
 
 class ApiError extends Error {
   constructor(code, message, questions) {

@@ -1,4 +1,5 @@
 import {address, go} from './address.js';
+import {MONEY_DECIMALS, UNIT_DECIMALS, creditText, decimalOf} from './amounts.js';
 import {card, dayAfter, h, time} from './dom.js';
 import {choice, dayFields, field, form, row, trimmed} from './forms.js';
 import {failureToLoad} from './notices.js';
@@ -25,10 +26,16 @@ function recordChanges(detail) {
   return {changes: changes.filter(({from, to}) => from !== to), remarks};
 }
 
+/** The trail has a user's limits in transfer units, with or without the same in kWh or money. */
+const withEverydayLimits = (detail) => inPlainWords(' ' + detail).trim().replace(
+  /(?<=(?:^|; )(units|currency) per (?:token|day): )\d+(?=;|$)/g, (units, kind) => kind === 'units'
+    ? creditText(0, decimalOf(units, UNIT_DECIMALS)) : creditText(4, decimalOf(units, MONEY_DECIMALS)));
+
 function detailOf(entry) {
   const {changes, remarks} = entry.action === 'meter changed' ? recordChanges(entry.detail)
     : {changes: entry.changes, remarks: entry.detail.match(/approved by \S+ in request \d+$/) || []};
-  if (!changes) return entry.detail;
+  const mayHaveLimits = /^(user added|user changed|approval requested)$/.test(entry.action);
+  if (!changes) return mayHaveLimits ? withEverydayLimits(entry.detail) : entry.detail;
   return [changes.length === 0 && h('div', 'Nothing got another value.'),
     changes.map(({setting, from, to}) => h('div', inPlainWords(`${setting}: from ${from} to ${to}`))),
     remarks.map((remark) => h('div.muted', remark))];

@@ -3,6 +3,7 @@
 
 import {DAY_MS, badge, card, count, day, daysUntil, facts, h, notice} from './dom.js';
 import {failureToLoad, loadingNotice} from './notices.js';
+import {inPlainWords} from './wording.js';
 
 const HEALTH_TONES = {ready: 'good', joining: 'warn', absent: 'bad', faulty: 'bad'};
 /** The gravest first. */
@@ -40,7 +41,8 @@ export const moduleCards = ({status}, totals) => status && status.modules.map((m
 
 function alertNotice({severity, module, problem, action}) {
   const [tone, word] = SEVERITIES[severity];
-  return notice(tone, h('strong', word, module && `, ${module}`, ': '), problem, h('div.action', action));
+  return notice(tone, h('strong', word, module && `, ${module}`, ': '), inPlainWords(problem),
+    h('div.action', action));
 }
 
 export function alertsCard({status, error}, tryAgain) {
@@ -53,7 +55,7 @@ export function alertsCard({status, error}, tryAgain) {
   const rank = ({severity}) => Object.keys(SEVERITIES).indexOf(severity);
   const alerts = [...status.alerts, ...status.modules.flatMap(
     (module) => module.alerts.map((alert) => ({...alert, module: module.name})))].sort((a, b) => rank(a) - rank(b));
-  if (!status.ready && alerts[0]?.severity !== 'critical') {
+  if (!status.ready && !alerts.some(({action}) => action.startsWith('Sales have stopped'))) {
     alerts.unshift({severity: 'critical', problem: `Sales have stopped: ${status.whyNotReady}.`,
       action: 'They resume by themselves once that is mended.'});
   }

@@ -8,7 +8,7 @@ import {failureToLoad, keepUp, tell} from './notices.js';
 import {receipt} from './receipt.js';
 import {saleForm} from './sale-form.js';
 import {shiftCard} from './shift.js';
-import {noteShown, settle, unansweredSales} from './till.js';
+import {isForMeter, noteShown, settle, unansweredSales} from './till.js';
 import {inPlainWords} from './wording.js';
 
 const REFRESH_MS = 5000;
@@ -31,8 +31,9 @@ function endingInWords({outcome, sale, issued, error, isEarlier}, form, body) {
   const cause = error && [' ', inPlainWords(error.message, form), error.code && h('small', ' ' + error.code)];
   const before = isEarlier && body ? 'Nothing new was sold. ' : '';
   if (outcome === 'nothing') {
-    return notice(body ? 'bad' : 'plain', h('strong', 'Nothing was sold'),
-      !body && ` at ${saleInWords(sale)}`, '.', cause);
+    return body ? notice('bad', h('strong', 'Nothing was sold.'), cause)
+      : notice('plain', h('strong', 'Nothing was sold'), ` by the try of ${saleInWords(sale)}.`, cause,
+        '\nIf it was tried again, that is among your recent sales.');
   }
   if (outcome === 'unknown') {
     return notice('bad', h('strong', before, 'It is not known yet whether this was sold'), ` at ${saleInWords(sale)}.`,
@@ -77,7 +78,7 @@ export async function issuePage({drn}) {
   }
 
   const counter = {
-    isOnShow: (number, what) => onShow?.sale?.drn === number && onShow.sale.what === what,
+    isOnShow: (typed, what) => onShow?.sale && isForMeter(onShow.sale, typed) && onShow.sale.what === what,
     clear() {
       onShow = null;
       fill(result);
@@ -92,7 +93,7 @@ export async function issuePage({drn}) {
           ((headers) => call('GET', withQuery('/tokens', {messageId: ending.sale.id}), undefined, headers));
         tell(result, card('', receipt(ending.issued, {inLanguage})));
       }
-      noteShown(ending);
+      noteShown(ending, () => onShow === ending && page.isConnected);
       counter.refresh();
       return endingInWords(ending, form, body);
     },

@@ -5,7 +5,7 @@ import {button, confirmed, fill, h, inFours, notice, ungrouped} from './dom.js';
 import {choice, form} from './forms.js';
 import {goesByRecord, meterIn} from './meter-fields.js';
 import {saleMeter, wholeKeyInWords} from './sale-meter.js';
-import {sell} from './till.js';
+import {failedEarly, sell} from './till.js';
 import {KINDS} from './token-kinds.js';
 
 /** For a kind that has no words of its own: its title, and what its fields show. */
@@ -53,19 +53,22 @@ export function saleForm(firstMeter, firstKind, counter) {
   async function issue(kind, values, body) {
     if (kind.needsNoMeter) return issueTest(kind, body);
     const what = kind.what?.(body) ?? fieldsInWords(kind, details);
-    const {drn = body.meterConfig.drn, meterConfig: record} = await meter.lookUp();
+    const {drn} = body.meterConfig;
     if (counter.isOnShow(drn, what)) return {outcome: 'repeated'};
     counter.clear();
-    if (!node.isConnected || !await isWanted(kind, values, body, record)) return undefined;
-    const ending = await sell({drn, what, route: kind.route, body}, () => node.isConnected);
-    meter.noteSale(body.meterConfig.drn);
-    return ending;
+    try {
+      const record = await meter.recordForSale();
+      if (!node.isConnected || !await isWanted(kind, values, body, record)) return undefined;
+      return await sell({drn, what, route: kind.route, body}, () => node.isConnected).finally(meter.lookUpAnew);
+    } catch (error) {
+      return failedEarly(drn, error);
+    }
   }
 
   async function submit(values) {
     const kind = kinds[values.kind];
     const body = {...!kind.needsNoMeter && {meterConfig: meterIn(values)}, ...kind.read(values)};
-    const ending = await issue(kind, values, body).catch((error) => ({outcome: 'nothing', error}));
+    const ending = await issue(kind, values, body);
     if (!node.isConnected) return counter.refresh();
     return ending ? counter.show(ending, node, body) : notice('plain', 'Nothing was issued.');
   }

@@ -51,6 +51,11 @@ export function saleMeter(meter) {
     if (NUMBER_DIGITS.includes(ungrouped(input.value).length)) lookUp();
   }
 
+  function claimKey() {
+    keyOwner = ungrouped(input.value);
+  }
+
+  key.addEventListener('input', claimKey);
   input.addEventListener('input', () => {
     if (keyOwner && keyOwner !== ungrouped(input.value)) {
       fill(key, keyFields(USUAL_KEY, true));
@@ -61,18 +66,19 @@ export function saleMeter(meter) {
   input.addEventListener('blur', () => asked.found?.refusal && fill(record, recordInWords(asked.found, input.form)));
   input.addEventListener('spread', () => {
     byHand.open = true;
-    keyOwner = ungrouped(input.value);
+    claimKey();
     lookUpAnew();
   });
   lookUpAnew();
 
   return {
     node: h('fieldset.meter-fields', number, record, byHand),
-    lookUp,
-    /** A sale may have moved the record, and the key that it was given is that meter's. */
-    noteSale(drn) {
-      keyOwner = drn;
-      lookUpAnew();
+    /** Resolves to the key in the meter's record, if it has one. */
+    async recordForSale() {
+      claimKey();
+      return (await lookUp()).meterConfig;
     },
+    /** For after a sale, which may have moved the record. */
+    lookUpAnew,
   };
 }

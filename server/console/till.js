@@ -1,12 +1,14 @@
 // A sale that cannot be made twice. The server opens it before any token is asked for, and keeps it open until a
 // page has shown how it ended. A user has only one open sale for a meter, whichever tab or machine asks.
 //
-// An ending is {outcome, sale, issued, error, isEarlier}. Its outcome is issued, nothing, pruned or unknown.
+// An ending is {outcome, sale, issued, error, isEarlier, wasSlow}. Its outcome is issued, nothing, pruned or unknown.
 
 import {call, get, path, session} from './api.js';
 
-/** A receipt that a reload takes away sooner than this may not have been seen. */
+/** A receipt that is taken away sooner than this may not have been seen. */
 const SEEN_AFTER_MS = 1000;
+/** A cashier who has waited this long may be giving up, and leave just as the receipt comes. */
+const SLOW_MS = 2000;
 
 /** The ids of the sales whose ending this tab has shown. */
 const shown = new Set();
@@ -17,22 +19,41 @@ const unclosed = new Set();
  * looks at this one could still try it again. `isAwaited()` says whether its form is still waiting for it.
  */
 const own = new Map();
+/** The open sales, as the server last listed them. */
+let listed = [];
+window.addEventListener('expired', () => listed = []);
 
 async function close(id) {
   await call('DELETE', path`/till/sales/${id}`);
   unclosed.delete(id);
 }
 
-export const closeShownSales = () => Promise.allSettled([...unclosed].map(close));
+const closeShownSales = () => Promise.allSettled([...unclosed].map(close));
 
-/** Call it once an ending is on the page. */
-export function noteShown(ending) {
-  if (!ending.sale || ending.outcome === 'unknown') return;
-  if (document.hidden) return document.addEventListener('visibilitychange', () => noteShown(ending), {once: true});
-  const {id} = ending.sale;
-  own.delete(id);
-  shown.add(id);
-  setTimeout(() => session.user && unclosed.add(id) && closeShownSales(), ending.issued ? SEEN_AFTER_MS : 0);
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+const tabShown = () => document.hidden &&
+  new Promise((resolve) => document.addEventListener('visibilitychange', resolve, {once: true}));
+
+const keep = (sale, isAwaited) => own.set(sale.id, {...sale, user: session.user.name, isAwaited}).get(sale.id);
+
+/** Whether the digits that were typed are the sale's meter, as its number or its PAN. */
+export const isForMeter = ({drn}, typed) => typed === drn || (typed.length === 18 && typed.slice(0, -1).endsWith(drn));
+
+/** Call it once an ending is on the page. `isOnScreen()` says whether its receipt is still there. */
+export async function noteShown({outcome, sale, issued, wasSlow}, isOnScreen) {
+  if (!sale || outcome === 'unknown') return;
+  if (issued && (wasSlow || document.hidden)) {
+    keep(sale, isOnScreen);
+    await tabShown();
+    await pause(SEEN_AFTER_MS);
+    if (!isOnScreen()) return;
+  }
+  own.delete(sale.id);
+  shown.add(sale.id);
+  if (issued) await pause(SEEN_AFTER_MS);  // for a reload
+  unclosed.add(sale.id);
+  if (session.user) await closeShownSales();
 }
 
 /** Before a sign-out, which ends this tab's timers. */
@@ -43,12 +64,22 @@ export function closeLatestSale() {
 
 const ownSales = () => [...own.values()].filter(({user}) => user === session.user.name);
 
-/** The sales whose ending the cashier has yet to see. With `error`, the list has only what this tab knows. */
+const unseenSales = () => [...new Map([...ownSales(), ...listed].map((sale) => [sale.id, sale])).values()]
+  .filter(({id}) => !shown.has(id));
+
+/** The sales whose ending the cashier has yet to see. With `error`, the list has only what this tab last knew. */
 export async function unansweredSales() {
   closeShownSales();
-  const {sales = [], error} = await get('/till/sales').catch((error) => ({error}));
-  const all = new Map([...ownSales(), ...sales].map((sale) => [sale.id, sale]));
-  return {sales: [...all.values()].filter(({id}) => !shown.has(id) && !own.get(id)?.isAwaited()), error};
+  const error = await get('/till/sales').then(({sales}) => {
+    listed = sales;
+  }, (cause) => cause);
+  return {sales: unseenSales().filter(({id}) => !own.get(id)?.isAwaited()), error};
+}
+
+/** The ending of a try that failed before it asked for tokens. An earlier try for that meter may have sold. */
+export function failedEarly(typed, error) {
+  const sale = unseenSales().find((each) => isForMeter(each, typed));
+  return sale ? {outcome: 'unknown', sale, error, isEarlier: true} : {outcome: 'nothing', error};
 }
 
 /** Resolves to the sale's ending. Unless that is unknown, it holds for good. */
@@ -72,16 +103,12 @@ async function open(drn, what) {
     if (ending.outcome !== 'nothing') return {ending: {...ending, isEarlier: true}};
     await close(earlier.id);
     own.delete(earlier.id);
+    shown.add(earlier.id);
   }
 }
 
-/** Resolves to an ending. `isOnScreen()` says whether the form that asked is still there. */
-export async function sell({drn, what, route, body}, isOnScreen) {
-  const {sale, ending} = await open(drn, what).catch((error) => ({ending: {outcome: 'nothing', error}}));
-  if (ending) return ending;
-  if (!isOnScreen()) return close(sale.id).catch(() => {}).then(() => ({outcome: 'nothing'}));
-  const kept = {...sale, user: session.user.name, isAwaited: isOnScreen};
-  own.set(sale.id, kept);
+async function askForTokens(sale, route, body, isOnScreen) {
+  const kept = keep(sale, isOnScreen);
   try {
     const issued = await call('POST', '/tokens/' + route, {...body, isTillSale: true}, {'Idempotency-Key': sale.id});
     return {outcome: 'issued', sale, issued};
@@ -91,4 +118,13 @@ export async function sell({drn, what, route, body}, isOnScreen) {
   } finally {
     kept.isAwaited = () => false;
   }
+}
+
+/** Resolves to an ending, unless it fails early. `isOnScreen()` says whether the form that asked is still there. */
+export async function sell({drn, what, route, body}, isOnScreen) {
+  const askedAt = performance.now();
+  const {sale, ending} = await open(drn, what);
+  if (sale && !isOnScreen()) return close(sale.id).then(() => ({outcome: 'nothing'}));
+  const ended = ending || await askForTokens(sale, route, body, isOnScreen);
+  return {...ended, wasSlow: performance.now() - askedAt > SLOW_MS};
 }

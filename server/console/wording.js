@@ -1,7 +1,7 @@
 // The server words its messages for programs and commands. Every one that a page shows passes through here, so
 // that it names the fields on the screen, in their units.
 
-import {moneyText} from './amounts.js';
+import {UNIT_DECIMALS, creditText, decimalOf, moneyText} from './amounts.js';
 
 /** For each name in the API: the name of its field in a form, and what to call it where no form has that. */
 const FIELDS = {
@@ -22,6 +22,7 @@ const PHRASES = [
   [/-?\d+ units(.* (?:to|of) )\d+(.*\.) That is (.*), against (.*)\./, '$3$1$4$2'],
   [/\d+ \(([\d.]+ (?:kWh|in money))\)/g, '$1'],
   [/(-?[\d.]+) in money/g, (_, amount) => moneyText(amount)],
+  [/(?<=may issue )(\d+) more units/, (_, units) => creditText(0, decimalOf(units, UNIT_DECIMALS)) + ' more'],
   [/^The record of meter (\d+) has changed .* not 0\. Read it again\./, 'Meter $1 has a record already.'],
   [/ since it was read: its revision is \d+, not \d+\. Read it again\./,
     ' since this page read it. Nothing was saved.'],
@@ -41,6 +42,9 @@ const PHRASES = [
   [/^(index|value) of a (?:flag|control)/, '$1'],
   [/^control of subclass \d+/, 'control'],
   [/\bthan sgc /, 'than '],
+  [/\bfor sgc (\d+) and krn /, 'for supply group $1 and key revision '],
+  [/Check tokenTime and the caller's/, 'Check the caller’s'],
+  [/: ctsResetTidList can/, ': a reset of its list can'],
   [/\bonly ea 7/, 'only algorithm 07'],
   [/\(tct 1\)/, '(carrier type 1)'],
   [/\bTI (\d+), EA (\d+)/g, 'tariff index $1, algorithm $2'],
@@ -70,6 +74,7 @@ export function inPlainWords(message, form) {
   let text = message.replace(/(?<=^|\s)'[^']*'(?=[\s.,;:]|$)|(?<=^Meter \d+ is blocked: ).*/g,
     (theirs) => `\uE000${written.push(theirs) - 1}\uE000`);
   for (const [phrase, plain] of PHRASES) text = text.replace(phrase, plain);
-  text = text.replace(/^[a-z]\w*(?= )|\b[a-z]+[A-Z]\w*/g, (name) => name in FIELDS ? labelOf(name, form) : name);
+  text = text.replace(/^[a-z]\w*(?= )|\b[a-z]+[A-Z]\w*/g,
+    (name) => Object.hasOwn(FIELDS, name) ? labelOf(name, form) : name);
   return unescaped(text.replace(/\uE000(\d+)\uE000/g, (mark, at) => written[at] ?? mark));
 }

@@ -111,12 +111,15 @@ base::Task<OpenLoads> Keys::open_loads(const db::User& user, const std::string& 
   OpenLoads open;
   if (!view.identity) co_return open;
   for (const hsm::KeySlot& slot : view.slots) {
-    if (!scope.covers(groups_supplied_by(slot.name))) continue;
+    const std::set<int> groups = groups_supplied_by(slot.name);
+    if (!scope.covers(groups)) continue;
     if (slot.state == hsm::KeySlot::State::kPending) {
       std::optional<db::KeyRequest> kept =
           co_await files_.latest_request(view.identity->module_id, slot.name);
       if (kept && base::to_timestamp(sts::LoadRequest::parse(kept->record).stamp) != slot.pending_stamp)
         kept.reset();
+      // A KMC that has given no key yet may be for any supply group.
+      if (groups.empty() && scope.is_limited() && (!kept || kept->requested_by != user.name)) continue;
       open.requests.push_back({slot.name, slot.pending_stamp, std::move(kept)});
     } else if (view.is_unfinished(slot) && view.slot_in_load != slot.name) {
       std::optional<db::KeyLoad> load = co_await files_.latest_load(view.identity->module_id, slot.name);

@@ -1,5 +1,6 @@
 #include "server/slips/token_words.h"
 
+#include <algorithm>
 #include <array>
 
 #include <fmt/core.h>
@@ -37,12 +38,12 @@ std::string control_in_words(std::size_t field, const Language& language) {
   return about_service(field % 2 == 1 ? "prepaid" : "postpaid", flag - sts::kFirstPrepaymentFlag, language);
 }
 
-/// A token for 100 carries 100.00624. This gives the fewest decimals that still make the same token, and so
+/// A token for 100 carries 100.00624. This gives the fewest digits that still make the same token, and so
 /// never more than the meter gets.
 std::string money_in(const sts::Transfer& transfer) {
   const sts::Units carried = transfer.units();
   sts::Units shown = carried;
-  for (sts::Units step = 10; step <= 100'000; step *= 10) {
+  for (sts::Units step = 10; step <= std::max(carried, -carried); step *= 10) {
     const sts::Units cut = carried - (carried % step + step) % step;
     if (sts::encode_amount(cut) == transfer.field) shown = cut;
   }

@@ -22,13 +22,18 @@ class AlertList {
     alerts_.push_back({code, severity, std::move(sentence), std::move(action)});
   }
 
+  /// Adds what will stop the sales that need this module or key, or has.
+  void add_threat(std::string_view code, bool has_struck, const std::string& problem,
+                  const std::string& action) {
+    add(code, has_struck ? kCritical : kWarning, problem,
+        (has_struck ? "Sales that need it have stopped. " : "") + action);
+  }
+
   std::vector<Alert> take() { return std::move(alerts_); }
 
  private:
   std::vector<Alert> alerts_;
 };
-
-Alert::Severity critical_if(bool has_stopped_sales) { return has_stopped_sales ? kCritical : kWarning; }
 
 /// A key past its KEN is kept on purpose, to move its meters to the next one.
 bool is_superseded(const sts::KeyAttributes& key, const hsm::ModuleView& module, base::UtcSecond now) {
@@ -47,32 +52,34 @@ void check_key(AlertList& alerts, const sts::KeyAttributes& key, const hsm::Modu
   // Some test keys expired long ago, so that expiry can be tested.
   const bool is_expired_test_key = is_test_key(key) && key.last_minute() < now;
   if (notice && !is_expired_test_key && !is_superseded(key, module, now)) {
-    alerts.add("EAlert.KeyExpiry", critical_if(expiry_of(key) < now),
-               fmt::format("Key {} {}.", name, *notice), kRenewal);
+    alerts.add_threat("EAlert.KeyExpiry", expiry_of(key) < now, fmt::format("Key {} {}.", name, *notice),
+                      kRenewal);
   }
   if (key.units_left && *key.units_left <= thresholds.units_left) {
-    alerts.add("EAlert.KeyLimit", critical_if(*key.units_left <= 0),
-               fmt::format("Key {} may issue {} more units.", name, *key.units_left), kRenewal);
+    alerts.add_threat("EAlert.KeyLimit", *key.units_left <= 0,
+                      fmt::format("Key {} may issue {} more units.", name, *key.units_left), kRenewal);
   }
   if (key.currency_left && *key.currency_left <= static_cast<float>(thresholds.currency_left)) {
-    alerts.add("EAlert.KeyLimit", critical_if(*key.currency_left <= 0),
-               fmt::format("Key {} may issue {:.2f} more in currency.", name, *key.currency_left), kRenewal);
+    alerts.add_threat("EAlert.KeyLimit", *key.currency_left <= 0,
+                      fmt::format("Key {} may issue {:.2f} more in currency.", name, *key.currency_left),
+                      kRenewal);
   }
 }
 
 void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::KeyCatalog& catalog,
                 const config::Alerts& thresholds, base::UtcSecond now, Scope scope) {
   if (module.keys.empty() && module.knows_all_keys())
-    alerts.add("EAlert.NoKeys", kCritical, "The module holds no vending keys.", "Load a key load file.");
+    alerts.add_threat("EAlert.NoKeys", true, "The module holds no vending keys.", "Load a key load file.");
   int test_keys = 0;
   for (const auto& [id, key] : module.keys) {
     if (!scope.covers(id.sgc)) continue;
     check_key(alerts, key.attributes, module, thresholds, now);
     if (is_test_key(key.attributes)) ++test_keys;
     if (catalog.conflicts.contains(id)) {
-      alerts.add("EAlert.KeyConflict", kCritical,
-                 fmt::format("Key {} is not used, because {}.", to_string(id), catalog.conflicts.at(id)),
-                 "Load it anew.");
+      alerts.add_threat(
+          "EAlert.KeyConflict", true,
+          fmt::format("Key {} is not used, because {}.", to_string(id), catalog.conflicts.at(id)),
+          "Load it anew.");
     }
   }
   if (test_keys > 0) {
@@ -86,9 +93,9 @@ void check_keys(AlertList& alerts, const hsm::ModuleView& module, const hsm::Key
 void check_slots(AlertList& alerts, const hsm::ModuleView& module, Scope scope) {
   for (const hsm::KeySlot& slot : module.slots) {
     if (!module.is_unfinished(slot) || module.slot_in_load == slot.name) continue;
-    alerts.add("EAlert.KeyLoadUnfinished", kCritical,
-               fmt::format("The keys from {} cannot be used until their load finishes.", slot.name),
-               "Load the file again.");
+    alerts.add_threat("EAlert.KeyLoadUnfinished", true,
+                      fmt::format("The keys from {} cannot be used until their load finishes.", slot.name),
+                      "Load the file again.");
   }
   for (const hsm::SetAsideRegister& flawed : module.set_aside) {
     if (flawed.key && !scope.covers(flawed.key->sgc)) continue;
@@ -108,14 +115,14 @@ void check_slots(AlertList& alerts, const hsm::ModuleView& module, Scope scope) 
 void check_licence(AlertList& alerts, const hsm::Licence& licence, const config::Alerts& thresholds,
                    base::UtcSecond now) {
   if (licence.transactions_left <= thresholds.transactions_left) {
-    alerts.add("EAlert.TransactionsLow", critical_if(licence.transactions_left <= 0),
-               fmt::format("The module has {} transactions left.", licence.transactions_left),
-               "Load a licence.");
+    alerts.add_threat("EAlert.TransactionsLow", licence.transactions_left <= 0,
+                      fmt::format("The module has {} transactions left.", licence.transactions_left),
+                      "Load a licence.");
   }
   if (const auto notice =
           licence.expires ? expiry_notice(*licence.expires, thresholds.expiry, now) : std::nullopt) {
-    alerts.add("EAlert.LicenceExpiry", critical_if(*licence.expires < now),
-               fmt::format("The module's licence {}.", *notice), "Load a new one.");
+    alerts.add_threat("EAlert.LicenceExpiry", *licence.expires < now,
+                      fmt::format("The module's licence {}.", *notice), "Load a new one.");
   }
 }
 
@@ -127,7 +134,8 @@ void check_absence(AlertList& alerts, const hsm::ModuleView& module, bool is_ano
   std::string mend = "Check its power, its cable and its link. It is taken back as soon as it answers.";
   if (is_faulty) mend = "Read its log, and ask its maker if the fault lasts.";
   if (module.health == hsm::Health::kJoining) mend = "Wait while its keys are read.";
-  alerts.add(is_faulty ? "EAlert.ModuleFaulty" : "EAlert.ModuleAbsent", critical_if(!is_another_ready),
+  alerts.add(is_faulty ? "EAlert.ModuleFaulty" : "EAlert.ModuleAbsent",
+             is_another_ready ? kWarning : kCritical,
              fmt::format("Module {} on {} is {}: {}", module.name, module.link, to_string(module.health),
                          module.trouble),
              cost + ' ' + mend);
@@ -145,10 +153,11 @@ std::vector<Alert> module_alerts(const hsm::ModuleView& module, const hsm::KeyCa
   }
   const std::chrono::seconds ahead = module.time_at(now) - now;
   if (std::chrono::abs(ahead) >= thresholds.clock_drift) {
-    alerts.add("EAlert.ClockDrift", critical_if(std::chrono::abs(ahead) >= std::chrono::days(7)),
-               fmt::format("The module's clock is {} seconds {} the server's. At 7 days it stops vending.",
-                           std::abs(ahead.count()), ahead.count() > 0 ? "ahead of" : "behind"),
-               "Have the clock that is wrong set.");
+    alerts.add_threat(
+        "EAlert.ClockDrift", std::chrono::abs(ahead) >= std::chrono::days(7),
+        fmt::format("The module's clock is {} seconds {} the server's. At 7 days it stops vending.",
+                    std::abs(ahead.count()), ahead.count() > 0 ? "ahead of" : "behind"),
+        "Have the clock that is wrong set.");
   }
   if (module.licence) check_licence(alerts, *module.licence, thresholds, now + ahead);
   check_keys(alerts, module, catalog, thresholds, now + ahead, scope);

@@ -96,6 +96,36 @@ def test_a_receipt_that_a_reload_takes_away_at_once_counts_as_unseen(till):
     assert REPEATED.search(till.sell(number, 20)) and till.sold(number) == [till.token()]
 
 
+@pytest.mark.parametrize("call", ["POST /v1/till/lookups", "POST /v1/till/sales$", "/settle"])
+def test_a_second_try_that_fails_too_does_not_say_that_the_first_sold_nothing(till, call):
+    number = till.utility.new_meter(STEADY)
+    till.cut("lost reply")
+    till.sell(number, 20)
+    till.cut("lost request", call)
+    assert till.sell(number, 20).startswith("Nothing new was sold. It is not known yet")
+    till.mend()
+    assert REPEATED.search(till.sell(number, 20)) and till.sold(number) == [till.token()]
+
+
+def test_a_second_press_keeps_the_receipt_while_the_network_is_down(till):
+    number = till.utility.new_meter(STEADY)
+    till.sell(number, 20)
+    till.cut("lost request", "")
+    assert REPEATED.search(till.sell(number, 20)) and till.sold(number) == [till.token()]
+
+
+def test_a_slow_receipt_that_is_left_as_it_comes_counts_as_unseen(till):
+    number = till.utility.new_meter(STEADY)
+    till.script("""let now = 0;
+                   performance.now = () => now += 5000;
+                   window.timers = [];
+                   window.setTimeout = (wake) => timers.push(wake);""")
+    assert "Issued" in till.sell(number, 20)
+    till.console.press("New sale")
+    till.script("timers.forEach((wake) => wake())")
+    assert REPEATED.search(till.sell(number, 20)) and till.sold(number) == [till.token()]
+
+
 def test_a_request_has_a_time_limit_and_cannot_sell_once_it_is_known_to_have_failed(till):
     number = till.utility.new_meter(STEADY)
     till.cut("held request")
@@ -104,7 +134,7 @@ def test_a_request_has_a_time_limit_and_cannot_sell_once_it_is_known_to_have_fai
     till.script("limits.forEach((limit) => limit.abort())")
     assert "not known yet" in till.outcome()
     till.mend()
-    till.console.submit("Find out", "Nothing was sold at")
+    till.console.submit("Find out", "Nothing was sold by the try of")
     assert till.deliver(request) == "EOutdated" and till.sold(number) == []
 
 
@@ -261,22 +291,25 @@ class Cashier:
         till, draw = self.till, self.draw
         fault = draw.choice([None, None, "lost reply", "lost reply", "lost request", "held reply",
                              "held request"])
-        call = draw.choice([TOKENS] * 4 + ["POST /v1/till/sales"])
+        call = draw.choice([TOKENS] * 6 + ["POST /v1/till/sales", "POST /v1/till/lookups", "DELETE"])
         self.happened[fault] += 1
-        till.console.press("New sale")
+        if till.console.all("[aria-busy]") or draw.random() < 0.5:
+            till.console.press("New sale")
         if fault:
             till.cut(fault, call)
         till.begin(number, amount)
         wait_until(lambda: not till.console.all("[aria-busy]") or fault and till.script("return struck"))
         if fault == "held request" and call == TOKENS and till.script("return struck"):
             self.held_up.append(till.struck())
-        if not (fault or "").startswith("held") or not till.script("return struck"):
-            self.look()
+        if not till.console.all("[aria-busy]"):
+            self.look(number)
         till.mend()
 
-    def look(self):
+    def look(self, number=None):
         """Hands the receipt on the screen to a customer who waits for it, unless it was handed over before."""
         outcome, token = self.till.outcome(), self.till.token()
+        if number and outcome.startswith("Nothing was sold"):
+            assert set(self.till.sold(number)) <= set(self.handed), outcome
         if not token:
             return
         assert token not in self.handed or REPEATED.search(outcome), outcome

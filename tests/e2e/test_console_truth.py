@@ -43,7 +43,8 @@ def visit(console, address):
 
 
 def test_an_edit_on_an_old_page_undoes_nobodys_change(site, console):
-    https, name = site.utility.https, site.utility.service.add_user("old-till", "sell,engineer")
+    https, name = site.utility.https, site.utility.service.add_user("old-till", "sell,engineer",
+                                                                   "--kwh-per-token", 30)
     console.go("Users")
     https.call("PATCH", f"/v1/users/{name}", {"disabled": True, "roles": ["sell"]})
     edit(console, name)
@@ -73,6 +74,7 @@ def test_an_edit_on_an_old_page_undoes_nobodys_change(site, console):
     console.press("Search")
     wait_until(lambda: set(console.texts("td[data-label=Subject]")) == {name})
     assert console.texts("td[data-label=Detail]")[0] == "Units per day: from 500.5 kWh to 20.0 kWh"
+    assert "units per token: 30.0 kWh" in console.texts("td[data-label=Detail]")[-1]
     console.check_layout("audit-of-a-user")
 
 
@@ -265,6 +267,7 @@ def test_no_message_that_a_page_can_show_names_an_argument_or_an_option(console)
         "Move the meter to a newer key, with allowKrnUpdate or newConfig.",
         "Key 600001/1 expired at 2026-01-01, so no meter can be moved to it. Give a newer key in newConfig.",
         "meterConfig has key 600001/1, TI 1, EA 11, but the record of meter 1 has key 600001/2, TI 1, EA 11.",
+        "No module has a key for sgc 600001 and krn 2.", "Key 600001/1 may issue 500 more units.",
         "User 'a' is limited to other supply groups than sgc 600001.",
         "The database was lost while the tokens were being saved. When it is back, call fetchTokenResult to "
         "learn whether they were issued.",
@@ -272,7 +275,7 @@ def test_no_message_that_a_page_can_show_names_an_argument_or_an_option(console)
     shown = console.driver.execute_async_script("""const [messages, done] = arguments;
         import('/console/wording.js').then((it) => done(messages.map((each) => it.inPlainWords(each))));""",
                                                 messages)
-    assert not [each for each in shown if re.search(r"--|[a-z][A-Z]|\b(sgc|TI|EA)\b", each)]
+    assert not [each for each in shown if re.search(r"--|[a-z][A-Z]|\b(sgc|TI|EA|units)\b", each)]
 
 
 def test_a_search_opens_an_old_sale(site, console):

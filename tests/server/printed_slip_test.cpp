@@ -62,6 +62,8 @@ TEST(PrintedSlip, FollowsSummerTime) {
 TEST(PrintedSlip, ShowsMoneyAsItWasAskedFor) {
   for (const auto& [units, words] : {std::pair{100e5, "100.00"},
                                      {1000e5, "1000.00"},
+                                     {20'000e5, "20000.00"},
+                                     {5'000'000e5, "5000000.00"},
                                      {12.5e5, "12.50"},
                                      {100'500, "1.005"},
                                      {1, "0.00001"},
