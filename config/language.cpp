@@ -58,11 +58,49 @@ double weight_in(std::string_view parameter) {
   return weight;
 }
 
+Setting parse_phrases(const std::string& text, const std::filesystem::path& file) {
+  try {
+    return Setting::parse(text, file);
+  } catch (const sts::Refusal& refusal) {
+    throw sts::Refusal(sts::Fault::kSetting, "{} Each line must be like this: meter: \"Meter {{meter}}\"",
+                       refusal.what());
+  }
+}
+
+/// Finds the file for each tag. In this order, "fr" comes before "fr-cd".
+std::map<std::string, std::filesystem::path> files_in(const std::filesystem::path& folder) {
+  std::map<std::string, std::filesystem::path> files;
+  std::map<std::string, std::filesystem::path> in_other_forms;
+  for (const std::filesystem::path& file : std::filesystem::directory_iterator(folder)) {
+    const std::string name = base::to_lower(file.filename().string());
+    const std::size_t dot = std::min(name.find('.'), name.size());
+    const std::string tag = normal_tag(name.substr(0, dot));
+    // Notepad adds .txt to a name unasked.
+    if (!std::set<std::string>{".yaml", ".yml", ".yaml.txt", ".yml.txt"}.contains(name.substr(dot))) {
+      if (is_tag(tag) && is_regular_file(file)) in_other_forms.emplace(tag, file);
+    } else if (!is_tag(tag)) {
+      throw sts::Refusal(sts::Fault::kSetting,
+                         "{}: name the file for its language, as in fr.yaml or pt-BR.yaml.", file.string());
+    } else if (const auto [other, is_first] = files.emplace(tag, file); !is_first) {
+      throw sts::Refusal(sts::Fault::kSetting, "{} and {} are for one language. Keep one of them.",
+                         other->second.string(), file.string());
+    }
+  }
+  // Beside a good file, another is only a backup.
+  for (const auto& [tag, file] : in_other_forms) {
+    if (!files.contains(tag))
+      throw sts::Refusal(sts::Fault::kSetting, "{}: save it as plain text, named {}.yaml.", file.string(),
+                         tag);
+  }
+  return files;
+}
+
 }  // namespace
 
 std::string read_slip_line(const Setting& setting, std::size_t most_bytes) {
   std::string text(base::trim(setting.text()));
   if (!base::is_utf8(text)) setting.refuse("has letters of an old code page; save the file as UTF-8");
+  if (text.starts_with("“") && text.ends_with("”")) setting.refuse("is in curly quotes; use plain ones");
   const bool has_control = std::ranges::any_of(text, [](unsigned char c) { return c < ' ' || c == 0x7F; });
   if (text.empty() || text.size() > most_bytes || has_control)
     setting.refuse(fmt::format("must be one line of 1 to {} bytes", most_bytes));
@@ -87,7 +125,7 @@ Language Language::parse(std::string tag, const std::string& text, const std::fi
                          const Language& base) {
   std::vector<std::string_view> names{"version"};
   for (const auto& [name, phrase] : english().phrases_) names.push_back(name);
-  const Setting top = Setting::parse(text, file);
+  const Setting top = parse_phrases(text, file);
   if (top.is_mapping() && top["version"].is_set() && base::trim(top["version"].text()) != "1")
     top["version"].refuse("is not 1, so the file is for a later release");
   top.has_only(names);
@@ -145,23 +183,8 @@ void Languages::add(const std::string& tag, const std::string& text, const std::
 }
 
 void Languages::add_folder(const std::filesystem::path& folder) {
-  std::map<std::string, std::filesystem::path> files;  // in this order, "fr" comes before "fr-cd"
-  for (const std::filesystem::path& file : std::filesystem::directory_iterator(folder)) {
-    // Notepad adds .txt to a name unasked.
-    std::string name = base::to_lower(file.filename().string());
-    if (name.ends_with(".txt")) name.resize(name.size() - 4);
-    if (name.starts_with('.') || !(name.ends_with(".yaml") || name.ends_with(".yml"))) continue;
-    const std::string tag = normal_tag(name.substr(0, name.rfind('.')));
-    if (!is_tag(tag)) {
-      throw sts::Refusal(sts::Fault::kSetting,
-                         "{}: name the file for its language, as in fr.yaml or pt-BR.yaml.", file.string());
-    }
-    if (const auto [other, is_first] = files.emplace(tag, file); !is_first) {
-      throw sts::Refusal(sts::Fault::kSetting, "{} and {} are for one language. Keep one of them.",
-                         other->second.string(), file.string());
-    }
-  }
-  for (const auto& [tag, file] : files) add(tag, base::read_text_file(file, kLargestLanguageBytes), file);
+  for (const auto& [tag, file] : files_in(folder))
+    add(tag, base::read_text_file(file, kLargestLanguageBytes), file);
 }
 
 const Language* Languages::find(std::string_view tag) const {

@@ -12,7 +12,8 @@ export function transferUnitsIn(typed, decimals, label) {
   if (/^[1-9]\d{0,2}[.,]\d{3}$/.test(typed.trim())) {
     throw new Error(`“${label}” is ${typed}, which could be read in two ways. Type it without a thousands separator.`);
   }
-  if (!whole || fraction.replace(/0+$/, '').length > decimals) {
+  if (!whole) throw new Error(`“${label}” is ${typed}. Give it as a plain number, such as 1250 or 0.5.`);
+  if (fraction.replace(/0+$/, '').length > decimals) {
     throw new Error(`Give “${label}” as a number in steps of ${(10 ** -decimals).toFixed(decimals)}.`);
   }
   const units = Number(whole + fraction.padEnd(decimals, '0').slice(0, decimals));

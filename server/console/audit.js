@@ -4,41 +4,30 @@ import {card, dayAfter, h, time} from './dom.js';
 import {choice, dayFields, field, form, row, trimmed} from './forms.js';
 import {failureToLoad} from './notices.js';
 import {pagedInAddress} from './paging.js';
+import {recordChanges, recordInWords} from './record-words.js';
 import {inPlainWords} from './wording.js';
 
 const KINDS = [['', 'Changes and reads'], ['change', 'Changes'], ['read', 'Reads of tokens'], ['sign-in', 'Sign-ins'],
   ['all', 'Everything']];
-
-/** With the value that the trail leaves out. */
-const RECORD_FIELDS = {
-  sgc: ['Supply group'], krn: ['Key revision'], ti: ['Tariff index'], ea: ['Algorithm'], tct: ['Carrier type'],
-  ken: ['Key expiry number'], doe: ['Card’s date of expiry', 'none'], allowKrnUpdate: ['Automatic key change', 'true'],
-  allowKenUpdate: ['Automatic change of key expiry', 'true'], allow3Kct: ['Third key change token', 'false'],
-};
-
-/** The entry of a meter's record reads "ti=2 …; was ti=1 …", and may then name an import. */
-function recordChanges(detail) {
-  const [now, before, ...remarks] = detail.split('; ');
-  const valueIn = (words, name) => (words.match(new RegExp(`\\b${name}=(\\w+)`))?.[1] ?? RECORD_FIELDS[name][1])
-    ?.replace('true', 'on').replace('false', 'off');
-  const changes = Object.entries(RECORD_FIELDS).map(
-    ([name, [setting]]) => ({setting, from: valueIn(before, name), to: valueIn(now, name)}));
-  return {changes: changes.filter(({from, to}) => from !== to), remarks};
-}
 
 /** The trail has a user's limits in transfer units, with or without the same in kWh or money. */
 const withEverydayLimits = (detail) => inPlainWords(' ' + detail).trim().replace(
   /(?<=(?:^|; )(units|currency) per (?:token|day): )\d+(?=;|$)/g, (units, kind) => kind === 'units'
     ? creditText(0, decimalOf(units, UNIT_DECIMALS)) : creditText(4, decimalOf(units, MONEY_DECIMALS)));
 
-function detailOf(entry) {
-  const {changes, remarks} = entry.action === 'meter changed' ? recordChanges(entry.detail)
-    : {changes: entry.changes, remarks: entry.detail.match(/approved by \S+ in request \d+$/) || []};
-  const mayHaveLimits = /^(user added|user changed|approval requested)$/.test(entry.action);
-  if (!changes) return mayHaveLimits ? withEverydayLimits(entry.detail) : entry.detail;
-  return [changes.length === 0 && h('div', 'Nothing got another value.'),
-    changes.map(({setting, from, to}) => h('div', inPlainWords(`${setting}: from ${from} to ${to}`))),
-    remarks.map((remark) => h('div.muted', remark))];
+const changeLines = (changes, remarks) => [
+  changes.length === 0 && h('div', 'Nothing got another value.'),
+  changes.map(({setting, from, to}) => h('div', inPlainWords(`${setting}: from ${from} to ${to}`))),
+  remarks.map((remark) => h('div.muted', remark))];
+
+function detailOf({action, detail, changes}) {
+  if (changes) return changeLines(changes, detail.match(/approved by \S+ in request \d+$/) || []);
+  if (action === 'meter changed') {
+    const [now, before, ...remarks] = detail.split('; ');
+    return changeLines(recordChanges(before, now), remarks);
+  }
+  if (/^meter (added|deleted)$/.test(action)) return detail.replace(/ea=[^;]*/, recordInWords);
+  return /^(user added|user changed|approval requested)$/.test(action) ? withEverydayLimits(detail) : detail;
 }
 
 function subjectOf({action, subject}) {

@@ -39,6 +39,15 @@ function moduleCard(module, totals) {
 
 export const moduleCards = ({status}, totals) => status && status.modules.map((module) => moduleCard(module, totals));
 
+const alertsIn = (status) => [...status.alerts, ...status.modules.flatMap(
+  (module) => module.alerts.map((alert) => ({...alert, module: module.name})))];
+
+function serviceState(status) {
+  if (!status.ready) return badge('bad', 'Not ready');
+  const isGrave = alertsIn(status).some(({severity}) => severity === 'critical');
+  return isGrave ? badge('bad', 'See the alerts') : 'Ready';
+}
+
 function alertNotice({severity, module, problem, action}) {
   const [tone, word] = SEVERITIES[severity];
   return notice(tone, h('strong', word, module && `, ${module}`, ': '), inPlainWords(problem),
@@ -53,8 +62,7 @@ export function alertsCard({status, error}, tryAgain) {
   }
   if (!status) return card('Alerts', loadingNotice());
   const rank = ({severity}) => Object.keys(SEVERITIES).indexOf(severity);
-  const alerts = [...status.alerts, ...status.modules.flatMap(
-    (module) => module.alerts.map((alert) => ({...alert, module: module.name})))].sort((a, b) => rank(a) - rank(b));
+  const alerts = alertsIn(status).sort((a, b) => rank(a) - rank(b));
   if (!status.ready && !alerts.some(({action}) => action.startsWith('Sales have stopped'))) {
     alerts.unshift({severity: 'critical', problem: `Sales have stopped: ${status.whyNotReady}.`,
       action: 'They resume by themselves once that is mended.'});
@@ -68,7 +76,7 @@ export function tiles({status, error}, totals) {
   const today = totals && totals.filter((total) => daysUntil(total.hour) > -1);
   const licensed = status.modules.filter((module) => 'transactionsLeft' in module);
   return h('div.tiles',
-    tile('Service', status.ready ? 'Ready' : badge('bad', 'Not ready')),
+    tile('Service', serviceState(status)),
     licensed.length > 0 && tile('Transactions left', count(sum(licensed, 'transactionsLeft'))),
     today && [tile('Vends in 24 hours', count(sum(today, 'issued'))),
       tile('Refused in 24 hours', count(sum(today, 'refused')))]);

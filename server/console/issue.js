@@ -7,13 +7,21 @@ import {timeOfSale} from './local-time.js';
 import {failureToLoad, keepUp, tell} from './notices.js';
 import {receipt} from './receipt.js';
 import {saleForm} from './sale-form.js';
+import {isOtherKey, wholeKeyInWords} from './sale-meter.js';
 import {shiftCard} from './shift.js';
 import {isForMeter, noteShown, settle, unansweredSales} from './till.js';
 import {inPlainWords} from './wording.js';
 
 const REFRESH_MS = 5000;
 
-const saleInWords = (sale) => `${timeOfSale(sale.openedAt)}: ${sale.what}, for meter ${inFours(sale.drn)}`;
+const whatAndWhose = (sale) => `${sale.what}, for meter ${inFours(sale.drn)}`;
+const saleInWords = (sale) => `${timeOfSale(sale.openedAt)}: ${whatAndWhose(sale)}`;
+
+/** Says so if the key that is given by hand now is not the one that the tokens were made for. */
+function keyRemark({tokens}, body) {
+  const isOther = body?.meterConfig.sgc !== undefined && tokens.every((token) => isOtherKey(token, body.meterConfig));
+  return isOther && ` It is for key ${wholeKeyInWords(tokens[0])}, and not for the key that you gave now.`;
+}
 
 /** Explains a token that carries more than `body` asked for. */
 function rounding({tokens = []}, body) {
@@ -28,7 +36,8 @@ function rounding({tokens = []}, body) {
 
 /** Each begins by saying whether anything was sold. */
 function endingInWords({outcome, sale, issued, error, isEarlier}, form, body) {
-  const cause = error && [' ', inPlainWords(error.message, form), error.code && h('small', ' ' + error.code)];
+  const cause = error && [' ', inPlainWords(error.message, form),
+    ['ESm', 'EService'].includes(error.code) && '\nIf this lasts, tell an operator.'];
   const before = isEarlier && body ? 'Nothing new was sold. ' : '';
   if (outcome === 'nothing') {
     return body ? notice('bad', h('strong', 'Nothing was sold.'), cause)
@@ -42,9 +51,11 @@ function endingInWords({outcome, sale, issued, error, isEarlier}, form, body) {
   if (outcome === 'pruned') {
     return notice('warn', h('strong', before), `The ledger no longer says what came of ${saleInWords(sale)}.`);
   }
-  if (!isEarlier) return notice('good', h('strong', 'Issued.'), rounding(issued, body));
-  return notice('warn', h('strong', before, `This is the sale of ${saleInWords(sale)}.`),
-    ' Take no money for it a second time. To sell the same again, press New sale.');
+  if (!isEarlier) {
+    return notice('good', h('strong', 'Issued.'), sale && ` ${whatAndWhose(sale)}.`, rounding(issued, body));
+  }
+  return notice('warn', h('strong', before, `This is the sale of ${saleInWords(sale)}.`), keyRemark(issued, body),
+    ' Take its money only once. To make another, press New sale.');
 }
 
 export async function issuePage({drn}) {

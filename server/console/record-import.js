@@ -7,6 +7,7 @@ import {check, choice, field, row, trialForm, trimmed, whole} from './forms.js';
 import {questionFields} from './list-questions.js';
 import {ALGORITHMS} from './meter-fields.js';
 import {failure, tell} from './notices.js';
+import {recordInWords} from './record-words.js';
 import {waitingNotice, willWait} from './waiting.js';
 import {inPlainWords} from './wording.js';
 
@@ -15,8 +16,8 @@ const LARGEST_LIST_BYTES = 2 << 20;
 const EXAMPLE_COLUMNS = {
   'Meter': (example) => meterLink(example.drn),
   'Effect': (example) => example.effect,
-  'Record': (example) => h('small', example.was),
-  'Given': (example) => h('small', example.wanted),
+  'Record': (example) => h('small', recordInWords(example.was ?? '')),
+  'Given': (example) => h('small', recordInWords(example.wanted)),
 };
 
 const READING_COLUMNS = {'Column': (column) => column.heading, 'Read as': (column) => column.meaning};
@@ -46,6 +47,7 @@ async function tryOut(run) {
 }
 
 async function checkList({file, ...typed}, questions, forAllRows) {
+  if (file.size === 0) throw new Error(`${file.name} is empty.`);
   if (file.size > LARGEST_LIST_BYTES) {
     throw new Error('This page takes a list of up to 2 MiB. For a larger one, run: stsvend meters import');
   }

@@ -20,7 +20,9 @@ const change = (drn, title, verb, fields, request) => dialog(title, form(verb, f
 /** Without a record, it adds one: for `drn`, or for the number that is typed. */
 export function editRecord({drn, revision = 0, ...record}) {
   const held = record.meterConfig || {drn, ...USUAL_KEY, allowKrnUpdate: true};
-  const fields = [meterFields(held),
+  const meter = meterFields(held);
+  meter.elements.drn.readOnly = revision > 0;
+  const fields = [meter,
     check('Move it to the latest key when it is sold to', 'isAutomatic', {checked: held.allowKrnUpdate}),
     check('It takes a third key change token (algorithm 07)', 'allow3Kct', {checked: held.allow3Kct}),
     revision > 0 && h('p.muted', 'This corrects the record and issues nothing. To change the key in the meter, ',

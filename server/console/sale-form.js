@@ -4,7 +4,7 @@ import {call, may} from './api.js';
 import {button, confirmed, fill, h, inFours, notice, ungrouped} from './dom.js';
 import {choice, form} from './forms.js';
 import {goesByRecord, meterIn} from './meter-fields.js';
-import {saleMeter, wholeKeyInWords} from './sale-meter.js';
+import {isOtherKey, saleMeter, wholeKeyInWords} from './sale-meter.js';
 import {failedEarly, sell} from './till.js';
 import {KINDS} from './token-kinds.js';
 
@@ -16,16 +16,17 @@ function fieldsInWords(kind, holder) {
   return [kind.title, ...parts].join(', ').slice(0, 150);
 }
 
-const isOtherKey = (one, other) => ['sgc', 'krn', 'ti', 'ea'].some((name) => one[name] !== other[name]);
-
-/** Resolves to whether the cashier has agreed to all that needs asking. `record` is the key in the meter's record. */
-async function isWanted(kind, values, body, record) {
+/** Resolves to whether the cashier has agreed to all that needs asking. */
+async function isWanted(kind, values, body, {meterConfig: record, refusal}) {
   const given = !goesByRecord(values) && body.meterConfig;
   const agrees = (question, ...reasons) => confirmed(question, 'Yes, issue it',
     reasons.map((each) => each && h('p', each)),
     h('p', `It is for meter ${inFours(ungrouped(values.drn))}. A token cannot be taken back.`));
-  if (given && record && isOtherKey(given, record) && !await agrees('Sell against the meter’s record?',
-    `Its record has key ${wholeKeyInWords(record)}. You gave ${wholeKeyInWords(given)}.`,
+  const isAgainstRecord = given &&
+    (record ? isOtherKey(given, record) : refusal?.eCode === 'EAuthentication.Permission');
+  if (isAgainstRecord && !await agrees('Sell against the meter’s record?',
+    `Its record has ${record ? 'key ' + wholeKeyInWords(record) : 'a key of another supply group'}.`,
+    `You gave key ${wholeKeyInWords(given)}.`,
     'Unless the record is wrong, the meter will reject the token.')) return false;
   const question = await kind.question?.(body, given || record);
   return !question || agrees(...question);
@@ -57,8 +58,8 @@ export function saleForm(firstMeter, firstKind, counter) {
     if (counter.isOnShow(drn, what)) return {outcome: 'repeated'};
     counter.clear();
     try {
-      const record = await meter.recordForSale();
-      if (!node.isConnected || !await isWanted(kind, values, body, record)) return undefined;
+      const known = await meter.lookUpForSale();
+      if (!node.isConnected || !await isWanted(kind, values, body, known)) return undefined;
       return await sell({drn, what, route: kind.route, body}, () => node.isConnected).finally(meter.lookUpAnew);
     } catch (error) {
       return failedEarly(drn, error);

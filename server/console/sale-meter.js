@@ -9,9 +9,11 @@ import {inPlainWords} from './wording.js';
 
 const NUMBER_DIGITS = [11, 13, 18];
 
+export const isOtherKey = (one, other) => ['sgc', 'krn', 'ti', 'ea'].some((name) => one[name] !== other[name]);
+
 export const wholeKeyInWords = (key) => `${keyInWords(key)}, algorithm ${String(key.ea).padStart(2, '0')}`;
 
-function recordInWords({meterConfig, blockReason, refusal}, form) {
+function answerInWords({meterConfig, blockReason, refusal}, form) {
   if (refusal) return notice('warn', inPlainWords(refusal.eMsgEn, form));
   if (!meterConfig) return h('p.hint', 'This meter has no record, so its key must be given by hand.');
   return [h('p.hint', `Its record has key ${wholeKeyInWords(meterConfig)}.`),
@@ -37,7 +39,7 @@ export function saleMeter(meter) {
       mine.found = found;
       // The first 11 digits of a longer number are seldom a number themselves.
       if (asked !== mine || (found.refusal && document.activeElement === input)) return;
-      fill(record, recordInWords(found, input.form));
+      fill(record, answerInWords(found, input.form));
       if (found.drn && !found.meterConfig) byHand.open = true;
     }, () => {
       if (asked === mine) asked = {};
@@ -63,7 +65,7 @@ export function saleMeter(meter) {
     }
     lookUpAnew();
   });
-  input.addEventListener('blur', () => asked.found?.refusal && fill(record, recordInWords(asked.found, input.form)));
+  input.addEventListener('blur', () => asked.found?.refusal && fill(record, answerInWords(asked.found, input.form)));
   input.addEventListener('spread', () => {
     byHand.open = true;
     claimKey();
@@ -73,10 +75,9 @@ export function saleMeter(meter) {
 
   return {
     node: h('fieldset.meter-fields', number, record, byHand),
-    /** Resolves to the key in the meter's record, if it has one. */
-    async recordForSale() {
+    lookUpForSale() {
       claimKey();
-      return (await lookUp()).meterConfig;
+      return lookUp();
     },
     /** For after a sale, which may have moved the record. */
     lookUpAnew,

@@ -21,7 +21,15 @@ const unclosed = new Set();
 const own = new Map();
 /** The open sales, as the server last listed them. */
 let listed = [];
-window.addEventListener('expired', () => listed = []);
+/** The ids of the receipts that were shown less than a second ago. */
+const justShown = new Set();
+
+// A sign-in that ends takes the page away, as a reload does.
+window.addEventListener('expired', () => {
+  listed = [];
+  for (const id of justShown) shown.delete(id);
+  justShown.clear();
+});
 
 async function close(id) {
   await call('DELETE', path`/till/sales/${id}`);
@@ -51,7 +59,11 @@ export async function noteShown({outcome, sale, issued, wasSlow}, isOnScreen) {
   }
   own.delete(sale.id);
   shown.add(sale.id);
-  if (issued) await pause(SEEN_AFTER_MS);  // for a reload
+  if (issued) {
+    justShown.add(sale.id);
+    await pause(SEEN_AFTER_MS);
+    if (!justShown.delete(sale.id)) return;
+  }
   unclosed.add(sale.id);
   if (session.user) await closeShownSales();
 }

@@ -3,7 +3,7 @@ import {address} from './address.js';
 import {call, get, path, session} from './api.js';
 import {badge, button, count, dialog, fill, h, notice, sgcText, table} from './dom.js';
 import {check, field, form, row, whole} from './forms.js';
-import {failureToLoad, tell} from './notices.js';
+import {failure, failureToLoad, tell} from './notices.js';
 import {waitingNotice, willWait} from './waiting.js';
 
 const LIMITS = [
@@ -32,7 +32,8 @@ const userFields = (user, roles) => [
   field('Only these supply groups, with commas between', 'supplyGroups',
     {value: user.supplyGroups.map(sgcText).join(', ')}),
   h('fieldset', h('legend', 'Limits; empty for none'), row(LIMITS.map((limit) => limitField(user, limit))),
-    h('p.hint', 'A limit in kWh also counts kL of water, m³ of gas and minutes.')),
+    h('p.hint', 'A limit in kWh also counts kL of water, m³ of gas and minutes. ',
+      'Limits count what a token carries after rounding up, so leave a little room.')),
   row(RATES.map(({name, label}) => whole(label, name, {value: user[name]}))),
   check('Safe replay: a repeated messageId gives the same tokens', 'safeReplay', {checked: user.safeReplay}),
   check('Disabled', 'disabled', {checked: user.disabled}),
@@ -104,12 +105,19 @@ export async function usersPage() {
     });
   }
 
-  /** Shows the user as it is now, with what was typed in `typed` on top. */
-  async function showAfresh(name, typed, box) {
+  /** Resolves to the user as it is now, and the roles. */
+  async function readAgain(name) {
     const {users, roles} = await list();
     const user = users.find((each) => each.name === name);
     if (!user) throw new Error(`${name} is no longer in your supply groups.`);
-    const fresh = userForm(user, roles, box);
+    return [user, roles];
+  }
+
+  const editAfresh = (name) => readAgain(name).then((found) => edit(...found), (error) => tell(told, failure(error)));
+
+  /** Shows the user as it is now, with what was typed in `typed` on top. */
+  async function showAfresh(name, typed, box) {
+    const fresh = userForm(...await readAgain(name), box);
     for (const control of [...typed.querySelectorAll('input')].filter(isTouched)) {
       Object.assign(fresh.elements[control.name], {value: control.value, checked: control.checked});
     }
@@ -120,6 +128,7 @@ export async function usersPage() {
   }
 
   function edit(user, roles) {
+    if (!listed.isConnected || document.querySelector('dialog')) return;  // it was left, or pressed twice
     const holder = h('div');
     const box = dialog(user.name || 'New user', holder);
     fill(holder, userForm(user, roles, box)).querySelector('input').focus();
@@ -135,7 +144,7 @@ export async function usersPage() {
       'Supply groups': (user) => user.supplyGroups.map(sgcText).join(', ') || 'All',
       'Limits': limitsInWords,
       'State': (user) => stateOf(user, requests),
-      '': (user) => button('Edit', () => edit(user, roles)),
+      '': (user) => button('Edit', () => editAfresh(user.name)),
     }), h('div.actions', button('Add a user', () => edit(newUser, roles))));
     return {users, roles};
   }

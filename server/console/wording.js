@@ -2,6 +2,7 @@
 // that it names the fields on the screen, in their units.
 
 import {UNIT_DECIMALS, creditText, decimalOf, moneyText} from './amounts.js';
+import {recordInWords} from './record-words.js';
 
 /** For each name in the API: the name of its field in a form, and what to call it where no form has that. */
 const FIELDS = {
@@ -27,7 +28,7 @@ const PHRASES = [
   [/ since it was read: its revision is \d+, not \d+\. Read it again\./,
     ' since this page read it. Nothing was saved.'],
   [/, with allowKrnUpdate or newConfig\./, ': let the sale change its key, or issue a key change.'],
-  [/Give a newer key in newConfig\./, 'Give a newer one as “To key revision”.'],
+  [/Give a newer key in newConfig\./, 'It needs a newer key.'],
   [/Give the meter's own supply group in newConfig\./, 'Issue a key change to its own supply group first.'],
   [/Check tokenTime and the meter's krn\./, 'Check the meter’s key revision.'],
   [/give newConfig, which moves/, 'move'],
@@ -41,18 +42,18 @@ const PHRASES = [
   [/^issueCreditToken needs/, 'Credit needs'],
   [/^(index|value) of a (?:flag|control)/, '$1'],
   [/^control of subclass \d+/, 'control'],
-  [/\bthan sgc /, 'than '],
-  [/\bfor sgc (\d+) and krn /, 'for supply group $1 and key revision '],
   [/Check tokenTime and the caller's/, 'Check the caller’s'],
   [/: ctsResetTidList can/, ': a reset of its list can'],
-  [/\bonly ea 7/, 'only algorithm 07'],
-  [/\(tct 1\)/, '(carrier type 1)'],
   [/\bTI (\d+), EA (\d+)/g, 'tariff index $1, algorithm $2'],
   [/the 11 or 13 digits of a DRN, or the 18 of a PAN/, 'its 11 or 13 digits, or the 18 of its PAN'],
   [/, or as --[^.]*\./g, ', or for all rows, in the form above.'],
   [/--column (?=is|names)/g, '“What other columns hold” '],
-  [/(?:with )?--column /g, 'a line under “What other columns hold”: '],
-  [/as --sheet/g, 'as “Sheet”'],
+  [/(?:with )?--column ('[^']*'|\uE000\d+\uE000)/g, 'with the line $1 under “What other columns hold”'],
+  [/--sheet\b/g, '“Sheet”'],
+  [/--(sgc|krn|ti|ea|tct|ken)\b/g, (_, name) => `“${FIELDS[name][1]}” above`],
+  [/, or with `stsvend meters block`/, ''],
+  [/ with status \d+ [A-Z_]+:/, ':'],
+  [/\bea=\d+( \w+=\w+)+/g, recordInWords],
   [/ ?To see every row, run: .*/, ''],
 ];
 
@@ -76,5 +77,9 @@ export function inPlainWords(message, form) {
   for (const [phrase, plain] of PHRASES) text = text.replace(phrase, plain);
   text = text.replace(/^[a-z]\w*(?= )|\b[a-z]+[A-Z]\w*/g,
     (name) => Object.hasOwn(FIELDS, name) ? labelOf(name, form) : name);
+  // A message that lists the names to type must keep them.
+  if (!text.includes('HEADING=FIELD')) {
+    text = text.replace(/(?<=[\s(])(sgc|krn|ti|ea|tct|ken)(?=[\s.,;])/g, (name) => FIELDS[name][1].toLowerCase());
+  }
   return unescaped(text.replace(/\uE000(\d+)\uE000/g, (mark, at) => written[at] ?? mark));
 }

@@ -12,6 +12,7 @@ from api import drn
 from counter import TOKENS, Counter, open_site
 from program import wait_until
 from rehearsal import SGC
+from service import PASSWORD
 from utility import SERIALS, STEADY, WallMeter
 
 REPEATED = re.compile(r"This is the sale of \d\d:\d\d: ")
@@ -126,6 +127,18 @@ def test_a_slow_receipt_that_is_left_as_it_comes_counts_as_unseen(till):
     assert REPEATED.search(till.sell(number, 20)) and till.sold(number) == [till.token()]
 
 
+def test_a_receipt_that_the_end_of_a_sign_in_takes_away_at_once_counts_as_unseen(till):
+    number = till.utility.new_meter(STEADY)
+    till.script("window.setTimeout = () => {}")
+    assert "Issued" in till.sell(number, 20)
+    till.utility.call("PATCH", f"/v1/users/{till.user}", {"password": PASSWORD})
+    till.script("document.dispatchEvent(new Event('visibilitychange'))")  # which makes it ask
+    till.console.see("Your sign-in has ended")
+    till.console.driver.switch_to.active_element.send_keys(f"{till.user}\t{PASSWORD}\n")
+    till.console.see("It was sold", ".unanswered")
+    assert REPEATED.search(till.sell(number, 20)) and till.sold(number) == [till.token()]
+
+
 def test_a_request_has_a_time_limit_and_cannot_sell_once_it_is_known_to_have_failed(till):
     number = till.utility.new_meter(STEADY)
     till.cut("held request")
@@ -142,20 +155,22 @@ def test_a_reply_that_alone_is_lost_is_fetched_unasked(till):
     number = till.utility.new_meter(STEADY)
     till.script("""const fetchNow = fetch;
                    fetch = (url, request) => fetchNow(url, request)
-                       .then((reply) => url.endsWith('/credit') ? new Response('', {status: 504}) : reply);""")
-    assert till.sell(number, 20) == "Issued." and till.sold(number) == [till.token()]
+                       .then((reply) => /credit$/.test(url) ? new Response('', {status: 504}) : reply);""")
+    assert till.sell(number, 20).startswith("Issued. 20.0 kWh of electricity, for meter 7700")
+    assert till.sold(number) == [till.token()]
 
 
 def test_the_same_values_after_others_are_a_new_sale(engineer):
     first, second = (engineer.utility.new_meter(STEADY) for _ in range(2))
-    assert [engineer.sell(*sale) for sale in ((first, 20), (second, 10), (first, 20))] == ["Issued."] * 3
+    for sale in (first, 20), (second, 10), (first, 20):
+        assert engineer.sell(*sale).startswith("Issued.")
     assert REPEATED.search(engineer.sell(first, "20,0"))
     assert engineer.sold(first)[1:] == [engineer.token()]
     engineer.console.type({"Token": "Limit power"})
     for watts in 4400, 2000, 4400:
         engineer.console.type({"Limit": watts})
         engineer.console.submit("Issue", f"Limit power to {watts} W")
-        assert (engineer.outcome(), engineer.token()) == ("Issued.", engineer.sold(first)[-1])
+        assert engineer.outcome().startswith("Issued.") and engineer.token() == engineer.sold(first)[-1]
     assert len(set(engineer.sold(first))) == 5
 
 
@@ -189,6 +204,8 @@ def test_a_key_belongs_to_its_meter_and_a_sale_against_the_record_is_asked_about
     console.see("has no record")
     assert "Issued" in till.sell(unrecorded, 5, **{"Supply group": SGC})
     console.see("Update this meter’s record", ".receipt")
+    console.type({"Tariff index": 7})
+    console.submit("Issue", "not for the key that you gave now")
     wall = till.utility.new_wall_meter(STEADY)
     assert "Issued" in till.sell(wall.drn, 5) and wall.enter([till.token()]) == "Accept"
     console.see(f"Its record has key {STEADY}/1 (tariff index 1)")
@@ -205,6 +222,13 @@ def test_a_key_belongs_to_its_meter_and_a_sale_against_the_record_is_asked_about
     console.find("//summary[. = 'Give the key by hand']").click()
     till.sell(till.utility.new_meter(), 5, **{"Supply group": SGC})
     console.see("record has followed", ".receipt")
+
+
+def test_a_sale_against_a_record_in_another_supply_group_is_asked_about(site):
+    till = counter_for(site, "sell", "--supply-groups", STEADY)
+    till.console.find("//summary[. = 'Give the key by hand']").click()
+    till.begin(till.utility.new_meter(), 5, **{"Supply group": STEADY})
+    till.console.see("a key of another supply group", "dialog")
 
 
 @pytest.mark.parametrize("values, question", [
@@ -306,7 +330,7 @@ class Cashier:
         till.mend()
 
     def look(self, number=None):
-        """Hands the receipt on the screen to a customer who waits for it, unless it was handed over before."""
+        """Hands the receipt on the screen to a customer who waits for it, unless it was handed before."""
         outcome, token = self.till.outcome(), self.till.token()
         if number and outcome.startswith("Nothing was sold"):
             assert set(self.till.sold(number)) <= set(self.handed), outcome
@@ -314,7 +338,8 @@ class Cashier:
             return
         assert token not in self.handed or REPEATED.search(outcome), outcome
         if token not in self.handed:
-            sale = re.search(r"Meter (\d+).*Electricity (\d+)\.0", self.till.console.texts(".receipt")[0], re.S)
+            [receipt] = self.till.console.texts(".receipt")
+            sale = re.search(r"Meter (\d+).*Electricity (\d+)\.0", receipt, re.S)
             self.handed[token] = sale[1], int(sale[2])
             self.waiting.remove(self.handed[token])
             self.happened["recovered" if REPEATED.search(outcome) else "issued"] += 1
@@ -341,7 +366,8 @@ class Cashier:
 def test_the_ledger_has_just_the_sales_that_the_cashier_meant(till):
     draw = random.Random(int(os.environ.get("STSVEND_SEED", 1)))
     numbers = [till.utility.new_meter(STEADY) for _ in range(3)]
-    meant = [(draw.choice(numbers), draw.choice([10, 20])) for _ in range(int(os.environ.get("STSVEND_SALES", 25)))]
+    count = int(os.environ.get("STSVEND_SALES", 25))
+    meant = [(draw.choice(numbers), draw.choice([10, 20])) for _ in range(count)]
     cashier, to_come = Cashier(till, draw), list(meant)
     till.new_tab()
     while to_come or cashier.waiting:

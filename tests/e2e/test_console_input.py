@@ -37,7 +37,7 @@ def test_a_lists_questions_are_choices_and_only_what_is_on_the_screen_is_saved(u
     console.find("//a[. = 'Import records']").click()
     console.field("List").send_keys(str(file))
     console.submit("Check the list", "Answer the questions above")
-    assert "--" not in console.texts("main")[0] and "no ea and no ti" in console.texts("main")[0]
+    assert "--" not in console.texts("main")[0] and "no algorithm and no tariff" in console.texts("main")[0]
     console.check_layout("import-questions")
     console.type({"Compteur": "the meter's number", "Key Ver": "the key revision",
                   "Tariff Name": "not to be read", "Tariff index": 3, "Algorithm": "11 MISTY1"})

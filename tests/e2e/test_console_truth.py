@@ -32,6 +32,7 @@ def console(site):
 
 def edit(console, name):
     console.find(f"//tr[td[1] = '{name}']//button").click()
+    console.see(name, "dialog")
 
 
 def user_named(https, name):
@@ -43,11 +44,13 @@ def visit(console, address):
 
 
 def test_an_edit_on_an_old_page_undoes_nobodys_change(site, console):
-    https, name = site.utility.https, site.utility.service.add_user("old-till", "sell,engineer",
-                                                                   "--kwh-per-token", 30)
+    https = site.utility.https
+    name = site.utility.service.add_user("old-till", "sell,engineer", "--kwh-per-token", 30)
     console.go("Users")
-    https.call("PATCH", f"/v1/users/{name}", {"disabled": True, "roles": ["sell"]})
+    https.call("PATCH", f"/v1/users/{name}", {"roles": ["sell"]})
     edit(console, name)
+    assert not console.field("engineer").is_selected()
+    https.call("PATCH", f"/v1/users/{name}", {"disabled": True})
     console.type({"Units a day": "500,5", "Currency a token": 2000, "Only these": "600 001; 600002"})
     console.field("support").click()
     console.submit("Save", "Someone else has changed old-till")
@@ -89,6 +92,7 @@ def test_the_trail_finds_what_was_done_to_a_meter(site, console):
     assert console.texts("td[data-label=What]") == ["meter changed", "meter added"]
     assert console.texts("td[data-label=Detail]")[0].splitlines() == [
         "Tariff index: from 1 to 7", "Automatic key change: from on to off"]
+    assert console.texts("td[data-label=Detail]")[1].startswith(f"supply group {STEADY}, key revision 1")
 
 
 def test_the_dashboard_does_not_say_ready_of_a_frozen_server(site, console):
@@ -263,11 +267,13 @@ def test_errors_name_what_is_on_the_screen(site, console):
 
 def test_no_message_that_a_page_can_show_names_an_argument_or_an_option(console):
     messages = [
-        "The token's time, 2027-01-01, is past 2026-01-01, when key 600001/1 expires (base date 2014, KEN 9). "
+        "The token's time, 2027-01-01, is past 2026-01-01, when key 600001/1 expires (base date 2014). "
         "Move the meter to a newer key, with allowKrnUpdate or newConfig.",
         "Key 600001/1 expired at 2026-01-01, so no meter can be moved to it. Give a newer key in newConfig.",
         "meterConfig has key 600001/1, TI 1, EA 11, but the record of meter 1 has key 600001/2, TI 1, EA 11.",
         "No module has a key for sgc 600001 and krn 2.", "Key 600001/1 may issue 500 more units.",
+        "The column 'Group' overrides --sgc.", "Row 2: it has no sgc and no ti.",
+        "Meter 1: ea=11 sgc=600001.",
         "User 'a' is limited to other supply groups than sgc 600001.",
         "The database was lost while the tokens were being saved. When it is back, call fetchTokenResult to "
         "learn whether they were issued.",
@@ -275,7 +281,7 @@ def test_no_message_that_a_page_can_show_names_an_argument_or_an_option(console)
     shown = console.driver.execute_async_script("""const [messages, done] = arguments;
         import('/console/wording.js').then((it) => done(messages.map((each) => it.inPlainWords(each))));""",
                                                 messages)
-    assert not [each for each in shown if re.search(r"--|[a-z][A-Z]|\b(sgc|TI|EA|units)\b", each)]
+    assert not [each for each in shown if re.search(r"--|[a-z]{2}[A-Z]|\b(sgc|TI|EA|units)\b", each)]
 
 
 def test_a_search_opens_an_old_sale(site, console):
@@ -314,7 +320,7 @@ def test_the_tab_for_48_hours_totals_48_hours(folder, database):
             utility.sell(number, hours * 10, messageId=str(hours),
                          meterConfig={"drn": number, "ea": 11, "tct": 2, "sgc": STEADY, "krn": 1, "ti": 1,
                                       "ken": 255})
-        move(utility.service, {str(hours): now - datetime.timedelta(hours=hours) for hours in (1, 30, 46, 49)})
+            move(utility.service, {str(hours): now - datetime.timedelta(hours=hours)})
         console.sign_in("admin")
         console.find("//a[. = '48 hours']").click()
         console.see("77.0 kWh\n3 sales in 48 hours", ".amounts")

@@ -35,6 +35,7 @@ PAGES = {
         "", "cat dev.csv", "Total +Credit:Electricity.*kWh.*issued.*time,user,message_id"),
     "docs/how-to/slips.md": (
         "", "", "Key change set.*20.0 kWh.*only if it is rejected.*pending: from.*no key"),
+    "docs/how-to/slip-wording.md": ("", "", "Compteur 01234567897.*valeur de 100,00"),
     "docs/reference/sts04a.md": ("", "", "C33F45"),
     "docs/how-to/test-kmc-and-meter.md": (
         A_MODULES_REQUEST, "cat keys.txt licence.txt", "Accept.*VKLOAD.RESP"),

@@ -18,6 +18,7 @@ def utility(cluster):
         (home / "words").mkdir()
         (home / "words/SW.yaml.txt").write_text('Meter: "Namba ya mita {meter}"\r\n', encoding="utf-16")
         (home / "words/pt_BR.yml").write_text('name: Brasileiro\nmeter: "Medidor {meter}"\n')
+        (home / "words/zu.yaml.bak").write_text("{")
         (home / "words/zu.yaml").write_text('meter: "Imitha {meter}"\n', encoding="utf-8-sig")
         settings = LAKESIDE | {"language": "sw", "languages": "words"}
         with open_utility(home, cluster.new_database(), utility=settings) as opened:
@@ -45,7 +46,8 @@ def test_the_header_chooses_among_the_built_in_languages_and_the_utilitys(utilit
 def test_a_copy_has_the_time_of_its_sale_and_reports_follow_the_same_zone(utility):
     utility.sell(utility.new_meter(STEADY), messageId="old")
     move(utility.service, {"old": datetime.datetime(2025, 3, 31, 21, 5, tzinfo=datetime.UTC)})
-    assert utility.call("GET", "/v1/tokens?messageId=old")["slip"]["issued"] == "Imetolewa 01/04/2025 00:05 EAT"
+    copy = utility.call("GET", "/v1/tokens?messageId=old")
+    assert copy["slip"]["issued"] == "Imetolewa 01/04/2025 00:05 EAT"
     assert utility.call("GET", "/v1/reports/sales")["timeZone"] == "Africa/Nairobi"
 
 
@@ -87,6 +89,7 @@ def test_phrases_that_stay_in_english_are_named(utility):
     ({"name": "two\nlines"}, {}, "utility.name must be one line"),
     ({"languages": "missing"}, {}, "utility.languages cannot be read"),
     ({"languages": "words"}, {"fr.yaml": '\nwater: "Eau"'}, "fr.yaml:2: water must have just these"),
+    ({"languages": "words"}, {"fr.json": ""}, "named fr.yaml"),
     ({"languages": "words"}, {"french.yaml": ""}, "name the file for its language"),
     ({"languages": "words"}, {"fr.yaml": "", "FR.yml": ""}, "are for one language"),
 ])

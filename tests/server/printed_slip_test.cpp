@@ -174,6 +174,8 @@ TEST(Languages, RefuseAFileThatWouldSpoilASlip) {
         {"token: {what}", "must be in quotes"},
         {"receipt: \"a\\nb\"", "one line"},
         {"receipt: Re\xE7u", "save the file as UTF-8"},
+        {"receipt: “Reçu”", "curly quotes"},
+        {"kwh: {number} kWh", "must be like this"},
         {"recept: a", "is not a setting"},
         {"version: 2\nnewer: a", "for a later release"}}) {
     const std::string file = text;
