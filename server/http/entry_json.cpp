@@ -18,8 +18,10 @@ Json transfer_to_json(const sts::Transfer& transfer) {
 }
 
 Json step_to_json(const PrintedSlip::Step& step) {
-  Json tokens = Json::of(step.tokens, [](const sts::Token& token) { return token.decimal(); });
-  return Json().set("text", step.words).set("tokens", std::move(tokens)).set("isFallback", step.is_fallback);
+  return Json()
+      .set("text", step.words)
+      .set("tokens", Json::of(step.tokens))
+      .set("isFallback", step.is_fallback);
 }
 
 }  // namespace

@@ -11,6 +11,8 @@ namespace {
 
 using config::Language;
 
+constexpr std::size_t kUsualStepBytes = 128;
+
 std::string issued_line(base::UtcSecond at, const config::TimeZone& zone, const Language& language) {
   const config::TimeZone::Reading clocks = zone.at(at);
   const std::string iso = base::to_iso(base::UtcSecond(clocks.time.time_since_epoch()));
@@ -48,6 +50,7 @@ enum Part { kHelp, kIssued, kUtility, kMeter, kSteps };
 /// Writes the parts from `first` on. A gap is an empty line between steps.
 std::string lines_of(const PrintedSlip& slip, int first, bool has_gaps) {
   std::string lines;
+  lines.reserve(slip.steps.size() * kUsualStepBytes);
   const auto add = [&](Part part, std::string_view line, bool after_gap = false) {
     if (part >= first && !line.empty()) lines.append(after_gap ? "\n" : "").append(line) += '\n';
   };
@@ -56,7 +59,7 @@ std::string lines_of(const PrintedSlip& slip, int first, bool has_gaps) {
   add(kIssued, slip.issued);
   for (const PrintedSlip::Step& step : std::span(slip.steps).subspan(1)) {
     add(kSteps, step.words, has_gaps);
-    for (const sts::Token& token : step.tokens) add(kSteps, base::in_groups_of_four(token.decimal()));
+    for (const std::string& token : step.tokens) add(kSteps, base::in_groups_of_four(token));
   }
   add(kHelp, slip.help, has_gaps);
   return lines;
@@ -81,8 +84,10 @@ PrintedSlip print_slip(const Slip& slip, const config::Utility& utility, const L
   printed.steps.push_back({slip.test
                                ? language.say("for_meters", {{"meters", meters_for(*slip.test, language)}})
                                : language.say("meter", {{"meter", slip.meter.drn()}})});
-  for (const Slip::Step& step : slip.steps)
-    printed.steps.push_back({words_of(step, slip, utility, language), step.tokens, step.is_fallback});
+  for (const Slip::Step& step : slip.steps) {
+    printed.steps.push_back({words_of(step, slip, utility, language), {}, step.is_fallback});
+    for (const sts::Token& token : step.tokens) printed.steps.back().tokens.push_back(token.decimal());
+  }
   return printed;
 }
 

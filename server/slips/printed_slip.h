@@ -9,7 +9,7 @@ namespace server {
 struct PrintedSlip {
   struct Step {
     std::string words;
-    std::vector<sts::Token> tokens;  ///< empty if the step only says something
+    std::vector<std::string> tokens;  ///< their digits; empty if the step only says something
     bool is_fallback = false;
   };
 

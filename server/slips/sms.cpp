@@ -23,6 +23,14 @@ std::size_t places_of(std::string_view character) {
   return c == '`' ? 0 : 1;
 }
 
+/// Whether each character is ASCII and takes one place. Every JSON sale asks, so this loop has no branch.
+bool is_plain(std::string_view text) {
+  unsigned odd = 0;
+  for (const unsigned char c : text)
+    odd |= static_cast<unsigned>(c > 'z') | static_cast<unsigned>(c - unsigned{'['} <= '`' - '[');
+  return odd == 0;
+}
+
 /// Takes the first character off a text of UTF-8.
 std::string_view take_first(std::string_view& text) {
   std::size_t size = 1;
@@ -35,6 +43,7 @@ std::string_view take_first(std::string_view& text) {
 }  // namespace
 
 std::string for_sms(std::string text) {
+  if (is_plain(text)) return text;
   std::string plain;
   plain.reserve(text.size());
   for (std::string_view rest = text; !rest.empty();) {
@@ -51,6 +60,7 @@ std::string for_sms(std::string text) {
 }
 
 bool fits_one_sms(std::string_view text) {
+  if (is_plain(text)) return text.size() <= kPlacesInItsAlphabet;
   std::size_t places = 0;
   std::size_t in_utf16 = 0;
   bool is_in_alphabet = true;
