@@ -8,7 +8,7 @@ import {call, get, path, session} from './api.js';
 /** A receipt that is taken away sooner than this may not have been seen. */
 const SEEN_AFTER_MS = 1000;
 /** A cashier who has waited this long may be giving up, and leave just as the receipt comes. */
-const SLOW_MS = 2000;
+const SLOW_MS = 4000;
 
 /** The ids of the sales whose ending this tab has shown. */
 const shown = new Set();
