@@ -11,7 +11,7 @@ namespace {
 
 using db::IssuedChange;
 using Certainty = db::IssuedChange::State;
-using Kind = Slip::Step::Kind;
+using StepKind = Slip::Step::Kind;
 
 /// Whether a later change takes the meter off the key of these tokens, and none brings it back.
 bool is_left_behind(const sts::Issue& issue, const db::KeyHistory& history, const std::string& entry) {
@@ -93,24 +93,24 @@ class SlipWriter {
  public:
   explicit SlipWriter(const sts::Issue& issue) : issue_(issue) {}
 
-  void say(Kind kind) { steps_.push_back({kind, is_fallback_}); }
+  void say(StepKind kind) { steps_.push_back({kind, is_fallback_}); }
 
   /// Adds these sets, and then the credit or management token if there is one.
   void add_way(const std::vector<Set>& sets) {
     // IEC 62055-41 8.9: a meter holds one key at a time, and drops a set that is not complete after 3 to 10
     // minutes.
     if (!sets.empty() && !std::exchange(has_explained_, true)) {
-      say(Kind::kUnusedFirst);
-      say(Kind::kHowToEnter);
+      say(StepKind::kUnusedFirst);
+      say(StepKind::kHowToEnter);
     }
     for (std::size_t at = 0; at < sets.size(); ++at)
-      steps_.push_back({Kind::kSet, is_fallback_, sets[at], at + 1, sets.size()});
-    if (issue_.vend) steps_.push_back({Kind::kToken, is_fallback_, {issue_.vend->token}});
+      steps_.push_back({StepKind::kSet, is_fallback_, sets[at], at + 1, sets.size()});
+    if (issue_.vend) steps_.push_back({StepKind::kToken, is_fallback_, {issue_.vend->token}});
   }
 
   void add_way_out(const std::vector<Set>& sets) {
     is_fallback_ = true;
-    say(Kind::kWayOut);
+    say(StepKind::kWayOut);
     add_way(sets);
   }
 
@@ -128,7 +128,8 @@ class SlipWriter {
 Slip make_slip(const sts::Issue& issue, db::KeyHistory history, const Printing& printing) {
   if (printing.starts_from_ditk) history.clear();
   SlipWriter writer(issue);
-  if (printing.is_for_help() && is_left_behind(issue, history, printing.entry)) writer.say(Kind::kMayBeDead);
+  if (printing.is_for_help() && is_left_behind(issue, history, printing.entry))
+    writer.say(StepKind::kMayBeDead);
   const OwnChange own =
       issue.key_change ? take_own_change(issue, history, printing.entry) : OwnChange::kPassed;
   Slip slip{.at = printing.sold_at,
