@@ -49,9 +49,12 @@ Reply list_till_sales(HttpCall& call) {
 Reply settle_till_sale(HttpCall& call) {
   call.message_id = call.variables.at(0);
   const Settled settled = co_await call.services.tills.settle(*call.caller, call.message_id, call.address);
-  Json json = Json().set("outcome", settled.may_be_pruned ? "pruned" : "nothing");
-  if (settled.issued)
+  Json json;
+  if (settled.issued) {
     json.set("outcome", "issued").set("issued", issued_to_json(call, call.message_id, *settled.issued));
+  } else {
+    json.set("outcome", settled.may_be_pruned ? "pruned" : "nothing");
+  }
   if (const std::optional<db::Result>& failure = settled.failure)
     json.set("refusal", Json().set("eCode", failure->code).set("eMsgEn", failure->detail));
   co_return json_response(json);

@@ -126,6 +126,14 @@ class Thrift:
         return call
 
 
+def read_json(text):
+    """Fails if an object has a name twice, since parsers differ on which one counts."""
+    def to_dict(members):
+        assert len(dict(members)) == len(members), [name for name, _ in members]
+        return dict(members)
+    return json.loads(text, object_pairs_hook=to_dict)
+
+
 class Https:
     def __init__(self, settings, access_token=""):
         self.settings = settings
@@ -154,5 +162,5 @@ class Https:
         """Returns the JSON, or raises ApiException."""
         status, _, text = self.send(method, path, body, headers)
         if status >= 300:
-            raise ApiException(**json.loads(text))
-        return json.loads(text)
+            raise ApiException(**read_json(text))
+        return read_json(text)

@@ -1,11 +1,10 @@
 """Holds requests and replies to the server's own OpenAPI description."""
-import json
 import re
 import urllib.parse
 
 import jsonschema
 
-from api import Https
+from api import Https, read_json
 
 
 def closed(node):
@@ -60,7 +59,7 @@ class CheckedHttps(Https):
         responses = operation["responses"]
         response = self.description.resolve(responses[str(status) if status < 300 else "default"])
         media_type = reply_headers.get_content_type()
-        self.description.validate(json.loads(text) if media_type == "application/json" else text,
+        self.description.validate(read_json(text) if media_type == "application/json" else text,
                                   response["content"][media_type]["schema"])
         if status < 300:
             self.succeeded.add(name)
