@@ -30,9 +30,11 @@ export function address(page, terms = {}) {
   return `#${page}${query && '?' + query}`;
 }
 
+export const showPageAnew = () => window.dispatchEvent(new Event('hashchange'));
+
 /** Shows the page anew even if it is the present one. */
 export function go(page, terms) {
   const next = address(page, terms);
-  if (location.hash === next) window.dispatchEvent(new Event('hashchange'));
+  if (location.hash === next) showPageAnew();
   else location.hash = next;
 }

@@ -6,6 +6,9 @@ export const SERVICES = [['Electricity', 'kWh'], ['Water', 'kL'], ['Gas', 'm³']
 export const UNIT_DECIMALS = 1;
 export const MONEY_DECIMALS = 5;
 
+/** A service as a sentence has it. There is none for an index beyond SERVICES. */
+export const serviceName = (index) => SERVICES[index]?.[0].toLowerCase();
+
 /** Reads what was typed in the field `label`. It works on the digits, so that nothing is rounded. */
 export function transferUnitsIn(typed, decimals, label) {
   const [, whole, fraction = ''] = typed.trim().match(/^(\d+)(?:[.,](\d+))?$/) || [];
@@ -40,9 +43,12 @@ export const moneyText = (decimal) => session.utility.currency
 export const creditText = (subclass, decimal) =>
   subclass < 4 ? `${inThousands(decimal)} ${SERVICES[subclass][1]}` : moneyText(decimal);
 
+/** A limit on a user or a key, which the API gives in transfer units. */
+export const limitText = (transferUnits, isMoney) =>
+  creditText(isMoney ? 4 : 0, decimalOf(transferUnits, isMoney ? MONEY_DECIMALS : UNIT_DECIMALS));
+
 /** "25.0 kWh of electricity", as a cashier's lists have it. */
-export const saleText = (subclass, decimal) =>
-  `${creditText(subclass, decimal)} of ${SERVICES[subclass % 4][0].toLowerCase()}`;
+export const saleText = (subclass, decimal) => `${creditText(subclass, decimal)} of ${serviceName(subclass % 4)}`;
 
 /** The subclass of a token's description, such as Credit:WaterCurrency. It is negative if that is no credit. */
 export function creditSubclass(description) {

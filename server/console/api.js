@@ -11,7 +11,7 @@ const LONG_WAIT_MS = 330000;
 const SLOW_CALLS = [/^GET \/(ledger|audit|meters\?|reports|till\/shift)/, /\.csv\?/,
   /^(POST|DELETE) \/(key-loads|licences|modules|meter-|approvals)/];
 /** The calls that change nothing, or whose outcome till.js finds out. */
-const READS = /^GET |dryRun=true|^POST \/(sessions|searches|id-records|reprints|tokens\/)|^\w+ \/till\//;
+const SAFE_TO_LOSE = /^GET |dryRun=true|^POST \/(sessions|searches|id-records|reprints|tokens\/)|^\w+ \/till\//;
 
 class ApiError extends Error {
   constructor(code, message, questions) {
@@ -92,7 +92,7 @@ async function send(read, method, route, body, headers) {
     window.dispatchEvent(new Event('expired'));
   }
   if (refusal.eCode) throw new ApiError(refusal.eCode, refusal.eMsgEn, refusal.questions);
-  throw new ApiError('', READS.test(name) ? 'No reply came from the server.'
+  throw new ApiError('', SAFE_TO_LOSE.test(name) ? 'No reply came from the server.'
     : 'No reply came from the server, so it is not known whether this was done. Look before you try again.');
 }
 

@@ -1,5 +1,5 @@
 import {address, go} from './address.js';
-import {MONEY_DECIMALS, UNIT_DECIMALS, creditText, decimalOf} from './amounts.js';
+import {limitText} from './amounts.js';
 import {card, dayAfter, h, time} from './dom.js';
 import {choice, dayFields, field, form, row, trimmed} from './forms.js';
 import {failureToLoad} from './notices.js';
@@ -12,8 +12,7 @@ const KINDS = [['', 'Changes and reads'], ['change', 'Changes'], ['read', 'Reads
 
 /** The trail has a user's limits in transfer units, with or without the same in kWh or money. */
 const withEverydayLimits = (detail) => inPlainWords(' ' + detail).trim().replace(
-  /(?<=(?:^|; )(units|currency) per (?:token|day): )\d+(?=;|$)/g, (units, kind) => kind === 'units'
-    ? creditText(0, decimalOf(units, UNIT_DECIMALS)) : creditText(4, decimalOf(units, MONEY_DECIMALS)));
+  /(?<=(?:^|; )(units|currency) per (?:token|day): )\d+(?=;|$)/g, (units, kind) => limitText(units, kind !== 'units'));
 
 const changeLines = (changes, remarks) => [
   changes.length === 0 && h('div', 'Nothing got another value.'),

@@ -3,7 +3,7 @@ import {get, may, path, session} from './api.js';
 import {alertsCard, moduleCards, tiles} from './dashboard-status.js';
 import {CHART_HOURS, salesCard} from './dashboard-sales.js';
 import {badge, card, day, daysUntil, fill, h, keyName, notice, table} from './dom.js';
-import {keepUp, part} from './notices.js';
+import {keepUp, part, pause} from './notices.js';
 import {unansweredSales} from './till.js';
 
 const STATUS_EVERY_MS = 8000;
@@ -58,23 +58,24 @@ export async function dashboardPage(firstTerms) {
     clearTimeout(late);
   }
 
-  const sales = part(async () => {
+  const sales = may('showTotals') && part(async () => {
     const read = await get('/totals?hours=' + (isLimited ? CHART_HOURS : WEEK_HOURS)).catch((error) => ({error}));
     totals = read.totals;
     draw();
     if (read.error) throw read.error;
     return salesCard(terms, totals);
   });
-  const keys = part(async () => expiringKeysCard((reading.status || await get('/status')).modules));
-  const unanswered = part(unansweredNotice);
-  const parts = [may('openSale') && unanswered, may('showTotals') && sales, may('listKeys') && keys];
-  const page = h('div', parts[0] && unanswered.node, top, parts[1] && sales.node,
-    h('div.columns', modules, parts[2] && keys.node));
+  const keys = may('listKeys') &&
+    part(async () => expiringKeysCard((reading.status || await get('/status')).modules));
+  const unanswered = may('openSale') && part(unansweredNotice);
+  const parts = [unanswered, sales, keys].filter(Boolean);
+  const page = h('div', unanswered && unanswered.node, top, sales && sales.node,
+    h('div.columns', modules, keys && keys.node));
 
   const tabs = () => [...page.querySelectorAll('.tabs a')];
   async function load(...some) {
     const focused = tabs().indexOf(document.activeElement);
-    await Promise.all(some.map((each) => each && each.load()));
+    await Promise.all(some.map((each) => each.load()));
     if (document.activeElement === document.body) tabs()[focused]?.focus({preventScroll: true});
   }
   // Following a tab as a link would go back to the top of the page, and on a phone the chart is far below.
@@ -87,8 +88,7 @@ export async function dashboardPage(firstTerms) {
   });
 
   draw();
-  await Promise.race([readStatus().then(() => load(...parts)),
-    new Promise((resolve) => setTimeout(resolve, FIRST_SHOWN_AFTER_MS))]);
+  await Promise.race([readStatus().then(() => load(...parts)), pause(FIRST_SHOWN_AFTER_MS)]);
   keepUp(page, STATUS_EVERY_MS, readStatus);
   keepUp(page, REST_EVERY_MS, () => load(...parts));
   return page;

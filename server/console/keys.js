@@ -1,11 +1,11 @@
-import {UNIT_DECIMALS, creditText, decimalOf, moneyText} from './amounts.js';
+import {limitText, moneyText} from './amounts.js';
 import {call, get, may, path} from './api.js';
 import {badge, button, card, count, day, daysUntil, dialog, fill, h, keyName, notice, table, time} from './dom.js';
 import {fileFields, fileIn, form} from './forms.js';
 import {part, tell} from './notices.js';
 import {waitingNotice, willWait} from './waiting.js';
 
-const limits = (key) => [key.unitsLeft !== null && creditText(0, decimalOf(key.unitsLeft, UNIT_DECIMALS)),
+const limits = (key) => [key.unitsLeft !== null && limitText(key.unitsLeft),
   key.currencyLeft !== null && moneyText(key.currencyLeft.toFixed(2))].filter(Boolean).join(', ') || 'No limit';
 
 const KEY_COLUMNS = {

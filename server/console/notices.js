@@ -1,5 +1,6 @@
 // How a page says what came of an action, that it is loading, or that it could not load.
 
+import {showPageAnew} from './address.js';
 import {button, fill, h, notice} from './dom.js';
 import {inPlainWords} from './wording.js';
 
@@ -14,8 +15,6 @@ export function tell(holder, ...children) {
 }
 
 export const loadingNotice = () => h('p.muted', {role: 'status'}, 'Loading…');
-
-const showPageAnew = () => window.dispatchEvent(new Event('hashchange'));
 
 /** For what could not be read. */
 export const failureToLoad = (error, tryAgain = showPageAnew) =>
@@ -35,6 +34,8 @@ export function part(build) {
   }
   return {node, load};
 }
+
+export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Calls `work` every so often, and as soon as the tab is shown again, for as long as `node` is on the page. */
 export function keepUp(node, periodMs, work) {

@@ -1,4 +1,4 @@
-import {SERVICES, creditSubclass, moneyText} from './amounts.js';
+import {SERVICES, creditSubclass, moneyText, serviceName} from './amounts.js';
 import {may, session} from './api.js';
 import {button, facts, fill, h, inFours, notice} from './dom.js';
 import {handOver} from './meter.js';
@@ -6,12 +6,10 @@ import {failure, tell} from './notices.js';
 
 const isKeyChange = (token) => token.description.endsWith('DecoderKey');
 
-const UTILITIES = SERVICES.map(([name]) => name.toLowerCase());
-
 function controlInWords(field) {
   const [control, flag] = [field >> 10, field >> 1 & 511];
   if (control < 63) return `Set control ${control} to ${field & 1023}`;
-  const utility = UTILITIES[flag - 6];
+  const utility = serviceName(flag - 6);
   return utility ? `Make ${utility} ${field & 1 ? 'prepaid' : 'postpaid'}` : `Set flag ${flag} to ${field & 1}`;
 }
 
@@ -20,7 +18,7 @@ const IN_WORDS = {
   SetMaxPhaseUnbalanceLmt: (watts) => `Limit phase unbalance to ${watts} W`,
   ClearTamperCondition: () => 'Clear the tamper alarm',
   ClearCredit: (register) => register > 7 ? 'Clear all credit'
-    : `Clear the ${UTILITIES[register % 4]} credit${register > 3 ? ' in currency' : ''}`,
+    : `Clear the ${serviceName(register % 4)} credit${register > 3 ? ' in currency' : ''}`,
   SetControlElement: controlInWords,
   InitMeterTest: () => 'Meter test',
 };

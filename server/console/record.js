@@ -116,7 +116,7 @@ export async function recordPage(terms) {
   const links = h('p.links',
     may('diagnoseToken') && h('a', {href: address('help', {drn})}, 'Diagnose a rejected token'),
     record && may('issueCredit', 'issueManagement') && h('a', {href: address('issue', {drn})}, 'Issue a token'),
-    may('showAudit') && h('a', {href: address('audit', {subject: (record || {drn}).drn})}, 'What was done to it'));
+    may('showAudit') && h('a', {href: address('audit', {subject: record?.drn ?? drn})}, 'What was done to it'));
   return [links,
     h('div.columns', h('div', keyChanges(drn, (record || past).keyHistory),
       record ? recordCard(record) : noRecord(drn)), past && timeline(past, terms))];

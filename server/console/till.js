@@ -4,6 +4,7 @@
 // An ending is {outcome, sale, issued, error, isEarlier, wasSlow}. Its outcome is issued, nothing, pruned or unknown.
 
 import {call, get, path, session} from './api.js';
+import {pause} from './notices.js';
 
 /** A receipt that is taken away sooner than this may not have been seen. */
 const SEEN_AFTER_MS = 1000;
@@ -37,8 +38,6 @@ async function close(id) {
 }
 
 const closeShownSales = () => Promise.allSettled([...unclosed].map(close));
-
-const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 const tabShown = () => document.hidden &&
   new Promise((resolve) => document.addEventListener('visibilitychange', resolve, {once: true}));

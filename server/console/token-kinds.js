@@ -2,8 +2,9 @@
 // route. Its `question` is given that body and the meter's key. It may give a question and its reasons, and the
 // token is then issued only once that is confirmed.
 
-import {MONEY_DECIMALS, SERVICES, UNIT_DECIMALS, creditText, currencyName, decimalOf, saleText, transferUnitsIn}
-  from './amounts.js';
+import {
+  MONEY_DECIMALS, SERVICES, UNIT_DECIMALS, creditText, currencyName, decimalOf, saleText, serviceName, transferUnitsIn,
+} from './amounts.js';
 import {call} from './api.js';
 import {count, h} from './dom.js';
 import {keyInWords} from './entries.js';
@@ -50,7 +51,6 @@ const management = (title, subclass, fields = () => []) =>
   engineering(title, 'management', fields, ({amount = 0}) => ({subclass, transferAmount: Number(amount)}));
 
 const serviceOptions = SERVICES.map(([name], index) => [index, name]);
-const serviceName = (index) => SERVICES[index][0].toLowerCase();
 
 const limit = (title, subclass, limited) => ({
   ...management(title, subclass, () => whole('Limit (watts)', 'amount', {required: true})),

@@ -1,4 +1,4 @@
-import {MONEY_DECIMALS, UNIT_DECIMALS, creditText, currencyName, decimalOf, transferUnitsIn} from './amounts.js';
+import {MONEY_DECIMALS, UNIT_DECIMALS, currencyName, decimalOf, limitText, transferUnitsIn} from './amounts.js';
 import {address} from './address.js';
 import {call, get, path, session} from './api.js';
 import {badge, button, count, dialog, fill, h, notice, sgcText, table} from './dom.js';
@@ -76,8 +76,7 @@ function remarks(before, saved) {
 }
 
 function limitsInWords(user) {
-  const credit = ({name, isMoney, decimals, span}) =>
-    `${creditText(isMoney ? 4 : 0, decimalOf(user[name], decimals))} ${span}`;
+  const credit = ({name, isMoney, span}) => `${limitText(user[name], isMoney)} ${span}`;
   const lines = [...LIMITS.filter(({name}) => isSet(user[name])).map(credit),
     ...RATES.filter(({name}) => isSet(user[name])).map(({name, span}) => `${count(user[name])} ${span}`)];
   return lines.length > 0 ? lines.map((line) => h('div', line)) : 'None';

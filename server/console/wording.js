@@ -1,7 +1,7 @@
 // The server words its messages for programs and commands. Every one that a page shows passes through here, so
 // that it names the fields on the screen, in their units.
 
-import {UNIT_DECIMALS, creditText, decimalOf, moneyText} from './amounts.js';
+import {limitText, moneyText} from './amounts.js';
 import {recordInWords} from './record-words.js';
 
 /** For each name in the API: the name of its field in a form, and what to call it where no form has that. */
@@ -23,7 +23,7 @@ const PHRASES = [
   [/-?\d+ units(.* (?:to|of) )\d+(.*\.) That is (.*), against (.*)\./, '$3$1$4$2'],
   [/\d+ \(([\d.]+ (?:kWh|in money))\)/g, '$1'],
   [/(-?[\d.]+) in money/g, (_, amount) => moneyText(amount)],
-  [/(?<=may issue )(\d+) more units/, (_, units) => creditText(0, decimalOf(units, UNIT_DECIMALS)) + ' more'],
+  [/(?<=may issue )(\d+) more units/, (_, units) => limitText(units) + ' more'],
   [/^The record of meter (\d+) has changed .* not 0\. Read it again\./, 'Meter $1 has a record already.'],
   [/ since it was read: its revision is \d+, not \d+\. Read it again\./,
     ' since this page read it. Nothing was saved.'],

@@ -1,8 +1,5 @@
 #include "server/slips/sms.h"
 
-#include <algorithm>
-
-#include "base/text.h"
 #include "documents/unicode.h"
 
 namespace server {
