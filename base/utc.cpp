@@ -59,4 +59,19 @@ std::optional<UtcSecond> parse_utc(std::string_view text) {
   return std::nullopt;
 }
 
+std::optional<UtcSecond> parse_with_offset(std::string_view text) {
+  text = trim(text);
+  if (text.ends_with('Z') || text.ends_with('z')) return parse_utc(text);
+  const std::size_t sign = text.find_last_of("+-");
+  if (sign == std::string_view::npos || sign < std::string_view("2026-03-02T12:00").size())
+    return std::nullopt;
+  const std::optional<UtcSecond> shown = parse_utc(text.substr(0, sign));
+  for (const char* shape : {"##:##", "####", "##"}) {
+    const auto offset =
+        parse_shape("19700101" + std::string(text.substr(sign + 1)), "########" + std::string(shape));
+    if (shown && offset) return *shown - offset->time_since_epoch() * (text[sign] == '-' ? -1 : 1);
+  }
+  return std::nullopt;
+}
+
 }  // namespace base

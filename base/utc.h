@@ -26,5 +26,12 @@ std::string to_iso(UtcSecond time);
 
 /// A UTC time as people type it: "2026-03-02", "2026-03-02 12:00", "2026-03-02T12:00:00Z" or a TIMESTAMP.
 std::optional<UtcSecond> parse_utc(std::string_view text);
+/// Reads such a time that ends in Z or in an offset such as +05:45, and no other.
+std::optional<UtcSecond> parse_with_offset(std::string_view text);
+/// Reads either.
+inline std::optional<UtcSecond> parse_moment(std::string_view text) {
+  const std::optional<UtcSecond> moment = parse_with_offset(text);
+  return moment ? moment : parse_utc(text);
+}
 
 }  // namespace base

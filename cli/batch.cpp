@@ -38,6 +38,27 @@ void check_licences(const base::Json& status, std::int64_t needed) {
                   counted(needed, "transaction"), left));
 }
 
+/// What is wrong here would otherwise be said of each row.
+void check_token_options(const ListOptions& list) {
+  const TokenOptions& token = list.rows.token;
+  if (token.timing().flags != 0 && list.rows.key_change)
+    throw std::runtime_error("A key change has no time, so it takes no --time or --reserved.");
+  if (token.reference) server::checked_reference(*token.reference);
+  if (list.allows_repeats && (token.reference || token.is_reserved))
+    throw std::runtime_error(
+        "A meter takes one token for a --reference or a --reserved day, so neither goes with "
+        "--allow-repeats.");
+}
+
+/// The same amount for every meter is an allowance, which somebody may well run again.
+void warn_without_reference(const RowOptions& rows, const Jobs& jobs) {
+  const bool is_allowance = rows.given.kwh || rows.given.transfer_amount || rows.token.purpose == "grant";
+  if (!is_allowance || jobs.has_any_reference() || rows.token.is_reserved) return;
+  fmt::print(stderr,
+             "Without a --reference such as free-2026-03, a second batch like this gives every meter its "
+             "credit again.\n");
+}
+
 /// Has the server plan every job, and shows the plan.
 Tally rehearse(Sender& sender, const Jobs& jobs) {
   Tally tally;
@@ -81,15 +102,18 @@ Tally issue_all(Sender& sender, const Jobs& jobs, const std::string& batch_id, O
 }
 
 void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t refused,
-                   const std::string& out) {
+                   const std::string& out, bool has_references) {
   if (options.client.json) {
-    print_json(base::Json::Object{{"dryRun", options.is_dry_run},
-                                  {"rows", tally.rows},
-                                  {"refused", refused},
-                                  {"tokens", tally.tokens},
-                                  {"keyChanges", tally.key_changes},
-                                  {"out", out}});
-  } else if (options.is_dry_run) {
+    base::Json json = base::Json::Object{{"dryRun", options.is_dry_run},
+                                         {"rows", tally.rows},
+                                         {"refused", refused},
+                                         {"tokens", tally.tokens},
+                                         {"keyChanges", tally.key_changes},
+                                         {"out", out}};
+    if (has_references) json.set("replayed", tally.replayed);
+    return print_json(json);
+  }
+  if (options.is_dry_run) {
     fmt::print("Would issue {}.\n", tally.describe());
   } else {
     fmt::print("Issued {}.\nThe tokens are in {}.{}\n", tally.describe(), out,
@@ -102,12 +126,18 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
                  counted(tally.pending, "row"));
     }
   }
+  if (tally.replayed > 0)
+    fmt::print(
+        "{} had been issued under the reference before: a replay gives the same tokens, and nothing new.\n",
+        counted(tally.replayed, "row"));
 }
 
 void run_batch(const BatchOptions& options) {
   const std::filesystem::path& list = options.list.source.file;
   Marker marker(list);
+  check_token_options(options.list);
   const Jobs jobs = read_jobs(options.list);
+  warn_without_reference(options.list.rows, jobs);
   const config::ClientSettings client = options.client.settings();
   std::filesystem::path out = options.out;
   if (out.empty()) out = list.parent_path() / (list.stem().string() + "-tokens.csv");
@@ -127,7 +157,7 @@ void run_batch(const BatchOptions& options) {
   if (!is_resumed || options.is_dry_run) {
     const Tally planned = rehearse(sender, jobs);
     if (!is_resumed) check_licences(status, planned.transactions);
-    if (options.is_dry_run) return print_summary(options, planned, 0, out.string());
+    if (options.is_dry_run) return print_summary(options, planned, 0, out.string(), jobs.has_any_reference());
   } else {
     show_unplanned(jobs);
   }
@@ -136,8 +166,8 @@ void run_batch(const BatchOptions& options) {
   Output output(out, jobs, options.slip);
   if (!is_resumed) marker.begin(jobs.digest(), client, out);
   const Tally issued = issue_all(sender, jobs, marker.id(), output);
-  const std::int64_t refused = jobs.size() - issued.rows;
-  print_summary(options, issued, refused, out.string());
+  const std::int64_t refused = jobs.size() - issued.rows - issued.replayed;
+  print_summary(options, issued, refused, out.string(), jobs.has_any_reference());
   if (refused > 0) {
     throw std::runtime_error(
         fmt::format("The server refused {}; see the column `error`. Run the same command to try those again, "
@@ -173,6 +203,8 @@ void declare_rows(Command command, RowOptions& rows) {
   command.option("--to-ti", rows.given.to_ti, "Change it to this tariff index");
   command.flag("--no-auto-key-change", rows.keeps_key, "Do not move meters to the latest key or KEN");
   command.flag("--three-tokens", rows.takes_three_tokens, "The EA07 meters take a third key change token");
+  rows.token.declare_timing(command);
+  rows.token.declare_reasons(command);
   declare_defaults(command, rows.given.defaults);
 }
 
@@ -195,6 +227,7 @@ void add_batch(Command program) {
   command.footer(
       "Fields: meter, sgc, krn, ti and ea (or id_record for all five); tct and ken; kwh, units, currency\n"
       "or transfer_amount; unit; service or subclass; watts; to_sgc, to_krn and to_ti.\n"
+      "For a reference in each row, name its column: --column HEADING=reference.\n"
       "A row that gives only its meter's number goes by the meter's record.\n"
       "After an interruption, run the same command: no row is issued twice.");
 }

@@ -8,6 +8,7 @@
 #include "cli/client/receipt.h"
 #include "cli/client/slip_options.h"
 #include "cli/client/thrift_client.h"
+#include "cli/client/token_options.h"
 #include "cli/decimal.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
@@ -16,7 +17,6 @@ namespace cli {
 namespace {
 
 using server::Request;
-using server::Timing;
 
 struct IssueOptions {
   ClientOptions client;
@@ -33,8 +33,7 @@ struct IssueOptions {
   server::Amendment to;
   bool no_automatic_change = false;
   bool three_tokens = false;
-  std::string time;
-  bool reserved = false;
+  TokenOptions token;
   bool is_dry_run = false;
   SlipOptions slip;
   const NamedManagement* named = nullptr;
@@ -45,16 +44,6 @@ server::Amendment destination(const IssueOptions& options) {
   if (meter.is_by_number) return options.to;
   return {options.to.sgc.value_or(meter.sgc), options.to.krn.value_or(meter.krn),
           options.to.ti.value_or(meter.ti)};
-}
-
-Timing read_timing(const IssueOptions& options) {
-  Timing timing{.flags = options.reserved ? Timing::kSpecialReserved : 0};
-  if (options.time.empty()) return timing;
-  const std::optional<base::UtcSecond> time = base::parse_utc(options.time);
-  if (!time)
-    throw std::runtime_error(fmt::format("--time is {}; give a UTC time such as 2026-03-02T12:00:00Z.",
-                                         base::quote(options.time)));
-  return {time->time_since_epoch().count(), timing.flags | Timing::kExternalClock};
 }
 
 /// Shown before the call is made, so that it is known even if this process is then ended.
@@ -76,20 +65,31 @@ void rehearse(const IssueOptions& options, const Request& request) {
 
 /// Prints a reply of the JSON API.
 void print_reply(const IssueOptions& options, const base::Json& reply, bool is_by_number) {
+  warn_of_earlier(reply);
   if (options.slip.is_wanted && !is_by_number) warn_of_new_key(reply);
   if (options.slip.is_wanted) return options.slip.print(reply, options.client);
-  if (!is_by_number) return print(options, reply["tokens"]);
-  options.client.json ? print_json(all_tokens_in(reply)) : print_sale_by_number(reply);
+  if (!options.client.json)
+    return is_by_number ? print_sale_by_number(reply) : print_receipt(reply["tokens"]);
+  const base::Json tokens = is_by_number ? all_tokens_in(reply) : reply["tokens"];
+  print_json(base::Json::of(tokens.items(), [&](base::Json token) {
+    return reply["isReplay"].is_true() ? std::move(token).set("isReplay", true) : token;
+  }));
 }
 
-/// The Thrift API has no slip, and no call that gives only a number.
+/// The Thrift API has no slip, purpose or reference, and no call that gives only a number.
 void issue_over_http(const IssueOptions& options, const Request& request) {
   print_reply(options, options.meter.call(options.client, to_http(request, false)),
               request.meter.is_by_number);
 }
 
 void issue(const IssueOptions& options, const Operation& operation) {
-  Request request{"", options.meter.config(), operation, read_timing(options)};
+  Request request{"",
+                  options.meter.config(),
+                  operation,
+                  options.token.timing(),
+                  false,
+                  options.token.purpose,
+                  options.token.reference};
   if (options.to.sgc || options.to.krn || options.to.ti) request.meter.new_config = destination(options);
   request.meter.allow_krn_update = request.meter.allow_ken_update = !options.no_automatic_change;
   request.meter.allow_three_tokens = options.three_tokens;
@@ -98,7 +98,7 @@ void issue(const IssueOptions& options, const Operation& operation) {
   require_language(options.client);
   request.message_id = announce_message_id(options);
   std::optional<ThriftClient> client;
-  if (!request.meter.is_by_number && !options.slip.is_wanted)
+  if (!request.meter.is_by_number && !options.slip.is_wanted && !request.purpose && !request.reference)
     base::run_loop(client.emplace(options.client.settings()).sign_in());
   try {
     client ? print(options, base::run_loop(client->issue(request))) : issue_over_http(options, request);
@@ -200,6 +200,7 @@ void declare_meter(Command command, IssueOptions& options, bool has_a_key = true
                  "Do not move it to the latest key or KEN");
   }
   command.flag("--three-tokens", options.three_tokens, "The EA07 meter takes a third key change token");
+  options.token.declare_reasons(command);
   const Argument dry_run =
       command.flag("--dry-run", options.is_dry_run, "Say what would be issued, and issue nothing");
   declare_call(command, options).excludes(dry_run);
@@ -207,8 +208,7 @@ void declare_meter(Command command, IssueOptions& options, bool has_a_key = true
 
 void declare_timed(Command command, IssueOptions& options) {
   declare_meter(command, options);
-  command.option("--time", "TIME", options.time, "The time of the token, in UTC [now]");
-  command.flag("--reserved", options.reserved, "Use the day's reserved TID, 00:01");
+  options.token.declare_timing(command);
 }
 
 void declare_credit(Command command) {

@@ -19,6 +19,7 @@ int main(int argc, char** argv) {
     cli::add_meters(program);
     cli::add_ledger(program);
     cli::add_report(program);
+    cli::add_feed(program);
     cli::add_audit(program);
     cli::add_approvals(program);
     cli::add_reconcile(program);

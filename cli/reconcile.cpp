@@ -37,6 +37,14 @@ void print_report(const Json& report) {
     fmt::print("\nEach of these may have cost a transaction, and gave no one a token:\n");
     print_table(unknowns, "  ");
   }
+  for (const Json& period : report["periods"].items()) {
+    if (is_balanced(period) || period["imported"].is_null() || period["imported"].text() == "0") continue;
+    print_line("");
+    print_line(
+        "Imported sales dated in module {}'s period from {}: {}. They are not in the ledger, and may explain "
+        "its gap.",
+        period["moduleId"].text(), period["from"].text(), period["imported"].text());
+  }
   for (const Json& name : report["unread"].items()) {
     fmt::print("\n{} does not answer, so its last period ends at its last reading.\n",
                base::printable(name.text()));

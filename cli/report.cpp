@@ -1,10 +1,13 @@
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "base/text.h"
-#include "base/utc.h"
 #include "cli/client/download.h"
+#include "cli/client/period_options.h"
 #include "cli/print.h"
 #include "cli/subcommands.h"
+#include "db/purposes.h"
 
 namespace cli {
 namespace {
@@ -14,18 +17,9 @@ using base::Json;
 struct ReportOptions {
   ClientOptions client;
   CsvOptions csv;
-  std::optional<std::string> month;
+  PeriodOptions period;
   Query query;
 };
-
-void add_month(const std::string& month, net::HttpRequest& request) {
-  const std::optional<base::UtcSecond> first = base::parse_utc(month + "-01");
-  if (!first)
-    throw std::runtime_error(fmt::format("--month is {}; give one such as 2026-03.", base::quote(month)));
-  const std::chrono::year_month_day date(std::chrono::floor<std::chrono::days>(*first));
-  request.query["from"] = month;
-  request.query["until"] = base::to_iso(std::chrono::sys_days(date + std::chrono::months(1))).substr(0, 10);
-}
 
 /// So that the digits of counts and amounts stand under each other.
 void align_right(std::vector<Row>& rows, std::size_t column) {
@@ -40,24 +34,35 @@ void print_sales(const Json& report) {
     return;
   }
   const std::string by = report["by"].text();
-  std::vector<Row> rows{{base::to_upper(by), "USER", "SGC", "KIND", "COUNT", "AMOUNT", "UNIT"}};
+  const Json::Array& lines = report["rows"].items();
+  const bool has_purposes = !lines.front()["purpose"].is_null();
+  const bool has_deductions = std::ranges::any_of(lines, [](const Json& line) {
+    return !line["voids"].is_null() && (line["voids"].text() != "0" || line["repeats"].text() != "0");
+  });
+  std::vector<std::string> columns{"user", "sgc", "kind", "count", "amount", "unit"};
+  if (has_deductions) columns.insert(columns.end() - 1, {"voids", "voided", "repeats", "repeated", "net"});
+  if (has_purposes) columns.insert(columns.begin() + 2, "purpose");
+  std::vector<Row> rows{{base::to_upper(by)}};
+  for (const std::string& column : columns) rows.front().push_back(base::to_upper(column));
   const auto add = [&](const std::string& period, const Json& line) {
-    rows.push_back({period, line["user"].text(), line["sgc"].text(), line["kind"].text(),
-                    line["count"].text(), line["amount"].text(), line["unit"].text()});
+    Row& row = rows.emplace_back(Row{period});
+    for (const std::string& column : columns) row.push_back(line[column].text());
   };
-  for (const Json& line : report["rows"].items()) add(line["period"].text(), line);
+  for (const Json& line : lines) add(line["period"].text(), line);
   add("", Json());
   for (const Json& line : report["totals"].items()) add("Total", line);
-  align_right(rows, 4);
-  align_right(rows, 5);
+  for (std::size_t column = has_purposes ? 5 : 4; column < columns.size(); ++column)
+    align_right(rows, column);
   print_table(rows);
   fmt::print("\nThe time zone is {}.\n", base::printable(report["timeZone"].text()));
+  if (has_deductions)
+    fmt::print("NET is the amount less what is voided or repeated. A voided token still works.\n");
 }
 
 void report_sales(const ReportOptions& options) {
   const bool wants_csv = options.csv.is_wanted(options.client);
-  net::HttpRequest request = options.query.get({"reports", wants_csv ? "sales.csv" : "sales"});
-  if (options.month) add_month(*options.month, request);
+  const net::HttpRequest request =
+      options.period.get(options.query, {"reports", wants_csv ? "sales.csv" : "sales"});
   HttpClient client(options.client.settings());
   if (wants_csv) return save_download(client, request, options.csv.file);
   const Json report = client.call(request);
@@ -67,22 +72,16 @@ void report_sales(const ReportOptions& options) {
 void declare_sales(Command command) {
   ReportOptions& options = command.runs(report_sales);
   auto& terms = options.query.terms;
-  const Argument from = command.option("--from", "TIME", terms["from"], "The first date or time");
-  const Argument until = command.option("--until", "TIME", terms["until"], "The date or time after the last");
-  const Argument month = command.option("--month", "MONTH", options.month, "Or this month, such as 2026-03")
-                             .excludes(from)
-                             .excludes(until);
-  command.option("--last", "COUNT", terms["last"], "Or so many days or months, up to the present")
-      .excludes(from)
-      .excludes(until)
-      .excludes(month);
+  options.period.declare(command, options.query, "The period of a row [day]",
+                         "Such as Africa/Nairobi [the server's reports.time_zone]");
   command.option("--user", "NAME", terms["user"], "Only this user's sales");
   command.option("--sgc", "SGC", terms["sgc"], "Only this supply group's");
-  command.option("--by", terms["by"], "The period of a row [day]").one_of({"day", "month"});
+  command.option("--purpose", terms["purpose"], "Only those made for this")
+      .one_of({db::kPurposes.begin(), db::kPurposes.end()});
   command.option("--split", "LIST", terms["split"],
-                 "What else has rows of its own: user, sgc or none [user,sgc]");
-  command.option("--time-zone", "ZONE", terms["timeZone"],
-                 "Such as Africa/Nairobi [the server's reports.time_zone]");
+                 "What else has rows of its own: user, sgc, purpose or none [user,sgc]");
+  command.flag("--imported", options.query.flags["imported"],
+               "Count the imported sales in place of the ledger's");
   options.csv.declare(command);
   options.client.declare(command);
   command.footer("A month's sales by vendor: stsvend report --month 2026-03 --by month --split user");

@@ -20,6 +20,7 @@ void add_licence(Command program);
 void add_meters(Command program);
 void add_ledger(Command program);
 void add_report(Command program);
+void add_feed(Command program);
 void add_audit(Command program);
 void add_approvals(Command program);
 void add_reconcile(Command program);

@@ -114,14 +114,15 @@ void list_users(const UserOptions& options) {
            (per_day.is_null() ? "-" : per_day.text());
   };
   std::vector<Row> rows{{"NAME", "STATE", "ROLES", "SAFE REPLAY", "SUPPLY GROUPS", "UNITS: TOKEN / DAY",
-                         "CURRENCY: TOKEN / DAY", "TOKENS A METER / CALLS A MINUTE"}};
+                         "CURRENCY: TOKEN / DAY", "TOKENS A METER / CALLS A MINUTE", "PURPOSES / DEFAULT"}};
   for (const db::User& each : listed) {
     const base::Json user = server::to_json(each);
     rows.push_back({user["name"].text(), user["disabled"].is_true() ? "disabled" : "enabled",
                     words(user["roles"], "none"), user["safeReplay"].is_true() ? "on" : "off",
                     words(user["supplyGroups"], "all"), limits(user["unitsPerToken"], user["unitsPerDay"]),
                     limits(user["currencyPerToken"], user["currencyPerDay"]),
-                    limits(server::meter_limit_of(each), user["callsPerMinute"])});
+                    limits(server::meter_limit_of(each), user["callsPerMinute"]),
+                    words(user["purposes"], "all") + " / " + each.default_purpose});
   }
   print_table(rows);
 }

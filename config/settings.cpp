@@ -293,9 +293,11 @@ Settings Settings::parse(const std::string& text, const std::filesystem::path& f
   sign_in["least_password_length"].read(settings.sign_in.least_password_length, 1, 256);
 
   // A module takes TIDs from seven days back, so less than this would refuse what it allows.
-  const Setting retention = top["retention"].has_only({"tid_days", "ledger_days", "refusal_burst"});
+  const Setting retention =
+      top["retention"].has_only({"tid_days", "ledger_days", "reference_days", "refusal_burst"});
   read_optional(retention["tid_days"], settings.retention.tid_days, "forever", 8, 36'500);
   read_optional(retention["ledger_days"], settings.retention.ledger_days, "forever", 1, 36'500);
+  read_optional(retention["reference_days"], settings.retention.reference_days, "forever", 0, 36'500);
   read_optional(retention["refusal_burst"], settings.retention.refusal_burst, "unlimited", 1, 1'000'000);
   return settings;
 }

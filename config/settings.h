@@ -112,6 +112,7 @@ struct Alerts {
 struct Retention {
   std::optional<int> tid_days = 90;
   std::optional<int> ledger_days;
+  std::optional<int> reference_days = 400;  ///< counted from when the sale is pruned
   std::optional<int> refusal_burst = 300;
 };
 

@@ -102,6 +102,7 @@ alerts:
 retention:
   # tid_days: 90                  # or forever; a vend dated further back than this is refused
   # ledger_days: forever
+  # reference_days: 400           # or forever; how long after a sale is pruned its reference is still refused
   # refusal_burst: 300            # a user's refusals in a row that the ledger keeps; or unlimited
 
 log:

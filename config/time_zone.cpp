@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include <fmt/core.h>
 #include <glib.h>
 
 #include "base/text.h"
@@ -42,6 +43,22 @@ TimeZone::Reading TimeZone::at(base::UtcSecond moment) const {
   const int span = g_time_zone_find_interval(rules, G_TIME_TYPE_UNIVERSAL, moment.time_since_epoch().count());
   return {in_utc + std::chrono::seconds(g_time_zone_get_offset(rules, span)),
           g_time_zone_get_abbreviation(rules, span)};
+}
+
+std::string TimeZone::to_iso(base::UtcSecond moment) const {
+  if (!rules_) return base::to_iso(moment);
+  const std::int64_t minutes =
+      (at(moment).time.time_since_epoch() - moment.time_since_epoch()) / std::chrono::minutes(1);
+  return fmt::format("{:.19}{}{:02}:{:02}", base::to_iso(moment + std::chrono::minutes(minutes)),
+                     minutes < 0 ? '-' : '+', std::abs(minutes) / 60, std::abs(minutes) % 60);
+}
+
+base::UtcSecond TimeZone::moment_of(std::chrono::local_seconds time) const {
+  if (!rules_) return base::UtcSecond(time.time_since_epoch());
+  auto* rules = static_cast<GTimeZone*>(rules_.get());
+  gint64 shown = time.time_since_epoch().count();
+  const int span = g_time_zone_adjust_time(rules, G_TIME_TYPE_STANDARD, &shown);
+  return base::UtcSecond(std::chrono::seconds(shown - g_time_zone_get_offset(rules, span)));
 }
 
 }  // namespace config

@@ -23,6 +23,10 @@ class TimeZone {
 
   /// What the zone's clocks show at this moment.
   Reading at(base::UtcSecond moment) const;
+  /// Writes a moment as "2026-03-02T15:00:00+03:00", or with Z for UTC.
+  std::string to_iso(base::UtcSecond moment) const;
+  /// When the zone's clocks show this time. Of a time that they show twice, it is the later.
+  base::UtcSecond moment_of(std::chrono::local_seconds time) const;
 
  private:
   std::string name_ = "UTC";

@@ -1,6 +1,14 @@
 -- The whole schema, as PostgreSQL dumps it. `stsvend ledger verify` holds a database to this text.
 -- scripts/schema writes this file: do not edit it. Read db/procedures/ and db/migrations/ for the comments.
 
+CREATE TYPE entry_kind AS ENUM (
+    'request',
+    'audit',
+    'repeat',
+    'deduction',
+    'record'
+);
+
 CREATE TYPE operation AS ENUM (
     'issueCreditToken',
     'issueMseToken',
@@ -60,7 +68,9 @@ CREATE TABLE requests (
     flags smallint,
     sgc integer,
     operation operation,
-    token_time bigint
+    token_time bigint,
+    purpose text,
+    reference text COLLATE pg_catalog."C"
 );
 
 CREATE FUNCTION add_key_change(q requests, moves_record boolean, is_past boolean) RETURNS void
@@ -100,6 +110,21 @@ BEGIN
     ON CONFLICT DO NOTHING;
 END $$;
 
+CREATE FUNCTION add_positions(of_kind entry_kind, entries uuid[], is_own boolean, is_past boolean) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    moment constant timestamptz := pruning_time();
+    is_dated constant boolean := of_kind = 'request' AND NOT is_own;
+BEGIN
+    INSERT INTO positions
+    SELECT coalesce((SELECT max(last) FROM positions), 0) + max(n), floor(random() * 2 ^ 48),
+           least(moment, time_of_id((max(id::text) FILTER (WHERE is_dated))::uuid)), of_kind, is_past,
+           array_agg(id ORDER BY n),
+           array_agg(id ORDER BY id) FILTER (WHERE of_kind = 'request' AND is_own AND id < first_id_at(moment - most_delay()))
+    FROM unnest(entries) WITH ORDINALITY AS entry (id, n) GROUP BY (n - 1) / 4096;
+END $$;
+
 CREATE TABLE signers (
     id integer NOT NULL,
     id_sm text NOT NULL
@@ -112,6 +137,54 @@ CREATE FUNCTION add_signer(identity text) RETURNS integer
    VALUES (add_signer.identity) ON CONFLICT(id_sm) DO UPDATE SET id_sm = add_signer.identity
    RETURNING signers.id;
 END;
+
+CREATE PROCEDURE advance_ledger_import(IN named integer, IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    i        ledger_imports;
+    last_pan bigint;
+    gone     bigint;
+BEGIN
+    SELECT * INTO i FROM ledger_imports
+    WHERE id = coalesce(named, id) AND state IN ('trying', 'applying', 'discarded') ORDER BY id LIMIT 1 FOR UPDATE;
+    more := FOUND;
+    IF NOT more THEN
+        RETURN;
+    END IF;
+    -- Two imports of one list would each find its sales new.
+    PERFORM pg_advisory_xact_lock(7566451, 19), pg_advisory_xact_lock_shared(7566451, 14);
+    SET LOCAL plan_cache_mode = force_generic_plan;
+    SET LOCAL enable_seqscan = off;
+    SET LOCAL jit = off;
+    SELECT max(pan) INTO last_pan
+    FROM (SELECT pan FROM ledger_import_rows WHERE import = i.id AND pan >= i.next_pan ORDER BY pan LIMIT most) AS step;
+    IF i.state <> 'discarded' THEN
+        BEGIN
+            i := import_sales(i, last_pan);
+            i := import_keys(i, last_pan);
+            IF i.state = 'trying' THEN RAISE SQLSTATE 'UNDO0'; END IF;
+        EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
+        END;
+    END IF;
+    DELETE FROM ledger_import_rows WHERE import = i.id AND pan BETWEEN i.next_pan AND last_pan;
+    GET DIAGNOSTICS gone = ROW_COUNT;
+    IF last_pan IS NULL THEN
+        INSERT INTO audit (actor, action, subject, detail)
+        SELECT i.owner, 'sales imported', 'ledger import ' || i.id,
+               format('added: %s; known: %s; in the ledger: %s; key changes: %s; records moved: %s; from %s',
+                      i.added, i.known, i.in_ledger, i.key_changes, i.moved, i.source)
+        WHERE i.state = 'applying';
+        i.state := CASE i.state WHEN 'applying' THEN 'done' WHEN 'trying' THEN 'tried' END;
+    END IF;
+    DELETE FROM ledger_imports WHERE id = i.id AND i.state IS NULL;
+    UPDATE ledger_imports
+    SET (state, next_pan, passed, added, known, in_ledger, key_changes, moved, clashes, astray, clash_pans, astray_pans) =
+        (i.state, coalesce(last_pan, 0) + 1, passed + gone, i.added, i.known, i.in_ledger, i.key_changes, i.moved,
+         i.clashes, i.astray, i.clash_pans, i.astray_pans)
+    WHERE id = i.id;
+    COMMIT;
+END $$;
 
 CREATE PROCEDURE advance_sales_totals(IN moment timestamp with time zone, IN lag interval, IN most integer, OUT more boolean)
     LANGUAGE plpgsql
@@ -215,6 +288,10 @@ BEGIN
     END IF;
     RETURN least(moment, node_time);
 END $$;
+
+CREATE FUNCTION amount_of(of_operation operation, subclass integer, units numeric) RETURNS numeric
+    LANGUAGE sql IMMUTABLE
+    RETURN CASE WHEN (of_operation = 'issueCreditToken'::operation) THEN (units * CASE WHEN (subclass < 4) THEN 0.1 ELSE 0.00001 END) ELSE NULL::numeric END;
 
 CREATE PROCEDURE apply_meter_draft(IN of_draft bigint, IN most integer, OUT more boolean)
     LANGUAGE plpgsql
@@ -324,7 +401,8 @@ CREATE TABLE key_changes (
     is_from_ditk boolean DEFAULT false NOT NULL,
     is_undone boolean DEFAULT false NOT NULL,
     bought_on date,
-    bought_again_at timestamp with time zone
+    bought_again_at timestamp with time zone,
+    import integer
 );
 
 CREATE FUNCTION change_since(of_pan bigint, named bigint, before uuid DEFAULT NULL::uuid) RETURNS key_changes
@@ -519,6 +597,23 @@ BEGIN
     RETURN NULL;
 END $$;
 
+CREATE FUNCTION copy_records() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF TG_OP = 'UPDATE' THEN
+        INSERT INTO record_changes (change, old_sgc, record)
+        SELECT 'changed', old_sgc, to_json(m)
+        FROM (SELECT (array_agg(m) FILTER (WHERE is_new))[1] AS m, min((m).sgc) FILTER (WHERE NOT is_new) AS old_sgc
+              FROM (SELECT ROW(written.*)::meters AS m, true AS is_new FROM written
+                    UNION ALL SELECT ROW(was.*)::meters, false FROM was) AS versions
+              GROUP BY (m).pan HAVING count(DISTINCT m) > 1) AS changed;
+    ELSE
+        INSERT INTO record_changes (change, record) SELECT TG_ARGV[0], to_json(written) FROM written;
+    END IF;
+    RETURN NULL;
+END $$;
+
 CREATE VIEW claim AS
  SELECT fields.id,
     fields.user_id,
@@ -557,8 +652,10 @@ CREATE VIEW claim AS
     fields.token_time,
     fields.flags,
     fields.given,
-    fields.arguments
-   FROM json_to_recordset('[]'::json) fields(id uuid, user_id integer, message_id text, address inet, operation operation, safe_replay boolean, drops_refusal boolean, known_miss bigint, known_since_us bigint, arrived_us bigint, earliest integer, latest integer, paced_after integer, is_test_key boolean, module text, is_counted boolean, credit numeric, is_currency boolean, day_limit numeric, meter_limit bigint, pan bigint, is_by_number boolean, needs_same_key boolean, ea smallint, tct smallint, sgc integer, krn smallint, ti smallint, ken smallint, allow_krn_update boolean, allow_ken_update boolean, allow_3kct boolean, subclass smallint, amount numeric, token_time bigint, flags smallint, given jsonb, arguments text);
+    fields.arguments,
+    fields.purpose,
+    fields.reference
+   FROM json_to_recordset('[]'::json) fields(id uuid, user_id integer, message_id text, address inet, operation operation, safe_replay boolean, drops_refusal boolean, known_miss bigint, known_since_us bigint, arrived_us bigint, earliest integer, latest integer, paced_after integer, is_test_key boolean, module text, is_counted boolean, credit numeric, is_currency boolean, day_limit numeric, meter_limit bigint, pan bigint, is_by_number boolean, needs_same_key boolean, ea smallint, tct smallint, sgc integer, krn smallint, ti smallint, ken smallint, allow_krn_update boolean, allow_ken_update boolean, allow_3kct boolean, subclass smallint, amount numeric, token_time bigint, flags smallint, given jsonb, arguments text, purpose text, reference text);
 
 CREATE FUNCTION count_disagreements(claims claim[], moment timestamp with time zone) RETURNS void
     LANGUAGE plpgsql
@@ -583,23 +680,39 @@ BEGIN
     COMMIT;
 END $$;
 
+CREATE FUNCTION count_reserved(sale uuid) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    IF EXISTS (SELECT FROM deductions WHERE request = sale) THEN
+        RETURN;  -- it was voided before its turn
+    END IF;
+    INSERT INTO reserved_tokens SELECT pan, greatest(at, pruning_time()), id, tid FROM booked_sales WHERE id = sale
+    ON CONFLICT DO NOTHING;
+    IF NOT FOUND THEN
+        PERFORM deduct(sale, 'repeat', NULL);
+    END IF;
+END $$;
+
 CREATE FUNCTION key_of(id_record text) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN ("right"(id_record, 11))::bigint;
 
 CREATE FUNCTION counts_for(c key_changes, q requests, sold_key bigint) RETURNS boolean
     LANGUAGE sql STABLE
-    RETURN (((c).pan = (q).pan) AND ((c).bought_again_at IS NULL) AND (NOT (c).is_confirmed) AND ((((q).at AT TIME ZONE 'UTC'::text))::date > (((c).at AT TIME ZONE 'UTC'::text))::date) AND ((((q).at AT TIME ZONE 'UTC'::text))::date IS DISTINCT FROM (c).bought_on) AND (key_of((c).to_meter) = sold_key) AND COALESCE(((q).operation = 'issueCreditToken'::operation), ((q).call = 'issueCreditToken'::text)) AND (COALESCE((q).amount, (1)::numeric) > (0)::numeric) AND ((q).message_id !~ '^batch-[0-9a-f]{16}-[0-9]+$'::text));
+    RETURN (((c).pan = (q).pan) AND ((c).bought_again_at IS NULL) AND (NOT (c).is_confirmed) AND ((((q).at AT TIME ZONE 'UTC'::text))::date > (((c).at AT TIME ZONE 'UTC'::text))::date) AND ((((q).at AT TIME ZONE 'UTC'::text))::date IS DISTINCT FROM (c).bought_on) AND (key_of((c).to_meter) = sold_key) AND COALESCE(((q).operation = 'issueCreditToken'::operation), ((q).call = 'issueCreditToken'::text)) AND (COALESCE((q).amount, (1)::numeric) > (0)::numeric) AND ((q).purpose IS NULL) AND ((q).message_id !~ '^batch-[0-9a-f]{16}-[0-9]+$'::text));
 
-CREATE FUNCTION decide_and_write(batch json, node_name text, moment timestamp with time zone, fits_the_clock boolean, over_limit uuid[], OUT decisions text[], OUT minutes integer[], OUT spending claim[], OUT disagreeing claim[]) RETURNS record
+CREATE FUNCTION decide_and_write(batch json, node_name text, moment timestamp with time zone, fits_the_clock boolean, over_limit uuid[], OUT decisions text[], OUT minutes integer[], OUT spending claim[], OUT referring claim[], OUT disagreeing claim[]) RETURNS record
     LANGUAGE plpgsql
     AS $$
 BEGIN
     WITH decided AS MATERIALIZED (
-             SELECT CASE WHEN c.day_limit IS NOT NULL OR held.has_other_key THEN c END AS whole,
+             SELECT CASE WHEN c.day_limit IS NOT NULL OR c.reference IS NOT NULL OR held.has_other_key THEN c END AS whole,
                     c.*, tid.*, held.has_other_key,
                     CASE WHEN is_misdated(c, fits_the_clock, (SELECT next_id FROM sweep)) THEN 'misdated'
                          WHEN c.safe_replay IS TRUE AND EXISTS (SELECT FROM requests_to_replay(c)) THEN 'replay'
+                         WHEN c.reference IS NOT NULL AND EXISTS (SELECT FROM reference_holder(c.pan, c.reference) OFFSET 0)
+                         THEN 'referenced'
                          WHEN EXISTS (SELECT FROM misses_since_arrival(c)) THEN 'missed'
                          WHEN held.is_blocked THEN 'blocked'
                          WHEN held.has_other_key AND c.needs_same_key THEN 'other_key'
@@ -621,20 +734,33 @@ BEGIN
          written AS (
              INSERT INTO requests (at, node, minute, module, is_counted, spent, is_currency, arguments,
                                    id, user_id, message_id, address, operation, pan, ea, tct, sgc, krn, ti, ken,
-                                   allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags)
+                                   allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags,
+                                   purpose, reference)
              SELECT moment, node_name, CASE WHEN decision IS NULL THEN minute END,
                     CASE WHEN decision IS NULL THEN module END, decision IS NULL AND is_counted IS TRUE,
                     CASE WHEN decision IS NULL THEN credit END, is_currency IS TRUE,
                     CASE WHEN given IS NULL THEN arguments ELSE call_in_words(given) END,
                     id, user_id, message_id, address, operation, pan, ea, tct, sgc, krn, ti, ken,
-                    allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags
+                    allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags, purpose, reference
              FROM decided
-             WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND drops_refusal IS NULL))
+             WHERE decision IS NULL OR (is_recorded(decision) AND drops_refusal IS NULL))
     -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
     SELECT array_agg(decision), array_agg(minute),
            array_agg(whole) FILTER (WHERE day_limit IS NOT NULL AND decision IS NULL),
-           array_agg(whole) FILTER (WHERE has_other_key AND coalesce(decision, '') NOT IN ('misdated', 'replay'))
-    INTO decisions, minutes, spending, disagreeing FROM decided;
+           array_agg(whole) FILTER (WHERE reference IS NOT NULL AND module IS NOT NULL AND decision IS NULL),
+           array_agg(whole) FILTER (WHERE has_other_key AND is_recorded(decision))
+    INTO decisions, minutes, spending, referring, disagreeing FROM decided;
+END $$;
+
+CREATE FUNCTION deduct(sale uuid, why text, counts_at timestamp with time zone, actor text DEFAULT NULL::text, reason text DEFAULT NULL::text, replacement uuid DEFAULT NULL::uuid) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO deductions (counts_at, why, sales, request, pan, tid, user_id, sgc, operation, subclass, purpose, units,
+                            reference, actor, reason, replacement)
+    SELECT coalesce(counts_at, at), why, 1, id, pan, tid, user_id, sgc, operation, subclass, purpose, units,
+           reference, actor, reason, replacement
+    FROM booked_sales WHERE id = sale;
 END $$;
 
 CREATE FUNCTION drn_of(pan bigint) RETURNS text
@@ -806,7 +932,9 @@ BEGIN
             PERFORM follow_key_change(sale.e, sale.q, record_key);
         END IF;
     END LOOP;
-    DELETE FROM results WHERE request = ANY (outdated);
+    IF outdated <> '{}' THEN
+        PERFORM take_back_results(outdated);
+    END IF;
     -- This comes last, so that nothing is waited for while its locks are held.
     PERFORM note_purchase(q, coalesce(key_of(to_meter), key_of(q)))
     FROM unnest(endings), LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
@@ -892,6 +1020,10 @@ CREATE FUNCTION held_against_record(c claim) RETURNS TABLE(is_blocked boolean, h
     FROM meters WHERE pan = c.pan AND c.module IS NOT NULL OFFSET 0
 $$;
 
+CREATE FUNCTION id_of_number(number bigint) RETURNS uuid
+    LANGUAGE sql IMMUTABLE
+    RETURN (lpad(to_hex((number # ((1)::bigint << 63))), 32, '0'::text))::uuid;
+
 CREATE FUNCTION id_record_fields(id_record text) RETURNS TABLE(pan bigint, doe smallint, tct smallint, ea smallint, sgc integer, ti smallint, krn smallint)
     LANGUAGE sql IMMUTABLE
     AS $$
@@ -903,6 +1035,209 @@ $$;
 CREATE FUNCTION id_record_of(q requests) RETURNS text
     LANGUAGE sql STABLE
     RETURN concat(lpad(((q).pan)::text, 18, '0'::text), '0000', lpad(((q).tct)::text, 2, '0'::text), lpad(((q).ea)::text, 2, '0'::text), lpad(((q).sgc)::text, 6, '0'::text), lpad(((q).ti)::text, 2, '0'::text), (q).krn);
+
+CREATE TABLE ledger_import_rows (
+    pan bigint NOT NULL,
+    list_row bigint NOT NULL,
+    import integer NOT NULL,
+    minute integer,
+    at timestamp with time zone,
+    is_exact boolean,
+    is_test_key boolean,
+    subclass smallint,
+    operation operation,
+    tid integer,
+    units numeric,
+    entry uuid,
+    token text,
+    purpose text,
+    reference text,
+    meter text NOT NULL,
+    check_value text,
+    key_change text,
+    to_meter text,
+    to_ken smallint,
+    to_check_value text,
+    rollover boolean
+);
+
+CREATE FUNCTION import_key_change(r ledger_import_rows, moment timestamp with time zone) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    start  constant bigint := key_of(r.meter);
+    target constant bigint := key_of(r.to_meter);
+    -- It bears its time, as a request's does.
+    its_id constant uuid := coalesce(r.entry, (left(first_id_at(moment)::text, 14)
+                                               || right(md5(concat_ws(' ', r.pan, start, target))::uuid::text, 22))::uuid);
+    bought timestamptz[];
+BEGIN
+    IF EXISTS (SELECT FROM key_changes c
+               WHERE pan = r.pan AND (request = its_id OR (from_key, key_of(to_meter)) = (start, target) AND (
+                     import IS DISTINCT FROM r.import AND r.entry IS NULL
+                         AND (r.at IS NULL OR at BETWEEN moment - most_delay() AND moment + most_delay())
+                     OR request < its_id AND NOT EXISTS (SELECT FROM key_changes
+                                                         WHERE pan = r.pan AND request > c.request AND request < its_id)))) THEN
+        RETURN false;
+    END IF;
+    bought := ARRAY(SELECT min(at) FROM imported_sales
+                    WHERE pan = r.pan AND key = target AND minute > 0 AND purpose IS NULL
+                      AND (operation <> 'issueCreditToken' OR units <= 0) IS NOT TRUE
+                      AND (at AT TIME ZONE 'UTC')::date > (moment AT TIME ZONE 'UTC')::date
+                    GROUP BY (at AT TIME ZONE 'UTC')::date ORDER BY 1 LIMIT 2);
+    INSERT INTO key_changes (pan, from_key, place, request, at, is_confirmed, was_set_aside, meter, check_value, key_change,
+                             to_meter, to_ken, to_check_value, rollover, bought_on, bought_again_at, import)
+    SELECT r.pan, start, coalesce(min(place) FILTER (WHERE request > its_id), max(place) + 1, 1), its_id, moment,
+           coalesce(bool_or(is_confirmed AND request > its_id), false), false, r.meter, coalesce(r.check_value, ''),
+           r.key_change, r.to_meter, r.to_ken, coalesce(r.to_check_value, ''), r.rollover IS TRUE,
+           (bought[1] AT TIME ZONE 'UTC')::date, bought[2], r.import
+    FROM key_changes WHERE pan = r.pan HAVING r.key_change IS NOT NULL;
+    RETURN true;
+END $$;
+
+CREATE TABLE ledger_imports (
+    id integer NOT NULL,
+    owner text NOT NULL,
+    source text NOT NULL,
+    state text DEFAULT 'open'::text NOT NULL,
+    opened_at timestamp with time zone DEFAULT now() NOT NULL,
+    next_pan bigint DEFAULT 0 NOT NULL,
+    listed bigint DEFAULT 0 NOT NULL,
+    changes bigint DEFAULT 0 NOT NULL,
+    passed bigint DEFAULT 0 NOT NULL,
+    added bigint DEFAULT 0 NOT NULL,
+    known bigint DEFAULT 0 NOT NULL,
+    in_ledger bigint DEFAULT 0 NOT NULL,
+    key_changes bigint DEFAULT 0 NOT NULL,
+    moved bigint DEFAULT 0 NOT NULL,
+    clashes bigint DEFAULT 0 NOT NULL,
+    astray bigint DEFAULT 0 NOT NULL,
+    clash_pans bigint[] DEFAULT '{}'::bigint[] NOT NULL,
+    astray_pans bigint[] DEFAULT '{}'::bigint[] NOT NULL,
+    CONSTRAINT ledger_imports_state_check CHECK ((state = ANY (ARRAY['open'::text, 'closed'::text, 'trying'::text, 'tried'::text, 'applying'::text, 'done'::text, 'discarded'::text])))
+);
+
+CREATE FUNCTION import_key_changes(INOUT i ledger_imports, of_pan bigint, last_key bigint) RETURNS ledger_imports
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    reached bigint;
+    changes ledger_import_rows[];
+    r       ledger_import_rows;
+    latest  ledger_import_rows;
+BEGIN
+    SELECT key_of(m) INTO reached FROM meters m WHERE pan = of_pan FOR UPDATE;
+    FOR changes IN SELECT array_agg(c ORDER BY list_row) FROM ledger_import_rows c
+                   WHERE import = i.id AND pan = of_pan AND to_meter IS NOT NULL GROUP BY at ORDER BY at
+    LOOP
+        changes := in_chain(changes, coalesce(key_of(r.to_meter), reached));
+        FOR n IN 1 .. cardinality(changes) LOOP
+            r := changes[n];
+            CONTINUE WHEN NOT import_key_change(r, coalesce(r.at, i.opened_at) + (n - 1) * interval '1 ms');
+            i.key_changes := i.key_changes + (r.key_change IS NOT NULL)::integer;
+            IF key_of(r.meter) = reached THEN
+                reached := key_of(r.to_meter);
+                latest := r;
+            END IF;
+        END LOOP;
+    END LOOP;
+    IF reached = last_key AND latest.pan IS NOT NULL
+       AND NOT EXISTS (SELECT FROM key_changes WHERE pan = of_pan AND import IS NULL AND at > latest.at + most_delay()) THEN
+        UPDATE meters m SET (changed_at, revision, sgc, ti, krn, ken) = (now(), revision + 1, t.sgc, t.ti, t.krn, latest.to_ken)
+        FROM id_record_fields(latest.to_meter) AS t WHERE m.pan = of_pan AND (key_of(m), ken) <> (reached, latest.to_ken);
+        i.moved := i.moved + FOUND::integer;
+    END IF;
+END $$;
+
+CREATE FUNCTION import_keys(INOUT i ledger_imports, last_pan bigint) RETURNS ledger_imports
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    meter record;
+    held  bigint;
+BEGIN
+    FOR meter IN SELECT * FROM (
+                     SELECT pan, bool_or(to_meter IS NOT NULL) AS has_changes,
+                            (array_agg(key ORDER BY at DESC, (key = ANY (keys_left)) IS TRUE, list_row DESC))[1] AS last_key
+                     FROM (SELECT *, key_of(coalesce(to_meter, r.meter)) AS key,
+                                  array_agg(key_of(r.meter)) FILTER (WHERE key_of(to_meter) <> key_of(r.meter))
+                                      OVER (PARTITION BY pan, at) AS keys_left
+                           FROM ledger_import_rows r
+                           WHERE import = i.id AND pan BETWEEN i.next_pan AND last_pan
+                             AND (minute IS NOT NULL OR to_meter IS NOT NULL)) AS each_row
+                     GROUP BY pan) AS listed
+                 WHERE has_changes OR last_key <> (SELECT key_of(m) FROM meters m WHERE m.pan = listed.pan) ORDER BY pan
+    LOOP
+        IF meter.has_changes THEN
+            i := import_key_changes(i, meter.pan, meter.last_key);
+        END IF;
+        held := (SELECT key_of(m) FROM meters m WHERE pan = meter.pan);
+        IF held <> meter.last_key AND key_of((change_since(meter.pan, meter.last_key)).to_meter) IS DISTINCT FROM held THEN
+            i.astray := i.astray + 1;
+            i.astray_pans := (i.astray_pans || meter.pan)[:20];
+        END IF;
+    END LOOP;
+END $$;
+
+CREATE FUNCTION import_sales(INOUT i ledger_imports, last_pan bigint) RETURNS ledger_imports
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    WITH judged AS MATERIALIZED (
+             SELECT (listed).*, s.minute AS used, effect, is_clash AND effect = 'added' AS is_clash
+             FROM listed_sales(i.id, i.next_pan, last_pan) AS s),
+         fresh AS (SELECT * FROM judged WHERE effect IN ('added', 'completed')),
+         added AS (
+             INSERT INTO imported_sales
+             SELECT pan, coalesce(at, i.opened_at), key_of(coalesce(to_meter, meter)), import, used, operation, subclass,
+                    is_exact IS TRUE, units, coalesce(token, ''), purpose
+             FROM fresh ON CONFLICT DO NOTHING),
+         -- A row that brings the digits takes the place of one that had none.
+         replaced AS (
+             DELETE FROM imported_sales WHERE ctid = ANY (ARRAY(
+                 SELECT (SELECT ctid FROM imported_sales s WHERE (s.pan, s.minute, s.token) = (fresh.pan, used, ''))
+                 FROM fresh WHERE effect = 'completed'))),
+         tids AS (
+             INSERT INTO used_tids
+             SELECT pan, used, used, nullif(is_test_key, false) FROM judged
+             WHERE minute IS NOT NULL AND (is_test_key OR used >= (SELECT coalesce(pruned_before, 0) FROM tid_horizon))
+             ORDER BY pan, used ON CONFLICT DO NOTHING)
+    SELECT i.added + count(*) FILTER (WHERE effect = 'added'),
+           i.known + count(*) FILTER (WHERE effect IN ('known', 'completed')),
+           i.in_ledger + count(*) FILTER (WHERE effect = 'in_ledger'), i.clashes + count(*) FILTER (WHERE is_clash),
+           (i.clash_pans || array_agg(DISTINCT pan) FILTER (WHERE is_clash))[:20]
+    INTO i.added, i.known, i.in_ledger, i.clashes, i.clash_pans FROM judged;
+
+    INSERT INTO meter_references
+    SELECT pan, pruning_time(), NULL, reference FROM ledger_import_rows
+    WHERE import = i.id AND pan BETWEEN i.next_pan AND last_pan AND reference IS NOT NULL
+    ORDER BY pan, reference COLLATE "C" ON CONFLICT DO NOTHING;
+    -- A reserved token that the ledger has is counted when it gets its position.
+    INSERT INTO reserved_tokens
+    SELECT pan, pruning_time(), NULL, tid FROM ledger_import_rows r
+    WHERE import = i.id AND pan BETWEEN i.next_pan AND last_pan AND is_exact AND minute % 1440 = 1
+      AND EXISTS (SELECT FROM imported_sales s WHERE (s.pan, s.minute, s.import) = (r.pan, r.minute, i.id) OFFSET 0)
+    ON CONFLICT DO NOTHING;
+END $$;
+
+CREATE FUNCTION in_chain(changes ledger_import_rows[], start bigint) RETURNS ledger_import_rows[]
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    chain ledger_import_rows[] := '{}';
+    link  ledger_import_rows;
+BEGIN
+    WHILE cardinality(changes) BETWEEN 2 AND 20 LOOP
+        SELECT * INTO link FROM unnest(changes) AS c
+        ORDER BY EXISTS (SELECT FROM unnest(changes) AS o WHERE o.list_row <> c.list_row AND key_of(o.to_meter) = key_of(c.meter)),
+                 key_of(c.meter) IS DISTINCT FROM start, list_row
+        LIMIT 1;
+        chain := chain || link;
+        start := key_of(link.to_meter);
+        changes := ARRAY(SELECT c FROM unnest(changes) AS c WHERE list_row <> link.list_row);
+    END LOOP;
+    RETURN chain || changes;
+END $$;
 
 CREATE TABLE audit (
     id bigint NOT NULL,
@@ -977,6 +1312,10 @@ CREATE FUNCTION is_overtaken(e ending, named bigint, record_key bigint) RETURNS 
     LANGUAGE sql IMMUTABLE
     RETURN CASE WHEN (record_key IS NULL) THEN ((e).is_by_number IS TRUE) ELSE ((((e).is_by_number IS TRUE) OR ((e).needs_same_key IS TRUE)) AND (record_key <> ALL (ARRAY[named, COALESCE(key_of((e).to_meter), named)]))) END;
 
+CREATE FUNCTION is_own_session() RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN starts_with(current_setting('application_name'::text), 'stsvend'::text);
+
 CREATE FUNCTION presumed_at(c key_changes, span interval) RETURNS timestamp with time zone
     LANGUAGE sql STABLE
     RETURN CASE WHEN ((c).bought_again_at IS NOT NULL) THEN GREATEST(((c).at + span), (c).bought_again_at) ELSE NULL::timestamp with time zone END;
@@ -988,6 +1327,10 @@ CREATE FUNCTION is_pending(c key_changes, span interval) RETURNS boolean
 CREATE FUNCTION is_pruned(c claim, horizon integer) RETURNS boolean
     LANGUAGE sql IMMUTABLE
     RETURN (((c).is_test_key IS NULL) AND ((c).latest IS NOT NULL) AND ((c).earliest < horizon));
+
+CREATE FUNCTION is_recorded(decision text) RETURNS boolean
+    LANGUAGE sql IMMUTABLE
+    RETURN ((decision IS NULL) OR (decision <> ALL (ARRAY['misdated'::text, 'replay'::text, 'referenced'::text])));
 
 CREATE FUNCTION key_of(ea integer, sgc integer, ti integer, krn integer) RETURNS bigint
     LANGUAGE sql IMMUTABLE
@@ -1019,6 +1362,15 @@ CREATE FUNCTION last_group_of(of_pan bigint) RETURNS integer[]
     LANGUAGE sql STABLE
     RETURN COALESCE((SELECT ARRAY[meters.sgc] AS "array" FROM meters WHERE (meters.pan = last_group_of.of_pan)), (SELECT ARRAY[meters_seen.sgc] AS "array" FROM meters_seen WHERE (meters_seen.pan = last_group_of.of_pan)));
 
+CREATE FUNCTION late_requests(before uuid) RETURNS SETOF uuid
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT id FROM (SELECT late FROM positions WHERE late IS NOT NULL AND late[1] < before
+                    UNION ALL
+                    SELECT ids FROM unplaced WHERE kind = 'request' AND is_own AND NOT is_orphan) AS held, unnest(late) AS id
+    WHERE id < before
+$$;
+
 CREATE FUNCTION latest_request(of_user integer, message text) RETURNS uuid
     LANGUAGE plpgsql STABLE
     AS $$
@@ -1046,6 +1398,44 @@ BEGIN
     RETURN (wanted = ANY (reached)) IS TRUE;
 END $$;
 
+CREATE FUNCTION listed_sales(of_import integer, first_pan bigint, last_pan bigint) RETURNS TABLE(listed ledger_import_rows, minute integer, effect text, is_clash boolean)
+    LANGUAGE sql STABLE
+    AS $$
+    WITH sales AS (
+             SELECT r, 1 < row_number() OVER (PARTITION BY pan, coalesce(token, CASE WHEN is_exact THEN 'at ' || minute END,
+                                                                         'row ' || list_row) ORDER BY list_row) AS is_twin
+             FROM ledger_import_rows r
+             WHERE import = of_import AND pan BETWEEN first_pan AND last_pan AND (minute IS NOT NULL OR token IS NOT NULL)),
+         counted AS (
+             SELECT *, row_number() OVER (PARTITION BY (r).pan, (r).is_exact, is_twin ORDER BY (r).minute, (r).list_row) AS n
+             FROM sales),
+         spread AS (
+             SELECT r, is_twin, coalesce(CASE WHEN (r).is_exact THEN (r).minute ELSE n + max((r).minute - n) OVER (
+                        PARTITION BY (r).pan, (r).is_exact, is_twin ORDER BY n) END, 0)::integer AS used
+             FROM counted),
+         oldest AS (SELECT id FROM requests WHERE id NOT IN (SELECT * FROM late_requests(first_id_at(now()))) ORDER BY id LIMIT 1),
+         by_meter AS (SELECT (r).pan, array_agg(spread) AS own_rows FROM spread GROUP BY 1)
+    SELECT r, used,
+           CASE WHEN is_twin THEN 'known'
+                WHEN (r).entry = ANY (ours.ids) OR (r).token = ANY (ours.tokens)
+                     OR (r).entry IS NULL AND (r).token IS NULL AND used = ANY (ours.minutes)
+                     OR (r).entry IS NOT NULL AND was_pruned((r).entry, (r).at, (SELECT id FROM oldest)) THEN 'in_ledger'
+                WHEN (r).token = ANY (theirs.tokens) OR (r).token IS NULL AND used = ANY (theirs.minutes) THEN 'known'
+                WHEN used = ANY (theirs.bare_minutes) THEN 'completed'
+                ELSE 'added' END,
+           (r).is_exact AND used % 1440 <> 1 AND used = ANY (ours.minutes)
+    FROM by_meter m,
+         LATERAL (SELECT array_agg(id) AS ids, array_agg(minute) AS minutes,
+                         string_to_array(string_agg(concat_ws(' ', token, key_change), ' '), ' ') AS tokens
+                  FROM requests q, LATERAL (SELECT token, key_change FROM results
+                                            WHERE request = q.id AND outcome = 'issued' OFFSET 0) AS made
+                  WHERE pan = m.pan) AS ours,
+         LATERAL (SELECT array_agg(token) AS tokens, array_agg(minute) AS minutes,
+                         array_agg(minute) FILTER (WHERE token = '') AS bare_minutes
+                  FROM imported_sales WHERE pan = m.pan) AS theirs,
+         unnest(own_rows) AS each_row (r ledger_import_rows, is_twin boolean, used integer)
+$$;
+
 CREATE FUNCTION live_requests(of_user integer, message text) RETURNS TABLE(id uuid, at timestamp with time zone)
     LANGUAGE sql STABLE
     AS $$
@@ -1054,6 +1444,10 @@ CREATE FUNCTION live_requests(of_user integer, message text) RETURNS TABLE(id uu
       AND coalesce(q.operation <> 'issueMeterTestToken', q.call <> 'issueMeterTestToken')
       AND NOT EXISTS (SELECT FROM results r WHERE r.request = q.id AND r.outcome <> 'issued' OFFSET 0)
 $$;
+
+CREATE FUNCTION lock_positions() RETURNS void
+    LANGUAGE sql
+    RETURN pg_advisory_xact_lock(7566451, 16);
 
 CREATE FUNCTION message_key(message_id text) RETURNS bigint
     LANGUAGE sql IMMUTABLE
@@ -1066,6 +1460,10 @@ CREATE FUNCTION misses_since_arrival(c claim) RETURNS SETOF bigint
     WHERE message_id = c.message_id AND user_id = c.user_id AND serial > c.known_miss
       AND date_part('epoch', at) * 1e6 NOT BETWEEN c.known_since_us AND c.arrived_us OFFSET 0
 $$;
+
+CREATE FUNCTION most_delay() RETURNS interval
+    LANGUAGE sql IMMUTABLE
+    RETURN '00:10:00'::interval;
 
 CREATE FUNCTION most_far_tids() RETURNS integer
     LANGUAGE sql IMMUTABLE
@@ -1128,6 +1526,17 @@ BEGIN
     COMMIT;
 END $$;
 
+CREATE FUNCTION note_numbered() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO unplaced (kind, is_own, ids)
+    SELECT TG_ARGV[0]::entry_kind, is_own_session(), array_agg(id_of_number(id)) FROM written
+    HAVING count(*) > 0 AND (is_own_session() OR TG_ARGV[0] = 'record' OR NOT EXISTS (SELECT FROM seal_head)
+                             OR TG_ARGV[0] = 'audit' AND min(at) >= now());
+    RETURN NULL;
+END $$;
+
 CREATE FUNCTION note_older_password() RETURNS trigger
     LANGUAGE plpgsql
     AS $_$
@@ -1147,6 +1556,20 @@ BEGIN
     WHERE pan = q.pan
       AND request IN (SELECT request FROM key_changes c WHERE counts_for(c, q, sold_key) FOR UPDATE SKIP LOCKED);
 END $$;
+
+CREATE FUNCTION note_results() RETURNS trigger
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    INSERT INTO unplaced (kind, is_own, ids)
+    SELECT 'request', is_own_session(), array_agg(request) FROM written
+    HAVING count(*) > 0 AND (is_own_session() OR NOT EXISTS (SELECT FROM seal_head));
+    RETURN NULL;
+END $$;
+
+CREATE FUNCTION number_of_id(id uuid) RETURNS bigint
+    LANGUAGE sql IMMUTABLE
+    RETURN (((('x'::text || encode(substr(uuid_send(id), 9), 'hex'::text)))::bit(64))::bigint # ((1)::bigint << 63));
 
 CREATE FUNCTION old_argument(q requests, name text) RETURNS numeric
     LANGUAGE sql IMMUTABLE
@@ -1172,6 +1595,80 @@ CREATE FUNCTION pending_changes(span interval) RETURNS TABLE(pan bigint, to_key 
     SELECT pan, key_of(to_meter) FROM key_changes c WHERE is_pending(c, span) AND NOT is_from_ditk
 $$;
 
+CREATE PROCEDURE place_entries(IN most integer, OUT more boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    run record;
+BEGIN
+    more := false;
+    IF NOT (EXISTS (SELECT FROM placeable) OR EXISTS (SELECT FROM unplaced_past)) THEN
+        RETURN;
+    END IF;
+    PERFORM lock_positions();
+    SET LOCAL jit = off;
+    IF EXISTS (SELECT FROM unplaced_past) THEN
+        PERFORM place_past(most);
+        more := true;
+    ELSE
+        FOR run IN
+            WITH oldest AS (SELECT place, sum(entries) OVER (ORDER BY serial) - entries AS before
+                            FROM (SELECT * FROM placeable ORDER BY serial LIMIT most) AS step),
+                 taken AS (DELETE FROM unplaced WHERE ctid = ANY (ARRAY(SELECT place FROM oldest WHERE before < most))
+                           RETURNING *),
+                 runs AS (SELECT *, rank() OVER (ORDER BY serial) - rank() OVER (PARTITION BY kind, is_own ORDER BY serial) AS gap
+                          FROM taken)
+            SELECT kind, is_own, array_agg(id ORDER BY serial, n) AS ids, sum(count(*)) OVER () AS taken
+            FROM runs, unnest(ids) WITH ORDINALITY AS entry (id, n) GROUP BY kind, is_own, gap ORDER BY min(serial)
+        LOOP
+            IF run.kind = 'request' THEN
+                PERFORM place_requests(run.ids, run.is_own, false);
+            ELSE
+                PERFORM add_positions(run.kind, run.ids, run.is_own, false);
+            END IF;
+            more := run.taken >= most;
+        END LOOP;
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE FUNCTION place_past(most integer) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    gap     constant unplaced_past := (SELECT p FROM unplaced_past p);
+    stop_id constant uuid := (SELECT request FROM results WHERE request BETWEEN gap.next_id AND gap.last_id
+                              ORDER BY request OFFSET most LIMIT 1);
+BEGIN
+    PERFORM place_requests(ARRAY(SELECT request FROM results
+                                 WHERE request BETWEEN gap.next_id AND coalesce(stop_id, gap.last_id)
+                                 EXCEPT (SELECT id FROM unplaced, unnest(ids) AS id WHERE id <= gap.last_id
+                                         UNION ALL SELECT stop_id)
+                                 ORDER BY 1), false, true);
+    DELETE FROM unplaced_past WHERE stop_id IS NULL;
+    UPDATE unplaced_past SET next_id = stop_id;
+END $$;
+
+CREATE FUNCTION place_requests(entries uuid[], is_own boolean, is_past boolean) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    whole    uuid[];
+    orphans  uuid[];
+    reserved uuid[];
+BEGIN
+    SELECT array_agg(id) FILTER (WHERE is_whole), array_agg(id) FILTER (WHERE NOT is_whole),
+           array_agg(id) FILTER (WHERE is_reserved)
+    INTO whole, orphans, reserved
+    FROM unnest(entries) AS entry (id),
+         LATERAL (SELECT is_reserved, outcome = 'issued' OR EXISTS (SELECT FROM requests q WHERE q.id = request OFFSET 0) AS is_whole
+                  FROM results WHERE request = entry.id OFFSET 0) AS r;
+    PERFORM add_positions('request', whole, is_own, is_past);
+    PERFORM count_reserved(id) FROM unnest(reserved) AS id;
+    INSERT INTO unplaced (kind, is_own, is_orphan, ids)
+    SELECT 'request', is_own, true, ARRAY[id] FROM unnest(orphans) AS id WHERE NOT is_past;
+END $$;
+
 CREATE PROCEDURE probe_ledger(IN node_name text, IN longest interval, IN trial_rows integer, OUT horizon integer, OUT is_behind_sweep boolean, OUT last_miss bigint, OUT clock timestamp with time zone)
     LANGUAGE plpgsql
     AS $$
@@ -1185,7 +1682,7 @@ BEGIN
                        SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
         INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
         -- A vend reads these too, and would wait for a lock on any of them.
-        PERFORM FROM misses, spending, signers, meters, key_changes LIMIT 0;
+        PERFORM FROM misses, spending, signers, meters, key_changes, meter_references LIMIT 0;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     END;
@@ -1196,6 +1693,35 @@ BEGIN
     COMMIT;
     clock := clock_timestamp();
 END $$;
+
+CREATE FUNCTION prune_positions(before timestamp with time zone, most integer) RETURNS boolean
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    row_of  record;
+    through bigint;
+    counted integer := 0;
+BEGIN
+    FOR row_of IN SELECT last, at, cardinality(ids) AS entries, CASE WHEN kind = 'record' THEN ids END AS records FROM positions
+                  WHERE ids <> '{}' ORDER BY last
+    LOOP
+        EXIT WHEN row_of.at >= before + most_delay() OR counted >= most;
+        DELETE FROM record_changes WHERE id = ANY (ARRAY(SELECT number_of_id(id) FROM unnest(row_of.records) AS each_one (id)));
+        through := row_of.last;
+        counted := counted + row_of.entries;
+    END LOOP;
+    DELETE FROM positions WHERE last < through;
+    UPDATE positions SET ids = '{}', late = NULL WHERE last = through;
+    RETURN counted >= most;
+END $$;
+
+CREATE TABLE pruning_clock (
+    "time" timestamp with time zone
+);
+
+CREATE FUNCTION pruning_time() RETURNS timestamp with time zone
+    LANGUAGE sql
+    RETURN COALESCE((SELECT max(pruning_clock."time") AS max FROM pruning_clock), clock_timestamp());
 
 CREATE PROCEDURE put_meter(IN wanted meters, IN who text, OUT is_done boolean)
     LANGUAGE plpgsql
@@ -1247,6 +1773,9 @@ BEGIN
     LOOP BEGIN
         done := decide_and_write(batch, node_name, moment, dated BETWEEN moment - most_age AND moment + most_lead,
                                  over_limit);
+        IF done.referring IS NOT NULL THEN
+            PERFORM take_references(done.referring, moment);
+        END IF;
         EXIT WHEN done.spending IS NULL;
         too_much := spend_credit(done.spending, (moment AT TIME ZONE 'UTC')::date);
         EXIT WHEN too_much IS NULL;
@@ -1254,11 +1783,11 @@ BEGIN
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION
         -- All is taken back and decided again: without the requests that are over a limit, or now that another
-        -- batch has taken one of the minutes.
+        -- batch has taken one of the minutes or references.
         WHEN SQLSTATE 'UNDO0' THEN NULL;
         WHEN unique_violation THEN
             GET STACKED DIAGNOSTICS violated = TABLE_NAME;
-            IF violated <> 'used_tids' THEN
+            IF violated NOT IN ('used_tids', 'meter_references') THEN
                 RAISE;
             END IF;
     END; END LOOP;
@@ -1376,6 +1905,21 @@ BEGIN
     CALL record_results(expected, most_error, batch, overruled, outdated);
 END $$;
 
+CREATE TABLE meter_references (
+    pan bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    request uuid,
+    reference text NOT NULL COLLATE pg_catalog."C"
+);
+
+CREATE FUNCTION reference_holder(of_pan bigint, named text) RETURNS SETOF meter_references
+    LANGUAGE sql STABLE
+    AS $$
+    SELECT * FROM meter_references h
+    WHERE reference = named AND pan = of_pan
+      AND NOT EXISTS (SELECT FROM results r WHERE r.request = h.request AND r.outcome <> 'issued' OFFSET 0)
+$$;
+
 CREATE FUNCTION refund() RETURNS trigger
     LANGUAGE plpgsql
     AS $$
@@ -1476,8 +2020,8 @@ BEGIN
     SELECT next_id INTO stood_at FROM sales_cursor WHERE next_id > NEW.next_id FOR UPDATE;
     IF FOUND THEN
         MERGE INTO sales_totals t USING sales_totals_between(NEW.next_id, stood_at) AS held
-        ON (t.minutes, t.starts, t.user_id, t.sgc, t.operation, t.subclass)
-           = (held.minutes, held.starts, held.user_id, held.sgc, held.operation, held.subclass)
+        ON (t.minutes, t.starts, t.user_id, t.sgc, t.operation, t.subclass, t.purpose)
+           = (held.minutes, held.starts, held.user_id, held.sgc, held.operation, held.subclass, held.purpose)
         WHEN MATCHED AND t.sales <= held.sales THEN DELETE
         WHEN MATCHED THEN UPDATE SET sales = t.sales - held.sales, units = t.units - held.units;
         UPDATE sales_cursor SET next_id = NEW.next_id;
@@ -1542,7 +2086,8 @@ CREATE TABLE sales_totals (
     operation operation NOT NULL,
     subclass smallint NOT NULL,
     minutes smallint NOT NULL,
-    units numeric NOT NULL
+    units numeric NOT NULL,
+    purpose text DEFAULT 'sale'::text NOT NULL
 )
 WITH (fillfactor='90');
 
@@ -1550,12 +2095,12 @@ CREATE FUNCTION sales_totals_between(first_id uuid, next_id uuid) RETURNS SETOF 
     LANGUAGE sql STABLE
     AS $$
     SELECT date_bin(make_interval(mins => minutes), quarter, 'epoch'), sum(sales)::bigint, user_id, sgc, operation,
-           subclass, minutes, sum(units)
-    FROM (SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass,
+           subclass, minutes, sum(units), purpose
+    FROM (SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass, purpose,
                  count(*) AS sales, sum(units) AS units
-          FROM counted_sales WHERE id >= first_id AND id < next_id GROUP BY 1, 2, 3, 4, 5) AS quarters,
+          FROM booked_sales WHERE id >= first_id AND id < next_id GROUP BY 1, 2, 3, 4, 5, 6) AS quarters,
          unnest('{15,180,1440}'::smallint[]) AS minutes
-    GROUP BY 7, 1, 3, 4, 5, 6
+    GROUP BY 7, 1, 3, 4, 5, 6, 9
 $$;
 
 CREATE FUNCTION set_changes_aside(of_pan bigint, old_key bigint, new_key bigint) RETURNS void
@@ -1688,6 +2233,33 @@ BEGIN
     RETURN latest_request(of_user, message);
 END $$;
 
+CREATE FUNCTION take_back_results(of_requests uuid[]) RETURNS SETOF results
+    LANGUAGE plpgsql
+    AS $$
+BEGIN
+    UPDATE unplaced SET ids = ARRAY(SELECT id FROM unnest(ids) AS id WHERE id <> ALL (of_requests))
+    WHERE ids && of_requests;
+    RETURN QUERY DELETE FROM results WHERE request = ANY (of_requests) RETURNING *;
+END $$;
+
+CREATE FUNCTION take_references(claims claim[], moment timestamp with time zone) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    c claim;
+BEGIN
+    FOR c IN SELECT * FROM unnest(claims) ORDER BY pan, reference COLLATE "C" LOOP
+        DELETE FROM meter_references h
+        WHERE reference = c.reference AND pan = c.pan
+          AND EXISTS (SELECT FROM results r WHERE r.request = h.request AND r.outcome <> 'issued' OFFSET 0);
+        INSERT INTO meter_references VALUES (c.pan, greatest(moment, pruning_time()), c.id, c.reference);
+    END LOOP;
+END $$;
+
+CREATE FUNCTION time_of_id(id uuid) RETURNS timestamp with time zone
+    LANGUAGE sql IMMUTABLE
+    RETURN to_timestamp((((((('x'::text || "left"(replace((id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::numeric / 1000.0))::double precision);
+
 CREATE TABLE hourly_totals (
     hour timestamp with time zone NOT NULL,
     module text NOT NULL,
@@ -1737,13 +2309,88 @@ CREATE FUNCTION users_in_scope(scope integer[]) RETURNS SETOF users
     SELECT * FROM users WHERE supply_groups <> '{}' AND supply_groups <@ scope
 $$;
 
+CREATE VIEW booked_sales AS
+ SELECT q.id,
+    q.at,
+    q.user_id,
+    COALESCE(f.sgc, q.sgc, '-1'::integer) AS sgc,
+    COALESCE(q.operation, (q.call)::operation) AS operation,
+    (COALESCE((r.subclass)::integer, '-1'::integer))::smallint AS subclass,
+        CASE
+            WHEN ((COALESCE(q.operation, (q.call)::operation) <> 'issueCreditToken'::operation) OR (r.field IS NULL)) THEN (0)::numeric
+            WHEN (r.field < 16384) THEN (r.field)::numeric
+            ELSE (((1 - (2 * (r.field >> 19))))::numeric * ((((r.field & 16383))::numeric * (rpad('1'::text, (1 + ((r.field >> 14) & 31)), '0'::text))::numeric) + ((16384)::numeric * (rpad('0'::text, (1 + ((r.field >> 14) & 31)), '1'::text))::numeric)))
+        END AS units,
+    ((q.call IS NOT NULL) AND (abs(((((('x'::text || "left"(replace((q.id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::double precision - ((1000)::double precision * date_part('epoch'::text, (q.at AT TIME ZONE 'UTC'::text))))) > (59000)::double precision)) AS is_misdated,
+    COALESCE(q.purpose, 'sale'::text) AS purpose,
+    q.reference,
+    q.pan,
+    r.tid,
+    r.is_reserved
+   FROM requests q,
+    LATERAL ( SELECT results.outcome,
+            results.meter,
+            results.to_meter,
+            results.subclass,
+            results.field,
+            results.tid,
+            results.is_reserved
+           FROM results
+          WHERE (results.request = q.id)
+         OFFSET 0) r,
+    LATERAL id_record_fields(COALESCE(r.to_meter, r.meter)) f(pan, doe, tct, ea, sgc, ti, krn)
+  WHERE (r.outcome = 'issued'::outcome);
+
+CREATE FUNCTION void_reserved(sale booked_sales, moment timestamp with time zone) RETURNS void
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    counted constant boolean := EXISTS (SELECT FROM reserved_tokens WHERE (pan, tid, request) = (sale.pan, sale.tid, sale.id));
+    freed            deductions;
+BEGIN
+    SELECT * INTO freed FROM deductions d
+    WHERE why = 'repeat' AND (pan, tid) = (sale.pan, sale.tid) AND (counted OR request = sale.id)
+      AND NOT EXISTS (SELECT FROM deductions WHERE request = d.request AND sales < 0)
+    ORDER BY id LIMIT 1;
+    IF FOUND THEN
+        INSERT INTO deductions (counts_at, why, sales, request, pan, tid, user_id, sgc, operation, subclass, purpose, units)
+        VALUES (moment, 'repeat', -1, freed.request, freed.pan, freed.tid, freed.user_id, freed.sgc, freed.operation,
+                freed.subclass, freed.purpose, -freed.units);
+        UPDATE reserved_tokens SET request = freed.request WHERE counted AND (pan, tid) = (sale.pan, sale.tid);
+    ELSE
+        DELETE FROM reserved_tokens WHERE counted AND (pan, tid) = (sale.pan, sale.tid);
+    END IF;
+END $$;
+
+CREATE PROCEDURE void_sale(IN of_request uuid, IN who text, IN why text, IN replaced_by uuid, IN told text, OUT is_done boolean)
+    LANGUAGE plpgsql
+    AS $$
+DECLARE
+    sale   booked_sales;
+    moment timestamptz;
+BEGIN
+    PERFORM lock_positions();
+    moment := clock_timestamp();
+    SELECT * INTO sale FROM booked_sales WHERE id = of_request;
+    is_done := FOUND AND NOT EXISTS (SELECT FROM deductions d WHERE request = of_request AND d.why = 'void');
+    IF is_done THEN
+        PERFORM deduct(of_request, 'void', moment, who, why, replaced_by);
+        PERFORM void_reserved(sale, moment) WHERE sale.is_reserved;
+        INSERT INTO audit (actor, action, subject, detail) VALUES (who, 'sale voided', coalesce(drn_of(sale.pan), 'ledger'), told);
+    END IF;
+    COMMIT;
+END $$;
+
+CREATE FUNCTION was_pruned(entry uuid, at timestamp with time zone, oldest uuid) RETURNS boolean
+    LANGUAGE sql STABLE
+    RETURN ((entry < COALESCE(oldest, first_id_at(now()))) AND (at < (now() - '1 day'::interval)) AND (EXISTS (SELECT FROM sales_totals WHERE ((sales_totals.minutes = 15) AND (sales_totals.starts = date_bin('00:15:00'::interval, was_pruned.at, '1970-01-01 00:00:00+00'::timestamp with time zone))))));
+
 CREATE FUNCTION withhold_orphans(ids uuid[]) RETURNS void
     LANGUAGE plpgsql
     AS $$
 BEGIN
-    WITH taken_back AS (DELETE FROM results WHERE request = ANY (ids) RETURNING request, at, module)
     INSERT INTO results (request, at, outcome, module, code, detail)
-    SELECT request, at, 'withheld', module, 'EService', 'The database had lost the request.' FROM taken_back;
+    SELECT request, at, 'withheld', module, 'EService', 'The database had lost the request.' FROM take_back_results(ids);
 END $$;
 
 CREATE FUNCTION words_of(m meters) RETURNS text
@@ -1815,26 +2462,42 @@ CREATE VIEW counted_sales AS
  SELECT q.id,
     q.at,
     q.user_id,
-    COALESCE(f.sgc, q.sgc, '-1'::integer) AS sgc,
-    COALESCE(q.operation, (q.call)::operation) AS operation,
-    (COALESCE((r.subclass)::integer, '-1'::integer))::smallint AS subclass,
-        CASE
-            WHEN ((COALESCE(q.operation, (q.call)::operation) <> 'issueCreditToken'::operation) OR (r.field IS NULL)) THEN (0)::numeric
-            WHEN (r.field < 16384) THEN (r.field)::numeric
-            ELSE (((1 - (2 * (r.field >> 19))))::numeric * ((((r.field & 16383))::numeric * (rpad('1'::text, (1 + ((r.field >> 14) & 31)), '0'::text))::numeric) + ((16384)::numeric * (rpad('0'::text, (1 + ((r.field >> 14) & 31)), '1'::text))::numeric)))
-        END AS units,
-    ((q.call IS NOT NULL) AND (abs(((((('x'::text || "left"(replace((q.id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::double precision - ((1000)::double precision * date_part('epoch'::text, (q.at AT TIME ZONE 'UTC'::text))))) > (59000)::double precision)) AS is_misdated
-   FROM requests q,
-    LATERAL ( SELECT results.outcome,
-            results.meter,
-            results.to_meter,
-            results.subclass,
-            results.field
-           FROM results
-          WHERE (results.request = q.id)
-         OFFSET 0) r,
-    LATERAL id_record_fields(COALESCE(r.to_meter, r.meter)) f(pan, doe, tct, ea, sgc, ti, krn)
-  WHERE (r.outcome = 'issued'::outcome);
+    q.sgc,
+    q.operation,
+    q.subclass,
+    q.units,
+    q.is_misdated
+   FROM booked_sales q;
+
+CREATE TABLE deductions (
+    id bigint NOT NULL,
+    at timestamp with time zone DEFAULT clock_timestamp() NOT NULL,
+    counts_at timestamp with time zone NOT NULL,
+    why text NOT NULL,
+    sales smallint NOT NULL,
+    request uuid NOT NULL,
+    pan bigint,
+    tid integer,
+    user_id integer NOT NULL,
+    sgc integer NOT NULL,
+    operation operation NOT NULL,
+    subclass smallint NOT NULL,
+    purpose text NOT NULL,
+    units numeric NOT NULL,
+    reference text,
+    actor text,
+    reason text,
+    replacement uuid
+);
+
+ALTER TABLE deductions ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME deductions_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
 
 CREATE TABLE doubtful_charges (
     id uuid,
@@ -1844,6 +2507,126 @@ CREATE TABLE doubtful_charges (
     outcome outcome,
     module text
 );
+
+CREATE VIEW ledger AS
+ SELECT q.id,
+    q.at,
+    u.name AS user_name,
+    q.user_id,
+    q.message_id,
+    COALESCE(q.call, (q.operation)::text) AS call,
+    arguments_of(q.*) AS arguments,
+    q.pan,
+        CASE
+            WHEN (q.operation IS NULL) THEN q.node
+            ELSE ('stsvend '::text || q.node)
+        END AS node,
+    r.outcome,
+    r.module,
+    r.code,
+    r.detail,
+    COALESCE(r.id_sm, s.id_sm) AS id_sm,
+    COALESCE(r.meter,
+        CASE
+            WHEN (r.signer IS NOT NULL) THEN id_record_of(q.*)
+            ELSE NULL::text
+        END) AS meter,
+    r.check_value,
+    r.key_change,
+    r.to_meter,
+    r.to_ken,
+    r.to_check_value,
+    r.rollover,
+    r.token,
+    r.subclass,
+    r.field,
+    r.tid,
+    r.is_reserved,
+        CASE
+            WHEN (r.request IS NOT NULL) THEN COALESCE(r.repeats, 0)
+            ELSE NULL::integer
+        END AS repeats
+   FROM (((requests q
+     JOIN users u ON ((u.id = q.user_id)))
+     LEFT JOIN results r ON ((r.request = q.id)))
+     LEFT JOIN signers s ON ((s.id = r.signer)));
+
+CREATE VIEW entries AS
+ SELECT COALESCE(q.purpose, 'sale'::text) AS purpose,
+    q.reference,
+    v.at AS voided_at,
+    v.actor AS voided_by,
+    v.reason AS void_reason,
+    v.replacement,
+    (l.is_reserved AND (( SELECT (sum(deductions.sales) > 0)
+           FROM deductions
+          WHERE ((deductions.request = l.id) AND (deductions.why = 'repeat'::text))) IS TRUE)) AS is_repeat,
+    l.id,
+    l.at,
+    l.user_name,
+    l.user_id,
+    l.message_id,
+    l.call,
+    l.arguments,
+    l.pan,
+    l.node,
+    l.outcome,
+    l.module,
+    l.code,
+    l.detail,
+    l.id_sm,
+    l.meter,
+    l.check_value,
+    l.key_change,
+    l.to_meter,
+    l.to_ken,
+    l.to_check_value,
+    l.rollover,
+    l.token,
+    l.subclass,
+    l.field,
+    l.tid,
+    l.is_reserved,
+    l.repeats
+   FROM ((ledger l
+     JOIN requests q ON ((q.id = l.id)))
+     LEFT JOIN deductions v ON (((v.request = l.id) AND (v.why = 'void'::text))));
+
+CREATE TABLE imported_sales (
+    pan bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    key bigint NOT NULL,
+    import integer NOT NULL,
+    minute integer NOT NULL,
+    operation operation,
+    subclass smallint,
+    is_exact boolean NOT NULL,
+    units numeric,
+    token text NOT NULL COLLATE pg_catalog."C",
+    purpose text
+);
+
+CREATE VIEW imported_tokens AS
+ SELECT imported_sales.pan,
+    imported_sales.at,
+    imported_sales.minute,
+    imported_sales.is_exact,
+    imported_sales.token,
+    imported_sales.operation,
+    imported_sales.subclass,
+    COALESCE(imported_sales.purpose, 'sale'::text) AS purpose,
+    imported_sales.units,
+    imported_sales.import,
+    ( SELECT ledger_imports.source
+           FROM ledger_imports
+          WHERE (ledger_imports.id = imported_sales.import)) AS source,
+    (imported_sales.key / 1000000000) AS ea,
+    (((imported_sales.key / 1000) % (1000000)::bigint))::integer AS sgc,
+    ((imported_sales.key / 10) % (100)::bigint) AS ti,
+    (imported_sales.key % (10)::bigint) AS krn,
+    2 AS tct,
+    0 AS doe
+   FROM imported_sales;
 
 CREATE TABLE key_history_gap (
     next_id uuid NOT NULL,
@@ -1888,48 +2671,14 @@ CREATE VIEW kmcs AS
    FROM trusted_kmcs
   WHERE refuse_old_node();
 
-CREATE VIEW ledger AS
- SELECT q.id,
-    q.at,
-    u.name AS user_name,
-    q.user_id,
-    q.message_id,
-    COALESCE(q.call, (q.operation)::text) AS call,
-    arguments_of(q.*) AS arguments,
-    q.pan,
-        CASE
-            WHEN (q.operation IS NULL) THEN q.node
-            ELSE ('stsvend '::text || q.node)
-        END AS node,
-    r.outcome,
-    r.module,
-    r.code,
-    r.detail,
-    COALESCE(r.id_sm, s.id_sm) AS id_sm,
-    COALESCE(r.meter,
-        CASE
-            WHEN (r.signer IS NOT NULL) THEN id_record_of(q.*)
-            ELSE NULL::text
-        END) AS meter,
-    r.check_value,
-    r.key_change,
-    r.to_meter,
-    r.to_ken,
-    r.to_check_value,
-    r.rollover,
-    r.token,
-    r.subclass,
-    r.field,
-    r.tid,
-    r.is_reserved,
-        CASE
-            WHEN (r.request IS NOT NULL) THEN COALESCE(r.repeats, 0)
-            ELSE NULL::integer
-        END AS repeats
-   FROM (((requests q
-     JOIN users u ON ((u.id = q.user_id)))
-     LEFT JOIN results r ON ((r.request = q.id)))
-     LEFT JOIN signers s ON ((s.id = r.signer)));
+ALTER TABLE ledger_imports ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME ledger_imports_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
 
 CREATE TABLE nodes (
     name text NOT NULL,
@@ -2114,8 +2863,51 @@ CREATE TABLE password_settings (
     was_approved boolean NOT NULL
 );
 
-CREATE TABLE pruning_clock (
-    "time" timestamp with time zone
+CREATE TABLE unplaced (
+    serial bigint NOT NULL,
+    kind entry_kind NOT NULL,
+    is_own boolean NOT NULL,
+    is_orphan boolean DEFAULT false NOT NULL,
+    ids uuid[] NOT NULL
+);
+ALTER TABLE ONLY unplaced ALTER COLUMN ids SET STORAGE EXTERNAL;
+
+CREATE VIEW placeable AS
+ SELECT unplaced.ctid AS place,
+    unplaced.serial,
+    cardinality(unplaced.ids) AS entries
+   FROM unplaced
+  WHERE ((NOT unplaced.is_orphan) OR (EXISTS ( SELECT
+           FROM requests
+          WHERE (requests.id = unplaced.ids[1])
+         OFFSET 0)));
+
+CREATE TABLE positions (
+    last bigint NOT NULL,
+    tag bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    kind entry_kind NOT NULL,
+    is_past boolean NOT NULL,
+    ids uuid[] NOT NULL,
+    late uuid[]
+);
+ALTER TABLE ONLY positions ALTER COLUMN ids SET STORAGE EXTERNAL;
+
+CREATE TABLE record_changes (
+    id bigint NOT NULL,
+    at timestamp with time zone DEFAULT now() NOT NULL,
+    old_sgc integer,
+    change text NOT NULL,
+    record text NOT NULL
+);
+
+ALTER TABLE record_changes ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME record_changes_id_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
 );
 
 CREATE TABLE refusal_counts (
@@ -2139,6 +2931,13 @@ ALTER TABLE repeats ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     NO MINVALUE
     NO MAXVALUE
     CACHE 1
+);
+
+CREATE TABLE reserved_tokens (
+    pan bigint NOT NULL,
+    at timestamp with time zone NOT NULL,
+    request uuid,
+    tid integer NOT NULL
 );
 
 CREATE VIEW sales AS
@@ -2173,7 +2972,8 @@ CREATE TABLE seal_batches (
     subtrees bytea NOT NULL,
     ids bytea NOT NULL,
     hashes bytea NOT NULL,
-    statement text
+    statement text,
+    doubts smallint DEFAULT 0 NOT NULL
 );
 ALTER TABLE ONLY seal_batches ALTER COLUMN ids SET STORAGE EXTERNAL;
 ALTER TABLE ONLY seal_batches ALTER COLUMN hashes SET STORAGE EXTERNAL;
@@ -2224,6 +3024,26 @@ CREATE TABLE till_sales (
     is_called_off boolean DEFAULT false NOT NULL
 );
 
+CREATE TABLE unplaced_past (
+    next_id uuid NOT NULL,
+    last_id uuid NOT NULL
+);
+
+ALTER TABLE unplaced ALTER COLUMN serial ADD GENERATED ALWAYS AS IDENTITY (
+    SEQUENCE NAME unplaced_serial_seq
+    START WITH 1
+    INCREMENT BY 1
+    NO MINVALUE
+    NO MAXVALUE
+    CACHE 1
+);
+
+CREATE TABLE user_purposes (
+    user_id integer NOT NULL,
+    default_purpose text NOT NULL,
+    purposes text[] NOT NULL
+);
+
 ALTER TABLE users ALTER COLUMN id ADD GENERATED ALWAYS AS IDENTITY (
     SEQUENCE NAME users_id_seq
     START WITH 1
@@ -2254,11 +3074,17 @@ ALTER TABLE ONLY audit
 ALTER TABLE ONLY counter_readings
     ADD CONSTRAINT counter_readings_pkey PRIMARY KEY (module, at);
 
+ALTER TABLE ONLY deductions
+    ADD CONSTRAINT deductions_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY handovers
     ADD CONSTRAINT handovers_pkey PRIMARY KEY (request, attempt);
 
 ALTER TABLE ONLY hourly_totals
     ADD CONSTRAINT hourly_totals_pkey PRIMARY KEY (hour, module);
+
+ALTER TABLE ONLY imported_sales
+    ADD CONSTRAINT imported_sales_pkey PRIMARY KEY (pan, minute, token);
 
 ALTER TABLE ONLY key_changes
     ADD CONSTRAINT key_changes_pkey PRIMARY KEY (pan, request);
@@ -2272,6 +3098,12 @@ ALTER TABLE ONLY key_requests
 ALTER TABLE ONLY trusted_kmcs
     ADD CONSTRAINT kmcs_pkey PRIMARY KEY (name);
 
+ALTER TABLE ONLY ledger_import_rows
+    ADD CONSTRAINT ledger_import_rows_pkey PRIMARY KEY (import, pan, list_row);
+
+ALTER TABLE ONLY ledger_imports
+    ADD CONSTRAINT ledger_imports_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY meter_disagreements
     ADD CONSTRAINT meter_disagreements_pkey PRIMARY KEY (pan);
 
@@ -2280,6 +3112,9 @@ ALTER TABLE ONLY meter_draft_rows
 
 ALTER TABLE ONLY meter_drafts
     ADD CONSTRAINT meter_drafts_pkey PRIMARY KEY (id);
+
+ALTER TABLE ONLY meter_references
+    ADD CONSTRAINT meter_references_pkey PRIMARY KEY (reference, pan);
 
 ALTER TABLE ONLY meters_ahead
     ADD CONSTRAINT meters_ahead_pkey PRIMARY KEY (pan);
@@ -2308,6 +3143,12 @@ ALTER TABLE ONLY paced_claims
 ALTER TABLE ONLY password_settings
     ADD CONSTRAINT password_settings_pkey PRIMARY KEY (audit_entry);
 
+ALTER TABLE ONLY positions
+    ADD CONSTRAINT positions_pkey PRIMARY KEY (last);
+
+ALTER TABLE ONLY record_changes
+    ADD CONSTRAINT record_changes_pkey PRIMARY KEY (id);
+
 ALTER TABLE ONLY refusal_counts
     ADD CONSTRAINT refusal_counts_pkey PRIMARY KEY (hour, user_id, code, node);
 
@@ -2317,11 +3158,14 @@ ALTER TABLE ONLY repeats
 ALTER TABLE ONLY requests
     ADD CONSTRAINT requests_pkey PRIMARY KEY (id);
 
+ALTER TABLE ONLY reserved_tokens
+    ADD CONSTRAINT reserved_tokens_pkey PRIMARY KEY (pan, tid);
+
 ALTER TABLE ONLY results
     ADD CONSTRAINT results_pkey PRIMARY KEY (request);
 
 ALTER TABLE ONLY sales_totals
-    ADD CONSTRAINT sales_totals_pkey PRIMARY KEY (minutes, starts, user_id, sgc, operation, subclass);
+    ADD CONSTRAINT sales_totals_pkey PRIMARY KEY (minutes, starts, user_id, sgc, operation, subclass, purpose);
 
 ALTER TABLE ONLY seal_batches
     ADD CONSTRAINT seal_batches_pkey PRIMARY KEY (first_index);
@@ -2338,8 +3182,14 @@ ALTER TABLE ONLY signers
 ALTER TABLE ONLY till_sales
     ADD CONSTRAINT till_sales_pkey PRIMARY KEY (user_id, pan);
 
+ALTER TABLE seal_head
+    ADD CONSTRAINT upgrade_this_node_to_seal CHECK ((progress !~~ 'progress/1%'::text)) NOT VALID;
+
 ALTER TABLE ONLY used_tids
     ADD CONSTRAINT used_tids_pkey PRIMARY KEY (pan, minute);
+
+ALTER TABLE ONLY user_purposes
+    ADD CONSTRAINT user_purposes_pkey PRIMARY KEY (user_id);
 
 ALTER TABLE ONLY users
     ADD CONSTRAINT users_name_key UNIQUE (name);
@@ -2361,15 +3211,31 @@ CREATE INDEX audit_by_subject ON audit USING btree (hashtextextended((subject CO
 
 CREATE INDEX audit_without_sign_ins ON audit USING btree (id) WHERE (audit_kind(action, intent) <> 'sign-in'::text);
 
+CREATE INDEX deductions_by_request ON deductions USING btree (request);
+
+CREATE INDEX deductions_by_time ON deductions USING btree (counts_at);
+
 CREATE INDEX doubtful_charges_ended_at_idx ON doubtful_charges USING btree (ended_at);
 
+CREATE INDEX imported_sales_by_time ON imported_sales USING btree (at);
+
+CREATE INDEX imported_sales_by_token ON imported_sales USING btree ((("right"(token, 9))::integer)) WHERE (token <> ''::text);
+
 CREATE INDEX meter_disagreements_at_idx ON meter_disagreements USING btree (at);
+
+CREATE INDEX meter_references_by_time ON meter_references USING btree (at);
 
 CREATE INDEX misses_at_idx ON misses USING btree (at);
 
 CREATE INDEX misses_message_id_idx ON misses USING btree (message_id);
 
+CREATE UNIQUE INDEX one_void ON deductions USING btree (request) WHERE (why = 'void'::text);
+
+CREATE INDEX positions_with_late ON positions USING btree (last) WHERE (late IS NOT NULL);
+
 CREATE INDEX repeats_by_request ON repeats USING btree (request);
+
+CREATE INDEX repeats_by_token ON deductions USING btree (pan, tid) WHERE (why = 'repeat'::text);
 
 CREATE INDEX requests_by_message ON requests USING btree (message_key(message_id), at);
 
@@ -2378,6 +3244,8 @@ CREATE INDEX requests_by_meter ON requests USING btree (pan);
 CREATE INDEX requests_by_user ON requests USING btree (user_id, SUBSTRING(uuid_send(id) FROM 1 FOR 4));
 
 CREATE INDEX requests_misdated ON requests USING btree (at) WHERE ((call IS NOT NULL) AND (abs(((((('x'::text || "left"(replace((id)::text, '-'::text, ''::text), 12)))::bit(48))::bigint)::double precision - ((1000)::double precision * date_part('epoch'::text, (at AT TIME ZONE 'UTC'::text))))) > (59000)::double precision));
+
+CREATE INDEX reserved_tokens_by_time ON reserved_tokens USING btree (at);
 
 CREATE INDEX results_by_key_change ON results USING gin (string_to_array(key_change, ' '::text)) WHERE (key_change IS NOT NULL);
 
@@ -2391,7 +3259,23 @@ CREATE INDEX spending_user_id_day_idx ON spending USING btree (user_id, day);
 
 CREATE INDEX used_tids_by_minute ON used_tids USING btree (minute) WHERE (keep IS NULL);
 
+CREATE TRIGGER copy_added_records AFTER INSERT ON meters REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION copy_records('added');
+
+CREATE TRIGGER copy_changed_records AFTER UPDATE ON meters REFERENCING OLD TABLE AS was NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION copy_records();
+
+CREATE TRIGGER copy_deleted_records AFTER DELETE ON meters REFERENCING OLD TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION copy_records('deleted');
+
+CREATE TRIGGER note_audit AFTER INSERT ON audit REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION note_numbered('audit');
+
+CREATE TRIGGER note_deductions AFTER INSERT ON deductions REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION note_numbered('deduction');
+
 CREATE TRIGGER note_older_password AFTER INSERT ON audit FOR EACH ROW WHEN (((new.action = ANY (ARRAY['user added'::text, 'user changed'::text])) AND (new.detail ~~ 'password set%'::text) AND (new.actor <> new.subject))) EXECUTE FUNCTION note_older_password();
+
+CREATE TRIGGER note_record_changes AFTER INSERT ON record_changes REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION note_numbered('record');
+
+CREATE TRIGGER note_repeats AFTER INSERT ON repeats REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION note_numbered('repeat');
+
+CREATE TRIGGER note_results AFTER INSERT ON results REFERENCING NEW TABLE AS written FOR EACH STATEMENT EXECUTE FUNCTION note_results();
 
 CREATE TRIGGER refund AFTER INSERT ON results FOR EACH ROW WHEN ((new.outcome <> 'issued'::outcome)) EXECUTE FUNCTION refund();
 
@@ -2402,3 +3286,6 @@ ALTER TABLE ONLY approval_facts
 
 ALTER TABLE ONLY till_sales
     ADD CONSTRAINT till_sales_user_id_fkey FOREIGN KEY (user_id) REFERENCES users(id);
+
+ALTER TABLE ONLY user_purposes
+    ADD CONSTRAINT user_purposes_user_id_fkey FOREIGN KEY (user_id) REFERENCES users(id) ON DELETE CASCADE;

@@ -4,6 +4,7 @@
 
 #include "base/json.h"
 #include "db/database.h"
+#include "db/purposes.h"
 
 namespace db {
 
@@ -28,6 +29,8 @@ struct User {
   /// The limit for a day of UTC. Empty means the default of the user's roles.
   std::optional<std::int64_t> tokens_per_meter;
   std::optional<std::int64_t> calls_per_minute;  ///< the limit on each node; empty means none
+  std::string default_purpose{kSale};
+  std::set<std::string, std::less<>> purposes;  ///< those that the user may give; empty for all
 };
 
 /// The supply groups that something concerns. An empty set is for none. No set is for all, or for not known.

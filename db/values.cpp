@@ -1,5 +1,6 @@
 #include "db/values.h"
 
+#include <cstring>
 #include <stdexcept>
 
 #include <fmt/core.h>
@@ -53,9 +54,12 @@ std::vector<const char*> Statement::pointers() const {
 }
 
 int Row::position(const char* column) const {
-  const int found = PQfnumber(result_, column);
-  if (found < 0) throw std::logic_error(std::string("The statement gives no column ") + column);
-  return found;
+  // PQfnumber() does the same at several times the cost, since it folds the name's case.
+  for (int at = 0, count = PQnfields(result_); at < count; ++at) {
+    const char* name = PQfname(result_, at);
+    if (*name == *column && std::strcmp(name, column) == 0) return at;
+  }
+  throw std::logic_error(std::string("The statement gives no column ") + column);
 }
 
 bool Row::has(const char* column) const { return PQgetisnull(result_, index_, position(column)) == 0; }

@@ -49,6 +49,9 @@ const map<string, string> ApiErrors = {
   "EMeter.Blocked": "The meter's record is blocked.",
   "EMeter.ConfigDiffers": "meterConfig disagrees with the meter's record, and a setting refuses that.",
   "EOutdated": "What the call rests on has changed since it was read. Only the JSON API sends this.",
+  "EReference.AlreadyIssued": "The meter has had this reference, and its token is gone. Only the JSON API sends this.",
+  "EFeed.Pruned": "Entries after this cursor of the feed have been pruned. Only the JSON API sends this.",
+  "EFeed.Lost": "A restore has lost this cursor of the feed. Only the JSON API sends this.",
 
   "EVerify.Ok": "The token is valid for the meter.",
   "EVerify.Crc": "The token is mistyped, or is for another meter or key.",

@@ -65,10 +65,16 @@ constexpr auto kRequestFields = std::to_array<std::string_view>({"format",
                                                                  "field",
                                                                  "tid",
                                                                  "is_reserved",
-                                                                 "unlisted_repeats"});
+                                                                 "unlisted_repeats",
+                                                                 "purpose",
+                                                                 "reference"});
 constexpr std::array kAuditFields{"format"sv, "id"sv,      "at"sv,     "actor"sv,
                                   "action"sv, "subject"sv, "detail"sv, "intent"sv};
 constexpr std::array kRepeatFields{"format"sv, "id"sv, "at"sv, "request"sv};
+constexpr std::array kDeductionFields{
+    "format"sv,  "id"sv,    "at"sv,        "counts_at"sv, "why"sv,    "sales"sv,      "request"sv,
+    "pan"sv,     "tid"sv,   "user_name"sv, "user_id"sv,   "sgc"sv,    "operation"sv,  "subclass"sv,
+    "purpose"sv, "units"sv, "reference"sv, "actor"sv,     "reason"sv, "replacement"sv};
 
 std::optional<RowId> parse_uuid(std::string_view text) {
   if (text.size() != 36) return std::nullopt;
@@ -87,6 +93,11 @@ std::optional<RowId> parse_uuid(std::string_view text) {
 }
 
 }  // namespace
+
+std::string_view to_string(Kind kind) {
+  constexpr std::array kNames{"request"sv, "audit"sv, "repeat"sv, "statement"sv, "lost"sv, "deduction"sv};
+  return kNames.at(static_cast<std::size_t>(kind));
+}
 
 std::optional<RowId> parse_row_id(Kind kind, std::string_view text) {
   if (kind == Kind::kRequest) return parse_uuid(text);
@@ -152,7 +163,8 @@ std::string instant_text(Instant time) {
 std::span<const std::string_view> field_names(Kind kind) {
   if (kind == Kind::kRequest) return kRequestFields;
   if (kind == Kind::kAudit) return kAuditFields;
-  return kRepeatFields;
+  if (kind == Kind::kRepeat) return kRepeatFields;
+  return kDeductionFields;
 }
 
 LineFields split_fields(std::string_view line) {
@@ -193,18 +205,24 @@ bool Entry::is_misdated() const {
   return !row || !at || std::chrono::abs(*at - time_of_id(*row)) > kIdSlack;
 }
 
+std::optional<Instant> Entry::date() const {
+  const bool has_waited = kind_ == Kind::kRequest && field("outcome").value_or("issued") != "issued";
+  return time(has_waited ? "settled_at" : "at");
+}
+
 std::string Entry::summary() const {
   std::vector<std::string> parts{"dated " + base::printable(field("at").value_or("never").substr(0, 19))};
   for (const std::string_view name :
-       {"user_name", "message_id", "pan", "actor", "action", "subject", "request"}) {
+       {"user_name", "message_id", "pan", "actor", "action", "subject", "why", "request"}) {
     if (const auto value = field(name)) parts.push_back(fmt::format("{} {}", name, base::quote(*value)));
   }
   return base::join(parts, ", ");
 }
 
-Hash chain_ids(const Hash& before, Kind kind, std::size_t entries, std::span<const RowId> ids) {
+Hash chain_ids(const Hash& before, Kind kind, Doubts doubts, std::size_t entries,
+               std::span<const RowId> ids) {
   return hash_of({before,
-                  base::to_big_endian(static_cast<std::uint64_t>(kind), 1),
+                  base::to_big_endian(static_cast<std::uint64_t>(kind) + 16U * std::uint64_t{doubts}, 1),
                   base::to_big_endian(entries, 4),
                   {reinterpret_cast<const std::uint8_t*>(ids.data()), ids.size_bytes()}});
 }

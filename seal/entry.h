@@ -9,17 +9,18 @@ namespace seal {
 
 using Instant = std::chrono::sys_time<std::chrono::microseconds>;
 
-/// What a leaf stands for. The first three kinds are rows of a table. The numbers are stored.
-enum class Kind : std::uint8_t { kRequest, kAudit, kRepeat, kStatement, kLost };
-inline constexpr std::array kRowKinds{Kind::kRequest, Kind::kAudit, Kind::kRepeat};
+/// What a leaf stands for. The numbers are stored.
+enum class Kind : std::uint8_t { kRequest, kAudit, kRepeat, kStatement, kLost, kDeduction };
+/// The kinds that are rows of a table.
+inline constexpr std::array kRowKinds{Kind::kRequest, Kind::kAudit, Kind::kRepeat, Kind::kDeduction};
 
-template <class Value>
-struct ByRowKind {
-  Value& operator[](Kind kind) { return values.at(static_cast<std::size_t>(kind)); }
-  const Value& operator[](Kind kind) const { return values.at(static_cast<std::size_t>(kind)); }
+/// Names a kind, as in "request".
+std::string_view to_string(Kind kind);
 
-  std::array<Value, kRowKinds.size()> values{};
-};
+/// What the node that sealed a row thought odd about it. An honest row can have either. The bits are stored.
+using Doubts = std::uint8_t;
+inline constexpr Doubts kMisdated = 1;   ///< its date is far from its position
+inline constexpr Doubts kUnvouched = 2;  ///< it is a sale that no holder of the key made
 
 /// Stands in the place of each entry that a restore lost.
 inline constexpr std::string_view kLostEntry = "lost/1\n";
@@ -41,7 +42,8 @@ Instant time_of_id(const RowId& id);
 std::optional<Instant> parse_instant(std::string_view text);
 std::string instant_text(Instant time);
 
-/// The names of the fields of a row's entry, the first of which is its format.
+/// The names of the fields of a row's entry, the first of which is its format. An entry of an earlier format
+/// lacks the last ones.
 std::span<const std::string_view> field_names(Kind kind);
 
 inline constexpr std::string_view kNullField = "\\N";
@@ -63,6 +65,8 @@ class Entry {
   std::optional<Instant> time(std::string_view name = "at") const;
   /// Whether a request's id and date disagree.
   bool is_misdated() const;
+  /// The date that should fit its position. A request that got no token may have waited long to be settled.
+  std::optional<Instant> date() const;
   /// A few words by which a person knows the row. They hold no token.
   std::string summary() const;
 
@@ -71,7 +75,7 @@ class Entry {
   std::string_view bytes_;
 };
 
-/// The hash of the kinds and ids of all batches so far, given that of those before this one.
-Hash chain_ids(const Hash& before, Kind kind, std::size_t entries, std::span<const RowId> ids);
+/// The hash of the kinds, doubts and ids of all batches so far, given that of those before this one.
+Hash chain_ids(const Hash& before, Kind kind, Doubts doubts, std::size_t entries, std::span<const RowId> ids);
 
 }  // namespace seal

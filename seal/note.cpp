@@ -103,17 +103,22 @@ base::Bytes VerifierKey::id() const {
   return {hash.begin(), hash.begin() + kKeyIdBytes};
 }
 
-bool VerifierKey::has_signed(std::string_view note) const {
+VerifierKey::Signature VerifierKey::signature_on(std::string_view note) const {
   const std::size_t gap = note.rfind("\n\n");
-  if (gap == std::string_view::npos) return false;
+  if (gap == std::string_view::npos) return Signature::kNone;
   const std::string start = fmt::format("{}{} ", kSignaturePrefix, name_);
-  return std::ranges::any_of(base::split(note.substr(gap + 2), '\n'), [&](std::string_view line) {
-    const auto bytes = line.starts_with(start) ? from_base64(line.substr(start.size())) : std::nullopt;
-    if (!bytes || bytes->size() != kKeyIdBytes + kSignatureBytes) return false;
-    const base::ByteView both = *bytes;
-    return std::ranges::equal(both.first(kKeyIdBytes), id()) &&
-           is_signature(both.subspan(kKeyIdBytes), note.substr(0, gap + 1), public_key_);
-  });
+  Signature found = Signature::kNone;
+  for (const std::string_view line : base::split(note.substr(gap + 2), '\n')) {
+    if (!line.starts_with(start)) continue;
+    const base::Bytes bytes = from_base64(line.substr(start.size())).value_or(base::Bytes());
+    if (bytes.size() < kKeyIdBytes) return Signature::kBad;
+    const base::ByteView both = bytes;
+    if (!std::ranges::equal(both.first(kKeyIdBytes), id())) continue;  // another key of the same name
+    if (!is_signature(both.subspan(kKeyIdBytes), note.substr(0, gap + 1), public_key_))
+      return Signature::kBad;
+    found = Signature::kGood;
+  }
+  return found;
 }
 
 SigningKey::SigningKey(std::string name, base::Bytes seed)
@@ -159,7 +164,13 @@ std::string SigningKey::sign(const std::string& text) const {
 }
 
 bool is_signed_by_any(std::string_view note, std::span<const VerifierKey> keys) {
-  return std::ranges::any_of(keys, [&](const VerifierKey& key) { return key.has_signed(note); });
+  bool is_signed = false;
+  for (const VerifierKey& key : keys) {
+    const VerifierKey::Signature signature = key.signature_on(note);
+    if (signature == VerifierKey::Signature::kBad) return false;
+    is_signed |= signature == VerifierKey::Signature::kGood;
+  }
+  return is_signed;
 }
 
 std::vector<std::string_view> lines_of_note(std::string_view note) {
@@ -177,9 +188,10 @@ Checkpoint Checkpoint::sign(std::string log, std::uint64_t size, const Hash& roo
 Checkpoint Checkpoint::parse(std::string_view note) {
   Checkpoint checkpoint{.note = std::string(base::trim(note)) + '\n'};
   const std::vector<std::string_view> lines = lines_of_note(checkpoint.note);
-  const auto size = lines.size() == 3 ? base::parse_number<std::int64_t>(lines[1]) : std::nullopt;
+  const auto size = lines.size() >= 3 ? base::parse_number<std::int64_t>(lines[1]) : std::nullopt;
   const auto root = size ? hash_from_base64(lines[2]) : std::nullopt;
-  if (!size || !root || *size < 0 || std::to_string(*size) != lines[1] || !is_key_name(lines[0]))
+  if (!size || !root || *size < 0 || std::to_string(*size) != lines[1] || !is_key_name(lines[0]) ||
+      std::ranges::count(lines, "") > 0)
     throw std::invalid_argument("It does not start with three lines: a log's name, its size and its root.");
   checkpoint.log = lines[0];
   checkpoint.size = static_cast<std::uint64_t>(*size);

@@ -16,7 +16,10 @@ class VerifierKey {
   const std::string& name() const { return name_; }
   base::Bytes id() const;
 
-  bool has_signed(std::string_view note) const;
+  enum class Signature { kNone, kGood, kBad };
+  /// One bad signature in this key's name spoils any good one.
+  Signature signature_on(std::string_view note) const;
+  bool has_signed(std::string_view note) const { return signature_on(note) == Signature::kGood; }
 
  private:
   std::string name_;
@@ -42,6 +45,7 @@ class SigningKey {
   VerifierKey verifier_;
 };
 
+/// Whether one of the keys has signed, and no signature in the name of any of them is bad.
 bool is_signed_by_any(std::string_view note, std::span<const VerifierKey> keys);
 
 /// The lines above a note's signatures.
@@ -49,7 +53,8 @@ std::vector<std::string_view> lines_of_note(std::string_view note);
 
 struct Checkpoint {
   static Checkpoint sign(std::string log, std::uint64_t size, const Hash& root, const SigningKey& key);
-  /// Reads a note without checking any signature. Forgives white space around it.
+  /// Reads a note without checking any signature. Forgives white space around it, and passes over
+  /// extension lines.
   static Checkpoint parse(std::string_view note);
 
   std::string log;

@@ -10,11 +10,16 @@
 namespace seal {
 namespace {
 
-constexpr std::string_view kProgressFormat = "progress/1";
-constexpr std::string_view kPrunedFormat = "pruned/1";
+constexpr std::string_view kProgressFormat = "progress/2";
+constexpr std::string_view kFirstProgressFormat = "progress/1";
+constexpr std::string_view kPrunedFormat = "pruned/2";
+constexpr std::string_view kFirstPrunedFormat = "pruned/1";
 constexpr std::string_view kRestoredFormat = "restored/1";
 constexpr std::string_view kKeyReplacedFormat = "key-replaced/1";
-constexpr ByRowKind<std::string_view> kFloorNames{{"request-floor", "audit-floor", "repeat-floor"}};
+/// A row's date may be this far from the time of its position.
+constexpr std::chrono::minutes kMostDrift{10};
+
+std::string floor_name(Kind kind) { return fmt::format("{}-floor", to_string(kind)); }
 
 /// A format's name, then lines of a name, a space and a value.
 class NoteFields {
@@ -41,9 +46,7 @@ class NoteFields {
   Hash hash(std::string_view name) const { return need(name, hash_from_base64(text(name))); }
   Instant instant(std::string_view name) const { return need(name, parse_instant(text(name))); }
   base::UtcSecond second(std::string_view name) const { return need(name, base::parse_utc(text(name))); }
-  RowId floor(Kind kind) const {
-    return need(kFloorNames[kind], parse_row_id(kind, text(kFloorNames[kind])));
-  }
+  RowId floor(Kind kind) const { return need(floor_name(kind), parse_row_id(kind, text(floor_name(kind)))); }
 
  private:
   template <class Value>
@@ -64,32 +67,50 @@ class NoteFields {
 
 Progress Progress::parse(std::string_view note) {
   const NoteFields fields(note);
-  if (fields.format() != kProgressFormat) refuse_format(fields.format());
+  if (fields.format() != kProgressFormat && fields.format() != kFirstProgressFormat)
+    refuse_format(fields.format());
   Progress progress{.signer = fields.text("signer"),
                     .root = fields.hash("root"),
                     .ids = fields.hash("ids"),
                     .due = fields.instant("due")};
-  for (const Kind kind : kRowKinds) progress.floors[kind] = fields.floor(kind);
+  if (fields.format() == kProgressFormat) progress.position = fields.number("position");
+  for (const Kind kind : kRowKinds) {
+    if (fields.has(floor_name(kind))) progress.floors[kind] = fields.floor(kind);
+  }
   if (fields.has("complete")) progress.complete = fields.instant("complete");
   return progress;
 }
 
 std::string Progress::sign(const SigningKey& key) const {
-  std::string text = fmt::format("{}\nsigner {}\nroot {}\nids {}\ndue {}\n", kProgressFormat,
-                                 key.verifier().text(), to_base64(root), to_base64(ids), instant_text(due));
-  for (const Kind kind : kRowKinds)
-    text += fmt::format("{} {}\n", kFloorNames[kind], row_id_text(kind, floors[kind]));
+  std::string text =
+      fmt::format("{}\nsigner {}\nroot {}\nids {}\nposition {}\ndue {}\n", kProgressFormat,
+                  key.verifier().text(), to_base64(root), to_base64(ids), position, instant_text(due));
+  for (const auto& [kind, floor] : floors)
+    text += fmt::format("{} {}\n", floor_name(kind), row_id_text(kind, floor));
   if (complete) text += fmt::format("complete {}\n", instant_text(*complete));
   return key.sign(text);
+}
+
+bool Progress::is_far_from(const Entry& entry, Instant latest) const {
+  const std::optional<Instant> date = entry.date();
+  return !date || entry.is_misdated() || *date > latest + kMostDrift ||
+         (complete && *date < *complete - kMostDrift);
+}
+
+bool Progress::awaits(Kind kind, const RowId& id, const Entry& entry) const {
+  const auto floor = floors.find(kind);
+  // What version 0.2.0 would have left out as backdated stays out.
+  return floor != floors.end() && id >= floor->second &&
+         !(complete && is_far_from(entry, Instant::max() - kMostDrift));
 }
 
 Statement Statement::parse(std::string_view note) {
   const NoteFields fields(note);
   Statement statement{
       .index = fields.number("index"), .at = fields.second("at"), .signer = fields.text("signer")};
-  if (fields.format() == kPrunedFormat) {
-    statement.what =
-        Pruned{fields.second("before"), fields.hash("totals"), fields.number("size"), fields.hash("ids")};
+  if (fields.format() == kPrunedFormat || fields.format() == kFirstPrunedFormat) {
+    statement.what = Pruned{fields.second("before"), fields.hash("totals"), fields.number("size"),
+                            fields.hash("ids"), fields.format() == kPrunedFormat};
   } else if (fields.format() == kRestoredFormat) {
     statement.what = Restored{fields.number("lost-size"), fields.hash("lost-root"), fields.text("reason")};
   } else if (fields.format() == kKeyReplacedFormat) {

@@ -16,8 +16,11 @@ namespace server {
 
 class Approvals;
 class Books;
+class Calendar;
 class Counters;
+class Feed;
 class Keys;
+class LedgerImports;
 struct Meters;
 class Metrics;
 class Monitor;
@@ -51,6 +54,9 @@ struct Services {
   Reports& reports;
   SealJobs& seal_jobs;
   Tills& tills;
+  Calendar& calendar;
+  Feed& feed;
+  LedgerImports& ledger_imports;
 };
 
 }  // namespace server

@@ -28,6 +28,9 @@ std::string_view error_code(Fault fault) {
     case Fault::kMeterBlocked: return "EMeter.Blocked";
     case Fault::kOtherConfig: return "EMeter.ConfigDiffers";
     case Fault::kOutdated: return "EOutdated";
+    case Fault::kAlreadyIssued: return "EReference.AlreadyIssued";
+    case Fault::kCursorPruned: return "EFeed.Pruned";
+    case Fault::kCursorLost: return "EFeed.Lost";
   }
   return "EService";
 }

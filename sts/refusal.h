@@ -33,6 +33,9 @@ enum class Fault {
   kMeterBlocked,
   kOtherConfig,
   kOutdated,  ///< what the call rests on has changed since the caller read it
+  kAlreadyIssued,
+  kCursorPruned,
+  kCursorLost,
 };
 
 /// The eCode that clients see, such as "EParamRange".

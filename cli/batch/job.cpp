@@ -15,7 +15,10 @@ net::HttpRequest Job::request(bool is_dry_run) const {
   config.allow_krn_update = config.allow_ken_update = !keeps_key;
   config.allow_three_tokens = takes_three_tokens;
   config.is_by_number = is_by_number;
-  net::HttpRequest request = to_http({.meter = config, .operation = operation}, is_dry_run);
+  server::Request call{.meter = config, .operation = operation, .timing = timing};
+  if (purpose.front() != '\0') call.purpose = purpose.data();
+  if (reference.front() != '\0') call.reference = reference.data();
+  net::HttpRequest request = to_http(call, is_dry_run);
   request.headers["priority"] = "u=7";  // it gives way to sales
   return request;
 }
@@ -23,6 +26,7 @@ net::HttpRequest Job::request(bool is_dry_run) const {
 void Jobs::add(Job job, const std::vector<std::string>& other_cells) {
   job.ordinal = size() + 1;
   if (job.is_by_number) has_any_by_number_ = true;
+  if (job.reference.front() != '\0') has_any_reference_ = true;
   jobs_.add({reinterpret_cast<const char*>(&job), sizeof job});
   for (const std::string& cell : other_cells) other_cells_.add(cell);
   digest_ = base::sha256(base::as_bytes(digest() + job.request(false).body));

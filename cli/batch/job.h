@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <optional>
 #include <vector>
 
@@ -25,6 +26,10 @@ struct Job {
   std::optional<server::Amendment> to;
   bool keeps_key = false;  ///< no automatic key change
   bool takes_three_tokens = false;
+  server::Timing timing;
+  // These are text that ends in NUL, since a job is kept as its bytes. Each is empty if it is not given.
+  std::array<char, 16> purpose{};
+  std::array<char, server::kLongestReferenceBytes + 1> reference{};
   bool is_by_number = false;  ///< if set, only the number in `listed` counts
 };
 
@@ -43,6 +48,7 @@ class Jobs {
 
   std::int64_t size() const { return jobs_.size(); }
   bool has_any_by_number() const { return has_any_by_number_; }
+  bool has_any_reference() const { return has_any_reference_; }
   /// A hash of what the jobs ask for, and of their order.
   std::string digest() const { return base::to_hex(digest_); }
 
@@ -52,6 +58,7 @@ class Jobs {
   base::Spill other_cells_;
   base::Bytes digest_;
   bool has_any_by_number_ = false;
+  bool has_any_reference_ = false;
 };
 
 }  // namespace cli::batch

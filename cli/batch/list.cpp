@@ -27,9 +27,10 @@ void find_repeats(RowsByMeter& rows, Faults& faults) {
   }
 }
 
-/// The output has no columns of its own for a service or a unit, so it carries those along too.
+/// The output has no columns of its own for a service, a unit or a reference, so it carries those along too.
 bool is_copied(const Column& column) {
-  const bool is_kept = !column.is_read || column.meaning.field == "service" || column.meaning.field == "unit";
+  const bool is_kept =
+      !column.is_read || documents::lists::is_among(column.meaning.field, "service unit reference");
   return is_kept && !column.heading.empty();
 }
 

@@ -19,6 +19,8 @@ constexpr std::string_view kOutputHeader =
     "key_change_1,key_change_2,key_change_3,key_change_4,token,description,message_id,error";
 /// Only in the output of a list that has rows by number.
 constexpr std::string_view kPendingHeading = "pending_key_change";
+/// Only in the output of a batch that has references.
+constexpr std::string_view kReplayHeading = "is_replay";
 /// Only with --slip.
 constexpr std::string_view kSlipHeading = "slip";
 constexpr std::size_t kLargestKeyChangeSet = 4;
@@ -76,8 +78,8 @@ std::map<std::size_t, std::string> copied_columns(const std::vector<std::string>
   std::map<std::size_t, std::string> copied;
   for (std::size_t at = 0; at < other_headings.size(); ++at) {
     const std::string& heading = other_headings[at];
-    const bool is_ours =
-        heading == kPendingHeading || std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
+    const bool is_ours = heading == kPendingHeading || heading == kReplayHeading ||
+                         std::ranges::count(base::split(kOutputHeader, ','), heading) > 0;
     if (heading == kSlipHeading && is_an_output) continue;
     if (!is_ours || !is_an_output) copied[at] = is_ours ? "list_" + heading : heading;
   }
@@ -96,6 +98,7 @@ Output::Output(std::filesystem::path file, const Jobs& jobs, SlipOptions slip)
   const std::vector<std::string_view> ours = base::split(kOutputHeader, ',');
   std::vector<std::string> headings(ours.begin(), ours.end());
   if (jobs.has_any_by_number()) headings.emplace_back(kPendingHeading);
+  if (jobs.has_any_reference()) headings.emplace_back(kReplayHeading);
   if (slip_.is_wanted) headings.emplace_back(kSlipHeading);
   for (const auto& [at, heading] : copied_)
     headings.push_back(slip_.is_wanted && heading == kSlipHeading ? "list_slip" : heading);
@@ -105,8 +108,10 @@ Output::Output(std::filesystem::path file, const Jobs& jobs, SlipOptions slip)
 void Output::add(const Answer& answer) {
   std::vector<std::string> cells = meter_cells(answer);
   for (std::string& cell : token_cells(answer)) cells.push_back(std::move(cell));
-  cells.insert(cells.end(), {answer.message_id, answer.refusal});
+  cells.insert(cells.end(),
+               {answer.is_replay() ? answer.reply["messageId"].text() : answer.message_id, answer.refusal});
   if (jobs_.has_any_by_number()) cells.push_back(pending_cell(answer));
+  if (jobs_.has_any_reference()) cells.emplace_back(answer.is_replay() ? "yes" : "");
   if (slip_.is_wanted) cells.push_back(answer.refusal.empty() ? slip_.text_in(answer.reply) : "");
   const std::vector<std::string> others = jobs_.other_cells(answer.job);
   for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
@@ -117,6 +122,11 @@ void Output::finish() { base::rename_durably(fd_, partial_, file_); }
 
 void Tally::add(const Answer& answer) {
   if (!answer.refusal.empty()) return;
+  if (!answer.reply["pendingKeyChange"].is_null()) ++pending;
+  if (answer.is_replay()) {
+    ++replayed;
+    return;
+  }
   ++rows;
   const auto* foreseen = answer.reply["tokenCount"].as<std::int64_t>();
   tokens += foreseen == nullptr ? std::ssize(answer.reply["tokens"].items()) : *foreseen;
@@ -124,7 +134,6 @@ void Tally::add(const Answer& answer) {
     ++key_changes;
     if (!answer.job.is_by_number) has_changed_listed_key = true;
   }
-  if (!answer.reply["pendingKeyChange"].is_null()) ++pending;
   if (answer.reply["costsTransaction"].is_true()) ++transactions;
   if (const server::Request::Credit* asked = answer.job.credit())
     credit[asked->subclass] += sts::Transfer::credit(asked->subclass, asked->amount).units();

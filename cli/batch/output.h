@@ -38,6 +38,7 @@ struct Tally {
   std::string describe() const;
 
   std::int64_t rows = 0;
+  std::int64_t replayed = 0;  ///< other rows, whose reference had tokens already
   std::int64_t tokens = 0;
   std::int64_t key_changes = 0;
   bool has_changed_listed_key = false;        ///< whether a row that is not by number has had its key changed

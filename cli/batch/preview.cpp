@@ -56,6 +56,10 @@ void print_rows_that(std::string_view have, std::vector<std::int32_t> rows) {
 
 void Preview::add(const Answer& answer) {
   const Job& job = answer.job;
+  if (answer.is_replay()) {
+    ++other_rows_["Nothing new, but the tokens that the reference has"];
+    return;
+  }
   const std::string change = change_in(answer);
   if (++rows_ <= std::int64_t{kRowsPreviewed}) {
     const std::string token = token_in(job);
@@ -79,11 +83,13 @@ void Preview::print() const {
   constexpr std::size_t kMostOtherKinds = 20;
   std::vector<Row> table{{"ROW", "METER", "KEY", "TOKENS"}};
   table.insert(table.end(), first_rows_.begin(), first_rows_.end());
-  fmt::print(stderr, "{} to get:\n",
-             std::ssize(first_rows_) < rows_ ? "The first rows are"
-             : rows_ == 1                    ? "The row is"
-                                             : "The rows are");
-  print_table(table, "  ", stderr);
+  if (rows_ > 0) {
+    fmt::print(stderr, "{} to get:\n",
+               std::ssize(first_rows_) < rows_ ? "The first rows are"
+               : rows_ == 1                    ? "The row is"
+                                               : "The rows are");
+    print_table(table, "  ", stderr);
+  }
   std::vector<Row> totals;
   totals.reserve(kinds_.size() + other_rows_.size());
   for (const auto& [subclass, kind] : kinds_)

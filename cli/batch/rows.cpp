@@ -53,6 +53,16 @@ std::optional<server::Amendment> read_destination(const Sheet& sheet, const RowO
   return job.is_by_number ? server::Amendment{sgc, krn, ti} : whole;
 }
 
+void add_reasons(const Sheet& sheet, const TokenOptions& options, Job& job) {
+  if (options.purpose) options.purpose->copy(job.purpose.data(), job.purpose.size() - 1);
+  const bool has_column = sheet.column("reference") != nullptr;
+  if (!has_column && !options.reference) return;
+  if (has_column && options.reference)
+    throw std::runtime_error("it has a reference of its own, and --reference gives another.");
+  server::checked_reference(has_column ? sheet["reference"] : *options.reference)
+      .copy(job.reference.data(), job.reference.size() - 1);
+}
+
 [[noreturn]] void refuse_empty_row(const Sheet& sheet, bool is_by_number) {
   for (const auto& column : sheet.columns()) {
     if (column.is_read_as_amount()) {
@@ -92,6 +102,8 @@ Job read_job(const Sheet& sheet, const RowOptions& options) {
   const std::optional<Operation> operation = read_operation(sheet, options);
   if (!operation && !job.to) refuse_empty_row(sheet, is_by_number);
   job.operation = operation ? *operation : Request::KeyChange{*job.to};
+  if (operation) job.timing = options.token.timing();
+  add_reasons(sheet, options.token, job);
   return job;
 }
 

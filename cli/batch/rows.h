@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cli/batch/job.h"
+#include "cli/client/token_options.h"
 
 namespace cli::batch {
 
@@ -12,6 +13,7 @@ struct RowOptions {
   documents::lists::Intent given;
   bool key_change = false;
   std::string management;  ///< a name of kNamedManagement
+  TokenOptions token;
 
   bool keeps_key = false;
   bool takes_three_tokens = false;

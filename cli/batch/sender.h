@@ -14,6 +14,9 @@ struct Answer {
     return (reply["tokens"].items().empty() ? reply : reply["tokens"].items().front())["newConfig"];
   }
 
+  /// Whether the meter had tokens under the job's reference before this batch.
+  bool is_replay() const { return reply["isReplay"].is_true(); }
+
   Job job;
   std::string message_id;  ///< empty in a dry run
   base::Json reply;

@@ -50,6 +50,8 @@ base::Json meter_json(const server::MeterConfig& meter) {
 net::HttpRequest to_http(const server::Request& request, bool is_dry_run) {
   base::Json body = base::Json().set("dryRun", is_dry_run);
   if (!request.message_id.empty()) body.set("messageId", request.message_id);
+  if (request.purpose) body.set("purpose", *request.purpose);
+  if (request.reference) body.set("reference", *request.reference);
   const char* route = std::visit(AddOperation{body}, request.operation);
   if (request.timing.flags != 0)
     body.set("tokenTime", request.timing.token_time).set("flags", request.timing.flags);

@@ -60,6 +60,14 @@ void print_columns(const documents::lists::Sheet& sheet, const std::vector<std::
   for (const std::string& warning : sheet.warnings()) fmt::print(stderr, "Warning: {}\n", warning);
 }
 
+void print_columns(const documents::lists::Sheet& sheet) {
+  std::vector<std::string> unused;
+  for (const documents::lists::Column& column : sheet.columns()) {
+    if (!column.is_read && !column.heading.empty()) unused.push_back(column.heading);
+  }
+  print_columns(sheet, unused, "");
+}
+
 bool next_meter_row(documents::lists::Sheet& sheet) {
   while (sheet.next()) {
     const std::string_view reason = sheet.reason_to_skip();

@@ -24,6 +24,9 @@ void declare_defaults(Command command, documents::lists::MeterDefaults& defaults
 void print_columns(const documents::lists::Sheet& sheet, const std::vector<std::string>& unused,
                    std::string_view fate);
 
+/// The same, for a command that does nothing with the columns that it does not read.
+void print_columns(const documents::lists::Sheet& sheet);
+
 /// Moves to the next row that is a meter's, and says on standard error which it skips. False after the last.
 bool next_meter_row(documents::lists::Sheet& sheet);
 

@@ -70,7 +70,33 @@ void print_receipt(const base::Json& tokens) {
   print_table({{key_in(advice), "IDRecord " + advice["idRecord"].text()}}, "  ");
 }
 
+std::string book_remarks(const base::Json& entry) {
+  std::vector<std::string> remarks;
+  if (const std::string purpose = entry["purpose"].text(); !purpose.empty() && purpose != "sale")
+    remarks.push_back(purpose);
+  if (!entry["reference"].is_null()) remarks.push_back("reference " + entry["reference"].text());
+  if (entry["isRepeat"].is_true()) remarks.emplace_back("collected before");
+  if (!entry["void"].is_null())
+    remarks.push_back("voided, but the token still works: " + entry["void"]["reason"].text());
+  return remarks.empty() ? "" : " (" + base::join(remarks, "; ") + ')';
+}
+
+void warn_of_earlier(const base::Json& reply) {
+  const auto warn = [](const std::string& text) { fmt::print(stderr, "{}\n", documents::escaped(text)); };
+  if (reply["isReplay"].is_true()) {
+    warn(fmt::format("Nothing new was issued. This is a replay of what {} got under that reference at {}.",
+                     reply["user"].text(), reply["at"].text()));
+  }
+  if (const base::Json& voided = reply["void"]; !voided.is_null())
+    warn(fmt::format("This sale was voided: {}. {}", voided["reason"].text(), voided["warning"].text()));
+}
+
 void print_plan(const base::Json& plan, const std::string& meter) {
+  if (const base::Json& earlier = plan["earlier"]; !earlier.is_null()) {
+    return print_line(
+        "Would issue nothing new for meter {}, but replay what {} got under that reference at {}.", meter,
+        earlier["user"].text(), earlier["at"].text());
+  }
   std::vector<std::string> parts;
   if (const base::Json& advice = plan["newConfig"]; !advice.is_null())
     parts.push_back(fmt::format("a key change to {}", key_in(advice)));

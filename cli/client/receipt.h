@@ -37,6 +37,13 @@ std::string describe(const sts::Transfer& transfer);
 /// Names so many transfer units of credit, which may be more than one token holds.
 std::string credit_in_words(std::int64_t subclass, sts::Units units);
 
+/// What the books say of an entry, to follow its description, as in " (grant; voided: ...)". Empty for a
+/// plain sale.
+std::string book_remarks(const base::Json& entry);
+
+/// Tells the operator on standard error if a reply is that of an earlier call, or its sale was voided.
+void warn_of_earlier(const base::Json& reply);
+
 bool is_key_change(const base::Json& token);
 
 /// Decodes the API's MeterTestToken.

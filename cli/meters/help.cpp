@@ -55,7 +55,7 @@ std::string what_came_of(const Json& entry) {
     parts.push_back(fmt::format("Key change to {:0>6}/{}, TI {}", to["toSgc"].text(), to["toKrn"].text(),
                                 to["toTi"].text()));
   if (!entry["transfer"].is_null()) parts.push_back(describe_token(entry["transfer"]));
-  return base::join(parts, "; ");
+  return base::join(parts, "; ") + book_remarks(entry);
 }
 
 void print_key_history(const Json& changes) {
@@ -63,7 +63,8 @@ void print_key_history(const Json& changes) {
     throw std::runtime_error("The server is too old to list key changes. Use `stsvend meters show`.");
   if (changes.items().empty()) fmt::print("No key change was issued for that meter.\n");
   for (const Json& change : changes.items())
-    print_line("{}{}", describe_change(change), change["isSetAside"].is_true() ? "; set aside" : "");
+    print_line("{}{}{}", describe_change(change), change["isSetAside"].is_true() ? "; set aside" : "",
+               change["source"].is_null() ? "" : "; imported from " + change["source"].text());
 }
 
 void show_history(const HelpOptions& options) {
@@ -74,6 +75,11 @@ void show_history(const HelpOptions& options) {
   std::vector<Row> rows{{"TIME", "ID", "USER", "WHAT"}};
   for (const Json& entry : page["entries"].items())
     rows.push_back({entry["at"].text(), entry["id"].text(), entry["user"].text(), what_came_of(entry)});
+  for (const Json& sale : page["next"].is_null() ? page["imported"].items() : Json::Array()) {
+    rows.push_back(
+        {sale["at"].text(), "imported", sale["source"].text(),
+         (sale["transfer"].is_null() ? "A token" : describe_token(sale["transfer"])) + book_remarks(sale)});
+  }
   rows.size() == 1 ? fmt::print("The ledger has nothing for that meter.\n") : print_table(rows);
   if (!page["next"].is_null())
     fmt::print(stderr, "For more, add --before {}\n", base::printable(page["next"].text()));
@@ -82,6 +88,7 @@ void show_history(const HelpOptions& options) {
 void reprint_entry(const HelpOptions& options) {
   require_language(options.meter.client);
   const Json reply = call_api(options.meter.client, post({"reprints"}, Json().set("id", options.id)));
+  warn_of_earlier(reply);
   if (options.slip.is_wanted) return options.slip.print(reply, options.meter.client);
   if (options.meter.client.json) return print_json(reply);
   reply["tokens"].is_null() ? print_tokens(Json::Array{reply["meterTestToken"]})

@@ -95,11 +95,7 @@ void print_effects(const ImportOptions& options, const Json& effects) {
 
 void import_list(const ImportOptions& options) {
   documents::lists::Sheet sheet = options.source.open({.defaults = options.defaults}, "imported");
-  std::vector<std::string> unused;
-  for (const documents::lists::Column& column : sheet.columns()) {
-    if (!column.is_read && !column.heading.empty()) unused.push_back(column.heading);
-  }
-  print_columns(sheet, unused, "");
+  print_columns(sheet);
   server::ListNotes notes(sheet);
   HttpClient client(options.client.settings());
   const std::string draft = client.call({.method = "POST", .path = {"meter-drafts"}})["id"].text();

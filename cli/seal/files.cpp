@@ -40,7 +40,8 @@ seal::Checkpoint read_checkpoint(const std::filesystem::path& file, std::span<co
 void require_signed(const seal::Checkpoint& checkpoint, std::span<const seal::VerifierKey> keys) {
   if (is_signed_by_any(checkpoint.note, keys)) return;
   throw std::runtime_error(
-      "The checkpoint has no good signature by a key that was given. It was changed, or is signed with "
+      "The checkpoint has no good signature by a key that was given, or has a bad one too. It was changed, "
+      "or is signed with "
       "another "
       "key, which --key can add.");
 }

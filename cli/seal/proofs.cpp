@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "base/file.h"
@@ -21,6 +23,7 @@ struct ProveOptions {
 struct CheckProofOptions {
   std::filesystem::path file;
   std::vector<std::string> keys;
+  std::string origin;
   bool json = false;
 };
 
@@ -51,14 +54,26 @@ seal::Proof read_proof(const std::filesystem::path& file) {
   }
 }
 
+/// One key may sign several logs, and a leaf of one says nothing of another.
+void require_origin(const std::string& found, const std::string& given,
+                    std::span<const seal::VerifierKey> keys) {
+  if (given.empty() ? std::ranges::count(keys, found, &seal::VerifierKey::name) > 0 : found == given) return;
+  throw std::runtime_error(
+      fmt::format("The proof's origin is the log {}, and not {}. A log has the name of its first key. If "
+                  "that is yours, name it with "
+                  "--origin.",
+                  found, given.empty() ? keys.front().name() : base::printable(given)));
+}
+
 void check_proof(const CheckProofOptions& options) {
   const std::vector<seal::VerifierKey> keys = read_verifier_keys(options.keys);
   const seal::Proof proof = read_proof(options.file);
   require_signed(proof.checkpoint, keys);
+  require_origin(proof.checkpoint.log, options.origin, keys);
   if (!proof.holds())
     throw std::runtime_error("The proof does NOT hold: its entry is not at that place in the log.");
   const seal::Entry entry(seal::Kind::kRequest, proof.entry);
-  if (entry.field("format") != "request/1")
+  if (entry.field("format") != "request/1" && entry.field("format") != "request/2")
     throw std::runtime_error("The proof holds, but not of a ledger entry.");
   base::Json fields;
   std::vector<Row> rows;
@@ -95,6 +110,8 @@ void add_proofs(Command ledger) {
   CheckProofOptions& to_check = check.runs(check_proof);
   check.option("file", "FILE", to_check.file, "From `stsvend ledger prove`").required();
   declare_verifier_keys(check, to_check.keys).required();
+  check.option("--origin", "NAME", to_check.origin,
+               "The name of the log that it must be from [that of a key]");
   check.json_flag(to_check.json);
 }
 

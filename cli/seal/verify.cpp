@@ -40,7 +40,7 @@ class ProgressLine {
 
 db::CheckedPeriod read_verified_period(const LedgerVerifyOptions& options) {
   const auto read = [](std::string_view name, const std::string& text) {
-    const std::optional<base::UtcSecond> time = base::parse_utc(text);
+    const std::optional<base::UtcSecond> time = base::parse_moment(text);
     if (time || text.empty()) return time;
     throw std::runtime_error(
         fmt::format("{} takes a time in UTC, such as 2026-03-02 or 2026-03-02T12:00:00Z, not {}.", name,
@@ -73,20 +73,30 @@ base::Json verdict_to_json(const server::SealVerdict& verdict) {
       .set("checkpointLost", verdict.is_checkpoint_lost)
       .set("events", base::Json::of(verdict.statements, event_to_json))
       .set("found", verdict.found)
-      .set("findings", base::Json::of(verdict.findings, finding_to_json));
+      .set("findings", base::Json::of(verdict.findings, finding_to_json))
+      .set("noticed", verdict.noticed)
+      .set("notices", base::Json::of(verdict.notices, finding_to_json));
+}
+
+void print_findings(const std::vector<server::SealFinding>& first_ones, std::uint64_t count) {
+  for (const server::SealFinding& finding : first_ones) {
+    fmt::print("{}: {}{}\n", to_string(finding.kind),
+               finding.table.empty() ? "" : fmt::format("{} {}, ", finding.table, finding.id),
+               base::printable(finding.detail));
+  }
+  if (count > first_ones.size()) fmt::print("and {} more.\n", count - first_ones.size());
 }
 
 void print_verdict(const server::SealVerdict& verdict, const seal::Checkpoint& checkpoint) {
   for (const seal::Statement& statement : verdict.statements)
     fmt::print("{} {}: {}\n", base::to_iso(statement.at), statement.action(),
                base::printable(statement.detail()));
-  for (const server::SealFinding& finding : verdict.findings) {
-    fmt::print("{}: {}{}\n", to_string(finding.kind),
-               finding.table.empty() ? "" : fmt::format("{} {}, ", finding.table, finding.id),
-               base::printable(finding.detail));
-  }
-  if (verdict.found > verdict.findings.size())
-    fmt::print("and {} more.\n", verdict.found - verdict.findings.size());
+  print_findings(verdict.notices, verdict.noticed);
+  if (verdict.noticed > 0)
+    fmt::print(
+        "Those do not fail the check, since a wrong clock or a node without the key explains them. Ask "
+        "which.\n");
+  print_findings(verdict.findings, verdict.found);
   fmt::print("Log of {} entries, checkpoint of {}. Rows as sealed: {}. Pruned: {}. Too new for a seal: {}.\n",
              verdict.latest ? verdict.latest->size : 0, checkpoint.size, verdict.checked, verdict.pruned,
              verdict.waiting);

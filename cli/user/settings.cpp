@@ -74,10 +74,9 @@ Limit read_limit(const UserSettings::Text& text, std::string_view option, std::s
 }  // namespace
 
 Argument UserSettings::declare(Command command) {
-  const Argument of_roles =
-      command.option("--roles", "LIST", roles,
-                     "Any of sell (for tills), vend, engineer, operate, audit, admin and "
-                     "support, with commas between");
+  const Argument of_roles = command.option("--roles", "LIST", roles,
+                                           "Any of sell (for tills), vend, engineer, operate, audit, admin, "
+                                           "support and report, with commas between");
   command.option("--safe-replay", safe_replay, "Whether a repeated messageId gets the same tokens")
       .one_of({"on", "off"});
   command.option("--supply-groups", "LIST", supply_groups, "The SGCs that the user may vend for, or all");
@@ -90,6 +89,10 @@ Argument UserSettings::declare(Command command) {
                  "The most for one meter in a day, or default: 20 for sell, else any");
   command.option("--calls-per-minute", "N", calls_per_minute,
                  "The most that issue or verify, on each node, or none");
+  command.option("--purposes", "LIST", purposes,
+                 "Any of sale, grant, replacement and test that the user may issue for, or all");
+  command.option("--default-purpose", "PURPOSE", default_purpose,
+                 "That of a call which gives none, as on the Thrift API [sale]");
   return of_roles;
 }
 
@@ -103,6 +106,8 @@ server::UserChange UserSettings::change() const {
                                         : read_limit(typed.exact, each.exact);
   }
   if (roles) change.roles = read_list(*roles, "none");
+  if (purposes) change.purposes = read_list(*purposes, "all");
+  change.default_purpose = default_purpose;
   if (safe_replay) change.safe_replay = *safe_replay == "on";
   if (supply_groups) {
     refuse_split_group(*supply_groups);

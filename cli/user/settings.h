@@ -29,6 +29,8 @@ struct UserSettings {
   CreditLimit currency_per_day;
   Text tokens_per_meter;
   Text calls_per_minute;
+  Text purposes;
+  Text default_purpose;
 };
 
 }  // namespace cli

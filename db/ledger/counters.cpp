@@ -64,9 +64,12 @@ base::Task<std::vector<CounterPeriod>> CounterStore::reconcile() {
              count(*) FILTER (WHERE kind = 'in_flight') AS in_flight,
              array_agg(ARRAY[id::text, message_id, outcome::text]) FILTER (WHERE kind = 'unknown') AS unknowns
       FROM placed GROUP BY module, period)
-    SELECT periods.*, charged, unknown, in_flight, doubt.*,
+    SELECT periods.*, charged, unknown, in_flight, imported, doubt.*,
            row_number() OVER (PARTITION BY module, period ORDER BY id DESC) = 1 AS begins_period
     FROM periods LEFT JOIN counts USING (module, period)
+    CROSS JOIN LATERAL (SELECT count(*) AS imported FROM imported_sales
+                        WHERE at BETWEEN date_trunc('minute', first_at) AND last_at AND minute > 0
+                          AND coalesce(operation = 'issueCreditToken', true)) AS apart
     LEFT JOIN LATERAL (SELECT unknowns[i][1] AS id, unknowns[i][2] AS message_id, unknowns[i][3] AS outcome
                        FROM generate_subscripts(unknowns, 1) AS i ORDER BY 1 DESC LIMIT 1000) AS doubt ON true
     ORDER BY module, period, id DESC)");
@@ -74,9 +77,16 @@ base::Task<std::vector<CounterPeriod>> CounterStore::reconcile() {
   for (const Row& row : found.all()) {
     const auto count = [&](const char* kind) { return row.optional_number(kind).value_or(0); };
     if (row.flag("begins_period")) {
-      periods.push_back({row.text("module"), row.time("first_at"), row.time("last_at"),
-                         row.number("first_reading"), row.number("last_reading"),
-                         count("tallied") + count("charged"), count("unknown"), count("in_flight")});
+      periods.push_back({row.text("module"),
+                         row.time("first_at"),
+                         row.time("last_at"),
+                         row.number("first_reading"),
+                         row.number("last_reading"),
+                         count("tallied") + count("charged"),
+                         count("unknown"),
+                         count("in_flight"),
+                         {},
+                         count("imported")});
     }
     if (row.has("id"))
       periods.back().unknowns.push_back({row.text("id"), row.text("message_id"), row.text("outcome")});

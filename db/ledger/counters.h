@@ -26,6 +26,8 @@ struct CounterPeriod {
   std::int64_t unknown = 0;     ///< the reply never came, or the node stopped
   std::int64_t in_flight = 0;   ///< under way at one of the two readings
   std::vector<Doubt> unknowns;  ///< the latest thousand
+  /// Imported sales that are dated in the period and may be credit. Nobody knows which module made them.
+  std::int64_t imported = 0;
 
   std::int64_t used() const { return first_reading - last_reading; }
 

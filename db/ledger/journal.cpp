@@ -12,6 +12,8 @@ namespace {
 bool depends_on_one_of(const Request& request, const std::vector<Request*>& earlier) {
   return std::ranges::any_of(earlier, [&](const Request* other) {
     return (request.claim && other->claim && other->pan == request.pan) ||
+           (!request.reference.empty() && other->reference == request.reference &&
+            other->pan == request.pan) ||
            (request.safe_replay && other->user_id == request.user_id &&
             other->message_id == request.message_id);
   });
@@ -24,11 +26,12 @@ bool must_be_sent(const Request& request) {
 }  // namespace
 
 Journal::Journal(LedgerStore& store, Readiness& readiness, Clock& clock, const Deadlines& deadlines,
-                 std::size_t lanes)
+                 std::size_t lanes, Vouch vouch)
     : store_(store),
       readiness_(readiness),
       clock_(clock),
       deadlines_(deadlines),
+      vouch_(std::move(vouch)),
       requests_([this](auto& batch) { return commit_batch<Request>(batch); }, {lanes}),
       results_([this](auto& batch) { return commit_batch<ResultWrite>(batch); }, {lanes}) {}
 
@@ -106,6 +109,7 @@ base::Task<> Journal::commit(const std::vector<Request*>& batch) {
     request->sent = sent;
     request->sent_by_database = time.at(sent);
     request->id = new_request_id(request->sent_by_database);
+    if (vouch_) request->id = vouch_(*request);
     to_send.push_back(request);
   }
   if (to_send.empty()) co_return;
@@ -128,7 +132,7 @@ base::Task<bool> Journal::fail_over(const Request& request, int attempt, const R
 }
 
 base::Task<bool> Journal::finish(const Request& request, const Result& result) {
-  assert(request.decision != Decision::kReplay && !must_be_sent(request));
+  assert(!request.is_answered_by_another() && !must_be_sent(request));
   assert(request.decision == Decision::kGoOn || request.keeps_refusal);
   assert((result.outcome == Outcome::kIssued) == (result.issue || result.meter_test));
   assert(result.outcome != Outcome::kIssued || request.decision == Decision::kGoOn);
@@ -187,8 +191,23 @@ base::Task<std::optional<LedgerEntry>> Journal::find(int user_id, const std::str
   while (true) {
     const std::optional<std::string> id = co_await store_.latest(user_id, message_id);
     if (!id) co_return std::nullopt;
-    std::optional<LedgerEntry> entry = co_await await_tokens(*id);
-    if (entry) co_return entry;
+    std::optional<LedgerEntry> entry = co_await await_result(*id);
+    if (!entry || !entry->result->issue) continue;
+    const bool is_durable = co_await confirm(*entry);
+    if (is_durable) co_return entry;
+  }
+}
+
+base::Task<std::optional<Journal::Referenced>> Journal::find(const sts::MeterPan& pan,
+                                                             const std::string& reference) {
+  for (std::optional<std::string> missing;;) {
+    const std::optional<std::string> id = co_await store_.holder_of(pan, reference);
+    if (!id) co_return std::nullopt;
+    // The reference of a request without tokens goes when that is pruned, so one that stays was issued.
+    if (id->empty() || id == missing) co_return Referenced();
+    std::optional<LedgerEntry> entry = co_await await_result(*id);
+    if (entry && entry->result->issue) co_return Referenced{std::move(entry)};
+    if (!entry) missing = id;
   }
 }
 
@@ -206,21 +225,22 @@ base::Task<std::optional<LedgerEntry>> Journal::find_or_rule_out(int user_id, co
   }
 }
 
-base::Task<bool> Journal::may_have_tokens(int user_id, const std::string& message_id) {
-  const std::optional<std::string> id = co_await store_.latest(user_id, message_id);
-  co_return id.has_value();
+base::Task<> Journal::look_for_earlier(Request& request) {
+  if (request.pan && !request.reference.empty()) {
+    const std::optional<std::string> id = co_await store_.holder_of(*request.pan, request.reference);
+    if (id) request.decision = Decision::kReferenced;
+  }
+  if (request.safe_replay) {
+    const std::optional<std::string> id = co_await store_.latest(request.user_id, request.message_id);
+    if (id) request.decision = Decision::kReplay;
+  }
 }
 
-/// Empty if the request ends without any.
-base::Task<std::optional<LedgerEntry>> Journal::await_tokens(const std::string& id) {
+/// Empty if the request is not there.
+base::Task<std::optional<LedgerEntry>> Journal::await_result(const std::string& id) {
   for (Deadlines::Span pause{1};; pause = std::min(pause * 2, Deadlines::kPauseBetweenTries)) {
     std::optional<LedgerEntry> entry = co_await store_.read(id);
-    if (!entry || (entry->result && !entry->result->issue)) co_return std::nullopt;
-    if (entry->result) {
-      const bool is_durable = co_await store_.count_repeat(id);
-      if (!is_durable) entry.reset();
-      co_return entry;
-    }
+    if (!entry || entry->result) co_return entry;
     co_await store_.settle(id, clock_.wall());
     co_await clock_.sleep(pause);
   }

@@ -15,14 +15,23 @@ struct OutdatedTokens : std::exception {};
 /// a request which waits for a lock never holds up tokens that have been paid for.
 class Journal {
  public:
+  /// Returns a request's id in a form that shows who made it.
+  using Vouch = std::function<std::string(const Request&)>;
+
+  /// What a meter's reference has been used for.
+  struct Referenced {
+    std::optional<LedgerEntry> entry;  ///< empty if it was issued, but the ledger does not have it
+  };
+
   Journal(LedgerStore& store, Readiness& readiness, Clock& clock, const Deadlines& deadlines,
-          std::size_t lanes);
+          std::size_t lanes, Vouch vouch = nullptr);
 
   /// Throws Refusal if the node cannot sell. Call it before planning by the node's clock.
   void require_ready() const;
 
-  /// The first commit: the request and its TID. Unless this throws, decides on a replay, or refuses a request
-  /// that does not keep its refusal, finish() must follow. Throws Error, or Refusal if the node cannot sell.
+  /// The first commit: the request and its TID. Unless this throws, finds that another answers for it, or
+  /// refuses a request that does not keep its refusal, finish() must follow. Throws Error, or Refusal if the
+  /// node cannot sell.
   base::Task<> begin(Request& request);
 
   /// Whether a module may still be asked: not if the tokens could not be saved. Safe from any thread.
@@ -44,8 +53,15 @@ class Journal {
   /// Does as find(), but if it finds none, no request that a node has already read will get any.
   base::Task<std::optional<LedgerEntry>> find_or_rule_out(int user_id, const std::string& message_id);
 
-  /// Whether find() would give tokens, or wait for some.
-  base::Task<bool> may_have_tokens(int user_id, const std::string& message_id);
+  /// Finds the request that has tokens under a meter's reference, and waits for one in flight. Before its
+  /// tokens go to anyone, confirm() must agree.
+  base::Task<std::optional<Referenced>> find(const sts::MeterPan& pan, const std::string& reference);
+  /// Counts that an entry's tokens are given again. Returns false if a fail-over has lost them.
+  base::Task<bool> confirm(const LedgerEntry& entry) { return store_.count_repeat(entry.id); }
+
+  /// For a request that is not to be recorded: decides, as begin() would, whether an earlier one answers for
+  /// it.
+  base::Task<> look_for_earlier(Request& request);
 
   /// Returns the line that an entry's `arguments` would be for a call with these.
   base::Task<std::string> in_words(const base::Json& arguments) { return store_.in_words(arguments); }
@@ -69,12 +85,13 @@ class Journal {
 
   base::Task<bool> save(const Request& request, const Result& result);
   base::Task<> save_when_possible(Request request, Result result);
-  base::Task<std::optional<LedgerEntry>> await_tokens(const std::string& id);
+  base::Task<std::optional<LedgerEntry>> await_result(const std::string& id);
 
   LedgerStore& store_;
   Readiness& readiness_;
   Clock& clock_;
   Deadlines deadlines_;
+  Vouch vouch_;
   base::Batcher<Slot<Request>> requests_;
   base::Batcher<Slot<ResultWrite>> results_;
   base::TaskGroup overdue_results_;

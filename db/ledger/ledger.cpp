@@ -9,6 +9,10 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
   if (query.sgc) sgc = query.sgc->value();
   std::optional<std::string_view> outcome;
   if (query.outcome) outcome = to_string(*query.outcome);
+  std::optional<int> final_sgc;
+  if (query.final_sgc) final_sgc = query.final_sgc->value();
+  const std::optional<base::UtcSecond> from = query.deduction ? std::nullopt : query.from;
+  const std::optional<base::UtcSecond> until = query.deduction ? std::nullopt : query.until;
   // Planned anew for its values, so the terms that are not given fall away. A period is found by its ids,
   // and by `at` for the rows whose id is misdated. db/indexes.cpp has the indexes of both long expressions.
   // A bound on the id does not pass through the join, so `walked` is the id in the table that is best walked.
@@ -26,6 +30,19 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
                   OR arguments LIKE '% toSgc=' || $9 || ' %')
              AND ($10 IS NULL OR r.outcome = $10)
              AND ($12::integer[] = '{}' OR EXISTS (SELECT FROM entry_in_scope(requests, $12)))
+             AND ($13::text IS NULL OR coalesce(purpose, 'sale') = $13)
+             AND ($14::text IS NULL OR reference = $14 AND ($1 IS NOT NULL OR id = ANY (ARRAY(
+                    SELECT request FROM meter_references WHERE reference = $14))))
+             AND ($15::integer IS NULL AND $16::operation IS NULL OR EXISTS (
+                    SELECT FROM booked_sales s
+                    WHERE s.id = requests.id AND (s.sgc = $15) IS NOT FALSE AND (least(s.subclass, 11) = $17) IS NOT FALSE
+                      AND ($16 IN (s.operation, CASE s.operation WHEN 'issueSetControlToken' THEN 'issueMseToken' ELSE s.operation END)) IS NOT FALSE
+                    OFFSET 0))
+             AND ($18::text IS NULL OR id = ANY (ARRAY(
+                    SELECT request FROM deductions
+                    WHERE why = $18 AND counts_at >= coalesce($19::timestamptz, '-infinity')
+                      AND counts_at < coalesce($20::timestamptz, 'infinity')
+                    GROUP BY request HAVING sum(sales) <> 0)))
              AND (NOT $11 OR (id >= (SELECT next_id FROM sweep)
                               AND NOT EXISTS (SELECT FROM results WHERE request = id OFFSET 0)))),
          page AS (
@@ -45,11 +62,18 @@ base::Task<std::vector<LedgerEntry>> Ledger::search(const LedgerQuery& query) {
               OFFSET 0) AS misdated
             ORDER BY id DESC LIMIT $7)
            ORDER BY id DESC LIMIT $7)
-         SELECT entry.* FROM page, LATERAL (SELECT * FROM ledger WHERE id = page.id OFFSET 0) AS entry
+         SELECT entry.* FROM page, LATERAL (SELECT * FROM entries WHERE id = page.id OFFSET 0) AS entry
          ORDER BY page.id DESC)",
-      query.meter, query.message_id, query.user, query.from, query.until, query.before_id, query.limit,
-      Deadlines::kSearchSlack, sgc, outcome, query.is_pending, query.scope);
+      query.meter, query.message_id, query.user, from, until, query.before_id, query.limit,
+      Deadlines::kSearchSlack, sgc, outcome, query.is_pending, query.scope, query.purpose, query.reference,
+      final_sgc, query.call, query.subclass, query.deduction, query.from, query.until);
   co_return entries.map(read_entry);
+}
+
+base::Task<bool> Ledger::add_void(const std::string& id, const Void& voided, const std::string& detail) {
+  const Rows added = co_await database_.query("CALL void_sale($1, $2, $3, $4, $5, NULL)", id, voided.user,
+                                              voided.reason, voided.replacement, detail);
+  co_return added.first().flag("is_done");
 }
 
 base::Task<std::vector<HourlyTotal>> Ledger::totals(int hours, const std::set<int>& scope) {

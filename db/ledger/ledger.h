@@ -17,6 +17,15 @@ struct LedgerQuery {
   std::optional<Outcome> outcome;
   bool is_pending = false;  ///< finds only the entries that have no outcome yet
   std::set<int> scope;      ///< the supply groups that the user is limited to, if any
+  std::optional<std::string> purpose;
+  std::optional<std::string> reference;
+
+  // These find the entries behind a report's figure, and so only issued ones.
+  std::optional<sts::Sgc> final_sgc;
+  std::optional<std::string> call;  ///< issueMseToken stands for issueSetControlToken too
+  std::optional<std::int64_t> subclass;
+  /// Either void or repeat. The period is then that in which the deduction counts.
+  std::optional<std::string> deduction;
 };
 
 struct HourlyTotal {
@@ -34,6 +43,9 @@ class Ledger {
 
   /// Finds a page of entries, the newest first.
   base::Task<std::vector<LedgerEntry>> search(const LedgerQuery& query);
+
+  /// Voids an issued entry, and audits that with `detail`. Returns false if it is voided already, or is gone.
+  base::Task<bool> add_void(const std::string& id, const Void& voided, const std::string& detail);
 
   /// Counts the requests of the last hours, the oldest first. Within a scope it reads each, and so is slower.
   base::Task<std::vector<HourlyTotal>> totals(int hours, const std::set<int>& scope);

@@ -32,6 +32,7 @@ Decision to_decision(std::string_view word) {
       {"other_key", Decision::kOtherKey},
       {"pruned", Decision::kPruned},
       {"replay", Decision::kReplay},
+      {"referenced", Decision::kReferenced},
       {"misdated", Decision::kMisdated}};
   return kDecisions.at(word);
 }
@@ -42,13 +43,6 @@ std::map<int, bool> user_locks(const std::vector<Request*>& batch) {
   for (const Request* request : batch)
     locks[request->user_id] |= request->safe_replay || request->day_limit || request->meter_limit;
   return locks;
-}
-
-std::string with_spaces(const sts::Issue::KeyChange& change) {
-  std::vector<std::string> tokens;
-  tokens.reserve(change.tokens.size());
-  for (const sts::Token& token : change.tokens) tokens.push_back(token.decimal());
-  return base::join(tokens, " ");
 }
 
 /// A row of a batch, by the names of its fields. What is empty or false is left out, and reads as NULL.
@@ -108,6 +102,8 @@ Json claim_of(const Request* request) {
   row.add_flag("needs_same_key", request->record_use == RecordUse::kRequired);
   row.add_all(request->columns);
   row.add("given", request->given);
+  if (request->purpose != kSale) row.add("purpose", request->purpose);
+  row.add_text("reference", request->reference);
   return row.take();
 }
 
@@ -229,6 +225,13 @@ base::Task<std::optional<std::string>> PostgresStore::latest(int user_id, const 
   co_return found.first().optional_text("id");
 }
 
+base::Task<std::optional<std::string>> PostgresStore::holder_of(const sts::MeterPan& pan,
+                                                                const std::string& reference) {
+  const Rows found =
+      co_await for_fetches_.query("SELECT request FROM reference_holder($1, $2)", pan, reference);
+  co_return found.map_first([](const Row& row) { return row.text("request"); });
+}
+
 base::Task<std::optional<std::string>> PostgresStore::rule_out(int user_id, const std::string& message_id,
                                                                Instant not_before, Instant node_time) {
   const Rows found =
@@ -238,7 +241,7 @@ base::Task<std::optional<std::string>> PostgresStore::rule_out(int user_id, cons
 }
 
 base::Task<std::optional<LedgerEntry>> PostgresStore::read(const std::string& id) {
-  const Rows found = co_await for_fetches_.query("SELECT * FROM ledger WHERE id = $1", id);
+  const Rows found = co_await for_fetches_.query("SELECT * FROM entries WHERE id = $1", id);
   co_return found.map_first(read_entry);
 }
 

@@ -13,7 +13,8 @@ class Retention {
   struct Days {
     std::optional<int> tids;
     std::optional<int> ledger;
-    bool is_sealed = false;  ///< this node seals the ledger, so it prunes nothing until there is a log
+    std::optional<int> references;  ///< after their sales are pruned
+    bool is_sealed = false;         ///< this node seals the ledger, so it prunes nothing until there is a log
   };
 
   Retention(Database& database, const Clock& clock, const Deadlines& deadlines, Days days)
@@ -26,6 +27,7 @@ class Retention {
   base::Task<Instant> advance_pruning_clock();
   base::Task<bool> prune_short_lived(Instant now);
   base::Task<bool> prune_ledger(Instant before);
+  base::Task<bool> prune_references(Instant before);
   base::Task<bool> prune_tids(Instant now, int days);
 
   Database& database_;

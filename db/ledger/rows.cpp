@@ -44,6 +44,13 @@ sts::Issue read_issue(const Row& row) {
   return issue;
 }
 
+std::string with_spaces(const sts::Issue::KeyChange& change) {
+  std::vector<std::string> tokens;
+  tokens.reserve(change.tokens.size());
+  for (const sts::Token& token : change.tokens) tokens.push_back(token.decimal());
+  return base::join(tokens, " ");
+}
+
 std::string_view to_string(Outcome outcome) { return kOutcomes.at(static_cast<std::size_t>(outcome)); }
 
 std::string_view outcome_of(const LedgerEntry& entry) {
@@ -60,6 +67,12 @@ LedgerEntry read_entry(const Row& row) {
   entry.exactly_at = row.instant("at");
   if (row.has("pan")) entry.meter = row.pan();
   if (row.has("outcome")) entry.result = read_result(row);
+  entry.purpose = row.text("purpose");
+  entry.reference = row.optional_text("reference");
+  if (row.has("voided_at"))
+    entry.voided = {row.time("voided_at"), row.text("voided_by"), row.text("void_reason"),
+                    row.optional_text("replacement")};
+  entry.is_repeat = row.flag("is_repeat");
   return entry;
 }
 

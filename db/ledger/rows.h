@@ -4,6 +4,7 @@
 #include <string>
 
 #include "base/json.h"
+#include "db/purposes.h"
 #include "db/values.h"
 #include "sts/issue.h"
 
@@ -36,6 +37,7 @@ enum class Decision {
   kBlocked,         ///< the meter's record blocks it
   kOtherKey,        ///< it names another key than the meter's record, and may not
   kReplay,          ///< safe replay found an earlier request, so this one is not recorded
+  kReferenced,      ///< an earlier request has its reference, so this one is not recorded
   // The journal sends a request with one of these again.
   kMisdated,  ///< its id does not fit the database's clock
   kPutOff,    ///< its batch had another for that meter, or under that messageId
@@ -69,6 +71,8 @@ struct Request {
   base::Json columns;  ///< the arguments that have a column in the table `requests`, under its name
   base::Json
       given;  ///< all the arguments, as call_in_words() names them; null if `pan` and `columns` say all
+  std::string purpose{kSale};
+  std::string reference;  ///< empty for none
   RecordUse record_use = RecordUse::kCompared;
   std::optional<TidClaim> claim;
   sts::Units credit = 0;
@@ -80,6 +84,10 @@ struct Request {
   std::string module;         ///< empty if none is to be asked
   bool is_counted = false;
   bool is_batch = false;  ///< a batch is no purchase, and so shows nothing of the meter's key
+
+  bool is_answered_by_another() const {
+    return decision == Decision::kReplay || decision == Decision::kReferenced;
+  }
 
   // The journal fills these in.
   std::string id;
@@ -107,6 +115,14 @@ struct Result {
   std::optional<sts::Token> meter_test;
 };
 
+/// The word that a sale does not count. Its tokens work all the same.
+struct Void {
+  base::UtcSecond at;
+  std::string user;
+  std::string reason;
+  std::optional<std::string> replacement;  ///< the id of the entry that took its place
+};
+
 struct LedgerEntry {
   std::string id;
   base::UtcSecond at;
@@ -118,6 +134,10 @@ struct LedgerEntry {
   std::optional<Result> result;  ///< empty while it is in flight
   bool is_in_scope = true;  ///< false if MeterHistory found it outside the supply groups that it was given
   Instant exactly_at;
+  std::string purpose{kSale};
+  std::optional<std::string> reference;
+  std::optional<Void> voided;
+  bool is_repeat = false;  ///< its reserved token had been collected before, so it is not in the net figure
 };
 
 /// Names the entry's outcome, which is "pending" while it is in flight.
@@ -128,11 +148,14 @@ bool is_by_number(const LedgerEntry& entry);
 /// Whether the entry's tokens work on the factory's key, and not on that of their meter.
 inline bool is_from_ditk(const LedgerEntry& entry) { return entry.call == "issueDitkChangeTokens"; }
 
-/// Reads a row of the view `ledger`.
+/// Reads a row of the view `entries`.
 LedgerEntry read_entry(const Row& row);
 
 /// Reads the tokens of a row of `ledger` or `key_changes`. The row must have some for a meter.
 sts::Issue read_issue(const Row& row);
+
+/// Writes a set's tokens as the tables hold them.
+std::string with_spaces(const sts::Issue::KeyChange& change);
 
 /// Makes a new id for a request. Ids are in the order of their times.
 std::string new_request_id(Instant time);

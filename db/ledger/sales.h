@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "db/database.h"
 
 namespace db {
@@ -17,6 +19,19 @@ struct SalesQuery {
   bool splits_users = true;
   bool splits_supply_groups = true;
   int limit = 0;
+  std::optional<std::string> purpose;
+  bool splits_purposes = false;
+  /// Counts the imported sales in place of the ledger's, with their source as the user.
+  bool is_of_imports = false;
+};
+
+/// What is taken off a total in its period, by count and by amount, and the amount that is left.
+struct Deductions {
+  std::int64_t voids = 0;
+  std::string voided;
+  std::int64_t repeats = 0;
+  std::string repeated;
+  std::string net;
 };
 
 /// The issued requests of one kind.
@@ -24,11 +39,19 @@ struct SalesTotal {
   std::string period;  ///< such as 2026-03-02 or 2026-03; empty in the total of all periods
   std::optional<std::string> user;
   std::optional<std::int64_t> sgc;
-  std::string call;
+  std::string_view call;  ///< static; empty for imported sales whose list did not say what they were
   std::optional<std::int64_t> subclass;  ///< only credit and management tokens have one
   std::int64_t count = 0;
   std::string amount;  ///< the credit in a receipt's units; it is decimal text, since it can pass 128 bits
+  std::string_view purpose;  ///< one of kPurposes, or empty for all
+  /// Null if nothing is taken off, which keeps a report of many rows small.
+  std::shared_ptr<const Deductions> taken_off;
+
+  Deductions deductions() const;
 };
+
+/// Reads a row's figures, but not what is taken off them.
+SalesTotal read_sales_total(const Row& row);
 
 /// Sales as reports read them: from `sales_totals`, and from the ledger where that has not come yet.
 class SalesStore {
@@ -43,8 +66,8 @@ class SalesStore {
   /// When a zone's clocks first show this time, or jump past it.
   base::Task<base::UtcSecond> moment_of(std::chrono::local_seconds time, const std::string& zone);
 
-  /// Returns each kind's total of all periods, then the rest in order of period, user, supply group and kind.
-  /// The totals are exact unless `from` or `until` lies within a quarter that has lost sales.
+  /// Returns the totals of all periods, then the rest in order of period, user, supply group, purpose and
+  /// kind. The totals are exact unless `from` or `until` lies within a quarter that has lost sales.
   base::Task<std::vector<SalesTotal>> totals(const SalesQuery& query);
 
   /// Whether the ledger has been pruned of any sale in the quarter of an hour around a moment.

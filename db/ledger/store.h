@@ -43,6 +43,11 @@ class LedgerStore {
   /// The id of the user's latest request under this messageId that has tokens, or may yet get some.
   virtual base::Task<std::optional<std::string>> latest(int user_id, const std::string& message_id) = 0;
 
+  /// The id of the request that has a meter's reference, unless that ended without tokens. It may have been
+  /// pruned, and is empty text for a sale that was imported.
+  virtual base::Task<std::optional<std::string>> holder_of(const sts::MeterPan& pan,
+                                                           const std::string& reference) = 0;
+
   /// Records a miss, dated `not_before` or later, and then does as latest(). Each request that arrived
   /// before the miss is either seen by this, or gets Decision::kMissed. Throws if the clocks disagree.
   virtual base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,

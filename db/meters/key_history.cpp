@@ -15,6 +15,7 @@ IssuedChange read_change(const Row& row) {
                       .at = row.time("at"),
                       .is_from_ditk = row.flag("is_from_ditk"),
                       .was_set_aside = row.flag("was_set_aside"),
+                      .source = row.optional_text("source"),
                       .set = read_issue(row)};
   if (row.flag("is_confirmed")) {
     change.state = IssuedChange::State::kConfirmed;

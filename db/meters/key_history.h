@@ -24,8 +24,9 @@ struct IssuedChange {
   State state = State::kPending;
   Instant presumed_at;  ///< only if it is presumed
   bool is_from_ditk = false;
-  bool was_set_aside = false;  ///< a person took the meter's record off it
-  sts::Issue set;              ///< without the token that may have come with it
+  bool was_set_aside = false;         ///< a person took the meter's record off it
+  std::optional<std::string> source;  ///< the system that issued it, if it was imported
+  sts::Issue set;                     ///< without the token that may have come with it
 };
 
 /// All the key changes that were issued for one meter, the oldest first.

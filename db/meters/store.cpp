@@ -37,7 +37,8 @@ base::Task<> MeterStore::look_up(const std::vector<Lookup*>& batch, Database& da
     LEFT JOIN LATERAL (SELECT * FROM meters WHERE pan = wanted.pan OFFSET 0) AS m ON true
     LEFT JOIN LATERAL (
       SELECT place, request, at, is_confirmed, is_pending(c, $3), presumed_at(c, $3), is_from_ditk, was_set_aside,
-             meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token
+             meter, check_value, id_sm, key_change, to_meter, to_ken, to_check_value, rollover, NULL AS token,
+             CASE WHEN import IS NOT NULL THEN (SELECT source FROM ledger_imports WHERE id = import) END AS source
       FROM key_changes c WHERE pan = wanted.pan AND (($2::boolean[])[n] OR is_pending(c, $3)) OFFSET 0) AS change ON true)",
                                             pans, wants_all, std::chrono::milliseconds(pending_));
   for (const Row& row : rows.all()) {

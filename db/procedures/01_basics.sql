@@ -8,6 +8,9 @@
 CREATE OR REPLACE FUNCTION first_id_at(moment timestamptz) RETURNS uuid LANGUAGE sql IMMUTABLE
 RETURN rpad(lpad(to_hex(greatest(extract(epoch FROM moment) * 1000, 0)::bigint), 12, '0'), 32, '0')::uuid;
 
+CREATE OR REPLACE FUNCTION time_of_id(id uuid) RETURNS timestamptz LANGUAGE sql IMMUTABLE
+RETURN to_timestamp(('x' || left(replace(id::text, '-', ''), 12))::bit(48)::bigint / 1000.0);
+
 -- The earlier of the database's time and a node's, for whatever cannot be undone. Fails if they disagree.
 CREATE OR REPLACE FUNCTION agreed_time(node_time timestamptz, most_skew interval) RETURNS timestamptz LANGUAGE plpgsql AS $$
 DECLARE

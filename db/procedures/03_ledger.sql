@@ -48,6 +48,16 @@ JOIN users u ON u.id = q.user_id
 LEFT JOIN results r ON r.request = q.id
 LEFT JOIN signers s ON s.id = r.signer;
 
+-- The same, with why each was made and any void. `ledger` gains no column, since older nodes have prepared SELECT * on it.
+CREATE OR REPLACE VIEW entries AS
+SELECT coalesce(q.purpose, 'sale') AS purpose, q.reference, v.at AS voided_at, v.actor AS voided_by,
+       v.reason AS void_reason, v.replacement,
+       l.is_reserved AND (SELECT sum(sales) > 0 FROM deductions WHERE request = l.id AND why = 'repeat') IS TRUE AS is_repeat,
+       l.*
+FROM ledger l
+JOIN requests q ON q.id = l.id
+LEFT JOIN deductions v ON v.request = l.id AND v.why = 'void';
+
 -- The requests that were issued, with typed columns whichever version wrote them. It holds no token.
 CREATE OR REPLACE VIEW sales AS
 SELECT q.id, q.at, q.user_id, q.message_id, coalesce(q.operation, q.call::operation) AS operation, q.address, q.pan,

@@ -1,4 +1,4 @@
--- Finding a user's tokens again by their messageId, for fetchTokenResult and safe replay.
+-- Finding tokens again: by a user's messageId, for fetchTokenResult and safe replay, or by a meter's reference.
 
 -- A user's requests under a messageId that have tokens, or may yet get some.
 -- Without the + 0, a planner that has no statistics yet reads the index of all that user's requests.
@@ -14,6 +14,13 @@ CREATE OR REPLACE FUNCTION latest_request(of_user integer, message text) RETURNS
 BEGIN
     RETURN (SELECT id FROM live_requests(of_user, message) ORDER BY at DESC, id DESC LIMIT 1);
 END $$;
+
+-- The request that holds a meter's reference, unless it has ended without tokens. It may have been pruned.
+CREATE OR REPLACE FUNCTION reference_holder(of_pan bigint, named text) RETURNS SETOF meter_references LANGUAGE sql STABLE AS $$
+    SELECT * FROM meter_references h
+    WHERE reference = named AND pan = of_pan
+      AND NOT EXISTS (SELECT FROM results r WHERE r.request = h.request AND r.outcome <> 'issued' OFFSET 0)
+$$;
 
 -- Says for good that a user's messageId has no tokens, unless it finds that it has. A batch that read `misses`
 -- too early holds the user's lock until its requests can be seen.

@@ -48,7 +48,10 @@ CREATE OR REPLACE VIEW claim AS SELECT * FROM json_to_recordset('[]') AS fields 
     token_time       bigint,
     flags            smallint,
     given            jsonb,     -- all the arguments, if those columns cannot say them
-    arguments        text       -- the same from a node of schema 12, which makes the line itself
+    arguments        text,      -- the same from a node of schema 12, which makes the line itself
+
+    purpose          text,      -- NULL for `sale`
+    reference        text       -- the meter may have it once
 );
 
 
@@ -63,6 +66,10 @@ LANGUAGE sql IMMUTABLE RETURN NOT fits_the_clock OR c.id < swept_until;
 CREATE OR REPLACE FUNCTION requests_to_replay(c claim) RETURNS SETOF uuid LANGUAGE sql STABLE AS $$
     SELECT id FROM live_requests(c.user_id, c.message_id)
 $$;
+
+-- A request that is to be sent again, or that an earlier one answers for, leaves no trace.
+CREATE OR REPLACE FUNCTION is_recorded(decision text) RETURNS boolean LANGUAGE sql IMMUTABLE
+RETURN decision IS NULL OR decision NOT IN ('misdated', 'replay', 'referenced');
 
 -- Once fetchTokenResult has said that there are no tokens, a request that had reached a node by then gets none.
 CREATE OR REPLACE FUNCTION misses_since_arrival(c claim) RETURNS SETOF bigint LANGUAGE sql STABLE AS $$
@@ -93,18 +100,20 @@ RETURN minute > c.latest;
 -- The steps of a batch ---------------------------------------------------------------------------------------
 
 -- Decides each request by the rules, in their order, and writes it with its TID. db/ledger/rows.h explains the
--- decisions; NULL is the one to go on. Also gives the claims that have credit to spend, and those to count as
--- disagreeing with a record.
+-- decisions; NULL is the one to go on. Also gives the claims that have credit to spend, those that have a reference to
+-- take, and those to count as disagreeing with a record.
 CREATE OR REPLACE FUNCTION decide_and_write(
     batch json, node_name text, moment timestamptz, fits_the_clock boolean, over_limit uuid[],
-    OUT decisions text[], OUT minutes integer[], OUT spending claim[], OUT disagreeing claim[])
+    OUT decisions text[], OUT minutes integer[], OUT spending claim[], OUT referring claim[], OUT disagreeing claim[])
 LANGUAGE plpgsql AS $$
 BEGIN
     WITH decided AS MATERIALIZED (
-             SELECT CASE WHEN c.day_limit IS NOT NULL OR held.has_other_key THEN c END AS whole,
+             SELECT CASE WHEN c.day_limit IS NOT NULL OR c.reference IS NOT NULL OR held.has_other_key THEN c END AS whole,
                     c.*, tid.*, held.has_other_key,
                     CASE WHEN is_misdated(c, fits_the_clock, (SELECT next_id FROM sweep)) THEN 'misdated'
                          WHEN c.safe_replay IS TRUE AND EXISTS (SELECT FROM requests_to_replay(c)) THEN 'replay'
+                         WHEN c.reference IS NOT NULL AND EXISTS (SELECT FROM reference_holder(c.pan, c.reference) OFFSET 0)
+                         THEN 'referenced'
                          WHEN EXISTS (SELECT FROM misses_since_arrival(c)) THEN 'missed'
                          WHEN held.is_blocked THEN 'blocked'
                          WHEN held.has_other_key AND c.needs_same_key THEN 'other_key'
@@ -126,20 +135,35 @@ BEGIN
          written AS (
              INSERT INTO requests (at, node, minute, module, is_counted, spent, is_currency, arguments,
                                    id, user_id, message_id, address, operation, pan, ea, tct, sgc, krn, ti, ken,
-                                   allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags)
+                                   allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags,
+                                   purpose, reference)
              SELECT moment, node_name, CASE WHEN decision IS NULL THEN minute END,
                     CASE WHEN decision IS NULL THEN module END, decision IS NULL AND is_counted IS TRUE,
                     CASE WHEN decision IS NULL THEN credit END, is_currency IS TRUE,
                     CASE WHEN given IS NULL THEN arguments ELSE call_in_words(given) END,
                     id, user_id, message_id, address, operation, pan, ea, tct, sgc, krn, ti, ken,
-                    allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags
+                    allow_krn_update, allow_ken_update, allow_3kct, subclass, amount, token_time, flags, purpose, reference
              FROM decided
-             WHERE decision IS NULL OR (decision NOT IN ('misdated', 'replay') AND drops_refusal IS NULL))
+             WHERE decision IS NULL OR (is_recorded(decision) AND drops_refusal IS NULL))
     -- Nothing above sorts or hashes the rows, so they are in the order of the batch.
     SELECT array_agg(decision), array_agg(minute),
            array_agg(whole) FILTER (WHERE day_limit IS NOT NULL AND decision IS NULL),
-           array_agg(whole) FILTER (WHERE has_other_key AND coalesce(decision, '') NOT IN ('misdated', 'replay'))
-    INTO decisions, minutes, spending, disagreeing FROM decided;
+           array_agg(whole) FILTER (WHERE reference IS NOT NULL AND module IS NOT NULL AND decision IS NULL),
+           array_agg(whole) FILTER (WHERE has_other_key AND is_recorded(decision))
+    INTO decisions, minutes, spending, referring, disagreeing FROM decided;
+END $$;
+
+-- Takes each claim's reference, from any request that ended without tokens. The primary key decides between nodes.
+CREATE OR REPLACE FUNCTION take_references(claims claim[], moment timestamptz) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+    c claim;
+BEGIN
+    FOR c IN SELECT * FROM unnest(claims) ORDER BY pan, reference COLLATE "C" LOOP
+        DELETE FROM meter_references h
+        WHERE reference = c.reference AND pan = c.pan
+          AND EXISTS (SELECT FROM results r WHERE r.request = h.request AND r.outcome <> 'issued' OFFSET 0);
+        INSERT INTO meter_references VALUES (c.pan, greatest(moment, pruning_time()), c.id, c.reference);
+    END LOOP;
 END $$;
 
 -- Spends these claims' credit. Returns those that do not fit their user's daily limit: if there are any, the caller
@@ -211,6 +235,9 @@ BEGIN
     LOOP BEGIN
         done := decide_and_write(batch, node_name, moment, dated BETWEEN moment - most_age AND moment + most_lead,
                                  over_limit);
+        IF done.referring IS NOT NULL THEN
+            PERFORM take_references(done.referring, moment);
+        END IF;
         EXIT WHEN done.spending IS NULL;
         too_much := spend_credit(done.spending, (moment AT TIME ZONE 'UTC')::date);
         EXIT WHEN too_much IS NULL;
@@ -218,11 +245,11 @@ BEGIN
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION
         -- All is taken back and decided again: without the requests that are over a limit, or now that another
-        -- batch has taken one of the minutes.
+        -- batch has taken one of the minutes or references.
         WHEN SQLSTATE 'UNDO0' THEN NULL;
         WHEN unique_violation THEN
             GET STACKED DIAGNOSTICS violated = TABLE_NAME;
-            IF violated <> 'used_tids' THEN
+            IF violated NOT IN ('used_tids', 'meter_references') THEN
                 RAISE;
             END IF;
     END; END LOOP;

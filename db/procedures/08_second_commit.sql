@@ -80,7 +80,9 @@ BEGIN
             PERFORM follow_key_change(sale.e, sale.q, record_key);
         END IF;
     END LOOP;
-    DELETE FROM results WHERE request = ANY (outdated);
+    IF outdated <> '{}' THEN
+        PERFORM take_back_results(outdated);
+    END IF;
     -- This comes last, so that nothing is waited for while its locks are held.
     PERFORM note_purchase(q, coalesce(key_of(to_meter), key_of(q)))
     FROM unnest(endings), LATERAL (SELECT q FROM requests q WHERE id = request OFFSET 0) AS asked
@@ -91,9 +93,8 @@ END $$;
 -- A standby that lagged was promoted, and never had these requests or their TIDs. Nobody could fetch their tokens.
 CREATE OR REPLACE FUNCTION withhold_orphans(ids uuid[]) RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
-    WITH taken_back AS (DELETE FROM results WHERE request = ANY (ids) RETURNING request, at, module)
     INSERT INTO results (request, at, outcome, module, code, detail)
-    SELECT request, at, 'withheld', module, 'EService', 'The database had lost the request.' FROM taken_back;
+    SELECT request, at, 'withheld', module, 'EService', 'The database had lost the request.' FROM take_back_results(ids);
 END $$;
 
 -- Records a batch of endings, which is in order of id, and lets meter records follow in the same commit. The first

@@ -104,14 +104,14 @@ BEGIN
     ON CONFLICT DO NOTHING;
 END $$;
 
--- Whether a sale under `sold_key` is a purchase that counts towards presuming this change. A batch is none. The
--- ledger knows one by the messageId that `stsvend batch` gives it.
+-- Whether a sale under `sold_key` is a purchase that counts towards presuming this change. A grant or the like is
+-- none, nor is a batch. The ledger knows one by the messageId that `stsvend batch` gives it.
 CREATE OR REPLACE FUNCTION counts_for(c key_changes, q requests, sold_key bigint) RETURNS boolean LANGUAGE sql STABLE
 RETURN c.pan = q.pan AND c.bought_again_at IS NULL AND NOT c.is_confirmed
        AND (q.at AT TIME ZONE 'UTC')::date > (c.at AT TIME ZONE 'UTC')::date
        AND (q.at AT TIME ZONE 'UTC')::date IS DISTINCT FROM c.bought_on AND key_of(c.to_meter) = sold_key
        AND coalesce(q.operation = 'issueCreditToken', q.call = 'issueCreditToken') AND coalesce(q.amount, 1) > 0
-       AND q.message_id !~ '^batch-[0-9a-f]{16}-[0-9]+$';
+       AND q.purpose IS NULL AND q.message_id !~ '^batch-[0-9a-f]{16}-[0-9]+$';
 
 -- It waits for no lock. A purchase that it misses so only leaves the change pending until the next.
 CREATE OR REPLACE FUNCTION note_purchase(q requests, sold_key bigint) RETURNS void LANGUAGE plpgsql AS $$

@@ -1,7 +1,7 @@
 -- The totals that reports read.
 
 -- Each issued request as a report counts it. It holds no token.
-CREATE OR REPLACE VIEW counted_sales AS
+CREATE OR REPLACE VIEW booked_sales AS
 SELECT q.id, q.at, q.user_id,
        -- The meter's group after any key change, since a sale's token is made under that group's key. A meter test
        -- has none.
@@ -17,21 +17,31 @@ SELECT q.id, q.at, q.user_id,
        END AS units,
        -- As the index requests_misdated has it.
        q.call IS NOT NULL AND abs(('x' || left(replace(q.id::text, '-', ''), 12))::bit(48)::bigint
-                                  - 1000 * date_part('epoch', q.at AT TIME ZONE 'UTC')) > 59000 AS is_misdated
+                                  - 1000 * date_part('epoch', q.at AT TIME ZONE 'UTC')) > 59000 AS is_misdated,
+       coalesce(q.purpose, 'sale') AS purpose, q.reference, q.pan, r.tid, r.is_reserved
 FROM requests q,
-     LATERAL (SELECT outcome, meter, to_meter, subclass, field FROM results WHERE request = q.id OFFSET 0) AS r,
+     LATERAL (SELECT outcome, meter, to_meter, subclass, field, tid, is_reserved FROM results WHERE request = q.id OFFSET 0) AS r,
      id_record_fields(coalesce(r.to_meter, r.meter)) AS f
 WHERE r.outcome = 'issued';
+
+-- Transfer units as a receipt shows them. Only credit has an amount.
+CREATE OR REPLACE FUNCTION amount_of(of_operation operation, subclass integer, units numeric) RETURNS numeric
+LANGUAGE sql IMMUTABLE
+RETURN CASE WHEN of_operation = 'issueCreditToken' THEN units * CASE WHEN subclass < 4 THEN 0.1 ELSE 0.00001 END END;
+
+-- The columns that version 0.2.0 has.
+CREATE OR REPLACE VIEW counted_sales AS
+SELECT id, at, user_id, sgc, operation, subclass, units, is_misdated FROM booked_sales q;
 
 -- What a range of ids adds to sales_totals.
 CREATE OR REPLACE FUNCTION sales_totals_between(first_id uuid, next_id uuid) RETURNS SETOF sales_totals LANGUAGE sql STABLE AS $$
     SELECT date_bin(make_interval(mins => minutes), quarter, 'epoch'), sum(sales)::bigint, user_id, sgc, operation,
-           subclass, minutes, sum(units)
-    FROM (SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass,
+           subclass, minutes, sum(units), purpose
+    FROM (SELECT date_bin('15 minutes', at, 'epoch') AS quarter, user_id, sgc, operation, subclass, purpose,
                  count(*) AS sales, sum(units) AS units
-          FROM counted_sales WHERE id >= first_id AND id < next_id GROUP BY 1, 2, 3, 4, 5) AS quarters,
+          FROM booked_sales WHERE id >= first_id AND id < next_id GROUP BY 1, 2, 3, 4, 5, 6) AS quarters,
          unnest('{15,180,1440}'::smallint[]) AS minutes
-    GROUP BY 7, 1, 3, 4, 5, 6
+    GROUP BY 7, 1, 3, 4, 5, 6, 9
 $$;
 
 -- Moves the cursor on by up to `most` requests, behind the sweep, and adds them to sales_totals.
@@ -74,8 +84,8 @@ BEGIN
     SELECT next_id INTO stood_at FROM sales_cursor WHERE next_id > NEW.next_id FOR UPDATE;
     IF FOUND THEN
         MERGE INTO sales_totals t USING sales_totals_between(NEW.next_id, stood_at) AS held
-        ON (t.minutes, t.starts, t.user_id, t.sgc, t.operation, t.subclass)
-           = (held.minutes, held.starts, held.user_id, held.sgc, held.operation, held.subclass)
+        ON (t.minutes, t.starts, t.user_id, t.sgc, t.operation, t.subclass, t.purpose)
+           = (held.minutes, held.starts, held.user_id, held.sgc, held.operation, held.subclass, held.purpose)
         WHEN MATCHED AND t.sales <= held.sales THEN DELETE
         WHEN MATCHED THEN UPDATE SET sales = t.sales - held.sales, units = t.units - held.units;
         UPDATE sales_cursor SET next_id = NEW.next_id;

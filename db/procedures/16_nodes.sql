@@ -20,7 +20,7 @@ BEGIN
                        SELECT id, 0, false, false, 'probe', '', 'issueCreditToken' FROM trial)
         INSERT INTO results (request, outcome, token) SELECT id, 'issued', repeat('0', 120) FROM trial;
         -- A vend reads these too, and would wait for a lock on any of them.
-        PERFORM FROM misses, spending, signers, meters, key_changes LIMIT 0;
+        PERFORM FROM misses, spending, signers, meters, key_changes, meter_references LIMIT 0;
         RAISE SQLSTATE 'UNDO0';
     EXCEPTION WHEN SQLSTATE 'UNDO0' THEN
     END;

@@ -25,29 +25,22 @@ struct CheckedPeriod {
   std::optional<base::UtcSecond> until;
 };
 
-/// Starts a COPY of entries, in order of id. It leaves out requests that have no result.
-void copy_settled_entries(BlockingSession& session, seal::Kind kind, const IdRange& range, std::size_t most);
-/// Starts a COPY of entries, settled or not, in order of id. The period applies only to requests.
-void copy_all_entries(BlockingSession& session, seal::Kind kind, const CheckedPeriod& period);
+/// Reads the entries of one kind, in order of id. It takes up the session until next() has returned nothing.
+class EntryReader {
+ public:
+  // These two leave out requests that have no result.
+  EntryReader(BlockingSession& session, seal::Kind kind, const IdRange& range, std::size_t most);
+  EntryReader(BlockingSession& session, seal::Kind kind, std::span<const seal::RowId> ids);
+  /// Reads all, settled or not. The period applies only to requests.
+  EntryReader(BlockingSession& session, seal::Kind kind, const CheckedPeriod& period);
 
-/// How many settled rows there may be from each id to before the next.
-std::vector<std::size_t> count_between(BlockingSession& session, seal::Kind kind,
-                                       std::span<const seal::RowId> ids);
+  /// The entry is good until the next call.
+  std::optional<seal::Entry> next();
 
-/// Returns the id that ends the run of rows, from `floor` on, that are all dated before `time`. It looks no
-/// further than `limit`. `kind` is the audit trail or the repeats.
-seal::RowId end_of_old_rows(BlockingSession& session, seal::Kind kind, const seal::RowId& floor,
-                            seal::Instant time, const std::optional<seal::RowId>& limit);
-
-struct LedgerMoment {
-  seal::Instant clock;
-  /// What is dated before this has been committed or never will be.
-  seal::Instant quiet;
-  seal::RowId sweep;
-  bool has_other_nodes = false;
+ private:
+  BlockingSession& session_;
+  seal::Kind kind_;
+  std::string line_;
 };
-
-/// `node` is the caller's application_name.
-LedgerMoment ledger_moment(BlockingSession& session, const std::string& node);
 
 }  // namespace db

@@ -1,20 +1,11 @@
 #include "db/seal/log.h"
 
 #include <algorithm>
-#include <cstring>
 
 #include <fmt/core.h>
 
 namespace db {
 namespace {
-
-/// Bytes that are left over are dropped, which the tree or the chain of ids then shows.
-template <class Item>
-std::vector<Item> items_of(base::ByteView bytes) {
-  std::vector<Item> items(bytes.size() / sizeof(Item));
-  if (!items.empty()) std::memcpy(items.data(), bytes.data(), items.size() * sizeof(Item));
-  return items;
-}
 
 std::string to_bytea(base::ByteView bytes) { return "\\x" + base::to_hex(bytes); }
 
@@ -80,17 +71,15 @@ seal::Hash SealLog::subtree_of_leaves(std::uint64_t first, int level) {
   return subtree.root();
 }
 
-std::vector<seal::RowId> SealLog::ids_from(seal::Kind kind, const seal::RowId& floor,
-                                           std::uint64_t first_index, std::uint64_t size) {
+std::vector<seal::RowId> SealLog::ids_around(seal::Kind kind, const seal::RowId& first,
+                                             const seal::RowId& last) {
   const Rows batches = session_.query_bytes(
-      "SELECT ids FROM seal_batches WHERE kind = $1 AND highest_id >= $2 AND first_index >= $3 AND "
-      "first_index < $4",
-      static_cast<int>(kind), to_bytea(floor), first_index, size);
+      "SELECT ids FROM seal_batches WHERE kind = $1 AND highest_id >= $2 AND lowest_id <= $3",
+      static_cast<int>(kind), to_bytea(first), to_bytea(last));
   std::vector<seal::RowId> ids;
-  for (int row = 0; row < row_count(batches); ++row) {
-    std::ranges::copy_if(items_of<seal::RowId>(cell(batches, row, 0)), std::back_inserter(ids),
-                         [&](const seal::RowId& id) { return id >= floor; });
-  }
+  for (int row = 0; row < row_count(batches); ++row)
+    std::ranges::copy(items_of<seal::RowId>(cell(batches, row, 0)), std::back_inserter(ids));
+  std::ranges::sort(ids);
   return ids;
 }
 
@@ -112,7 +101,7 @@ void SealLog::read(std::optional<seal::Kind> kind, const std::function<void(cons
   session_.run_script(fmt::format(R"(
     DECLARE batches NO SCROLL CURSOR FOR
     SELECT kind::bigint, first_index::bigint, ids, hashes, subtrees, statement,
-           decode(min(encode(lowest_id, 'hex') COLLATE "C") OVER (ORDER BY first_index DESC), 'hex')
+           decode(min(encode(lowest_id, 'hex') COLLATE "C") OVER (ORDER BY first_index DESC), 'hex'), doubts
     FROM seal_batches WHERE {} ORDER BY first_index)",
                                   kind ? fmt::format("kind = {}", static_cast<int>(*kind)) : "true"));
   while (true) {
@@ -123,6 +112,7 @@ void SealLog::read(std::optional<seal::Kind> kind, const std::function<void(cons
           std::min<std::uint64_t>(base::from_big_endian(cell(rows, row, 0)), UINT8_MAX);
       const auto lowest = items_of<seal::RowId>(cell(rows, row, 6));
       visit({.kind = static_cast<seal::Kind>(number),
+             .doubts = static_cast<seal::Doubts>(base::from_big_endian(cell(rows, row, 7))),
              .ids = items_of<seal::RowId>(cell(rows, row, 2)),
              .hashes = items_of<seal::Hash>(cell(rows, row, 3)),
              .statement = std::string(base::as_text(cell(rows, row, 5))),
@@ -136,7 +126,7 @@ void SealLog::read(std::optional<seal::Kind> kind, const std::function<void(cons
 
 bool SealLog::append(const std::string& was, const SealHead& head, const std::vector<SealBatch>& batches,
                      const std::string& actor) {
-  std::array<Array, 8> columns;
+  std::array<Array, 9> columns;
   Array actions;
   Array details;
   std::optional<base::UtcSecond> pruned_before;
@@ -149,6 +139,7 @@ bool SealLog::append(const std::string& was, const SealHead& head, const std::ve
     columns[5].add(bytea_of(batch.ids));
     columns[6].add(bytea_of(batch.hashes));
     columns[7].add(batch.statement.empty() ? std::nullopt : std::optional(batch.statement));
+    columns[8].add(batch.doubts);
     if (batch.statement.empty()) continue;
     const seal::Statement statement = seal::Statement::parse(batch.statement);
     actions.add(statement.action());
@@ -156,21 +147,22 @@ bool SealLog::append(const std::string& was, const SealHead& head, const std::ve
     const auto* pruned = std::get_if<seal::Pruned>(&statement.what);
     if (pruned != nullptr && pruned->size > 0) pruned_before = pruned->before;
   }
-  const Rows moved =
-      session_.query(R"(
+  const Rows moved = session_.query(R"(
     WITH moved AS (INSERT INTO seal_head AS h (checkpoint, progress, pruned_before) VALUES ($2, $3, $4)
                    ON CONFLICT (is_only) DO UPDATE
                    SET checkpoint = $2, progress = $3, pruned_before = coalesce($4, h.pruned_before)
                    WHERE h.checkpoint = $1 RETURNING 1),
          added AS (INSERT INTO seal_batches
                    SELECT batch.* FROM moved, unnest($5::bigint[], $6::smallint[], $7::bytea[], $8::bytea[],
-                                                     $9::bytea[], $10::bytea[], $11::bytea[], $12::text[]) AS batch),
+                                                     $9::bytea[], $10::bytea[], $11::bytea[], $12::text[],
+                                                     $16::smallint[]) AS batch),
          told AS (INSERT INTO audit (actor, action, subject, detail)
                   SELECT $13, action, 'ledger', detail
                   FROM moved, unnest($14::text[], $15::text[]) AS statement (action, detail))
     SELECT FROM moved)",
-                     was, head.checkpoint, head.progress, pruned_before, columns[0], columns[1], columns[2],
-                     columns[3], columns[4], columns[5], columns[6], columns[7], actor, actions, details);
+                                    was, head.checkpoint, head.progress, pruned_before, columns[0],
+                                    columns[1], columns[2], columns[3], columns[4], columns[5], columns[6],
+                                    columns[7], actor, actions, details, columns[8]);
   return !moved.empty();
 }
 

@@ -16,6 +16,7 @@ class BrokenLog : public std::runtime_error {
 /// Consecutive leaves of one kind.
 struct SealBatch {
   seal::Kind kind = seal::Kind::kRequest;
+  seal::Doubts doubts = 0;
   std::vector<seal::RowId> ids;  ///< only a batch of rows has ids
   std::vector<seal::Hash> hashes;
   std::string statement;
@@ -42,9 +43,8 @@ class SealLog {
   /// Returns a reader of subtrees' hashes, which throws BrokenLog for one that is not stored.
   seal::Subtrees subtrees();
 
-  /// The ids from `floor` up that have a place from `first_index` to before `size`, in no order.
-  std::vector<seal::RowId> ids_from(seal::Kind kind, const seal::RowId& floor, std::uint64_t first_index,
-                                    std::uint64_t size);
+  /// Returns sealed ids in order: all from `first` to `last`, and perhaps others.
+  std::vector<seal::RowId> ids_around(seal::Kind kind, const seal::RowId& first, const seal::RowId& last);
   std::optional<std::uint64_t> index_of_request(const seal::RowId& id);
 
   /// Visits the batches, or those of a kind, in the log's order. The session must be frozen.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <cstring>
 
 #include "base/bytes.h"
 #include "db/connection.h"
@@ -57,5 +58,13 @@ class BlockingSession {
 int row_count(const Rows& rows);
 /// Returns the bytes of one cell, which are empty for NULL.
 base::ByteView cell(const Rows& rows, int row, int column);
+
+/// Reads hashes or ids. Bytes that are left over are dropped, which the tree or the chain of ids then shows.
+template <class Item>
+std::vector<Item> items_of(base::ByteView bytes) {
+  std::vector<Item> items(bytes.size() / sizeof(Item));
+  if (!items.empty()) std::memcpy(items.data(), bytes.data(), items.size() * sizeof(Item));
+  return items;
+}
 
 }  // namespace db

@@ -12,28 +12,50 @@ std::optional<seal::RowId> sales_cursor(BlockingSession& session) {
 
 void copy_totals(BlockingSession& session, const CheckedPeriod& period) {
   session.start_copy(fmt::format(R"(
-    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units FROM sales_totals
+    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units, purpose FROM sales_totals
     WHERE (starts < '{}' OR starts + make_interval(mins => minutes) > '{}') IS NOT TRUE ORDER BY starts)",
                                  period.from ? base::to_iso(*period.from) : "-infinity",
                                  period.until ? base::to_iso(*period.until) : "infinity"));
 }
 
-seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before) {
-  session.start_copy(fmt::format(R"(
-    SELECT minutes, starts, user_id, sgc, operation, subclass, sales, units, u.name
-    FROM sales_totals LEFT JOIN users u ON u.id = user_id WHERE starts < '{}' ORDER BY 1, 2, 3, 4, 5, 6)",
-                                 base::to_iso(before)));
+seal::Hash hash_of_totals(BlockingSession& session, const seal::Pruned& pruned,
+                          const std::vector<TotalsCorrection>& corrections) {
+  // COPY takes no parameters, and these two come from rows that may have been tampered with.
+  const auto as_text = [](const std::string& text) {
+    return fmt::format("encode('\\x{}', 'escape')", base::to_hex(base::as_bytes(text)));
+  };
+  std::string more;
+  for (const TotalsCorrection& each : corrections) {
+    more += fmt::format("{}({}, '{}'::timestamptz, {}, {}, {}::operation, {}, {}, {}, {})",
+                        more.empty() ? "UNION ALL VALUES " : ",", each.minutes, base::to_iso(each.starts),
+                        each.user_id, each.sgc, as_text(each.operation), each.subclass, as_text(each.purpose),
+                        each.sales, each.units);
+  }
+  // Version 1 knew only sales, so any other purpose must spoil its hash.
+  session.start_copy(
+      fmt::format(R"(
+    SELECT minutes, starts, user_id, sgc, operation, subclass, sum(sales), sum(units), {}
+    FROM (SELECT minutes, starts, user_id, sgc, operation, subclass, purpose, sales, units
+          FROM sales_totals WHERE starts < '{}' {}) AS t
+    LEFT JOIN users u ON u.id = user_id
+    GROUP BY 1, 2, 3, 4, 5, 6, purpose, u.name HAVING sum(sales) <> 0 OR sum(units) <> 0
+    ORDER BY 1, 2, 3, 4, 5, 6, purpose COLLATE "C")",
+                  pruned.has_purposes ? "u.name, purpose" : "CASE WHEN purpose = 'sale' THEN u.name END",
+                  base::to_iso(pruned.before), more));
   seal::Digest digest;
   while (const std::optional<std::string_view> line = session.next_line()) digest.add(base::as_bytes(*line));
   return digest.finish();
 }
 
 std::optional<base::UtcSecond> end_of_pruned_days(BlockingSession& session) {
-  // Pruning takes the oldest first, so no day after that of the first request has lost any.
+  // Pruning takes the oldest first, so no day after that of the first request has lost any. A late one
+  // does not count, since it is kept beyond its date.
   const Rows found = session.query(R"(
     WITH days AS (SELECT starts, starts + interval '1 day' AS ends, sum(sales) AS sales FROM sales_totals
                   WHERE minutes = 1440 AND starts < now() - interval '1 day'
-                    AND starts <= coalesce((SELECT at FROM requests WHERE at + '0' > 'epoch' ORDER BY id LIMIT 1), now())
+                    AND starts <= coalesce((SELECT at FROM requests WHERE at + '0' > 'epoch'
+                                              AND id NOT IN (SELECT * FROM late_requests(first_id_at(now())))
+                                            ORDER BY id LIMIT 1), now())
                   GROUP BY starts)
     SELECT ends, EXISTS (SELECT FROM requests WHERE id >= next_id AND id < first_id_at(ends + '1 minute')
                            AND at + '0' < ends) AS is_open

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "db/seal/entries.h"
+#include "seal/statement.h"
 
 // The totals that reports read, and how they bear on pruning, which goes by whole days of UTC.
 
@@ -10,10 +11,21 @@ namespace db {
 std::optional<seal::RowId> sales_cursor(BlockingSession& session);
 
 /// Starts a COPY of the blocks that lie wholly in the period, in order of time: minutes, starts, user_id,
-/// sgc, operation, subclass, sales and units.
+/// sgc, operation, subclass, sales, units and purpose.
 void copy_totals(BlockingSession& session, const CheckedPeriod& period);
 
-seal::Hash hash_of_totals(BlockingSession& session, base::UtcSecond before);
+/// What is to be added to one row of the totals.
+struct TotalsCorrection {
+  base::UtcSecond starts;
+  std::int64_t minutes, user_id, sgc, subclass;
+  std::string operation, purpose;
+  std::int64_t sales;
+  std::string units;
+};
+
+/// Hashes the totals that a statement of pruning covers, in its format.
+seal::Hash hash_of_totals(BlockingSession& session, const seal::Pruned& pruned,
+                          const std::vector<TotalsCorrection>& corrections = {});
 
 /// The end of the last day whose totals count sales that are gone. Throws while that day is still being added
 /// up.

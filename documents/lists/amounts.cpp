@@ -186,7 +186,7 @@ Services services_left(const Sheet& sheet) {
   witnesses.hear(service_in_column(sheet), [&] {
     return fmt::format("{} {}", sheet.column("service")->name, in_quotes(sheet["service"]));
   });
-  if (intent.task != Intent::Task::kCredit) return witnesses.left();
+  if (!intent.uses("kwh")) return witnesses.left();
   if (intent.kwh) witnesses.hear(kElectricity, [] { return "--kwh"; });
   const Column* column = amount_column(sheet);
   // Options that give both the amount and its kind leave nothing to that column.

@@ -116,13 +116,13 @@ void choose_surest(Columns& columns, const Intent& intent) {
     const std::string_view field = column.meaning.field;
     column.is_read =
         field != kOther && column.meaning.sureness >= std::max(kCandidate, surest[subject_of(field)]) &&
-        (intent.task != Intent::Task::kImport || intent.uses(field)) && taken.insert(field).second;
+        (intent.uses(field) || (intent.issues() && !is_of_sale(field))) && taken.insert(field).second;
   }
 }
 
 /// A batch that gives no more of its meters' keys than a candidate or two goes by their records.
 void leave_key_to_records(Columns& columns, const Intent& intent) {
-  if (intent.task == Intent::Task::kImport || !intent.defaults.is_empty()) return;
+  if (!intent.issues() || !intent.defaults.is_empty()) return;
   int needed_parts = 0;
   for (const Column& column : columns) {
     if (!column.is_read || !is_key_part(column.meaning.field)) continue;
@@ -152,7 +152,12 @@ Columns plan_columns(const Table& table, const Hints& hints, const Intent& inten
   const bool has_destination =
       intent.task == Intent::Task::kKeyChange || intent.to_sgc || intent.to_krn || intent.to_ti ||
       std::ranges::any_of(meanings, [](const Meaning& each) { return is_destination(each.field); });
-  for (Column& column : columns) column.meaning = meaning_by_values(column, intent, has_destination);
+  for (Column& column : columns) {
+    column.meaning = meaning_by_values(column, intent, has_destination);
+    if (intent.task != Intent::Task::kHistory || column.meaning.sureness >= kCandidate) continue;
+    if (const Meaning of_sale = meaning_in_history(column.heading); !of_sale.field.empty())
+      column.meaning = of_sale;
+  }
   choose_surest(columns, intent);
   leave_key_to_records(columns, intent);
   return columns;

@@ -62,6 +62,24 @@ constexpr std::array<Headings, 20> kHeadings{{
     {"to_ti", "the tariff index to change to", "toti newti", "newtariffindex newtariff"},
 }};
 
+constexpr std::array<Headings, 12> kSaleHeadings{{
+    {"token", "the token", "token tokendec", "tokennumber tokenno ststoken credittoken stscode pin voucher"},
+    {"tid", "the token's TID", "tid", "tokenid tokenidentifier"},
+    {"time", "the time of the sale", "time",
+     "at datetime timestamp tokentime saletime soldat sold issuedat issued issuetime vendtime "
+     "transactiontime timeutc"},
+    {"date", "the date of the sale", "date",
+     "saledate datesold issuedate dateissued venddate transactiondate"},
+    {"key_change", "the tokens of a key change", "keychange", "keychangetokens kct"},
+    {"key_change_1", "the first token of a key change", "keychange1", "kct1"},
+    {"key_change_2", "the second token of a key change", "keychange2", "kct2"},
+    {"key_change_3", "the third token of a key change", "keychange3", "kct3"},
+    {"key_change_4", "the fourth token of a key change", "keychange4", "kct4"},
+    {"new_ken", "the key expiry number after a key change", "newken"},
+    {"purpose", "the purpose", "purpose"},
+    {"reference", "the reference, which a meter has once", "reference"},
+}};
+
 constexpr std::string_view kNewWords =
     "new to target next after proposed destination dest nouveau nouvelle novo nova baru";
 constexpr std::string_view kOldWords =
@@ -136,8 +154,9 @@ Meaning likeness_of(std::string_view key, const Words& words) {
 const std::vector<std::string>& field_names() {
   static const std::vector<std::string> kNames = [] {
     std::vector<std::string> names;
-    names.reserve(kHeadings.size() + 1);
+    names.reserve(kHeadings.size() + kSaleHeadings.size() + 1);
     for (const Headings& each : kHeadings) names.emplace_back(each.field);
+    for (const Headings& each : kSaleHeadings) names.emplace_back(each.field);
     names.emplace_back(kOther);
     return names;
   }();
@@ -145,6 +164,7 @@ const std::vector<std::string>& field_names() {
 }
 
 std::string_view in_words(std::string_view field) {
+  if (is_of_sale(field)) return std::ranges::find(kSaleHeadings, field, &Headings::field)->in_words;
   const auto* found = std::ranges::find(kHeadings, field, &Headings::field);
   return found == kHeadings.end() ? "not to be read" : found->in_words;
 }
@@ -166,6 +186,22 @@ Meaning meaning_of(std::string_view heading) {
     if (const Meaning measured = meaning_by_unit(words); !measured.field.empty()) return measured;
   }
   return likeness_of(key, words);
+}
+
+Meaning meaning_in_history(std::string_view heading) {
+  // Without its capital or its gap, this is another word.
+  if (is_among(base::trim(heading), "toKen ToKen") || words_of(heading) == Words{"to", "ken"})
+    return {"new_ken", Sureness::kName};
+  const std::string key = heading_key(heading);
+  for (const Headings& each : kSaleHeadings) {
+    if (is_among(key, each.names)) return {each.field, Sureness::kName};
+    if (is_among(key, each.customs)) return {each.field, Sureness::kCustom};
+  }
+  return {};
+}
+
+bool is_of_sale(std::string_view field) {
+  return std::ranges::count(kSaleHeadings, field, &Headings::field) > 0;
 }
 
 std::string_view subject_of(std::string_view field) {

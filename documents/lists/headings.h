@@ -34,6 +34,12 @@ struct Meaning {
 /// Case, spaces and punctuation in the heading do not count.
 Meaning meaning_of(std::string_view heading);
 
+/// What a heading means only in a list of earlier sales. Other lists have columns such as "Token" and
+/// "Reference" that are to be left alone.
+Meaning meaning_in_history(std::string_view heading);
+/// Whether a field is one of those.
+bool is_of_sale(std::string_view field);
+
 /// Fields that say the same thing in different ways, such as kwh and transfer_amount, have one subject.
 std::string_view subject_of(std::string_view field);
 

@@ -5,6 +5,8 @@
 namespace documents::lists {
 
 bool Intent::uses(std::string_view field) const {
+  if (field == "reference") return task != Task::kImport;
+  if (task == Task::kHistory) return field != "watts" && field != kOther && !field.empty();
   if (field == "watts") return task == Task::kPowerLimit;
   if (field == "unit") return task == Task::kCredit || task == Task::kPowerLimit;
   if (subject_of(field) == "amount") return task == Task::kCredit;
@@ -26,7 +28,7 @@ Code Intent::option_for(std::string_view field) const {
 }
 
 std::string_view Intent::option_over(std::string_view field) const {
-  if (subject_of(field) == "amount" && task != Task::kImport) {
+  if (subject_of(field) == "amount" && issues()) {
     if (task != Task::kCredit) return task == Task::kKeyChange ? "--key-change" : "--management";
     if (kwh || transfer_amount) return kwh ? "--kwh" : "--amount";
   }

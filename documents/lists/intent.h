@@ -17,8 +17,10 @@ struct MeterDefaults {
 
 /// What a list is read for, and what its user says of every row. It decides which columns matter.
 struct Intent {
-  enum class Task { kImport, kCredit, kKeyChange, kPowerLimit, kPaymentMode, kOtherManagement };
+  enum class Task { kImport, kHistory, kCredit, kKeyChange, kPowerLimit, kPaymentMode, kOtherManagement };
 
+  /// Whether the task makes tokens, and does not only take in records or earlier sales.
+  bool issues() const { return task != Task::kImport && task != Task::kHistory; }
   /// Whether a column of this field can change what the task does.
   bool uses(std::string_view field) const;
   /// Returns the option that gives a field which is a whole number, such as "ti" or "to_ti".

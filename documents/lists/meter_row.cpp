@@ -88,7 +88,7 @@ bool goes_by_record(const Sheet& sheet) {
   const auto gives_key = [&](const Column& each) {
     return each.is_read && is_key_part(each.meaning.field) && !sheet.row()[each.at].text.empty();
   };
-  return sheet.intent().task != Intent::Task::kImport && sheet.intent().defaults.is_empty() &&
+  return sheet.intent().issues() && sheet.intent().defaults.is_empty() &&
          std::ranges::none_of(sheet.columns(), gives_key) && !has_id_record(sheet);
 }
 

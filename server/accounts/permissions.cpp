@@ -31,6 +31,9 @@ const std::vector<Rule>& rules() {
       {Permission::kListKeys, "list-keys", "list keys", {"operate", "audit"}},
       {Permission::kOperate, "operate", "change keys, licences or TID lists", {"operate"}},
       {Permission::kSeeTotals, "see-totals", "see the totals of vends", {"operate", "audit"}},
+      {Permission::kReport, "report", "see reports of sales", {"operate", "audit", "report"}},
+      {Permission::kFeed, "feed", "read the feed", {"audit", "report"}},
+      {Permission::kAmendBooks, "amend-books", "void or import sales", {"operate"}},
       {Permission::kAudit, "audit", "read the ledger or the audit trail", {"audit"}},
       {Permission::kKeepMeters, "keep-meters", "change or import meter records", {"operate"}},
       {Permission::kListMeters, "list-meters", "search or export meter records", {"operate", "audit"}},
@@ -68,10 +71,11 @@ const std::vector<Role>& roles() {
       {"sell", "sells credit at the present time; the best choice for a till"},
       {"vend", "also dates tokens, takes credit back and changes tariffs"},
       {"engineer", "issues key change and management tokens"},
-      {"operate", "loads keys and licences"},
+      {"operate", "loads keys and licences, and voids sales"},
       {"audit", "reads the ledger and the audit trail"},
       {"admin", "manages users"},
       {"support", "explains rejected tokens and reprints them, but exports nothing"},
+      {"report", "reads the reports and the feed, which have no tokens"},
   };
   return kRoles;
 }
@@ -102,6 +106,22 @@ std::optional<std::int64_t> meter_limit_of(const db::User& user) {
   if (user.tokens_per_meter || !user.roles.contains("sell") || user.roles.contains("vend"))
     return user.tokens_per_meter;
   return kOfATill;
+}
+
+std::string checked_purpose(std::string_view typed) {
+  std::string purpose = base::to_lower(base::trim(typed));
+  if (std::ranges::count(db::kPurposes, purpose) > 0) return purpose;
+  throw sts::Refusal(sts::Fault::kParamRange, "purpose is {}; give sale, grant, replacement or test.",
+                     base::quote(typed));
+}
+
+std::string purpose_for(const db::User& user, const std::optional<std::string>& given) {
+  if (!given) return user.default_purpose;
+  std::string purpose = checked_purpose(*given);
+  if (user.purposes.empty() || user.purposes.contains(purpose)) return purpose;
+  throw sts::Refusal(sts::Fault::kPermission, "User {} may not issue for the purpose {}, only for {}.",
+                     base::quote(user.name), purpose,
+                     base::join({user.purposes.begin(), user.purposes.end()}, " or "));
 }
 
 void require(const db::User& user, Permission permission) {

@@ -20,7 +20,10 @@ enum class Permission {
   kListKeys,
   kOperate,  ///< keys, licences and the TID lists
   kSeeTotals,
+  kReport,
+  kFeed,
   kAudit,
+  kAmendBooks,  ///< voids, and imports of earlier sales
   kKeepMeters,
   kListMeters,
   kSeeMeter,
@@ -53,6 +56,12 @@ std::string roles_for(Permission permission);
 
 /// The most tokens that the user may have for one meter in a day. Empty for no limit.
 std::optional<std::int64_t> meter_limit_of(const db::User& user);
+
+/// Puts a purpose that a person typed in lower case. Throws Refusal for one that does not exist.
+std::string checked_purpose(std::string_view typed);
+/// The purpose of a user's call, which is its default unless it gives one. Throws Refusal unless the user may
+/// have it.
+std::string purpose_for(const db::User& user, const std::optional<std::string>& given);
 
 /// Throws Refusal, naming the roles, unless the user has the permission.
 void require(const db::User& user, Permission permission);

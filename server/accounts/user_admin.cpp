@@ -14,6 +14,26 @@ namespace {
 using sts::Fault;
 using sts::Refusal;
 
+/// A limit that leaves the default out also changes that, if there is no doubt to what.
+void apply_purposes(const UserChange& change, db::User& user, std::vector<std::string>& done) {
+  if (change.purposes) {
+    user.purposes.clear();
+    for (const std::string& purpose : *change.purposes) user.purposes.insert(checked_purpose(purpose));
+    done.push_back("purposes: " + (user.purposes.empty()
+                                       ? "all"
+                                       : base::join({user.purposes.begin(), user.purposes.end()}, " ")));
+  }
+  const std::string before = user.default_purpose;
+  if (user.purposes.size() == 1) user.default_purpose = *user.purposes.begin();
+  if (change.default_purpose) user.default_purpose = checked_purpose(*change.default_purpose);
+  if (change.default_purpose || user.default_purpose != before)
+    done.push_back("default purpose: " + user.default_purpose);
+  if (user.purposes.empty() || user.purposes.contains(user.default_purpose)) return;
+  throw Refusal(Fault::kParamRange,
+                "The default purpose is {}, which the user may not have. Give one of its purposes.",
+                user.default_purpose);
+}
+
 /// Makes the change, but for a password that has no hash yet, and describes it for the audit trail.
 std::string apply(const UserChange& change, db::User& user) {
   std::vector<std::string> done;
@@ -49,6 +69,7 @@ std::string apply(const UserChange& change, db::User& user) {
   set_limit("currency per day", change.currency_per_day, user.currency.per_day);
   set_limit("tokens per meter", change.tokens_per_meter, user.tokens_per_meter, 0, "the default");
   set_limit("calls per minute", change.calls_per_minute, user.calls_per_minute, 1);
+  apply_purposes(change, user, done);
   return base::join(done, "; ");
 }
 

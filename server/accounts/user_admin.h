@@ -27,6 +27,8 @@ struct UserChange {
   Limit currency_per_day;
   Limit tokens_per_meter;  ///< set to empty for the default of the roles
   Limit calls_per_minute;
+  std::optional<std::vector<std::string>> purposes;  ///< set to empty for all
+  std::optional<std::string> default_purpose;
   std::optional<std::string> password_hash;  ///< this may be given in place of `password`
   std::optional<std::int64_t> revision;      ///< if given, the change is refused unless the user still has it
 };

@@ -26,19 +26,31 @@ std::string limit_in_words(std::optional<std::int64_t> limit, int subclass) {
 std::string units_in_words(std::optional<std::int64_t> limit) { return limit_in_words(limit, 0); }
 std::string currency_in_words(std::optional<std::int64_t> limit) { return limit_in_words(limit, 4); }
 
-NamedSettings settings_of(const db::User& user) {
+bool has_usual_purposes(const db::User& user) {
+  return user.purposes.empty() && user.default_purpose == db::kSale;
+}
+
+/// The purposes are left out where they play no part, since a request of version 0.2.0 goes by its sentences.
+NamedSettings settings_of(const db::User& user, bool has_purposes) {
   const std::string groups = fmt::format("{:06}", fmt::join(user.supply_groups, ", "));
-  return {{"Roles", user.roles.empty() ? "none" : base::join({user.roles.begin(), user.roles.end()}, ", ")},
-          {"State", user.disabled ? "disabled" : "enabled"},
-          {"Supply groups", groups.empty() ? "all" : groups},
-          {"Units per token", units_in_words(user.units.per_token)},
-          {"Units per day", units_in_words(user.units.per_day)},
-          {"Currency per token", currency_in_words(user.currency.per_token)},
-          {"Currency per day", currency_in_words(user.currency.per_day)},
-          {"Tokens per meter",
-           count_in_words(meter_limit_of(user)) + (user.tokens_per_meter ? "" : " (the default)")},
-          {"Calls per minute", count_in_words(user.calls_per_minute)},
-          {"Safe replay", user.safe_replay ? "on" : "off"}};
+  NamedSettings settings{
+      {"Roles", user.roles.empty() ? "none" : base::join({user.roles.begin(), user.roles.end()}, ", ")},
+      {"State", user.disabled ? "disabled" : "enabled"},
+      {"Supply groups", groups.empty() ? "all" : groups},
+      {"Units per token", units_in_words(user.units.per_token)},
+      {"Units per day", units_in_words(user.units.per_day)},
+      {"Currency per token", currency_in_words(user.currency.per_token)},
+      {"Currency per day", currency_in_words(user.currency.per_day)},
+      {"Tokens per meter",
+       count_in_words(meter_limit_of(user)) + (user.tokens_per_meter ? "" : " (the default)")},
+      {"Calls per minute", count_in_words(user.calls_per_minute)},
+      {"Safe replay", user.safe_replay ? "on" : "off"}};
+  if (!has_purposes) return settings;
+  settings.emplace_back("Purposes", user.purposes.empty()
+                                        ? "all"
+                                        : base::join({user.purposes.begin(), user.purposes.end()}, ", "));
+  settings.emplace_back("Default purpose", user.default_purpose);
+  return settings;
 }
 
 struct ComparedSetting {
@@ -49,8 +61,9 @@ struct ComparedSetting {
 
 std::vector<ComparedSetting> compare_settings(const db::User& before, const db::User& after) {
   std::vector<ComparedSetting> compared;
-  std::ranges::transform(settings_of(before), settings_of(after), std::back_inserter(compared),
-                         [](const auto& old_one, const auto& new_one) {
+  const bool has_purposes = !has_usual_purposes(before) || !has_usual_purposes(after);
+  std::ranges::transform(settings_of(before, has_purposes), settings_of(after, has_purposes),
+                         std::back_inserter(compared), [](const auto& old_one, const auto& new_one) {
                            return ComparedSetting{old_one.first, old_one.second, new_one.second};
                          });
   return compared;
@@ -74,7 +87,7 @@ Effects effects_of_adding(const std::string& actor, const db::User& user) {
                   {password_in_words(actor, user)},
                   base::Json().set("user", to_json(user)),
                   groups_of(user)};
-  for (const auto& [name, value] : settings_of(user))
+  for (const auto& [name, value] : settings_of(user, !has_usual_purposes(user)))
     effects.lines.push_back(fmt::format("{}: {}.", name, value));
   return effects;
 }
@@ -118,7 +131,7 @@ base::Json changes_to_json(const db::User& before, const db::User& after) {
 }
 
 bool has_other_settings(const db::User& before, const db::User& after) {
-  return settings_of(before) != settings_of(after);
+  return settings_of(before, true) != settings_of(after, true);
 }
 
 }  // namespace server

@@ -15,18 +15,21 @@ std::vector<Value> values_in(const Json& array) {
 }  // namespace
 
 Json to_json(const db::User& user) {
-  return Json::Object{{"name", user.name},
-                      {"roles", Json::of(user.roles)},
-                      {"disabled", user.disabled},
-                      {"safeReplay", user.safe_replay},
-                      {"supplyGroups", Json::of(user.supply_groups)},
-                      {"unitsPerToken", user.units.per_token},
-                      {"unitsPerDay", user.units.per_day},
-                      {"currencyPerToken", user.currency.per_token},
-                      {"currencyPerDay", user.currency.per_day},
-                      {"tokensPerMeter", user.tokens_per_meter},
-                      {"callsPerMinute", user.calls_per_minute},
-                      {"revision", user.revision}};
+  Json json = Json::Object{{"name", user.name},
+                           {"roles", Json::of(user.roles)},
+                           {"disabled", user.disabled},
+                           {"safeReplay", user.safe_replay},
+                           {"supplyGroups", Json::of(user.supply_groups)},
+                           {"unitsPerToken", user.units.per_token},
+                           {"unitsPerDay", user.units.per_day},
+                           {"currencyPerToken", user.currency.per_token},
+                           {"currencyPerDay", user.currency.per_day},
+                           {"tokensPerMeter", user.tokens_per_meter},
+                           {"callsPerMinute", user.calls_per_minute},
+                           {"revision", user.revision}};
+  if (!user.purposes.empty()) json.set("purposes", Json::of(user.purposes));
+  if (user.default_purpose != db::kSale) json.set("defaultPurpose", user.default_purpose);
+  return json;
 }
 
 Json to_json(const UserChange& change) {
@@ -35,6 +38,8 @@ Json to_json(const UserChange& change) {
   if (change.disabled) json.set("disabled", *change.disabled);
   if (change.safe_replay) json.set("safeReplay", *change.safe_replay);
   if (change.supply_groups) json.set("supplyGroups", Json::of(*change.supply_groups));
+  if (change.purposes) json.set("purposes", Json::of(*change.purposes));
+  if (change.default_purpose) json.set("defaultPurpose", *change.default_purpose);
   for (const auto& [name, limit] : kLimitFields) {
     if (change.*limit) json.set(std::string(name), *(change.*limit));
   }
@@ -48,6 +53,8 @@ UserChange to_user_change(const Json& json) {
     if (name == "disabled") change.disabled = value.is_true();
     if (name == "safeReplay") change.safe_replay = value.is_true();
     if (name == "supplyGroups") change.supply_groups = values_in<std::int64_t>(value);
+    if (name == "purposes") change.purposes = values_in<std::string>(value);
+    if (name == "defaultPurpose") change.default_purpose = value.text();
     for (const auto& [limit_name, limit] : kLimitFields) {
       if (name != limit_name) continue;
       (change.*limit).emplace(value.is_null() ? std::nullopt : std::optional(*value.as<std::int64_t>()));

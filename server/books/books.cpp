@@ -21,6 +21,12 @@ std::string describe_search(const db::LedgerQuery& search) {
   if (search.user) terms.push_back("user " + base::quote(*search.user));
   if (search.sgc) terms.push_back(fmt::format("sgc {}", search.sgc->value()));
   if (search.outcome) terms.push_back(fmt::format("outcome {}", to_string(*search.outcome)));
+  if (search.purpose) terms.push_back("purpose " + *search.purpose);
+  if (search.reference) terms.push_back("reference " + base::quote(*search.reference));
+  if (search.final_sgc) terms.push_back(fmt::format("final sgc {}", search.final_sgc->value()));
+  if (search.call)
+    terms.push_back(*search.call + (search.subclass ? fmt::format(" of subclass {}", *search.subclass) : ""));
+  if (search.deduction) terms.push_back(*search.deduction + 's');
   if (search.from) terms.push_back("from " + base::to_iso(*search.from));
   if (search.until) terms.push_back("until " + base::to_iso(*search.until));
   return terms.empty() ? "the whole ledger" : base::join(terms, ", ");
@@ -33,6 +39,7 @@ bool has_tokens(const db::LedgerEntry& entry) {
 void keep_to_scope(db::LedgerQuery& query, const db::User& user) {
   const Scope scope(user);
   if (query.sgc) scope.require(*query.sgc);
+  if (query.final_sgc) scope.require(*query.final_sgc);
   query.scope = scope.groups();
 }
 

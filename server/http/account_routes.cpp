@@ -65,6 +65,8 @@ UserChange read_change(const Fields& body) {
   for (const auto& [name, limit] : kLimitFields) {
     if (body.mentions(name)) (change.*limit).emplace(body.optional(&Fields::whole, name));
   }
+  change.purposes = body.optional(&Fields::texts, "purposes");
+  change.default_purpose = body.optional(&Fields::text, "defaultPurpose");
   return change;
 }
 

@@ -29,17 +29,17 @@ struct CsvPages {
   }
 
   Pages<Item> pages;
-  std::string (*to_line)(const Item&);
+  std::function<std::string(const Item&)> to_line;
   std::optional<Item> last;
 };
 
 /// Answers with a CSV file that is read from the database as it is sent.
 template <class Item>
 Reply csv_download(std::string_view name, std::string_view header, Pages<Item> pages,
-                   std::string (*to_line)(const Item&)) {
+                   std::type_identity_t<std::function<std::string(const Item&)>> to_line) {
   const auto file = std::make_shared<CsvPages<Item>>();
   file->pages = std::move(pages);
-  file->to_line = to_line;
+  file->to_line = std::move(to_line);
   const std::string first_page = co_await file->next();  // while a refusal can still be sent
   net::HttpResponse response = csv_download(name, fmt::format("{}\r\n{}", header, first_page));
   response.more = [file] { return file->next(); };

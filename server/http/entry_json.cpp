@@ -1,5 +1,6 @@
 #include "server/http/entry_json.h"
 
+#include "server/books/voids.h"
 #include "server/http/token_json.h"
 #include "server/reports/reports.h"
 #include "server/slips/printed_slip.h"
@@ -42,9 +43,13 @@ Json slip_to_json(const HttpCall& call, const Slip& slip) {
 }
 
 Json issued_to_json(const HttpCall& call, const std::string& message_id, const Issued& issued) {
-  Json json = Json().set("messageId", message_id).set("tokens", to_json(issued.issue));
+  Json json = Json()
+                  .set("messageId", issued.is_by_reference ? issued.earlier->message_id : message_id)
+                  .set("tokens", to_json(issued.issue));
   if (!issued.pending.empty()) json.set("pendingKeyChange", to_json(issued.pending));
   json.set("id", issued.entry).set("at", base::to_iso(issued.slip.at));
+  if (issued.is_by_reference) json.set("isReplay", true).set("user", issued.earlier->user);
+  if (issued.earlier && issued.earlier->voided) json.set("void", to_json(*issued.earlier->voided));
   if (issued.is_by_number) json.set("isByNumber", true);
   if (issued.issue.key_change) json.set("hasRecordFollowed", issued.has_record_followed);
   return std::move(json).set("slip", slip_to_json(call, issued.slip));
@@ -54,6 +59,7 @@ Json reprint_to_json(const HttpCall& call, const Reprint& copy) {
   const db::LedgerEntry& entry = copy.entry;
   Json json = Json().set("id", entry.id).set("at", base::to_iso(entry.at)).set("messageId", entry.message_id);
   set_tokens(json, *entry.result);
+  set_book_fields(json, entry);
   if (const std::vector<sts::Issue> sets = copy.slip.pending_sets(); !sets.empty())
     json.set("pendingKeyChange", to_json(sets));
   return std::move(json).set("slip", slip_to_json(call, copy.slip));
@@ -64,6 +70,7 @@ Json summary_to_json(const db::LedgerEntry& entry) {
                            {"user", entry.user}, {"messageId", entry.message_id},
                            {"call", entry.call}, {"outcome", outcome_of(entry)}};
   if (entry.meter) json.set("drn", entry.meter->drn());
+  set_book_fields(json, entry);
   if (!entry.result) return json;
   const db::Result& result = *entry.result;
   if (!result.code.empty()) json.set("eCode", result.code).set("eMsgEn", result.detail);
@@ -74,14 +81,35 @@ Json summary_to_json(const db::LedgerEntry& entry) {
   return json;
 }
 
+void set_book_fields(Json& json, const db::LedgerEntry& entry) {
+  json.set("purpose", entry.purpose);
+  if (entry.reference) json.set("reference", *entry.reference);
+  if (entry.voided) json.set("void", to_json(*entry.voided));
+  if (entry.is_repeat) json.set("isRepeat", true);
+}
+
+Json imported_to_json(const db::ImportedSale& sale) {
+  Json json = Json::Object{{"drn", sale.meter.pan.drn()},
+                           {"at", base::to_iso(sale.at)},
+                           {"source", sale.source},
+                           {"purpose", sale.purpose},
+                           {"meterConfig", to_json(sale.meter)}};
+  if (sale.credit) json.set("transfer", transfer_to_json(*sale.credit));
+  return json;
+}
+
 Json sales_total_to_json(const db::SalesTotal& total) {
   const SalesKind kind = kind_of(total);
   Json json;
   if (!total.period.empty()) json.set("period", total.period);
   if (total.user) json.set("user", *total.user);
   if (total.sgc) json.set("sgc", *total.sgc);
+  if (!total.purpose.empty()) json.set("purpose", total.purpose);
   json.set("kind", kind.name).set("count", total.count);
   if (!kind.unit.empty()) json.set("amount", total.amount).set("unit", kind.unit);
+  const db::Deductions off = total.deductions();
+  if (!kind.unit.empty() || total.taken_off) json.set("voids", off.voids).set("repeats", off.repeats);
+  if (!kind.unit.empty()) json.set("voided", off.voided).set("repeated", off.repeated).set("net", off.net);
   return json;
 }
 

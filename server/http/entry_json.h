@@ -18,6 +18,11 @@ base::Json reprint_to_json(const HttpCall& call, const Reprint& copy);
 /// A ledger entry without its tokens.
 base::Json summary_to_json(const db::LedgerEntry& entry);
 
+/// Adds what the books say of an entry beyond its call: its purpose, and any reference, void or repeat.
+void set_book_fields(base::Json& json, const db::LedgerEntry& entry);
+
+base::Json imported_to_json(const db::ImportedSale& sale);
+
 base::Json sales_total_to_json(const db::SalesTotal& total);
 
 }  // namespace server

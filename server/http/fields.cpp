@@ -90,7 +90,7 @@ bool Fields::flag(std::string_view name) const {
 }
 
 base::UtcSecond Fields::time(std::string_view name) const {
-  const std::optional<base::UtcSecond> parsed = base::parse_utc(text(name));
+  const std::optional<base::UtcSecond> parsed = base::parse_moment(text(name));
   if (!parsed || *parsed < base::new_year(1))
     refuse(name, "a UTC time, such as 2026-03-02 or 2026-03-02T12:00:00Z");
   return *parsed;

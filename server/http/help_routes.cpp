@@ -16,6 +16,7 @@ Json diagnosis_to_json(const HttpCall& call, const Diagnosis& found, const sts::
   if (found.sale) json.set("sale", summary_to_json(*found.sale));
   if (found.sale && found.sale->meter == pan)
     json.set("keyChangeFirst", found.is_key_change_first).set("keyChangedSince", found.has_key_changed_since);
+  if (found.imported) json.set("imported", imported_to_json(*found.imported));
   if (found.meant) json.set("soldTokenDec", found.meant->decimal());
   if (!found.key_changes.empty()) json.set("keyChange", to_json(found.key_changes));
   if (found.slip) json.set("slip", slip_to_json(call, *found.slip));
@@ -42,7 +43,11 @@ Reply show_history(HttpCall& call) {
   const auto page = co_await call.services.meters.help_desk.history(*call.caller, pan, start, limit);
   const std::vector<ShownChange> changes =
       co_await call.services.meters.help_desk.key_history(*call.caller, pan);
-  co_return json_response(page_to_json(page, summary_to_json).set("keyHistory", to_json(changes)));
+  const std::vector<db::ImportedSale> imported =
+      co_await call.services.meters.help_desk.imported(*call.caller, pan);
+  Json json = page_to_json(page, summary_to_json).set("keyHistory", to_json(changes));
+  if (!imported.empty()) json.set("imported", Json::of(imported, imported_to_json));
+  co_return json_response(json);
 }
 
 Reply reprint_entry(HttpCall& call) {
@@ -62,6 +67,7 @@ Reply search_anything(HttpCall& call) {
   const Found found = co_await call.services.meters.help_desk.search(*call.caller, text);
   Json json = Json().set("isToken", found.is_token).set("entries", Json::of(found.entries, summary_to_json));
   if (found.meter) json.set("drn", found.meter->drn());
+  if (!found.imported.empty()) json.set("imported", Json::of(found.imported, imported_to_json));
   if (!found.tokens.empty()) json.set("findings", Json::of(found.tokens, found_token_to_json));
   co_return json_response(json);
 }

@@ -22,7 +22,8 @@ std::vector<Endpoint> join_endpoints() {
   for (const auto topic :
        {account_handlers, approval_handlers, audit_handlers, console_handlers, help_handlers, key_handlers,
         ledger_handlers, meter_import_handlers, meter_list_handlers, meter_handlers, openapi_handlers,
-        report_handlers, status_handlers, till_handlers, token_handlers, virtual_meter_handlers})
+        report_handlers, feed_handlers, ledger_import_handlers, status_handlers, till_handlers,
+        token_handlers, virtual_meter_handlers})
     handlers.merge(topic());
   std::vector<Endpoint> joined;
   for (const Route& route : route_table().routes) {
@@ -67,7 +68,10 @@ int status_for(Fault fault) {
     case Fault::kMeterBlocked:
     case Fault::kOtherConfig:
     case Fault::kOutdated:
+    case Fault::kAlreadyIssued:
     case Fault::kDisabled: return 409;
+    case Fault::kCursorPruned:
+    case Fault::kCursorLost: return 410;
     case Fault::kKeyExpired:
     case Fault::kBeforeBaseDate:
     case Fault::kKeyNotFound:

@@ -28,16 +28,20 @@ std::vector<std::string> token_cells(const db::Result& result) {
 
 }  // namespace
 
-std::string entry_to_csv(const db::LedgerEntry& entry) {
+std::string entry_to_csv(const config::TimeZone& zone, const db::LedgerEntry& entry) {
   const db::Result result = entry.result.value_or(db::Result());
-  std::vector<std::string> cells{base::to_iso(entry.at),
+  std::vector<std::string> cells{zone.to_iso(entry.at),
                                  entry.user,
                                  entry.message_id,
                                  entry.call,
                                  entry.meter ? base::with_dashes(entry.meter->drn()) : "",
                                  std::string(outcome_of(entry))};
   for (std::string& cell : token_cells(result)) cells.push_back(std::move(cell));
-  cells.insert(cells.end(), {result.module, result.code, result.detail, entry.arguments, entry.id});
+  cells.insert(cells.end(), {result.module, result.code, result.detail, entry.arguments, entry.id,
+                             entry.purpose, entry.reference.value_or(""), entry.is_repeat ? "yes" : ""});
+  const db::Void voided = entry.voided.value_or(db::Void());
+  cells.insert(cells.end(), {entry.voided ? zone.to_iso(voided.at) : "", voided.user, voided.reason,
+                             voided.replacement.value_or("")});
   return base::csv_line(cells);
 }
 

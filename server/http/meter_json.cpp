@@ -10,6 +10,17 @@ namespace {
 
 using base::Json;
 
+Json change_to_json(const db::IssuedChange& change) {
+  constexpr std::array kStates{"pending", "lapsed", "confirmed"};
+  return Json::Object{{"id", change.entry},
+                      {"at", base::to_iso(change.at)},
+                      {"state", kStates.at(static_cast<std::size_t>(change.state))},
+                      {"from", to_json(change.from())},
+                      {"newConfig", to_json(*change.set.key_change)}};
+}
+
+}  // namespace
+
 Json record_to_json(const db::MeterRecord& record) {
   Json config = to_json(record.meter);
   config.set("ken", record.ken.value())
@@ -26,22 +37,13 @@ Json record_to_json(const db::MeterRecord& record) {
   return json;
 }
 
-Json change_to_json(const db::IssuedChange& change) {
-  constexpr std::array kStates{"pending", "lapsed", "confirmed"};
-  return Json::Object{{"id", change.entry},
-                      {"at", base::to_iso(change.at)},
-                      {"state", kStates.at(static_cast<std::size_t>(change.state))},
-                      {"from", to_json(change.from())},
-                      {"newConfig", to_json(*change.set.key_change)}};
-}
-
-}  // namespace
-
 Json to_json(const std::vector<ShownChange>& history) {
   return Json::of(history, [](const ShownChange& shown) {
-    return change_to_json(shown.change)
-        .set("isSetAside", shown.is_set_aside)
-        .set("isFromDitk", shown.change.is_from_ditk);
+    Json json = change_to_json(shown.change)
+                    .set("isSetAside", shown.is_set_aside)
+                    .set("isFromDitk", shown.change.is_from_ditk);
+    if (shown.change.source) json.set("source", *shown.change.source);
+    return json;
   });
 }
 

@@ -6,6 +6,7 @@
 
 namespace server {
 
+base::Json record_to_json(const db::MeterRecord& record);
 base::Json to_json(const MeterView& view);
 base::Json to_json(const std::vector<ShownChange>& history);
 base::Json listed_to_json(const db::ListedMeter& listed);

@@ -21,7 +21,7 @@ inline std::optional<std::string> read_ledger_cursor(const Fields& query, std::s
 
 /// Gives a page's entries and, if there are more, what to give as `before` for the next page.
 template <class Entry>
-base::Json page_to_json(const Page<Entry>& page, base::Json (*convert)(const Entry&)) {
+base::Json page_to_json(const Page<Entry>& page, const auto& convert) {
   return base::Json()
       .set("entries", base::Json::of(page.items, convert))
       .set("next", page.has_more ? base::Json(page.items.back().id) : base::Json());

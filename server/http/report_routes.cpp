@@ -1,7 +1,9 @@
 #include "base/csv.h"
 #include "base/text.h"
+#include "server/accounts/permissions.h"
 #include "server/http/csv_download.h"
 #include "server/http/entry_json.h"
+#include "server/http/period.h"
 #include "server/reports/reports.h"
 
 namespace server {
@@ -14,24 +16,22 @@ void read_split(const std::string& list, SalesRequest& request) {
   if (base::to_lower(list) == "none") return;
   for (const std::string_view part : base::split(list, ',')) {
     const std::string word = base::to_lower(base::trim(part));
-    if (word != "user" && word != "sgc") {
-      throw sts::Refusal(sts::Fault::kParamRange, "split is {}; give user, sgc, both with a comma, or none.",
+    if (word != "user" && word != "sgc" && word != "purpose") {
+      throw sts::Refusal(sts::Fault::kParamRange,
+                         "split is {}; give any of user, sgc and purpose, with commas between, or none.",
                          base::quote(list));
     }
-    (word == "user" ? request.splits_users : request.splits_supply_groups) = true;
+    (word == "user"  ? request.splits_users
+     : word == "sgc" ? request.splits_supply_groups
+                     : request.splits_purposes) = true;
   }
 }
 
 SalesRequest read_sales_request(const Fields& query) {
-  const std::string by = base::to_lower(query.text_or("by", "day"));
-  if (by != "day" && by != "month")
-    throw sts::Refusal(sts::Fault::kParamRange, "by is {}; give day or month.", base::quote(by));
-  SalesRequest request{.time_zone = query.optional(&Fields::text, "timeZone"),
-                       .is_monthly = by == "month",
-                       .last = query.optional(&Fields::whole, "last"),
-                       .user = query.optional(&Fields::text, "user")};
-  if (query.has("from")) request.from = parse_report_time(query.text("from"), "from");
-  if (query.has("until")) request.until = parse_report_time(query.text("until"), "until");
+  SalesRequest request{.period = read_period(query),
+                       .user = query.optional(&Fields::text, "user"),
+                       .is_of_imports = query.flag_or("imported", false)};
+  if (query.has("purpose")) request.purpose = checked_purpose(query.text("purpose"));
   if (query.has("sgc")) request.sgc = sts::Sgc(query.whole("sgc"));
   if (query.has("split")) read_split(query.text("split"), request);
   return request;
@@ -46,7 +46,8 @@ base::Task<SalesReport> sales_report_for(HttpCall& call) {
 /// grows.
 std::size_t most_bytes_of(const SalesReport& report) {
   std::size_t bytes = net::kLargestHttpHeadBytes;
-  for (const db::SalesTotal& row : report.rows) bytes += 140 + row.user.value_or("").size();
+  for (const db::SalesTotal& row : report.rows)
+    bytes += (row.taken_off ? 280 : 200) + row.purpose.size() * 4 + row.user.value_or("").size();
   return bytes;
 }
 
@@ -71,15 +72,31 @@ Reply show_sales(HttpCall& call) {
 
 Reply download_sales(HttpCall& call) {
   const SalesReport report = co_await sales_report_for(call);
-  net::HttpResponse response =
-      csv_download("sales.csv", "period,user,sgc,kind,count,amount,unit,time_zone\r\n");
+  const bool has_purposes = read_sales_request(call.query).splits_purposes;
+  net::HttpResponse response = csv_download(
+      "sales.csv",
+      fmt::format("period,user,sgc,kind,count,amount,unit,time_zone,voids,voided,repeats,repeated,net{}\r\n",
+                  has_purposes ? ",purpose" : ""));
   std::string& lines = response.body;
   lines.reserve(most_bytes_of(report));
   for (const db::SalesTotal& row : report.rows) {
     const SalesKind kind = kind_of(row);
-    lines += base::csv_line({row.period, row.user.value_or(""), row.sgc ? std::to_string(*row.sgc) : "",
-                             std::string(kind.name), std::to_string(row.count), row.amount,
-                             std::string(kind.unit), report.time_zone});
+    const db::Deductions off = row.deductions();
+    std::vector<std::string> cells{row.period,
+                                   row.user.value_or(""),
+                                   row.sgc ? std::to_string(*row.sgc) : "",
+                                   std::string(kind.name),
+                                   std::to_string(row.count),
+                                   row.amount,
+                                   std::string(kind.unit),
+                                   report.time_zone,
+                                   std::to_string(off.voids),
+                                   off.voided,
+                                   std::to_string(off.repeats),
+                                   off.repeated,
+                                   off.net};
+    if (has_purposes) cells.emplace_back(row.purpose);
+    lines += base::csv_line(cells);
   }
   co_return response;
 }

@@ -14,6 +14,7 @@
 
 path-variables:
   drn: {type: string, description: A DRN or a PAN.}
+  entry: {type: string, description: The id of a ledger entry.}
   id: {type: integer, format: int64}
   krn: {type: integer}
   module: {type: string, description: Its name or serial number.}
@@ -361,6 +362,7 @@ routes:
     summary: The totals of what you have issued since a time
     query:
       from: {type: string, description: "A date or time in the utility's time zone. The default is the start of today."}
+      byPurpose: {type: boolean, description: "Give each purpose its own totals."}
     reply: Shift
 
   # The ledger
@@ -379,8 +381,23 @@ routes:
           {type: integer, minimum: 0, maximum: 999999,
            description: "The supply group that the call named, as the meter's or as the one to move it to."}
         outcome: {type: string, enum: [pending, issued, refused, withheld, unknown, abandoned]}
-        from: &from {type: string, description: A UTC date or time.}
-        until: &until {type: string, description: A UTC date or time that is not included.}
+        <<: &period
+          from:
+            {type: string,
+             description: "A month, date or time in the time zone, or a time that ends in Z or an offset."}
+          until: {type: string, description: Likewise. It is not included.}
+          last:
+            {type: integer, minimum: 1, maximum: 1000,
+             description: "In place of from and until, so many days or months, of which the present one is the last."}
+          by: {type: string, enum: [day, month], default: day}
+        timeZone: {type: string, description: "Such as Africa/Nairobi, for the period and the times. The default is UTC."}
+        reference: {type: string, description: "Without meter, it finds only the entries that have tokens or may get some."}
+        purpose: &purpose {type: string, enum: [sale, grant, replacement, test]}
+        kind: {type: string, description: "Issued entries of this kind, as a report names it."}
+        finalSgc: {type: integer, minimum: 0, maximum: 999999, description: "Issued entries that a report has in this group."}
+        only:
+          {type: string, enum: [voided, repeated],
+           description: "Only the entries behind that figure. A void is in the period in which it was made."}
       limit: *limit
       before: {type: string, description: The `next` of the page before.}
     reply: LedgerPage
@@ -393,6 +410,27 @@ routes:
     query:
       <<: *ledgerSearch
     reply: text/csv
+  POST /v1/ledger/{entry}/void:
+    id: voidSale
+    permission: amend-books
+    scope: kept
+    summary: Mark a sale as not counting, as after a reversed payment
+    description: It adds an entry and edits none. The token still works.
+    body: VoidRequest
+    reply: Voided
+    waits: true
+  GET /v1/feed:
+    id: readFeed
+    permission: feed
+    scope: kept
+    summary: Each sale, void and change to a record, once and in order
+    description: >-
+      It holds no token. A cursor gets 410 with EFeed.Pruned if entries after it have been pruned, and with EFeed.Lost if a
+      restore has lost it.
+    query:
+      after: {type: string, description: "The `next` of the reply before, or an entry's `cursor`. Without it, the oldest."}
+      limit: {type: integer, minimum: 1, maximum: 1000, default: 1000}
+    reply: FeedPage
   GET /v1/totals:
     id: showTotals
     permission: see-totals
@@ -408,6 +446,44 @@ routes:
     summary: Compare the modules' counters with the ledger
     reply: Reconciliation
 
+  # Imports of earlier sales
+  POST /v1/ledger-imports:
+    id: openLedgerImport
+    permission: amend-books
+    scope: refused
+    summary: Begin an import of another system's sales, or of those that a restore lost
+    body: LedgerImportRequest
+    reply: LedgerImport
+  POST /v1/ledger-imports/{id}/rows:
+    id: addLedgerImportRows
+    permission: amend-books
+    scope: refused
+    summary: Add rows to an import
+    description: A row that is at fault is named and left out. One that is sent again counts once.
+    body: LedgerImportRows
+    reply: LedgerImportFaults
+  POST /v1/ledger-imports/{id}/apply:
+    id: applyLedgerImport
+    permission: amend-books
+    scope: refused
+    summary: Apply an import, or use it up in a dry run
+    description: A long one goes on in the background. Ask for it until its state is done or tried.
+    body: LedgerImportEnd
+    reply: LedgerImport
+    waits: true
+  GET /v1/ledger-imports/{id}:
+    id: showLedgerImport
+    permission: amend-books
+    scope: refused
+    summary: How far an import has come
+    reply: LedgerImport
+  DELETE /v1/ledger-imports/{id}:
+    id: discardLedgerImport
+    permission: amend-books
+    scope: refused
+    summary: Discard an import that has not been applied
+    reply: Empty
+
   # The audit trail
   GET /v1/audit:
     id: showAudit
@@ -420,8 +496,8 @@ routes:
          description: "Any of change, read and sign-in, with commas between; or all."}
       user: *user
       subject: {type: string, description: "A user's name, a meter's number, or any other subject as it is shown."}
-      from: *from
-      until: *until
+      from: {type: string, description: "A date or time, in UTC unless it has an offset."}
+      until: {type: string, description: Likewise. It is not included.}
       limit: *limit
       before: {type: integer, description: The `next` of the page before.}
     reply: AuditPage
@@ -437,34 +513,31 @@ routes:
   # Reports of sales
   GET /v1/reports/sales:
     id: reportSales
-    permission: see-totals
+    permission: report
     scope: kept
     summary: Counts and amounts of what was issued, by period, user, supply group and kind
     description: It holds no token. A user who is limited to supply groups gets only those.
     query: &salesQuery
-      from:
-        {type: string,
-         description: "A month, date or time in the report's time zone, or a time that ends in Z or an offset."}
-      until: {type: string, description: Likewise. It is not included.}
-      last:
-        {type: integer, minimum: 1, maximum: 1000,
-         description: "In place of from and until, so many days or months, of which the present one is the last."}
+      <<: *period
       user: *user
       sgc:
         {type: integer, minimum: 0, maximum: 999999,
          description: The meter's supply group after any key change that the call made.}
-      by: {type: string, enum: [day, month], default: day}
+      purpose: *purpose
+      imported: {type: boolean, description: "Count the imported sales in place of the ledger's. Their source is their user."}
       split:
-        {type: string, enum: ["user,sgc", user, sgc, none], default: "user,sgc",
-         description: "What has rows of its own, besides each period and kind."}
+        {type: string, default: "user,sgc",
+         description: "What has rows of its own, besides each period and kind: any of user, sgc and purpose, or none."}
       timeZone: {type: string, description: Such as Africa/Nairobi. The default is the setting reports.time_zone.}
     reply: SalesReport
   GET /v1/reports/sales.csv:
     id: exportSales
-    permission: see-totals
+    permission: report
     scope: kept
     summary: The rows of that report, as CSV
-    description: The columns are period, user, sgc, kind, count, amount, unit and time_zone.
+    description: >-
+      The columns are period, user, sgc, kind, count, amount, unit, time_zone, voids, voided, repeats, repeated and net,
+      and then purpose if the report is split by it.
     query: *salesQuery
     reply: text/csv
 

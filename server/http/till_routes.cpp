@@ -72,14 +72,15 @@ Reply list_own_entries(HttpCall& call) {
 }
 
 Reply show_shift(HttpCall& call) {
-  SalesRequest request{.time_zone = call.services.settings.utility.time_zone.name(),
+  SalesRequest request{.period = {call.services.settings.utility.time_zone.name()},
                        .user = call.caller->name,
                        .splits_users = false,
                        .splits_supply_groups = false};
+  request.splits_purposes = call.query.flag_or("byPurpose", false);
   if (call.query.has("from")) {
-    request.from = parse_report_time(call.query.text("from"), "from");
+    request.period.from = parse_report_time(call.query.text("from"), "from");
   } else {
-    request.last = 1;
+    request.period.last = 1;
   }
   const SalesReport report = co_await call.services.reports.sales(*call.caller, request);
   co_return json_response(Json()

@@ -46,6 +46,14 @@ Json describe_preview(const hsm::Order& order) {
                   to_json({order.final_meter(), to.ken, to.check_value, to.base_date > order.key.base_date}));
 }
 
+Json describe_replay(const db::LedgerEntry& earlier) {
+  return Json::Object{{"dryRun", true},
+                      {"costsTransaction", false},
+                      {"tokenCount", itemise(*earlier.result->issue).size()},
+                      {"isReplay", true},
+                      {"earlier", summary_to_json(earlier)}};
+}
+
 /// RFC 9218: urgency 7 is for work in the background.
 bool is_background(const net::HttpRequest& request) {
   return std::ranges::any_of(base::split(request.header("priority"), ','),
@@ -58,10 +66,13 @@ Reply issue(HttpCall& call, decltype(Request::operation) operation) {
                         read_meter(body),
                         operation,
                         {body.whole_or("tokenTime", 0), body.whole_or("flags", 0)},
-                        !call.request.header("idempotency-key").empty()};
+                        !call.request.header("idempotency-key").empty(),
+                        body.optional(&Fields::text, "purpose"),
+                        body.optional(&Fields::text, "reference")};
   if (body.flag_or("dryRun", false)) {
-    const hsm::Order order = co_await call.services.vending.preview(*call.caller, request);
-    co_return json_response(describe_preview(order));
+    const Preview preview = co_await call.services.vending.preview(*call.caller, request);
+    co_return json_response(preview.earlier ? describe_replay(*preview.earlier)
+                                            : describe_preview(preview.order));
   }
   const Origin origin{.address = call.address,
                       .arrived = call.arrived,

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "base/text.h"
+#include "server/books/voids.h"
 #include "server/meters/key_history.h"
 #include "server/vending/by_record.h"
 
@@ -17,9 +18,24 @@ constexpr int kSalesThatShowAKey = 5;
 
 const sts::Issue& issue_in(const db::LedgerEntry& entry) { return *entry.result->issue; }
 
-std::string when_and_by_whom(const db::LedgerEntry& sale) {
-  const std::string time = base::to_iso(sale.at);
-  return fmt::format("on {} at {} UTC by {}", time.substr(0, 10), time.substr(11, 5), sale.user);
+std::string when_and_by_whom(base::UtcSecond at, std::string_view who) {
+  const std::string time = base::to_iso(at);
+  return fmt::format("on {} at {} UTC by {}", time.substr(0, 10), time.substr(11, 5), who);
+}
+
+std::string when_and_by_whom(const db::LedgerEntry& sale) { return when_and_by_whom(sale.at, sale.user); }
+
+std::string source_in_words(const std::string& source) {
+  return fmt::format("{}, whose sales were imported", source);
+}
+
+/// Empty unless the sale was voided.
+std::string void_in_words(const db::LedgerEntry& sale) {
+  if (!sale.voided) return "";
+  return fmt::format(" The sale was voided {}{}, for this reason: \"{}\". {}",
+                     when_and_by_whom(sale.voided->at, sale.voided->user),
+                     sale.voided->replacement ? " and replaced by entry " + *sale.voided->replacement : "",
+                     sale.voided->reason, kVoidWarning);
 }
 
 /// The entries that have tokens, the newest first. The history adds the sets of which the ledger has been
@@ -29,12 +45,13 @@ std::vector<db::LedgerEntry> entries_with_tokens(const MeterFacts& facts) {
   for (auto change = facts.history.rbegin(); change != facts.history.rend(); ++change) {
     if (std::ranges::count(facts.issued, change->entry, &db::LedgerEntry::id) > 0) continue;
     const db::Result result{.outcome = db::Outcome::kIssued, .issue = change->set};
-    entries.push_back({.id = change->entry,
-                       .at = change->at,
-                       .user = "a user whom the ledger no longer names",
-                       .call = change->is_from_ditk ? "issueDitkChangeTokens" : "",
-                       .meter = facts.pan,
-                       .result = result});
+    entries.push_back(
+        {.id = change->entry,
+         .at = change->at,
+         .user = change->source ? source_in_words(*change->source) : "a user whom the ledger no longer names",
+         .call = change->is_from_ditk ? "issueDitkChangeTokens" : "",
+         .meter = facts.pan,
+         .result = result});
   }
   return entries;
 }
@@ -149,6 +166,7 @@ Diagnosis explain_sale(const MeterFacts& facts, const db::LedgerEntry& sale, con
   } else if (found.is_key_change_first) {
     found.advice += " Otherwise: " + how_to_enter(found, is_in_set);
   }
+  found.advice += void_in_words(sale);
   return found;
 }
 
@@ -165,6 +183,7 @@ std::vector<sts::Meter> MeterFacts::keys() const {
     add(final_meter(issue_in(entry)));
     add(issue_in(entry).meter);
   }
+  for (const db::ImportedSale& sale : imported) add(sale.meter);
   return all;
 }
 
@@ -202,6 +221,15 @@ std::optional<Diagnosis> diagnose_near(const MeterFacts& facts, std::string_view
       if (apart < slips) std::tie(nearest, meant, slips) = std::tuple(&entry, each.vend.token, apart);
     }
   }
+  for (const db::ImportedSale& sale : facts.imported) {
+    if (!sale.token || digits_apart(digits, sale.token->decimal()) >= slips) continue;
+    Diagnosis found = diagnose_imported(facts, sale);
+    found.finding = "mistyped";
+    found.meant = sale.token;
+    found.advice =
+        "This is nearly a token of this meter's. Give the customer the right digits. " + found.advice;
+    return found;
+  }
   if (nearest == nullptr) return std::nullopt;
   if (slips == 0) return diagnose_sold(facts, *nearest, meant);
   Diagnosis found = explain_sale(facts, *nearest, meant);
@@ -213,6 +241,27 @@ std::optional<Diagnosis> diagnose_near(const MeterFacts& facts, std::string_view
   return found;
 }
 
+Diagnosis diagnose_imported(const MeterFacts& facts, const db::ImportedSale& sale) {
+  const std::string sold = when_and_by_whom(sale.at, source_in_words(sale.source));
+  if (sale.meter.pan != facts.pan) {
+    return {.finding = "other-meter",
+            .advice = fmt::format("This token was sold for meter {} {}. It works only there.",
+                                  sale.meter.pan.drn(), sold),
+            .imported = sale};
+  }
+  std::string advice = how_to_enter({}, false);
+  if (const sts::Meter key = facts.keys().empty() ? sale.meter : facts.keys().front();
+      !db::has_same_key(key, sale.meter)) {
+    advice = fmt::format(
+        "It was made for {}, and the meter should now be on {}. If it is, and never took this token, the "
+        "vendor must replace it.",
+        key_in_words(sale.meter), key_in_words(key));
+  }
+  return {.finding = "imported",
+          .advice = fmt::format("This token was sold to this meter {}. {}", sold, advice),
+          .imported = sale};
+}
+
 Diagnosis diagnose_other_meter(const db::LedgerEntry* sale) {
   constexpr std::string_view kAdvice =
       "It works only there. Check the number on the meter against the slip, and ask the "
@@ -220,8 +269,8 @@ Diagnosis diagnose_other_meter(const db::LedgerEntry* sale) {
   if (sale == nullptr)
     return {"other-meter", fmt::format("This token was sold for another meter. {}", kAdvice)};
   return {"other-meter",
-          fmt::format("This token was sold for meter {} {}. {}", sale->meter->drn(), when_and_by_whom(*sale),
-                      kAdvice),
+          fmt::format("This token was sold for meter {} {}. {}{}", sale->meter->drn(),
+                      when_and_by_whom(*sale), kAdvice, void_in_words(*sale)),
           *sale};
 }
 

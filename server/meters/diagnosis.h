@@ -1,6 +1,6 @@
 #pragma once
 
-#include "db/ledger/rows.h"
+#include "db/ledger/imports.h"
 #include "db/meters/store.h"
 #include "server/slips/slip.h"
 #include "server/vending/receipt.h"
@@ -18,7 +18,8 @@ struct Diagnosis {
   std::vector<sts::Issue> key_changes;
   bool is_key_change_first = false;
   bool has_key_changed_since = false;
-  std::optional<Slip> slip;  ///< only where `meant` or `key_changes` shows tokens anyway
+  std::optional<db::ImportedSale> imported;  ///< this stands in the place of `sale`
+  std::optional<Slip> slip;                  ///< only where `meant` or `key_changes` shows tokens anyway
 };
 
 /// What the service knows of one meter.
@@ -27,6 +28,7 @@ struct MeterFacts {
   std::optional<db::MeterRecord> record;
   std::vector<db::LedgerEntry> issued;  ///< the newest first
   db::KeyHistory history;
+  std::vector<db::ImportedSale> imported;  ///< the newest first
 
   /// The keys that the meter has been on, the latest first.
   std::vector<sts::Meter> keys() const;
@@ -40,6 +42,9 @@ Diagnosis diagnose_sold(const MeterFacts& facts, const db::LedgerEntry& sale, co
 
 /// Diagnoses digits that are at most two from a token that the meter was given. Returns nothing for others.
 std::optional<Diagnosis> diagnose_near(const MeterFacts& facts, std::string_view digits);
+
+/// Diagnoses a token that another system sold, or whose sale a restore lost, to this meter or to another.
+Diagnosis diagnose_imported(const MeterFacts& facts, const db::ImportedSale& sale);
 
 /// Diagnoses another meter's token. `sale` is null if the user may not see it.
 Diagnosis diagnose_other_meter(const db::LedgerEntry* sale);

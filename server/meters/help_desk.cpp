@@ -55,6 +55,7 @@ base::Task<MeterFacts> HelpDesk::facts_of(const db::User& user, sts::MeterPan pa
   db::MeterHistory history = history_for(user);
   facts.issued = co_await history.issued_to(pan, kEntriesRecalled);
   std::erase_if(facts.issued, [](const db::LedgerEntry& entry) { return !entry.result->issue; });
+  facts.imported = co_await history.imported_for(pan, kEntriesRecalled);
   if (const std::vector<sts::Meter> keys = facts.keys(); !keys.empty()) Scope(user).require(keys.front());
   std::erase_if(facts.issued, is_out_of_scope);
   facts.history = kept_to(Scope(user), known).history;
@@ -97,7 +98,19 @@ base::Task<Diagnosis> HelpDesk::examine(const db::User& user, const MeterFacts& 
       if (!own->is_in_scope) Scope(user).require(db::SupplyGroups(), "This token");
       co_return diagnose_sold(facts, *own, *token);
     }
-    if (!sales.empty()) co_return diagnose_other_meter(sales.front().is_in_scope ? &sales.front() : nullptr);
+    std::vector<db::ImportedSale> imported = co_await history.imported_with(*token);
+    std::ranges::partition(imported,
+                           [&](const db::ImportedSale& sale) { return sale.meter.pan == facts.pan; });
+    const bool is_own = !imported.empty() && imported.front().meter.pan == facts.pan;
+    if (is_own && !Scope(user).covers(imported.front().meter.key.sgc))
+      Scope(user).require(db::SupplyGroups(), "This token");
+    if (!is_own && !sales.empty())
+      co_return diagnose_other_meter(sales.front().is_in_scope ? &sales.front() : nullptr);
+    if (!imported.empty()) {
+      co_return Scope(user).covers(imported.front().meter.key.sgc)
+          ? diagnose_imported(facts, imported.front())
+          : diagnose_other_meter(nullptr);
+    }
   }
   if (std::optional<Diagnosis> near = diagnose_near(facts, digits)) co_return std::move(*near);
   if (!token) co_return diagnose_unknown(facts, digits, true);
@@ -126,8 +139,13 @@ base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFac
     }
     has_tried_its_key = has_tried_its_key || at < known;
     if (verdict.result == "EVerify.Crc") continue;
-    if (const std::optional<base::UtcMinute> dated = time_if_pruned(verdict))
-      co_return diagnose_pruned(*dated);
+    if (const std::optional<base::UtcMinute> dated = time_of(verdict)) {
+      db::MeterHistory history = history_for(user);
+      const std::optional<db::ImportedSale> sale = co_await history.imported_at(facts.pan, *dated);
+      if (sale && db::has_same_key(sale->meter, meter)) co_return diagnose_imported(facts, *sale);
+      if (ledger_days_ && *dated < base::utc_now() - std::chrono::days(*ledger_days_))
+        co_return diagnose_pruned(*dated);
+    }
     std::string detail = "valid under " + key_in_words(meter);
     if (verdict.token) {
       const sts::ReceiptLine line = sts::receipt_line(verdict.token->vend.transfer);
@@ -142,12 +160,11 @@ base::Task<Diagnosis> HelpDesk::ask_modules(const db::User& user, const MeterFac
   co_return diagnose_unknown(facts, token.decimal(), has_tried_its_key);
 }
 
-std::optional<base::UtcMinute> HelpDesk::time_if_pruned(const Verification& valid) const {
-  if (!ledger_days_ || !valid.token) return std::nullopt;
+std::optional<base::UtcMinute> HelpDesk::time_of(const Verification& valid) const {
+  if (!valid.token) return std::nullopt;
   const sts::Issue::Vend& vend = valid.token->vend;
   if (sts::is_key_change(vend.transfer.token_class, vend.transfer.subclass)) return std::nullopt;
-  const base::UtcMinute dated = pool_.catalog().find(valid.token->meter.key).base_date.minute_of(vend.tid);
-  return dated < base::utc_now() - std::chrono::days(*ledger_days_) ? std::optional(dated) : std::nullopt;
+  return pool_.catalog().find(valid.token->meter.key).base_date.minute_of(vend.tid);
 }
 
 base::Task<Page<db::LedgerEntry>> HelpDesk::history(const db::User& user, sts::MeterPan pan,
@@ -155,6 +172,11 @@ base::Task<Page<db::LedgerEntry>> HelpDesk::history(const db::User& user, sts::M
   db::MeterHistory history = history_for(user);
   std::vector<db::LedgerEntry> entries = co_await history.of_meter(pan, start, limit + 1);
   co_return cut_to_page(std::move(entries), limit);
+}
+
+base::Task<std::vector<db::ImportedSale>> HelpDesk::imported(const db::User& user, sts::MeterPan pan) {
+  db::MeterHistory history = history_for(user);
+  co_return co_await history.imported_for(pan, kEntriesRecalled);
 }
 
 base::Task<std::vector<ShownChange>> HelpDesk::key_history(const db::User& user, sts::MeterPan pan) {
@@ -199,6 +221,13 @@ base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text
     found.is_token = found.is_token || digits.size() == 20;
     std::vector<db::LedgerEntry> entries;
     if (sts::Token::is_well_formed(digits)) entries = co_await history.with_token(sts::Token::parse(digits));
+    if (sts::Token::is_well_formed(digits)) {
+      const std::vector<db::ImportedSale> imported =
+          co_await history.imported_with(sts::Token::parse(digits));
+      std::ranges::copy_if(imported, std::back_inserter(found.imported), [&](const db::ImportedSale& sale) {
+        return Scope(user).covers(sale.meter.key.sgc);
+      });
+    }
     std::erase_if(entries, is_out_of_scope);
     for (const db::LedgerEntry& entry : entries) {
       if (std::ranges::count(found.entries, entry.id, &db::LedgerEntry::id) == 0)
@@ -206,7 +235,8 @@ base::Task<Found> HelpDesk::search(const db::User& user, const std::string& text
     }
     found.tokens.push_back({digits, std::move(entries)});
   }
-  if (found.entries.empty() && is_message_id(text)) found.entries = co_await history.with_message_id(text);
+  if (found.entries.empty() && is_message_id(text))
+    found.entries = co_await history.with_message_id(text, true);
   co_return found;
 }
 

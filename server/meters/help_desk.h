@@ -27,7 +27,8 @@ struct Found {
   std::optional<sts::MeterPan> meter;
   bool is_token = false;
   std::vector<db::LedgerEntry> entries;
-  std::vector<Token> tokens;  ///< each that the text has, or nearly has
+  std::vector<db::ImportedSale> imported;  ///< those that have one of its tokens
+  std::vector<Token> tokens;               ///< each that the text has, or nearly has
 };
 
 /// Answers a customer's questions. Its calls keep to the user's scope, audit what shows tokens, and throw
@@ -52,11 +53,13 @@ class HelpDesk {
                                               sts::MeterPan pan, const std::vector<std::string>& tokens);
   base::Task<Page<db::LedgerEntry>> history(const db::User& user, sts::MeterPan pan,
                                             const db::MeterHistory::Start& start, int limit);
+  /// Lists a meter's latest imported sales.
+  base::Task<std::vector<db::ImportedSale>> imported(const db::User& user, sts::MeterPan pan);
   /// Lists a meter's key changes, whether or not it has a record.
   base::Task<std::vector<ShownChange>> key_history(const db::User& user, sts::MeterPan pan);
   base::Task<Reprint> reprint(const db::User& user, std::string_view address, const std::string& id,
                               Whose whose);
-  /// Looks a text up as a meter's number, a messageId, or a message with tokens in it.
+  /// Looks a text up as a meter's number, a messageId, a reference, or a message with tokens in it.
   base::Task<Found> search(const db::User& user, const std::string& text);
 
  private:
@@ -65,8 +68,8 @@ class HelpDesk {
   base::Task<Diagnosis> examine(const db::User& user, const MeterFacts& facts, const std::string& digits);
   /// Diagnoses a token that is not in the ledger.
   base::Task<Diagnosis> ask_modules(const db::User& user, const MeterFacts& facts, sts::Token token);
-  /// The token's time, if the ledger may have been pruned of its sale.
-  std::optional<base::UtcMinute> time_if_pruned(const Verification& valid) const;
+  /// The time that a token bears, if it has a TID.
+  std::optional<base::UtcMinute> time_of(const Verification& valid) const;
 
   db::Database& database_;
   db::MeterStore& store_;

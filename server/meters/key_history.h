@@ -13,6 +13,11 @@ namespace server {
 /// there from any key on the way. One from which every way on is presumed or confirmed is given as such too.
 db::KeyHistory changes_leading_to(const db::KeyHistory& history, const sts::Meter& key);
 
+/// Whether the meter has a record, and that is on this key.
+inline bool is_on(const db::KnownMeter& known, const sts::Meter& key) {
+  return known.record && db::has_same_key(known.record->meter, key);
+}
+
 /// Whether a change of this ledger entry is among them.
 bool has_entry(const db::KeyHistory& changes, const std::string& entry);
 

@@ -6,6 +6,7 @@
 #include "db/schema.h"
 #include "server/approvals/key_changes.h"
 #include "server/approvals/user_changes.h"
+#include "server/books/voids.h"
 #include "server/node/jobs.h"
 #include "server/node/parts.h"
 #include "server/node/start_watch.h"
@@ -96,7 +97,8 @@ Node::Node(const config::Settings& settings, OpenModule open_module, ConsoleMete
     parts_->pool.add(module.name, module.link, open_module(module));
   parts_->approvals.add_kinds(user_change_kinds(parts_->services));
   parts_->approvals.add_kinds(key_change_kinds(parts_->keys));
-  parts_->approvals.add_kinds({parts_->meters.imports.change_kind()});
+  parts_->approvals.add_kinds({parts_->meters.imports.change_kind(), void_change_kind(parts_->for_calls),
+                               parts_->ledger_imports.change_kind()});
 }
 
 Node::~Node() = default;

@@ -12,6 +12,8 @@
 #include "server/accounts/user_admin.h"
 #include "server/approvals/approvals.h"
 #include "server/books/books.h"
+#include "server/books/feed.h"
+#include "server/books/ledger_imports.h"
 #include "server/keys/keys.h"
 #include "server/meters/meters.h"
 #include "server/node/node.h"
@@ -36,20 +38,24 @@ struct NodeParts {
   std::string name = base::to_hex(base::random_bytes(4));
   db::Database for_calls{{settings.database.url, "stsvend " + name, {4, settings.database.timeout}}};
   db::Database for_reports{for_calls, {2, std::chrono::seconds(300), db::Workload::Kind::kSlow}};
+  db::Database for_feed{for_calls, {1, std::chrono::seconds(60), db::Workload::Kind::kIndexed}};
   db::Database for_jobs{for_calls, {1, std::chrono::seconds(60)}};
 
   db::Clock clock;
   db::Deadlines deadlines = deadlines_of(settings);
   db::PostgresStore store{for_calls, name, deadlines};
   db::Readiness readiness{store, clock, deadlines};
-  db::Journal journal{store, readiness, clock, deadlines, db::PostgresStore::kLanes};
+  db::Journal journal{
+      store, readiness, clock, deadlines, db::PostgresStore::kLanes, vouch_for_sales(settings.seal, name)};
+  db::Positions positions{for_calls, readiness};
   db::NodeWatch node_watch{for_calls, readiness, clock, deadlines};
   db::Sweep sweep{for_jobs, clock, deadlines};
-  db::Retention retention{for_jobs,
-                          clock,
-                          deadlines,
-                          {settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
-                           settings.retention.ledger_days, !settings.seal.key.empty()}};
+  db::Retention retention{
+      for_jobs,
+      clock,
+      deadlines,
+      {settings.vending.compliance_test_mode ? std::nullopt : settings.retention.tid_days,
+       settings.retention.ledger_days, settings.retention.reference_days, !settings.seal.key.empty()}};
   db::UserStore user_store{for_calls};
   db::AuditStore audit{for_calls};
   db::ApprovalStore approval_store{for_calls};
@@ -70,11 +76,15 @@ struct NodeParts {
   Keys keys{pool, for_calls, counters, key_memory};
   Approvals approvals{settings.approvals, approval_store, user_store, audit};
   Books books{settings, for_calls, for_reports, access};
-  Reports reports{settings.reports, for_reports};
+  Calendar calendar{for_reports};
+  Reports reports{settings.reports, for_reports, calendar, positions};
+  Feed feed{for_feed};
+  LedgerImports ledger_imports{for_reports, pool};
   SealJobs seal_jobs{settings, for_calls, clock};
   Monitor monitor{settings, pool, for_calls, meters.store, readiness, seal_jobs, ports.tls()};
-  Services services{settings, sessions, users,   rates, vending,   meters,  pool,      keys,
-                    monitor,  counters, metrics, books, approvals, reports, seal_jobs, tills};
+  Services services{settings,  sessions, users,    rates,   vending,       meters,    pool,
+                    keys,      monitor,  counters, metrics, books,         approvals, reports,
+                    seal_jobs, tills,    calendar, feed,    ledger_imports};
   base::TaskGroup jobs;
 };
 

@@ -16,15 +16,12 @@ using sts::Refusal;
 
 /// A report is put together in memory, on the thread that also sells.
 constexpr int kMostReportRows = 100'000;
-constexpr int kMostKinds = 32;
-constexpr int kMostLastPeriods = 1000;
+constexpr int kMostTotals = 128;
 
 constexpr base::UtcSecond kBeforeAllSales = base::new_year(1970);
 constexpr base::UtcSecond kAfterAllSales = base::new_year(9999);
 
-void check_ends(const SalesRequest& request, const SalesReport& report) {
-  if (request.last && (request.from || request.until))
-    throw Refusal(Fault::kParamRange, "Give last, or from and until, but not both.");
+void check_ends(const SalesReport& report) {
   if (!report.from || !report.until || *report.from < *report.until) return;
   throw Refusal(Fault::kParamRange,
                 "until must be later than from. It is not included: for one day, give the day after it.");
@@ -59,6 +56,7 @@ class Reports::Turn {
 };
 
 SalesKind kind_of(const db::SalesTotal& total) {
+  if (total.call.empty()) return {"Unknown"};
   if (total.call == "issueMeterTestToken") return {kMeterTestDescription};
   if (!total.subclass) return {total.call == "issueDitkChangeTokens" ? "DitkChange" : "KeyChange"};
   const bool is_credit = total.call == "issueCreditToken";
@@ -67,24 +65,39 @@ SalesKind kind_of(const db::SalesTotal& total) {
   return {line.description, is_credit ? line.scaled_unit : ""};
 }
 
+void narrow_to_kind(db::LedgerQuery& query, std::string_view kind) {
+  std::vector<db::SalesTotal> kinds{
+      {.call = "issueKeyChangeTokens"}, {.call = "issueDitkChangeTokens"}, {.call = "issueMeterTestToken"}};
+  for (std::int64_t subclass = 0; subclass <= 11; ++subclass) {
+    if (subclass < 8) kinds.push_back({.call = "issueCreditToken", .subclass = subclass});
+    if (!sts::is_key_change(sts::TokenClass::kManagement, sts::Subclass(subclass)))
+      kinds.push_back({.call = "issueMseToken", .subclass = subclass});
+  }
+  const auto found =
+      std::ranges::find(kinds, base::to_lower(base::trim(kind)),
+                        [](const db::SalesTotal& each) { return base::to_lower(kind_of(each).name); });
+  if (found == kinds.end())
+    throw Refusal(Fault::kParamRange, "kind is {}; give one that a report has, such as Credit:Electricity.",
+                  base::quote(kind));
+  query.call = found->call;
+  query.subclass = found->subclass;
+}
+
 base::Task<SalesReport> Reports::sales(const db::User& user, const SalesRequest& request) {
-  db::SalesQuery query{.is_monthly = request.is_monthly,
+  db::SalesQuery query{.is_monthly = request.period.is_monthly,
                        .user = request.user,
                        .supply_groups = Scope(user).narrowed_to(request.sgc),
                        .splits_users = request.splits_users,
                        .splits_supply_groups = request.splits_supply_groups,
-                       .limit = kMostReportRows + kMostKinds};
-  query.time_zone = co_await find_zone(request.time_zone);
-  SalesReport report{query.time_zone, query.is_monthly};
-  report.today = co_await store_.today(query.time_zone);
-  std::optional<ReportTime> from = request.from;
-  if (request.last) {
-    const auto count = static_cast<int>(sts::in_range(*request.last, 1, kMostLastPeriods, "last"));
-    from = std::chrono::local_seconds(start_of_last(count, query.is_monthly, report.today));
-  }
-  report.from = co_await moment_of(from, query.time_zone);
-  report.until = co_await moment_of(request.until, query.time_zone);
-  check_ends(request, report);
+                       .limit = kMostReportRows + kMostTotals,
+                       .purpose = request.purpose,
+                       .splits_purposes = request.splits_purposes,
+                       .is_of_imports = request.is_of_imports};
+  const Period period = co_await calendar_.resolve(request.period, usual_zone_);
+  query.time_zone = period.time_zone;
+  SalesReport report{period.time_zone, query.is_monthly, {}, period.from, period.until};
+  report.today = co_await store_.today(period.time_zone);
+  check_ends(report);
 
   query.from = std::clamp(report.from.value_or(kBeforeAllSales), kBeforeAllSales, kAfterAllSales);
   query.until = std::clamp(report.until.value_or(kAfterAllSales), kBeforeAllSales, kAfterAllSales);
@@ -94,41 +107,26 @@ base::Task<SalesReport> Reports::sales(const db::User& user, const SalesRequest&
     while (is_turn_taken_) co_await turn_ended_.wait();
     turn.emplace(*this);
   }
+  // A reserved token is known for a repeat once it has its position. If that fails now, it is only a second
+  // late.
+  co_await base::catching(positions_.step());
   std::vector<db::SalesTotal> totals = co_await store_.totals(query);
   // Afterwards, since pruning may have gone on meanwhile.
-  co_await require_exact("from", query.from);
-  co_await require_exact("until", query.until);
+  if (!query.is_of_imports) {
+    co_await require_exact("from", query.from);
+    co_await require_exact("until", query.until);
+  }
   add_totals(std::move(totals), report);
   co_return report;
 }
 
 base::Task<> Reports::check_settings() {
-  if (usual_zone_ == "UTC") co_return;
+  const PeriodRequest all_time;
   try {
-    co_await find_zone(std::nullopt);
+    co_await calendar_.resolve(all_time, usual_zone_);
   } catch (const Refusal& refusal) {
     base::log(base::LogLevel::kWarning, "reports will be refused", {{"reason", refusal.what()}});
   }
-}
-
-base::Task<std::string> Reports::find_zone(std::optional<std::string> asked) {
-  if (zones_.empty()) {
-    const std::vector<std::string> names = co_await store_.time_zones();
-    for (const std::string& name : names) zones_[base::to_lower(name)] = name;
-  }
-  const std::string name = asked.value_or(usual_zone_);
-  const auto found = zones_.find(base::to_lower(base::trim(name)));
-  if (found != zones_.end()) co_return found->second;
-  throw Refusal(asked ? Fault::kParamRange : Fault::kSetting,
-                "{} is {}; give UTC, or a place in the time zone database, such as Africa/Nairobi.",
-                asked ? "timeZone" : "The setting reports.time_zone", base::quote(name));
-}
-
-base::Task<std::optional<base::UtcSecond>> Reports::moment_of(std::optional<ReportTime> time,
-                                                              const std::string& zone) {
-  if (!time) co_return std::nullopt;
-  if (const auto* moment = std::get_if<base::UtcSecond>(&*time)) co_return *moment;
-  co_return co_await store_.moment_of(std::get<std::chrono::local_seconds>(*time), zone);
 }
 
 base::Task<> Reports::require_exact(std::string_view argument, base::UtcSecond moment) {

@@ -1,27 +1,24 @@
 #pragma once
 
-#include <map>
-
 #include "base/async/loop.h"
 #include "config/settings.h"
-#include "db/ledger/sales.h"
+#include "db/ledger/ledger.h"
+#include "db/ledger/positions.h"
 #include "db/users.h"
-#include "server/reports/report_time.h"
+#include "server/reports/calendar.h"
 #include "sts/fields.h"
 
 namespace server {
 
 struct SalesRequest {
-  std::optional<std::string> time_zone;  ///< empty for that of the settings
-  bool is_monthly = false;
-  std::optional<ReportTime> from;
-  std::optional<ReportTime> until;  ///< not included
-  /// Asks for so many of the latest days or months, in place of `from` and `until`.
-  std::optional<std::int64_t> last;
+  PeriodRequest period;  ///< without a time zone, it is in that of the settings
   std::optional<std::string> user;
   std::optional<sts::Sgc> sgc;
   bool splits_users = true;
   bool splits_supply_groups = true;
+  bool splits_purposes = false;
+  std::optional<std::string> purpose;
+  bool is_of_imports = false;
 };
 
 struct SalesReport {
@@ -31,21 +28,24 @@ struct SalesReport {
   std::optional<base::UtcSecond> from;
   std::optional<base::UtcSecond> until;
   std::vector<db::SalesTotal> rows;
-  std::vector<db::SalesTotal> totals;  ///< one for each kind
+  std::vector<db::SalesTotal> totals;  ///< one for each kind, and for each purpose if the report is split so
 };
 
 struct SalesKind {
-  std::string_view name;  ///< a token's `description`, or KeyChange or DitkChange
+  std::string_view name;  ///< a token's `description`, or KeyChange, DitkChange or Unknown
   std::string_view unit;  ///< empty unless it is credit
 };
 
 SalesKind kind_of(const db::SalesTotal& total);
+/// Narrows a search to the entries of a kind, by its name. Throws Refusal.
+void narrow_to_kind(db::LedgerQuery& query, std::string_view kind);
 
 /// Reports of sales. Its calls throw Refusal.
 class Reports {
  public:
-  Reports(const config::Reports& settings, db::Database& database)
-      : usual_zone_(settings.time_zone), store_(database) {}
+  Reports(const config::Reports& settings, db::Database& database, Calendar& calendar,
+          db::Positions& positions)
+      : usual_zone_(settings.time_zone), store_(database), calendar_(calendar), positions_(positions) {}
 
   /// A user who is limited to supply groups gets only those.
   base::Task<SalesReport> sales(const db::User& user, const SalesRequest& request);
@@ -56,15 +56,12 @@ class Reports {
  private:
   class Turn;
 
-  base::Task<std::string> find_zone(std::optional<std::string> asked);
-  base::Task<std::optional<base::UtcSecond>> moment_of(std::optional<ReportTime> time,
-                                                       const std::string& zone);
   base::Task<> require_exact(std::string_view argument, base::UtcSecond moment);
 
   std::string usual_zone_;
   db::SalesStore store_;
-  /// This is indexed by the name in lower case. They are read at the first report.
-  std::map<std::string, std::string> zones_;
+  Calendar& calendar_;
+  db::Positions& positions_;
   bool is_turn_taken_ = false;
   base::Event turn_ended_;
 };

@@ -61,11 +61,11 @@ void LogCheck::take(const db::SealBatch& batch) {
     damaged(
         fmt::format("The log's hashes were edited, first among entries {} to {}.", first, tree_.size() - 1));
   }
-  verdict_.ids = seal::chain_ids(verdict_.ids, batch.kind, count, batch.ids);
+  verdict_.ids = seal::chain_ids(verdict_.ids, batch.kind, batch.doubts, count, batch.ids);
   if (ids_at_.contains(tree_.size())) ids_at_[tree_.size()] = verdict_.ids;
 
   // The chain of ids says which leaves are rows. These hold even where it was signed with a stranger's key.
-  bool is_sound = batch.kind < seal::Kind::kStatement && batch.ids.size() == count;
+  bool is_sound = std::ranges::count(seal::kRowKinds, batch.kind) > 0 && batch.ids.size() == count;
   if (batch.kind == seal::Kind::kLost) {
     is_sound =
         std::ranges::count(batch.hashes, seal::leaf_hash(seal::kLostEntry)) == std::ssize(batch.hashes);

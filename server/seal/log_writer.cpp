@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "db/seal/positions.h"
 #include "db/seal/totals.h"
 
 namespace server {
@@ -17,8 +18,13 @@ LogWriter::LogWriter(db::BlockingSession& session, const seal::SigningKey& key, 
   const std::optional<db::SealHead> head = log_.head();
   if (!head) {
     progress_.signer = key.verifier().text();
-    if (const std::optional<base::UtcSecond> before = db::end_of_pruned_days(session))
-      add(seal::Statement{seal::Pruned{*before, db::hash_of_totals(session, *before)}});
+    progress_.position = db::last_position(session);
+    for (const seal::Kind kind : seal::kRowKinds) progress_.floors[kind] = {};
+    if (const std::optional<base::UtcSecond> before = db::end_of_pruned_days(session)) {
+      seal::Pruned pruned{*before};
+      pruned.totals = db::hash_of_totals(session, pruned);
+      add(seal::Statement{pruned});
+    }
     return;
   }
   try {
@@ -48,7 +54,7 @@ void LogWriter::add(db::SealBatch batch) {
   if (batch.hashes.empty()) return;
   batch.first_index = tree_.size();
   batch.subtrees = tree_.add_leaves(batch.hashes);
-  progress_.ids = seal::chain_ids(progress_.ids, batch.kind, batch.hashes.size(), batch.ids);
+  progress_.ids = seal::chain_ids(progress_.ids, batch.kind, batch.doubts, batch.hashes.size(), batch.ids);
   batches_.push_back(std::move(batch));
 }
 

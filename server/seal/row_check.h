@@ -4,7 +4,8 @@
 
 #include "db/seal/entries.h"
 #include "db/seal/log.h"
-#include "server/seal/verdict.h"
+#include "db/seal/positions.h"
+#include "server/seal/totals_check.h"
 
 namespace server {
 
@@ -16,8 +17,8 @@ class RowCheck {
     db::CheckedPeriod period;
     seal::Progress progress;
     std::optional<seal::Pruned> pruned;
-    /// This is called with each request, sealed or not.
-    std::function<void(const seal::Entry&, const seal::RowId&)> on_request;
+    db::IdsByKind waiting;  ///< the rows that have a position, or are about to, and whose turn has not come
+    TotalsCheck& totals;    ///< this is given each request, sealed or not
   };
 
   /// Starts to read the rows, which takes up the session until finish().
@@ -34,6 +35,7 @@ class RowCheck {
     seal::RowId id;
     seal::Hash hash;
     std::uint64_t index;
+    seal::Doubts doubts;
   };
 
   void compare_before(const std::optional<seal::RowId>& end);
@@ -43,15 +45,16 @@ class RowCheck {
   void judge_unsealed(const seal::Entry& entry);
   void report(SealFinding::Kind kind, const std::string& id, std::string detail,
               std::optional<seal::Instant> at);
+  void notice(const seal::Entry& entry, seal::Doubts doubts);
   void pass_intact_row(seal::Instant at);
 
-  db::BlockingSession& session_;
+  db::EntryReader rows_;
   seal::Kind kind_;
   const Terms& terms_;
   SealVerdict& verdict_;
   db::IdRange request_ids_ = terms_.period.request_ids();
   std::priority_queue<Leaf, std::vector<Leaf>, std::greater<>> leaves_;
-  std::optional<std::string_view> row_;
+  std::optional<seal::Entry> row_;
   seal::RowId row_id_{};
 
   // A numbered row's id tells no time. One that is not intact is taken to date from between its neighbours.

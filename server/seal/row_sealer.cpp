@@ -6,7 +6,7 @@
 
 #include "base/log.h"
 #include "base/text.h"
-#include "db/ledger/deadlines.h"
+#include "db/seal/positions.h"
 
 namespace server {
 namespace {
@@ -15,14 +15,8 @@ using seal::Kind;
 using seal::RowId;
 
 constexpr std::size_t kEntriesPerPage = 4'096;
-/// The rows are read again of each range of so many sealed ids that has gained one.
-constexpr std::size_t kIdsPerRange = 512;
-/// While the sweep is far behind, no more ids than this are kept above the floor.
-constexpr std::size_t kMostSealedIds = 4'000'000;
 constexpr std::chrono::seconds kLongestRound{5};
 constexpr std::chrono::seconds kLatestAfterPeriod{10};
-/// A row that is older than this when it appears has been backdated.
-constexpr std::chrono::minutes kOldestNewRow{10};
 constexpr const char* kSealActor = "stsvend";
 
 /// In parts, since the log would escape the note's line ends and its dash.
@@ -41,58 +35,37 @@ void log_checkpoint(const seal::Checkpoint& checkpoint, const seal::VerifierKey&
 struct RowSealer::Round {
   db::BlockingSession& session;
   seal::Instant wall;
-  /// It is read first, so every later statement sees what it vouches for.
   db::LedgerMoment moment;
   LogWriter writer;
   base::Deadline ends = base::after(kLongestRound);
-  db::SealBatch batch;
-  seal::ByRowKind<std::vector<RowId>> uncommitted;
 };
 
-bool RowSealer::must_rewind(const db::LedgerMoment& moment, seal::Instant wall, const RowId& floor) const {
-  // Whoever can write to the database can move the sweep, but not the clocks.
-  return moment.sweep < floor && std::chrono::abs(moment.clock - wall) <= options_.most_skew &&
-         floor > seal::first_id_at(std::min(moment.clock, wall) - db::Deadlines::kSweepLag);
-}
-
-void RowSealer::note_clock(seal::Instant clock) {
-  earliest_clocks_[1] = std::min(earliest_clocks_[1], clock);
-}
-
-bool RowSealer::watch_clock(db::BlockingSession& session, seal::Instant wall) {
-  const db::LedgerMoment moment = db::ledger_moment(session, options_.node);
-  note_clock(moment.clock);
-  return must_rewind(moment, wall, floors_[Kind::kRequest]);
-}
-
 bool RowSealer::seal(db::BlockingSession& session, seal::Instant wall, bool is_last) {
-  Round round{session, wall, db::ledger_moment(session, options_.node),
-              LogWriter(session, key_, known_ ? known_->log : key_.verifier().name())};
-  note_clock(round.moment.clock);
+  const db::LedgerMoment moment = db::ledger_moment(session, options_.node);
+  const bool is_placing = db::place_entries(session);
+  Round round{session, wall, moment, LogWriter(session, key_, known_ ? known_->log : key_.verifier().name())};
   require_known(round);
   require_known_signer(round);
-  follow(round);
   add_statements(round);
   seal::Progress& progress = round.writer.progress();
-  progress.due = round.moment.clock + options_.every + kLatestAfterPeriod;
-  const bool is_whole =
-      std::ranges::all_of(seal::kRowKinds, [&](Kind kind) { return seal_rows(round, kind); });
-  if (is_whole) progress.complete = round.moment.quiet;
-  if (is_whole && is_last && !round.moment.has_other_nodes) progress.due = round.moment.clock;
-  commit(round);
-  if (is_whole && base::Clock::now() > clocks_noted_since_ + kOldestNewRow) {
-    earliest_clocks_ = {earliest_clocks_[1], round.moment.clock};
-    clocks_noted_since_ = base::Clock::now();
+  progress.due = moment.clock + options_.every + kLatestAfterPeriod;
+  while (true) {
+    const bool has_more = seal_next_positions(round);
+    if (!has_more && (is_placing || progress.floors.empty())) break;
+    commit(round);
+    if (base::Clock::now() > round.ends) return true;
+    if (!has_more) seal_older_rows(round);
   }
-  return !is_whole;
+  if (!is_placing) progress.complete = moment.steady_clock;
+  if (!is_placing && is_last && !moment.has_other_nodes) progress.due = moment.clock;
+  commit(round);
+  return is_placing;
 }
 
 void RowSealer::require_known(Round& round) {
   if (!known_ || round.writer.leads_from(*known_)) return;
   for (const std::string& note : db::SealLog(round.session).statements()) {
-    if (!key_.verifier().has_signed(note) || !seal::Statement::parse(note).excuses(*known_)) continue;
-    followed_.reset();
-    return;
+    if (key_.verifier().has_signed(note) && seal::Statement::parse(note).excuses(*known_)) return;
   }
   const seal::Checkpoint& stored = round.writer.checkpoint();
   throw db::BrokenLog(
@@ -111,30 +84,6 @@ void RowSealer::require_known_signer(Round& round) const {
       "Another key has signed the log: {}. If it replaces this node's, restart the node with it.", signer));
 }
 
-void RowSealer::follow(Round& round) {
-  if (followed_ && !round.writer.leads_from(*followed_)) followed_.reset();
-  seal::ByRowKind<RowId>& floors = round.writer.progress().floors;
-  for (const Kind kind : seal::kRowKinds) {
-    if (followed_) floors[kind] = std::max(floors[kind], floors_[kind]);
-  }
-  if (must_rewind(round.moment, round.wall, floors[Kind::kRequest])) {
-    floors[Kind::kRequest] =
-        seal::first_id_at(std::min(round.moment.clock, round.wall) - db::Deadlines::kSweepLag);
-    followed_.reset();
-  }
-  const std::optional<seal::Checkpoint> before = std::exchange(followed_, std::nullopt);
-  const seal::Checkpoint& now = round.writer.checkpoint();
-  if (!before) sealed_ = {};
-  floors_ = floors;
-  for (const Kind kind : seal::kRowKinds) {
-    const std::uint64_t first = before ? before->size : 0;
-    remember(kind, first == now.size
-                       ? std::vector<RowId>()
-                       : db::SealLog(round.session).ids_from(kind, floors[kind], first, now.size));
-  }
-  followed_ = now;
-}
-
 void RowSealer::add_statements(Round& round) {
   // Nodes that share a log may take turns with their keys. Each says so once.
   const std::string& signer = round.writer.progress().signer;
@@ -151,99 +100,64 @@ void RowSealer::add_statements(Round& round) {
   pruning_.reset();
 }
 
-bool RowSealer::seal_rows(Round& round, Kind kind) {
-  round.batch = {.kind = kind};
-  for (db::IdRange range : unsealed_ranges(round, kind)) {
-    while (const std::optional<RowId> next = read_page(round, kind, range)) {
-      range.first = *next;
-      raise_floor(round, kind, next);
-      commit(round);
-      if (base::Clock::now() > round.ends || sealed_[kind].size() > kMostSealedIds) return false;
+bool RowSealer::seal_next_positions(Round& round) {
+  seal::Progress& progress = round.writer.progress();
+  const db::PlacedRows placed = db::placed_after(round.session, progress.position, kEntriesPerPage);
+  for (const auto& [kind, ids] : placed.ids) {
+    std::map<seal::Doubts, db::SealBatch> batches;
+    db::EntryReader rows(round.session, kind, ids);
+    while (const std::optional<seal::Entry> entry = rows.next()) {
+      const seal::Doubts doubts = doubts_about(round, *entry);
+      db::SealBatch& batch = batches.try_emplace(doubts, db::SealBatch{kind, doubts}).first->second;
+      batch.ids.push_back(entry->id().value());
+      batch.hashes.push_back(seal::leaf_hash(entry->bytes()));
     }
-    if (round.batch.ids.size() >= kEntriesPerPage) commit(round);
+    for (auto& [doubts, batch] : batches) round.writer.add(std::move(batch));
   }
-  raise_floor(round, kind, std::nullopt);
-  round.uncommitted[kind] = round.batch.ids;
-  round.writer.add(std::exchange(round.batch, {}));
-  return true;
+  progress.position = placed.last;
+  return placed.has_more;
 }
 
-std::vector<db::IdRange> RowSealer::unsealed_ranges(Round& round, Kind kind) const {
-  const std::vector<RowId>& sealed = sealed_[kind];
-  std::vector<RowId> bounds{floors_[kind]};
-  for (std::size_t i = kIdsPerRange; i < sealed.size(); i += kIdsPerRange) bounds.push_back(sealed[i]);
-  const std::vector<std::size_t> counts = db::count_between(round.session, kind, bounds);
-  std::vector<db::IdRange> ranges;
-  for (std::size_t i = 0; i < counts.size(); ++i) {
-    if (counts[i] != kIdsPerRange) ranges.push_back({bounds[i], bounds[i + 1]});
-  }
-  ranges.push_back({bounds.back()});
-  return ranges;
+seal::Doubts RowSealer::doubts_about(Round& round, const seal::Entry& entry) const {
+  const bool is_misdated =
+      round.writer.progress().is_far_from(entry, std::min(round.moment.clock, round.wall));
+  const auto text = [&](std::string_view name) { return entry.field(name).value_or(""); };
+  const bool is_unvouched = !options_.shares_log && entry.field("outcome") == "issued" &&
+                            !voucher_.has_signed(text("id"), text("node"), text("pan"));
+  return (is_misdated ? seal::kMisdated : 0) | (is_unvouched ? seal::kUnvouched : 0);
 }
 
-/// Gives where the next page starts, if there may be one.
-std::optional<RowId> RowSealer::read_page(Round& round, Kind kind, const db::IdRange& range) {
-  const std::optional<seal::Instant> complete = round.writer.progress().complete;
-  // What is not sealed stays as it is, for `stsvend ledger verify` to name.
-  const auto is_backdated = [&](const seal::Entry& entry) {
-    if (!complete) return false;
-    const seal::Instant oldest = std::min(*complete, std::ranges::min(earliest_clocks_)) - kOldestNewRow;
-    if (kind != Kind::kRequest) return entry.time() < oldest;
-    // A request that got no token may have waited for any time to be settled.
-    return entry.is_misdated() || entry.time("settled_at") < oldest ||
-           (entry.field("outcome") == "issued" && entry.time() < oldest);
-  };
-  db::copy_settled_entries(round.session, kind, range, kEntriesPerPage);
+/// Seals a page of the rows that were there before the log followed positions.
+void RowSealer::seal_older_rows(Round& round) {
+  seal::Progress& progress = round.writer.progress();
+  const auto [kind, floor] = *progress.floors.begin();
+  std::vector<std::pair<RowId, seal::Hash>> leaves;
   std::size_t count = 0;
-  std::optional<RowId> last;
-  while (const std::optional<std::string_view> line = round.session.next_line()) {
-    const seal::Entry entry(kind, *line);
-    const std::optional<RowId> id = entry.id();
-    ++count;
-    if (!id || std::exchange(last, id) == id) continue;
-    if (std::ranges::binary_search(sealed_[kind], *id) || is_backdated(entry)) continue;
-    round.batch.ids.push_back(*id);
-    round.batch.hashes.push_back(seal::leaf_hash(*line));
+  RowId last = floor;
+  db::EntryReader rows(round.session, kind, {floor}, kEntriesPerPage);
+  for (; const std::optional<seal::Entry> entry = rows.next(); ++count) {
+    last = entry->id().value();
+    if (progress.awaits(kind, last, *entry)) leaves.emplace_back(last, seal::leaf_hash(entry->bytes()));
   }
-  if (count < kEntriesPerPage || !last) return std::nullopt;
-  return id_after(kind, *last);
-}
-
-/// Every row before `read_until`, or every one if it is empty, is in the log or will be with the next commit.
-void RowSealer::raise_floor(Round& round, Kind kind, const std::optional<RowId>& read_until) {
-  const seal::Instant now = std::min(round.moment.clock, round.wall);
-  RowId& floor = round.writer.progress().floors[kind];
-  RowId safe = std::min(round.moment.sweep, seal::first_id_at(now - db::Deadlines::kSweepLag));
-  if (kind != Kind::kRequest) {
-    const seal::Instant old = std::min(now, round.moment.quiet) - kOldestNewRow;
-    safe = db::end_of_old_rows(round.session, kind, floor, old, read_until);
+  // These are read afterwards, so they have each newer row that the page has.
+  const std::vector<RowId> waiting = db::waiting_after(round.session, progress.position)[kind];
+  const std::vector<RowId> sealed = db::SealLog(round.session).ids_around(kind, floor, last);
+  db::SealBatch batch{kind};
+  for (const auto& [id, hash] : leaves) {
+    if (std::ranges::binary_search(waiting, id) || std::ranges::binary_search(sealed, id)) continue;
+    batch.ids.push_back(id);
+    batch.hashes.push_back(hash);
   }
-  floor = std::max(floor, std::min(safe, read_until.value_or(safe)));
+  round.writer.add(std::move(batch));
+  progress.floors[kind] = id_after(kind, last);
+  if (count < kEntriesPerPage) progress.floors.erase(kind);
 }
 
 void RowSealer::commit(Round& round) {
-  const Kind kind = round.batch.kind;
-  round.uncommitted[kind].insert(round.uncommitted[kind].end(), round.batch.ids.begin(),
-                                 round.batch.ids.end());
-  round.writer.add(std::exchange(round.batch, {.kind = kind}));
   round.writer.commit(kSealActor);
   const seal::Checkpoint& checkpoint = round.writer.checkpoint();
   if (!known_ || known_->note != checkpoint.note) log_checkpoint(checkpoint, key_.verifier());
-  known_ = followed_ = checkpoint;
-  floors_ = round.writer.progress().floors;
-  for (const Kind each : seal::kRowKinds) remember(each, std::exchange(round.uncommitted[each], {}));
-}
-
-void RowSealer::remember(Kind kind, std::vector<RowId> ids) {
-  std::vector<RowId>& sealed = sealed_[kind];
-  std::ranges::sort(ids);
-  if (!ids.empty()) {
-    const auto first_later = std::ranges::upper_bound(sealed, ids.front());
-    const std::vector<RowId> later(first_later, sealed.end());
-    sealed.erase(first_later, sealed.end());
-    std::ranges::merge(later, ids, std::back_inserter(sealed));
-  }
-  sealed.erase(sealed.begin(), std::ranges::lower_bound(sealed, floors_[kind]));
+  known_ = checkpoint;
 }
 
 }  // namespace server

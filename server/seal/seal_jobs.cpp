@@ -43,10 +43,9 @@ std::optional<PruningCheck> check_for_pruning(LedgerCheck check, int days_kept, 
   }
   if (!check.period.until) return std::nullopt;
   seal::Pruned pruned{*check.period.until};
-  check.on_end = [&](db::BlockingSession& session) {
-    pruned.totals = db::hash_of_totals(session, pruned.before);
-  };
+  check.on_end = [&](db::BlockingSession& session) { pruned.totals = db::hash_of_totals(session, pruned); };
   SealVerdict verdict = verify_ledger(check);
+  if (verdict.is_intact() && verdict.has_unsettled_sales) return std::nullopt;
   pruned.size = verdict.latest ? verdict.latest->size : 0;
   pruned.ids = verdict.ids;
   return PruningCheck{std::move(verdict), pruned};
@@ -54,14 +53,20 @@ std::optional<PruningCheck> check_for_pruning(LedgerCheck check, int days_kept, 
 
 }  // namespace
 
+db::Journal::Vouch vouch_for_sales(const config::Seal& settings, const std::string& node) {
+  if (settings.key.empty()) return nullptr;
+  return [voucher = seal::Voucher(seal::SigningKey::parse(settings.key)), node](const db::Request& request) {
+    return voucher.sign(request.id, node, request.pan ? std::to_string(request.pan->number()) : "");
+  };
+}
+
 SealJobs::SealJobs(const config::Settings& settings, db::Database& database, const db::Clock& clock)
     : settings_(settings), database_(database), clock_(clock) {
   if (settings.seal.key.empty()) return;
-  sealer_ =
-      std::make_unique<RowSealer>(seal::SigningKey::parse(settings.seal.key),
-                                  RowSealer::Options{database.node(), settings.seal.every,
-                                                     settings.limits.clock_skew, settings.seal.shares_log},
-                                  read_kept_checkpoint(settings.seal.checkpoint_file));
+  sealer_ = std::make_unique<RowSealer>(
+      seal::SigningKey::parse(settings.seal.key),
+      RowSealer::Options{database.node(), settings.seal.every, settings.seal.shares_log},
+      read_kept_checkpoint(settings.seal.checkpoint_file));
   threads_ = std::make_unique<base::Worker>(2);
 }
 
@@ -99,13 +104,12 @@ base::Task<bool> SealJobs::step(bool can_commit) {
 }
 
 bool SealJobs::work(bool can_commit) {
+  const base::Deadline began = clock_.steady();
+  if (!can_commit || began < next_round_) return false;
   if (!session_) {
     session_ = std::make_unique<db::BlockingSession>(
         db::BlockingSession::Options{settings_.database.url, true, kLongestSealSilence, &is_cancelled_});
   }
-  const bool is_urgent = sealer_->watch_clock(*session_, clock_.wall());
-  const base::Deadline began = clock_.steady();
-  if (!can_commit || (began < next_round_ && !is_urgent)) return false;
   const bool has_more = sealer_->seal(*session_, clock_.wall(), false);
   keep_checkpoint();
   if (has_more) return true;

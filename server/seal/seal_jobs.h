@@ -5,7 +5,7 @@
 #include "base/async/worker.h"
 #include "config/settings.h"
 #include "db/database.h"
-#include "db/ledger/clock.h"
+#include "db/ledger/journal.h"
 #include "server/accounts/scope.h"
 #include "server/status/status.h"
 
@@ -16,6 +16,10 @@ class BlockingSession;
 namespace server {
 
 class RowSealer;
+
+/// Marks the ids of a node's requests, so that whoever seals them knows that a holder of the key made them.
+/// It is empty without a key.
+db::Journal::Vouch vouch_for_sales(const config::Seal& settings, const std::string& node);
 
 /// The background jobs that seal the ledger and the audit trail, and that let the sealed ledger be pruned.
 /// They work on threads and connections of their own, so no vend waits for them. Without a key they do

@@ -30,7 +30,7 @@ struct SaleFields {
 
   std::size_t at = of("at"), user_id = of("user_id"), outcome = of("outcome"), operation = of("operation"),
               call = of("call"), sgc = of("sgc"), meter = of("meter"), to_meter = of("to_meter"),
-              subclass = of("subclass"), field = of("field");
+              subclass = of("subclass"), field = of("field"), purpose = of("purpose");
 };
 
 std::int64_t number_or_none(std::string_view text) {
@@ -44,7 +44,7 @@ std::string_view unless_null(std::string_view first, std::string_view otherwise)
 }  // namespace
 
 std::size_t TotalsCheck::HashOfBlock::operator()(const Block& block) const {
-  std::size_t hash = block.operation;
+  std::size_t hash = block.operation * 31 + block.purpose;
   for (const std::int64_t part :
        {block.starts.time_since_epoch().count(), block.minutes, block.user_id, block.sgc, block.subclass})
     hash = hash * 1'000'003 + static_cast<std::size_t>(part);
@@ -54,12 +54,9 @@ std::size_t TotalsCheck::HashOfBlock::operator()(const Block& block) const {
 TotalsCheck::TotalsCheck(db::BlockingSession& session, db::CheckedPeriod period,
                          const std::optional<seal::Pruned>& pruned, SealVerdict& verdict)
     : session_(session), period_(period), verdict_(verdict) {
-  if (pruned) {
-    pruned_before_ = pruned->before;
-    if (period.from < pruned->before && db::hash_of_totals(session, pruned->before) != pruned->totals)
-      wrong(fmt::format("those from before {:.10} are not as they were at pruning",
-                        base::to_iso(pruned->before)));
-    period_.from = std::max(period.from, pruned_before_);
+  if (pruned && period.from < pruned->before) {
+    pruned_ = pruned;
+    period_.from = pruned->before;
   }
   const std::optional<seal::RowId> cursor = db::sales_cursor(session);
   if (!cursor) wrong("sales_cursor should have one row, with an id");
@@ -67,16 +64,17 @@ TotalsCheck::TotalsCheck(db::BlockingSession& session, db::CheckedPeriod period,
   db::copy_totals(session, period_);
 }
 
-void TotalsCheck::take(const seal::Entry& entry, const seal::RowId& id) {
+void TotalsCheck::take(const seal::Entry& entry, const seal::RowId& id, Age age) {
   static const SaleFields kAt;
   const seal::LineFields fields = seal::split_fields(entry.bytes());
   const std::optional<seal::Instant> at = seal::parse_instant(fields[kAt.at]);
   if (fields[kAt.outcome] != "issued" || !at) return;
-  if (id >= cursor_) {
-    counts_twice_ |= pruned_before_ && *at < *pruned_before_;
-    return;
-  }
-  subtract_stored(seal::time_of_id(id));
+  const bool is_counted = id < cursor_;
+  const bool is_in_pruned_day = pruned_ && *at < pruned_->before;
+  verdict_.has_unsettled_sales |=
+      (!is_counted || age == Age::kUnsealed) && (!period_.until || *at < *period_.until);
+  if (is_in_pruned_day ? is_counted == (age == Age::kBeforePruning) : !is_counted) return;
+  if (is_counted) subtract_stored(seal::time_of_id(id));
 
   const std::string_view operation = unless_null(fields[kAt.operation], fields[kAt.call]);
   const std::string_view card = unless_null(fields[kAt.to_meter], fields[kAt.meter]);
@@ -87,14 +85,20 @@ void TotalsCheck::take(const seal::Entry& entry, const seal::RowId& id) {
       .user_id = number_or_none(fields[kAt.user_id]),
       .sgc = number_or_none(card.size() > kSgcOffset ? card.substr(kSgcOffset, kSgcDigits) : fields[kAt.sgc]),
       .subclass = number_or_none(fields[kAt.subclass]),
-      .operation = place_of(operation)};
+      .operation = place_of(operation),
+      .purpose = place_of(fields[kAt.purpose].empty() ? "sale" : unless_null(fields[kAt.purpose], "sale"))};
   const auto midnight = std::chrono::floor<std::chrono::days>(*at);
   for (const std::int64_t minutes : kBlockMinutes) {
     const std::chrono::minutes length(minutes);
     block.minutes = minutes;
     block.starts = midnight + (*at - midnight) / length * length;
-    if (period_.from <= block.starts && (!period_.until || block.starts + length <= *period_.until))
+    if (is_in_pruned_day) {
+      Difference& correction = corrections_[block];
+      correction.sales += is_counted ? -1 : 1;
+      correction.units += static_cast<unsigned __int128>(is_counted ? -units : units);
+    } else if (period_.from <= block.starts && (!period_.until || block.starts + length <= *period_.until)) {
       add(block, {1, static_cast<unsigned __int128>(units), static_cast<double>(units)});
+    }
   }
 }
 
@@ -121,7 +125,7 @@ void TotalsCheck::subtract_stored(seal::Instant until) {
     }
     stored_until_ = *time;
     add({std::chrono::floor<std::chrono::seconds>(*time), number_or_none(minutes), number_or_none(user_id),
-         number_or_none(sgc), number_or_none(subclass), place_of(operation)},
+         number_or_none(sgc), number_or_none(subclass), place_of(operation), place_of(fields[8])},
         stored);
   }
 }
@@ -135,16 +139,29 @@ void TotalsCheck::add(const Block& block, const Difference& more) {
   if (sum.sales == 0 && sum.units == 0 && std::abs(sum.roughly) < kMostRounding) differences_.erase(place);
 }
 
-std::size_t TotalsCheck::place_of(std::string_view operation) {
-  const auto place =
-      static_cast<std::size_t>(std::ranges::find(operations_, operation) - operations_.begin());
-  if (place == operations_.size()) operations_.emplace_back(operation);
+std::size_t TotalsCheck::place_of(std::string_view word) {
+  const auto place = static_cast<std::size_t>(std::ranges::find(words_, word) - words_.begin());
+  if (place == words_.size()) words_.emplace_back(word);
   return place;
+}
+
+void TotalsCheck::check_pruned_days() {
+  std::vector<db::TotalsCorrection> corrections;
+  corrections.reserve(corrections_.size());
+  for (const auto& [block, sum] : corrections_) {
+    corrections.push_back({block.starts, block.minutes, block.user_id, block.sgc, block.subclass,
+                           words_[block.operation], words_[block.purpose],
+                           static_cast<std::int64_t>(sum.sales),
+                           sts::to_decimal(static_cast<sts::Units>(sum.units))});
+  }
+  if (db::hash_of_totals(session_, *pruned_, corrections) != pruned_->totals)
+    wrong(fmt::format("those from before {:.10} are not as they were at pruning",
+                      base::to_iso(pruned_->before)));
 }
 
 void TotalsCheck::finish() {
   subtract_stored(seal::Instant::max());
-  if (counts_twice_) wrong("sales_cursor was moved back, so some sales count twice");
+  if (pruned_) check_pruned_days();
   std::vector<Block> blocks;
   blocks.reserve(differences_.size());
   for (const auto& [block, difference] : differences_) blocks.push_back(block);
@@ -152,11 +169,11 @@ void TotalsCheck::finish() {
   verdict_.found += blocks.size() - std::min(blocks.size(), kMostWrongBlocks);
   for (const Block& block : std::span(blocks).first(std::min(blocks.size(), kMostWrongBlocks))) {
     const Difference& difference = differences_.at(block);
-    wrong(
-        fmt::format("in the {} minutes from {}, for user {} and supply group {}, the ledger's {} less the "
-                    "totals' is {} sales and {:.15g} units",
-                    block.minutes, base::to_iso(block.starts), block.user_id, block.sgc,
-                    operations_[block.operation], difference.sales, difference.roughly));
+    wrong(fmt::format(
+        "in the {} minutes from {}, for user {} and supply group {}, the ledger's {} ({}) less the "
+        "totals' is {} sales and {:.15g} units",
+        block.minutes, base::to_iso(block.starts), block.user_id, block.sgc, words_[block.operation],
+        words_[block.purpose], difference.sales, difference.roughly));
   }
 }
 

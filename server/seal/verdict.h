@@ -9,12 +9,15 @@ struct SealFinding {
     kEdited,
     kDeleted,
     kInserted,
-    kUnsealed,    ///< a row that no node was there to seal
+    kUnsealed,    ///< a row that has no position, and is dated when no node was sealing
     kRollback,    ///< the log is whole, but older than the checkpoint or a branch from before it
     kLog,         ///< the log's own tables were changed
     kSignature,   ///< a note is signed by a key that was not given
     kTotals,      ///< the totals that reports read are wrong
     kDefinition,  ///< a view, function or table was altered
+    // These two are only notices.
+    kMisdated,
+    kUnvouched,
   };
 
   Kind kind;
@@ -33,9 +36,13 @@ struct SealVerdict {
 
   bool is_intact() const { return found == 0; }
   void add(SealFinding finding);
+  void notice(SealFinding odd);
 
   std::vector<SealFinding> findings;  ///< the first ones; `found` counts them all
   std::uint64_t found = 0;
+  /// Rows that the auditor should ask about, though honest ones can be among them. `noticed` counts them all.
+  std::vector<SealFinding> notices;
+  std::uint64_t noticed = 0;
 
   std::optional<seal::Checkpoint> latest;
   seal::Hash ids{};  ///< seal::chain_ids() of the batches up to `latest`
@@ -45,6 +52,7 @@ struct SealVerdict {
   std::uint64_t checked = 0;
   std::uint64_t pruned = 0;
   std::uint64_t waiting = 0;  ///< rows that are newer than the latest seal, so that nothing vouches for them
+  bool has_unsettled_sales = false;  ///< a sale of the period is still to be sealed, or added to the totals
 };
 
 }  // namespace server

@@ -59,9 +59,15 @@ SealVerdict verify_ledger(const LedgerCheck& check) {
   tree.finish();
   if (!tree.progress()) return verdict;
 
-  TotalsCheck totals(for_totals, check.period, tree.pruned(), verdict);
-  const RowCheck::Terms terms{check.period, *tree.progress(), tree.pruned(),
-                              std::bind_front(&TotalsCheck::take, &totals)};
+  // The totals of the pruned days have one hash, so a period that reaches into them takes them all in.
+  db::CheckedPeriod period = check.period;
+  if (const std::optional<seal::Pruned>& pruned = tree.pruned(); pruned && period.from < pruned->before) {
+    period.from.reset();
+    if (period.until) period.until = std::max(*period.until, pruned->before);
+  }
+  TotalsCheck totals(for_totals, period, tree.pruned(), verdict);
+  const RowCheck::Terms terms{period, *tree.progress(), tree.pruned(),
+                              db::waiting_after(for_log, tree.progress()->position), totals};
   check_rows(log, for_rows, terms, {check, "the rows", size}, verdict);
   totals.finish();
   if (check.on_end) check.on_end(for_log);
@@ -72,8 +78,8 @@ seal::Proof prove_request(db::BlockingSession& session, const seal::RowId& id) {
   session.freeze();
   db::require_current_schema(session);
   seal::Proof proof;
-  db::copy_settled_entries(session, seal::Kind::kRequest, {id, id_after(seal::Kind::kRequest, id)}, 1);
-  while (const std::optional<std::string_view> line = session.next_line()) proof.entry = *line;
+  db::EntryReader rows(session, seal::Kind::kRequest, std::span(&id, 1));
+  while (const std::optional<seal::Entry> entry = rows.next()) proof.entry = entry->bytes();
   if (proof.entry.empty())
     throw std::runtime_error(
         "The ledger has no settled entry with that id. `stsvend ledger --json` shows the ids.");

@@ -16,7 +16,8 @@ db::Request blank_row(const db::User& user, const std::string& message_id, const
   return {.arrived = origin.arrived,
           .address = std::string(origin.address.substr(0, origin.address.find('%'))),
           .user_id = user.id,
-          .message_id = message_id};
+          .message_id = message_id,
+          .purpose = user.default_purpose};
 }
 
 std::optional<sts::MeterPan> pan_if_valid(const std::string& drn) {

@@ -7,6 +7,7 @@
 #include <fmt/format.h>
 
 #include "base/text.h"
+#include "documents/unicode.h"
 #include "sts/refusal.h"
 
 namespace server {
@@ -112,6 +113,16 @@ void check_message_id(const std::string& id, std::string_view argument) {
   if (is_message_id(id)) return;
   throw sts::Refusal(sts::Fault::kParamRange, "{} is {}; give up to {} bytes of UTF-8 text.", argument,
                      base::quote(id), kLongestMessageIdBytes);
+}
+
+std::string checked_reference(std::string_view typed) {
+  std::string reference(base::trim(typed));
+  if (!reference.empty() && reference.size() <= kLongestReferenceBytes &&
+      documents::readable(reference) == reference)
+    return reference;
+  throw sts::Refusal(sts::Fault::kParamRange,
+                     "reference is {}; give one line of 1 to {} bytes of visible text.", base::quote(typed),
+                     kLongestReferenceBytes);
 }
 
 }  // namespace server

@@ -81,7 +81,9 @@ struct Request {
   MeterConfig meter;
   std::variant<Credit, Management, SetControl, KeyChange, DitkChange> operation;
   Timing timing;
-  bool safe_replay = false;  ///< asks for safe replay in this call, whatever the user's setting
+  bool safe_replay = false;            ///< asks for safe replay in this call, whatever the user's setting
+  std::optional<std::string> purpose;  ///< empty for the user's default
+  std::optional<std::string> reference;
 };
 
 struct MeterTestRequest {
@@ -116,8 +118,12 @@ struct Arguments {
   base::Json others;   ///< those that no column can say; null if there are none
 };
 
+inline constexpr std::size_t kLongestReferenceBytes = 100;
+
 /// Throws Refusal unless the ledger can hold this messageId.
 void check_message_id(const std::string& id, std::string_view argument = "messageId");
+/// Returns a reference without the space around it. Throws Refusal unless it is one short line.
+std::string checked_reference(std::string_view typed);
 /// Whether check_message_id() would take it.
 bool is_message_id(const std::string& id);
 

@@ -35,10 +35,6 @@ Refusal perhaps_saved(const db::Request& row, const char* cause) {
           "fetchTokenResult to learn whether they were issued."};
 }
 
-bool is_on(const db::KnownMeter& known, const sts::Meter& key) {
-  return known.record && db::has_same_key(known.record->meter, key);
-}
-
 /// `before` is what was known of the meter when the sale was planned.
 Slip first_slip(const Request& request, const std::string& id, const sts::Issue& issue,
                 db::KnownMeter before) {
@@ -92,6 +88,8 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
     if ((user.safe_replay || request.safe_replay) && request.message_id.empty()) {
       throw Refusal(Fault::kParamRange, "messageId is empty; safe replay needs a new one for each sale.");
     }
+    row.purpose = purpose_for(user, request.purpose);
+    if (request.reference) row.reference = checked_reference(*request.reference);
     // From here on a replay wins over a refusal: its tokens exist, whatever has changed since.
     row.safe_replay = user.safe_replay || request.safe_replay;
     if (!is_admitted) rates_.admit(user, base::Clock::now());
@@ -116,9 +114,12 @@ base::Task<std::optional<Issued>> Vending::try_issue(const db::User& user, const
   }
 
   co_await open(user, row, std::move(refusal));
-  if (row.decision == Decision::kReplay) {
+  if (row.is_answered_by_another()) {
     reservation.reset();
-    co_return co_await replay(user, request, origin);
+    base::Task<std::optional<Issued>> replaying = row.decision == Decision::kReplay
+                                                      ? replay(user, request, origin)
+                                                      : replay_reference(user, request, origin);
+    co_return co_await replaying;
   }
 
   orders = orders_at(plans, reservation->order(), row.minute);
@@ -182,12 +183,11 @@ base::Task<> Vending::open(const db::User& user, db::Request& row, std::optional
   row.keeps_refusal = excesses_.keeps_refusal_of(user.id);
   if (!foreseen || row.keeps_refusal) {
     co_await journal_.begin(row);
-  } else if (row.safe_replay) {
-    const bool has_tokens = co_await journal_.may_have_tokens(user.id, row.message_id);
-    if (has_tokens) row.decision = Decision::kReplay;
+  } else {
+    co_await journal_.look_for_earlier(row);
   }
   excesses_.note_claim(row);
-  if (row.decision == Decision::kReplay || (!foreseen && row.decision == Decision::kGoOn)) co_return;
+  if (row.is_answered_by_another() || (!foreseen && row.decision == Decision::kGoOn)) co_return;
   if (!foreseen) foreseen = co_await explain(user, row);
   const Refusal refusal = *foreseen;
   if (row.keeps_refusal) co_await refuse(row, result_of(refusal), refusal);
@@ -228,43 +228,6 @@ base::Task<sts::Issue> Vending::make_tokens(const db::Request& row, hsm::Reserva
   result.issue = to_issue(*end.order, end.attempt, end.public_key_id);
   co_await save_tokens(row, result);
   co_return std::move(*result.issue);
-}
-
-base::Task<std::optional<Issued>> Vending::replay(const db::User& user, const Request& request,
-                                                  const Origin& origin) {
-  std::optional<db::LedgerEntry> earlier = co_await journal_.find(user.id, request.message_id);
-  if (!earlier) co_return std::nullopt;
-  const base::Json arguments = Arguments(request).all();
-  const std::string words = co_await journal_.in_words(arguments);
-  if (earlier->call == call_name(request) && earlier->arguments == words) {
-    base::log(base::LogLevel::kInfo, "replayed",
-              {{"messageId", request.message_id}, {"call", earlier->call}});
-    Issued issued = co_await give_again(user, origin.address, std::move(*earlier), "tokens replayed");
-    issued.is_replay = true;
-    if (!request.meter.is_by_number) issued.pending.clear();
-    co_return issued;
-  }
-  const Refusal refusal(Fault::kParamRange,
-                        "messageId {} has tokens for other arguments: {} {}. Give each sale a new one.",
-                        base::quote(request.message_id), earlier->call, earlier->arguments);
-  db::Request row = to_row(user, request, origin);
-  co_await open(user, row, refusal);
-  co_return std::nullopt;
-}
-
-base::Task<Issued> Vending::give_again(const db::User& user, std::string_view address, db::LedgerEntry entry,
-                                       std::string action) {
-  Issued issued{.entry = entry.id, .issue = *entry.result->issue, .is_by_number = is_by_number(entry)};
-  const sts::MeterPan pan = issued.issue.meter.pan;
-  const db::KnownMeter known = co_await meters_.find_for_sale(pan, Changes::kAll);
-  issued.slip = make_slip(issued.issue, kept_to(Scope(user), known).history, Printing::as_sold(entry));
-  issued.has_record_followed =
-      is_on(known, final_meter(issued.issue)) || (known.record && has_entry(main_line(known), entry.id));
-  if (issued.is_by_number || known.record) issued.pending = issued.slip.pending_sets();
-  const std::string drn(pan.drn());
-  const std::string detail = "entry " + entry.id;
-  co_await access_.note_read(user, address, action, drn, detail);
-  co_return issued;
 }
 
 base::Task<> Vending::refuse(const db::Request& row, const db::Result& result, const Refusal& refusal) {
@@ -325,8 +288,13 @@ base::Task<sts::MeterTest> Vending::issue(const db::User& user, const MeterTestR
   co_return test;
 }
 
-base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& request) {
+base::Task<Preview> Vending::preview(const db::User& user, const Request& request) {
   require(user, permission_for(request));
+  purpose_for(user, request.purpose);
+  if (request.reference) {
+    std::optional<db::LedgerEntry> earlier = co_await find_referenced(user, request);
+    if (earlier) co_return Preview{.earlier = std::move(earlier)};
+  }
   std::vector<Plan> plans;
   if (request.meter.is_by_number) {
     const db::KnownMeter known = co_await meter_for(user, request.meter);
@@ -342,18 +310,7 @@ base::Task<hsm::Order> Vending::preview(const db::User& user, const Request& req
   const hsm::Choices orders = orders_of(plans);
   const hsm::Share share{user.id};
   const hsm::Reservation reservation = co_await pool_.reserve(orders, share);
-  co_return reservation.order();
-}
-
-base::Task<Issued> Vending::fetch(const db::User& user, const std::string& message_id,
-                                  std::string_view address) {
-  require(user, Permission::kFetch);
-  check_message_id(message_id, "reqMessageId");
-  std::optional<db::LedgerEntry> found = co_await journal_.find_or_rule_out(user.id, message_id);
-  if (found) co_return co_await give_again(user, address, std::move(*found), "tokens fetched");
-  throw Refusal(Fault::kCacheMiss,
-                "No tokens were issued to you under the messageId {}, and none are being made.",
-                base::quote(message_id));
+  co_return Preview{reservation.order()};
 }
 
 }  // namespace server

@@ -18,7 +18,10 @@ namespace server {
 struct Issued {
   std::string entry;  ///< the id of its ledger entry
   sts::Issue issue;
-  bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId
+  bool is_replay = false;  ///< the tokens are those of an earlier call with the same messageId or reference
+  /// The entry of that call, if it was found by its reference, or has been voided.
+  std::optional<db::LedgerEntry> earlier;
+  bool is_by_reference = false;
   bool is_by_number = false;
   /// Whether the meter's record knows of the key change among the tokens. It is set only with the slip.
   bool has_record_followed = false;
@@ -26,6 +29,13 @@ struct Issued {
   /// The key changes that the meter may not have had, and needs first. Only for a call by number, or a
   /// fetch for a meter that has a record.
   std::vector<sts::Issue> pending;
+};
+
+/// What a call would do.
+struct Preview {
+  hsm::Order order;
+  std::optional<db::LedgerEntry>
+      earlier;  ///< if this is set, the call would only give that entry's tokens again
 };
 
 /// Issues tokens, and finds them again. Its calls check the user's permissions, and throw Refusal.
@@ -48,7 +58,7 @@ class Vending {
                                    const Origin& origin);
 
   /// Returns what issue() would do now, but for the TID and the daily limit. Nothing is recorded or charged.
-  base::Task<hsm::Order> preview(const db::User& user, const Request& request);
+  base::Task<Preview> preview(const db::User& user, const Request& request);
 
   base::Task<Issued> fetch(const db::User& user, const std::string& message_id, std::string_view address);
 
@@ -67,6 +77,14 @@ class Vending {
                                               const Origin& origin, bool& is_admitted);
   base::Task<std::optional<Issued>> replay(const db::User& user, const Request& request,
                                            const Origin& origin);
+  base::Task<std::optional<Issued>> replay_reference(const db::User& user, const Request& request,
+                                                     const Origin& origin);
+  /// Finds the entry that answers for a call with a reference. Throws if the call is not the same, or the
+  /// entry is gone.
+  base::Task<std::optional<db::LedgerEntry>> find_referenced(const db::User& user, const Request& request);
+  /// Records the call as refused, and throws.
+  base::Task<> refuse_replay(const db::User& user, const Request& request, const Origin& origin,
+                             sts::Refusal refusal);
   base::Task<sts::Issue> make_tokens(const db::Request& row, hsm::Reservation reservation,
                                      const hsm::Choices& orders);
   /// Makes the first commit, and throws if it or `foreseen` refuses the request. A replay wins over both.

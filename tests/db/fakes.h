@@ -52,6 +52,10 @@ class FakeStore : public LedgerStore {
   base::Task<bool> record_failover(const Request& request, int attempt, const Result& failure,
                                    const std::string& next_module) override;
   base::Task<std::optional<std::string>> latest(int user_id, const std::string& message_id) override;
+  base::Task<std::optional<std::string>> holder_of(const sts::MeterPan& /*pan*/,
+                                                   const std::string& /*reference*/) override {
+    co_return std::nullopt;
+  }
   base::Task<std::optional<std::string>> rule_out(int user_id, const std::string& message_id,
                                                   Instant not_before, Instant node_time) override;
   base::Task<std::optional<LedgerEntry>> read(const std::string& id) override;

@@ -24,7 +24,7 @@ struct Shop {
 
   Issued sell() { return base::run_loop(vending.issue(till, call, Origin{"192.0.2.1", clock.steady()})); }
   Issued fetch() { return base::run_loop(vending.fetch(till, call.message_id, "192.0.2.2")); }
-  hsm::Order preview() { return base::run_loop(vending.preview(till, call)); }
+  hsm::Order preview() { return base::run_loop(vending.preview(till, call)).order; }
   std::string refusal_of_sale() {
     return refusal_of([&] { sell(); });
   }

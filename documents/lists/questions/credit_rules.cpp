@@ -84,7 +84,7 @@ const Unit* unit_by_value(const UnreadCell& cell) {
 
 Suspicion suspect_amount(const UnreadCell& cell) {
   const Column& column = cell.column;
-  if (subject_of(column.meaning.field) != "amount" || !cell.sheet.intent().uses("kwh") ||
+  if (subject_of(column.meaning.field) != "amount" || cell.sheet.intent().task != Intent::Task::kCredit ||
       (!cell.has_digits() && cell.text != kNotCalculated))
     return std::nullopt;
   // A blank amount sells nothing, so a column of amounts settles this for every row.
@@ -105,7 +105,7 @@ Suspicion suspect_amount(const UnreadCell& cell) {
 }
 
 Suspicion suspect_service(const UnreadCell& cell) {
-  if (!cell.sheet.intent().uses("service")) return std::nullopt;
+  if (!cell.sheet.intent().uses("service") || !cell.sheet.intent().issues()) return std::nullopt;
   const Services headed = services_by_heading(cell);
   const Services suggested = services_by_value(cell);
   const bool is_unknown = suggested.none() && may_be_unknown_service(cell);

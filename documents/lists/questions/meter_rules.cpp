@@ -6,6 +6,7 @@
 #include "documents/lists/meter_row.h"
 #include "documents/lists/questions/unread_cell.h"
 #include "documents/unicode.h"
+#include "sts/token.h"
 
 namespace documents::lists {
 namespace {
@@ -151,10 +152,20 @@ Suspicion suspect_card(const UnreadCell& cell) {
                {"id_record"});
 }
 
+Suspicion suspect_token(const UnreadCell& cell) {
+  if (!cell.sheet.intent().uses("token") || !cell.has_digits()) return std::nullopt;
+  const std::string digits = digits_in(cell.text, "");
+  if (digits.size() % 20 != 0 || !sts::Token::is_well_formed(digits.substr(0, 20))) return std::nullopt;
+  // The question does not show the cell, since that may be a token.
+  return about(cell.column,
+               fmt::format("Does the column {} hold tokens? Row {} has what looks like one.",
+                           in_quotes(cell.column.heading), cell.sheet.row().number),
+               {"token", "key_change"});
+}
+
 Suspicion suspect_block(const UnreadCell& cell) {
   // An import goes on, and warns of each such meter.
-  if (cell.sheet.intent().task == Intent::Task::kImport || !shows_block(cell.sheet, cell.column))
-    return std::nullopt;
+  if (!cell.sheet.intent().issues() || !shows_block(cell.sheet, cell.column)) return std::nullopt;
   return about(
       cell.column,
       cell.finding() + ", so that meter seems to be blocked. If it is to get no token, take its row out.");

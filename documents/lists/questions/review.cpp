@@ -14,9 +14,10 @@ namespace documents::lists {
 namespace {
 
 // The gravest come first. A column is asked about for the gravest cause that any of its rows gives.
-constexpr std::array kRules{suspect_meter, suspect_amount,    suspect_service,        suspect_code,
-                            suspect_unit,  suspect_algorithm, suspect_mentioned_code, suspect_supply_group,
-                            suspect_card,  suspect_block,     suspect_formula,        suspect_split_amount};
+constexpr std::array kRules{suspect_token,        suspect_meter, suspect_amount,    suspect_service,
+                            suspect_code,         suspect_unit,  suspect_algorithm, suspect_mentioned_code,
+                            suspect_supply_group, suspect_card,  suspect_block,     suspect_formula,
+                            suspect_split_amount};
 
 Question about_twins(const Column& first, const Column& second) {
   const std::string text = fmt::format("The columns {} and {} both mean {}.", in_quotes(first.heading),

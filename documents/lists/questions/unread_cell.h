@@ -49,6 +49,7 @@ Suspicion suspect_algorithm(const UnreadCell& cell);
 Suspicion suspect_mentioned_code(const UnreadCell& cell);
 Suspicion suspect_supply_group(const UnreadCell& cell);
 Suspicion suspect_card(const UnreadCell& cell);
+Suspicion suspect_token(const UnreadCell& cell);
 Suspicion suspect_block(const UnreadCell& cell);
 
 }  // namespace documents::lists

@@ -74,6 +74,8 @@ components:
           currencyPerDay: {type: [integer, "null"], format: int64}
           tokensPerMeter: {type: [integer, "null"], format: int64, description: "In a day. Null for the role's default."}
           callsPerMinute: {type: [integer, "null"], format: int64}
+          purposes: {type: array, items: {$ref: "#/components/schemas/Purpose"}, description: "Empty or absent for all."}
+          defaultPurpose: {type: string, enum: [sale, grant, replacement, test], description: "Absent for sale."}
         revision: {type: integer, description: "It grows with each change."}
         warning: {type: string, description: "If the call set a weak password."}
     NewUser:

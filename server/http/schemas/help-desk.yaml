@@ -11,9 +11,10 @@ components:
       required: [drn, finding, advice]
       properties:
         drn: {type: string}
-        finding: {type: string, enum: [sold, mistyped, other-meter, meter-test, never-sold, pruned, unknown]}
+        finding: {type: string, enum: [sold, imported, mistyped, other-meter, meter-test, never-sold, pruned, unknown]}
         advice: {type: string, description: "What to do, in plain sentences."}
         sale: {$ref: "#/components/schemas/EntrySummary"}
+        imported: {$ref: "#/components/schemas/ImportedSale"}
         keyChangeFirst: {type: boolean, description: "Whether a key change must go in before the token."}
         keyChangedSince: {type: boolean, description: "Whether a later key change takes the meter off its key."}
         soldTokenDec: {type: string, description: "Of one that is mistyped: the right digits."}
@@ -36,11 +37,15 @@ components:
         call: {type: string}
         outcome: {type: string, enum: [issued, refused, withheld, unknown, abandoned, pending]}
         drn: {type: string}
+        purpose: {$ref: "#/components/schemas/Purpose"}
+        reference: {type: string}
+        void: {$ref: "#/components/schemas/Void"}
+        isRepeat: {type: boolean, description: "Present if the meter had been given this reserved token before."}
         eCode: {type: string}
         eMsgEn: {type: string}
         meterConfig: {$ref: "#/components/schemas/MeterConfig"}
         newConfig: {$ref: "#/components/schemas/Advice"}
-        transfer:
+        transfer: &transfer
           type: object
           description: What its credit or management token carries.
           required: [description, transferAmount, scaledAmount, scaledUnitName]
@@ -49,12 +54,23 @@ components:
             transferAmount: {type: number, format: double}
             scaledAmount: {type: string}
             scaledUnitName: {type: string}
+    ImportedSale:
+      type: object
+      required: [drn, at, source, purpose, meterConfig]
+      properties:
+        drn: {type: string}
+        at: {type: string, format: date-time}
+        source: {type: string, description: "Where it was imported from."}
+        purpose: {$ref: "#/components/schemas/Purpose"}
+        meterConfig: {$ref: "#/components/schemas/MeterConfig"}
+        transfer: *transfer
     HistoryPage:
       type: object
       required: [entries, next]
       properties:
         entries: {type: array, items: {$ref: "#/components/schemas/EntrySummary"}}
         next: {type: [string, "null"]}
+        imported: {type: array, items: {$ref: "#/components/schemas/ImportedSale"}, description: "The latest 200, if it has any."}
         keyHistory: {$ref: "#/components/schemas/KeyHistory"}
     ReprintRequest:
       type: object
@@ -68,6 +84,10 @@ components:
         id: {type: string}
         at: {type: string, format: date-time}
         messageId: {type: string}
+        purpose: {$ref: "#/components/schemas/Purpose"}
+        reference: {type: string}
+        void: {$ref: "#/components/schemas/Void"}
+        isRepeat: {type: boolean, description: "Present if the meter had been given this reserved token before."}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
         meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
         pendingKeyChange:
@@ -85,6 +105,7 @@ components:
       properties:
         drn: {type: string, description: "If the text is a meter's number, or has one."}
         isToken: {type: boolean, description: "Whether the text is a token's 20 digits, or has them."}
+        imported: {type: array, items: {$ref: "#/components/schemas/ImportedSale"}, description: "Any that have a token of the text."}
         findings:
           type: array
           description: One for each token in the text, even if up to two of its digits are missing or extra.
@@ -96,4 +117,4 @@ components:
               entries: {type: array, items: {$ref: "#/components/schemas/EntrySummary"}}
         entries:
           {type: array, items: {$ref: "#/components/schemas/EntrySummary"},
-           description: "Those that have a token of the text, or else up to 50 that have the text as their messageId."}
+           description: "Those that have a token of the text, or else up to 50 that have the text as their messageId or reference."}

@@ -18,11 +18,39 @@ components:
         arguments: {type: string}
         outcome: {type: string, enum: [pending, issued, refused, withheld, unknown, abandoned]}
         drn: {type: string}
+        purpose: {$ref: "#/components/schemas/Purpose"}
+        reference: {type: string}
+        void: {$ref: "#/components/schemas/Void"}
+        isRepeat: {type: boolean, description: "Present if the meter had been given this reserved token before."}
         moduleId: {type: string}
         eCode: {type: string}
         eMsgEn: {type: string}
         tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
         meterTestToken: {$ref: "#/components/schemas/MeterTestToken"}
+    Purpose: {type: string, enum: [sale, grant, replacement, test], description: "Why a token was made."}
+    VoidRequest:
+      type: object
+      required: [reason]
+      properties:
+        reason: {type: string}
+        replacement: {type: string, description: "The id of the entry that takes its place."}
+    Void:
+      type: object
+      required: [at, user, reason, warning]
+      properties:
+        <<: &void
+          at: {type: string, format: date-time}
+          user: {type: string}
+          reason: {type: string}
+          replacement: {type: string}
+          warning: {type: string, description: "It says that the token still works."}
+    Voided:
+      type: object
+      required: [id, what, at, user, reason, warning]
+      properties:
+        <<: *void
+        id: {type: string, description: "Of the entry that was voided."}
+        what: {type: string}
     Totals:
       type: object
       required: [totals]
@@ -59,6 +87,7 @@ components:
         charged: {type: integer, format: int64}
         unknown: {type: integer, format: int64}
         inFlight: {type: integer, format: int64}
+        imported: {type: integer, format: int64, description: "Imported sales of this time. They are not in the balance."}
         discrepancy: {type: integer, format: int64}
         unknownOutcomes: {type: array, items: {$ref: "#/components/schemas/UnknownOutcome"}}
     UnknownOutcome:

@@ -52,6 +52,7 @@ components:
         from: {$ref: "#/components/schemas/MeterConfig"}
         newConfig: {$ref: "#/components/schemas/Advice"}
         isSetAside: {type: boolean, description: "Only in keyHistory: it does not lead to the meter's present key."}
+        source: {type: string, description: "Only in keyHistory: the system that issued it, if it was imported."}
         isFromDitk: {type: boolean, description: "Only in keyHistory: its set works on the factory's key, not on from."}
     KeyHistory:
       type: array

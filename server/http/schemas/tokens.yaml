@@ -49,6 +49,10 @@ components:
           meterConfig: {$ref: "#/components/schemas/MeterConfig"}
           autoKeyChange: {$ref: "#/components/schemas/AutoKeyChange"}
           dryRun: {type: boolean, description: "Only say what would be issued."}
+          purpose: {$ref: "#/components/schemas/Purpose"}
+          reference:
+            {type: string,
+             description: "Up to 100 bytes, such as a payment's number. A meter has it once: a repeat gets the first tokens."}
           isTillSale: {type: boolean, description: "The messageId is that of an open sale, from POST /v1/till/sales."}
         subclass:
           {type: integer,
@@ -156,6 +160,9 @@ components:
           {type: array, items: {$ref: "#/components/schemas/Token"},
            description: "Earlier key change tokens that the meter may not have had, and then needs before tokens."}
         hasRecordFollowed: {type: boolean, description: "With a key change: whether the record here has followed it."}
+        isReplay: {type: boolean, description: "Present if the reference had tokens. The reply is then that of the first call."}
+        user: {type: string, description: "With isReplay: who made the first call."}
+        void: {$ref: "#/components/schemas/Void"}
         isByNumber: {type: boolean, description: "Present if the key came from the meter's record."}
         slip: {$ref: "#/components/schemas/Slip"}
     Preview:
@@ -165,6 +172,8 @@ components:
         dryRun: {type: boolean}
         costsTransaction: {type: boolean}
         tokenCount: {type: integer}
+        isReplay: {type: boolean, description: "Present if the reference has tokens, which the call would give again."}
+        earlier: {$ref: "#/components/schemas/EntrySummary"}
         transferAmount: {type: number, format: double, description: "After rounding."}
         description: {type: string, description: "This and the next two are those of the last token."}
         scaledAmount: {type: string}

@@ -1,0 +1,31 @@
+#pragma once
+
+#include "db/ledger/feed.h"
+#include "db/users.h"
+
+namespace server {
+
+std::string to_string(const db::FeedCursor& cursor);
+
+struct FeedPage {
+  std::vector<db::FeedEntry> entries;  ///< only sales, voids and changes to records
+  db::FeedCursor next;
+  bool has_more = false;
+};
+
+/// Each sale, void and change to a record, once, in the order of the books. It has no token.
+class Feed {
+ public:
+  explicit Feed(db::Database& database) : store_(database) {}
+
+  /// Reads what is in the user's scope, from after a cursor or from the oldest that is kept. Throws Refusal
+  /// rather than pass over anything.
+  base::Task<FeedPage> read(const db::User& user, const std::optional<std::string>& after, int limit);
+
+ private:
+  base::Task<> require_good(db::FeedCursor cursor);
+
+  db::FeedStore store_;
+};
+
+}  // namespace server
