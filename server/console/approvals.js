@@ -27,6 +27,8 @@ const COLUMNS = {
 const RESULTS = {
   'load-keys': loadOutcome,
   'request-keys': (result) => requestToSend(result.email, 'the KMC', 'request.txt'),
+  'void-sale': (result) => notice('good', `It is voided. ${result.warning}`),
+  'import-sales': () => notice('good', 'The import has begun. A long one goes on in the background.'),
   'load-ditk': (result) => notice('good', `The DITK's check value is ${result.checkValue}.`),
 };
 

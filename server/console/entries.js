@@ -2,12 +2,12 @@
 
 import {address} from './address.js';
 import {call} from './api.js';
-import {badge, button, dialog, facts, h, inFours, keyName, notice, time} from './dom.js';
+import {badge, button, dialog, facts, h, inFours, keyName, notice, table, time} from './dom.js';
 import {part} from './notices.js';
+import {purposeInWords} from './purposes.js';
 import {describe, receipt} from './receipt.js';
+import {voidButton, voidNotice} from './voids.js';
 import {inPlainWords} from './wording.js';
-
-const OUTCOME_TONES = {issued: 'good', refused: 'plain'};
 
 /** For an entry that has no message of its own. */
 const OUTCOMES = {
@@ -24,11 +24,22 @@ export const destination = (to) => keyInWords({sgc: to.toSgc, krn: to.toKrn, ti:
 /** What an entry issued, or why it issued nothing. It may have its tokens, or only say what they carry. */
 export function inWords(entry) {
   if (entry.outcome !== 'issued') return inPlainWords(entry.eMsgEn || OUTCOMES[entry.outcome] || entry.outcome);
-  if (entry.tokens) return [...new Set(entry.tokens.map(describe))].join(', ');
   const parts = [entry.newConfig && `Key change to ${destination(entry.newConfig)}`,
     entry.transfer && describe(entry.transfer)];
-  return parts.filter(Boolean).join('; ') || 'Meter test';
+  const words = entry.tokens ? [...new Set(entry.tokens.map(describe))].join(', ') : parts.filter(Boolean).join('; ');
+  return (words || 'Meter test') + purposeInWords(entry.purpose);
 }
+
+export const importedInWords = ({transfer, purpose}) =>
+  (transfer ? describe(transfer) : 'A token') + purposeInWords(purpose);
+
+/** Sales that are not in the ledger: another system's, and those that a restore lost. */
+export const importedTable = (sales) => table(sales, {
+  'Time (UTC)': (sale) => time(sale.at),
+  'Meter': (sale) => meterLink(sale.drn),
+  'What': importedInWords,
+  'Imported from': (sale) => sale.source,
+});
 
 /** Opens a copy of an entry's receipt, from the route that may give it to this user. */
 export function showReprint(route, {id}, ...below) {
@@ -39,13 +50,20 @@ export function showReprint(route, {id}, ...below) {
 }
 
 function showEntry(entry) {
-  const details = h('div.screen', facts({Call: entry.call, Arguments: entry.arguments, Outcome: entry.outcome,
-    Code: entry.eCode, Module: entry.moduleId, messageId: entry.messageId, Id: entry.id}));
+  const details = h('div.screen', voidNotice(entry),
+    facts({Call: entry.call, Arguments: entry.arguments, Purpose: entry.purpose, Reference: entry.reference,
+      Outcome: entry.outcome, Code: entry.eCode, Module: entry.moduleId, messageId: entry.messageId, Id: entry.id}),
+    h('div.actions', voidButton(entry, inWords(entry) + (entry.drn ? `, for meter ${inFours(entry.drn)}.` : '.'))));
   if (entry.outcome === 'issued') showReprint('/reprints', entry, details);
   else dialog('Ledger entry', notice('warn', inWords(entry)), details);
 }
 
-export const outcomeBadge = (entry) => badge(OUTCOME_TONES[entry.outcome] || 'warn', entry.outcome);
+/** Nothing for an entry that was issued and counts. */
+export function unusualBadge(entry) {
+  if (entry.void) return badge('warn', 'voided');
+  if (entry.isRepeat) return badge('plain', 'repeat');
+  return entry.outcome !== 'issued' && badge(entry.outcome === 'refused' ? 'plain' : 'warn', entry.outcome);
+}
 
 export const entryButton = (entry) =>
   button(entry.outcome === 'issued' ? 'Reprint' : 'Details', () => showEntry(entry));
@@ -56,6 +74,6 @@ export const ENTRY_COLUMNS = {
   'What': inWords,
   'User': (entry) => entry.user,
   'messageId': (entry) => h('small', entry.messageId),
-  'Outcome': outcomeBadge,
+  'Outcome': (entry) => unusualBadge(entry) || badge('good', 'issued'),
   '': entryButton,
 };

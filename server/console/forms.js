@@ -19,6 +19,12 @@ export const row = (...fields) => h('div.fields', fields);
 export const dayFields = ({from, to}, firstLabel = 'First day (UTC)') =>
   [field(firstLabel, 'from', {type: 'date', value: from}), field('Last day', 'to', {type: 'date', value: to})];
 
+export function zoneField({timeZone}, usualZone) {
+  const zones = ['UTC', ...Intl.supportedValuesOf ? Intl.supportedValuesOf('timeZone') : []];
+  return [field('Time zone', 'timeZone', {value: timeZone, placeholder: usualZone, list: 'zones'}),
+    h('datalist', {id: 'zones'}, zones.map((value) => h('option', {value})))];
+}
+
 export const trimmed = (values) =>
   Object.fromEntries(Object.entries(values).map(([name, value]) => [name, value.trim()]));
 

@@ -2,12 +2,13 @@
 
 import {call} from './api.js';
 import {card, facts, fill, h, inFours, notice, time, ungrouped} from './dom.js';
-import {entryButton, inWords, meterLink} from './entries.js';
+import {entryButton, importedInWords, inWords, meterLink} from './entries.js';
 import {field, form} from './forms.js';
 import {slipSteps, takeToMeter} from './receipt.js';
 
 const FINDINGS = {
   'sold': ['good', 'Sold to this meter'],
+  'imported': ['good', 'Sold to this meter, and imported'],
   'mistyped': ['warn', 'Mistyped'],
   'other-meter': ['warn', 'For another meter'],
   'meter-test': ['plain', 'A test token'],
@@ -16,13 +17,15 @@ const FINDINGS = {
   'unknown': ['plain', 'Unknown'],
 };
 
-function finding({drn, finding: name, advice, sale, slip, tokenDec: typed}) {
+function finding({drn, finding: name, advice, sale, imported, slip, tokenDec: typed}) {
   const [tone, title] = FINDINGS[name];
-  return h('section.card.finding', h('h2', title), notice(tone, advice),
+  const sold = sale ? {...sale, what: inWords(sale)}
+    : imported && {...imported, what: importedInWords(imported), user: imported.source};
+  return h('section.card.finding', h('h2', title), notice(sale?.void ? 'warn' : tone, advice),
     slip && slipSteps(slip),
     facts({'Given': inFours(typed), 'Meter': meterLink(drn),
-      'Sold for': sale && sale.drn !== drn && meterLink(sale.drn), 'Sale': sale && inWords(sale),
-      'Time': sale && [time(sale.at), ' UTC'], 'Sold by': sale && sale.user}),
+      'Sold for': sold && sold.drn !== drn && meterLink(sold.drn), 'Sale': sold?.what,
+      'Time': sold && [time(sold.at), ' UTC'], 'Sold by': sold?.user, 'Reference': sold?.reference}),
     h('div.actions', sale && entryButton(sale), slip && takeToMeter(slip)));
 }
 

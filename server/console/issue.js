@@ -51,6 +51,11 @@ function endingInWords({outcome, sale, issued, error, isEarlier}, form, body) {
   if (outcome === 'pruned') {
     return notice('warn', h('strong', before), `The ledger no longer says what came of ${saleInWords(sale)}.`);
   }
+  if (issued.isReplay) {
+    return notice('warn', h('strong', 'Nothing new was sold.'),
+      ` ${issued.user} has issued this reference for this meter. These are its tokens. Take its money only once.`,
+      issued.void && `\nThat sale was voided: ${issued.void.reason}\n${issued.void.warning}`);
+  }
   if (!isEarlier) {
     return notice('good', h('strong', 'Issued.'), sale && ` ${whatAndWhose(sale)}.`, rounding(issued, body));
   }
@@ -100,7 +105,7 @@ export async function issuePage({drn}) {
       counter.clear();
       if (ending.issued) {
         onShow = ending;
-        const inLanguage = ending.sale &&
+        const inLanguage = ending.sale && !ending.issued.isReplay &&
           ((headers) => call('GET', withQuery('/tokens', {messageId: ending.sale.id}), undefined, headers));
         tell(result, card('', receipt(ending.issued, {inLanguage})));
       }

@@ -3,7 +3,7 @@
 import {address, go, mayHaveToken} from './address.js';
 import {call, get, may, path} from './api.js';
 import {badge, button, card, count, dialog, facts, h, inFours, notice, sgcText, time, ungrouped} from './dom.js';
-import {destination, entryButton, inWords, keyInWords, outcomeBadge} from './entries.js';
+import {destination, entryButton, importedTable, inWords, keyInWords, unusualBadge} from './entries.js';
 import {check, field, form} from './forms.js';
 import {USUAL_KEY, meterFields, meterIn} from './meter-fields.js';
 import {getPage} from './paging.js';
@@ -51,10 +51,10 @@ function operations(record) {
 
 const STATES = {pending: ['warn', 'pending'], lapsed: ['plain', 'presumed'], confirmed: ['good', 'confirmed']};
 
-function changeItem({from, newConfig, at, state, isFromDitk, isSetAside}) {
+function changeItem({from, newConfig, at, state, isFromDitk, isSetAside, source}) {
   const start = isFromDitk ? 'the factory’s key' : keyInWords(from);
   return h('p', `From ${start} to ${destination(newConfig)}, issued `, time(at), ' UTC ',
-    isSetAside ? badge('plain', 'set aside') : badge(...STATES[state]));
+    source && `by ${source} `, isSetAside ? badge('plain', 'set aside') : badge(...STATES[state]));
 }
 
 /** Confirm names the last change on the page, so that one which has come since stays pending. */
@@ -92,9 +92,9 @@ const noRecord = (drn) => card('No record', h('p.muted', 'Only a call that names
 function timeline({entries, buttons}, terms) {
   const item = (entry) => h('li', {'aria-current': entry.id === terms.entry && 'true'},
     h('div', h('div.muted', time(entry.at), ` UTC, ${entry.user} `,
-      entry.outcome !== 'issued' && outcomeBadge(entry), ' ',
+      unusualBadge(entry), ' ',
       entry.id === terms.entry && badge('good', 'has that token')),
-    inWords(entry)), entryButton(entry));
+    inWords(entry), entry.void && h('div.muted', `Voided: ${entry.void.reason}`)), entryButton(entry));
   return card('Sales', entries.length > 0 ? h('ol.timeline', entries.map(item))
     : h('p.muted', 'The ledger has nothing for this meter.'), buttons);
 }
@@ -119,5 +119,6 @@ export async function recordPage(terms) {
     may('showAudit') && h('a', {href: address('audit', {subject: record?.drn ?? drn})}, 'What was done to it'));
   return [links,
     h('div.columns', h('div', keyChanges(drn, (record || past).keyHistory),
-      record ? recordCard(record) : noRecord(drn)), past && timeline(past, terms))];
+      record ? recordCard(record) : noRecord(drn)), past && timeline(past, terms)),
+    past.imported && card('Imported sales', importedTable(past.imported))];
 }

@@ -1,9 +1,10 @@
 // The form of one sale, with the questions that come before it.
 
-import {call, may} from './api.js';
+import {call, may, session} from './api.js';
 import {button, confirmed, fill, h, inFours, notice, ungrouped} from './dom.js';
-import {choice, form} from './forms.js';
+import {choice, field, form, row} from './forms.js';
 import {goesByRecord, meterIn} from './meter-fields.js';
+import {PURPOSES, purposeChoice, purposeInWords} from './purposes.js';
 import {isOtherKey, saleMeter, wholeKeyInWords} from './sale-meter.js';
 import {failedEarly, sell} from './till.js';
 import {KINDS} from './token-kinds.js';
@@ -13,7 +14,7 @@ function fieldsInWords(kind, holder) {
   const inWords = ({parentNode: label, selectedOptions, value}) =>
     `${label.firstChild.textContent.toLowerCase()} ${selectedOptions?.[0].text ?? value.trim()}`;
   const parts = [...holder.querySelectorAll('input, select')].filter(({value}) => value.trim()).map(inWords);
-  return [kind.title, ...parts].join(', ').slice(0, 150);
+  return [kind.title, ...parts].join(', ').slice(0, 130);
 }
 
 /** Resolves to whether the cashier has agreed to all that needs asking. */
@@ -32,6 +33,12 @@ async function isWanted(kind, values, body, {meterConfig: record, refusal}) {
   return !question || agrees(...question);
 }
 
+function bookFields() {
+  const {purposes = Object.keys(PURPOSES), defaultPurpose = 'sale'} = session.user;
+  return h('fieldset', row(field('Reference, if it has one', 'reference', {maxlength: 100}),
+    purposeChoice('Purpose', 'purpose', purposes, defaultPurpose)));
+}
+
 /** A meter test is for any meter and costs nothing, so it may be sent again. */
 const issueTest = (kind, body) => call('POST', '/tokens/' + kind.route, body).then(
   (issued) => ({outcome: 'issued', issued}), (error) => ({outcome: 'nothing', error}));
@@ -44,16 +51,17 @@ export function saleForm(firstMeter, firstKind, counter) {
   const kinds = KINDS.filter((kind) => may(kind.needs));
   const meter = saleMeter(firstMeter);
   const details = h('div', kinds[firstKind].fields());
+  const book = bookFields();
   const picker = choice('Token', 'kind', kinds.map((kind, index) => [index, kind.title]), firstKind);
   picker.addEventListener('change', ({target}) => {
-    meter.node.hidden = meter.node.disabled = Boolean(kinds[target.value].needsNoMeter);
+    for (const part of [meter.node, book]) part.hidden = part.disabled = Boolean(kinds[target.value].needsNoMeter);
     fill(details, kinds[target.value].fields());
   });
 
   /** Resolves to an ending, or to nothing if the cashier has drawn back. */
   async function issue(kind, values, body) {
     if (kind.needsNoMeter) return issueTest(kind, body);
-    const what = kind.what?.(body) ?? fieldsInWords(kind, details);
+    const what = (kind.what?.(body) ?? fieldsInWords(kind, details)) + purposeInWords(body.purpose);
     const {drn} = body.meterConfig;
     if (counter.isOnShow(drn, what)) return {outcome: 'repeated'};
     counter.clear();
@@ -68,7 +76,8 @@ export function saleForm(firstMeter, firstKind, counter) {
 
   async function submit(values) {
     const kind = kinds[values.kind];
-    const body = {...!kind.needsNoMeter && {meterConfig: meterIn(values)}, ...kind.read(values)};
+    const body = {...!kind.needsNoMeter && {meterConfig: meterIn(values)}, ...kind.read(values),
+      purpose: values.purpose, reference: values.reference?.trim() || undefined};
     const ending = await issue(kind, values, body);
     if (!node.isConnected) return counter.refresh();
     return ending ? counter.show(ending, node, body) : notice('plain', 'Nothing was issued.');
@@ -76,6 +85,6 @@ export function saleForm(firstMeter, firstKind, counter) {
 
   // The next customer most often buys the same kind of credit, and seldom needs an engineer's token.
   const startAnew = () => counter.startAnew(kinds[node.elements.kind.value].what ? node.elements.kind.value : 0);
-  const node = form('Issue', [meter.node, picker, details], submit, button('New sale', startAnew));
+  const node = form('Issue', [meter.node, picker, details, book], submit, button('New sale', startAnew));
   return node;
 }

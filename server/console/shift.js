@@ -3,10 +3,11 @@
 import {creditSubclass, saleText} from './amounts.js';
 import {get, session, withQuery} from './api.js';
 import {button, h, inFours} from './dom.js';
-import {inWords, outcomeBadge, showReprint} from './entries.js';
+import {inWords, showReprint, unusualBadge} from './entries.js';
 import {field} from './forms.js';
 import {localTime, timeOfSale} from './local-time.js';
 import {part} from './notices.js';
+import {purposeInWords} from './purposes.js';
 import {isCredit, kindName, roundedText, salesText} from './sales.js';
 
 const SALES_AT_ONCE = 10;
@@ -14,14 +15,16 @@ const SALES_AT_ONCE = 10;
 function item(entry) {
   const subclass = entry.transfer ? creditSubclass(entry.transfer.description) : -1;
   const words = subclass < 0 ? inWords(entry)
-    : saleText(subclass, entry.transfer.scaledAmount) + (entry.newConfig ? ', with a key change' : '');
+    : saleText(subclass, entry.transfer.scaledAmount) + purposeInWords(entry.purpose) +
+      (entry.newConfig ? ', with a key change' : '');
   return h('li', h('div', h('div.muted', timeOfSale(entry.at), entry.drn && `, meter ${inFours(entry.drn)} `,
-    entry.outcome !== 'issued' && outcomeBadge(entry)), words),
+    unusualBadge(entry)), words),
   entry.outcome === 'issued' && button('Reprint', () => showReprint('/till/reprints', entry)));
 }
 
-const tile = (total) => h('div.tile', h('span.muted', kindName(total.kind)), h('strong', roundedText(total)),
-  h('span.muted', salesText(total.count)));
+const tile = (total) => h('div.tile', h('span.muted', kindName(total.kind), purposeInWords(total.purpose)),
+  h('strong', roundedText(total)), h('span.muted', salesText(total.count)),
+  total.net !== total.amount && h('span.muted', `Net: ${roundedText({...total, amount: total.net})}`));
 
 /** Returns the card as `node`, and `load()`, which brings it up to date. */
 export function shiftCard() {
@@ -32,7 +35,7 @@ export function shiftCard() {
 
   const totals = part(async () => {
     const from = sessionStorage.getItem(store);
-    const shift = await get(withQuery('/till/shift', {from}));
+    const shift = await get(withQuery('/till/shift', {from, byPurpose: true}));
     if (!from) input.value = localTime(shift.from);
     const credits = shift.totals.filter(isCredit);
     return credits.length === 0 ? h('p.muted', 'You have sold no credit since then.')

@@ -4,6 +4,7 @@ import {call, get, path, session} from './api.js';
 import {badge, button, count, dialog, fill, h, notice, sgcText, table} from './dom.js';
 import {check, field, form, row, whole} from './forms.js';
 import {failure, failureToLoad, tell} from './notices.js';
+import {PURPOSES, purposeChoice} from './purposes.js';
 import {waitingNotice, willWait} from './waiting.js';
 
 const LIMITS = [
@@ -31,6 +32,10 @@ const userFields = (user, roles) => [
     check([h('strong', role), ' ', purpose], role, {checked: user.roles.includes(role)}))),
   field('Only these supply groups, with commas between', 'supplyGroups',
     {value: user.supplyGroups.map(sgcText).join(', ')}),
+  h('fieldset', h('legend', 'Only these purposes; none for all'),
+    row(Object.entries(PURPOSES).map(([name, text]) =>
+      check(text, 'for-' + name, {checked: user.purposes?.includes(name)}))),
+    purposeChoice('When a call names none', 'defaultPurpose', Object.keys(PURPOSES), user.defaultPurpose)),
   h('fieldset', h('legend', 'Limits; empty for none'), row(LIMITS.map((limit) => limitField(user, limit))),
     h('p.hint', 'A limit in kWh also counts kL of water, m³ of gas and minutes. ',
       'Limits count what a token carries after rounding up, so leave a little room.')),
@@ -49,8 +54,10 @@ function supplyGroupsIn(typed) {
   return [...new Set(groups.filter(Boolean).map(Number))].sort((a, b) => a - b);
 }
 
-const isTouched = (control) =>
-  control.type === 'checkbox' ? control.checked !== control.defaultChecked : control.value !== control.defaultValue;
+function isTouched({type, checked, defaultChecked, value, defaultValue, options}) {
+  if (options) return value !== ([...options].find((option) => option.defaultSelected) || options[0]).value;
+  return type === 'checkbox' ? checked !== defaultChecked : value !== defaultValue;
+}
 
 /** What differs from `user`. A limit that was not touched is not read, since it may have more digits than a number. */
 function changesIn(values, {elements}, user, roles) {
@@ -61,12 +68,15 @@ function changesIn(values, {elements}, user, roles) {
     password: values.password || undefined,
     roles: roles.map(({name}) => name).filter((role) => role in values).sort(),
     supplyGroups: supplyGroupsIn(values.supplyGroups),
+    purposes: Object.keys(PURPOSES).filter((name) => 'for-' + name in values).sort(),
+    defaultPurpose: values.defaultPurpose,
     safeReplay: 'safeReplay' in values,
     disabled: 'disabled' in values,
     ...Object.fromEntries([...LIMITS, ...RATES].filter(({name}) => isTouched(elements[name])).map(limit)),
   };
+  const had = {purposes: [], defaultPurpose: 'sale', ...user.name && user};
   return Object.fromEntries(Object.entries(wanted).filter(
-    ([name, value]) => value !== undefined && (!user.name || JSON.stringify(value) !== JSON.stringify(user[name]))));
+    ([name, value]) => value !== undefined && JSON.stringify(value) !== JSON.stringify(had[name])));
 }
 
 function remarks(before, saved) {
@@ -78,7 +88,8 @@ function remarks(before, saved) {
 function limitsInWords(user) {
   const credit = ({name, isMoney, span}) => `${limitText(user[name], isMoney)} ${span}`;
   const lines = [...LIMITS.filter(({name}) => isSet(user[name])).map(credit),
-    ...RATES.filter(({name}) => isSet(user[name])).map(({name, span}) => `${count(user[name])} ${span}`)];
+    ...RATES.filter(({name}) => isSet(user[name])).map(({name, span}) => `${count(user[name])} ${span}`),
+    ...user.purposes ? [`only for: ${user.purposes.join(', ')}`] : []];
   return lines.length > 0 ? lines.map((line) => h('div', line)) : 'None';
 }
 
@@ -117,7 +128,7 @@ export async function usersPage() {
   /** Shows the user as it is now, with what was typed in `typed` on top. */
   async function showAfresh(name, typed, box) {
     const fresh = userForm(...await readAgain(name), box);
-    for (const control of [...typed.querySelectorAll('input')].filter(isTouched)) {
+    for (const control of [...typed.querySelectorAll('input, select')].filter(isTouched)) {
       Object.assign(fresh.elements[control.name], {value: control.value, checked: control.checked});
     }
     typed.replaceWith(fresh);

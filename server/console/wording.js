@@ -15,6 +15,7 @@ const FIELDS = {
   subclass: ['subclass', 'Subclass'], control: ['control', 'Tests'], mfrcode: ['mfrcode', 'Maker’s code'],
   from: ['from', 'First day'], until: ['to', 'Last day'], notSeenSince: ['notSeenSince', 'No credit since'],
   timeZone: ['timeZone', 'Time zone'], user: ['user', 'User'], reason: ['reason', 'Reason'], kmc: ['kmc', 'KMC'],
+  reference: ['reference', 'Reference'], purpose: ['purpose', 'Purpose'], replacement: ['replacement', 'Replacement'],
   password: ['password', 'Password'],
 };
 
@@ -37,6 +38,7 @@ const PHRASES = [
   [/give the meter's whole configuration/, 'give its key by hand'],
   [/^(?:Sale .* is not open for meter|fetchTokenResult has already said) .*/, 'It was called off, in another tab.'],
   [/ When it is back, call fetchTokenResult .*/, ''],
+  [/for other arguments(, issued at \S+): .*\. (?=Give each sale)/, 'for another sale$1. '],
   [/^accessToken is wrong or has expired/, 'Your sign-in has ended'],
   [/^issueDitkChangeTokens needs/, 'A key change from the factory’s key needs'],
   [/^issueCreditToken needs/, 'Credit needs'],
