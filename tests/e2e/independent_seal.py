@@ -49,18 +49,18 @@ def entries_of(url):
     with contextlib.closing(psycopg2.connect(url)) as connection, connection.cursor() as cursor:
         cursor.execute("SET timezone = 'UTC'; SET datestyle = 'ISO'")
         rows = {}
-        for kind, select in enumerate(QUERIES):
+        for kind, select in zip((0, 0, 1, 2, 5), QUERIES, strict=True):
             cursor.copy_expert(f"COPY ({select}) TO STDOUT", copied := io.BytesIO())
             for line in copied.getvalue().splitlines(keepends=True):
                 name = line.split(b"\t")[1].decode()
                 row_id = (int(name) + 2 ** 63).to_bytes(16, "big") if kind else uuid.UUID(name).bytes
                 rows[kind, row_id] = line
-        cursor.execute("SELECT kind, ids, length(hashes) / 32, statement FROM seal_batches "
+        cursor.execute("SELECT kind, doubts, ids, length(hashes) / 32, statement FROM seal_batches "
                        "ORDER BY first_index")
         entries, chain = [], bytes(32)
-        for kind, ids, count, statement in cursor:
-            chain = sha256(chain, bytes([kind]), count.to_bytes(4, "big"), ids)
-            if kind < 3:
+        for kind, doubts, ids, count, statement in cursor:
+            chain = sha256(chain, bytes([kind + 16 * doubts]), count.to_bytes(4, "big"), ids)
+            if kind not in (3, 4):
                 entries += [rows[kind, bytes(ids[at:at + 16])] for at in range(0, len(ids), 16)]
             else:
                 entries += [statement.encode()] if kind == 3 else [b"lost/1\n"] * count

@@ -11,7 +11,7 @@ from program import ROOT, run, wait_until
 from service import PASSWORD, ROLES, serve, write_settings
 
 TILLS = "vend engineer"
-ANY = ROLES.replace(",", " ") + " support"
+ANY = ROLES.replace(",", " ") + " support report"
 CALLS = {
     "getStatus": (ANY, ()),
     "parseIdRecord": (ANY, ("",)),
@@ -83,8 +83,15 @@ ROUTES = {
     "DELETE /v1/modules/module-1/slots/none": ("operate", None),
     "POST /v1/modules/module-1/ditk": ("operate", {"ea": 11, "generate": True}),
     "POST /v1/licences": ("operate", ""),
-    "GET /v1/reports/sales": ("operate audit", None),
-    "GET /v1/reports/sales.csv": ("operate audit", None),
+    "GET /v1/reports/sales": ("operate audit report", None),
+    "GET /v1/reports/sales.csv": ("operate audit report", None),
+    "GET /v1/feed": ("audit report", None),
+    "POST /v1/ledger/none/void": ("operate", {"reason": "None"}),
+    "POST /v1/ledger-imports": ("operate", {}),
+    "POST /v1/ledger-imports/0/rows": ("operate", {"rows": []}),
+    "POST /v1/ledger-imports/0/apply": ("operate", {}),
+    "GET /v1/ledger-imports/0": ("operate", None),
+    "DELETE /v1/ledger-imports/0": ("operate", None),
     "GET /v1/totals": ("operate audit", None),
     "GET /v1/ledger": ("audit", None),
     "GET /v1/ledger.csv": ("audit", None),

@@ -17,7 +17,7 @@ RETENTION = {"tid_days": 8, "ledger_days": 1}
 DEBUG = {"level": "debug"}
 # Each that runs at least every two seconds.
 JOBS = ("probe", "status", "modules", "nodes", "excesses", "sweep", "census", "drafts", "retention",
-        "sign-ins", "seal", "seal-pruning")
+        "sign-ins", "positions", "imports", "seal", "seal-pruning")
 
 
 @pytest.fixture(scope="module")

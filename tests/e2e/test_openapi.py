@@ -4,6 +4,7 @@ import re
 import pytest
 import yaml
 
+import books
 import two_people
 import utility
 from api import METER, ApiException, refused
@@ -136,6 +137,7 @@ def test_real_replies_fit_their_schemas(folder, cluster):
         https = CheckedHttps(factory.settings, succeeded).sign_in()
         https.call("POST", "/v1/tokens/ditk-change", {"meterConfig": METER})
     utility.exercise(folder / "meters", cluster, succeeded)
+    books.exercise(folder, cluster, succeeded)
     two_people.exercise(folder / "approvals", cluster, succeeded)
     # A DITK needs custodians at the module's other port, as in test_keys.py.
     assert https.description.operations.keys() - succeeded == {"POST /v1/modules/{module}/ditk"}

@@ -34,7 +34,7 @@ def test_every_definition_is_there_once_and_in_no_later_migration():
 
 def test_a_running_node_is_not_disturbed_by_a_new_field(folder, database):
     later = PROCEDURES
-    for last in "makes the line itself\n", "is_batch       boolean\n", "END AS repeats\n":
+    for last in "the meter may have it once\n", "is_batch       boolean\n", "END AS repeats\n":
         assert later.count(last) == 1
         later = later.replace(last, last + (", q.till" if "repeats" in last else ", till text") + "\n")
     later = "ALTER TABLE requests ADD till text; LOCK results;" + later

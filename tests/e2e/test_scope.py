@@ -67,7 +67,7 @@ def reads(town):
             ("GET", f"/v1/audit?subject={town.recorded}"), ("GET", "/v1/audit?subject=their-till"),
             ("GET", "/v1/tokens?messageId=their-sale"), ("POST", "/v1/till/sales/their-sale/settle"),
             ("POST", "/v1/till/lookups", {"drn": town.recorded}), ("GET", "/v1/till/entries"),
-            ("POST", "/v1/till/reprints", {"id": town.entry})]
+            ("POST", "/v1/till/reprints", {"id": town.entry}), ("GET", "/v1/feed")]
 
 
 def trespasses(town):
@@ -88,6 +88,9 @@ def trespasses(town):
             ("GET", f"/v1/reports/key-changes.csv?sgc={THEIRS}"),
             import_list(town.recorded, OURS), import_list(town.unrecorded, OURS),
             ("POST", "/v1/meter-adoptions", {"sgc": THEIRS}), ("GET", draft + "/rows.csv"),
+            ("POST", "/v1/ledger-imports", {"source": "old"}), ("GET", "/v1/ledger-imports/1"),
+            ("POST", "/v1/ledger-imports/1/rows", {"rows": []}), ("POST", "/v1/ledger-imports/1/apply", {}),
+            ("DELETE", "/v1/ledger-imports/1"),
             ("GET", f"/v1/ledger?sgc={THEIRS}"), ("POST", "/v1/reconciliations"),
             ("POST", "/v1/kmcs", (town.kmc.folder / "kmc.pubkey").read_text()),
             ("DELETE", f"/v1/kmcs/{town.kmc.name}"), ("POST", module + "/key-requests", {}),
@@ -105,6 +108,8 @@ def trespasses(town):
 BY_THEMSELVES = {"POST /v1/tids/reset", "POST /v1/key-loads", "GET /v1/totals", "POST /v1/meter-drafts",
                  "POST /v1/meter-drafts/{id}/rows", "POST /v1/meter-drafts/{id}/apply",
                  "DELETE /v1/meter-drafts/{id}", "GET /v1/modules/{module}/key-loads"}
+# test_month_end.py shows that another group's sale is not found.
+BY_THEMSELVES |= {"POST /v1/ledger/{entry}/void"}
 # test_tills.py shows that these keep to the user's own.
 BY_THEMSELVES |= {"POST /v1/till/sales", "GET /v1/till/sales", "DELETE /v1/till/sales/{sale}",
                   "GET /v1/till/shift"}
@@ -182,7 +187,7 @@ def test_its_own_group_is_all_there(town):
     assert f"request {request['id']}" in local.send("GET", "/v1/audit")[2]
     offered = set(town.head.call("GET", "/v1/sessions/current")["operations"])
     offered_here = set(local.call("GET", "/v1/sessions/current")["operations"])
-    assert offered - offered_here == {"reconcile", "showModuleLog"}
+    assert {name for name in offered - offered_here if "LedgerImport" not in name} == {"reconcile", "showModuleLog"}
 
 
 def test_an_approver_answers_for_meters_that_only_the_ledger_knows(town):

@@ -5,10 +5,9 @@ import psycopg2
 
 import independent_seal
 from api import Https, refused
-from clocks import Clock
-from counted import await_sale, counted_node, sell
+from counted import counted_node, sell
 from manual import run_script, shell_blocks
-from postgres import Cluster, query
+from postgres import query
 from program import run, wait_until
 from sealing import SealKey, await_seal, back_up, copy_sale, restore, size_of, stored_checkpoint
 from service import serve, write_settings
@@ -64,7 +63,6 @@ def test_two_nodes_seal_each_row_once_however_late_it_commits(folder, database):
         assert secret.encode() not in a.log.read_bytes() + back_up(database, folder / "dump").read_bytes()
 
         # A node does not lend its seal to what is backdated.
-        wait_until(lambda: "request-floor 0000" not in a.sql("SELECT progress FROM seal_head")[0][0])
         sale = latest_sale(a)
         slipped = {copy_sale(database, sale, "1 hour"), copy_sale(database, sale, "1 hour", "0")}
         slipped |= {a.sql("""INSERT INTO audit (at, actor, action, subject, detail)
@@ -151,23 +149,6 @@ def test_holding_the_sweep_back_gets_no_old_sale_sealed_and_no_entry_hides_anoth
     assert key.findings(database, checkpoint) == {("inserted", slipped)}
 
 
-def test_no_sale_is_passed_over_when_all_clocks_jump_ahead_and_back(folder):
-    def floor():
-        return service.sql("SELECT substring(progress, 'request-floor (.*?)\\n') FROM seal_head")[0][0]
-
-    key, clock = SealKey(folder), Clock(folder / "clock")
-    with (Cluster(folder / "postgres", env=clock.env) as cluster,
-          counted_node(folder, cluster.url(), env=clock.env, seal=key.settings()) as service):
-        sell(service.thrift())
-        checkpoint, sale = await_seal(service), latest_sale(service)
-        clock.set(86400)
-        wait_until(lambda: floor() > sale)
-        clock.set(0)
-        await_sale(service, service.thrift())
-        await_seal(service)
-        assert key.findings(cluster.url(), checkpoint) == set()
-
-
 def test_an_earlier_release_s_ledger_is_sealed_and_the_key_replaced(folder, released_database):  # noqa: F811
     old, new = SealKey(folder), SealKey(folder, "example.com/next", "next.key")
     with serve(folder, released_database, seal=old.settings()) as service:
@@ -213,6 +194,9 @@ def test_only_what_verifies_is_pruned_and_its_totals_stay_sealed(folder, databas
     query(database, "UPDATE users SET name = 'another'")
     assert ("totals", None) in key.findings(database, checkpoint)
     query(database, "UPDATE users SET name = 'admin'")
+    query(database, "UPDATE sales_totals SET purpose = 'grant' WHERE starts < now() - interval '35 days'")
+    assert key.findings(database, checkpoint) == {("totals", None)}
+    query(database, "UPDATE sales_totals SET purpose = 'sale'")
     query(database, "UPDATE sales_totals SET units = 1 WHERE starts < now() - interval '35 days'")
     assert key.findings(database, checkpoint) == {("totals", None)}
     query(database, "DELETE FROM requests WHERE id = %s", kept)

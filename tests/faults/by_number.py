@@ -9,7 +9,6 @@ import time
 from api import Https, drn
 from rig import PLAIN
 from utility import WallMeter, config, slip
-from work import FAULT_CODES
 
 FIRST_SERIAL = 8_800_000_000
 LEAST_ROUNDS = 12
@@ -60,7 +59,7 @@ class ByNumber:
                     status, _, text = https.send("POST", "/v1/tokens/credit", body, {"Idempotency-Key": key})
                     if status == 200:
                         return slip(json.loads(text))
-                    assert json.loads(text)["eCode"] in FAULT_CODES and "internal fault" not in text, text
+                    assert self.selling.is_fault(json.loads(text)["eCode"], text), text
             node = (node + 1) % len(self.rig.nodes)
             time.sleep(0.1)
         raise AssertionError(f"sale {key} got no tokens")

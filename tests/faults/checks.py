@@ -47,15 +47,16 @@ def no_tid_repeats(rig, selling):
 
 
 def totals_agree(rig, selling):
-    """Also shows that every record bears a time from within the run."""
+    """Also shows that every record bears a time from within the run, unless all clocks agreed on another."""
     totals = rig.nodes[0].service.https().call("GET", "/v1/totals")["totals"]
     given = len(selling.issued) + selling.counts["sales by number"]
     if (counted := sum(hour["issued"] for hour in totals)) != given:
         yield "totals", f"the totals have {counted} sales, and clients got {given}"
     for count, in rig.sql("""
             SELECT count(*) FROM requests q JOIN results r ON r.request = q.id
-            WHERE least(q.at, r.at) < (SELECT min(applied_at) - interval '5 s' FROM migrations)
-               OR greatest(q.at, r.at) > now() + interval '5 s' HAVING count(*) > 0"""):
+            WHERE (least(q.at, r.at) < (SELECT min(applied_at) - interval '5 s' FROM migrations)
+                   OR greatest(q.at, r.at) > now() + interval '5 s') AND (outcome = 'issued' OR NOT %s)
+            HAVING count(*) > 0""", selling.has_met_wrong_dates):
         yield "misdated", f"{count} records bear a time from outside the run"
 
 

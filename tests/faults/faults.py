@@ -1,4 +1,5 @@
 """The faults. Each is mended before it returns, and takes its choices from `draw`, a seeded generator."""
+import datetime
 import signal
 import time
 
@@ -112,6 +113,45 @@ def jump_node_clock(trial, node, draw):
     jump(node.clock, [4 * MINUTE, -10 * MINUTE, 6 * DAY, 9 * YEAR, -YEAR], draw)
 
 
+def step_database_clock_back(trial, node, draw):
+    """By so little that selling goes on. Reconciling would miss a sale dated before a counter's first reading."""
+    wait_until(lambda: trial.rig.sql("SELECT FROM counter_readings GROUP BY module "
+                                     "HAVING min(at) > now() - interval '6 s'") == [])
+    trial.rig.clock.set(-5)
+    trial.await_sales(0)
+    trial.rig.clock.set(0)
+
+
+def dip_database_clock_at_commit(trial, node, draw):
+    spring(node.database_link, either_commit(draw), "hold_request")
+    trial.rig.clock.set(-5 * MINUTE)
+    node.database_link.mend()
+    time.sleep(draw.uniform(0.05, 0.3))
+    trial.rig.clock.set(0)
+
+
+def sign_in_an_hour_behind(trial, node, draw):
+    trial.rig.clock.set(-60 * MINUTE)
+    node.service.https()
+    node.stop()
+    trial.rig.clock.set(0)
+    node.start()
+
+
+def set_host_clock_back(trial, node, draw):
+    """The node's and the database's, until the ledger has a refusal of that date."""
+    def refusals():
+        return trial.rig.sql("SELECT count(*) FROM results WHERE request < first_id_at(%s)", long_ago)[0][0]
+
+    long_ago = datetime.datetime.now(datetime.UTC) - datetime.timedelta(days=399)
+    before, trial.selling.has_met_wrong_dates = refusals(), True
+    for clock in node.clock, trial.rig.clock:
+        clock.set(-400 * DAY)
+    wait_until(lambda: refusals() > before, 120)
+    for clock in node.clock, trial.rig.clock:
+        clock.set(0)
+
+
 def hang_up(trial, node, draw):
     jobs = trial.clients.hang_up(node)
     # ECacheMiss cannot speak for a request that is still in the network. These have been read by now.
@@ -158,7 +198,8 @@ def freeze_module(trial, node, draw):
 FAULTS = [kill_node, kill_node_at_commit, stop_node, crash_database, crash_database_at_commit, lose_commit,
           delay_commit, cut_database_link, hang_up, hang_up_on_stalled_node, lose_module_frame,
           delay_module_frame, freeze_module, silence_commit, silence_link, remove_standby,
-          make_database_read_only, jump_database_clock, jump_node_clock]
+          make_database_read_only, jump_database_clock, jump_node_clock, step_database_clock_back,
+          dip_database_clock_at_commit, sign_in_an_hour_behind, set_host_clock_back]
 
 
 def schedule(draw, count, kinds):

@@ -12,7 +12,7 @@ from service import serve
 
 DATABASE_TIMEOUT_SECONDS = 2
 MODULE_TIMEOUT_SECONDS = 0.3
-PLAIN, REPLAYER = "plain", "replayer"
+PLAIN, REPLAYER, WAREHOUSE = "plain", "replayer", "warehouse"
 
 
 class Node:
@@ -74,6 +74,7 @@ class Rig(contextlib.ExitStack):
             setup.add_user(PLAIN, "vend,engineer")
             setup.add_user(REPLAYER, "vend", "--safe-replay", "on")
             self.access_tokens = {user: setup.thrift(user).access_token for user in (PLAIN, REPLAYER)}
+            self.feed_token = setup.https(setup.add_user(WAREHOUSE, "report")).access_token
 
     def add_standby(self):
         self.cluster.set("wal_keep_size", "2GB")

@@ -28,7 +28,7 @@ def test_no_fault_loses_or_repeats_a_token(rig):
     figures = trial.figures()
     for met in "replies lost", "replays compared", "with a key change", "transactions unknown", "ECacheMiss":
         assert figures[met] > 0
-    assert figures["sales by number"] > 20
+    assert figures["sales by number"] > 20 and figures["sales in the feed"] > 3000
 
 
 def test_a_synchronous_standby_is_promoted_under_load_with_nothing_lost(rig):
@@ -59,6 +59,14 @@ def test_it_fails_when_records_do_not_follow_key_changes(rig):
                        AS 'BEGIN NEW.ti := NEW.ti + 10; RETURN NEW; END';
                        CREATE TRIGGER spoil BEFORE UPDATE ON meters FOR EACH ROW EXECUTE FUNCTION spoil()""")
     assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"stranded", "record"}
+
+
+def test_it_fails_when_a_sale_gets_no_position(rig):
+    rig.build().sql("""CREATE FUNCTION drop_one() RETURNS trigger LANGUAGE plpgsql
+                       AS 'BEGIN NEW.ids := NEW.ids[2:]; RETURN NEW; END';
+                       CREATE TRIGGER drop_one BEFORE INSERT ON unplaced FOR EACH ROW
+                       WHEN (NEW.kind = 'request' AND cardinality(NEW.ids) > 1) EXECUTE FUNCTION drop_one()""")
+    assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"feed", "seal"}
 
 
 def test_it_fails_when_a_node_does_not_sell_again(rig, monkeypatch):

@@ -12,6 +12,7 @@ from faults import FAULTS, schedule
 from program import wait_until
 from rig import PLAIN, REPLAYER
 from sales import Issue, Sales
+from warehouse import Warehouse
 from work import VEND, Fetching, Selling
 
 LONGEST_RESUMPTION_SECONDS = 30
@@ -34,10 +35,12 @@ class Trial:
     def run(self, faults, kinds=FAULTS, fetch_every=1):
         """Returns the violations."""
         by_number = ByNumber(self.rig, self.seed, self.selling)
-        with contextlib.closing(self.clients), concurrent.futures.ThreadPoolExecutor(1) as thread:
-            racing = thread.submit(by_number.run)
+        warehouse = Warehouse(self.rig, self.selling)
+        with contextlib.closing(self.clients), concurrent.futures.ThreadPoolExecutor(2) as threads:
+            racing, reading = threads.submit(by_number.run), threads.submit(warehouse.run)
             self.sell(schedule(random.Random(f"faults {self.seed}"), faults, kinds))
             racing.result()
+            reading.result()
             self.rig.await_modules()
             # Before the fetches and the reconciliation, which would settle requests themselves.
             violations = self.selling.violations + list(checks.all_is_settled(self.rig))
@@ -46,7 +49,8 @@ class Trial:
         violations += by_number.records_agree()
         self.selling.counts["sales by number"] = by_number.sales()
         for check in (checks.ledger_agrees, checks.no_tid_repeats, checks.totals_agree,
-                      checks.counters_reconcile, checks.meters_accept, checks.log_verifies):
+                      checks.counters_reconcile, checks.meters_accept, checks.log_verifies,
+                      warehouse.has_each_sale_once):
             self.say(f"checking: {check.__name__}")
             violations += check(self.rig, self.selling)
         self.rig.await_modules()

@@ -1,5 +1,6 @@
 """What the clients do, and what they were told. A job is a kind of call and the number of a sale."""
 import collections
+import re
 
 from rig import REPLAYER
 from sales import Issue
@@ -30,10 +31,16 @@ class Selling(Work):
         self.vends = vends
         self.faults_are_over = False
         self.is_cancelled = False
+        self.has_met_wrong_dates = False
         self.issued = {}
         self.denied = {}  # the sales that are said to have no tokens, and by which code
         self.violations = []
         self.counts = collections.Counter()
+
+    def is_fault(self, code, message):
+        """A node whose clock is far behind refuses a sale for its date."""
+        is_for_date = self.has_met_wrong_dates and re.search(r"\d{4}-\d\d-\d\d", message)
+        return (code in FAULT_CODES or is_for_date) and "internal fault" not in message
 
     def has_sold_enough(self):
         return self.is_cancelled or (self.faults_are_over and len(self.issued) >= self.vends)
@@ -71,8 +78,7 @@ class Selling(Work):
         if answer.code == "ECacheMiss":
             self.denied[number] = answer.code
             return True
-        assert answer.code in FAULT_CODES, answer
-        assert "internal fault" not in answer.message, answer
+        assert self.is_fault(answer.code, answer.message), answer
         if kind == FETCH or self.sales[number].user == REPLAYER:
             self.put_back(job)
         elif "call fetchTokenResult" in answer.message:

@@ -3,6 +3,7 @@
 #include "base/text.h"
 #include "seal/statement.h"
 #include "seal/tree.h"
+#include "seal/voucher.h"
 
 namespace seal {
 namespace {
@@ -30,6 +31,38 @@ TEST(Note, NoChangedOrShortenedCheckpointIsSigned) {
     ASSERT_FALSE(key.verifier().has_signed(changed)) << i;
     ASSERT_FALSE(key.verifier().has_signed(note.substr(0, i))) << i;
   }
+}
+
+TEST(Note, ABadSignatureOfAKnownKeySpoilsAGoodOne) {
+  const SigningKey key = SigningKey::generate("log");
+  const SigningKey other = SigningKey::generate("next");
+  const auto signature = [](const std::string& note) { return note.substr(note.rfind("\n\n") + 2); };
+  const std::string note = key.sign("text\n");
+  const std::vector<VerifierKey> both{key.verifier(), other.verifier()};
+  EXPECT_TRUE(is_signed_by_any(note + signature(other.sign("text\n")), both));
+  EXPECT_FALSE(is_signed_by_any(note + signature(other.sign("another\n")), both));
+  EXPECT_FALSE(key.verifier().has_signed(note + signature(key.sign("another\n"))));
+  EXPECT_TRUE(key.verifier().has_signed(note + signature(other.sign("another\n"))));
+  EXPECT_TRUE(key.verifier().has_signed(note + signature(SigningKey::generate("log").sign("another\n"))));
+}
+
+TEST(Note, ACheckpointMayHaveExtensionLines) {
+  const SigningKey key = SigningKey::generate("log");
+  const std::string text = "log\n12\n" + to_base64(leaf_hash("")) + '\n';
+  const Checkpoint extended = Checkpoint::parse(key.sign(text + "one extension\nanother\n"));
+  EXPECT_EQ(extended.size, 12U);
+  EXPECT_TRUE(key.verifier().has_signed(extended.note));
+  EXPECT_THROW(Checkpoint::parse(key.sign(text + "\nafter an empty line\n")), std::invalid_argument);
+}
+
+TEST(Voucher, HoldsOnlyForItsKeyNodeAndMeter) {
+  const Voucher voucher(SigningKey::generate("log"));
+  const std::string id = voucher.sign("019cae6b-0000-7000-8000-0000000000ff", "node", "1");
+  EXPECT_TRUE(voucher.has_signed(id, "node", "1"));
+  EXPECT_FALSE(voucher.has_signed(id, "node", "2"));
+  EXPECT_FALSE(voucher.has_signed(id, "other", "1"));
+  EXPECT_FALSE(voucher.has_signed("1" + id.substr(1), "node", "1"));
+  EXPECT_FALSE(Voucher(SigningKey::generate("log")).has_signed(id, "node", "1"));
 }
 
 TEST(Statement, IsNoCheckpointAndNoProgress) {

@@ -5,8 +5,8 @@ import sys
 
 sys.path.append(str(pathlib.Path(__file__).resolve().parents[1] / "e2e"))
 
+from accounts import TownWithBooks  # noqa: E402
 from program import scratch  # noqa: E402
-from town import Town  # noqa: E402
 from world import open_world  # noqa: E402
 
 parser = argparse.ArgumentParser(description=__doc__)
@@ -15,7 +15,7 @@ parser.add_argument("--meters", type=int, default=200)
 options = parser.parse_args()
 
 with scratch() as folder, open_world(folder) as world:
-    town = Town(world, options.seed, options.meters)
+    town = TownWithBooks(world, options.seed, options.meters)
     failures = town.play()
     town.counts["longest lock, s"] = max(home.customer.longest_lock for home in town.homes)
 for name, count in sorted(town.counts.items()):

@@ -38,7 +38,8 @@ class Home:
     def __init__(self, drn, street, draw):
         self.drn, self.street = drn, street
         self.key = self.wall_key = Key(1, draw.randint(1, 3))  # as last issued, and as the meter has it
-        self.credit = self.misleadings = 0
+        self.credit = self.misleadings = self.visits = 0
+        self.taken = collections.Counter()  # the units that each token gave
         self.story = []  # each move of the meter's key, for a failure's report
         self.changes, self.drawer = [], []
         self.has_record = self.is_wrongly_corrected = self.was_led_back = False
@@ -52,6 +53,8 @@ class Home:
 
     def keypad(self, token, second):
         result, locked, krn, ti, credit = self.street.ask("enter", self.drn, token, second)
+        if int(credit) != self.credit:
+            self.taken[token] += int(credit) - self.credit
         self.wall_key, self.credit = Key(int(krn), int(ti)), int(credit)
         return result, int(locked)
 

@@ -1,6 +1,7 @@
 """A small town, and the same town with one of the service's rules taken out."""
 import pytest
 
+from accounts import TownWithBooks
 from program import scratch
 from town import Town
 from world import open_world
@@ -24,12 +25,14 @@ def world():
         yield running
 
 
-def test_every_slip_by_number_gives_its_credit(world):
-    town = Town(world, seed=1, meters=80)
+def test_every_slip_by_number_gives_its_credit_and_the_books_have_every_unit(world):
+    town = TownWithBooks(world, seed=1, meters=80)
     assert town.play() == []
     assert world.sql("SELECT FROM key_changes WHERE request NOT IN (SELECT id FROM requests)"), "none pruned"
     for what in ("of them, brought a missed change", "reprints", "outdated rows", "adoptions",
-                 "confirmations", "wrong corrections", "batch rows", "Thrift sales"):
+                 "confirmations", "wrong corrections", "batch rows", "Thrift sales", "grants", "voids",
+                 "reserved tokens collected twice", "sales taken over", "key changes taken over", "sales put back",
+                 "key changes put back"):
         assert town.counts[what] > 0, what
 
 

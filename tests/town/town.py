@@ -56,14 +56,23 @@ class Town:
         stride = 1
         while self.day <= DAYS and not (stops_at_a_failure and self.failures):
             with self.world.on_day(self.day):
-                self.office_day(stride)
-                for home in self.homes:
-                    self.home_day(home, stride)
+                self.play_day(stride)
             stride = self.draw.choice(STRIDES)
             self.day += stride
         return self.failures
 
+    def play_day(self, stride):
+        self.office_day(stride)
+        self.homes_day(stride)
+
+    def note_issue(self, home, tokens, purpose="sale"):
+        """Is told of all tokens that are given out."""
+
     # The customers
+
+    def homes_day(self, stride):
+        for home in self.homes:
+            self.home_day(home, stride)
 
     def home_day(self, home, stride):
         if home.drawer and self.chance(0.3):
@@ -172,6 +181,7 @@ class Town:
         reply = self.call("till", "POST", "/tokens/credit", body)
         if self.chance(0.1):  # as if the reply had been lost
             reply = self.call("till", "GET", f"/tokens?messageId={reply['messageId']}")
+        self.note_issue(home, reply["tokens"])
         return self.paper_by_number(home, reply["slip"]["text"], keys_in(reply["tokens"]),
                                     body["transferAmount"], reply["messageId"], True)
 
@@ -183,6 +193,8 @@ class Town:
         node = self.draw.choice(self.world.nodes)
         tokens = once_ready(lambda: node.thrift.credit(named))
         home.note_tokens(self.day, key, Key(tokens[-1].krn, tokens[-1].ti), True)
+        self.note_issue(home, [vars(token) | {"newConfig": token.newConfig and vars(token.newConfig)}
+                               for token in tokens])
         self.counts["Thrift sales"] += 1
         lines = [" ".join(textwrap.wrap(token.tokenDec, 4)) for token in tokens]
         return Paper("\n".join(["Enter these in one go:", *lines]), changes_before=len(home.changes),
@@ -231,6 +243,7 @@ class Town:
         for keys in self.old_lists:  # a key that the meter never had would be a wrong correction
             keys[home] = home.key
         self.counts["visits"] += 1
+        home.visits += 1
 
     def after_new_records(self, homes, is_adoption):
         """A new record can be no better than a caller who named a wrong key, so the office checks those."""
@@ -264,9 +277,13 @@ class Town:
         file, out = self.world.folder / "list.csv", self.world.folder / f"slips-{self.day}.csv"
         file.write_text("meter\n" + "".join(f"{home.drn}\n" for home in homes))
         self.world.cli("batch", file, *work, "--slip", "--out", out)
+        self.hand_out(homes, out, units)
+
+    def hand_out(self, homes, out, units, purpose="sale"):
         with out.open(encoding="utf-8-sig", newline="") as rows:
             for home, row in zip(homes, csv.DictReader(rows), strict=True):
                 tokens = self.call("admin", "GET", f"/tokens?messageId={row['message_id']}")["tokens"]
+                self.note_issue(home, tokens, purpose)
                 paper = self.paper_by_number(home, row["slip"], keys_in(tokens), units,
                                              row["message_id"], False)
                 self.counts["batch rows"] += 1

@@ -12,6 +12,7 @@ from clocks import DAY, Clock
 from postgres import Cluster
 from program import BINARY, wait_until
 from rehearsal import SGC, Kmc, Module
+from sealing import back_up, restore
 from service import PASSWORD, serve
 
 NEW_REVISIONS_ON_DAYS = 40, 260, 500
@@ -56,27 +57,61 @@ class Node:
         self.thrift.socket.close()
 
 
-class World:
-    def __init__(self, folder, clock, services, street):
-        self.folder, self.clock, self.street = folder, clock, street
-        self.first_midnight = (time.time() // DAY + 1) * DAY
-        self.nodes = [Node(service) for service in services]
-        self.sql, self.cli = services[0].sql, services[0].cli
+class World(contextlib.ExitStack):
+    """It closes its nodes, which may come and go."""
 
-    @contextlib.contextmanager
-    def on_day(self, day):
-        """The day's work starts at 01:00 UTC, so it ends on the same date."""
-        self.clock.set(int(self.first_midnight + day * DAY + 3600 - time.time()))
-        self.sql("UPDATE pruning_clock SET time = now()")  # by itself it follows a jump only slowly
+    def __init__(self, folder, clock, cluster, module, street):
+        super().__init__()
+        self.folder, self.clock, self.cluster, self.module = folder, clock, cluster, module
+        self.street = street
+        self.first_midnight = (time.time() // DAY + 1) * DAY
+        self.seconds_ahead, self.nodes = 0, []
+
+    def start(self, url):
+        settings = {"modules": [{"link": self.module.link}], "retention": {"ledger_days": 200},
+                    "env": self.clock.env}
+        self.nodes = [Node(self.enter_context(serve(self.folder / name, url, **settings))) for name in "ab"]
+        first = self.nodes[0].service
+        self.sql, self.cli, self.cli_json = first.sql, first.cli, first.cli_json
+        for name, roles in USERS.items():
+            if not self.sql("SELECT FROM users WHERE name = %s", name):
+                first.add_user(name, roles)
+
+    def start_anew(self, dump=None):
+        """During a day, on an empty database or a restored one."""
+        self.disconnect()
+        self.close()
+        url = self.cluster.new_database()
+        self.start(restore(dump, url) if dump else url)
+        self.connect()
+
+    def back_up(self):
+        return back_up(self.nodes[0].service.database, self.folder / "dump")
+
+    def now(self):
+        return datetime.datetime.fromtimestamp(time.time() + self.seconds_ahead, datetime.UTC)
+
+    def connect(self):
         for node in self.nodes:
             wait_until(lambda: Https(node.service.settings).send("GET", "/readyz")[0] == 200)
         settings = self.nodes[0].service.settings
         access_tokens = {user: Https(settings).sign_in(user, PASSWORD).access_token for user in USERS}
-        with contextlib.ExitStack() as connections:
-            for node in self.nodes:
-                node.connect(access_tokens)
-                connections.callback(node.close)
-            yield
+        for node in self.nodes:
+            node.connect(access_tokens)
+
+    def disconnect(self):
+        for node in self.nodes:
+            node.close()
+
+    @contextlib.contextmanager
+    def on_day(self, day):
+        """The day's work starts at 01:00 UTC, so it ends on the same date."""
+        self.seconds_ahead = int(self.first_midnight + day * DAY + 3600 - time.time())
+        self.clock.set(self.seconds_ahead)
+        self.sql("UPDATE pruning_clock SET time = now()")  # by itself it follows a jump only slowly
+        self.connect()
+        yield
+        self.disconnect()
 
 
 @contextlib.contextmanager
@@ -88,14 +123,11 @@ def open_world(folder):
     with contextlib.ExitStack() as parts:
         cluster = parts.enter_context(Cluster(folder / "postgres", env=clock.env))
         module = parts.enter_context(Module(folder, "module", link="tcp", env=clock.env))
-        settings = {"modules": [{"link": module.link}], "retention": {"ledger_days": 200}, "env": clock.env}
-        first = parts.enter_context(serve(folder / "one", cluster.url(), **settings))
-        kmc.load(first, module)
-        first.cli("licence", "load", "-", stdin=kmc.licence(module, 100_000_000))
-        for name, roles in USERS.items():
-            if roles:
-                first.add_user(name, roles)
-        second = parts.enter_context(serve(folder / "two", cluster.url(), **settings))
+        with serve(folder / "setup", cluster.url(), env=clock.env, modules=[{"link": module.link}]) as setup:
+            kmc.load(setup, module)
+            setup.cli("licence", "load", "-", stdin=kmc.licence(module, 100_000_000))
         street = parts.enter_context(subprocess.Popen([BINARY.parent / "tests/street", kmc.folder], text=True,
                                                       stdin=subprocess.PIPE, stdout=subprocess.PIPE))
-        yield World(folder, clock, (first, second), Street(street))
+        world = parts.enter_context(World(folder, clock, cluster, module, Street(street)))
+        world.start(cluster.url())
+        yield world
