@@ -68,6 +68,8 @@ base::Task<FeedPage> Feed::read(const db::User& user, const std::optional<std::s
   FeedPage page;
   if (after) page.next = parse_cursor(*after);
   if (!after) page.next = co_await store_.start();
+  // If that fails, the newest entries come in a later call.
+  co_await base::catching(positions_.step());
   const base::Deadline deadline = base::after(kLongestSearch);
   do {
     const db::FeedCursor from = page.next;

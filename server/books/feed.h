@@ -1,6 +1,7 @@
 #pragma once
 
 #include "db/ledger/feed.h"
+#include "db/ledger/positions.h"
 #include "db/users.h"
 
 namespace server {
@@ -16,7 +17,7 @@ struct FeedPage {
 /// Each sale, void and change to a record, once, in the order of the books. It has no token.
 class Feed {
  public:
-  explicit Feed(db::Database& database) : store_(database) {}
+  Feed(db::Database& database, db::Positions& positions) : store_(database), positions_(positions) {}
 
   /// Reads what is in the user's scope, from after a cursor or from the oldest that is kept. Throws Refusal
   /// rather than pass over anything.
@@ -26,6 +27,7 @@ class Feed {
   base::Task<> require_good(db::FeedCursor cursor);
 
   db::FeedStore store_;
+  db::Positions& positions_;
 };
 
 }  // namespace server

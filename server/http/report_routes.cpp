@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "base/csv.h"
 #include "base/text.h"
 #include "server/accounts/permissions.h"
@@ -73,15 +75,18 @@ Reply show_sales(HttpCall& call) {
 Reply download_sales(HttpCall& call) {
   const SalesReport report = co_await sales_report_for(call);
   const bool has_purposes = read_sales_request(call.query).splits_purposes;
-  net::HttpResponse response = csv_download(
-      "sales.csv",
-      fmt::format("period,user,sgc,kind,count,amount,unit,time_zone,voids,voided,repeats,repeated,net{}\r\n",
-                  has_purposes ? ",purpose" : ""));
+  // Until a utility voids a sale or asks for purposes, its scripts get just the columns of version 0.2.0.
+  const bool has_net = has_purposes || std::ranges::any_of(report.totals, [](const db::SalesTotal& total) {
+                         return total.taken_off != nullptr;
+                       });
+  net::HttpResponse response =
+      csv_download("sales.csv", fmt::format("period,user,sgc,kind,count,amount,unit,time_zone{}{}\r\n",
+                                            has_net ? ",voids,voided,repeats,repeated,net" : "",
+                                            has_purposes ? ",purpose" : ""));
   std::string& lines = response.body;
   lines.reserve(most_bytes_of(report));
   for (const db::SalesTotal& row : report.rows) {
     const SalesKind kind = kind_of(row);
-    const db::Deductions off = row.deductions();
     std::vector<std::string> cells{row.period,
                                    row.user.value_or(""),
                                    row.sgc ? std::to_string(*row.sgc) : "",
@@ -89,12 +94,12 @@ Reply download_sales(HttpCall& call) {
                                    std::to_string(row.count),
                                    row.amount,
                                    std::string(kind.unit),
-                                   report.time_zone,
-                                   std::to_string(off.voids),
-                                   off.voided,
-                                   std::to_string(off.repeats),
-                                   off.repeated,
-                                   off.net};
+                                   report.time_zone};
+    if (has_net) {
+      const db::Deductions off = row.deductions();
+      cells.insert(cells.end(), {std::to_string(off.voids), off.voided, std::to_string(off.repeats),
+                                 off.repeated, off.net});
+    }
     if (has_purposes) cells.emplace_back(row.purpose);
     lines += base::csv_line(cells);
   }

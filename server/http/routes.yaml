@@ -536,8 +536,8 @@ routes:
     scope: kept
     summary: The rows of that report, as CSV
     description: >-
-      The columns are period, user, sgc, kind, count, amount, unit, time_zone, voids, voided, repeats, repeated and net,
-      and then purpose if the report is split by it.
+      The columns are period, user, sgc, kind, count, amount, unit and time_zone. If anything is taken off, or it is split
+      by purpose, voids, voided, repeats, repeated and net follow. A split by purpose then adds purpose.
     query: *salesQuery
     reply: text/csv
 

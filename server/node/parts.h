@@ -78,7 +78,7 @@ struct NodeParts {
   Books books{settings, for_calls, for_reports, access};
   Calendar calendar{for_reports};
   Reports reports{settings.reports, for_reports, calendar, positions};
-  Feed feed{for_feed};
+  Feed feed{for_feed, positions};
   LedgerImports ledger_imports{for_reports, pool};
   SealJobs seal_jobs{settings, for_calls, clock};
   Monitor monitor{settings, pool, for_calls, meters.store, readiness, seal_jobs, ports.tls()};

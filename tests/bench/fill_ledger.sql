@@ -35,10 +35,17 @@ SELECT new_id, moment, new_pan, new_user_id, minute, is_counted, is_currency, md
        address, units, new_subclass, ea, tct, new_sgc, krn, ti, ken
 FROM copies;
 
+ALTER TABLE results DISABLE TRIGGER note_results;
 INSERT INTO results (request, at, outcome, tid, field, subclass, is_reserved, module, signer, check_value, token)
 SELECT new_id, moment, 'issued', tid, units, new_subclass, is_reserved, module, signer, check_value,
        lpad((hashint4extended(n, 0) & x'7FFFFFFFE7FFFFFF'::bigint)::text, 20, '0')
 FROM copies;
+
+ALTER TABLE results ENABLE TRIGGER note_results;
+
+-- As a node under load leaves them, for the job that gives positions.
+INSERT INTO unplaced (kind, is_own, ids)
+SELECT 'request', false, array_agg(new_id ORDER BY n) FROM copies GROUP BY n / 1000 ORDER BY n / 1000;
 
 INSERT INTO used_tids
 SELECT new_pan, minute - 1440 * (1 + n / :meters), minute - 1440 * (1 + n / :meters) FROM copies;

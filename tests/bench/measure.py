@@ -4,6 +4,7 @@ import os
 import statistics
 
 import earlier
+import feed
 import key_history
 import links
 import meters
@@ -21,7 +22,8 @@ PARTS = {"throughput": rates.throughput, "distant-database": rates.distant_datab
          "busy-meter": scale.busy_meter, "connections": scale.idle_connections, "links": links.paced_links,
          "fair-shares": shares.fair_shares, "memory": scale.memory, "large-ledger": scale.large_ledger,
          "report": reports.months_report, "meters": meters.meter_records, "by-number": meters.selling,
-         "sealing": seal.sealing, "verifying": seal.verifying,
+         "sealing": seal.sealing, "verifying": seal.verifying, "feed": feed.feed,
+         "ledger-import": feed.importing,
          "upgrade": upgrade.upgrade, "earlier": earlier.against_earlier,
          "earlier-by-number": key_history.by_number, "earlier-upgrade": key_history.upgrade}
 

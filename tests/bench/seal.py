@@ -15,6 +15,7 @@ from sealing import SealKey, await_seal, stored_checkpoint
 from service import serve
 
 SEAL_BYTES = "SELECT pg_total_relation_size('seal_batches') + pg_total_relation_size('seal_head')"
+ALL_BYTES = "SELECT sum(pg_total_relation_size(relid))::bigint FROM pg_stat_user_tables"
 CAUGHT_UP = """SELECT FROM seal_head WHERE progress LIKE '%\ncomplete %'
                AND NOT EXISTS (SELECT FROM requests WHERE id >= (SELECT next_id FROM sales_cursor)
                                                       AND at < now() - interval '1 day')"""
@@ -52,6 +53,7 @@ def sealing(run, folder):
         run.compare("with one", sealed_costs, costs, "times that")
         (size,), (vends,) = sealed.sql(SEAL_BYTES)[0], sealed.sql("SELECT count(*) FROM requests")[0]
         run.report("bytes of the seal for a vend", size / vends, f"of {vends:,} vends")
+        run.report("bytes of all tables and indexes for a vend, with its seal", sealed.sql(ALL_BYTES)[0][0] / vends)
 
 
 def timed(*words, stdin="", stdout=subprocess.DEVNULL):

@@ -1,7 +1,9 @@
 """The example clients, built as examples/README.md says, through a relay that loses what it is told to."""
+import concurrent.futures
 import contextlib
 import json
 import os
+import re
 import select
 import socket
 import socketserver
@@ -109,9 +111,11 @@ def end_sign_ins(service, user):
     wait_until(lambda: code_of(witness.getStatus) == "EAuthentication.Token")
 
 
-def test_the_page_runs_all_four(built):
+def test_the_page_runs_them_all(built):
     _, output = built
     assert (output.count("moves to key 123457/4"), output.count("Credit:Electricity")) == (4, 8), output
+    *_, first, second = re.findall(r"\d{4}(?: ?\d{4}){4}", output)
+    assert first == second and output.count("20.0") == 2
     assert "resolved" not in (ROOT / "examples/node/package-lock.json").read_text()
 
 
@@ -138,6 +142,29 @@ def test_each_sale_is_made_once_whatever_is_lost(built, service, folder, languag
     assert results == ["1stKCT", "2ndKCT", "3rdKCT"] + ["Accept"] * 4
     assert "7.5 kWh" in run("meter", "show", folder / f"{drn(serial)}.meter").stdout
     assert len(service.sql("SELECT minute FROM used_tids WHERE pan / 10 = %s", "600727" + drn(serial))) == 3
+
+
+def test_a_callback_sells_once_however_it_is_repeated_or_its_reply_is_lost(service, folder):
+    def call_back(amount="500.00", client_file=service.client_file):
+        payment = json.dumps({"id": "QK8", "account": drn(20), "amount": amount})
+        return subprocess.run(["/usr/bin/python3", ROOT / "examples/mobile-money/callback.py", client_file],
+                              input=payment, capture_output=True, text=True)
+
+    service.cli("meters", "set", drn(20), "--sgc", 201457, "--krn", 1, "--ti", 1, "--ea", 11)
+    with Relay(service, "http_port", "127.0.0.1") as relay, concurrent.futures.ThreadPoolExecutor() as pool:
+        pool.submit(relay.serve_forever, 0.02)
+        relay.to_lose = "reply"
+        (folder / "till.yaml").write_text(json.dumps(service.settings | {"http_port": relay.server_address[1]}))
+        lossy = pool.submit(call_back, client_file=folder / "till.yaml")
+        runs = [*pool.map(call_back, ["500.00"] * 3), lossy.result()]
+        relay.shutdown()
+    assert "No reply came" in runs[-1].stderr and {(each.returncode, each.stdout) for each in runs} == {
+        (0, runs[0].stdout)}
+    (entry, token), = service.sql("SELECT id::text, token FROM ledger WHERE drn_of(pan) = %s", drn(20))
+    assert token in runs[0].stdout.replace(" ", "")
+    assert (other := call_back("600.00")).returncode == 1 and "other arguments" in other.stderr
+    service.cli("ledger", "void", entry, "--reason", "Reversed")
+    assert ((late := call_back()).returncode, late.stdout) == (1, "") and "Reversed" in late.stderr
 
 
 @each_client

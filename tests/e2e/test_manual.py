@@ -24,7 +24,13 @@ stsvend() {
 # For each page: commands before its own, commands after them, and what the whole must print.
 PAGES = {
     "docs/how-to/deterministic-testing.md": ("", "", f"{FIRST}.*{SECOND}.*{FIRST}"),
-    "docs/starting/from-prismtoken.md": ("", VEND, f"INSERT 0 1.*2004-03-01.*{SECOND}"),
+    "docs/how-to/cut-over.md": (
+        "", VEND, f"dry run.*2 added.*2 added.*Key changes: 1 added.*imported: .*OldVend.*50.0.*no fence.*{SECOND}"),
+    "docs/reference/feed.md": ("", "", '"type":"sale".*"reference":"QK7-40"'),
+    "docs/how-to/free-units.md": (
+        "", "grep -c ,yes march-again.csv", "Issued 0 rows.*grant +Credit:Electricity +2 +100.0.* 300.0.* 100.0 +200.0.*2"),
+    "docs/how-to/month-end.md": (
+        "", "cat figures.csv entries.csv", "still works.*replacement.*wrong meter.*,1,25.0,0,0.0,.*QK7-41"),
     "docs/how-to/help-desk.md": ("", "", "sold: This token was sold.*mistyped: .*The right digits.*5.0 kWh"),
     "docs/how-to/meters.md": (
         SAYING_YES, "", "earlier key change.*confirmed: from.*2 added.*4 .latest.*Issued . rows"),
