@@ -199,9 +199,13 @@ std::optional<Instant> Entry::time(std::string_view name) const {
 }
 
 bool Entry::is_misdated() const {
+  const std::optional<Instant> at = time();
+  if (kind_ == Kind::kDeduction) {
+    const std::optional<Instant> counts_at = time("counts_at");
+    return !at || !counts_at || std::chrono::abs(*at - *counts_at) > kMostDrift;
+  }
   if (kind_ != Kind::kRequest) return false;
   const std::optional<RowId> row = id();
-  const std::optional<Instant> at = time();
   return !row || !at || std::chrono::abs(*at - time_of_id(*row)) > kIdSlack;
 }
 

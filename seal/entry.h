@@ -42,6 +42,9 @@ Instant time_of_id(const RowId& id);
 std::optional<Instant> parse_instant(std::string_view text);
 std::string instant_text(Instant time);
 
+/// A row's date may be this far from the time of its position.
+inline constexpr std::chrono::minutes kMostDrift{10};
+
 /// The names of the fields of a row's entry, the first of which is its format. An entry of an earlier format
 /// lacks the last ones.
 std::span<const std::string_view> field_names(Kind kind);

@@ -16,8 +16,6 @@ constexpr std::string_view kPrunedFormat = "pruned/2";
 constexpr std::string_view kFirstPrunedFormat = "pruned/1";
 constexpr std::string_view kRestoredFormat = "restored/1";
 constexpr std::string_view kKeyReplacedFormat = "key-replaced/1";
-/// A row's date may be this far from the time of its position.
-constexpr std::chrono::minutes kMostDrift{10};
 
 std::string floor_name(Kind kind) { return fmt::format("{}-floor", to_string(kind)); }
 

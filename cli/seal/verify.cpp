@@ -75,7 +75,7 @@ base::Json verdict_to_json(const server::SealVerdict& verdict) {
       .set("found", verdict.found)
       .set("findings", base::Json::of(verdict.findings, finding_to_json))
       .set("noticed", verdict.noticed)
-      .set("notices", base::Json::of(verdict.notices, finding_to_json));
+      .set("notices", base::Json::of(verdict.all_notices(), finding_to_json));
 }
 
 void print_findings(const std::vector<server::SealFinding>& first_ones, std::uint64_t count) {
@@ -91,7 +91,7 @@ void print_verdict(const server::SealVerdict& verdict, const seal::Checkpoint& c
   for (const seal::Statement& statement : verdict.statements)
     fmt::print("{} {}: {}\n", base::to_iso(statement.at), statement.action(),
                base::printable(statement.detail()));
-  print_findings(verdict.notices, verdict.noticed);
+  print_findings(verdict.all_notices(), 0);
   if (verdict.noticed > 0)
     fmt::print(
         "Those do not fail the check, since a wrong clock or a node without the key explains them. Ask "

@@ -48,7 +48,7 @@ constexpr const char* kLedgerParts = R"(
       OFFSET 0) AS s
     UNION ALL
     SELECT date_trunc($2, counts_at AT TIME ZONE $1), user_id, sgc, operation, subclass, purpose, sales, units, why
-    FROM deductions WHERE counts_at >= $3 AND counts_at < $4),
+    FROM deductions WHERE counts_at >= $3 AND counts_at < $4 AND why IN ('void', 'repeat')),
   sellers AS (SELECT id, name FROM users))";
 
 // It has no use for $5 to $7.

@@ -60,16 +60,20 @@ BEGIN
              SELECT (listed).*, s.minute AS used, effect, is_clash AND effect = 'added' AS is_clash
              FROM listed_sales(i.id, i.next_pan, last_pan) AS s),
          fresh AS (SELECT * FROM judged WHERE effect IN ('added', 'completed')),
-         added AS (
-             INSERT INTO imported_sales
-             SELECT pan, coalesce(at, i.opened_at), key_of(coalesce(to_meter, meter)), import, used, operation, subclass,
-                    is_exact IS TRUE, units, coalesce(token, ''), purpose
-             FROM fresh ON CONFLICT DO NOTHING),
-         -- A row that brings the digits takes the place of one that had none.
+         -- A row that brings the digits takes the place of one that had none, and keeps what only that one said.
          replaced AS (
              DELETE FROM imported_sales WHERE ctid = ANY (ARRAY(
                  SELECT (SELECT ctid FROM imported_sales s WHERE (s.pan, s.minute, s.token) = (fresh.pan, used, ''))
                  FROM fresh WHERE effect = 'completed'))),
+         added AS (
+             INSERT INTO imported_sales
+             SELECT f.pan, coalesce(was.at, f.at, i.opened_at), key_of(coalesce(to_meter, meter)), f.import, used,
+                    coalesce(f.operation, was.operation), coalesce(f.subclass, was.subclass), (f.is_exact OR was.is_exact) IS TRUE,
+                    coalesce(f.units, was.units), coalesce(f.token, ''), coalesce(f.purpose, was.purpose)
+             FROM fresh f LEFT JOIN LATERAL (SELECT * FROM imported_sales s
+                                             WHERE effect = 'completed' AND (s.pan, s.minute, s.token) = (f.pan, used, '')
+                                             OFFSET 0) AS was ON true
+             ON CONFLICT DO NOTHING),
          tids AS (
              INSERT INTO used_tids
              SELECT pan, used, used, nullif(is_test_key, false) FROM judged
@@ -81,10 +85,12 @@ BEGIN
            (i.clash_pans || array_agg(DISTINCT pan) FILTER (WHERE is_clash))[:20]
     INTO i.added, i.known, i.in_ledger, i.clashes, i.clash_pans FROM judged;
 
-    INSERT INTO meter_references
-    SELECT pan, pruning_time(), NULL, reference FROM ledger_import_rows
-    WHERE import = i.id AND pan BETWEEN i.next_pan AND last_pan AND reference IS NOT NULL
-    ORDER BY pan, reference COLLATE "C" ON CONFLICT DO NOTHING;
+    -- A backup may hold the reference for a request that had no tokens yet.
+    INSERT INTO meter_references AS h
+    SELECT DISTINCT ON (pan, reference COLLATE "C") pan, pruning_time(), NULL, reference FROM ledger_import_rows
+    WHERE import = i.id AND pan BETWEEN i.next_pan AND last_pan AND reference IS NOT NULL ORDER BY pan, reference COLLATE "C"
+    ON CONFLICT (reference, pan) DO UPDATE SET request = NULL
+    WHERE h.request IS NOT NULL AND NOT EXISTS (SELECT FROM results r WHERE r.request = h.request AND outcome = 'issued');
     -- A reserved token that the ledger has is counted when it gets its position.
     INSERT INTO reserved_tokens
     SELECT pan, pruning_time(), NULL, tid FROM ledger_import_rows r

@@ -49,7 +49,8 @@ PlacedRows placed_after(BlockingSession& session, std::uint64_t position, std::s
 IdsByKind waiting_after(BlockingSession& session, std::uint64_t position) {
   return read_ids(session.query_bytes(R"(
     SELECT kind::text, (SELECT string_agg(uuid_send(id), '') FROM unnest(ids) AS id)
-    FROM (SELECT kind, ids FROM positions WHERE last > $1 AND NOT is_past UNION ALL SELECT kind, ids FROM unplaced) AS later
+    FROM (SELECT kind, ids FROM positions WHERE last > $1 AND NOT is_past
+          UNION ALL SELECT kind, CASE WHEN is_orphan THEN ids[1:1] ELSE ids END FROM unplaced) AS later
     WHERE kind <> 'record')",
                                       position));
 }

@@ -37,8 +37,8 @@ export function table(rows, columns, whenEmpty) {
   if (rows.length === 0) return h('p.muted', whenEmpty);
   const toRow = (row) => h('tr', Object.entries(columns).map(
     ([heading, cell]) => h('td', {'data-label': heading}, h('div', cell(row)))));
-  return h('table', h('thead', h('tr', Object.keys(columns).map((heading) => h('th', heading)))),
-    h('tbody', rows.map(toRow)));
+  const toHeading = (heading) => h('th', {'data-label': heading}, heading);
+  return h('table', h('thead', h('tr', Object.keys(columns).map(toHeading))), h('tbody', rows.map(toRow)));
 }
 
 /** Opens a modal dialog. Escape closes it, and the focus goes back to where it was. */

@@ -4,6 +4,8 @@
 
 #include <fmt/core.h>
 
+#include "base/text.h"
+
 namespace server {
 namespace {
 
@@ -128,7 +130,8 @@ void RowCheck::notice(const seal::Entry& entry, seal::Doubts doubts) {
   if (const std::optional<seal::Instant> at = entry.time(); at && !terms_.period.overlaps(*at, *at)) return;
   const auto add = [&](SealFinding::Kind kind, std::string_view why) {
     verdict_.notice(
-        {kind, fmt::format("{}; {}", entry.summary(), why), table_of(kind_), row_id_text(kind_, row_id_)});
+        {kind, fmt::format("{}; {}", entry.summary(), why), table_of(kind_), row_id_text(kind_, row_id_)},
+        base::printable(entry.field("at").value_or("never").substr(0, 10)));
   };
   if ((doubts & seal::kMisdated) != 0) add(SealFinding::Kind::kMisdated, "its date is far from its position");
   if ((doubts & seal::kUnvouched) != 0)

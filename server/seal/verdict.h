@@ -1,5 +1,8 @@
 #pragma once
 
+#include <map>
+#include <tuple>
+
 #include "seal/statement.h"
 
 namespace server {
@@ -35,14 +38,20 @@ struct SealVerdict {
   static constexpr std::size_t kMostListed = 1'000;
 
   bool is_intact() const { return found == 0; }
+  /// Those that are listed, and then one for each day's others.
+  std::vector<SealFinding> all_notices() const;
   void add(SealFinding finding);
-  void notice(SealFinding odd);
+  /// Past the first ones of a kind and table, it only counts them by the day, so that none hides another
+  /// day's.
+  void notice(SealFinding odd, std::string_view day);
 
   std::vector<SealFinding> findings;  ///< the first ones; `found` counts them all
   std::uint64_t found = 0;
   /// Rows that the auditor should ask about, though honest ones can be among them. `noticed` counts them all.
   std::vector<SealFinding> notices;
   std::uint64_t noticed = 0;
+  std::map<std::pair<SealFinding::Kind, std::string>, std::size_t> listed_notices;
+  std::map<std::tuple<SealFinding::Kind, std::string, std::string>, std::uint64_t> unlisted_notices;
 
   std::optional<seal::Checkpoint> latest;
   seal::Hash ids{};  ///< seal::chain_ids() of the batches up to `latest`

@@ -1,4 +1,5 @@
 """Taking over from another system, and putting back what a restore lost."""
+import concurrent.futures
 import contextlib
 import datetime
 import re
@@ -7,11 +8,12 @@ import time
 
 import pytest
 
-from api import SPECIAL_RESERVED, code_of, drn, refused
-from books import Reader, await_positions, entries, kwh, write_list
+from api import METER, SPECIAL_RESERVED, code_of, drn, refused
+from books import TEST_SALE, Reader, await_positions, entries, kwh, write_list
 from counted import MODULES, await_trouble, readiness
 from program import run, scratch, wait_until
 from rehearsal import SGC
+from relay import SECOND_COMMIT
 from sealing import back_up, restore
 from service import serve
 from utility import STEADY, Utility, WallMeter, config, digits, open_utility, slip
@@ -200,6 +202,27 @@ def test_a_saved_feed_puts_back_what_a_restore_lost(folder, cluster, database):
         back.sell(steady.drn, flags=SPECIAL_RESERVED)
         await_positions(service)
         assert kwh(back.https, "net") == [40] and kwh(back.https, "net", imported="true") == [50]
+
+
+def test_a_sale_that_was_under_way_at_the_backup_is_not_sold_again(folder, cluster, database, link):
+    call = "POST", "/v1/tokens/credit", TEST_SALE | {"reference": "pay", "purpose": "grant"}
+    with (serve(folder, database.replace(str(cluster.port), str(link.port)), admin_url=database) as service,
+          concurrent.futures.ThreadPoolExecutor() as pool):
+        https = service.https()
+        link.trap(SECOND_COMMIT, "hold_request")
+        sale = pool.submit(https.call, *call)
+        wait_until(link.has_sprung)
+        dump = back_up(database, folder / "dump")
+        link.mend()
+        token, = slip(sale.result())
+        service.cli("feed", "--out", folder / "feed.jsonl")
+    with serve(folder, restore(dump, cluster.new_database())) as service:
+        assert service.cli_json("ledger", "import", folder / "feed.jsonl")["added"] == 1
+        with refused("EReference.AlreadyIssued"):
+            service.https().call(*call)
+        digits_only = write_list(folder / "tokens.csv", [{"meter": METER["drn"], **KEY, "sgc": 201457, "token": token}])
+        assert counts(service.cli_json("ledger", "import", digits_only)) == [0, 1, 0]
+        assert kwh(service.https(), "count", "amount", imported="true", purpose="grant") == [1, 10]
 
 
 def test_the_fence_stops_sales_until_its_time_or_until_it_is_lifted(folder, database):

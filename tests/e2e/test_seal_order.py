@@ -130,6 +130,8 @@ def test_a_row_without_a_position_fails_and_one_that_no_node_vouched_for_is_list
         listed = {(each["kind"], each["id"]) for each in key.verify(database, checkpoint)["notices"]}
         assert listed == {("unvouched", fresh), ("unvouched", backdated), ("misdated", backdated)}
         slipped = copy_sale(database, sale)
+        service.sql("INSERT INTO unplaced (kind, is_own, is_orphan, ids) "
+                    "VALUES ('request', true, true, ARRAY[first_id_at('2100-01-01'), %s])", slipped)
         with contextlib.closing(psycopg2.connect(in_disguise)) as connection, connection:
             connection.cursor().execute("""
                 SET session_replication_role = replica;
@@ -137,6 +139,24 @@ def test_a_row_without_a_position_fails_and_one_that_no_node_vouched_for_is_list
                 VALUES (1000, '', '', '', '')""")
         assert key.findings(database, checkpoint) == {("inserted", slipped), ("inserted", "1000")}
     assert key.findings(database, checkpoint) == {("inserted", slipped), ("inserted", "1000")}
+
+
+def test_a_deduction_from_a_closed_month_is_listed_however_many_notices_come_before(folder, database, key):
+    in_disguise = database + "?application_name=stsvend"
+    with serve(folder, database, seal=key.settings()) as service:
+        service.thrift().credit()
+        checkpoint = await_seal(service)
+        query(in_disguise, """
+            INSERT INTO audit (at, actor, action, subject, detail)
+            SELECT '2026-03-02 12:00Z', '', '', '', '' FROM generate_series(1, 1005);
+            INSERT INTO deductions (counts_at, why, sales, request, user_id, sgc, operation, subclass, purpose, units)
+            SELECT '2026-03-02', why, -1, id, user_id, sgc, operation, subclass, purpose, -units
+            FROM booked_sales, unnest('{"",void}'::text[]) AS why""")
+        await_seal(service)
+        assert kwh(service.https(), "amount") == [10]
+    listed = key.verify(database, checkpoint)["notices"]
+    assert sum(each.get("table") == "deductions" for each in listed) == 2
+    assert listed[-1]["detail"].startswith("5 more in the audit, dated 2026-03-02")
 
 
 @pytest.mark.parametrize("tampering, kind", [
