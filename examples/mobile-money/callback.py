@@ -33,9 +33,12 @@ def post(settings: Json, path: str, body: Json, access_token: str = "") -> tuple
 
 def sell(settings: Json, sale: Json) -> tuple[int, Json]:
     """Status 503 stands for any failure after which the same call is to be made again."""
+    credentials = {"username": settings["username"], "password": settings["password"]}
     try:
-        status, reply = post(settings, "/v1/sessions", {name: settings[name] for name in ("username", "password")})
-        return post(settings, "/v1/tokens/credit", sale, reply["accessToken"]) if status == 200 else (status, reply)
+        status, reply = post(settings, "/v1/sessions", credentials)
+        if status != 200:
+            return status, reply
+        return post(settings, "/v1/tokens/credit", sale, reply["accessToken"])
     except (OSError, ValueError, http.client.HTTPException) as error:
         return 503, {"eCode": "EService", "eMsgEn": f"No reply came: {error}"}
 

@@ -14,6 +14,9 @@ from seal import timed
 from service import serve
 
 ENTRIES_PER_MEASURE = 100_000
+CURSOR = "SELECT format('1.%%s.%%s', last, to_hex(tag)) FROM positions WHERE last > %s ORDER BY last LIMIT 1"
+IMPORTED = "SELECT count(*), pg_total_relation_size('imported_sales') FROM imported_sales"
+KEY = "--sgc 201457 --krn 1 --ti 1 --ea 11".split()
 
 
 def entries_a_second(node, cursor):
@@ -37,9 +40,9 @@ def feed(run, folder):
         cluster.set("max_wal_size", "4GB")
         with filled_node(folder / "node", cluster, run.ledger_rows) as node:
             wait_until(lambda: time.sleep(1) or not node.sql("SELECT FROM placeable LIMIT 1"), 3600)
-            places = {"start": 0, "middle": run.ledger_rows // 2, "end": run.ledger_rows - 2 * ENTRIES_PER_MEASURE}
-            cursors = [node.sql("SELECT format('1.%%s.%%s', last, to_hex(tag)) FROM positions WHERE last > %s "
-                                "ORDER BY last LIMIT 1", place)[0][0] for place in places.values()]
+            places = {"start": 0, "middle": run.ledger_rows // 2,
+                      "end": run.ledger_rows - 2 * ENTRIES_PER_MEASURE}
+            cursors = [node.sql(CURSOR, place)[0][0] for place in places.values()]
             rates = run.in_turn(*(lambda cursor=cursor: entries_a_second(node, cursor) for cursor in cursors))
             for place, rate in zip(places, rates):
                 run.compare(f"entries a second at the {place} of {run.ledger_rows:,}", rate, rates[0],
@@ -47,7 +50,8 @@ def feed(run, folder):
 
 
 def peak_megabytes(process):
-    return int(pathlib.Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    status = pathlib.Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def importing(run, folder):
@@ -58,12 +62,13 @@ def importing(run, folder):
             numbers = [drn(FIRST_SERIAL + serial) for serial in range(rows // SALES_PER_METER)]
             with open(folder / "old.csv", "w") as file:
                 file.write("meter,token,tid,kwh\n")
-                file.writelines(f"{numbers[row % len(numbers)]},{row * 7_919_000_003:020},{6_000_000 + row // 50},25\n"
-                                for row in range(rows))
+                for row in range(rows):
+                    token, tid = row * 7_919_000_003, 6_000_000 + row // 50
+                    file.write(f"{numbers[row % len(numbers)]},{token:020},{tid},25\n")
             with serve(folder / "node", cluster.new_database()) as node:
-                seconds, megabytes = timed(BINARY, "ledger", "import", folder / "old.csv", "--sgc", "201457",
-                                           "--krn", "1", "--ti", "1", "--ea", "11", "--client", node.client_file)
-                (count, size), = node.sql("SELECT count(*), pg_total_relation_size('imported_sales') FROM imported_sales")
+                seconds, megabytes = timed(BINARY, "ledger", "import", folder / "old.csv", *KEY,
+                                           "--client", node.client_file)
+                (count, size), = node.sql(IMPORTED)
                 assert count == rows
                 run.report(f"{rows:,} rows: imported a second", rows / seconds)
                 run.report("  peak MB of the command", megabytes)

@@ -53,7 +53,8 @@ def sealing(run, folder):
         run.compare("with one", sealed_costs, costs, "times that")
         (size,), (vends,) = sealed.sql(SEAL_BYTES)[0], sealed.sql("SELECT count(*) FROM requests")[0]
         run.report("bytes of the seal for a vend", size / vends, f"of {vends:,} vends")
-        run.report("bytes of all tables and indexes for a vend, with its seal", sealed.sql(ALL_BYTES)[0][0] / vends)
+        run.report("bytes of all tables and indexes for a vend, with its seal",
+                   sealed.sql(ALL_BYTES)[0][0] / vends)
 
 
 def timed(*words, stdin="", stdout=subprocess.DEVNULL):

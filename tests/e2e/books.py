@@ -9,7 +9,7 @@ from program import wait_until
 from utility import config, open_utility
 
 TEST_SALE = {"meterConfig": METER, "subclass": 0, "transferAmount": 100}  # under a test key
-PLACED = "SELECT FROM (SELECT) AS one WHERE NOT EXISTS (SELECT FROM placeable UNION SELECT FROM unplaced_past)"
+PLACED = "SELECT WHERE NOT EXISTS (SELECT FROM placeable UNION SELECT FROM unplaced_past)"
 
 
 def await_positions(service):

@@ -8,7 +8,8 @@ from program import BINARY, run, wait_until
 
 UNSEALED = """
     SELECT (SELECT count(*) FROM requests) + (SELECT count(*) FROM audit) + (SELECT count(*) FROM repeats)
-           + (SELECT count(*) FROM deductions) - (SELECT coalesce(sum(length(ids)), 0) / 16 FROM seal_batches)"""
+           + (SELECT count(*) FROM deductions)
+           - (SELECT coalesce(sum(length(ids)), 0) / 16 FROM seal_batches)"""
 
 
 class SealKey:

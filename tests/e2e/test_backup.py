@@ -54,8 +54,8 @@ def test_an_old_backup_repeats_tids_unless_they_are_put_back_or_fenced_off(folde
 
 def test_the_manuals_restore_strands_no_meter(folder, cluster, database):
     def follow(*blocks):
-        return run_script("".join(blocks), folder, {"URL": database, "NEW_URL": restored,
-                                                    "PATH": f"{BINARY.parent}:{PROGRAMS}:{os.environ['PATH']}"})
+        path = f"{BINARY.parent}:{PROGRAMS}:{os.environ['PATH']}"
+        return run_script("".join(blocks), folder, {"URL": database, "NEW_URL": restored, "PATH": path})
 
     dump, save_feed, restore, put_back, go_on = shell_blocks("docs/how-to/backup.md")
     restored = cluster.new_database()

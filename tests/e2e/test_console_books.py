@@ -74,7 +74,8 @@ def test_a_void_shows_in_the_report_whose_figures_lead_to_their_entries(site, co
     console.type({"User": user, "Split by": "Purpose"})
     console.submit("Show", "Grant")
     assert [row.split() for row in console.texts(".figures .card:first-child tbody tr")] == [
-        "Electricity Sale 2 35.0 kWh 25.0 kWh (1) 10.0 kWh".split(), "Electricity Grant 1 50.0 kWh 50.0 kWh".split()]
+        "Electricity Sale 2 35.0 kWh 25.0 kWh (1) 10.0 kWh".split(),
+        "Electricity Grant 1 50.0 kWh 50.0 kWh".split()]
     console.check_layout("report-net")
     for figure, count in ("35.0 kWh", 2), ("25.0 kWh (1)", 1), ("50.0 kWh", 1):
         console.find(f"(//a[. = '{figure}'])[last()]").click()

@@ -154,7 +154,8 @@ def test_a_callback_sells_once_however_it_is_repeated_or_its_reply_is_lost(servi
     with Relay(service, "http_port", "127.0.0.1") as relay, concurrent.futures.ThreadPoolExecutor() as pool:
         pool.submit(relay.serve_forever, 0.02)
         relay.to_lose = "reply"
-        (folder / "till.yaml").write_text(json.dumps(service.settings | {"http_port": relay.server_address[1]}))
+        settings = service.settings | {"http_port": relay.server_address[1]}
+        (folder / "till.yaml").write_text(json.dumps(settings))
         lossy = pool.submit(call_back, client_file=folder / "till.yaml")
         runs = [*pool.map(call_back, ["500.00"] * 3), lossy.result()]
         relay.shutdown()

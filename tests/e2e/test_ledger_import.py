@@ -1,14 +1,13 @@
 """Taking over from another system, and putting back what a restore lost."""
 import concurrent.futures
 import contextlib
-import datetime
 import re
 import shutil
 import time
 
 import pytest
 
-from api import METER, SPECIAL_RESERVED, code_of, drn, refused
+from api import METER, SPECIAL_RESERVED, code_of, drn, refused, unix_time
 from books import TEST_SALE, Reader, await_positions, entries, kwh, write_list
 from counted import MODULES, await_trouble, readiness
 from program import run, scratch, wait_until
@@ -37,7 +36,8 @@ def systems(cluster):
 
 
 def take_in(utility, folder, rows, *words, **options):
-    return utility.service.cli_json("ledger", "import", write_list(folder / "old.csv", rows), *words, **options)
+    return utility.service.cli_json("ledger", "import", write_list(folder / "old.csv", rows), *words,
+                                    **options)
 
 
 def counts(outcome, *names):
@@ -82,7 +82,8 @@ def test_the_help_desk_names_the_source_and_the_books_keep_it_apart(systems, fol
         give_record(new, each)
     own, reader = kwh(new.https, "amount"), Reader()
     reader.catch_up(new.service)
-    take_in(new, folder, [{"meter": number, **KEY, "token": listed, "reference": "pay 4"}], "--source", "OldVend")
+    take_in(new, folder, [{"meter": number, **KEY, "token": listed, "reference": "pay 4"}], "--source",
+            "OldVend")
 
     found = diagnose(new, number, listed)
     assert found["finding"] == "imported" and "OldVend" in found["advice"]
@@ -111,9 +112,11 @@ def test_a_key_change_that_the_meter_has_yet_to_take_is_on_its_next_slip(systems
     row = {"meter": wall.drn, **KEY, "sgc": SGC, "to_krn": 2, "token": credit,
            "key_change": " ".join(key_change * has_digits)}
     for expected in [1, 1], [0, 0]:
-        assert counts(take_in(new, folder, [row], "--source", "OldVend"), "keyChanges", "recordsMoved") == expected
+        assert counts(take_in(new, folder, [row], "--source", "OldVend"), "keyChanges",
+                      "recordsMoved") == expected
     record = new.record(wall.drn)
-    assert record["meterConfig"]["krn"] == 2 and [each["source"] for each in record["keyHistory"]] == ["OldVend"]
+    assert record["meterConfig"]["krn"] == 2
+    assert [each["source"] for each in record["keyHistory"]] == ["OldVend"]
     assert diagnose(new, wall.drn, key_change[0])["finding"] == "sold"
     sale = new.sell(wall.drn)
     assert digits(sale["pendingKeyChange"]) == key_change
@@ -126,7 +129,8 @@ def test_changes_of_one_date_are_put_in_the_order_of_their_keys(systems, folder,
     old, new = systems
     wall = old.new_wall_meter(STEADY)
     give_record(new, wall.drn)
-    rows = [{"meter": wall.drn, **KEY, "time": "2026-03-02T00:00Z", "ti": ti, "to_ti": ti + 1} for ti in (1, 2, 3)]
+    rows = [{"meter": wall.drn, **KEY, "time": "2026-03-02T00:00Z", "ti": ti, "to_ti": ti + 1}
+            for ti in (1, 2, 3)]
     rows.append({"meter": wall.drn, **KEY, "time": "2026-03-02T00:00Z", "kwh": 5})
     for expected in [3, 1, 0], [0, 0, 0]:
         outcome = take_in(new, folder, [rows[at] for at in order])
@@ -140,7 +144,7 @@ def test_a_list_with_a_fault_names_each_row_and_changes_nothing(systems, folder)
     number = old.new_meter(STEADY)
     good = {"meter": number, **KEY, "token": slip(old.sell(number))[0]}
     rows = [good, good | {"ti": 2}, good | {"token": "1234"}, good | {"token": ""}, good | {"sgc": 600099},
-            good | {"token": "", "time": "2099-01-01T00:00Z"}, good | {"token": "", "time": "03/04/2026 10:00"},
+            *(good | {"token": "", "time": each} for each in ("2099-01-01T00:00Z", "03/04/2026 10:00")),
             good | {"krn": 2, "to_krn": 3, "token": ""}, good | {"meter": "123"}]
     said = new.service.cli("ledger", "import", write_list(folder / "bad.csv", rows), status=1)
     for row, cause in enumerate(["not valid", "20 digits", "no token, TID or time", "600099", "future",
@@ -154,7 +158,8 @@ def test_a_time_without_an_offset_needs_its_zone(systems, folder):
     new, number = systems[1], drn(41)
     rows = [{"meter": number, **KEY, "date": "03/04/2026", "time": "1:05 PM", "kwh": 7}]
     words = "--date-order", "dmy"
-    assert "--time-zone" in new.service.cli("ledger", "import", write_list(folder / "a.csv", rows), *words, status=1)
+    assert "--time-zone" in new.service.cli("ledger", "import", write_list(folder / "a.csv", rows), *words,
+                                            status=1)
     take_in(new, folder, rows, *words, "--time-zone", "Africa/Nairobi")
     sale, = new.call("GET", f"/v1/meters/{number}/history")["imported"]
     assert (sale["at"], sale["transfer"]["scaledAmount"]) == ("2026-04-03T10:05:00Z", "7.0")
@@ -165,8 +170,8 @@ def test_a_tid_that_was_given_out_again_is_named(systems, folder):
     number = old.new_meter(STEADY)
     give_record(new, number)
     ours = new.sell(number, 7)["tokens"][0]
-    theirs = old.sell(number, 9, flags=1, tokenTime=int(datetime.datetime(2014, 1, 1, tzinfo=datetime.UTC).timestamp())
-                      + 60 * ours["tid"])["tokens"][0]
+    theirs = old.sell(number, 9, flags=1,
+                      tokenTime=unix_time("2014-01-01T00:00") + 60 * ours["tid"])["tokens"][0]
     assert ours["tid"] == theirs["tid"]
     rows = [{"meter": number, **KEY, "token": token["tokenDec"]} for token in (ours, theirs)]
     assert counts(take_in(new, folder, rows), "added", "inLedger", "clashingMeters") == [1, 1, [number]]
@@ -189,7 +194,8 @@ def test_a_saved_feed_puts_back_what_a_restore_lost(folder, cluster, database):
     with serve(folder, restore(dump, cluster.new_database()), modules=MODULES) as service:
         back = Utility(service, utility.kmc, set())
         for expected in [5, 0, 1, 2, 2], [0, 5, 1, 0, 0]:
-            outcome = service.cli_json("ledger", "import", folder / "feed.jsonl", "--source", "the saved feed")
+            outcome = service.cli_json("ledger", "import", folder / "feed.jsonl", "--source",
+                                       "the saved feed")
             assert counts(outcome, "added", "known", "inLedger", "keyChanges", "recordsMoved") == expected
         assert diagnose(back, steady.drn, slip(lost[0])[0])["finding"] == "imported"
         with refused("EReference.AlreadyIssued"):
@@ -220,7 +226,8 @@ def test_a_sale_that_was_under_way_at_the_backup_is_not_sold_again(folder, clust
         assert service.cli_json("ledger", "import", folder / "feed.jsonl")["added"] == 1
         with refused("EReference.AlreadyIssued"):
             service.https().call(*call)
-        digits_only = write_list(folder / "tokens.csv", [{"meter": METER["drn"], **KEY, "sgc": 201457, "token": token}])
+        digits_only = write_list(folder / "tokens.csv",
+                                 [{"meter": METER["drn"], **KEY, "sgc": 201457, "token": token}])
         assert counts(service.cli_json("ledger", "import", digits_only)) == [0, 1, 0]
         assert kwh(service.https(), "count", "amount", imported="true", purpose="grant") == [1, 10]
 

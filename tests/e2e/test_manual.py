@@ -25,10 +25,12 @@ stsvend() {
 PAGES = {
     "docs/how-to/deterministic-testing.md": ("", "", f"{FIRST}.*{SECOND}.*{FIRST}"),
     "docs/how-to/cut-over.md": (
-        "", VEND, f"dry run.*2 added.*2 added.*Key changes: 1 added.*imported: .*OldVend.*50.0.*no fence.*{SECOND}"),
+        "", VEND,
+        f"dry run.*2 added.*2 added.*Key changes: 1 added.*imported: .*OldVend.*50.0.*no fence.*{SECOND}"),
     "docs/reference/feed.md": ("", "", '"type":"sale".*"reference":"QK7-40"'),
     "docs/how-to/free-units.md": (
-        "", "grep -c ,yes march-again.csv", "Issued 0 rows.*grant +Credit:Electricity +2 +100.0.* 300.0.* 100.0 +200.0.*2"),
+        "", "grep -c ,yes march-again.csv",
+        "Issued 0 rows.*grant +Credit:Electricity +2 +100.0.* 300.0.* 100.0 +200.0.*2"),
     "docs/how-to/month-end.md": (
         "", "cat figures.csv entries.csv", "still works.*replacement.*wrong meter.*,1,25.0,0,0.0,.*QK7-41"),
     "docs/how-to/help-desk.md": ("", "", "sold: This token was sold.*mistyped: .*The right digits.*5.0 kWh"),

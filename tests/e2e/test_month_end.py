@@ -6,8 +6,8 @@ import random
 
 import pytest
 
-from api import code_of, drn, meter, refused
-from books import csv_rows, entries, entry_of, kwh, void
+from api import METER, code_of, drn, refused
+from books import csv_rows, entries, entry_of, kwh, void, write_list
 from past_sales import await_totals, move, report, utc
 from program import scratch
 from rehearsal import SGC
@@ -28,17 +28,20 @@ def test_a_void_adds_an_entry_edits_none_and_the_token_still_works(utility):
     wall, right = utility.new_wall_meter(STEADY), utility.new_meter(STEADY)
     before = kwh(utility.https, "amount", "count", "voided", "net")
     wrong = utility.sell(wall.drn, 250, reference="pay 9")
-    entry, other = (entry_of(utility.https, sale) for sale in (wrong, utility.sell(right, 250, purpose="replacement")))
+    entry, other = (entry_of(utility.https, sale)
+                    for sale in (wrong, utility.sell(right, 250, purpose="replacement")))
     rows = "SELECT l::text FROM ledger l WHERE id = %s", entry
     stored = utility.service.sql(*rows)
 
-    said = utility.service.cli("ledger", "void", entry, "--reason", "<b>Wrong</b> meter", "--replacement", other)
+    said = utility.service.cli("ledger", "void", entry, "--reason", "<b>Wrong</b> meter", "--replacement",
+                               other)
     assert "still works" in said and utility.service.sql(*rows) == stored
     after = kwh(utility.https, "amount", "count", "voided", "net")
     assert [new - old for new, old in zip(after, before)] == [50, 2, 25, 25]
     found = utility.call("POST", "/v1/tokens/diagnose", {"drn": wall.drn, "tokenDec": slip(wrong)[0]})
     assert "<b>Wrong</b> meter" in found["advice"] and "still works" in found["advice"]
-    for shown in (found["sale"], entries(utility.https, meter=wall.drn)[0], utility.sell(wall.drn, 250, reference="pay 9"),
+    for shown in (found["sale"], entries(utility.https, meter=wall.drn)[0],
+                  utility.sell(wall.drn, 250, reference="pay 9"),
                   utility.call("POST", "/v1/reprints", {"id": entry})):
         assert (shown["void"]["replacement"], shown["void"]["user"]) == (other, "admin")
     assert csv_rows(utility.https, "/v1/ledger.csv", meter=wall.drn)[0]["void_reason"] == "<b>Wrong</b> meter"
@@ -53,7 +56,8 @@ def test_what_cannot_be_voided_is_refused_with_the_cause(utility):
     assert code_of(utility.sell, number, -1)
     refusal = entries(utility.https, meter=number, outcome="refused")[0]["id"]
     for words, target, more in (("issued", refusal, {}), ("id of a ledger entry", "7", {}),
-                                ("reason", entry, {"reason": " "}), ("token", entry, {"reason": slip(sale)[0]}),
+                                ("reason", entry, {"reason": " "}),
+                                ("token", entry, {"reason": slip(sale)[0]}),
                                 ("own replacement", entry, {"replacement": entry}),
                                 ("replacement", entry, {"replacement": refusal})):
         with refused("EParamRange", words):
@@ -74,7 +78,7 @@ def test_a_void_and_an_import_wait_for_a_second_person(folder, database):
         assert approve(office.second, request)["result"]["user"] == "admin"
         assert entries(office.first)[0]["void"]["reason"] == "A mistake"
 
-        (folder / "old.csv").write_text(f"meter,sgc,krn,ti,ea,time\n{drn(1)},{SGC},1,1,11,2026-03-02T10:00Z\n")
+        write_list(folder / "old.csv", [METER | {"time": "2026-03-02T10:00Z"}])
         assert office.service.cli_json("ledger", "import", folder / "old.csv", "--dry-run")["added"] == 1
         request = office.service.cli_json("ledger", "import", folder / "old.csv")["approval"]
         assert not office.service.sql("SELECT FROM imported_sales")
@@ -88,9 +92,9 @@ def november(cluster):
         draw, times = random.Random(25), {}
         callers = [node.https(), node.https(node.add_user("kiosk"))]
         for number in range(120):
-            config = vars(meter(drn=drn(number), sgc=draw.choice([201457, 123457])))
+            config = METER | {"drn": drn(number), "sgc": draw.choice([201457, 123457])}
             draw.choice(callers).call("POST", "/v1/tokens/credit", {
-                "messageId": str(number), "meterConfig": {name: config[name] for name in config if config[name] is not None},
+                "messageId": str(number), "meterConfig": config,
                 "subclass": draw.choice([0, 0, 1, 4]), "transferAmount": draw.randrange(1, 9000),
                 "purpose": draw.choice(["sale", "grant"])})
             times[str(number)] = (utc(draw.choice(["2025-11-01", "2025-12-01"]))
@@ -108,8 +112,9 @@ def test_each_figure_of_a_report_is_the_sum_of_the_entries_that_its_terms_find(n
     assert len({row["period"] for row in rows}) == 4 and sum(row["voids"] for row in rows) == 20
     for row in rows:
         year, month = map(int, row["period"].split("-"))
-        terms = {"from": row["period"], "until": f"{year + month // 12}-{month % 12 + 1:02}", "timeZone": NAIROBI,
-                 "finalSgc": row["sgc"]} | {name: row[name] for name in ("user", "kind", "purpose")}
+        terms = {"from": row["period"], "until": f"{year + month // 12}-{month % 12 + 1:02}",
+                 "timeZone": NAIROBI, "finalSgc": row["sgc"]}
+        terms |= {name: row[name] for name in ("user", "kind", "purpose")}
         for only, count, amount in (None, "count", "amount"), ("voided", "voids", "voided"):
             found = entries(https, only=only, **terms)
             assert len(found) == row[count] == len(csv_rows(https, "/v1/ledger.csv", only=only, **terms))

@@ -22,7 +22,8 @@ def utility(cluster):
 
 
 def sell(https, number, units=100, **fields):
-    return https.call("POST", "/v1/tokens/credit", {"drn": number, "subclass": 0, "transferAmount": units} | fields)
+    sale = {"drn": number, "subclass": 0, "transferAmount": units}
+    return https.call("POST", "/v1/tokens/credit", sale | fields)
 
 
 def issued_for(utility, number):
@@ -82,7 +83,8 @@ def test_two_nodes_and_many_users_at_once_make_one_token(folder, database):
 
     with (serve(folder / "a", database) as a, serve(folder / "b", database) as b,
           concurrent.futures.ThreadPoolExecutor(6) as pool):
-        callers = [node.https(user) for user in ("admin", a.add_user("x"), a.add_user("y")) for node in (a, b)]
+        callers = [node.https(user) for user in ("admin", a.add_user("x"), a.add_user("y"))
+                   for node in (a, b)]
         start = threading.Barrier(len(callers))
         for reference in "abcde":
             replies = list(pool.map(call, callers, reference * len(callers)))
@@ -121,7 +123,8 @@ def test_once_its_token_is_pruned_a_repeat_is_refused_for_the_stated_time(folder
         utility.service.sql("DELETE FROM results; DELETE FROM requests")
         age(39)
     body = {"drn": number, "subclass": 0, "transferAmount": 100, "reference": "pay"}
-    settings = {"modules": MODULES, "retention": {"ledger_days": 10, "reference_days": 30}, "log": {"level": "debug"}}
+    settings = {"modules": MODULES, "retention": {"ledger_days": 10, "reference_days": 30},
+                "log": {"level": "debug"}}
     with serve(folder, database, **settings) as service:
         service.await_jobs("retention")
         with refused("EReference.AlreadyIssued", "already issued"):
@@ -133,7 +136,8 @@ def test_once_its_token_is_pruned_a_repeat_is_refused_for_the_stated_time(folder
 
 
 def test_a_user_has_a_default_purpose_and_may_be_limited_to_some(utility):
-    name = utility.service.add_user("welfare", "vend", "--purposes", "grant,test", "--default-purpose", "grant")
+    name = utility.service.add_user("welfare", "vend", "--purposes", "grant,test", "--default-purpose",
+                                    "grant")
     number, welfare = utility.new_meter(STEADY), utility.as_user(name)
     utility.service.thrift(name).credit(meter(drn=number, sgc=STEADY), 500)
     sell(welfare, number, 10, purpose="test")
@@ -150,10 +154,10 @@ def test_a_user_has_a_default_purpose_and_may_be_limited_to_some(utility):
 
 def test_a_monthly_grant_that_is_run_twice_is_issued_once(utility, folder):
     def batch(out):
-        said = utility.service.cli("batch", meters, "--kwh", 50, "--purpose", "grant", "--reference", "free-01",
-                                   "--out", folder / out)
+        said = utility.service.cli("batch", meters, *grant, "--out", folder / out)
         return said, list(csv.DictReader((folder / out).open()))
 
+    grant = "--kwh", 50, "--purpose", "grant", "--reference", "free-01"
     numbers = [utility.new_meter(STEADY) for _ in range(5)]
     meters = write_list(folder / "poor.csv", [{"meter": number} for number in numbers[:3]])
     _, first = batch("first.csv")
@@ -162,8 +166,7 @@ def test_a_monthly_grant_that_is_run_twice_is_issued_once(utility, folder):
     assert [row["token"] for row in second[:3]] == [row["token"] for row in first]
     assert [row["is_replay"] for row in second] == ["yes"] * 3 + [""] * 2 and "3" in said
     assert len(entries(utility.https, reference="free-01", purpose="grant")) == 5
-    assert "Nothing new was issued" in utility.service.cli("issue", "credit", "--meter", numbers[0], "--kwh", 50,
-                                                  "--purpose", "grant", "--reference", "free-01")
+    assert "Nothing new was issued" in utility.service.cli("issue", "credit", "--meter", numbers[0], *grant)
 
 
 def test_a_reserved_token_counts_once_however_it_is_collected_or_voided(utility, folder):
@@ -185,6 +188,7 @@ def test_a_reserved_token_counts_once_however_it_is_collected_or_voided(utility,
     meters = write_list(folder / "poor.csv", [{"meter": number}])
     for out in "ab":
         utility.service.cli("batch", meters, "--kwh", 7, "--reserved", "--out", folder / out)
-    sales = [entry for entry in Reader().catch_up(utility.service) if entry.get("id") and entry["drn"] == number]
+    sales = [entry for entry in Reader().catch_up(utility.service)
+             if entry["type"] == "sale" and entry["drn"] == number]
     assert [(sale["isReservedTid"], sale["tid"] % 1440) for sale in sales] == [(True, 1)] * 2
     assert [entry.get("isRepeat") for entry in issued_for(utility, number)] == [True, None]

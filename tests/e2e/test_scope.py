@@ -187,7 +187,8 @@ def test_its_own_group_is_all_there(town):
     assert f"request {request['id']}" in local.send("GET", "/v1/audit")[2]
     offered = set(town.head.call("GET", "/v1/sessions/current")["operations"])
     offered_here = set(local.call("GET", "/v1/sessions/current")["operations"])
-    assert {name for name in offered - offered_here if "LedgerImport" not in name} == {"reconcile", "showModuleLog"}
+    imports = {name for name in offered if "LedgerImport" in name}
+    assert offered - offered_here == {"reconcile", "showModuleLog"} | imports
 
 
 def test_an_approver_answers_for_meters_that_only_the_ledger_knows(town):

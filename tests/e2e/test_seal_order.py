@@ -45,8 +45,8 @@ def notices(verdict):
 
 
 def assert_fed_once(service):
-    issued = [each for each, in service.sql("SELECT id::text FROM ledger WHERE outcome = 'issued' ORDER BY id")]
-    assert sorted(entry["id"] for entry in Reader().catch_up(service)) == issued
+    issued = service.sql("SELECT id::text FROM ledger WHERE outcome = 'issued' ORDER BY id")
+    assert sorted((entry["id"],) for entry in Reader().catch_up(service)) == issued
 
 
 def test_the_clock_steps_back_and_one_sale_is_made(folder, database, key, database_clock):
@@ -54,8 +54,8 @@ def test_the_clock_steps_back_and_one_sale_is_made(folder, database, key, databa
         sell(service.thrift())
     with counted_node(folder, database, seal=key.settings(every_seconds=600)) as service:
         client = service.thrift()
-        checkpoint = wait_until(lambda: (got := Https(service.settings).send("GET", "/v1/checkpoint"))[0] == 200
-                                and got[2])
+        wait_until(lambda: Https(service.settings).send("GET", "/v1/checkpoint")[0] == 200)
+        checkpoint = stored_checkpoint(database)
         database_clock.set(-5)
         sell(client)
         assert key.verify(database, checkpoint)["ok"]
@@ -149,7 +149,8 @@ def test_a_deduction_from_a_closed_month_is_listed_however_many_notices_come_bef
         query(in_disguise, """
             INSERT INTO audit (at, actor, action, subject, detail)
             SELECT '2026-03-02 12:00Z', '', '', '', '' FROM generate_series(1, 1005);
-            INSERT INTO deductions (counts_at, why, sales, request, user_id, sgc, operation, subclass, purpose, units)
+            INSERT INTO deductions (counts_at, why, sales, request, user_id, sgc, operation, subclass,
+                                    purpose, units)
             SELECT '2026-03-02', why, -1, id, user_id, sgc, operation, subclass, purpose, -units
             FROM booked_sales, unnest('{"",void}'::text[]) AS why""")
         await_seal(service)
@@ -166,7 +167,8 @@ def test_a_deduction_from_a_closed_month_is_listed_however_many_notices_come_bef
 def test_the_new_fields_are_sealed(folder, database, key, tampering, kind):
     with serve(folder, database, seal=key.settings()) as service:
         https = service.https()
-        entry = entry_of(https, https.call("POST", "/v1/tokens/credit", TEST_SALE | {"purpose": "grant", "reference": "r"}))
+        grant = https.call("POST", "/v1/tokens/credit", TEST_SALE | {"purpose": "grant", "reference": "r"})
+        entry = entry_of(https, grant)
         void(https, entry)
         checkpoint = await_seal(service)
         entries = independent_seal.check_log(database, checkpoint, key.verifier)
@@ -210,7 +212,7 @@ def test_a_log_its_checkpoints_and_a_proof_of_the_last_release_still_verify(fold
         assert key.settled_verdict(database, service)["ok"]
         assert [entry["purpose"] for entry in Reader().catch_up(service)] == ["sale", "sale", "grant"]
         assert kwh(https, "net") == [40]
-    assert query(database, "SELECT sum(length(ids)) - 16 * (SELECT count(*) FROM audit) FROM seal_batches") == [
-        (16 * 6,)]
+    sealed_sales = "SELECT sum(length(ids)) / 16 FROM seal_batches WHERE kind = 0"
+    assert query(database, sealed_sales) == [(5,)]
     for checkpoint in checkpoints:
         assert notices(key.verify(database, checkpoint)) == set()

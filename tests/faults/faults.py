@@ -114,7 +114,7 @@ def jump_node_clock(trial, node, draw):
 
 
 def step_database_clock_back(trial, node, draw):
-    """By so little that selling goes on. Reconciling would miss a sale dated before a counter's first reading."""
+    """By so little that selling goes on. Reconciling would miss a sale from before its first reading."""
     wait_until(lambda: trial.rig.sql("SELECT FROM counter_readings GROUP BY module "
                                      "HAVING min(at) > now() - interval '6 s'") == [])
     trial.rig.clock.set(-5)

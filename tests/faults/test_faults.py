@@ -65,7 +65,8 @@ def test_it_fails_when_a_sale_gets_no_position(rig):
     rig.build().sql("""CREATE FUNCTION drop_one() RETURNS trigger LANGUAGE plpgsql
                        AS 'BEGIN NEW.ids := NEW.ids[2:]; RETURN NEW; END';
                        CREATE TRIGGER drop_one BEFORE INSERT ON unplaced FOR EACH ROW
-                       WHEN (NEW.kind = 'request' AND cardinality(NEW.ids) > 1) EXECUTE FUNCTION drop_one()""")
+                       WHEN (NEW.kind = 'request' AND cardinality(NEW.ids) > 1)
+                       EXECUTE FUNCTION drop_one()""")
     assert words_of(Trial(rig, seed=1, vends=300).run(0)) == {"feed", "seal"}
 
 

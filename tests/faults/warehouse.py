@@ -32,15 +32,17 @@ class Warehouse:
             # A clock that is far ahead makes the sign-in seem to have ended.
             if error.eCode not in ("EService", "EAuthentication.Token"):
                 self.refusals.add(error.eCode)
-        self.sales.update((entry["messageId"], entry["tid"]) for entry in self.reader.entries if "tid" in entry)
+        self.sales.update((entry["messageId"], entry["tid"])
+                          for entry in self.reader.entries if "tid" in entry)
         self.reader.entries.clear()
 
     def has_each_sale_once(self, rig, selling):
         await_positions(rig)
         self.read(rig.nodes[0].service)
         selling.counts["sales in the feed"] = self.sales.total()
-        given = collections.Counter((message_id(number), issue.tid) for number, issue in selling.issued.items())
-        given.update(rig.sql("SELECT message_id, tid FROM sales WHERE message_id !~ '^sale' AND tid IS NOT NULL"))
+        given = collections.Counter((message_id(number), issue.tid)
+                                    for number, issue in selling.issued.items())
+        given.update(rig.sql("SELECT message_id, tid FROM sales WHERE message_id !~ '^sale' AND tid >= 0"))
         for code in self.refusals:
             yield "feed", f"the reader was refused with {code}"
         for sale in itertools.islice((given - self.sales) + (self.sales - given), 10):

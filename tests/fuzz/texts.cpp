@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "documents/lists/amounts.h"
 #include "documents/lists/meter_row.h"
+#include "documents/lists/sale_row.h"
 #include "documents/mail/key_files.h"
 #include "documents/pasted_text.h"
 #include "documents/workbook/number_format.h"
@@ -105,11 +106,11 @@ Inputs meter_text_seeds() {
   return {to_id_record(meter), to_record2(meter), "00000000000", "59386323472137426967"};
 }
 
-void meter_list(std::string_view input) {
+void read_list(documents::lists::Intent::Task task, std::string_view input) {
   const base::UniqueFd file(memfd_create("list", 0));
   base::write_all(file, input, "list");
   try {
-    const documents::lists::Intent intent{documents::lists::Intent::Task::kCredit, {1, 1, 1, 11}};
+    const documents::lists::Intent intent{task, {1, 1, 1, 11}};
     documents::lists::Sheet sheet(fmt::format("/proc/self/fd/{}", file.get()), {}, intent);
     while (sheet.next()) {
       for (const documents::Cell& cell : sheet.row().cells)
@@ -117,6 +118,8 @@ void meter_list(std::string_view input) {
       if (!sheet.reason_to_skip().empty()) continue;
       read_meter(sheet);
       read_credit(sheet);
+      if (task == documents::lists::Intent::Task::kHistory)
+        read_sale_row(sheet, documents::lists::DateOrder::kDayFirst);
     }
   } catch (const std::runtime_error& error) {
     const std::string message = base::replace_all(error.what(), "\n- ", " ");
@@ -182,7 +185,17 @@ void json(std::string_view input) {
 
 std::vector<Target> text_targets() {
   return {
-      {"meter_list", meter_list,
+      {"sale_list",
+       [](std::string_view input) { read_list(documents::lists::Intent::Task::kHistory, input); },
+       [] {
+         return Inputs{
+             "meter,token,tid,date,time,to_ti,kct\n00000000000,5938 6323 4721 3742 6967,5,3/4/2026,1:05:07.5 "
+             "PM,2,"
+             "59386323472137426967 59386323472137426967\n",
+             "meter,at\n00000000000,2026-03-02T10:00+03:00\n"};
+       }},
+      {"meter_list",
+       [](std::string_view input) { read_list(documents::lists::Intent::Task::kCredit, input); },
        [] {
          return Inputs{
              "Title\nMSNO;Tariff;kWh;Notes\n00000000000;7;\"1,5\";a\nTotal;;1\n", "00000000000\n",

@@ -1,4 +1,4 @@
-"""The town with its books: monthly grants, voids, a cut-over and a restore. They must account for every unit."""
+"""The town with monthly grants, voids, a cut-over and a restore. Its books must account for every unit."""
 import collections
 import fractions
 
@@ -36,8 +36,9 @@ class TownWithBooks(Town):
         if not self.is_cut_over:
             start, end = keys_in(tokens)
             self.old_sales.append(
-                {"meter": home.drn, **start._asdict(), "time": self.world.now().isoformat(), "purpose": purpose,
-                 "token": last and last["tokenDec"], "key_change": " ".join(each["tokenDec"] for each in key_change)}
+                {"meter": home.drn, **start._asdict(), "time": self.world.now().isoformat(),
+                 "purpose": purpose, "token": last and last["tokenDec"],
+                 "key_change": " ".join(each["tokenDec"] for each in key_change)}
                 | ({"to_krn": end.krn, "to_ti": end.ti} if key_change else {}))
 
     def play_day(self, stride):
@@ -73,14 +74,15 @@ class TownWithBooks(Town):
                     "flags": SPECIAL_RESERVED}
             for _ in range(2):
                 reply = self.call("till", "POST", "/tokens/credit", body)
-                paper = self.paper_by_number(home, reply["slip"]["text"], keys_in(reply["tokens"]), RESERVED_UNITS,
-                                             reply["messageId"], False)
+                paper = self.paper_by_number(home, reply["slip"]["text"], keys_in(reply["tokens"]),
+                                             RESERVED_UNITS, reply["messageId"], False)
             self.note_issue(home, reply["tokens"], "grant")  # the other has other digits, and is thrown away
             self.counts["reserved tokens collected twice"] += 1
             self.receive(home, paper)
 
     def void_a_sale(self):
-        entries = self.call("admin", "GET", "/ledger?kind=Credit:Electricity&purpose=sale&limit=20")["entries"]
+        entries = self.call("admin", "GET",
+                            "/ledger?kind=Credit:Electricity&purpose=sale&limit=20")["entries"]
         for entry in entries:
             if "void" not in entry and self.chance(0.05):
                 self.call("admin", "POST", f"/ledger/{entry['id']}/void", {"reason": "Reversed"})
@@ -94,7 +96,8 @@ class TownWithBooks(Town):
         self.world.cli("meters", "import", records)
         sales = write_list(self.world.folder / "old.csv", self.old_sales)
         for _ in range(2):
-            outcome = self.world.cli_json("ledger", "import", sales, "--sgc", SGC, "--ea", 11, "--source", "old")
+            outcome = self.world.cli_json("ledger", "import", sales, "--sgc", SGC, "--ea", 11, "--source",
+                                          "old")
             self.counts["sales taken over"] += outcome["added"]
             self.counts["key changes taken over"] += outcome["keyChanges"]
         self.is_cut_over = True
@@ -110,7 +113,8 @@ class TownWithBooks(Town):
         self.save_feed()
         self.world.start_anew(dump)
         outcome = self.world.cli_json("ledger", "import", self.feed, "--source", "restored")
-        self.counts["sales put back"], self.counts["key changes put back"] = outcome["added"], outcome["keyChanges"]
+        self.counts.update({"sales put back": outcome["added"],
+                            "key changes put back": outcome["keyChanges"]})
         for home in self.homes:
             if home.visits > visits[home]:
                 self.set_record(home, home.key)

@@ -31,8 +31,8 @@ def test_every_slip_by_number_gives_its_credit_and_the_books_have_every_unit(wor
     assert world.sql("SELECT FROM key_changes WHERE request NOT IN (SELECT id FROM requests)"), "none pruned"
     for what in ("of them, brought a missed change", "reprints", "outdated rows", "adoptions",
                  "confirmations", "wrong corrections", "batch rows", "Thrift sales", "grants", "voids",
-                 "reserved tokens collected twice", "sales taken over", "key changes taken over", "sales put back",
-                 "key changes put back"):
+                 "reserved tokens collected twice", "sales taken over", "key changes taken over",
+                 "sales put back", "key changes put back"):
         assert town.counts[what] > 0, what
 
 
