@@ -84,13 +84,13 @@ struct Builder {
   std::string part;
 };
 
-void write_string(std::string& out, const std::string& text) {
+void write_string(std::string& out, std::string_view text) {
   if (!is_utf8(text)) return write_string(out, printable(text));
   out += '"';
   const auto is_special = [](unsigned char c) { return c < 0x20 || c == 0x7F || c == '"' || c == '\\'; };
-  for (auto plain = text.begin();;) {
-    const auto special = std::find_if(plain, text.end(), is_special);
-    out.append(std::to_address(plain), static_cast<std::size_t>(special - plain));
+  for (const auto* plain = text.begin();;) {
+    const auto* const special = std::find_if(plain, text.end(), is_special);
+    out.append(plain, static_cast<std::size_t>(special - plain));
     if (special == text.end()) break;
     if (*special == '\n') {
       out += "\\n";
@@ -131,6 +131,13 @@ Json Json::parse(std::string_view text) {
   if (!error && read == text.size()) return std::move(parser.handler().values.at(0));
   throw std::invalid_argument(fmt::format("{} at byte {}", error ? error.message() : "extra data", read + 1));
 }
+
+void JsonWriter::begin_member(std::string_view name) {
+  if (out_.back() != '{') out_ += ',';
+  ((out_ += '"') += name) += "\":";
+}
+
+void JsonWriter::add_text(std::string_view text) { write_string(out_, text); }
 
 std::string Json::dump(bool indented) const {
   std::string out;

@@ -81,6 +81,7 @@ class Json {
   Json&& set(std::string name, Json value) && { return std::move(set(std::move(name), std::move(value))); }
 
  private:
+  friend class JsonWriter;
   void write(std::string& out, int depth) const;
 
   std::variant<std::monostate, bool, std::int64_t, double, std::string, Array, Object> value_;
@@ -89,6 +90,33 @@ class Json {
 struct Json::Member {
   std::string name;
   Json value;
+};
+
+/// Adds an object to a text member by member, where building many as Json would take too long.
+class JsonWriter {
+ public:
+  explicit JsonWriter(std::string& out) : out_(out) { out_ += '{'; }
+
+  /// `name` must need no escaping.
+  template <class Value>
+  JsonWriter& set(std::string_view name, const Value& value) {
+    begin_member(name);
+    if constexpr (std::is_convertible_v<Value, std::string_view>) {
+      add_text(value);
+    } else if constexpr (std::is_same_v<Value, Json>) {
+      value.write(out_, -1);
+    } else {
+      Json(value).write(out_, -1);
+    }
+    return *this;
+  }
+  void end() { out_ += '}'; }
+
+ private:
+  void begin_member(std::string_view name);
+  void add_text(std::string_view text);
+
+  std::string& out_;
 };
 
 }  // namespace base

@@ -5,14 +5,9 @@
 namespace db {
 namespace {
 
-FedSale read_fed_sale(const Row& row) {
-  FedSale sale{row.text("id"),
-               row.time("at"),
-               row.text("name"),
-               row.text("message_id"),
-               row.text("call"),
-               row.text("purpose"),
-               row.optional_text("reference")};
+FedSale read_fed_sale(const Row& row, const std::map<std::int64_t, std::string>& users) {
+  FedSale sale{row.text("id"),   row.time("at"),      users.at(row.number("user_id")), row.text("message_id"),
+               row.text("call"), row.text("purpose"), row.optional_text("reference")};
   if (!row.has("pan")) return sale;
   sale.meter = row.has("meter") ? sts::read_meter_record(row.text("meter")) : read_meter_columns(row);
   if (row.has("to_meter")) {
@@ -59,7 +54,7 @@ base::Task<std::vector<FeedEntry>> FeedStore::read(std::int64_t after, int posit
       ORDER BY 1 OFFSET 0)
     SELECT place, tag, kind, CASE WHEN kind <> 'request' THEN number_of_id(page.id) END AS number, sale.*
     FROM page LEFT JOIN LATERAL (
-      SELECT outcome, q.id, q.at, (SELECT name FROM users WHERE id = user_id), message_id,
+      SELECT outcome, q.id, q.at, user_id, message_id,
              coalesce(operation::text, call) AS call, coalesce(purpose, 'sale') AS purpose, reference,
              pan, meter, ea, tct, sgc, krn, ti, 0 AS doe, to_meter, to_ken, rollover, (length(key_change) + 1) / 21 AS set_size,
              tid, r.subclass, field, is_reserved
@@ -69,6 +64,16 @@ base::Task<std::vector<FeedEntry>> FeedStore::read(std::int64_t after, int posit
   const std::vector<Row> found = rows.all();
   std::vector<FeedEntry> entries;
   entries.reserve(found.size());
+  // One more statement costs less than looking the name up for each row.
+  std::map<std::int64_t, std::string> users;
+  for (const Row& row : found) {
+    if (const std::optional<std::int64_t> id = row.optional_number("user_id")) users.try_emplace(*id);
+  }
+  if (!users.empty()) {
+    const Array ids = Array::of(std::views::keys(users));
+    const Rows named = co_await database_.query("SELECT id, name FROM users WHERE id = ANY ($1)", ids);
+    for (const Row& row : named.all()) users[row.number("id")] = row.text("name");
+  }
   Numbered voids;
   Numbered records;
   for (const Row& row : found) {
@@ -77,7 +82,7 @@ base::Task<std::vector<FeedEntry>> FeedStore::read(std::int64_t after, int posit
     if (kind == "deduction") voids[row.number("number")] = &entry;
     if (kind == "record") records[row.number("number")] = &entry;
     if (kind == "record" || (kind == "request" && !row.has("outcome"))) entry.what = FeedEntry::Gone();
-    if (row.text("outcome") == "issued") entry.what = read_fed_sale(row);
+    if (row.text("outcome") == "issued") entry.what = read_fed_sale(row, users);
   }
   if (!voids.empty()) co_await add_voids(voids);
   if (!records.empty()) co_await add_records(records);

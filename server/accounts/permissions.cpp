@@ -30,8 +30,12 @@ const std::vector<Rule>& rules() {
       {Permission::kVerify, "verify", "verify tokens", {"sell", "vend", "engineer", "audit"}},
       {Permission::kListKeys, "list-keys", "list keys", {"operate", "audit"}},
       {Permission::kOperate, "operate", "change keys, licences or TID lists", {"operate"}},
+      {Permission::kSeeStatus,
+       "see-status",
+       "see the status",
+       {"sell", "vend", "engineer", "operate", "audit", "admin", "support"}},
       {Permission::kSeeTotals, "see-totals", "see the totals of vends", {"operate", "audit"}},
-      {Permission::kReport, "report", "see reports of sales", {"operate", "audit", "report"}},
+      {Permission::kReport, "report", "see reports", {"operate", "audit", "report"}},
       {Permission::kFeed, "feed", "read the feed", {"audit", "report"}},
       {Permission::kAmendBooks, "amend-books", "void or import sales", {"operate"}},
       {Permission::kAudit, "audit", "read the ledger or the audit trail", {"audit"}},
@@ -95,6 +99,7 @@ Permission permission_named(std::string_view name) {
 const std::vector<std::string>& roles_with(Permission permission) { return rule_for(permission).roles; }
 
 bool may(const db::User& user, Permission permission) {
+  if (permission == Permission::kSeeStatus && user.roles.empty()) return true;  // such as a monitor's user
   return std::ranges::any_of(rule_for(permission).roles,
                              [&](const std::string& role) { return user.roles.contains(role); });
 }

@@ -19,6 +19,7 @@ enum class Permission {
   kVerify,
   kListKeys,
   kOperate,  ///< keys, licences and the TID lists
+  kSeeStatus,
   kSeeTotals,
   kReport,
   kFeed,

@@ -1,7 +1,7 @@
 // How far the meters of a supply group have moved to its latest key.
 
 import {address, go} from './address.js';
-import {get, save, withQuery} from './api.js';
+import {get, may, save, withQuery} from './api.js';
 import {badge, button, card, count, h, notice, table} from './dom.js';
 import {field, form, row, whole} from './forms.js';
 import {failure, failureToLoad} from './notices.js';
@@ -23,7 +23,7 @@ async function progress(terms) {
       h('p', h('strong', `${count(moved)} of ${count(total)} meters`), ` have been moved to revision ${latestKrn}.`,
         h('progress', {value: moved, max: total, 'aria-label': 'Meters on the latest key'})),
     table(revisions, {
-      'Key revision': ({krn}) => [h('a', {href: address('records', {sgc, krn})}, krn), ' ',
+      'Key revision': ({krn}) => [h('a', {href: may('searchMeters') && address('records', {sgc, krn})}, krn), ' ',
         krn === latestKrn && badge('good', 'latest')],
       'Meters': (each) => count(each.meters),
       'Without a record': (each) => count(each.withoutRecord),

@@ -9,17 +9,17 @@ namespace {
 
 using base::Json;
 
-void add_fed_meter(Json& json, const db::FedSale& sale) {
+void add_fed_meter(base::JsonWriter& json, const db::FedSale& sale) {
   Json config = to_json(*sale.meter);
   if (sale.key_change && sale.key_change->tokens.size() == 3) config.set("allow3Kct", true);
   json.set("drn", sale.meter->pan.drn())
       .set("sgc", (sale.key_change ? sale.key_change->to : *sale.meter).key.sgc.value())
-      .set("meterConfig", std::move(config));
+      .set("meterConfig", config);
   if (const std::optional<sts::Issue::KeyChange>& change = sale.key_change) {
-    json.set("newConfig", Json::Object{{"toSgc", change->to.key.sgc.value()},
-                                       {"toKrn", change->to.key.krn.value()},
-                                       {"toTi", change->to.ti.value()},
-                                       {"toKen", change->to_ken.value()}});
+    json.set("newConfig", Json(Json::Object{{"toSgc", change->to.key.sgc.value()},
+                                            {"toKrn", change->to.key.krn.value()},
+                                            {"toTi", change->to.ti.value()},
+                                            {"toKen", change->to_ken.value()}}));
   }
 }
 
@@ -60,26 +60,28 @@ struct AddFedFields {
   }
   void operator()(const auto& /*other*/) const {}
 
-  Json& json;
+  base::JsonWriter& json;
 };
 
 Reply read_feed(HttpCall& call) {
-  constexpr std::size_t kMostFields = 20;
+  constexpr std::size_t kUsualBytes = 512;
   const auto limit = static_cast<int>(sts::in_range(call.query.whole_or("limit", 1'000), 1, 1'000, "limit"));
   const std::optional<std::string> after =
       call.query.text_or("after", "").empty() ? std::nullopt : std::optional(call.query.text("after"));
   const FeedPage page = co_await call.services.feed.read(*call.caller, after, limit);
-  const auto fed_to_json = [](const db::FeedEntry& entry) {
-    Json::Object fields;
-    fields.reserve(kMostFields);
-    Json json(std::move(fields));
+  net::HttpResponse response =
+      json_response(Json().set("next", to_string(page.next)).set("hasMore", page.has_more));
+  std::string& text = response.body;
+  text.reserve(net::kLargestHttpHeadBytes + kUsualBytes * page.entries.size());
+  text.replace(text.rfind('}'), std::string::npos, R"(,"entries":[)");
+  for (const db::FeedEntry& entry : page.entries) {
+    if (text.back() != '[') text += ',';
+    base::JsonWriter json(text);
     std::visit(AddFedFields{json.set("cursor", to_string(entry.cursor))}, entry.what);
-    return json;
-  };
-  co_return json_response(Json()
-                              .set("entries", Json::of(page.entries, fed_to_json))
-                              .set("next", to_string(page.next))
-                              .set("hasMore", page.has_more));
+    json.end();
+  }
+  text += "]}\n";
+  co_return response;
 }
 
 }  // namespace

@@ -179,7 +179,7 @@ routes:
     reply: Confirmation
   GET /v1/reports/key-changes:
     id: showKeyChangeProgress
-    permission: list-meters
+    permission: report
     scope: kept
     summary: How many meters of a supply group are on each key revision
     query:
@@ -188,7 +188,7 @@ routes:
     reply: KeyChangeProgress
   GET /v1/reports/key-changes.csv:
     id: exportKeyChangeProgress
-    permission: list-meters
+    permission: report
     scope: kept
     summary: Those meters, with or without a record, as a list that a batch reads
     query:
@@ -746,7 +746,7 @@ routes:
   # The node itself
   GET /v1/status:
     id: showStatus
-    permission: signed-in
+    permission: see-status
     scope: kept
     summary: The modules and the alerts
     reply: Status

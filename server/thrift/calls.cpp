@@ -1,6 +1,7 @@
 #include "server/thrift/calls.h"
 
 #include "base/text.h"
+#include "server/accounts/permissions.h"
 #include "server/books/books.h"
 #include "server/keys/keys.h"
 #include "server/status/monitor.h"
@@ -50,6 +51,7 @@ Task<SignInResult> ThriftCall::run(const TokenApi_signInWithPassword_args& args)
 }
 
 Task<std::vector<NodeStatus>> ThriftCall::run(const TokenApi_getStatus_args& /*args*/) {
+  require(*caller, Permission::kSeeStatus);
   const Status status = co_await services.monitor.fresh(Scope(*caller));
   co_return to_thrift(status);
 }

@@ -66,13 +66,13 @@ class Console:
         self.find(f"//nav/a[. = '{page}']").click()
         self.see(page, "h1")
 
-    def sign_in(self, user="dev"):
+    def sign_in(self, user="dev", first_page="Dashboard"):
         if self.driver.current_url.startswith(self.url):
             self.driver.execute_script("sessionStorage.clear()")
         self.driver.get(self.url)
         self.see("Sign in", "h1")
         self.driver.switch_to.active_element.send_keys(f"{user}\t{PASSWORD}\n")
-        self.see("Dashboard", "h1")
+        self.see(first_page, "h1")
 
     def resize(self, width, height):
         self.driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", {

@@ -11,9 +11,10 @@ from program import ROOT, run, wait_until
 from service import PASSWORD, ROLES, serve, write_settings
 
 TILLS = "vend engineer"
-ANY = ROLES.replace(",", " ") + " support report"
+STAFF = ROLES.replace(",", " ") + " support"
+ANY = STAFF + " report"
 CALLS = {
-    "getStatus": (ANY, ()),
+    "getStatus": (STAFF, ()),
     "parseIdRecord": (ANY, ("",)),
     "issueCreditToken": ("vend", (meter(), 0, 1, 0, 0)),
     "issueMseToken": ("engineer", (meter(), 0, 1, 0, 0)),
@@ -30,7 +31,7 @@ FOR_METER = {"meterConfig": METER}
 AMOUNT = FOR_METER | {"subclass": 0, "transferAmount": 1}
 RECORD = f"/v1/meters/{drn(1)}"
 ROUTES = {
-    "GET /v1/status": (ANY, None),
+    "GET /v1/status": (STAFF, None),
     "GET /v1/sessions/current": (ANY, None),
     "POST /v1/id-records/parse": (ANY, {"idRecord": ""}),
     "POST /v1/tokens/credit": ("vend", AMOUNT),
@@ -54,8 +55,8 @@ ROUTES = {
     "POST /v1/tokens/diagnose": ("support audit", {"drn": drn(1), "tokenDec": "0" * 20}),
     "POST /v1/reprints": ("support audit", {"id": ""}),
     "POST /v1/searches": ("support audit", {"text": "none"}),
-    "GET /v1/reports/key-changes?sgc=1": ("operate audit", None),
-    "GET /v1/reports/key-changes.csv?sgc=1": ("operate audit", None),
+    "GET /v1/reports/key-changes?sgc=1": ("operate audit report", None),
+    "GET /v1/reports/key-changes.csv?sgc=1": ("operate audit report", None),
     "POST /v1/meter-imports": ("operate", ""),
     "POST /v1/meter-adoptions": ("operate", {"dryRun": True}),
     "POST /v1/meter-drafts": ("operate", None),

@@ -91,11 +91,10 @@ def test_a_void_shows_in_the_report_whose_figures_lead_to_their_entries(site, co
 
 def test_the_role_report_gets_figures_and_no_links(site, console):
     site.utility.sell(site.utility.new_meter(STEADY))
-    console.sign_in(site.utility.service.add_user("warehouse", "report"))
-    assert console.texts("nav a") == ["Dashboard", "Reports"]
-    console.go("Reports")
+    console.sign_in(site.utility.service.add_user("warehouse", "report"), "Reports")
+    assert console.texts("nav a") == ["Reports"]
     console.see("kWh", ".figures")
-    assert not console.all(".figures a, .links a") and console.errors() == []
+    assert not console.all(".figures a") and console.errors() == []
 
 
 def test_the_help_desk_finds_an_imported_token(site, console):
