@@ -50,8 +50,20 @@ void check_token_options(const ListOptions& list) {
         "--allow-repeats.");
 }
 
-/// The same amount for every meter is an allowance, which somebody may well run again.
+/// The same amount for every meter is an allowance, which somebody may well run again. A column with one of
+/// these headings may hold anything, so it is only copied.
 void warn_without_reference(const RowOptions& rows, const Jobs& jobs) {
+  for (const std::string& heading : jobs.other_headings()) {
+    const std::string name = base::to_lower(base::trim(heading));
+    if (name == "reference" && !jobs.has_any_reference())
+      fmt::print(
+          stderr,
+          "Warning: the column {0} is only copied. To issue each row once, give --column '{0}=reference'.\n",
+          base::trim(heading));
+    if (name == "purpose" && !rows.token.purpose)
+      fmt::print(stderr, "Warning: the column {} is only copied. A batch has one purpose: give --purpose.\n",
+                 base::trim(heading));
+  }
   const bool is_allowance = rows.given.kwh || rows.given.transfer_amount || rows.token.purpose == "grant";
   if (!is_allowance || jobs.has_any_reference() || rows.token.is_reserved) return;
   fmt::print(stderr,
@@ -110,7 +122,7 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
                                          {"tokens", tally.tokens},
                                          {"keyChanges", tally.key_changes},
                                          {"out", out}};
-    if (has_references) json.set("replayed", tally.replayed);
+    if (has_references) json.set("replayed", tally.replayed).set("voided", tally.voided);
     return print_json(json);
   }
   if (options.is_dry_run) {
@@ -130,6 +142,9 @@ void print_summary(const BatchOptions& options, const Tally& tally, std::int64_t
     fmt::print(
         "{} had been issued under the reference before: a replay gives the same tokens, and nothing new.\n",
         counted(tally.replayed, "row"));
+  if (tally.voided > 0)
+    fmt::print("Of those, {} had been voided. A voided token still works, and the ledger has the reason.\n",
+               tally.voided);
 }
 
 void run_batch(const BatchOptions& options) {

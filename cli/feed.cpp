@@ -127,10 +127,18 @@ std::optional<Json> read_page(HttpClient& client, const std::optional<std::strin
   return std::nullopt;
 }
 
+std::optional<std::int64_t> position_in(std::string_view cursor) {
+  const std::vector<std::string_view> parts = base::split(cursor, '.');
+  return base::parse_number<std::int64_t>(parts.size() > 1 ? parts[1] : "");
+}
+
 void follow_feed(const FeedOptions& options) {
   HttpClient client(options.client.settings());
   FeedOutput output(options.out);
   std::optional<std::string> after = output.last_cursor();
+  if (options.after && after && position_in(*options.after) < position_in(*after))
+    throw std::runtime_error(options.out.string() +
+                             " already has entries after that cursor. Give another --out.");
   if (options.after) after = options.after;
   if (!after && !options.older.empty()) after = last_known_cursor(client, options.older);
   for (bool is_away = false;;) {

@@ -847,6 +847,48 @@ CREATE FUNCTION first_pan_of(drn text) RETURNS bigint
     LANGUAGE sql IMMUTABLE
     RETURN (((CASE length(drn) WHEN 11 THEN '600727'::text ELSE ''::text END || drn) || '0'::text))::bigint;
 
+CREATE TABLE ledger_import_rows (
+    pan bigint NOT NULL,
+    list_row bigint NOT NULL,
+    import integer NOT NULL,
+    minute integer,
+    at timestamp with time zone,
+    is_exact boolean,
+    is_test_key boolean,
+    subclass smallint,
+    operation operation,
+    tid integer,
+    units numeric,
+    entry uuid,
+    token text,
+    purpose text,
+    reference text,
+    meter text NOT NULL,
+    check_value text,
+    key_change text,
+    to_meter text,
+    to_ken smallint,
+    to_check_value text,
+    rollover boolean
+);
+
+CREATE FUNCTION first_unlisted_minute(r ledger_import_rows, nth bigint) RETURNS integer
+    LANGUAGE plpgsql STABLE
+    AS $$
+DECLARE
+    free integer := r.minute;
+BEGIN
+    IF nth <= (SELECT count(*) FROM imported_sales
+               WHERE pan = r.pan AND minute >= r.minute AND (r.units <> units OR r.token <> nullif(token, '')) IS NOT TRUE
+                 AND (r.at = date_trunc('minute', at) OR at IN (r.at, date_trunc('minute', r.at)))) THEN
+        RETURN -1;
+    END IF;
+    WHILE EXISTS (SELECT FROM imported_sales WHERE (pan, minute) = (r.pan, free) AND NOT is_exact) LOOP
+        free := free + 1;
+    END LOOP;
+    RETURN free;
+END $$;
+
 CREATE TABLE counter_readings (
     module text NOT NULL,
     asked_at timestamp with time zone NOT NULL,
@@ -1035,31 +1077,6 @@ $$;
 CREATE FUNCTION id_record_of(q requests) RETURNS text
     LANGUAGE sql STABLE
     RETURN concat(lpad(((q).pan)::text, 18, '0'::text), '0000', lpad(((q).tct)::text, 2, '0'::text), lpad(((q).ea)::text, 2, '0'::text), lpad(((q).sgc)::text, 6, '0'::text), lpad(((q).ti)::text, 2, '0'::text), (q).krn);
-
-CREATE TABLE ledger_import_rows (
-    pan bigint NOT NULL,
-    list_row bigint NOT NULL,
-    import integer NOT NULL,
-    minute integer,
-    at timestamp with time zone,
-    is_exact boolean,
-    is_test_key boolean,
-    subclass smallint,
-    operation operation,
-    tid integer,
-    units numeric,
-    entry uuid,
-    token text,
-    purpose text,
-    reference text,
-    meter text NOT NULL,
-    check_value text,
-    key_change text,
-    to_meter text,
-    to_ken smallint,
-    to_check_value text,
-    rollover boolean
-);
 
 CREATE FUNCTION import_key_change(r ledger_import_rows, moment timestamp with time zone) RETURNS boolean
     LANGUAGE plpgsql
@@ -1409,15 +1426,20 @@ CREATE FUNCTION listed_sales(of_import integer, first_pan bigint, last_pan bigin
     AS $$
     WITH sales AS (
              SELECT r, 1 < row_number() OVER (PARTITION BY pan, coalesce(token, CASE WHEN is_exact THEN 'at ' || minute END,
-                                                                         'row ' || list_row) ORDER BY list_row) AS is_twin
+                                                                         'row ' || list_row) ORDER BY list_row) AS is_twin,
+                    CASE WHEN NOT is_exact AND minute IS NOT NULL THEN first_unlisted_minute(r, row_number() OVER (
+                        PARTITION BY pan, at, units, token ORDER BY list_row)) END AS free
              FROM ledger_import_rows r
              WHERE import = of_import AND pan BETWEEN first_pan AND last_pan AND (minute IS NOT NULL OR token IS NOT NULL)),
          counted AS (
-             SELECT *, row_number() OVER (PARTITION BY (r).pan, (r).is_exact, is_twin ORDER BY (r).minute, (r).list_row) AS n
+             SELECT r, is_twin, free IS NOT DISTINCT FROM -1 AS is_known, greatest(free, (r).minute) AS first_free,
+                    row_number() OVER (PARTITION BY (r).pan, (r).is_exact, is_twin, free = -1
+                                       ORDER BY (r).minute, (r).at, (r).list_row) AS n
              FROM sales),
          spread AS (
-             SELECT r, is_twin, coalesce(CASE WHEN (r).is_exact THEN (r).minute ELSE n + max((r).minute - n) OVER (
-                        PARTITION BY (r).pan, (r).is_exact, is_twin ORDER BY n) END, 0)::integer AS used
+             SELECT r, is_twin OR is_known AND (r).token IS NULL AS is_twin,
+                    coalesce(CASE WHEN (r).is_exact THEN (r).minute ELSE n + max(first_free - n) OVER (
+                        PARTITION BY (r).pan, (r).is_exact, is_twin, is_known ORDER BY n) END, 0)::integer AS used
              FROM counted),
          oldest AS (SELECT id FROM requests WHERE id NOT IN (SELECT * FROM late_requests(first_id_at(now()))) ORDER BY id LIMIT 1),
          by_meter AS (SELECT (r).pan, array_agg(spread) AS own_rows FROM spread GROUP BY 1)
@@ -1425,13 +1447,15 @@ CREATE FUNCTION listed_sales(of_import integer, first_pan bigint, last_pan bigin
            CASE WHEN is_twin THEN 'known'
                 WHEN (r).entry = ANY (ours.ids) OR (r).token = ANY (ours.tokens)
                      OR (r).entry IS NULL AND (r).token IS NULL AND used = ANY (ours.minutes)
+                        AND ((r).units = ANY (ours.units)) IS NOT FALSE
                      OR (r).entry IS NOT NULL AND was_pruned((r).entry, (r).at, (SELECT id FROM oldest)) THEN 'in_ledger'
                 WHEN (r).token = ANY (theirs.tokens) OR (r).token IS NULL AND used = ANY (theirs.minutes) THEN 'known'
                 WHEN used = ANY (theirs.bare_minutes) THEN 'completed'
                 ELSE 'added' END,
-           (r).is_exact AND used % 1440 <> 1 AND used = ANY (ours.minutes)
+           used % 1440 <> 1 AND used = ANY (ours.minutes)
     FROM by_meter m,
          LATERAL (SELECT array_agg(id) AS ids, array_agg(minute) AS minutes,
+                         array_agg((SELECT units FROM booked_sales b WHERE b.id = q.id)) AS units,
                          string_to_array(string_agg(concat_ws(' ', token, key_change), ' '), ' ') AS tokens
                   FROM requests q, LATERAL (SELECT token, key_change FROM results
                                             WHERE request = q.id AND outcome = 'issued' OFFSET 0) AS made

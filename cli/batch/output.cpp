@@ -111,7 +111,8 @@ void Output::add(const Answer& answer) {
   cells.insert(cells.end(),
                {answer.is_replay() ? answer.reply["messageId"].text() : answer.message_id, answer.refusal});
   if (jobs_.has_any_by_number()) cells.push_back(pending_cell(answer));
-  if (jobs_.has_any_reference()) cells.emplace_back(answer.is_replay() ? "yes" : "");
+  if (jobs_.has_any_reference())
+    cells.emplace_back(answer.is_replay() ? (answer.is_voided() ? "yes, and voided" : "yes") : "");
   if (slip_.is_wanted) cells.push_back(answer.refusal.empty() ? slip_.text_in(answer.reply) : "");
   const std::vector<std::string> others = jobs_.other_cells(answer.job);
   for (const auto& [at, heading] : copied_) cells.push_back(others[at]);
@@ -125,6 +126,7 @@ void Tally::add(const Answer& answer) {
   if (!answer.reply["pendingKeyChange"].is_null()) ++pending;
   if (answer.is_replay()) {
     ++replayed;
+    if (answer.is_voided()) ++voided;
     return;
   }
   ++rows;

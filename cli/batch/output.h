@@ -39,6 +39,7 @@ struct Tally {
 
   std::int64_t rows = 0;
   std::int64_t replayed = 0;  ///< other rows, whose reference had tokens already
+  std::int64_t voided = 0;    ///< those of them whose sale was voided
   std::int64_t tokens = 0;
   std::int64_t key_changes = 0;
   bool has_changed_listed_key = false;        ///< whether a row that is not by number has had its key changed

@@ -16,6 +16,7 @@ struct Answer {
 
   /// Whether the meter had tokens under the job's reference before this batch.
   bool is_replay() const { return reply["isReplay"].is_true(); }
+  bool is_voided() const { return !reply["void"].is_null() || !reply["earlier"]["void"].is_null(); }
 
   Job job;
   std::string message_id;  ///< empty in a dry run

@@ -84,6 +84,12 @@ class RowSender {
                  "first is row {}.\n",
                  counted(without_sets_, "row") + (without_sets_ == 1 ? " has" : " have"), first_without_set_);
     }
+    if (without_tids_ > 0) {
+      fmt::print(stderr,
+                 "Warning: {} a meter test, or a lone token of a key change. The first is row {}. No history "
+                 "or record follows such a change: put its set in one row, with to_sgc, to_krn or to_ti.\n",
+                 counted(without_tids_, "row") + (without_tids_ == 1 ? " has" : " have"), first_without_tid_);
+    }
     return count_;
   }
 
@@ -104,6 +110,9 @@ class RowSender {
     for (const Json& row : reply["rowsWithoutSets"].items()) {
       if (++without_sets_ == 1) first_without_set_ = row.text();
     }
+    for (const Json& row : reply["rowsWithoutTids"].items()) {
+      if (++without_tids_ == 1) first_without_tid_ = row.text();
+    }
     ticker_.show(fmt::format("Checked {}", counted(count_, "row")));
   }
 
@@ -117,6 +126,8 @@ class RowSender {
   std::int64_t count_ = 0;
   std::int64_t without_sets_ = 0;
   std::string first_without_set_;
+  std::int64_t without_tids_ = 0;
+  std::string first_without_tid_;
 };
 
 void send_list(HttpClient& client, const std::string& id, const SalesImportOptions& options) {

@@ -84,7 +84,8 @@ std::optional<Trouble> Readiness::trouble() const {
   if (latest.horizon <= clock_.wall()) return std::nullopt;
   return Trouble{fmt::format("the database refuses TIDs before {}", base::to_iso(latest.horizon)),
                  "The used TIDs before then are not known, after a restore or a wrong clock. Selling resumes "
-                 "at that time, or as soon as they have been put back from the ledger."};
+                 "at that time, as soon as they have been put back from the ledger, or after `stsvend ledger "
+                 "fence --lift`."};
 }
 
 std::optional<std::chrono::microseconds> Readiness::skew() const {

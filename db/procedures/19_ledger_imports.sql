@@ -14,21 +14,43 @@ CREATE OR REPLACE FUNCTION was_pruned(entry uuid, at timestamptz, oldest uuid) R
 RETURN entry < coalesce(oldest, first_id_at(now())) AND at < now() - interval '1 day'
        AND EXISTS (SELECT FROM sales_totals WHERE minutes = 15 AND starts = date_bin('15 minutes', at, 'epoch'));
 
+-- For a row with only a time, which is the `nth` of its list to have just that time and amount: the first minute that no
+-- such sale of an earlier list has. It is -1 if an earlier list had this very sale.
+CREATE OR REPLACE FUNCTION first_unlisted_minute(r ledger_import_rows, nth bigint) RETURNS integer LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    free integer := r.minute;
+BEGIN
+    IF nth <= (SELECT count(*) FROM imported_sales
+               WHERE pan = r.pan AND minute >= r.minute AND (r.units <> units OR r.token <> nullif(token, '')) IS NOT TRUE
+                 AND (r.at = date_trunc('minute', at) OR at IN (r.at, date_trunc('minute', r.at)))) THEN
+        RETURN -1;
+    END IF;
+    WHILE EXISTS (SELECT FROM imported_sales WHERE (pan, minute) = (r.pan, free) AND NOT is_exact) LOOP
+        free := free + 1;
+    END LOOP;
+    RETURN free;
+END $$;
+
 -- What each sale of a list is to us. A row with only a time takes the first minute that no earlier such row has, as the
 -- system that made the token must have done.
 CREATE OR REPLACE FUNCTION listed_sales(of_import integer, first_pan bigint, last_pan bigint)
 RETURNS TABLE (listed ledger_import_rows, minute integer, effect text, is_clash boolean) LANGUAGE sql STABLE AS $$
     WITH sales AS (
              SELECT r, 1 < row_number() OVER (PARTITION BY pan, coalesce(token, CASE WHEN is_exact THEN 'at ' || minute END,
-                                                                         'row ' || list_row) ORDER BY list_row) AS is_twin
+                                                                         'row ' || list_row) ORDER BY list_row) AS is_twin,
+                    CASE WHEN NOT is_exact AND minute IS NOT NULL THEN first_unlisted_minute(r, row_number() OVER (
+                        PARTITION BY pan, at, units, token ORDER BY list_row)) END AS free
              FROM ledger_import_rows r
              WHERE import = of_import AND pan BETWEEN first_pan AND last_pan AND (minute IS NOT NULL OR token IS NOT NULL)),
          counted AS (
-             SELECT *, row_number() OVER (PARTITION BY (r).pan, (r).is_exact, is_twin ORDER BY (r).minute, (r).list_row) AS n
+             SELECT r, is_twin, free IS NOT DISTINCT FROM -1 AS is_known, greatest(free, (r).minute) AS first_free,
+                    row_number() OVER (PARTITION BY (r).pan, (r).is_exact, is_twin, free = -1
+                                       ORDER BY (r).minute, (r).at, (r).list_row) AS n
              FROM sales),
          spread AS (
-             SELECT r, is_twin, coalesce(CASE WHEN (r).is_exact THEN (r).minute ELSE n + max((r).minute - n) OVER (
-                        PARTITION BY (r).pan, (r).is_exact, is_twin ORDER BY n) END, 0)::integer AS used
+             SELECT r, is_twin OR is_known AND (r).token IS NULL AS is_twin,
+                    coalesce(CASE WHEN (r).is_exact THEN (r).minute ELSE n + max(first_free - n) OVER (
+                        PARTITION BY (r).pan, (r).is_exact, is_twin, is_known ORDER BY n) END, 0)::integer AS used
              FROM counted),
          oldest AS (SELECT id FROM requests WHERE id NOT IN (SELECT * FROM late_requests(first_id_at(now()))) ORDER BY id LIMIT 1),
          by_meter AS (SELECT (r).pan, array_agg(spread) AS own_rows FROM spread GROUP BY 1)
@@ -36,13 +58,15 @@ RETURNS TABLE (listed ledger_import_rows, minute integer, effect text, is_clash 
            CASE WHEN is_twin THEN 'known'
                 WHEN (r).entry = ANY (ours.ids) OR (r).token = ANY (ours.tokens)
                      OR (r).entry IS NULL AND (r).token IS NULL AND used = ANY (ours.minutes)
+                        AND ((r).units = ANY (ours.units)) IS NOT FALSE
                      OR (r).entry IS NOT NULL AND was_pruned((r).entry, (r).at, (SELECT id FROM oldest)) THEN 'in_ledger'
                 WHEN (r).token = ANY (theirs.tokens) OR (r).token IS NULL AND used = ANY (theirs.minutes) THEN 'known'
                 WHEN used = ANY (theirs.bare_minutes) THEN 'completed'
                 ELSE 'added' END,
-           (r).is_exact AND used % 1440 <> 1 AND used = ANY (ours.minutes)
+           used % 1440 <> 1 AND used = ANY (ours.minutes)
     FROM by_meter m,
          LATERAL (SELECT array_agg(id) AS ids, array_agg(minute) AS minutes,
+                         array_agg((SELECT units FROM booked_sales b WHERE b.id = q.id)) AS units,
                          string_to_array(string_agg(concat_ws(' ', token, key_change), ' '), ' ') AS tokens
                   FROM requests q, LATERAL (SELECT token, key_change FROM results
                                             WHERE request = q.id AND outcome = 'issued' OFFSET 0) AS made

@@ -77,6 +77,7 @@ base::Task<LedgerImports::Taken> LedgerImports::add(const db::User& user, int id
   if (!is_open) throw Refusal(Fault::kParamRange, "Import {} takes no more rows.", id);
   std::ranges::sort(part.taken.faults, {}, &RowFault::row);
   std::ranges::sort(part.taken.rows_without_sets);
+  std::ranges::sort(part.taken.rows_without_tids);
   co_return std::move(part.taken);
 }
 
@@ -86,6 +87,7 @@ base::Task<> LedgerImports::complete_rows(Part& part) {
     try {
       db::ImportRow row = co_await complete(pool_, part.user, sale, part.options);
       if (row.key_change && row.key_change->tokens.empty()) part.taken.rows_without_sets.push_back(row.row);
+      if (!row.key_change && !row.minute) part.taken.rows_without_tids.push_back(row.row);
       part.rows.push_back(std::move(row));
     } catch (const Refusal& refusal) {
       if (refusal.fault() == Fault::kService) part.failure = std::current_exception();
@@ -123,7 +125,7 @@ base::Task<Json> LedgerImports::apply(const Change& change) {
   const db::LedgerImport import = co_await move(change.requester, id, "closed");
   const Effects effects{
       fmt::format("Import earlier sales from {}", import.source),
-      {fmt::format("The list has {} rows, of which {} have a key change.", import.listed, import.changes),
+      {fmt::format("Rows in the list: {}. With a key change: {}.", import.listed, import.changes),
        "Their TIDs are taken as used, and the help desk takes their tokens as honestly sold.",
        "Their key changes go into the meters' histories, and a record follows a change that starts from its "
        "key.",

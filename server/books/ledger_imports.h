@@ -21,6 +21,7 @@ class LedgerImports {
   struct Taken {
     std::vector<RowFault> faults;
     std::vector<std::int64_t> rows_without_sets;
+    std::vector<std::int64_t> rows_without_tids;  ///< each has a lone token of a key change, or a meter test
   };
 
   LedgerImports(db::Database& database, hsm::Pool& pool) : store_(database), pool_(pool) {}

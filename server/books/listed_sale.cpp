@@ -12,6 +12,8 @@ namespace {
 using sts::Fault;
 using sts::Refusal;
 
+constexpr std::chrono::days kFarthestTid{400};
+
 const sts::KeyAttributes* key_if_held(const hsm::Pool& pool, sts::KeyId id) {
   const auto found = pool.catalog().keys.find(id);
   return found == pool.catalog().keys.end() ? nullptr : &found->second;
@@ -113,6 +115,12 @@ base::Task<db::ImportRow> complete(hsm::Pool& pool, const db::User& user, Listed
   } else {
     row.minute =
         (key != nullptr ? key->base_date : likeliest_base_date(*row.tid, *row.at)).minute_of(*row.tid);
+  }
+  // Many systems have a number of their own under a heading such as Token ID.
+  if (row.tid && !row.token && !row.entry && !row.is_test_key &&
+      (row.at ? std::chrono::abs(*row.minute - *row.at) : *row.minute - base::utc_now()) > kFarthestTid) {
+    throw Refusal(Fault::kParamRange, "Its TID is for {}, which is far from {}. Is that column the TID?",
+                  base::to_iso(*row.minute), row.at ? "its time" : "the present");
   }
   if (!row.at) row.at = std::min<base::UtcSecond>(*row.minute, base::utc_now());
   co_return std::move(row);

@@ -89,7 +89,8 @@ Reply add_import_rows(HttpCall& call) {
   std::ranges::sort(faults, {}, &LedgerImports::RowFault::row);
   co_return json_response(Json()
                               .set("faults", Json::of(faults, row_fault_to_json))
-                              .set("rowsWithoutSets", Json::of(taken.rows_without_sets)));
+                              .set("rowsWithoutSets", Json::of(taken.rows_without_sets))
+                              .set("rowsWithoutTids", Json::of(taken.rows_without_tids)));
 }
 
 Reply apply_import(HttpCall& call) {

@@ -88,7 +88,8 @@ Refusal refusal_for(const db::Request& row, const db::User& user) {
       return {Fault::kOtherConfig, "meterConfig disagrees with the record of meter {}.", row.pan->drn()};
     case Decision::kPruned:
       return {Fault::kParamRange,
-              "tokenTime is {}, and the TIDs used so long ago are no longer kept. Give a later time.",
+              "tokenTime is {}, and the TIDs used so long ago are no longer kept, or lie behind the fence. "
+              "Give a later time, or see `stsvend ledger fence`.",
               base::to_iso(row.claim->earliest)};
     case Decision::kOverMeterLimit:
       return {Fault::kPermission,

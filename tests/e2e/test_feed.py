@@ -153,6 +153,7 @@ def test_the_command_follows_it_across_a_crash_and_a_restart_of_the_node(folder,
         await_positions(service)
         assert ids(map(json.loads, warehouse.cli("feed").splitlines())) == ["a"]
         warehouse.cli("feed", "--out", out)
+        assert "already has" in warehouse.cli("feed", "--out", out, "--after", "1.0.0", status=1)
     with open(out, "a") as file:
         file.write('{"cursor":"1.9')
     words = "feed", "--out", out, "--client", warehouse.client_file

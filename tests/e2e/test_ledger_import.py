@@ -139,16 +139,40 @@ def test_changes_of_one_date_are_put_in_the_order_of_their_keys(systems, folder,
     wall.follow(new.sell(wall.drn)["slip"]["text"])
 
 
+def test_sales_that_have_only_a_time_are_told_apart_by_its_seconds_and_their_amount(systems, folder):
+    def row(second, amount):
+        return {"meter": number, **KEY, "time": f"{minute}:{second:02}Z", "kwh": amount}
+
+    new = systems[1]
+    number = new.new_meter(STEADY)
+    ours = new.sell(number, 330)["tokens"][0]["tid"]
+    minute = time.strftime("%FT%R", time.gmtime(unix_time("2014-01-01T00:00") + 60 * ours))
+    assert counts(take_in(new, folder, [row(9, 33)])) == [0, 0, 1]
+    assert counts(take_in(new, folder, [row(1, 10)]), "added", "clashes") == [1, 1]
+    later = [row(2, 40), row(2, 40), row(1, 10)]
+    assert [counts(take_in(new, folder, later)) for _ in range(2)] == [[2, 1, 0], [0, 3, 0]]
+    assert new.sell(number)["tokens"][0]["tid"] >= ours + 3
+
+
+def test_lone_tokens_of_a_key_change_get_a_warning(systems, folder):
+    old, new = systems
+    number = old.new_meter(STEADY)
+    rows = [{"meter": number, **KEY, "token": token} for token in slip(old.change_tariff(number, 2))]
+    assert "4 rows have a meter test, or a lone token" in new.service.cli(
+        "ledger", "import", write_list(folder / "old.csv", rows))
+
+
 def test_a_list_with_a_fault_names_each_row_and_changes_nothing(systems, folder):
     old, new = systems
     number = old.new_meter(STEADY)
     good = {"meter": number, **KEY, "token": slip(old.sell(number))[0]}
     rows = [good, good | {"ti": 2}, good | {"token": "1234"}, good | {"token": ""}, good | {"sgc": 600099},
             *(good | {"token": "", "time": each} for each in ("2099-01-01T00:00Z", "03/04/2026 10:00")),
-            good | {"krn": 2, "to_krn": 3, "token": ""}, good | {"meter": "123"}]
+            good | {"krn": 2, "to_krn": 3, "token": ""}, good | {"meter": "123"},
+            good | {"token": "", "tid": 16_000_000}]
     said = new.service.cli("ledger", "import", write_list(folder / "bad.csv", rows), status=1)
     for row, cause in enumerate(["not valid", "20 digits", "no token, TID or time", "600099", "future",
-                                 "--date-order", "cannot be made again", "123"], 3):
+                                 "--date-order", "cannot be made again", "123", "Is that column the TID"], 3):
         assert re.search(rf"(?im)^\W*row {row}\b.*{cause}", said), said
     assert good["token"] not in said
     assert not new.service.sql("SELECT FROM imported_sales WHERE drn_of(pan) = %s", number)

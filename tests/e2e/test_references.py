@@ -162,11 +162,25 @@ def test_a_monthly_grant_that_is_run_twice_is_issued_once(utility, folder):
     meters = write_list(folder / "poor.csv", [{"meter": number} for number in numbers[:3]])
     _, first = batch("first.csv")
     write_list(meters, [{"meter": number} for number in numbers])
+    void(utility.https, entries(utility.https, meter=numbers[0])[0]["id"])
     said, second = batch("second.csv")
     assert [row["token"] for row in second[:3]] == [row["token"] for row in first]
-    assert [row["is_replay"] for row in second] == ["yes"] * 3 + [""] * 2 and "3" in said
+    assert [row["is_replay"] for row in second] == ["yes, and voided", "yes", "yes", "", ""]
+    assert "3 rows had been issued" in said and "1 had been voided" in said
     assert len(entries(utility.https, reference="free-01", purpose="grant")) == 5
     assert "Nothing new was issued" in utility.service.cli("issue", "credit", "--meter", numbers[0], *grant)
+
+
+def test_a_column_is_a_reference_only_on_the_operators_word(utility, folder):
+    def batch(out, *words):
+        return utility.service.cli("batch", file, "--out", folder / out, *words)
+
+    number = utility.new_meter(STEADY)
+    file = write_list(folder / "paid.csv", [{"meter": number, "kwh": 5, "Reference": "P1"}])
+    assert "give --column 'Reference=reference'" in batch("a", "--dry-run")
+    for out in "bc":
+        assert "only copied" not in batch(out, "--column", "Reference=reference")
+    assert [entry["reference"] for entry in issued_for(utility, number)] == ["P1"]
 
 
 def test_a_reserved_token_counts_once_however_it_is_collected_or_voided(utility, folder):

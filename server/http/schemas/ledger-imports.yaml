@@ -71,7 +71,7 @@ components:
               allow3Kct: {type: boolean}
     LedgerImportFaults:
       type: object
-      required: [faults, rowsWithoutSets]
+      required: [faults, rowsWithoutSets, rowsWithoutTids]
       properties:
         faults:
           type: array
@@ -83,6 +83,8 @@ components:
               eCode: {type: string}
               eMsgEn: {type: string}
         rowsWithoutSets: {type: array, items: {type: integer}, description: "Their key changes stay out of the history."}
+        rowsWithoutTids:
+          {type: array, items: {type: integer}, description: "Each has a meter test, or a key change token without its newConfig."}
     LedgerImportEnd:
       type: object
       properties:
