@@ -102,7 +102,7 @@ async function show() {
   const visit = ++visits;
   const offered = PAGES.filter(({needs, when = () => true}) => may(...needs) && when());
   const [, wanted, query] = location.hash.match(/^#?([^?]*)\??(.*)$/s);
-  const page = offered.find(({id}) => id === wanted) || offered[0];
+  const page = offered.find(({id}) => id === wanted) || offered.find(({under}) => !under);
   const terms = termsIn(query);
   fill(nav, offered.filter(({under}) => !under).map(
     ({id, title}) => h('a', {href: '#' + id, 'aria-current': id === (page.under || page.id) && 'page'}, title)));

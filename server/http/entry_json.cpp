@@ -98,7 +98,7 @@ Json imported_to_json(const db::ImportedSale& sale) {
   return json;
 }
 
-Json sales_total_to_json(const db::SalesTotal& total) {
+Json gross_total_to_json(const db::SalesTotal& total) {
   const SalesKind kind = kind_of(total);
   Json json;
   if (!total.period.empty()) json.set("period", total.period);
@@ -107,6 +107,12 @@ Json sales_total_to_json(const db::SalesTotal& total) {
   if (!total.purpose.empty()) json.set("purpose", total.purpose);
   json.set("kind", kind.name).set("count", total.count);
   if (!kind.unit.empty()) json.set("amount", total.amount).set("unit", kind.unit);
+  return json;
+}
+
+Json sales_total_to_json(const db::SalesTotal& total) {
+  const SalesKind kind = kind_of(total);
+  Json json = gross_total_to_json(total);
   const db::Deductions off = total.deductions();
   if (!kind.unit.empty() || total.taken_off) json.set("voids", off.voids).set("repeats", off.repeats);
   if (!kind.unit.empty()) json.set("voided", off.voided).set("repeated", off.repeated).set("net", off.net);

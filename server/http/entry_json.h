@@ -24,5 +24,7 @@ void set_book_fields(base::Json& json, const db::LedgerEntry& entry);
 base::Json imported_to_json(const db::ImportedSale& sale);
 
 base::Json sales_total_to_json(const db::SalesTotal& total);
+/// The same, without what is taken off.
+base::Json gross_total_to_json(const db::SalesTotal& total);
 
 }  // namespace server

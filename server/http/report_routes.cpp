@@ -44,6 +44,13 @@ base::Task<SalesReport> sales_report_for(HttpCall& call) {
   co_return co_await call.services.reports.sales(*call.caller, request);
 }
 
+/// Until a utility voids a sale or asks for purposes, its scripts get just the rows of version 0.2.0.
+bool rows_have_net(const SalesReport& report) {
+  return std::ranges::any_of(report.totals, [](const db::SalesTotal& total) {
+    return total.taken_off != nullptr || !total.purpose.empty();
+  });
+}
+
 /// About as much as its JSON and the head of a reply can take, so that the text need not be moved as it
 /// grows.
 std::size_t most_bytes_of(const SalesReport& report) {
@@ -66,8 +73,9 @@ Reply show_sales(HttpCall& call) {
   std::string& text = response.body;
   text.reserve(most_bytes_of(report));
   text.replace(text.rfind('}'), std::string::npos, R"(,"rows":[)");
+  const auto row_to_json = rows_have_net(report) ? sales_total_to_json : gross_total_to_json;
   for (const db::SalesTotal& row : report.rows)
-    text += (text.ends_with('[') ? "" : ",") + sales_total_to_json(row).dump();
+    text += (text.ends_with('[') ? "" : ",") + row_to_json(row).dump();
   text += R"(],"totals":)" + Json::of(report.totals, sales_total_to_json).dump() + "}\n";
   co_return response;
 }
@@ -75,10 +83,7 @@ Reply show_sales(HttpCall& call) {
 Reply download_sales(HttpCall& call) {
   const SalesReport report = co_await sales_report_for(call);
   const bool has_purposes = read_sales_request(call.query).splits_purposes;
-  // Until a utility voids a sale or asks for purposes, its scripts get just the columns of version 0.2.0.
-  const bool has_net = has_purposes || std::ranges::any_of(report.totals, [](const db::SalesTotal& total) {
-                         return total.taken_off != nullptr;
-                       });
+  const bool has_net = has_purposes || rows_have_net(report);
   net::HttpResponse response =
       csv_download("sales.csv", fmt::format("period,user,sgc,kind,count,amount,unit,time_zone{}{}\r\n",
                                             has_net ? ",voids,voided,repeats,repeated,net" : "",

@@ -31,4 +31,4 @@ components:
         voided: {type: string, description: "Their amount."}
         repeats: {type: integer, format: int64, description: "Reserved tokens that their meter had been given before."}
         repeated: {type: string, description: "Their amount."}
-        net: {type: string, description: "amount, less voided and repeated."}
+        net: {type: string, description: "amount, less voided and repeated. Rows have these five if any total has something taken off, or a purpose."}
