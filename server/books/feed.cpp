@@ -64,6 +64,38 @@ std::string to_string(const db::FeedCursor& cursor) {
 }
 
 base::Task<FeedPage> Feed::read(const db::User& user, const std::optional<std::string>& after, int limit) {
+  FeedPage page = co_await read_page(user, after, limit);
+  if (page.has_more && 2 * limit >= kPositionsAtOnce && !is_reading_ahead_ && !reading_.is_ending())
+    reading_.spawn(read_ahead(page.next.position));
+  co_return page;
+}
+
+base::Task<> Feed::read_ahead(std::int64_t position) {
+  is_reading_ahead_ = true;
+  try {
+    std::vector<FeedEntry> entries = co_await store_.read(position, kPositionsAtOnce);
+    // Only a whole stretch of positions stays as it is.
+    if (!entries.empty() && entries.back().cursor.position == position + kPositionsAtOnce)
+      ahead_ = ReadAhead{position, std::move(entries), base::after(std::chrono::seconds(1))};
+  } catch (const std::exception&) {
+    ahead_.reset();  // the reader's own call will meet the fault
+  }
+  is_reading_ahead_ = false;
+  has_read_ahead_.notify_all();
+}
+
+base::Task<std::vector<FeedEntry>> Feed::entries_after(std::int64_t position, int wanted) {
+  if (is_reading_ahead_) co_await has_read_ahead_.wait();
+  if (!ahead_ || ahead_->after != position || wanted != kPositionsAtOnce ||
+      base::Clock::now() > ahead_->is_stale_at)
+    co_return co_await store_.read(position, wanted);
+  std::vector<FeedEntry> entries = std::move(ahead_->entries);
+  ahead_.reset();
+  co_return entries;
+}
+
+base::Task<FeedPage> Feed::read_page(const db::User& user, const std::optional<std::string>& after,
+                                     int limit) {
   const IsFed is_fed{Scope(user)};
   FeedPage page;
   if (after) page.next = parse_cursor(*after);
@@ -74,7 +106,7 @@ base::Task<FeedPage> Feed::read(const db::User& user, const std::optional<std::s
   do {
     const db::FeedCursor from = page.next;
     const int wanted = std::clamp(2 * (limit - static_cast<int>(page.entries.size())), 100, kPositionsAtOnce);
-    std::vector<FeedEntry> found = co_await store_.read(from.position, wanted);
+    std::vector<FeedEntry> found = co_await entries_after(from.position, wanted);
     // Afterwards, since pruning or a restore may have come between.
     co_await require_good(from);
     for (auto entry = found.begin(); entry != found.end(); ++entry) {

@@ -81,6 +81,7 @@ Task<> serve(NodeParts& node, ConsoleMeter* meter, const std::function<Task<>()>
 
 Task<> stop(NodeParts& node) {
   co_await node.ports.stop();
+  co_await node.feed.stop();
   node.seal_jobs.cancel();
   co_await node.jobs.join();
   co_await save_what_jobs_hold(node);

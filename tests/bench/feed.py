@@ -46,7 +46,8 @@ def feed(run, folder):
             rates = run.in_turn(*(lambda cursor=cursor: entries_a_second(node, cursor) for cursor in cursors))
             for place, rate in zip(places, rates):
                 run.compare(f"entries a second at the {place} of {run.ledger_rows:,}", rate, rates[0],
-                            f"of the start; {min(rate):,.0f} to {max(rate):,.0f}; ratios")
+                            "of the start")
+                run.report("  at the least", min(rate), f"and {max(rate):,.0f} at the most")
 
 
 def peak_megabytes(process):

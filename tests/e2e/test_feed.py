@@ -79,6 +79,7 @@ def test_readers_on_two_nodes_get_each_sale_of_a_load_once(folder, database):
         reader.catch_up(a)
         issued = [each for each, in a.sql("SELECT id::text FROM ledger WHERE outcome = 'issued'")]
         assert len(issued) >= 3000 and sorted(entry["id"] for entry in reader.entries) == sorted(issued)
+        assert Reader().read(nodes[0]) == reader.entries  # in pages that are large enough to be read ahead
 
 
 def test_the_role_report_reads_its_own_groups_and_nothing_else(utility):
