@@ -527,7 +527,7 @@ CREATE VIEW charges AS
  SELECT q.id,
     q.message_id,
     q.at AS began_at,
-    COALESCE(r.at, 'infinity'::timestamp with time zone) AS ended_at,
+    GREATEST(q.at, COALESCE(r.at, 'infinity'::timestamp with time zone)) AS ended_at,
     r.outcome,
     COALESCE(r.module, ( SELECT handovers.next_module
            FROM handovers
@@ -551,7 +551,7 @@ UNION ALL
 CREATE FUNCTION charges_between(first_id uuid, next_id uuid) RETURNS SETOF charges
     LANGUAGE sql STABLE
     AS $$
-    SELECT q.id, q.message_id, q.at, coalesce(r.at, 'infinity'), r.outcome,
+    SELECT q.id, q.message_id, q.at, greatest(q.at, coalesce(r.at, 'infinity')), r.outcome,
            coalesce(r.module, (SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1),
                     q.module)
     FROM requests q

@@ -188,4 +188,4 @@ ALTER TABLE key_changes ADD import integer;
 -- Schemas 13 to 15 had this in another form.
 DROP FUNCTION IF EXISTS decide_and_write;
 
--- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 c67c3a584f6eb258.
+-- With db/procedures/, this leaves the schema whose db/schema.sql has the SHA-256 8a91ad1da492c0a7.

@@ -5,7 +5,7 @@
 
 -- Every time that a module was asked for a token that costs a transaction, and did not refuse.
 CREATE OR REPLACE VIEW charges AS
-SELECT q.id, q.message_id, q.at AS began_at, coalesce(r.at, 'infinity') AS ended_at, r.outcome,
+SELECT q.id, q.message_id, q.at AS began_at, greatest(q.at, coalesce(r.at, 'infinity')) AS ended_at, r.outcome,
        coalesce(r.module,
                 (SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1),
                 q.module) AS module
@@ -18,7 +18,7 @@ WHERE q.is_counted AND h.outcome <> 'refused';
 
 -- `charges` for a range of ids, written so that each table is read for that range alone.
 CREATE OR REPLACE FUNCTION charges_between(first_id uuid, next_id uuid) RETURNS SETOF charges LANGUAGE sql STABLE AS $$
-    SELECT q.id, q.message_id, q.at, coalesce(r.at, 'infinity'), r.outcome,
+    SELECT q.id, q.message_id, q.at, greatest(q.at, coalesce(r.at, 'infinity')), r.outcome,
            coalesce(r.module, (SELECT next_module FROM handovers WHERE request = q.id ORDER BY attempt DESC LIMIT 1),
                     q.module)
     FROM requests q

@@ -54,9 +54,11 @@ def totals_agree(rig, selling):
         yield "totals", f"the totals have {counted} sales, and clients got {given}"
     for count, in rig.sql("""
             SELECT count(*) FROM requests q JOIN results r ON r.request = q.id
-            WHERE (least(q.at, r.at) < (SELECT min(applied_at) - interval '5 s' FROM migrations)
-                   OR greatest(q.at, r.at) > now() + interval '5 s') AND (outcome = 'issued' OR NOT %s)
-            HAVING count(*) > 0""", selling.has_met_wrong_dates):
+            WHERE least(q.at, CASE WHEN NOT %s THEN r.at END)
+                  < (SELECT min(applied_at) FROM migrations) - %s::interval AND (outcome = 'issued' OR NOT %s)
+               OR greatest(q.at, r.at) > now() + interval '5 s' HAVING count(*) > 0""",
+                          selling.has_met_wrong_dates, f"{5 + selling.deepest_dip_seconds} s",
+                          selling.has_met_wrong_dates):
         yield "misdated", f"{count} records bear a time from outside the run"
 
 

@@ -5,6 +5,7 @@ import time
 
 from api import Thrift
 from clocks import DAY, MINUTE, YEAR
+from counted import await_trouble
 from relay import FIRST_COMMIT, SECOND_COMMIT, VEND
 from rig import DATABASE_TIMEOUT_SECONDS, MODULE_TIMEOUT_SECONDS
 from program import wait_until
@@ -114,9 +115,7 @@ def jump_node_clock(trial, node, draw):
 
 
 def step_database_clock_back(trial, node, draw):
-    """By so little that selling goes on. Reconciling would miss a sale from before its first reading."""
-    wait_until(lambda: trial.rig.sql("SELECT FROM counter_readings GROUP BY module "
-                                     "HAVING min(at) > now() - interval '6 s'") == [])
+    """By so little that selling goes on."""
     trial.rig.clock.set(-5)
     trial.await_sales(0)
     trial.rig.clock.set(0)
@@ -124,6 +123,7 @@ def step_database_clock_back(trial, node, draw):
 
 def dip_database_clock_at_commit(trial, node, draw):
     spring(node.database_link, either_commit(draw), "hold_request")
+    trial.selling.deepest_dip_seconds = 5 * MINUTE
     trial.rig.clock.set(-5 * MINUTE)
     node.database_link.mend()
     time.sleep(draw.uniform(0.05, 0.3))
@@ -145,8 +145,9 @@ def set_host_clock_back(trial, node, draw):
 
     long_ago = datetime.datetime.now(datetime.UTC) - datetime.timedelta(days=399)
     before, trial.selling.has_met_wrong_dates = refusals(), True
-    for clock in node.clock, trial.rig.clock:
-        clock.set(-400 * DAY)
+    trial.rig.clock.set(-400 * DAY)
+    await_trouble(node.service, "clock")  # so that no sale which was planned before gets that date
+    node.clock.set(-400 * DAY)
     wait_until(lambda: refusals() > before, 120)
     for clock in node.clock, trial.rig.clock:
         clock.set(0)

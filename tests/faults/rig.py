@@ -75,6 +75,13 @@ class Rig(contextlib.ExitStack):
             setup.add_user(REPLAYER, "vend", "--safe-replay", "on")
             self.access_tokens = {user: setup.thrift(user).access_token for user in (PLAIN, REPLAYER)}
             self.feed_token = setup.https(setup.add_user(WAREHOUSE, "report")).access_token
+        # Reconciling goes by time, and would miss a sale that a dip dates before its first reading.
+        self.sql("UPDATE counter_readings SET at = at - span, asked_at = asked_at - span "
+                 "FROM make_interval(mins => 10) AS span")
+        # Nodes end every sign-in when all clocks go far back, and these clients never sign in again.
+        self.sql("""
+            CREATE FUNCTION keep() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RETURN NULL; END';
+            CREATE TRIGGER keep BEFORE DELETE ON access_tokens FOR EACH ROW EXECUTE FUNCTION keep()""")
 
     def add_standby(self):
         self.cluster.set("wal_keep_size", "2GB")

@@ -32,6 +32,7 @@ class Selling(Work):
         self.faults_are_over = False
         self.is_cancelled = False
         self.has_met_wrong_dates = False
+        self.deepest_dip_seconds = 0  # of those that are within the allowed skew, so that selling may go on
         self.issued = {}
         self.denied = {}  # the sales that are said to have no tokens, and by which code
         self.violations = []

@@ -14,8 +14,8 @@ GRANT_UNITS, RESERVED_UNITS = 500, 70
 class TownWithBooks(Town):
     """Until the cut-over, the service stands for the system that it replaces."""
 
-    def __init__(self, *arguments):
-        super().__init__(*arguments)
+    def __init__(self, world, seed, meters):
+        super().__init__(world, seed, meters)
         self.credits = {}  # the units and the purpose of every credit token that was given out
         self.old_sales = []  # what the vending system knows of them, until the cut-over
         self.voided_units, self.month, self.is_cut_over, self.is_restored = 0, None, False, False
