@@ -55,8 +55,9 @@ bool rows_have_net(const SalesReport& report) {
 /// grows.
 std::size_t most_bytes_of(const SalesReport& report) {
   std::size_t bytes = net::kLargestHttpHeadBytes;
+  const std::size_t usual = rows_have_net(report) ? 230 : 140;
   for (const db::SalesTotal& row : report.rows)
-    bytes += (row.taken_off ? 280 : 200) + row.purpose.size() * 4 + row.user.value_or("").size();
+    bytes += (row.taken_off ? 300 : usual) + row.user.value_or("").size();
   return bytes;
 }
 
