@@ -71,9 +71,10 @@ def test_a_sale_that_was_pending_comes_after_those_that_overtook_it(folder, clus
 def test_readers_on_two_nodes_get_each_sale_of_a_load_once(folder, database):
     with (serve(folder / "a", database) as a, serve(folder / "b", database) as b,
           concurrent.futures.ThreadPoolExecutor() as pool):
-        loads = [pool.submit(node.cli, "bench", "--vends", 1500, "--connections", 8) for node in (a, b)]
+        load = "bench", "--vends", 1500, "--seconds", 600, "--connections", 8
+        loads = [pool.submit(node.cli, *load) for node in (a, b)]
         reader, nodes = Reader(limit=97), [a.https(), b.https()]
-        while not all(load.done() for load in loads):
+        while not all(each.done() for each in loads):
             nodes.reverse()
             reader.read(nodes[0])
         reader.catch_up(a)
